@@ -1,0 +1,27 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-long lint audit benchmarks
+
+demo: .venv/installed
+	$(BIN)/rsdp-verify check ou
+
+test: .venv/dev-installed
+	$(BIN)/pytest -q -n auto
+
+test-long: .venv/dev-installed
+	HYPOTHESIS_PROFILE=long $(BIN)/pytest -q -n auto
+
+lint: .venv/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/dev-installed: .venv/installed
+	$(BIN)/pip install -q -e ".[dev]"
+	touch $@

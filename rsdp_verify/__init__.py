@@ -1,0 +1,1 @@
+"""Proved constants and step sizes for regime-switching diffusions."""
