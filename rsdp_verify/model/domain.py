@@ -1,0 +1,72 @@
+"""Where an expression is defined, so that sympy cannot enlarge that set unnoticed.
+
+On construction sympy turns x/x into 1 and sqrt(x)**2 into x. A theorem about the result would then be
+claimed for a coefficient that is not even defined everywhere.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+import sympy as sp
+
+
+class Restriction(NamedTuple):
+    expression: sp.Expr
+    must_be: Literal["nonzero", "nonnegative"]
+
+
+def own_restrictions(head: type, arguments: Sequence[sp.Basic]) -> Iterator[Restriction]:
+    """What one operation asks of its arguments, leaving out what plainly holds."""
+    if head is sp.Pow and arguments[1].is_number:
+        base, exponent = arguments
+        if not exponent.is_integer:
+            yield from _nonnegative(base)
+        if exponent.is_negative:
+            yield from _nonzero(base)
+    elif head is sp.log:
+        yield from _nonnegative(arguments[0])
+        yield from _nonzero(arguments[0])
+    elif head is sp.tan:
+        yield from _nonzero(sp.cos(arguments[0]))
+    elif head is sp.Mod:
+        yield from _nonzero(arguments[1])
+
+
+def restrictions(expression: sp.Basic) -> set[Restriction]:
+    return {
+        restriction
+        for part in sp.preorder_traversal(expression)
+        for restriction in own_restrictions(part.func, part.args)
+    }
+
+
+def lost_restriction(head: type, arguments: Sequence[sp.Basic], result: sp.Basic) -> Restriction | None:
+    """A restriction of `head(*arguments)` that `result`, sympy's form of it, no longer shows."""
+    needed = set(own_restrictions(head, arguments)).union(*map(restrictions, arguments))
+    return min(needed - restrictions(result), key=str, default=None) if needed else None
+
+
+def _nonzero(expression: sp.Expr) -> Iterator[Restriction]:
+    for factor in sp.Mul.make_args(expression):
+        if factor.is_number or factor.func is sp.exp:
+            continue
+        if factor.is_Pow or factor.func is sp.Abs:
+            yield from _nonzero(factor.args[0])
+        elif factor.is_zero is not False:
+            primitive = factor.as_content_primitive()[1]
+            yield Restriction(-primitive if primitive.could_extract_minus_sign() else primitive, "nonzero")
+
+
+def _nonnegative(expression: sp.Expr) -> Iterator[Restriction]:
+    rest = sp.Mul(*(factor for factor in sp.Mul.make_args(expression) if not _is_nonnegative(factor)))
+    if not rest.is_number and not rest.is_nonnegative:
+        yield Restriction(rest.as_content_primitive()[1], "nonnegative")
+
+
+def _is_nonnegative(factor: sp.Expr) -> bool:
+    """Whether the factor is nonnegative wherever it is defined."""
+    if factor.is_Pow and factor.exp.is_Rational and not factor.exp.is_odd:
+        return True
+    return factor.func is sp.exp or bool(factor.is_nonnegative)

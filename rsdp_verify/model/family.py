@@ -1,0 +1,271 @@
+"""A model as the user stated it: checked for shape and exact, with its parameters still symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from rsdp_verify.errors import InputError
+from rsdp_verify.model.chain import FiniteChain, generator_entries
+from rsdp_verify.model.countable import CountableChain
+from rsdp_verify.model.generator import Entries
+from rsdp_verify.model.limits import MAX_DIMENSION, MAX_PARAMETERS, MAX_REGIMES, require_at_most
+from rsdp_verify.model.messages import counted, listed, quoted, shown
+from rsdp_verify.model.names import declared_name, hint, normal_name
+from rsdp_verify.model.parameters import declared_assumptions, parameter_symbol
+from rsdp_verify.model.regime import Regime
+from rsdp_verify.model.values import as_list, exact_condition, exact_expression
+
+CALCULI = ("ito", "stratonovich")
+
+
+class StatedRegime(NamedTuple):
+    drift: object
+    diffusion: object
+    beta: object = None
+    when: object = True
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    state: tuple[sp.Symbol, ...]
+    generator: Entries | CountableChain
+    regimes: tuple[Regime, ...]
+    calculus: str
+    stated_L: sp.Expr | None
+    definitions: Mapping[str, sp.Expr | None]  # every parameter; None if it is free
+    assume: tuple[Boolean, ...]
+    user_symbols: tuple[sp.Symbol, ...]
+
+    @property
+    def variables(self) -> tuple[sp.Symbol, ...]:
+        """The state and, in a countable model, the index."""
+        return (
+            (*self.state, self.generator.index) if isinstance(self.generator, CountableChain) else self.state
+        )
+
+    def with_values(self, values: Mapping[str, object]) -> Family:
+        """The family with these parameters defined anew; None frees one."""
+        symbols = tuple(dict.fromkeys((*self.user_symbols, *symbols_in(list(values.values())))))
+        definitions = dict.fromkeys(s.name for s in symbols if s.name not in map(str, self.variables))
+        definitions |= self.definitions
+        require_at_most(len(definitions), MAX_PARAMETERS, "parameters", "parameters")
+        names = {name: parameter_symbol(name) for name in definitions} | {v.name: v for v in self.variables}
+        for name, value in values.items():
+            place = f"parameter {shown(name)}"
+            exact = None if value is None else exact_expression(value, names, place)
+            definitions[name] = _without(self.variables, exact, place)
+        return replace(self, definitions=definitions, user_symbols=symbols)
+
+    @property
+    def all_assumptions(self) -> tuple[Boolean, ...]:
+        declared = (
+            c for s in self.user_symbols if s.name in self.definitions for c in declared_assumptions(s)
+        )
+        return (*self.assume, *declared)
+
+
+def read_family(
+    state: object,
+    generator: object,
+    regimes: Sequence[StatedRegime],
+    *,
+    name: object,
+    parameters: object,
+    assume: object,
+    calculus: object,
+    L: object,
+) -> Family:
+    if not isinstance(name, str):
+        raise InputError("name", f"{quoted(name)} is not text", "Put the name in quotes.")
+    values = parameter_values(parameters)
+    conditions = [assume] if (items := as_list(assume)) is None else items
+    given = generator.as_given if isinstance(generator, CountableChain) else generator
+    symbols = tuple(
+        dict.fromkeys(
+            symbols_in([state, given, regimes, L, conditions, parameters and [*dict(parameters).items()]])
+        )  # type: ignore[call-overload]
+    )
+    variables = {x.name: x for x in state_symbols(state)}
+    x = tuple(variables.values())
+    if isinstance(generator, CountableChain):
+        if generator.index.name in variables:
+            raise InputError(
+                "index", f"{quoted(generator.index)} is a state variable too", "Rename one of them."
+            )
+        variables[generator.index.name] = generator.index
+    if clash := [name for name in values if name in variables]:
+        cause = f"{quoted(clash[0])} is a variable of the model, so it cannot be a parameter"
+        raise InputError("parameters", cause, "Rename one of them.")
+    definitions = dict.fromkeys(
+        name for name in (*values, *(s.name for s in symbols)) if name not in variables
+    )
+    names = variables | {name: parameter_symbol(name) for name in definitions}
+    chain = _read_generator(generator, x, names)
+    require_at_most(len(regimes), MAX_REGIMES, "regimes", "regimes")
+    if not isinstance(chain, CountableChain) and len(chain) != len(regimes):
+        cause = f"it has {counted(len(chain), 'row')}, but the model has {counted(len(regimes), 'regime')}"
+        raise InputError("generator", cause, "Give one drift and one diffusion for each row.")
+    exact_regimes = tuple(
+        _read_regime(regime, x, names, f"regime {k}") for k, regime in enumerate(regimes, 1)
+    )
+    _require_one_noise_dimension(exact_regimes)
+    return Family(
+        name=name,
+        state=x,
+        generator=chain,
+        regimes=exact_regimes,
+        calculus=_read_calculus(calculus),
+        stated_L=None if L is None else _without([*variables.values()], exact_expression(L, names, "L"), "L"),
+        definitions=definitions,
+        assume=tuple(
+            _without([*variables.values()], exact_condition(c, names, "assume"), "assume") for c in conditions
+        ),
+        user_symbols=symbols,
+    ).with_values(values)
+
+
+def state_symbols(state: object) -> tuple[sp.Symbol, ...]:
+    """Real symbols: whatever the user's own symbols assume, the state space is all of R^n."""
+    items = _flat(state)
+    if not items:
+        raise InputError("state", "there is no state variable", 'Name at least one, as in ["x"].')
+    require_at_most(len(items), MAX_DIMENSION, "state variables", "state")
+    names = [_name_of(item, "state") for item in items]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError("state", f"{quoted(repeated[0])} is named twice", "Give each variable its own name.")
+    return tuple(sp.Symbol(name, real=True) for name in names)
+
+
+def parameter_values(parameters: object) -> dict[str, object]:
+    if parameters is None:
+        return {}
+    if not isinstance(parameters, Mapping):
+        raise InputError(
+            "parameters", f"{quoted(parameters)} is not a table", "Give names with their values."
+        )
+    require_at_most(len(parameters), MAX_PARAMETERS, "parameters", "parameters")
+    values: dict[str, object] = {}
+    for key, value in parameters.items():
+        name = _name_of(key, "parameters")
+        if name in values:
+            raise InputError("parameters", f"{quoted(name)} is given twice", "Keep one value.")
+        values[name] = value
+    return values
+
+
+def symbols_in(value: object, depth: int = 0) -> Iterator[sp.Symbol]:
+    """The user's own symbols in nested lists, in order of appearance."""
+    if isinstance(value, sp.Basic):
+        yield from sorted(
+            (s for s in value.free_symbols if isinstance(s, sp.Symbol)), key=sp.default_sort_key
+        )
+    elif isinstance(value, FiniteChain):
+        yield from symbols_in(value.rates)
+    elif depth < 8:
+        for item in as_list(value) or ():
+            if type(item) not in (int, float, str):
+                yield from symbols_in(item, depth + 1)
+
+
+def _name_of(item: object, place: str) -> str:
+    return str(item.name) if isinstance(item, sp.Symbol) else declared_name(item, place)
+
+
+def _flat(value: object) -> list[object]:
+    """The entries of a list, a row or a column; a single value is a list of one."""
+    items = as_list(value)
+    if items is None:
+        return [value]
+    rows = [row for item in items if (row := as_list(item)) is not None]
+    if len(rows) == len(items) and (len(rows) == 1 or all(len(row) == 1 for row in rows)):
+        return [entry for row in rows for entry in row]
+    return items
+
+
+def _without(variables: Sequence[sp.Symbol], expression: sp.Basic | None, place: str) -> sp.Basic | None:
+    if expression is not None and (found := [v for v in variables if v in expression.free_symbols]):
+        cause = f"{shown(expression)} depends on the variable {listed(found)}"
+        raise InputError(place, cause, "Only numbers and parameters may stand here.")
+    return expression
+
+
+def _read_generator(
+    generator: object, state: Sequence[sp.Symbol], names: Mapping[str, sp.Expr]
+) -> Entries | CountableChain:
+    chain = generator if isinstance(generator, CountableChain) else generator_entries(generator, names)
+    if isinstance(chain, CountableChain):
+        lines = [(f"jump {k}", (jump.rate, jump.when)) for k, jump in enumerate(chain.jumps, 1)]
+    else:
+        lines = [(f"generator, row {k}", row) for k, row in enumerate(chain, 1)]  # type: ignore[misc]
+    for place, line in lines:
+        for entry in line:
+            if entry is not None and not entry.is_Rational and entry.has(*state):
+                cause = f"{shown(entry)} depends on the state"
+                raise InputError(place, cause, "The theory needs switching rates that do not depend on it.")
+    return chain
+
+
+def _read_regime(
+    stated: StatedRegime, state: Sequence[sp.Symbol], names: Mapping[str, sp.Expr], place: str
+) -> Regime:
+    drift = _flat(stated.drift)
+    if len(drift) != len(state):
+        cause = f"it has {counted(len(drift), 'entry', 'entries')}, but the state has {len(state)}"
+        raise InputError(f"{place}, drift", cause, f"Give one expression for each of {listed(state)}.")
+    rows = _diffusion_rows(stated.diffusion, len(state), f"{place}, diffusion")
+    beta = None if stated.beta is None else exact_expression(stated.beta, names, f"{place}, beta")
+
+    def entry(value: object, field: str, position: str) -> sp.Expr:
+        return exact_expression(value, names, f"{place}, {field}" + position * (len(state) > 1))
+
+    return Regime(
+        tuple(entry(value, "drift", f", entry {k}") for k, value in enumerate(drift, 1)),
+        tuple(
+            tuple(entry(value, "diffusion", f", row {k}") for value in row) for k, row in enumerate(rows, 1)
+        ),
+        _without(state, beta, f"{place}, beta"),
+        _without(state, exact_condition(stated.when, names, f"{place}, when"), f"{place}, when"),
+    )
+
+
+def _diffusion_rows(diffusion: object, n: int, place: str) -> list[list[object]]:
+    items = as_list(diffusion)
+    rows = [row for item in items or () if (row := as_list(item)) is not None]
+    if not rows and n == 1:
+        rows = [[diffusion] if items is None else items]
+    elif not rows:
+        raise InputError(
+            place,
+            f"{'one expression' if items is None else 'a flat list'} is ambiguous for a state of dimension {n}",
+            "Give a row for each variable: [[a, 0], [0, b]] for independent noises, [[a], [b]] for a shared one.",
+        )
+    elif len(rows) != n or len(rows) != len(items or ()):
+        cause = f"it has {counted(len(rows), 'row')} in {len(items or ())} entries, but the state has dimension {n}"
+        raise InputError(place, cause, "Give a row for each state variable, with an entry for each noise.")
+    if len({len(row) for row in rows}) > 1 or not rows[0]:
+        cause = f"its rows have {listed(len(row) for row in rows)} entries"
+        raise InputError(place, cause, "Give each row one entry for each noise; 0 means none.")
+    require_at_most(len(rows[0]), MAX_DIMENSION, "noises", place)
+    return rows
+
+
+def _require_one_noise_dimension(regimes: Sequence[Regime]) -> None:
+    widths = [len(regime.diffusion[0]) for regime in regimes]
+    for k, width in enumerate(widths, 1):
+        if width != widths[0]:
+            cause = f"it has {counted(width, 'column')}, but that of regime 1 has {widths[0]}"
+            raise InputError(f"regime {k}, diffusion", cause, "All regimes share the noises: fill up with 0.")
+
+
+def _read_calculus(calculus: object) -> str:
+    word = normal_name(shown(calculus)).lower().replace("ô", "o").replace("ō", "o")
+    if word not in CALCULI:
+        remedy = hint(word, CALCULI) + 'Write "ito" or "stratonovich".'
+        raise InputError("calculus", f"{quoted(calculus)} is not known", remedy)
+    return word

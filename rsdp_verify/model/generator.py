@@ -1,0 +1,134 @@
+"""Checks that a matrix generates an irreducible chain, and says what it looks like if it does not."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from decimal import MAX_PREC, Context, Decimal
+
+import sympy as sp
+
+from rsdp_verify.errors import InputError
+from rsdp_verify.exact.signs import sign
+from rsdp_verify.model.messages import listed, shown
+from rsdp_verify.model.numerals import ratio
+
+Rates = tuple[tuple[sp.Expr, ...], ...]
+Entries = Sequence[Sequence[sp.Expr | None]]  # None on the diagonal stands for "auto"
+_ROUNDING = sp.Rational(1, 1000)
+
+
+def validated_rates(entries: Entries) -> Rates:
+    """The generator with its automatic diagonal entries filled in. Nothing else is ever repaired."""
+    off_diagonal = [
+        [sp.S.Zero if i == j or is_zero(rate) else rate for j, rate in enumerate(row)]
+        for i, row in enumerate(entries)
+    ]
+    _require_nonnegative(off_diagonal, entries)
+    rates = []
+    for i, row in enumerate(off_diagonal):
+        leaving, stated = total(row), entries[i][i]
+        if stated is not None and not is_zero(stated + leaving):
+            raise _row_sum_error(entries, i, stated + leaving, leaving)
+        rates.append((*row[:i], -leaving, *row[i + 1 :]))
+    _require_irreducible(off_diagonal)
+    return tuple(rates)
+
+
+def total(terms: Sequence[sp.Expr]) -> sp.Expr:
+    rationals = [term for term in terms if term.is_Rational]
+    denominator = math.lcm(*{term.q for term in rationals})
+    rational_sum = ratio(sum(term.p * (denominator // term.q) for term in rationals), denominator)
+    return sp.Add(rational_sum, *(term for term in terms if not term.is_Rational))
+
+
+def is_zero(expression: sp.Expr) -> bool:
+    """True only if the expression is shown to vanish, for all values of its symbols."""
+    if expression.is_Rational:
+        return bool(expression.p == 0)
+    if expression.is_number:
+        return sign(expression) == 0
+    if expression.is_Symbol or expression.is_Mul:
+        return any(factor.is_Add and is_zero(factor) for factor in expression.args)
+    return bool(sp.cancel(expression) == 0)
+
+
+def _require_nonnegative(off_diagonal: list[list[sp.Expr]], entries: Entries) -> None:
+    for i, row in enumerate(off_diagonal):
+        for j, rate in enumerate(row):
+            if (rate.is_Rational and rate.p >= 0) or not rate.is_number or sign(rate) == 1:
+                continue
+            place = f"generator, row {i + 1}, column {j + 1}"
+            if sign(rate) is None:
+                raise InputError(place, f"cannot tell whether the rate {shown(rate)} is zero", "Simplify it.")
+            remedy = "A rate off the diagonal must be >= 0."
+            if _looks_negated(entries):
+                remedy += " This matrix looks like -Q: change every sign."
+            raise InputError(place, f"the rate {shown(rate)} is negative", remedy)
+
+
+def _looks_negated(entries: Entries) -> bool:
+    return len(entries) > 1 and all(
+        rate is not None and bool(rate.is_nonnegative if i == j else rate.is_nonpositive)
+        for i, row in enumerate(entries)
+        for j, rate in enumerate(row)
+    )
+
+
+def _row_sum_error(entries: Entries, i: int, residual: sp.Expr, leaving: sp.Expr) -> InputError:
+    place, cause = f"generator, row {i + 1}", f"the row sums to {_readable(residual)}, not to 0"
+    remedy = f'Write "auto" for its diagonal entry, or {_readable(-leaving)}.'
+    if all(rate is not None for row in entries for rate in row):
+        columns = list(zip(*entries, strict=True))
+        if _all_sum_to(0, columns) and not _all_sum_to(0, entries):
+            cause += "; the columns do, so the generator looks transposed"
+            remedy = (
+                'Transpose it: row i holds the rates out of regime i. Or else write "auto" on the diagonal.'
+            )
+        elif _all_sum_to(1, entries) or _all_sum_to(1, columns):
+            cause += "; the matrix looks like one of transition probabilities"
+            remedy = (
+                'Give rates, with "auto" on the diagonal. '
+                "A chain that moves by P at the times of a Poisson process of rate r has the generator r*(P - I)."
+            )
+    return InputError(place, cause, remedy)
+
+
+def _all_sum_to(target: int, lines: Entries) -> bool:
+    """Up to rounding, since this only chooses the words of an error."""
+    for line in lines:
+        miss = total(line) - target
+        if all(rate is not None and rate.is_Rational for rate in line):
+            if abs(miss) > _ROUNDING * (target or max(map(abs, line))):  # type: ignore[arg-type]
+                return False
+        elif not is_zero(miss):
+            return False
+    return True
+
+
+def _readable(value: sp.Expr) -> str:
+    if value.is_Rational and value.q > 1 and 10**60 % value.q == 0:
+        decimal = Decimal(value.p * (10**60 // value.q)).scaleb(-60, Context(prec=MAX_PREC))
+        return shown(f"{decimal.normalize(Context(prec=MAX_PREC)):g}")
+    return shown(value)
+
+
+def _require_irreducible(off_diagonal: list[list[sp.Expr]]) -> None:
+    """A rate with a free symbol counts as an edge."""
+    reach = [
+        sum(1 << j for j, rate in enumerate(row) if i == j or rate is not sp.S.Zero)
+        for i, row in enumerate(off_diagonal)
+    ]
+    for k in range(len(reach)):  # Warshall's closure, on bit sets
+        reach = [row | reach[k] if row >> k & 1 else row for row in reach]
+    classes: dict[int, list[int]] = {}
+    for i, reached in enumerate(reach):
+        classes.setdefault(reached, []).append(i + 1)
+    if len(classes) > 1:
+        closed = next(members for reached, members in classes.items() if reached.bit_count() == len(members))
+        names = ", ".join(f"{{{listed(members)}}}" for members in list(classes.values())[:12])
+        raise InputError(
+            "generator",
+            f"the chain is reducible, with the communicating classes {names}{', ...' * (len(classes) > 12)}",
+            f"No rate leads out of {{{listed(closed)}}}: add one, or study each closed class as its own model.",
+        )

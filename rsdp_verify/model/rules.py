@@ -1,0 +1,84 @@
+"""The regimes of a countable model: rules in the index, of which the first that holds applies."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from rsdp_verify.errors import InputError
+from rsdp_verify.model.limits import MAX_REGIMES, require_at_most
+from rsdp_verify.model.messages import shown
+from rsdp_verify.model.regime import Regime
+
+
+def complete_rules(
+    rules: Sequence[Regime], index: sp.Symbol, state: Sequence[sp.Symbol]
+) -> tuple[Regime, ...]:
+    """Rules without a Piecewise in the index alone, of which the last one always holds."""
+    result: list[Regime] = []
+    for rule in (part for given in rules for part in _split(given, index, state)):
+        require_at_most(len(result) + 1, MAX_REGIMES, "rules", "regimes")
+        if rule.when is not sp.false:
+            result.append(rule)
+        if rule.when is sp.true:
+            return tuple(result)
+    _require_covered(sp.Or(*(rule.when for rule in result)), index)
+    return (*result[:-1], replace(result[-1], when=sp.true))
+
+
+def _split(rule: Regime, index: sp.Symbol, state: Sequence[sp.Symbol]) -> Iterator[Regime]:
+    expressions = (*rule.coefficients, *([] if rule.stated_beta is None else [rule.stated_beta]))
+    for cases in sp.ordered(sp.Tuple(*expressions).atoms(sp.Piecewise)):
+        conditions = sp.Tuple(*(condition for _, condition in cases.args))
+        if conditions.has(index) and not conditions.has(*state):
+            for value, condition in cases.args:
+                branch = _with_branch(rule, cases, value)
+                yield from _split(replace(branch, when=rule.when & condition), index, state)
+            if cases.args[-1].cond is not sp.true:  # a later rule must not take over where no case holds
+                _require_covered(sp.Or(~rule.when, *conditions), index)
+            return
+    yield rule
+
+
+def _with_branch(rule: Regime, cases: sp.Piecewise, value: sp.Expr) -> Regime:
+    return rule.mapped(lambda expression, _: expression.xreplace({cases: value}))
+
+
+def _require_covered(condition: sp.Basic, index: sp.Symbol) -> None:
+    remedy = "End with a case that has no condition, for all other regimes."
+    horizon = _horizon(condition, index)
+    for i in range(1, min(horizon or 20, MAX_REGIMES) + 1):
+        if condition.xreplace({index: sp.Integer(i)}) == sp.false:
+            raise InputError("regimes", f"no `when` holds at {shown(index)} = {i}", remedy)
+    if horizon is None or horizon > MAX_REGIMES:
+        raise InputError("regimes", "cannot tell whether some `when` holds in every regime", remedy)
+
+
+def _horizon(condition: sp.Basic, index: sp.Symbol) -> int | None:
+    """A regime after which the condition only repeats itself, if there plainly is one."""
+    settled, period = 1, 1
+    for relation in condition.atoms(Relational):
+        gap = relation.lhs - relation.rhs
+        if gap.free_symbols != {index}:
+            return None
+        periods = {part: _period(part, index) for part in gap.atoms(sp.Mod, sp.Pow) if _period(part, index)}
+        if not gap.xreplace({part: sp.Dummy() for part in periods}).has(index):
+            period = math.lcm(period, *periods.values())
+        elif gap.is_polynomial(index):
+            leading, *others = sp.Poly(gap, index).all_coeffs()
+            settled = max(settled, *(int(abs(c / leading)) + 2 for c in others), 1)  # Cauchy's root bound
+        else:
+            return None
+    return settled + period
+
+
+def _period(part: sp.Expr, index: sp.Symbol) -> int:
+    """The period of Mod(i + k, n) or (-1)^(i + k); 0 for anything else."""
+    if part.is_Pow:
+        return 2 if part.base == -1 and (part.exp - index).is_Integer else 0
+    dividend, divisor = part.args
+    return abs(int(divisor)) if divisor.is_Integer and (dividend - index).is_Integer else 0

@@ -1,0 +1,115 @@
+"""The Itô form of a Stratonovich equation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from rsdp_verify.errors import InputError
+from rsdp_verify.model.messages import shown
+from rsdp_verify.model.regime import Regime
+
+
+def to_ito(regime: Regime, state: Sequence[sp.Symbol], place: str) -> Regime:
+    """Adds ½ Σ_j Σ_l σ_lj ∂σ_kj/∂x_l to the k-th drift."""
+    sigma = regime.diffusion
+    for entry in {entry for row in sigma for entry in row}:
+        _require_continuous(entry, state, f"{place}, diffusion")
+    corrections = [
+        sp.Add(
+            *(sigma[v][j] * _derivative(entry, x) for j, entry in enumerate(row) for v, x in enumerate(state))
+        )
+        for row in sigma
+    ]
+    return replace(regime, drift=tuple(b + c / 2 for b, c in zip(regime.drift, corrections, strict=True)))
+
+
+def _derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The derivative away from kinks. Sympy's own brings in Heaviside, DiracDelta, re and im."""
+    if not f.has(x) or f.func is sp.sign:
+        return sp.S.Zero
+    if f == x:
+        return sp.S.One
+    if f.func is sp.Abs:
+        return sp.sign(f.args[0]) * _derivative(f.args[0], x)
+    if f.func is sp.Piecewise:
+        return sp.Piecewise(*((_derivative(value, x), condition) for value, condition in f.args))
+    if f.func in (sp.Max, sp.Min):
+        first, rest = f.args[0], f.func(*f.args[1:])
+        first_wins = first >= rest if f.func is sp.Max else first <= rest
+        return sp.Piecewise((_derivative(first, x), first_wins), (_derivative(rest, x), True))
+    if f.is_Add:
+        return sp.Add(*(_derivative(term, x) for term in f.args))
+    slots = {sp.Dummy(): argument for argument in f.args if argument.has(x)}
+    unused = iter(slots)
+    outer = f.func(*(next(unused) if argument.has(x) else argument for argument in f.args))
+    partials = (sp.powsimp(outer.diff(slot)).xreplace(slots) * _derivative(slots[slot], x) for slot in slots)
+    return sp.Add(*partials)
+
+
+def _require_continuous(f: sp.Expr, state: Sequence[sp.Symbol], place: str) -> None:
+    if any(step.has(*state) for step in f.atoms(sp.floor, sp.ceiling, sp.Mod)):
+        raise _not_continuous(f, place)
+    switches = {step.args[0] for step in f.atoms(sp.sign)} | {r.lhs - r.rhs for r in f.atoms(Relational)}
+    for switch in switches:
+        if switch.has(*state):
+            joins = _zeros(switch, state)
+            if joins is None or not all(_is_continuous_across(f, x, root) for x, root in joins):
+                raise _not_continuous(f, place)
+
+
+def _zeros(switch: sp.Expr, state: Sequence[sp.Symbol]) -> list[tuple[sp.Symbol, sp.Expr]] | None:
+    """Surfaces x = root that cover the zeros of `switch`; None if none are found."""
+    if inner := next((part for part in sp.ordered(switch.atoms(sp.Abs)) if part.has(*state)), None):
+        sides = [_zeros(switch.xreplace({inner: side * inner.args[0]}), state) for side in (1, -1)]
+        return None if sides[0] is None or sides[1] is None else sides[0] + sides[1]
+    for x in state:
+        if switch.has(x) and switch.is_polynomial(x):
+            polynomial = sp.Poly(switch, x)
+            if polynomial.degree() == 1 and not polynomial.LC().has(*state):
+                return [(x, -polynomial.TC() / polynomial.LC())]
+            if polynomial.domain in (sp.ZZ, sp.QQ):
+                return [(x, root) for root in polynomial.real_roots()]
+    return None
+
+
+def _is_continuous_across(f: sp.Expr, x: sp.Symbol, root: sp.Expr) -> bool:
+    """Whether the formulas in force just left of, at and just right of x = root agree there."""
+    try:
+        left, middle, right = (_formula_beside(f, x, root, side).xreplace({x: root}) for side in (-1, 0, 1))
+    except TypeError:  # a comparison that is undefined at the root
+        return False
+    return all(sp.simplify(value - middle) == 0 for value in (left, right))
+
+
+def _formula_beside(f: sp.Expr, x: sp.Symbol, root: sp.Expr, side: int) -> sp.Expr:
+    def sign_beside(g: sp.Expr) -> sp.Expr | None:
+        """The sign beside the root of a g that vanishes there, from its first derivative that does not."""
+        if sp.simplify(g.xreplace({x: root})) != 0:
+            return None
+        if side == 0:
+            return sp.S.Zero
+        g = g.replace(sp.Abs, lambda u: (sign_beside(u) or sp.sign(u.xreplace({x: root}))) * u)
+        for order in range(1, 10):
+            g = _derivative(g, x)
+            if (slope := sp.simplify(g.xreplace({x: root}))) != 0:
+                return sp.sign(slope) * side**order
+        return sp.nan
+
+    settled = {}
+    for part in f.atoms(sp.sign, Relational):
+        found = sign_beside(part.args[0] if part.func is sp.sign else part.lhs - part.rhs)
+        if found is not None:
+            settled[part] = found if part.func is sp.sign else part.func(found, 0)
+    return f.xreplace(settled)
+
+
+def _not_continuous(f: sp.Expr, place: str) -> InputError:
+    return InputError(
+        place,
+        f"the Stratonovich integral needs continuous noise, and {shown(f)} jumps or cannot be shown not to",
+        "Write a kink with Abs, Min or Max, or give the model in Itô form.",
+    )
