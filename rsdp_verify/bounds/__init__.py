@@ -1,0 +1,1 @@
+"""The constants of one regime: β, ℓ, L and the one-step factor."""

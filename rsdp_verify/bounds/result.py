@@ -1,0 +1,39 @@
+"""What is known about the coefficients of one regime."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class RegimeBounds:
+    """Each quantity encloses the sharp constant: its upper end is proved and its lower end witnessed.
+
+    A lower end of ∞ means that no finite constant exists; an upper end of ∞ alone, that none was found.
+    """
+
+    locally_lipschitz: Verdict
+    """The coefficients are defined and locally Lipschitz on the whole space."""
+    monotonicity: Quantity
+    growth: Quantity
+    """The infimum of the β for which 2⟨x,b⟩ + ‖σ‖² − β|x|² is bounded above."""
+    beta: Quantity
+    """The larger of the two."""
+    beta_attained: bool | None
+    """Whether (H) holds at β itself, and not only above it."""
+    c0: Quantity | None
+    """A valid positive constant in (H): at β if that is attained, and otherwise at `c0_beta`."""
+    drift_beta: Quantity | None
+    """The monotonicity constant of the drift alone; needed only for one dimension and one noise."""
+    drift_lipschitz: Quantity
+    lipschitz: Quantity
+    additive_noise: Verdict
+    method: str
+    c0_beta: Quantity | None = None
+    stated_beta: Verdict | None = None
+    """Whether the β that the model states for this regime satisfies (H)."""
+    stated_lipschitz: Verdict | None = None
+    """Whether the L that the model states holds in this regime."""

@@ -1,0 +1,150 @@
+"""Real algebraic numbers: minimal polynomials by resultants, and names for roots that never contain `I`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache, reduce
+from math import prod
+from operator import add, mul
+
+import sympy as sp
+from flint import arb, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
+
+from rsdp_verify.exact.balls import precision, real_roots, rising_precisions, to_ball, to_fmpq
+
+# Resultants and sympy's CRootOf both slow down sharply past these degrees.
+LARGEST_ELIMINATION_DEGREE = 256
+LARGEST_NAMED_DEGREE = 24
+ROOT_VARIABLE = sp.Symbol("t")
+
+Enclose = Callable[[int], arb]
+"""One fixed real number: given a precision in bits, a ball that holds it."""
+
+_RING = fmpq_mpoly_ctx.get(("t", "s"), "lex")
+_T, _S = _RING.gens()
+
+
+def _lift(polynomial: fmpz_poly | fmpq_poly, at: fmpq_mpoly) -> fmpq_mpoly:
+    return reduce(lambda total, c: total * at + c, reversed(polynomial.coeffs()), at * 0)
+
+
+def univariate(polynomial: fmpq_mpoly) -> fmpq_poly:
+    """A multivariate polynomial in which only the first variable occurs."""
+    terms = {int(exponents[0]): c for exponents, c in polynomial.to_dict().items()}
+    return fmpq_poly([terms.get(power, 0) for power in range(max(terms, default=0) + 1)])
+
+
+def _isolate(polynomial: fmpq_poly, enclose: Enclose, bits: int) -> tuple[fmpz_poly, int] | None:
+    """Given that the number is a root: its irreducible factor, and its rank among that factor's real roots."""
+    factors = [factor for factor, _ in polynomial.numer().factor()[1]]
+    for working in rising_precisions(bits, 4):
+        with precision(working):
+            ball = enclose(working)
+            candidates = [
+                (factor, rank)
+                for factor in factors
+                if factor(ball).contains(0)
+                for rank, root in enumerate(real_roots(tuple(map(int, factor.coeffs())), working))
+                if root.overlaps(ball)
+            ]
+        if len(candidates) == 1 and ball.is_finite():
+            return candidates[0]
+    return None
+
+
+def _factor_at(polynomial: fmpq_poly, value: sp.Expr) -> fmpz_poly | None:
+    found = _isolate(polynomial, lambda _: to_ball(value), 128)
+    return found[0] if found else None
+
+
+@lru_cache(maxsize=4096)
+def minimal_polynomial(value: sp.Expr) -> fmpz_poly | None:
+    """None unless `value` is real and built from rationals and roots, with a degree within reach."""
+    if value.is_Rational:
+        return fmpz_poly([-int(value.p), int(value.q)])
+    if isinstance(value, sp.CRootOf):
+        return fmpz_poly([int(c) for c in reversed(value.poly.all_coeffs())])
+    if value.is_Pow and value.exp.is_Rational:
+        base, power, root = minimal_polynomial(value.base), int(value.exp.p), int(value.exp.q)
+        if base is None or base.degree() * root > LARGEST_ELIMINATION_DEGREE or abs(power) > 1000:
+            return None
+        relation = _T**root - _S**power if power > 0 else _T**root * _S**-power - 1
+        return _factor_at(univariate(relation.resultant(_lift(base, _S), "s")), value)
+    if value.is_Add or value.is_Mul:
+        return _of_sum_or_product(value)
+    if isinstance(value, sp.Abs | sp.Max | sp.Min):
+        options = [*value.args, -value.args[0]] if isinstance(value, sp.Abs) else value.args
+        polynomials = [minimal_polynomial(option) for option in options]
+        return None if None in polynomials else _factor_at(fmpq_poly(reduce(mul, polynomials)), value)
+    return None
+
+
+def _of_sum_or_product(value: sp.Expr) -> fmpz_poly | None:
+    # Eliminating each distinct root once keeps the degree low when the same root occurs in many terms.
+    polynomial = rational_multiple(ROOT_VARIABLE - value, ROOT_VARIABLE)
+    return None if polynomial is None else _factor_at(polynomial, value)
+
+
+def _irrational_parts(expr: sp.Expr, variable: sp.Symbol) -> set[sp.Expr]:
+    if expr.is_Rational or expr == variable:
+        return set()
+    if expr.is_Add or expr.is_Mul:
+        return set().union(*(_irrational_parts(argument, variable) for argument in expr.args))
+    if expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= 1000:
+        return _irrational_parts(expr.base, variable)
+    return {expr}
+
+
+def rational_multiple(polynomial: sp.Expr, variable: sp.Symbol) -> fmpq_poly | None:
+    """A nonzero polynomial over Q with all the roots of one that has real algebraic coefficients."""
+    parts = sorted(_irrational_parts(polynomial, variable), key=sp.default_sort_key)
+    relations = [minimal_polynomial(part) for part in parts]
+    if None in relations or prod(r.degree() for r in relations if r is not None) > LARGEST_ELIMINATION_DEGREE:
+        return None
+    ring = fmpq_mpoly_ctx.get(("z", len(parts) + 1), "lex")
+    generators = dict(zip([variable, *parts], ring.gens(), strict=True))
+
+    def convert(node: sp.Expr) -> fmpq_mpoly:
+        if node in generators:
+            return generators[node]
+        if node.is_Rational:
+            return ring.constant(to_fmpq(node))
+        if node.is_Pow:
+            return convert(node.base) ** int(node.exp)
+        return reduce(add if node.is_Add else mul, map(convert, node.args))
+
+    eliminated = convert(polynomial)
+    lifted = [_lift(relation, generators[part]) for part, relation in zip(parts, relations, strict=True)]
+    for relation in lifted:
+        eliminated %= relation
+    for position, relation in enumerate(lifted, start=1):
+        if eliminated.degrees()[position] > 0:
+            eliminated = eliminated.resultant(relation, position)
+            for later in lifted[position:]:
+                eliminated %= later
+    return None if eliminated.is_zero() else univariate(eliminated)
+
+
+def name_root(polynomial: fmpq_poly, enclose: Enclose, bits: int = 128) -> sp.Expr | None:
+    """A number known to be a real root of `polynomial`, as a rational, a square root or a CRootOf."""
+    found = _isolate(polynomial, enclose, bits)
+    if found is None or found[0].degree() > LARGEST_NAMED_DEGREE:
+        return None
+    factor, rank = found
+    coefficients = [sp.Integer(int(c)) for c in reversed(factor.coeffs())]
+    if len(coefficients) == 2:
+        return -coefficients[1] / coefficients[0]
+    # sympy looks for square factors under a radical, which is slow for very long integers.
+    if len(coefficients) == 3 and factor.height_bits() < 400:
+        a, b, c = coefficients
+        return -b / (2 * a) + (1 if rank else -1) * sp.sqrt(b * b - 4 * a * c) / (2 * abs(a))
+    return sp.CRootOf._new(sp.PurePoly(coefficients, ROOT_VARIABLE), rank)
+
+
+def simplest_form(value: sp.Expr) -> sp.Expr:
+    """`value` as a rational or a + b√c if it is one in disguise, and otherwise unchanged."""
+    polynomial = None if value.is_Rational else minimal_polynomial(value)
+    if polynomial is None or polynomial.degree() > 2:
+        return value
+    named = name_root(fmpq_poly(polynomial), lambda _: to_ball(value))
+    return value if named is None else named

@@ -1,0 +1,47 @@
+"""Text for exact expressions."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+LONGEST_SHOWN_FORM = 60
+
+
+class _Printer(StrPrinter):  # type: ignore[misc]
+    """sympy's text, safe for integers of any length and without the numerical evaluation that orders a sum."""
+
+    def _print_Integer(self, number: sp.Integer) -> str:
+        return str(Decimal(int(number.p)))
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return f"{Decimal(int(number.p))}/{Decimal(int(number.q))}"
+
+    def _print_ComplexRootOf(self, root: sp.CRootOf) -> str:
+        return f"CRootOf({self._print_Add(root.expr, order='lex')}, {root.index})"
+
+
+def _order(expr: sp.Basic) -> str | None:
+    return "none" if expr.has(sp.CRootOf) else None
+
+
+def exact_text(expr: sp.Basic) -> str:
+    return str(_Printer({"order": _order(expr)}).doprint(expr))
+
+
+def exact_latex(expr: sp.Basic) -> str:
+    return str(sp.latex(expr, order=_order(expr)))
+
+
+def short_text(expr: sp.Expr | None, longest: int = LONGEST_SHOWN_FORM) -> str | None:
+    """The text of `expr` if a reader can take it in at a glance."""
+    if expr is None or _size_exceeds(expr, longest):
+        return None
+    text = exact_text(expr).replace("oo", "∞") if expr.is_infinite and expr.is_Atom else exact_text(expr)
+    return text if len(text) <= longest else None
+
+
+def _size_exceeds(expr: sp.Expr, limit: int) -> bool:
+    return any(count > limit for count, _ in enumerate(sp.preorder_traversal(expr)))

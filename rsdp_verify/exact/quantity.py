@@ -1,0 +1,192 @@
+"""A real number known by a closed form, a rigorous enclosure, or both."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sympy as sp
+from flint import arb
+
+from rsdp_verify.exact.balls import accurate_ball, bits_for, ends, hull, to_ball
+from rsdp_verify.exact.decimals import latex_decimal, round_down, round_up
+from rsdp_verify.exact.printing import LONGEST_SHOWN_FORM, exact_latex, exact_text, short_text
+from rsdp_verify.exact.signs import compare, extreme, magnitude
+
+DEFAULT_DIGITS = 30
+
+
+@dataclass(frozen=True, repr=False)
+class Quantity:
+    """`lower` ≤ value ≤ `upper`, and `exact` is the value where a closed form is known.
+
+    The ends are sympy rationals or ±oo (exact binary floats beyond about 1e±2400). They are None while a
+    parameter is free; `exact` is then a formula that holds under `condition`.
+    """
+
+    exact: sp.Expr | None
+    lower: sp.Number
+    upper: sp.Number
+    condition: sp.Basic | None = field(default=None, kw_only=True)
+
+    @classmethod
+    def of(cls, value: sp.Expr | int, digits: int = DEFAULT_DIGITS) -> Quantity:
+        value = sp.Integer(value) if isinstance(value, int) else value
+        if value.is_Rational or value in (sp.oo, -sp.oo):
+            return cls(value, value, value)
+        if value.free_symbols:
+            return cls(value, None, None)
+        ball = accurate_ball(value, bits_for(digits))
+        if ball.contains(0) and compare(value, sp.S.Zero) == 0:
+            return cls.of(0)
+        return cls(value, *ends(ball))
+
+    @classmethod
+    def between(cls, lower: sp.Expr, upper: sp.Expr, digits: int = DEFAULT_DIGITS) -> Quantity:
+        """A number that lies between two exact constants."""
+        if lower == upper and not lower.is_Float:
+            return cls.of(lower, digits)
+        return cls(None, cls.of(lower, digits).lower, cls.of(upper, digits).upper)
+
+    @classmethod
+    def from_ball(cls, ball: arb, exact: sp.Expr | None = None) -> Quantity:
+        return cls.of(exact) if exact is not None and exact.is_Rational else cls(exact, *ends(ball))
+
+    @property
+    def is_formula(self) -> bool:
+        return self.lower is None
+
+    @property
+    def is_bounded(self) -> bool:
+        return not self.is_formula and bool(self.lower.is_finite and self.upper.is_finite)
+
+    def ball(self) -> arb:
+        """The enclosure at Arb's current precision, which a closed form can follow upwards."""
+        if self.exact is not None and (sharp := to_ball(self.exact)).is_finite():
+            return sharp if self.exact.is_Rational else sharp.intersection(hull(self.lower, self.upper))
+        return hull(self.lower, self.upper) if self.is_bounded else arb.nan()
+
+    def is_within(self, relative: sp.Number) -> bool:
+        """Whether the enclosure's width is at most that share of its size."""
+        if self.lower == self.upper:
+            return True
+        return self.is_bounded and bool(
+            self.upper - self.lower <= relative * abs(self.lower + self.upper) / 2
+        )
+
+    def compare(self, other: Quantity | sp.Expr | int) -> int | None:
+        """The sign of self − other, or None if it is not decided."""
+        other = other if isinstance(other, Quantity) else Quantity.of(other)
+        if not (self.is_formula or other.is_formula):
+            if self.upper < other.lower:
+                return -1
+            if self.lower > other.upper:
+                return 1
+        return None if self.exact is None or other.exact is None else compare(self.exact, other.exact)
+
+    def __neg__(self) -> Quantity:
+        exact = None if self.exact is None else -self.exact
+        if self.is_formula:
+            return replace(self, exact=exact)
+        return Quantity(exact, -self.upper, -self.lower)
+
+    def __abs__(self) -> Quantity:
+        exact = None if self.exact is None else magnitude(self.exact)
+        if self.is_formula:
+            return replace(self, exact=exact)
+        return Quantity(exact, max(self.lower, -self.upper, sp.S.Zero), max(self.upper, -self.lower))
+
+    def __float__(self) -> float:
+        if self.is_formula:
+            raise TypeError(f"{self.exact} has free parameters, so it has no float value.")
+        return float((self.lower + self.upper) / 2)
+
+    def to_json(self, digits: int = DEFAULT_DIGITS) -> dict[str, Any]:
+        exact = None if self.exact is None else exact_text(self.exact)
+        if self.is_formula:
+            condition = exact_text(sp.true if self.condition is None else self.condition)
+            return {"exact": exact, "lower": None, "upper": None, "condition": condition}
+        # Two more digits keep the width, after rounding outwards, within the digits asked for.
+        places = digits + 2
+        return {
+            "exact": exact,
+            "lower": round_down(self.lower, places),
+            "upper": round_up(self.upper, places),
+        }
+
+    def interval_text(self, digits: int = 6) -> str:
+        return f"[{round_down(self.lower, digits)}, {round_up(self.upper, digits)}]"
+
+    def text(self, digits: int = 6) -> str:
+        """The closed form if it is short, and the enclosure rounded outwards unless that adds nothing."""
+        if self.is_formula:
+            return str(exact_text(self.exact))
+        form = short_text(self.exact)
+        if form is None:
+            return self.interval_text(digits)
+        if self.lower == self.upper and len(form) <= 12:
+            return form
+        return f"{form} ∈ {self.interval_text(digits)}"
+
+    def latex(self, digits: int = 6) -> str:
+        if self.is_formula:
+            return exact_latex(self.exact)
+        lower, upper = round_down(self.lower, digits), round_up(self.upper, digits)
+        interval = rf"[{latex_decimal(lower)},\, {latex_decimal(upper)}]"
+        form = short_text(self.exact, 2 * LONGEST_SHOWN_FORM)
+        if form is None:
+            return interval
+        if self.lower == self.upper and len(form) <= 12:
+            return exact_latex(self.exact)
+        return rf"{exact_latex(self.exact)} \in {interval}"
+
+    def _repr_latex_(self) -> str:
+        return f"${self.latex()}$"
+
+    def __str__(self) -> str:
+        return self.text(12)
+
+    def __repr__(self) -> str:
+        return f"Quantity({self})"
+
+
+UNKNOWN = Quantity(None, -sp.oo, sp.oo)
+INFINITE = Quantity(sp.oo, sp.oo, sp.oo)
+
+
+def joint_condition(quantities: Iterable[Quantity]) -> sp.Basic | None:
+    conditions = [quantity.condition for quantity in quantities if quantity.condition is not None]
+    return sp.And(*conditions) if conditions else None
+
+
+def maximum(quantities: Iterable[Quantity]) -> Quantity:
+    return _extreme(quantities, highest=True)
+
+
+def minimum(quantities: Iterable[Quantity]) -> Quantity:
+    return _extreme(quantities, highest=False)
+
+
+def _extreme(quantities: Iterable[Quantity], highest: bool) -> Quantity:
+    distinct = list(dict.fromkeys(quantities))
+    numbers = [quantity for quantity in distinct if not quantity.is_formula]
+    formulas = [quantity for quantity in distinct if quantity.is_formula]
+    if numbers:
+        pick = max if highest else min
+        lower, upper = pick(q.lower for q in numbers), pick(q.upper for q in numbers)
+        contenders = [q.exact for q in numbers if q.upper >= lower and q.lower <= upper]
+        exact = lower if lower == upper and not lower.is_Float else None
+        if exact is None and None not in contenders:
+            exact = extreme(contenders, highest)
+        best = (
+            Quantity.of(exact) if exact is not None and exact.is_Rational else Quantity(exact, lower, upper)
+        )
+        if not formulas or best.exact is (sp.oo if highest else -sp.oo):
+            return best
+        if best.exact is None:
+            return Quantity(None, lower, sp.oo) if highest else Quantity(None, -sp.oo, upper)
+        formulas.append(best)
+    forms = list(dict.fromkeys(q.exact for q in formulas))
+    exact = forms[0] if len(forms) == 1 else (sp.Max if highest else sp.Min)(*forms, evaluate=False)
+    return Quantity(exact, None, None, condition=joint_condition(formulas))
