@@ -11,6 +11,7 @@ import sympy as sp
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.model.domain import without_sign
 from rsdp_verify.model.generator import Entries, Rates, is_zero, validated_rates
 from rsdp_verify.model.limits import MAX_REGIMES, require_at_most
 from rsdp_verify.model.messages import counted, quoted, shown
@@ -73,12 +74,11 @@ def _imbalance(mu_i: sp.Expr, q_ij: sp.Expr, mu_j: sp.Expr, q_ji: sp.Expr) -> sp
     if mu_i.is_Rational and mu_j.is_Rational and q_ij.is_Rational and q_ji.is_Rational:
         return sp.Integer(mu_i.p * q_ij.p * mu_j.q * q_ji.q != mu_j.p * q_ji.p * mu_i.q * q_ij.q)
     gap = mu_i * q_ij - mu_j * q_ji
-    return gap if gap.is_number else _signless(sp.numer(sp.cancel(gap)))
+    return gap if gap.is_number else without_sign(sp.numer(sp.cancel(gap)).as_content_primitive()[1])
 
 
-def _signless(polynomial: sp.Expr) -> sp.Expr:
-    primitive = polynomial.as_content_primitive()[1] if polynomial.free_symbols else polynomial
-    return -primitive if primitive.could_extract_minus_sign() else primitive
+def is_auto(value: object) -> bool:
+    return isinstance(value, str) and value.strip().lower() == "auto"
 
 
 def generator_entries(generator: object, names: Mapping[str, sp.Expr]) -> Entries:
@@ -101,10 +101,13 @@ def _row_entries(row: object, i: int, size: int, names: Mapping[str, sp.Expr]) -
         )
     if len(values) != size:
         cause = f"it has {counted(len(values), 'entry', 'entries')}, but there are {counted(size, 'row')}"
-        raise InputError(place, cause, "A generator is square, with one row and one column a regime.")
+        remedy = "A generator is square, with one row and one column a regime."
+        raise InputError(
+            place, cause, remedy + " Write decimals with a point, not a comma." * (len(values) > size)
+        )
     entries: list[sp.Expr | None] = []
     for j, value in enumerate(values):
-        if isinstance(value, str) and value.strip().lower() == "auto":
+        if is_auto(value):
             if i != j:
                 cause = '"auto" stands off the diagonal'
                 raise InputError(f"{place}, column {j + 1}", cause, "Give this rate; 0 means no jump.")

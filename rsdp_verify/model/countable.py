@@ -87,8 +87,8 @@ class CountableChain:
         if not length or (jump.target is not None and length < 1):
             raise InputError(
                 f"{place}, to",
-                f"{quoted(jump.to)} is neither a fixed step away from {shown(self.index)} nor a fixed regime",
-                f"Write {shown(self.index)} + 1, {shown(self.index)} - 2 or the like, or a regime 1, 2, 3, ...",
+                f"{quoted(jump.to)} is neither a fixed step from {shown(self.index)} nor a fixed regime",
+                f"Write a step such as {shown(self.index)} + 1, or one of the regimes 1, 2, 3, ...",
             )
         require_at_most(abs(length), MAX_JUMP_LENGTH, "regimes in one jump", f"{place}, to")
         for i in range(1, max(_REGIMES_TRIED, -length) + 1):

@@ -6,7 +6,7 @@ claimed for a coefficient that is not even defined everywhere.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import sympy as sp
@@ -14,16 +14,19 @@ import sympy as sp
 
 class Restriction(NamedTuple):
     expression: sp.Expr
-    must_be: Literal["nonzero", "nonnegative"]
+    must_be: Literal["nonzero", "nonnegative", "real"]
 
 
 def own_restrictions(head: type, arguments: Sequence[sp.Basic]) -> Iterator[Restriction]:
     """What one operation asks of its arguments, leaving out what plainly holds."""
-    if head is sp.Pow and arguments[1].is_number:
+    if head is sp.Pow:
         base, exponent = arguments
-        if not exponent.is_integer:
+        if not exponent.is_number and not exponent.is_integer:
+            for root in _nonnegative(base):
+                yield Restriction(sp.Pow(root.expression, without_sign(exponent), evaluate=False), "real")
+        elif not exponent.is_integer:
             yield from _nonnegative(base)
-        if exponent.is_negative:
+        if exponent.is_number and exponent.is_negative:
             yield from _nonzero(base)
     elif head is sp.log:
         yield from _nonnegative(arguments[0])
@@ -42,21 +45,30 @@ def restrictions(expression: sp.Basic) -> set[Restriction]:
     }
 
 
-def lost_restriction(head: type, arguments: Sequence[sp.Basic], result: sp.Basic) -> Restriction | None:
-    """A restriction of `head(*arguments)` that `result`, sympy's form of it, no longer shows."""
+def lost_restriction(
+    head: type, arguments: Sequence[sp.Basic], result: sp.Basic, guarded: Collection[sp.Symbol]
+) -> Restriction | None:
+    """A restriction of `head(*arguments)` on a guarded symbol that sympy's `result` no longer shows."""
+    if not guarded:
+        return None
     needed = set(own_restrictions(head, arguments)).union(*map(restrictions, arguments))
-    return min(needed - restrictions(result), key=str, default=None) if needed else None
+    lost = needed - restrictions(result) if needed else needed
+    return min((r for r in lost if r.expression.has(*guarded)), key=sp.default_sort_key, default=None)
+
+
+def without_sign(expression: sp.Expr) -> sp.Expr:
+    """The same one of u and -u, for both."""
+    return -expression if expression.could_extract_minus_sign() else expression
 
 
 def _nonzero(expression: sp.Expr) -> Iterator[Restriction]:
     for factor in sp.Mul.make_args(expression):
-        if factor.is_number or factor.func is sp.exp:
+        if factor.is_number or factor.func is sp.exp or (factor.is_Pow and not factor.exp.is_number):
             continue
         if factor.is_Pow or factor.func is sp.Abs:
             yield from _nonzero(factor.args[0])
         elif factor.is_zero is not False:
-            primitive = factor.as_content_primitive()[1]
-            yield Restriction(-primitive if primitive.could_extract_minus_sign() else primitive, "nonzero")
+            yield Restriction(without_sign(factor.as_content_primitive()[1]), "nonzero")
 
 
 def _nonnegative(expression: sp.Expr) -> Iterator[Restriction]:

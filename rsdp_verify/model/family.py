@@ -83,14 +83,11 @@ def read_family(
 ) -> Family:
     if not isinstance(name, str):
         raise InputError("name", f"{quoted(name)} is not text", "Put the name in quotes.")
-    values = parameter_values(parameters)
     conditions = [assume] if (items := as_list(assume)) is None else items
-    given = generator.as_given if isinstance(generator, CountableChain) else generator
-    symbols = tuple(
-        dict.fromkeys(
-            symbols_in([state, given, regimes, L, conditions, parameters and [*dict(parameters).items()]])
-        )  # type: ignore[call-overload]
-    )
+    rates = generator.as_given if isinstance(generator, CountableChain) else generator
+    settings = list(parameters.items()) if isinstance(parameters, Mapping) else []
+    symbols = tuple(dict.fromkeys(symbols_in([state, rates, regimes, L, conditions, settings])))
+    values = parameter_values(parameters, [symbol.name for symbol in symbols])
     variables = {x.name: x for x in state_symbols(state)}
     x = tuple(variables.values())
     if isinstance(generator, CountableChain):
@@ -116,7 +113,7 @@ def read_family(
     )
     _require_one_noise_dimension(exact_regimes)
     return Family(
-        name=name,
+        name=name.strip(),
         state=x,
         generator=chain,
         regimes=exact_regimes,
@@ -142,7 +139,7 @@ def state_symbols(state: object) -> tuple[sp.Symbol, ...]:
     return tuple(sp.Symbol(name, real=True) for name in names)
 
 
-def parameter_values(parameters: object) -> dict[str, object]:
+def parameter_values(parameters: object, symbol_names: Sequence[str] = ()) -> dict[str, object]:
     if parameters is None:
         return {}
     if not isinstance(parameters, Mapping):
@@ -152,7 +149,7 @@ def parameter_values(parameters: object) -> dict[str, object]:
     require_at_most(len(parameters), MAX_PARAMETERS, "parameters", "parameters")
     values: dict[str, object] = {}
     for key, value in parameters.items():
-        name = _name_of(key, "parameters")
+        name = key if key in symbol_names else _name_of(key, "parameters")
         if name in values:
             raise InputError("parameters", f"{quoted(name)} is given twice", "Keep one value.")
         values[name] = value
@@ -222,7 +219,7 @@ def _read_regime(
     beta = None if stated.beta is None else exact_expression(stated.beta, names, f"{place}, beta")
 
     def entry(value: object, field: str, position: str) -> sp.Expr:
-        return exact_expression(value, names, f"{place}, {field}" + position * (len(state) > 1))
+        return exact_expression(value, names, f"{place}, {field}" + position * (len(state) > 1), state)
 
     return Regime(
         tuple(entry(value, "drift", f", entry {k}") for k, value in enumerate(drift, 1)),
@@ -242,11 +239,13 @@ def _diffusion_rows(diffusion: object, n: int, place: str) -> list[list[object]]
     elif not rows:
         raise InputError(
             place,
-            f"{'one expression' if items is None else 'a flat list'} is ambiguous for a state of dimension {n}",
-            "Give a row for each variable: [[a, 0], [0, b]] for independent noises, [[a], [b]] for a shared one.",
+            f"{'one expression' if items is None else 'a flat list'} is ambiguous in dimension {n}",
+            "Give a row for each variable: [[a, 0], [0, b]] for independent noises, "
+            "[[a], [b]] for a shared one.",
         )
     elif len(rows) != n or len(rows) != len(items or ()):
-        cause = f"it has {counted(len(rows), 'row')} in {len(items or ())} entries, but the state has dimension {n}"
+        found = counted(len(rows), "row") if len(rows) != n else "a single value among its rows"
+        cause = f"it has {found}, but the state has dimension {n}"
         raise InputError(place, cause, "Give a row for each state variable, with an entry for each noise.")
     if len({len(row) for row in rows}) > 1 or not rows[0]:
         cause = f"its rows have {listed(len(row) for row in rows)} entries"

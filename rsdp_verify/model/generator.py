@@ -89,7 +89,7 @@ def _row_sum_error(entries: Entries, i: int, residual: sp.Expr, leaving: sp.Expr
             cause += "; the matrix looks like one of transition probabilities"
             remedy = (
                 'Give rates, with "auto" on the diagonal. '
-                "A chain that moves by P at the times of a Poisson process of rate r has the generator r*(P - I)."
+                "A chain that takes a step by P at rate r has the generator r*(P - I)."
             )
     return InputError(place, cause, remedy)
 
@@ -130,5 +130,5 @@ def _require_irreducible(off_diagonal: list[list[sp.Expr]]) -> None:
         raise InputError(
             "generator",
             f"the chain is reducible, with the communicating classes {names}{', ...' * (len(classes) > 12)}",
-            f"No rate leads out of {{{listed(closed)}}}: add one, or study each closed class as its own model.",
+            f"No rate leads out of {{{listed(closed)}}}: add one, or study each closed class by itself.",
         )

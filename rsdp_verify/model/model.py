@@ -13,6 +13,7 @@ from sympy.logic.boolalg import Boolean
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.countable import CountableChain
+from rsdp_verify.model.display import model_latex, model_summary, model_text
 from rsdp_verify.model.family import Family, StatedRegime, read_family
 from rsdp_verify.model.generator import Entries
 from rsdp_verify.model.messages import counted, listed, quoted, shown
@@ -78,18 +79,14 @@ class Model:
             )
         )
 
-    @classmethod
-    def _of(cls, family: Family) -> Model:
-        model = object.__new__(cls)
-        model._fill(family)
-        return model
-
     def _fill(self, family: Family) -> None:
         values = resolved_values(family.definitions)
         require_integers(family.user_symbols, values)
         assumptions = remaining_assumptions(family.all_assumptions, values)
         chain = _chain_at(family.generator, values)
-        regimes = tuple(r.substituted(values, f"regime {k}") for k, r in enumerate(family.regimes, 1))
+        regimes = tuple(
+            r.substituted(values, f"regime {k}", family.state) for k, r in enumerate(family.regimes, 1)
+        )
         if isinstance(chain, CountableChain):
             regimes = complete_rules(regimes, chain.index, family.state)
         if family.calculus == "stratonovich":
@@ -140,13 +137,13 @@ class Model:
                 break
             if applies is not sp.false:
                 self.require_numeric()
-        return replace(rule, when=sp.true).substituted(here, place)
+        return replace(rule, when=sp.true).substituted(here, place, self.state)
 
     def subs(self, values: Mapping[str, object] | Mapping[sp.Symbol, object]) -> Model:
         """The model with these parameters set, whether or not they had values."""
         if not isinstance(values, Mapping):
             raise InputError("subs", f"{quoted(values)} is not a dict", "Write subs({'gamma': 1}).")
-        return Model._of(self._family.with_values({self._parameter(key): v for key, v in values.items()}))
+        return model_of(self._family.with_values({self._parameter(key): v for key, v in values.items()}))
 
     def free(self, *names: str | sp.Symbol) -> Model:
         """The model with these parameters left as symbols."""
@@ -170,6 +167,19 @@ class Model:
             expression.xreplace(renaming) if isinstance(expression, sp.Basic | sp.MatrixBase) else expression
         )
 
+    def latex(self) -> str:
+        """The equation, its coefficients and its chain, for math mode."""
+        return model_latex(self)
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {self.latex()}$"
+
+    def __repr__(self) -> str:
+        return model_summary(self)
+
+    def __str__(self) -> str:
+        return model_text(self)
+
     def _parameter(self, key: object) -> str:
         name = key.name if isinstance(key, sp.Symbol) else str(key)
         return require_parameter(name, self._family.definitions, "parameters")
@@ -185,6 +195,12 @@ class Model:
         return hash((self.state, self.regimes))
 
 
+def model_of(family: Family) -> Model:
+    model = object.__new__(Model)
+    model._fill(family)
+    return model
+
+
 def _stated_regimes(generator: object, drift: object, diffusion: object, beta: object) -> list[StatedRegime]:
     if isinstance(generator, CountableChain):
         return [StatedRegime(drift, diffusion, beta)]
@@ -193,7 +209,8 @@ def _stated_regimes(generator: object, drift: object, diffusion: object, beta: o
     for field, value in (("drift", drift), ("diffusion", diffusion), ("beta", beta)):
         entries = as_list(value)
         if size and entries is not None and len(entries) != size:
-            cause = f"it has {counted(len(entries), 'entry', 'entries')}, but the generator has {counted(size, 'row')}"
+            found = counted(len(entries), "entry", "entries")
+            cause = f"it has {found}, but the generator has {counted(size, 'row')}"
             raise InputError(field, cause, "Give a list with one entry for each regime.")
         columns.append([value] * size if entries is None else entries)
     return [StatedRegime(*stated) for stated in zip(*columns, strict=False)]

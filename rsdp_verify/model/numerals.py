@@ -8,7 +8,7 @@ import re
 import sympy as sp
 
 from rsdp_verify.model.limits import MAX_NUMBER_DIGITS
-from rsdp_verify.model.operations import too_many_digits
+from rsdp_verify.model.sizes import too_many_digits
 
 _PLAIN_NUMBER = re.compile(
     r"([-+]?)(?=\.?[0-9])([0-9]*)(?:/(0*[1-9][0-9]*)|\.?([0-9]*)(?:[eE]([-+]?[0-9]+))?)"

@@ -15,14 +15,14 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.model.messages import counted, listed, quoted
 from rsdp_verify.model.names import find_name, hint
 from rsdp_verify.model.numerals import plain_number
-from rsdp_verify.model.operations import FUNCTIONS, RELATIONS, apply, piecewise
+from rsdp_verify.model.operations import FUNCTIONS, RECIPROCALS, RELATIONS, Symbols, apply, piecewise
 from rsdp_verify.model.syntax import Node, parse_syntax
 
 _CONSTANTS = {"pi": sp.pi, "e": sp.E, "E": sp.E}
 _TRUTH_VALUES = {"True": sp.true, "true": sp.true, "False": sp.false, "false": sp.false}
 _CONNECTIVES = {"and": sp.And, "or": sp.Or, "not": sp.Not}
 _NAMED_RELATIONS = {"Eq": sp.Eq, "Ne": sp.Ne, "Lt": sp.Lt, "Le": sp.Le, "Gt": sp.Gt, "Ge": sp.Ge}
-_FUNCTIONS = {function.__name__: function for function in FUNCTIONS} | {
+_FUNCTIONS = {function.__name__: function for function in (*FUNCTIONS, *RECIPROCALS, sp.Heaviside)} | {
     "sqrt": sp.Pow,
     "pow": sp.Pow,
     "ln": sp.log,
@@ -36,20 +36,29 @@ _FUNCTIONS = {function.__name__: function for function in FUNCTIONS} | {
 }
 
 
-def parse_expression(text: str, names: Mapping[str, sp.Expr], place: str) -> sp.Expr:
-    return Interpreter(names, place).expression(parse_syntax(text, names, place))
+def parse_expression(
+    text: str, names: Mapping[str, sp.Expr], place: str, *, guarded: Symbols | None = None
+) -> sp.Expr:
+    return Interpreter(names, place, guarded=guarded).expression(parse_syntax(text, names, place))
 
 
-def parse_condition(text: str, names: Mapping[str, sp.Expr], place: str) -> Boolean:
-    return Interpreter(names, place).condition(parse_syntax(text, names, place))
+def parse_condition(
+    text: str, names: Mapping[str, sp.Expr], place: str, *, guarded: Symbols | None = None
+) -> Boolean:
+    return Interpreter(names, place, guarded=guarded).condition(parse_syntax(text, names, place))
 
 
 class Interpreter:
-    """Gives a syntax tree its meaning. Declared names win over built-in constants and functions."""
+    """Gives a syntax tree its meaning. Declared names win over built-in constants and functions.
 
-    def __init__(self, names: Mapping[str, sp.Expr], place: str) -> None:
+    Text such as x/x, which sympy would make defined everywhere, is refused for the `guarded` symbols: by
+    default, all of them.
+    """
+
+    def __init__(self, names: Mapping[str, sp.Expr], place: str, *, guarded: Symbols | None = None) -> None:
         self.names = names
         self.place = place
+        self.guarded = guarded
 
     def expression(self, node: Node) -> sp.Expr:
         value = self.value(node)
@@ -123,6 +132,9 @@ class Interpreter:
     def call(self, node: Node) -> sp.Basic:
         if node.name == "Piecewise":
             return self._piecewise(node)
+        if node.name in ("log10", "log2"):
+            self.require_arguments(node, 1)
+            return self.apply(sp.log, self.expression(node.children[0])) / sp.log(int(node.name[3:]))
         if node.name in ("And", "Or", "Not"):
             self.require_arguments(node, 1, or_more=node.name != "Not")
             return self.apply(_CONNECTIVES[node.name.lower()], *map(self.condition, node.children))
@@ -134,7 +146,7 @@ class Interpreter:
             raise InputError(
                 self.place,
                 f"{quoted(node.name)} is neither a supported function nor a declared name",
-                f"{hint(node.name, self.function_names())}The functions are {listed(self.function_names(), 40)}.",
+                hint(node.name, self.function_names()) + f"Functions: {listed(self.function_names(), 40)}.",
             )
         takes_two = node.name != "sqrt" and head in (sp.Pow, sp.Mod, sp.Min, sp.Max, *RELATIONS.values())
         self.require_arguments(node, 2 if takes_two else 1, or_more=head in (sp.Min, sp.Max))
@@ -158,7 +170,8 @@ class Interpreter:
             raise InputError(self.place, cause, "Check the commas.")
 
     def apply(self, head: type, *arguments: sp.Basic) -> sp.Basic:
-        return apply(head, arguments, self.place)
+        guarded = sp.Tuple(*arguments).free_symbols if self.guarded is None else self.guarded
+        return apply(head, arguments, self.place, guarded)
 
     def _piecewise(self, node: Node) -> sp.Expr:
         if not node.children or any(c.kind != "list" or len(c.children) != 2 for c in node.children):
@@ -173,6 +186,12 @@ class Interpreter:
         )
 
     def _suggestion(self, name: str) -> str:
+        if (
+            (stem := name.rstrip("0123456789")) != name
+            and stem in self.names
+            and not name.endswith(("0", "1"))
+        ):
+            return f"Did you mean {quoted(stem + '^' + name[len(stem) :])}? "
         for cut in range(1, min(len(name), 30)):
             if find_name(name[:cut], self.names) and find_name(name[cut:], self.names):
                 return f"Did you mean {quoted(name[:cut] + '*' + name[cut:])}? "

@@ -3,26 +3,31 @@
 from __future__ import annotations
 
 import os
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.catalogue import example_names, example_path
 from rsdp_verify.model.countable import CountableChain, Jump
 from rsdp_verify.model.family import StatedRegime, parameter_values, read_family, state_symbols
-from rsdp_verify.model.messages import printable, quoted
-from rsdp_verify.model.model import Model
+from rsdp_verify.model.limits import MAX_REGIMES, require_at_most
+from rsdp_verify.model.messages import quoted, shown
+from rsdp_verify.model.model import Model, model_of
 from rsdp_verify.model.names import hint
 from rsdp_verify.model.parameters import parameter_symbol
+from rsdp_verify.model.rates_csv import read_rates
 from rsdp_verify.model.text_files import read_text
+from rsdp_verify.model.toml_text import parse_toml
 
 Table = Mapping[str, object]
 _TOP_KEYS = (
     "format", "name", "description", "state", "generator", "countable", "parameters", "assume", "calculus",
     "L", "regime", "claim",
 )  # fmt: skip
+_MOVE_UP = "Move '{}' to the top of the file, above the first [table]."
 
 
 @dataclass(frozen=True)
@@ -41,16 +46,19 @@ def load(path: str | os.PathLike[str]) -> Model:
 def read_model_file(path_or_name: str | os.PathLike[str]) -> ModelFile:
     if not isinstance(path_or_name, str | os.PathLike):
         raise InputError("load", f"{quoted(path_or_name)} is not a path", "Give a path or an example's name.")
-    given = os.fspath(path_or_name)
-    display_name = printable(given)
+    given = os.fsdecode(path_or_name)
+    display_name = shown(given, 300)
     path = _locate(given, display_name)
-    document = tomllib.loads(read_text(path, display_name), parse_float=lambda t: t.replace("_", ""))
+    document = parse_toml(read_text(path, display_name), display_name)
     try:
         model = _model(document, path.parent)
         claims = tuple(_tables(document.get("claim", []), "claim"))
+        description = document.get("description", "")
+        if not isinstance(description, str):
+            raise InputError("description", f"{quoted(description)} is not text", "Put it in quotes.")
     except InputError as error:
         raise error.within(display_name) from None
-    return ModelFile(model, claims, display_name, str(document.get("description", "")))
+    return ModelFile(model, claims, display_name, description.strip())
 
 
 def check_keys(table: Table, allowed: Sequence[str], required: Sequence[str], place: str) -> None:
@@ -58,7 +66,7 @@ def check_keys(table: Table, allowed: Sequence[str], required: Sequence[str], pl
         if key not in allowed:
             remedy = f"{hint(key, allowed)}The keys here are {', '.join(allowed)}."
             if key in _TOP_KEYS:
-                remedy = f"Move '{key}' to the top of the file, above the first [table]."
+                remedy = _MOVE_UP.format(key)
             raise InputError(place, f"the key {quoted(key)} is not known", remedy)
     for key in required:
         if key not in table:
@@ -69,39 +77,98 @@ def _locate(given: str, place: str) -> Path:
     path = Path(os.path.expanduser(given))
     if given in example_names() and not os.path.isfile(path):
         return example_path(given)
-    if not os.path.exists(path):
-        remedy = hint(path.stem, example_names()) + "`rsdp-verify examples` lists the examples."
-        raise InputError(place, "there is no such file, and no example of this name", remedy)
+    if not given or not os.path.exists(path):
+        remedy = _nearby(path, ".toml") or hint(path.stem, example_names())
+        cause = "there is no such file, and no example of this name"
+        raise InputError(place or "''", cause, remedy + "`rsdp-verify examples` lists the examples.")
     return path
 
 
+def _nearby(missing: Path, suffix: str) -> str:
+    """A suggestion among the files beside a missing one."""
+    try:
+        return hint(missing.name, [name for name in os.listdir(missing.parent) if suffix in name.lower()])
+    except (OSError, ValueError):
+        return ""
+
+
 def _model(document: Table, folder: Path) -> Model:
-    check_keys(document, _TOP_KEYS, ("state", "regime"), "top level")
-    regimes = []
-    for k, table in enumerate(_tables(document["regime"], "regime"), 1):
-        check_keys(table, StatedRegime._fields, ("drift", "diffusion"), f"regime {k}")
-        regimes.append(StatedRegime(**table))
+    if (version := document.get("format", 1)) != 1 or version is True:
+        cause = f"this version reads format 1, not {quoted(version)}"
+        raise InputError("format", cause, "Write format = 1, or upgrade rsdp-verify.")
+    if misplaced := [key for key in StatedRegime._fields if key in document]:
+        raise InputError(
+            "top level", f"'{misplaced[0]}' belongs to a regime", "Put a line [[regime]] above it."
+        )
+    check_keys(document, _TOP_KEYS, (), "top level")
+    parameters = document.get("parameters")
+    regimes = _regimes(document)
+    _require_settings_on_top(parameters)
+    check_keys(document, _TOP_KEYS, ("state",), "top level")
+    names = {name: parameter_symbol(name) for name in parameter_values(parameters)}
+    names |= {x.name: x for x in state_symbols(document["state"])}
     family = read_family(
         document["state"],
-        _countable(document) if "countable" in document else document.get("generator"),
+        _generator(document, len(regimes), names, folder),
         regimes,
         name=document.get("name", ""),
-        parameters=document.get("parameters"),
+        parameters=parameters,
         assume=document.get("assume", ()),
         calculus=document.get("calculus", "ito"),
         L=document.get("L"),
     )
-    return Model._of(family)
+    return model_of(family)
 
 
-def _countable(document: Table) -> CountableChain:
-    table = _tables(document["countable"], "countable")[0]
+def _regimes(document: Table) -> list[StatedRegime]:
+    tables = _tables(document.get("regime", []), "regime")
+    if not tables:
+        raise InputError(
+            "top level", "there is no regime", "Add a [[regime]] table with drift and diffusion."
+        )
+    for k, table in enumerate(tables, 1):
+        check_keys(table, StatedRegime._fields, ("drift", "diffusion"), f"regime {k}")
+        if "when" in table and "countable" not in document:
+            cause = "`when` is for countable chains only"
+            raise InputError(f"regime {k}", cause, "Give one [[regime]] for each row of the generator.")
+    return [StatedRegime(**table) for table in tables]
+
+
+def _require_settings_on_top(parameters: object) -> None:
+    """In TOML a key below [parameters] belongs to that table, which is easy to overlook."""
+    for key, value in parameters.items() if isinstance(parameters, dict) else ():
+        if key in ("state", "generator", "assume", "calculus") or (key == "name" and isinstance(value, str)):
+            raise InputError("parameters", f"'{key}' is not a parameter", _MOVE_UP.format(key))
+
+
+def _generator(document: Table, size: int, names: Mapping[str, sp.Expr], folder: Path) -> object:
+    if ("generator" in document) == ("countable" in document):
+        both = "generator" in document
+        cause = (
+            "there is both a generator and a [countable] table" if both else "the key 'generator' is missing"
+        )
+        remedy = "Give either a generator, such as [[-1, 1], [2, -2]] or [[0]], or a [countable] table."
+        raise InputError("top level", cause, remedy)
+    if "countable" in document:
+        return _countable(document["countable"], names)
+    generator = document["generator"]
+    if not isinstance(generator, str):
+        return generator
+    path, place = folder / generator.strip().replace("\\", "/"), shown(generator, 300)
+    if not os.path.isfile(path):
+        remedy = "Give a path relative to the model file, or the matrix itself without quotes around it."
+        raise InputError("generator", f"there is no file {quoted(generator)}", _nearby(path, ".csv") + remedy)
+    require_at_most(size, MAX_REGIMES, "regimes", "regimes")
+    return read_rates(read_text(path, place), size, names, place)
+
+
+def _countable(table: object, names: Mapping[str, sp.Expr]) -> CountableChain:
+    if not isinstance(table, dict):
+        raise InputError("countable", "this is not a table", "Begin it with a line [countable].")
     check_keys(table, ("index", "jumps"), ("jumps",), "countable")
-    jumps = _tables(table["jumps"], "jumps")
+    jumps = _tables(table["jumps"], "countable.jumps")
     for k, jump in enumerate(jumps, 1):
         check_keys(jump, ("to", "rate", "when"), ("to", "rate"), f"jump {k}")
-    names = {name: parameter_symbol(name) for name in parameter_values(document.get("parameters"))}
-    names |= {x.name: x for x in state_symbols(document["state"])}
     return CountableChain(table.get("index", "i"), [Jump(**jump) for jump in jumps], names=names)
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from rsdp_verify.model.operations import substitute
+from rsdp_verify.model.operations import Symbols, substitute
 
 
 @dataclass(frozen=True)
@@ -36,5 +36,5 @@ class Regime:
             change(self.when, "when"),
         )
 
-    def substituted(self, values: dict[sp.Symbol, sp.Expr], place: str) -> Regime:
-        return self.mapped(lambda expression, field: substitute(expression, values, f"{place}, {field}"))
+    def substituted(self, values: dict[sp.Symbol, sp.Expr], place: str, state: Symbols = ()) -> Regime:
+        return self.mapped(lambda entry, field: substitute(entry, values, f"{place}, {field}", state))

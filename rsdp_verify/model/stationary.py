@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import reduce
+from typing import TypeAlias
+
 import flint
 import sympy as sp
 from sympy.polys.fields import sfield
 
+from rsdp_verify.errors import InputError
 from rsdp_verify.model.generator import Rates
+from rsdp_verify.model.limits import MAX_STATIONARY_TERMS
+from rsdp_verify.model.numerals import ratio
+
+Polynomial: TypeAlias = flint.fmpq_mpoly
 
 
 def stationary_law(rates: Rates) -> tuple[sp.Expr, ...]:
-    if all(rate.is_Rational for row in rates for rate in row):
-        return _rational_law(rates)
-    return _symbolic_law(rates)
+    symbolic_rows = [i for i, row in enumerate(rates) if not all(rate.is_Rational for rate in row)]
+    return _symbolic_law(rates, symbolic_rows) if symbolic_rows else _rational_law(rates)
 
 
 def _rational_law(rates: Rates) -> tuple[sp.Expr, ...]:
@@ -20,21 +28,122 @@ def _rational_law(rates: Rates) -> tuple[sp.Expr, ...]:
     size = len(rates)
     equations = [flint.fmpq(row[j].p, row[j].q) for j in range(size - 1) for row in rates] + [1] * size
     law = flint.fmpq_mat(size, size, equations).solve(flint.fmpq_mat(size, 1, [0] * (size - 1) + [1]))
-    return tuple(sp.Rational.from_coprime_ints(int(mass.p), int(mass.q)) for mass in law.entries())
+    return tuple(map(_rational, law.entries()))
 
 
-def _symbolic_law(rates: Rates) -> tuple[sp.Expr, ...]:
-    size = len(rates)
-    field, flat = sfield([rate for row in rates for rate in row], domain=sp.QQ)
-    q = [flat[i * size : (i + 1) * size] for i in range(size)]
-    for k in range(size - 1, 0, -1):
-        leaving = sum(q[k][:k], field.zero)
-        for i in range(k):
-            q[i][k] /= leaving
-            for j in range(k):
-                q[i][j] += q[i][k] * q[k][j]
-    weights = [field.one]
-    for k in range(1, size):
-        weights.append(sum((weights[i] * q[i][k] for i in range(k)), field.zero))
-    mass = sum(weights, field.zero)
-    return tuple((weight / mass).as_expr() for weight in weights)
+def _symbolic_law(rates: Rates, kept: list[int]) -> tuple[sp.Expr, ...]:
+    """Treats symbols and irrational constants as indeterminates.
+
+    The weights are the polynomials of the Markov chain tree theorem, so their sum is not zero at any values
+    for which the chain is irreducible. Rational rows go first, by linear algebra: what remains is the chain
+    watched only in the `kept` regimes.
+    """
+    rest = [i for i in range(len(rates)) if i not in kept]
+    generators, rows, scales = _polynomial_rows(rates, kept)
+    zero = 0 * scales[0]
+    sojourn = (-_block(rates, rest, rest)).inv()
+    returns = sojourn * _block(rates, rest, kept)
+    exits = [[(r, row[i]) for r, i in enumerate(rest) if i in row] for row in rows]
+    watched = [
+        [sum((rate * returns[r, k] for r, rate in out), row.get(j, zero)) for k, j in enumerate(kept)]
+        for row, out in zip(rows, exits, strict=True)
+    ]
+    trees = _tree_weights(watched)
+    weights = {i: tree * scale for i, tree, scale in zip(kept, trees, scales, strict=True)}
+    inflow = dict.fromkeys((r for out in exits for r, _ in out), zero)
+    for tree, out in zip(trees, exits, strict=True):
+        for r, rate in out:
+            inflow[r] += tree * rate
+    weights |= {
+        i: sum((flow * sojourn[r, s] for r, flow in inflow.items()), zero) for s, i in enumerate(rest)
+    }
+    mass = sum(weights.values(), zero)
+    return tuple(_quotient(weights[i], mass, generators) for i in range(len(rates)))
+
+
+def _polynomial_rows(
+    rates: Rates, kept: list[int]
+) -> tuple[Sequence[sp.Expr], list[dict[int, Polynomial]], list[Polynomial]]:
+    """The indeterminates, the kept rows cleared of denominators, and the factors that cleared them."""
+    distinct = list({rate: None for i in kept for j, rate in enumerate(rates[i]) if i != j})
+    field, fractions = sfield(
+        [*distinct, sp.Dummy()], domain=sp.QQ
+    )  # the Dummy keeps the ring from being empty
+    ring = flint.fmpq_mpoly_ctx.get(("t", len(field.symbols)), "lex")
+
+    def converted(polynomial: sp.PolyElement) -> Polynomial:
+        return ring.from_dict(
+            {m: flint.fmpq(int(c.numerator), int(c.denominator)) for m, c in polynomial.items()}
+        )
+
+    parts = {
+        rate: (converted(f.numer), converted(f.denom)) for rate, f in zip(distinct, fractions, strict=False)
+    }
+    rows, scales = [], []
+    for i in kept:
+        row = {j: parts[rate] for j, rate in enumerate(rates[i]) if i != j and rate != 0}
+        scale = reduce(lambda a, b: _bounded(a * b / a.gcd(b)), (below for _, below in row.values()))
+        rows.append({j: above * scale / below for j, (above, below) in row.items()})
+        scales.append(scale)
+    return field.symbols, rows, scales
+
+
+def _tree_weights(rates: list[list[Polynomial]]) -> list[Polynomial]:
+    """An unnormalised stationary law, by removing one regime at a time. Every division is exact (Bareiss)."""
+    zero = 0 * rates[0][0]
+    q = [{j: rate for j, rate in enumerate(row) if j != i and rate != 0} for i, row in enumerate(rates)]
+    pivot, steps = zero + 1, []
+    for k in range(len(q) - 1, 0, -1):
+        previous, pivot = pivot, _bounded(sum(q[k].values(), zero))
+        entering = [q[i].pop(k, zero) for i in range(k)]
+        steps.append((pivot, entering))
+        for i, via in enumerate(entering):
+            targets = (q[i].keys() | q[k].keys()) - {i} if via != 0 else q[i].keys()
+            q[i] = {
+                j: _bounded((q[i].get(j, zero) * pivot + via * q[k].get(j, zero)) / previous) for j in targets
+            }
+    weights = [pivot]
+    for pivot, entering in reversed(steps):
+        weights.append(
+            _bounded(sum((w * via for w, via in zip(weights, entering, strict=True)), zero) / pivot)
+        )
+    return weights
+
+
+def _bounded(polynomial: Polynomial) -> Polynomial:
+    if len(polynomial) > MAX_STATIONARY_TERMS:
+        raise InputError(
+            "generator",
+            f"its exact stationary law is over the limit of {MAX_STATIONARY_TERMS:,} terms",
+            "Free fewer parameters, or write irrational rates as decimals.",
+        )
+    return polynomial
+
+
+def _quotient(above: Polynomial, below: Polynomial, generators: Sequence[sp.Expr]) -> sp.Expr:
+    """In lowest terms, with integer coefficients."""
+    common = above.gcd(below)
+    above, below = above / common, below / common
+    content = reduce(flint.fmpq.gcd, above.coeffs() + below.coeffs())
+    content *= 1 if below.leading_coefficient() > 0 else -1
+    return _expression(above / content, generators) / _expression(below / content, generators)
+
+
+def _expression(polynomial: Polynomial, generators: Sequence[sp.Expr]) -> sp.Expr:
+    return sp.Add(
+        *(
+            sp.Mul(
+                _rational(coefficient), *(g ** int(n) for g, n in zip(generators, powers, strict=True) if n)
+            )
+            for powers, coefficient in polynomial.terms()
+        )
+    )
+
+
+def _block(rates: Rates, rows: list[int], columns: list[int]) -> flint.fmpq_mat:
+    entries = [flint.fmpq(rates[i][j].p, rates[i][j].q) for i in rows for j in columns]
+    return flint.fmpq_mat(len(rows), len(columns), entries)
+
+
+def _rational(number: flint.fmpq) -> sp.Rational:
+    return ratio(int(number.p), int(number.q))

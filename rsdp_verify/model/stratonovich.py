@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.domain import Restriction, restrictions
 from rsdp_verify.model.messages import shown
 from rsdp_verify.model.regime import Regime
 
@@ -18,13 +19,37 @@ def to_ito(regime: Regime, state: Sequence[sp.Symbol], place: str) -> Regime:
     sigma = regime.diffusion
     for entry in {entry for row in sigma for entry in row}:
         _require_continuous(entry, state, f"{place}, diffusion")
+    known = restrictions(sp.Tuple(*regime.coefficients))
     corrections = [
         sp.Add(
-            *(sigma[v][j] * _derivative(entry, x) for j, entry in enumerate(row) for v, x in enumerate(state))
+            *(
+                _filled_in(
+                    _product(sigma[v][j], term), known
+                )  # term by term, so that sqrt(u) cancels 1/sqrt(u)
+                for j, entry in enumerate(row)
+                for v, x in enumerate(state)
+                for term in sp.Add.make_args(_derivative(entry, x))
+            )
         )
         for row in sigma
     ]
     return replace(regime, drift=tuple(b + c / 2 for b, c in zip(regime.drift, corrections, strict=True)))
+
+
+def _filled_in(term: sp.Expr, known: set[Restriction]) -> sp.Expr:
+    """0 where only differentiating a root made the term undefined, as in x^2/sqrt(x^2 + y^2)."""
+    poles = [r.expression for r in restrictions(term) - known if r.must_be == "nonzero"]
+    return sp.Piecewise((0, sp.Or(*(sp.Eq(pole, 0) for pole in poles))), (term, True))
+
+
+def _product(left: sp.Expr, right: sp.Expr) -> sp.Expr:
+    """With u for |u| sign(u)."""
+    product = left * right
+    factors = sp.Mul.make_args(product)
+    for step in factors:
+        if step.func is sp.sign and sp.Abs(step.args[0]) in factors:
+            product = product / step / sp.Abs(step.args[0]) * step.args[0]
+    return product
 
 
 def _derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
@@ -39,8 +64,9 @@ def _derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
         return sp.Piecewise(*((_derivative(value, x), condition) for value, condition in f.args))
     if f.func in (sp.Max, sp.Min):
         first, rest = f.args[0], f.func(*f.args[1:])
-        first_wins = first >= rest if f.func is sp.Max else first <= rest
-        return sp.Piecewise((_derivative(first, x), first_wins), (_derivative(rest, x), True))
+        gap = first - rest  # Max and Min are (first + rest ± |gap|)/2
+        kink = sp.sign(gap) * _derivative(gap, x)
+        return (_derivative(first + rest, x) + (kink if f.func is sp.Max else -kink)) / 2
     if f.is_Add:
         return sp.Add(*(_derivative(term, x) for term in f.args))
     slots = {sp.Dummy(): argument for argument in f.args if argument.has(x)}

@@ -13,10 +13,12 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.model.limits import MAX_NESTING
 from rsdp_verify.model.messages import quoted
 from rsdp_verify.model.names import find_name
+from rsdp_verify.model.sizes import too_deep
 from rsdp_verify.model.tokens import Token, tokenize
 
 Kind = Literal[
-    "number", "name", "call", "index", "list", "sum", "product", "negative", "power", "compare", "and", "or", "not"
+    "number", "name", "call", "index", "list", "sum", "product", "negative", "power",
+    "compare", "and", "or", "not",
 ]  # fmt: skip
 _CONDITIONS = frozenset({"compare", "and", "or", "not"})
 _RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -93,7 +95,7 @@ class _Parser:
         start, factors = self.next, [self.signed()]
         operators: list[str] = []
         while True:
-            if self.take("%"):
+            if factors[0].name != "Mod" and self.take("%"):
                 operands = [self.joined("product", start, factors, operators), self.signed()]
                 factors, operators = [self.node("call", start, operands, name="Mod")], []
             elif sign := self.take("*", "/"):
@@ -148,7 +150,11 @@ class _Parser:
             self.position += 1
             if start.kind == "number":
                 return self.node("number", start, [])
-            if self.next.text == "(" and find_name(start.text, self.variables) is None:
+            if (
+                self.next.text == "("
+                and start.text not in ("pi", "π")
+                and not find_name(start.text, self.variables)
+            ):
                 self.position += 1
                 return self.node("call", start, self.items(")", name=start.text), name=start.text)
             return self.node("name", start, [], name=start.text)
@@ -229,9 +235,7 @@ class _Parser:
     def nested(self, parse: Callable[[], Node]) -> Node:
         self.depth += 1
         if self.depth > MAX_NESTING:
-            raise InputError(
-                self.place, f"the nesting is over the limit of {MAX_NESTING} levels", "Use fewer brackets."
-            )
+            raise too_deep(self.place)
         tree = parse()
         self.depth -= 1
         return tree

@@ -10,10 +10,11 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.model.messages import listed, quoted, shown
-from rsdp_verify.model.numerals import plain_number
-from rsdp_verify.model.operations import check_result, rebuild
+from rsdp_verify.model.messages import quoted, shown
+from rsdp_verify.model.numerals import plain_number, ratio
+from rsdp_verify.model.operations import Symbols, rebuild
 from rsdp_verify.model.parser import parse_condition, parse_expression
+from rsdp_verify.model.sizes import check_size
 
 _DOUBLE_PRECISION = 53
 _EXACT_ATOMS = (sp.pi, sp.E, sp.true, sp.false)
@@ -27,38 +28,34 @@ def exact_number(value: object, place: str) -> sp.Expr:
     return number
 
 
-def exact_expression(value: object, names: Mapping[str, sp.Expr], place: str) -> sp.Expr:
-    """An expression without floats. Text may use `names`; a sympy symbol is replaced by the one of its name."""
+def exact_expression(value: object, names: Mapping[str, sp.Expr], place: str, state: Symbols = ()) -> sp.Expr:
+    """An expression without floats. Text may use `names`; a sympy symbol becomes the one of its name."""
     if type(value) is int and value.bit_length() < 64:
         return sp.Integer(value)
     if isinstance(value, str):
         number = plain_number(value, place)
-        return parse_expression(value, names, place) if number is None else number
+        return parse_expression(value, names, place, guarded=state) if number is None else number
     if isinstance(value, float | Decimal):
         return _decimal(value, place)
     if isinstance(value, sp.Poly):
         value = value.as_expr()
     if isinstance(value, sp.Expr) and not value.is_Matrix:
-        return _exact_form(value, names, place)
-    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
-        return _exact_form(sp.Rational(int(value.numerator), int(value.denominator)), names, place)
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        return _decimal(value, place)
-    if getattr(value, "shape", None) == () and hasattr(value, "flat") and value.flat[0] is not value:
-        return exact_expression(value.flat[0] if hasattr(value, "__len__") else value.item(), names, place)  # type: ignore[attr-defined]
+        return _exact_form(value, names, place, state)
     if isinstance(value, numbers.Complex) and not isinstance(value, bool):
-        raise InputError(place, f"{shown(value)} is not real", "Use real numbers only.")
+        return _other_number(value, place)
+    if getattr(value, "shape", None) == () and hasattr(value, "__len__") and hasattr(value, "flat"):
+        return exact_expression(value.flat[0], names, place, state)  # a numpy array without axes
     remedy = "Give a number, a sympy expression or text such as '-x/2'."
     if callable(value):
         raise InputError(place, "a Python function cannot be analysed", remedy)
-    raise InputError(
-        place, f"{quoted(value)} ({type(value).__name__}) is not a number or an expression", remedy
-    )
+    if as_list(value) is not None:
+        raise InputError(place, f"{quoted(value)} is a list where one value is needed", remedy)
+    raise InputError(place, f"{quoted(value)} is not a number or an expression", remedy)
 
 
 def exact_condition(value: object, names: Mapping[str, sp.Expr], place: str) -> Boolean:
     if isinstance(value, str):
-        return parse_condition(value, names, place)
+        return parse_condition(value, names, place, guarded=())
     if isinstance(value, bool):
         return sp.true if value else sp.false
     if isinstance(value, Boolean) and not isinstance(value, sp.Expr):
@@ -91,17 +88,19 @@ def _decimal(value: object, place: str) -> sp.Rational:
     return number
 
 
-def _exact_form(expression: sp.Basic, names: Mapping[str, sp.Expr], place: str) -> sp.Basic:
-    check_result(expression, place)
-    return (
-        expression
-        if expression.is_Rational
-        else rebuild(_in_supported_functions(expression), _leaf(names, place), place)
-    )
+def _other_number(value: numbers.Complex, place: str) -> sp.Rational:
+    if isinstance(value, numbers.Rational):
+        return _exact_form(ratio(int(value.numerator), int(value.denominator)), {}, place)
+    if isinstance(value, numbers.Real):
+        return _decimal(value, place)
+    raise InputError(place, f"{shown(value)} is not real", "Use real numbers only.")
 
 
-def _in_supported_functions(expression: sp.Basic) -> sp.Basic:
-    return expression.replace(sp.Heaviside, lambda *arguments: sp.Heaviside(*arguments).rewrite(sp.Piecewise))
+def _exact_form(
+    expression: sp.Basic, names: Mapping[str, sp.Expr], place: str, state: Symbols = ()
+) -> sp.Basic:
+    check_size(expression, place)
+    return expression if expression.is_Rational else rebuild(expression, _leaf(names, place), place, state)
 
 
 def _leaf(names: Mapping[str, sp.Expr], place: str) -> Callable[[sp.Basic], sp.Basic]:
@@ -113,9 +112,9 @@ def _leaf(names: Mapping[str, sp.Expr], place: str) -> Callable[[sp.Basic], sp.B
             return _decimal(float(atom) if is_double else atom, place)
         if atom.is_Rational or atom in _EXACT_ATOMS:
             return atom
+        if atom is sp.I or atom is sp.nan or getattr(atom, "is_infinite", False):
+            raise InputError(place, f"{atom} is not a finite real number", "Use finite real numbers only.")
         cause = f"{quoted(atom)} is not supported"
-        raise InputError(
-            place, cause, f"Use symbols, rational numbers and the constants {listed(['pi', 'E'])}."
-        )
+        raise InputError(place, cause, "Use symbols, rational numbers and the constants pi and E.")
 
     return exact_atom

@@ -1,0 +1,167 @@
+"""A generator from a table, as spreadsheets, R, pandas and MATLAB write it.
+
+The model says how many regimes there are. Whatever stands above or left of that square must look like a
+title or like labels, so that a table of the wrong size is never cut to fit.
+"""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from rsdp_verify.errors import InputError
+from rsdp_verify.model.chain import is_auto
+from rsdp_verify.model.messages import counted, listed, quoted, shown
+from rsdp_verify.model.tokens import plain_signs
+from rsdp_verify.model.values import exact_expression
+
+_DELIMITERS = (";", "\t", ",", "|", " ")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}|\d{4}([-/.])\d{1,2}\2\d")
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read_rates(text: str, size: int, names: Mapping[str, sp.Expr], place: str) -> list[list[object]]:
+    """The entries of a `size` × `size` generator: rational numbers, and text for the others."""
+    lines = [
+        (number, line)
+        for number, line in enumerate(plain_signs(text).split("\n"), 1)
+        if line.strip() and not re.match(r'\s*(%|#\s|#$|"?sep=)', line)
+    ]
+    errors = []
+    for delimiter in _DELIMITERS:
+        if delimiter in text or delimiter == " ":
+            rows = [row for number, line in lines if (row := _split(number, line, delimiter)).cells]
+            try:
+                return _Table(rows, delimiter, names, place).square(size)
+            except InputError as error:
+                errors.append((min(size, sum(len(row.cells) > 1 for row in rows)), error))
+    raise max(errors, key=lambda attempt: attempt[0])[1]  # of the first delimiter that splits the rows
+
+
+def _split(number: int, line: str, delimiter: str) -> _Row:
+    if delimiter == " ":
+        line = " ".join(line.split())
+    try:
+        cells = [
+            cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
+    except csv.Error:
+        cells = [line]
+    while cells and not cells[-1]:
+        cells.pop()
+    return _Row(number, cells)
+
+
+class _Table:
+    def __init__(self, rows: list[_Row], delimiter: str, names: Mapping[str, sp.Expr], place: str) -> None:
+        self.rows, self.delimiter, self.names, self.place = rows, delimiter, names, place
+        self.values: dict[str, object] = {}
+
+    def square(self, size: int) -> list[list[object]]:
+        rows = list(self.rows)
+        while len(rows) > size and self.is_note(rows[-1], size):
+            rows.pop()
+        above, body = rows[:-size], rows[-size:]
+        margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in body), default=0)
+        width = max((len(row.cells) for row in body), default=0)
+        labels = [row.cells[margin] for row in body] if width - margin == size + 1 else []
+        fits = len(body) == size and width - margin == size + bool(labels) and self.are_labels(labels)
+        if not fits or not all(self.is_heading(row, size, labels) for row in above):
+            raise self.wrong_shape(size)
+        for row in body:
+            if len(row.cells) != width:
+                cause = f"it has {counted(len(row.cells), 'cell')}, and another row has {width}"
+                raise InputError(f"{self.place}, line {row.line}", cause, "Fill each cell; 0 means no jump.")
+        if above and labels:
+            self.require_same_order(above[-1].cells[-size:], labels)
+        self.require_one_decimal_mark([cell for row in body for cell in row.cells[-size:]])
+        return [[self.entry(row, column) for column in range(width - size, width)] for row in body]
+
+    def entry(self, row: _Row, column: int) -> object:
+        try:
+            return self.value(row.cells[column])
+        except InputError as error:
+            place = f"{self.place}, line {row.line}, column {column + 1}"
+            raise InputError(place, error.cause, error.remedy) from None
+
+    def value(self, cell: str) -> object:
+        if cell not in self.values:
+            if not cell:
+                raise InputError("", "the cell is empty", 'Write 0 for no jump, or "auto" on the diagonal.')
+            if _DATE.fullmatch(cell):
+                raise InputError("", f"{cell} looks like a date", "Format the cell as a number.")
+            text = cell.replace(",", ".") if "," in cell and _DECIMAL_COMMA.fullmatch(cell) else cell
+            exact = None if is_auto(text) else exact_expression(text, self.names, "")
+            self.values[cell] = exact if exact is not None and exact.is_Rational else text
+        return self.values[cell]
+
+    def is_rate(self, cell: str) -> bool:
+        try:
+            self.value(cell)
+        except InputError:
+            return False
+        return True
+
+    def are_labels(self, cells: Sequence[str]) -> bool:
+        """Words, or the regimes' numbers from 0 or from 1."""
+        numberings = ([str(k + first) for k in range(len(cells))] for first in (0, 1))
+        words = (cell.isidentifier() or not self.is_rate(cell) for cell in cells)
+        return list(cells) in numberings or (all(words) and not any(map(is_auto, cells)))
+
+    def is_note(self, row: _Row, size: int) -> bool:
+        filled = [cell for cell in row.cells if cell]
+        return not self.is_rate(filled[0]) and sum(map(self.is_rate, filled)) < (size + 1) // 2
+
+    def is_heading(self, row: _Row, size: int, labels: Sequence[str]) -> bool:
+        filled = [cell for cell in row.cells if cell]
+        if len(filled) < size:
+            return len(filled) == 1 or not all(map(self.is_rate, filled))
+        corner, columns = filled[:-size], filled[-size:]
+        if corner and all(map(self.is_rate, corner)):
+            return False
+        is_title = sum(map(self.is_rate, columns)) < size and not self.is_rate(filled[0])
+        return (
+            is_title
+            or self.are_labels(columns)
+            or sorted(columns) == sorted(labels)
+            or len(filled) > size + 1
+        )
+
+    def require_same_order(self, columns: list[str], labels: list[str]) -> None:
+        if columns != labels and sorted(columns) == sorted(labels):
+            cause = (
+                f"the columns are in the order {listed(columns)}, but the rows in the order {listed(labels)}"
+            )
+            raise InputError(self.place, cause, "Put both in the order of the [[regime]] tables.")
+
+    def require_one_decimal_mark(self, cells: list[str]) -> None:
+        commas = [cell for cell in cells if "," in cell and _DECIMAL_COMMA.fullmatch(cell)]
+        remedy = "Save the numbers with one decimal mark and no thousands separator."
+        if commas and (point := next((cell for cell in cells if "." in cell), None)):
+            raise InputError(
+                self.place, f"{shown(commas[0])} has a comma but {quoted(point)} a point", remedy
+            )
+        if commas and self.delimiter != ";" and all(map(_MAYBE_THOUSANDS.fullmatch, commas)):
+            cause = f"the comma in {commas[0]} may be a decimal comma or a thousands separator"
+            raise InputError(self.place, cause, remedy)
+
+    def wrong_shape(self, size: int) -> InputError:
+        counts = [count for row in self.rows if (count := sum(map(self.is_rate, row.cells)))]
+        widths = " to ".join(map(str, sorted({min(counts, default=0), max(counts, default=0)})))
+        remedy = f"Give {size} rows of {size} rates, with at most one column of labels."
+        if self.delimiter == "," and max(counts, default=0) > size:
+            remedy += " With decimal commas, separate the cells by semicolons."
+        found = f"{counted(len(counts), 'row')} with {widths} numbers each"
+        return InputError(
+            self.place, f"the table has {found}, but the model has {counted(size, 'regime')}", remedy
+        )

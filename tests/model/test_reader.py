@@ -1,0 +1,188 @@
+import subprocess
+import sys
+
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rsdp_verify.errors import InputError
+from rsdp_verify.model.catalogue import example_names, example_text
+from rsdp_verify.model.limits import MAX_FILE_BYTES
+from rsdp_verify.model.model import Model
+from rsdp_verify.model.reader import load, read_model_file
+
+x = sp.Symbol("x")
+R = sp.Rational
+CLEAN = """name = "Modèle"
+state = ["x"]
+generator = [[-4, 4], ["g", "-g"]]
+assume = ["g > 0"]
+
+[parameters]
+g = 0.5
+
+[[regime]]
+drift = "2*x"
+diffusion = 1
+
+[[regime]]
+drift = "-x^3"
+diffusion = 0.1
+"""
+EXPECTED = Model(x, [[-4, 4], [R(1, 2), R(-1, 2)]], [2 * x, -(x**3)], [1, R(1, 10)])
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content):
+        (tmp_path / "m.toml").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / "m.toml"
+
+    return save
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_encodings(saved, encoding, newline):
+    model = load(saved(CLEAN.replace("^3", "³").replace("2*", "2×").replace("\n", newline).encode(encoding)))
+    assert (model, model.name) == (EXPECTED, "Modèle")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"-": "−"},
+        {" ": "\u00a0", "\n": " \t\n  "},
+        {'"2*x"': "“2·x”", '"x"': "‘x’", "= 1": "= \u200b1"},
+        {'"x"': '" x "', '"g"': '" g"'},
+        {'"g': '"γ', "-g": "-γ", "\ng =": "\nγ ="},
+        {'"g': '"gamma', "-g": "-γ", "\ng =": "\nγ ="},
+        {'"g': '"dé', "-g": "-de\u0301", "\ng =": "\ndé ="},
+        {"x": "ξ"},
+        {'["x"]': '"x"', '["g > 0"]': '"g > 0"', "name": 'format = 1\ndescription = "d"\nname'},
+    ],
+)
+def test_typing_habits(saved, changes):
+    text = CLEAN
+    for old, new in changes.items():
+        text = text.replace(old, new)
+    model = load(saved(text))
+    assert model.chain == EXPECTED.chain
+    assert [r.drift[0].subs(model.state[0], 2) for r in model.regimes] == [4, -8]
+    assert [r.diffusion for r in model.regimes] == [r.diffusion for r in EXPECTED.regimes]
+
+
+def test_decimals_keep_every_digit(saved):
+    model = load(saved(CLEAN.replace("0.5", "0.500_000_000_000_000_000_01")))
+    assert model.parameters["g"] == R(1, 2) + R(1, 10**20)
+
+
+def test_claims_and_stated_constants(saved):
+    found = read_model_file(saved("L = 2\n" + CLEAN + 'beta = 0\n[[claim]]\nsays = "anything"\n'))
+    assert found.claims == ({"says": "anything"},)
+    assert (found.model.stated_L, [r.stated_beta for r in found.model.regimes]) == (2, [None, 0])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("diffusion = 1", "difusion = 1", "the key 'difusion' is not known. Did you mean 'diffusion'?"),
+        ("diffusion = 1", "", "regime 1: the key 'diffusion' is missing"),
+        ("generator", "generater", "Did you mean 'generator'?"),
+        ("[[regime]]", "[[regimes]]", "Did you mean 'regime'?"),
+        ("[[regime]]", "[regime]", "double brackets"),
+        ('"2*x"', "2*x", 'line 10: this is not valid TOML'),
+        ("0.5", "1/2", 'g = "1/2"'),
+        ("0.5", "0,5", "decimal comma"),
+        ("0.5", "-1", "g = -1 is outside the assumption g > 0"),
+        ("0.5", "nan", "parameter g: nan is not a finite number"),
+        ("0.5", "2024-01-01", "not a number"),
+        ("0.5", "9" * 5000, "limit"),
+        ("0.5", "[" * 50_000, "limit"),
+        ("0.5", '0.5\ncalculus = "ito"', "Move 'calculus' to the top"),
+        ("0.1", "0.1\nL = 1", "Move 'L' to the top"),
+        ("0.1", '0.1\nwhen = "g > 1"', "countable chains only"),
+        ("0.1", "0.1\n[[regime]]\ndrift = 0\ndiffusion = 0", "2 rows, but the model has 3 regimes"),
+        ("2*x", "k*x", "m.toml, regime 1, drift: the name 'k' is not declared"),
+        ("2*x", "\\u001b[2J", "'\\x1b'"),
+        ("name", "format = 2\nname", "reads format 1"),
+        ('state = ["x"]', "", "'state' is missing"),
+        ('[[-4, 4], ["g", "-g"]]', '"rates.csv"', "no file 'rates.csv'"),
+    ],
+    ids=lambda text: text[:20],
+)  # fmt: skip
+def test_refusals(saved, old, new, words):
+    with pytest.raises(InputError) as caught:
+        load(saved(CLEAN.replace(old, new)))
+    assert words in str(caught.value)
+    assert str(caught.value).isprintable()
+
+
+def test_what_is_no_model_file(saved, tmp_path):
+    for target, words in [
+        ("three_stat", "'three_state'"),
+        (tmp_path, "folder"),
+        ("a\0b", "no such"),
+        (3, "path"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            load(target)
+    for content, words in [
+        (b"", "no regime"),
+        (b"PK\3\4\0\0\xff" * 9, "text"),
+        (b" " * (MAX_FILE_BYTES + 1), "limit"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            load(saved(content))
+    with pytest.raises(InputError, match=r"Did you mean 'm\.toml'"):
+        load(tmp_path / "n.toml")
+
+
+VALUES = [
+    "1",
+    "-0.5",
+    '""',
+    '"x"',
+    '"i"',
+    '"auto"',
+    "true",
+    "[]",
+    "[[]]",
+    '["x", 1]',
+    "{}",
+    "{a = 1}",
+    "[{}]",
+    "07:00:00",
+]
+
+
+@settings(max_examples=150)
+@given(st.sampled_from(["ou", "planar", "resets"]), st.integers(0, 99), st.sampled_from(VALUES))
+def test_any_value_under_any_key_is_read_or_refused(tmp_path_factory, name, position, value):
+    lines = example_text(name).split("\n")
+    settable = [k for k, line in enumerate(lines) if " = " in line and line[0].isalpha()]
+    chosen = settable[position % len(settable)]
+    lines[chosen] = f"{lines[chosen].split(' = ')[0]} = {value}"
+    path = tmp_path_factory.getbasetemp() / "fuzzed.toml"
+    path.write_text("\n".join(lines))
+    try:
+        assert load(path).regimes
+    except InputError as error:
+        assert error.place.startswith(str(path))
+
+
+@pytest.mark.parametrize("name", example_names())
+def test_examples_load_and_free(name):
+    model = load(name)
+    assert model.name
+    assert model.free(*model.parameters).subs(model.parameters) == model
+
+
+def test_loading_leaves_numpy_alone():
+    script = (
+        "import sys; from rsdp_verify.model.reader import load; load('ou'); sys.exit('numpy' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
