@@ -113,7 +113,7 @@ def read_family(
     )
     _require_one_noise_dimension(exact_regimes)
     return Family(
-        name=name.strip(),
+        name=name.replace("\u00a0", " ").strip(),
         state=x,
         generator=chain,
         regimes=exact_regimes,

@@ -35,7 +35,9 @@ def apply(head: type, arguments: Sequence[sp.Basic], place: str, guarded: Symbol
         inverse = apply(RECIPROCALS[head], arguments, place, guarded)
         return apply(sp.Pow, (inverse, sp.S.NegativeOne), place, guarded)
     if head is sp.Heaviside:
-        return rebuild(head(*arguments).rewrite(sp.Piecewise), lambda atom: atom, place, guarded)
+        below, above = (_compare(side, arguments[0], sp.S.Zero, place) for side in (sp.Lt, sp.Gt))
+        at_zero = arguments[1] if len(arguments) > 1 else sp.S.Half
+        return piecewise([(sp.S.Zero, below), (sp.S.One, above), (at_zero, sp.true)], place)
     if head not in _ALLOWED:
         raise InputError(
             place,
@@ -49,8 +51,10 @@ def apply(head: type, arguments: Sequence[sp.Basic], place: str, guarded: Symbol
     if head is not sp.Piecewise:
         _require_finite(arguments, place)
     check_step_size(head, arguments, place)
-    _require_defined(head, arguments, place)
+    _require_defined(head, arguments, place, guarded)
     result = _evaluated(head, arguments, place)
+    if head in (sp.floor, sp.ceiling) and result.is_number and not result.is_Integer:
+        raise InputError(place, f"cannot evaluate the {head.__name__} of this constant", "Write its value.")
     check_size(result, place)
     _require_finite([result], place)
     if head is not sp.Piecewise and (lost := lost_restriction(head, arguments, result, guarded)):
@@ -129,10 +133,10 @@ def _require_finite(expressions: Sequence[sp.Basic], place: str) -> None:
             raise InputError(place, f"{shown(expression)} is not {kind}", "Use finite real numbers only.")
 
 
-def _require_defined(head: type, arguments: Sequence[sp.Basic], place: str) -> None:
+def _require_defined(head: type, arguments: Sequence[sp.Basic], place: str, guarded: Symbols) -> None:
     first, last = arguments[0], arguments[-1]
     if head is sp.Pow and first.is_number:
-        _require_real_power(first, last, place)
+        _require_real_power(first, last, place, guarded)
     elif head is sp.log and first.is_number and _known_sign(first, place) <= 0:
         raise InputError(place, f"log({shown(first)}) is not a real number", "Its argument must be > 0.")
     elif head is sp.tan and first.is_number:
@@ -146,8 +150,11 @@ def _require_divisor(constant: sp.Expr, place: str) -> None:
         raise InputError(place, "this divides by zero", "Change the expression or the values in it.")
 
 
-def _require_real_power(base: sp.Expr, exponent: sp.Expr, place: str) -> None:
+def _require_real_power(base: sp.Expr, exponent: sp.Expr, place: str, guarded: Symbols) -> None:
     if not exponent.is_number:
+        if exponent.has(*guarded) and not exponent.is_integer and _known_sign(base, place) <= 0:
+            cause = f"({shown(base)})^({shown(exponent)}) is not a real number for every exponent"
+            raise InputError(place, cause, "A variable exponent needs a base > 0.")
         return
     if _known_sign(exponent, place) < 0:
         _require_divisor(base, place)

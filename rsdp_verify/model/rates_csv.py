@@ -15,7 +15,7 @@ import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.chain import is_auto
-from rsdp_verify.model.messages import counted, listed, quoted, shown
+from rsdp_verify.model.messages import counted, quoted, shown
 from rsdp_verify.model.tokens import plain_signs
 from rsdp_verify.model.values import exact_expression
 
@@ -62,6 +62,14 @@ def _split(number: int, line: str, delimiter: str) -> _Row:
     return _Row(number, cells)
 
 
+def _in_order_of(labels: list[str], columns: list[int], heading: list[str]) -> list[int]:
+    """The columns in the order of the rows, if the heading names them by the rows' labels."""
+    titles = [title for title in heading if title in labels]
+    if len(set(labels)) != len(columns) or sorted(titles) != sorted(labels):
+        return columns
+    return [columns[titles.index(label)] for label in labels]
+
+
 class _Table:
     def __init__(self, rows: list[_Row], delimiter: str, names: Mapping[str, sp.Expr], place: str) -> None:
         self.rows, self.delimiter, self.names, self.place = rows, delimiter, names, place
@@ -71,28 +79,33 @@ class _Table:
         rows = list(self.rows)
         while len(rows) > size and self.is_note(rows[-1], size):
             rows.pop()
-        above, body = rows[:-size], rows[-size:]
-        margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in body), default=0)
-        width = max((len(row.cells) for row in body), default=0)
-        labels = [row.cells[margin] for row in body] if width - margin == size + 1 else []
-        fits = len(body) == size and width - margin == size + bool(labels) and self.are_labels(labels)
-        if not fits or not all(self.is_heading(row, size, labels) for row in above):
+        width = max((len(row.cells) for row in rows[-size:]), default=0)
+        above = rows[:-size]
+        body = [_Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows[-size:]]
+        columns = [[row.cells[k] for row in body] for k in range(width)]
+        rated = [k for k, column in enumerate(columns) if any(map(self.is_rate, column))]
+        if len(rated) == size + 1 and self.are_labels(columns[rated[0]]):
+            del rated[0]
+        labels = next((column for k, column in enumerate(columns) if k not in rated and all(column)), [])
+        if (
+            len(body) != size
+            or len(rated) != size
+            or not all(self.is_heading(r, size, labels) for r in above)
+        ):
             raise self.wrong_shape(size)
-        for row in body:
-            if len(row.cells) != width:
-                cause = f"it has {counted(len(row.cells), 'cell')}, and another row has {width}"
-                raise InputError(f"{self.place}, line {row.line}", cause, "Fill each cell; 0 means no jump.")
-        if above and labels:
-            self.require_same_order(above[-1].cells[-size:], labels)
-        self.require_one_decimal_mark([cell for row in body for cell in row.cells[-size:]])
-        return [[self.entry(row, column) for column in range(width - size, width)] for row in body]
+        self.require_one_decimal_mark([cell for k in rated for cell in columns[k]])
+        if above:
+            rated = _in_order_of(labels, rated, above[-1].cells)
+        return [[self.entry(row, k) for k in rated] for row in body]
 
     def entry(self, row: _Row, column: int) -> object:
+        cell = row.cells[column]
         try:
-            return self.value(row.cells[column])
+            return self.value(cell)
         except InputError as error:
             place = f"{self.place}, line {row.line}, column {column + 1}"
-            raise InputError(place, error.cause, error.remedy) from None
+            cause = f"{quoted(cell)} is not a rate: {error.cause}" if cell else error.cause
+            raise InputError(place, cause, error.remedy) from None
 
     def value(self, cell: str) -> object:
         if cell not in self.values:
@@ -126,23 +139,13 @@ class _Table:
         filled = [cell for cell in row.cells if cell]
         if len(filled) < size:
             return len(filled) == 1 or not all(map(self.is_rate, filled))
+        if labels and sorted(labels) == sorted(c for c in filled if c in labels or self.is_rate(c)):
+            return True
         corner, columns = filled[:-size], filled[-size:]
         if corner and all(map(self.is_rate, corner)):
             return False
         is_title = sum(map(self.is_rate, columns)) < size and not self.is_rate(filled[0])
-        return (
-            is_title
-            or self.are_labels(columns)
-            or sorted(columns) == sorted(labels)
-            or len(filled) > size + 1
-        )
-
-    def require_same_order(self, columns: list[str], labels: list[str]) -> None:
-        if columns != labels and sorted(columns) == sorted(labels):
-            cause = (
-                f"the columns are in the order {listed(columns)}, but the rows in the order {listed(labels)}"
-            )
-            raise InputError(self.place, cause, "Put both in the order of the [[regime]] tables.")
+        return is_title or self.are_labels(columns) or len(filled) > size + 1
 
     def require_one_decimal_mark(self, cells: list[str]) -> None:
         commas = [cell for cell in cells if "," in cell and _DECIMAL_COMMA.fullmatch(cell)]
@@ -158,7 +161,7 @@ class _Table:
     def wrong_shape(self, size: int) -> InputError:
         counts = [count for row in self.rows if (count := sum(map(self.is_rate, row.cells)))]
         widths = " to ".join(map(str, sorted({min(counts, default=0), max(counts, default=0)})))
-        remedy = f"Give {size} rows of {size} rates, with at most one column of labels."
+        remedy = f"Give {size} rows of {size} rates, with or without labels, and no totals."
         if self.delimiter == "," and max(counts, default=0) > size:
             remedy += " With decimal commas, separate the cells by semicolons."
         found = f"{counted(len(counts), 'row')} with {widths} numbers each"

@@ -13,7 +13,6 @@ from sympy.polys.fields import sfield
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.generator import Rates
 from rsdp_verify.model.limits import MAX_STATIONARY_TERMS
-from rsdp_verify.model.numerals import ratio
 
 Polynomial: TypeAlias = flint.fmpq_mpoly
 
@@ -41,24 +40,33 @@ def _symbolic_law(rates: Rates, kept: list[int]) -> tuple[sp.Expr, ...]:
     rest = [i for i in range(len(rates)) if i not in kept]
     generators, rows, scales = _polynomial_rows(rates, kept)
     zero = 0 * scales[0]
-    sojourn = (-_block(rates, rest, rest)).inv()
-    returns = sojourn * _block(rates, rest, kept)
-    exits = [[(r, row[i]) for r, i in enumerate(rest) if i in row] for row in rows]
+    sojourns = _sojourns([[row.get(i, zero) for i in rest] for row in rows], _block(rates, rest, rest))
+    returns = _block(rates, rest, kept)
     watched = [
-        [sum((rate * returns[r, k] for r, rate in out), row.get(j, zero)) for k, j in enumerate(kept)]
-        for row, out in zip(rows, exits, strict=True)
+        [sum((t * returns[r, k] for r, t in enumerate(times)), row.get(j, zero)) for k, j in enumerate(kept)]
+        for row, times in zip(rows, sojourns, strict=True)
     ]
     trees = _tree_weights(watched)
     weights = {i: tree * scale for i, tree, scale in zip(kept, trees, scales, strict=True)}
-    inflow = dict.fromkeys((r for out in exits for r, _ in out), zero)
-    for tree, out in zip(trees, exits, strict=True):
-        for r, rate in out:
-            inflow[r] += tree * rate
-    weights |= {
-        i: sum((flow * sojourn[r, s] for r, flow in inflow.items()), zero) for s, i in enumerate(rest)
-    }
+    for r, i in enumerate(rest):
+        weights[i] = sum((tree * times[r] for tree, times in zip(trees, sojourns, strict=True)), zero)
     mass = sum(weights.values(), zero)
     return tuple(_quotient(weights[i], mass, generators) for i in range(len(rates)))
+
+
+def _sojourns(exits: list[list[Polynomial]], block: flint.fmpq_mat) -> list[list[Polynomial]]:
+    """exits · (-block)⁻¹, solved one monomial at a time: the inverse itself would cost far more."""
+    terms = [[rate.to_dict() for rate in row] for row in exits]
+    monomials = [sorted({monomial for rate in row for monomial in rate}) for row in terms]
+    sides = [[rate.get(m, 0) for rate in row] for row, ms in zip(terms, monomials, strict=True) for m in ms]
+    if not sides:
+        return exits
+    solutions = iter((-block).transpose().solve(flint.fmpq_mat(sides).transpose()).transpose().tolist())
+    ring, sojourns = exits[0][0].context(), []
+    for own in monomials:
+        parts = {monomial: next(solutions) for monomial in own}
+        sojourns.append([ring.from_dict({m: parts[m][r] for m in own}) for r in range(block.nrows())])
+    return sojourns
 
 
 def _polynomial_rows(
@@ -146,4 +154,4 @@ def _block(rates: Rates, rows: list[int], columns: list[int]) -> flint.fmpq_mat:
 
 
 def _rational(number: flint.fmpq) -> sp.Rational:
-    return ratio(int(number.p), int(number.q))
+    return sp.Rational.from_coprime_ints(int(number.p), int(number.q))

@@ -10,6 +10,7 @@ from sympy.core.relational import Relational
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.domain import Restriction, restrictions
+from rsdp_verify.model.generator import is_zero
 from rsdp_verify.model.messages import shown
 from rsdp_verify.model.regime import Regime
 
@@ -106,22 +107,26 @@ def _is_continuous_across(f: sp.Expr, x: sp.Symbol, root: sp.Expr) -> bool:
     """Whether the formulas in force just left of, at and just right of x = root agree there."""
     try:
         left, middle, right = (_formula_beside(f, x, root, side).xreplace({x: root}) for side in (-1, 0, 1))
-    except TypeError:  # a comparison that is undefined at the root
+    except (TypeError, ValueError):  # a comparison that is undefined at the root
         return False
-    return all(sp.simplify(value - middle) == 0 for value in (left, right))
+    return _vanishes(left - middle) and _vanishes(right - middle)
+
+
+def _vanishes(value: sp.Expr) -> bool:
+    return not value.has(sp.nan, sp.zoo, sp.I) and is_zero(value)
 
 
 def _formula_beside(f: sp.Expr, x: sp.Symbol, root: sp.Expr, side: int) -> sp.Expr:
     def sign_beside(g: sp.Expr) -> sp.Expr | None:
         """The sign beside the root of a g that vanishes there, from its first derivative that does not."""
-        if sp.simplify(g.xreplace({x: root})) != 0:
+        if not _vanishes(g.xreplace({x: root})):
             return None
         if side == 0:
             return sp.S.Zero
         g = g.replace(sp.Abs, lambda u: (sign_beside(u) or sp.sign(u.xreplace({x: root}))) * u)
-        for order in range(1, 10):
+        for order in range(1, 5):
             g = _derivative(g, x)
-            if (slope := sp.simplify(g.xreplace({x: root}))) != 0:
+            if not _vanishes(slope := g.xreplace({x: root})):
                 return sp.sign(slope) * side**order
         return sp.nan
 

@@ -56,7 +56,7 @@ class _Parser:
         self.inside_bars = False
 
     def whole(self) -> Node:
-        if self.next.kind == "end":
+        if len(self.tokens) == 1:
             raise InputError(self.place, "the expression is empty", "Write one, such as 0 or -x/2.")
         tree = self.disjunction()
         if self.next.kind != "end":

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import codecs
+import locale
+import os
+import re
 from pathlib import Path
 
 from rsdp_verify.errors import InputError
@@ -17,20 +20,20 @@ _MARKS = (
 )
 
 
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_GREEK_NAME = re.compile(rb'(?m)^[ \t]*"?[\xc1-\xf9][\d_]*"?[ \t]*=|"[\xc1-\xf9]"')  # one letter, declared
+
+
 def read_text(path: Path, place: str) -> str:
     """The file's text, with plain line ends and no byte-order mark."""
+    if os.path.isdir(path):
+        raise InputError(place, "this is a folder", "Give the path of a file.")
     try:
-        if path.is_dir():
-            raise InputError(place, "this is a folder", "Give the path of a file.")
         with path.open("rb") as stream:
             data = stream.read(MAX_FILE_BYTES + 1)
-    except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        reason = getattr(error, "strerror", None) or "not a valid path"
-        raise InputError(
-            place, f"the file cannot be read ({reason})", "Check its path and permissions."
-        ) from None
+    except OSError as error:
+        cause = f"the file cannot be read ({error.strerror})"
+        raise InputError(place, cause, "Check its path and permissions.") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(
             place, f"the file is over the limit of {MAX_FILE_BYTES >> 20} MiB", "Use a smaller one."
@@ -44,19 +47,27 @@ def read_text(path: Path, place: str) -> str:
 
 
 def _decoded(data: bytes) -> str | None:
-    for encoding in _likely_encodings(data):
+    wide = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    even, odd = data[0::2].count(0), data[1::2].count(0)
+    if wide is None and 4 * max(even, odd) > len(data):
+        wide = "utf-16-be" if even > odd else "utf-16-le"
+    if wide is not None:
+        return _first_that_fits(data, [wide])
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if 2 * strays <= len(text) - len(
+        text.encode("ascii", "ignore")
+    ):  # UTF-8, perhaps with a few pasted bytes
+        return _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)
+    # Code pages agree on ASCII, so a wrong guess can misspell a name but cannot change a number.
+    greek = ["cp1253"] if _GREEK_NAME.search(data) else []
+    return _first_that_fits(data, [*greek, locale.getencoding(), "cp1252", "cp1250", "latin-1"])
+
+
+def _first_that_fits(data: bytes, encodings: list[str]) -> str | None:
+    for encoding in encodings:
         try:
             return data.decode(encoding)
-        except UnicodeDecodeError:
+        except (UnicodeDecodeError, LookupError):
             continue
     return None
-
-
-def _likely_encodings(data: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return [encoding]
-    even, odd = data[0::2].count(0), data[1::2].count(0)
-    if 4 * max(even, odd) > len(data):
-        return ["utf-16-be" if even > odd else "utf-16-le"]
-    return ["utf-8"] if data.startswith(codecs.BOM_UTF8) else ["utf-8", "cp1252", "cp1250", "latin-1"]

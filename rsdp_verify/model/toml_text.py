@@ -21,6 +21,7 @@ _PIECES = re.compile(
     """,
     re.VERBOSE | re.DOTALL,
 )
+_CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _POSITION = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 
 
@@ -30,7 +31,7 @@ def parse_toml(text: str, place: str) -> dict[str, object]:
         try:
             return _parse(text)
         except tomllib.TOMLDecodeError:
-            return _parse(_PIECES.sub(_tidied, text))
+            return _parse(_PIECES.sub(_tidied, _CODE_FENCE.sub("", text)))
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(str(error), text, place) from None
     except RecursionError:

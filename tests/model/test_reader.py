@@ -75,6 +75,16 @@ def test_typing_habits(saved, changes):
     assert [r.diffusion for r in model.regimes] == [r.diffusion for r in EXPECTED.regimes]
 
 
+def test_greek_in_its_code_page(saved):
+    text = CLEAN.replace("è", "e").replace('"g', '"χ').replace("-g", "-χ").replace("\ng =", "\nχ =")
+    assert list(load(saved(text.encode("cp1253"))).parameters) == ["χ"]
+
+
+def test_a_stray_byte_and_a_code_fence_do_no_harm(saved):
+    model = load(saved(b"```toml\n# caf\xe9\n" + CLEAN.replace("-x", "−x").encode() + b"```\n"))
+    assert (model, model.name) == (EXPECTED, "Modèle")
+
+
 def test_decimals_keep_every_digit(saved):
     model = load(saved(CLEAN.replace("0.5", "0.500_000_000_000_000_000_01")))
     assert model.parameters["g"] == R(1, 2) + R(1, 10**20)
