@@ -35,7 +35,7 @@ def univariate(polynomial: fmpq_mpoly) -> fmpq_poly:
 
 
 def _isolate(polynomial: fmpq_poly, enclose: Enclose, bits: int) -> tuple[fmpz_poly, int] | None:
-    """Given that the number is a root: its irreducible factor, and its rank among that factor's real roots."""
+    """For a number known to be a root: its irreducible factor, and its rank among the real roots of that."""
     factors = [factor for factor, _ in polynomial.numer().factor()[1]]
     for working in rising_precisions(bits, 4):
         with precision(working):
@@ -95,11 +95,13 @@ def _irrational_parts(expr: sp.Expr, variable: sp.Symbol) -> set[sp.Expr]:
     return {expr}
 
 
-def rational_multiple(polynomial: sp.Expr, variable: sp.Symbol) -> fmpq_poly | None:
+def rational_multiple(
+    polynomial: sp.Expr, variable: sp.Symbol, conjugates: int = LARGEST_ELIMINATION_DEGREE
+) -> fmpq_poly | None:
     """A nonzero polynomial over Q with all the roots of one that has real algebraic coefficients."""
     parts = sorted(_irrational_parts(polynomial, variable), key=sp.default_sort_key)
     relations = [minimal_polynomial(part) for part in parts]
-    if None in relations or prod(r.degree() for r in relations if r is not None) > LARGEST_ELIMINATION_DEGREE:
+    if None in relations or prod(r.degree() for r in relations if r is not None) > conjugates:
         return None
     ring = fmpq_mpoly_ctx.get(("z", len(parts) + 1), "lex")
     generators = dict(zip([variable, *parts], ring.gens(), strict=True))
@@ -143,7 +145,7 @@ def name_root(polynomial: fmpq_poly, enclose: Enclose, bits: int = 128) -> sp.Ex
 
 def simplest_form(value: sp.Expr) -> sp.Expr:
     """`value` as a rational or a + b√c if it is one in disguise, and otherwise unchanged."""
-    polynomial = None if value.is_Rational else minimal_polynomial(value)
+    polynomial = None if value.is_Rational or value.free_symbols else minimal_polynomial(value)
     if polynomial is None or polynomial.degree() > 2:
         return value
     named = name_root(fmpq_poly(polynomial), lambda _: to_ball(value))

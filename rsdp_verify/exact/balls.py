@@ -12,7 +12,7 @@ import sympy as sp
 from flint import arb, ctx, fmpq, fmpz_poly
 
 GUARD_BITS = 48
-# Past this binary exponent a fraction would be too long to handle, so an end is kept as an exact binary float.
+# Past this binary exponent a fraction is too long to handle, so an end stays an exact binary float.
 LARGEST_FRACTION_EXPONENT = 8000
 PRECISION_DOUBLINGS = 7
 

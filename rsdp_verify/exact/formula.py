@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
+from rsdp_verify.exact.algebraic import simplest_form
 from rsdp_verify.exact.balls import bits_for, hull, precision, to_ball
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity, joint_condition, maximum, minimum
 
 LARGEST_EVALUATED_POWER_BITS = 4000
 LARGEST_POWER_BITS = 1_000_000
+LARGEST_SIMPLIFIED_SIZE = 40
 
 
 def evaluate(formula: sp.Expr, values: Mapping[sp.Symbol, Quantity], digits: int) -> Quantity:
@@ -27,7 +30,7 @@ def evaluate(formula: sp.Expr, values: Mapping[sp.Symbol, Quantity], digits: int
             return UNKNOWN
         if exact.free_symbols:
             return Quantity(exact, None, None, condition=joint_condition(used.values()))
-        return Quantity.of(exact, digits)
+        return replace(Quantity.of(exact, digits), condition=joint_condition(used.values()))
     if not all(value.is_bounded for value in used.values()):
         return UNKNOWN
     with precision(bits_for(digits) + 32):
@@ -35,6 +38,57 @@ def evaluate(formula: sp.Expr, values: Mapping[sp.Symbol, Quantity], digits: int
     if exact is not None and ball.rel_accuracy_bits() < bits_for(digits) - 32:
         return Quantity.of(exact, digits)
     return Quantity.from_ball(ball, exact)
+
+
+def evaluate_monotone(
+    formula: sp.Expr,
+    values: Mapping[sp.Symbol, Quantity],
+    digits: int,
+    decreasing: Collection[sp.Symbol] = (),
+    fixed: Collection[sp.Symbol] = (),
+) -> Quantity:
+    """`evaluate` for a nonnegative formula, tight however wide the enclosures are.
+
+    The formula must rise with each value, except that it falls with those in `decreasing`, and may depend
+    in any way on those that are `fixed`.
+    """
+    if isinstance(formula, sp.Min):
+        return minimum(
+            evaluate_monotone(argument, values, digits, decreasing, fixed) for argument in formula.args
+        )
+    used = {symbol: values[symbol] for symbol in formula.free_symbols}
+    if all(q.exact is not None for q in used.values()) or any(q.is_formula for q in used.values()):
+        return evaluate(formula, used, digits)
+
+    def corner(highest: bool) -> Quantity:
+        chosen = {s: q.upper if highest != (s in decreasing) else q.lower for s, q in used.items()}
+        points = {s: used[s] if s in fixed else Quantity(None, end, end) for s, end in chosen.items()}
+        return evaluate(formula, points, digits)
+
+    return Quantity(None, max(corner(False).lower, sp.S.Zero), corner(True).upper)
+
+
+def weighted_sum(weights: Sequence[sp.Expr], values: Sequence[Quantity], digits: int) -> Quantity:
+    """Σ weight · value, for exact positive weights."""
+
+    def total(terms: list[sp.Expr]) -> sp.Expr:
+        infinite = [term for term in terms if term in (sp.oo, -sp.oo)]
+        return max(infinite) if infinite else sp.Add(*(w * t for w, t in zip(weights, terms, strict=True)))
+
+    if all(value.exact is not None for value in values):
+        exact = total([value.exact for value in values])
+        if exact.free_symbols:
+            return Quantity(exact, None, None, condition=joint_condition(values))
+        short = sp.count_ops(exact) < LARGEST_SIMPLIFIED_SIZE if not exact.is_Rational else False
+        return replace(
+            Quantity.of(simplest_form(exact) if short else exact, digits), condition=joint_condition(values)
+        )
+    if any(value.is_formula for value in values) or any(weight.free_symbols for weight in weights):
+        return UNKNOWN
+    lowers = [value.lower for value in values]
+    return Quantity.between(
+        -sp.oo if -sp.oo in lowers else total(lowers), total([v.upper for v in values]), digits
+    )
 
 
 def _substitute(node: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | None:

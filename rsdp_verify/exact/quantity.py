@@ -45,9 +45,8 @@ class Quantity:
     @classmethod
     def between(cls, lower: sp.Expr, upper: sp.Expr, digits: int = DEFAULT_DIGITS) -> Quantity:
         """A number that lies between two exact constants."""
-        if lower == upper and not lower.is_Float:
-            return cls.of(lower, digits)
-        return cls(None, cls.of(lower, digits).lower, cls.of(upper, digits).upper)
+        start, end = cls.of(lower, digits), cls.of(upper, digits)
+        return start if lower == upper and not start.lower.is_Float else cls(None, start.lower, end.upper)
 
     @classmethod
     def from_ball(cls, ball: arb, exact: sp.Expr | None = None) -> Quantity:
@@ -128,6 +127,11 @@ class Quantity:
         if self.lower == self.upper and len(form) <= 12:
             return form
         return f"{form} ∈ {self.interval_text(digits)}"
+
+    def stated(self, name: str, digits: int = 6) -> str:
+        """`name = value`, or `name ∈ enclosure`."""
+        text = self.text(digits)
+        return f"{name} {'∈' if text.startswith('[') else '='} {text}"
 
     def latex(self, digits: int = 6) -> str:
         if self.is_formula:

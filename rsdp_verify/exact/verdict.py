@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
 
@@ -25,12 +25,14 @@ class Verdict:
 
     A refutation may carry exact values that witness it. A statement that depends on free parameters is
     undecided, and `condition`, when known, is equivalent to it on the admissible parameter values.
+    Failing that, `sufficient` may imply it.
     """
 
     status: Status
     reason: str = ""
     witness: Mapping[str, Any] | None = None
     condition: sp.Basic | None = None
+    sufficient: sp.Basic | None = None
 
     @classmethod
     def proved(cls, reason: str = "") -> Verdict:
@@ -72,7 +74,8 @@ def all_of(verdicts: Iterable[Verdict], reason: str = "") -> Verdict:
             return verdict
     for verdict in unproved:
         if verdict.condition is None:
-            return verdict
+            parts = [v.sufficient if v.condition is None else v.condition for v in unproved]
+            return replace(verdict, sufficient=None if None in parts else sp.And(*parts))
     if unproved:
         condition = sp.And(*(verdict.condition for verdict in unproved))
         return Verdict.undecided("it depends on the free parameters", condition)
