@@ -1,1 +1,53 @@
-"""Proved constants and step sizes for regime-switching diffusions."""
+"""Proved constants and Euler–Maruyama step sizes for regime-switching diffusions."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rsdp_verify.api import CheckResult, check
+    from rsdp_verify.errors import InputError
+    from rsdp_verify.exact.quantity import Quantity
+    from rsdp_verify.exact.verdict import Status, Verdict
+    from rsdp_verify.model.countable import CountableChain, Jump
+    from rsdp_verify.model.model import Model
+    from rsdp_verify.model.reader import load
+
+__version__ = "0.1.0"
+__all__ = [
+    "CheckResult",
+    "CountableChain",
+    "InputError",
+    "Jump",
+    "Model",
+    "Quantity",
+    "Status",
+    "Verdict",
+    "check",
+    "load",
+]
+
+# Names load on first use: start-up stays quick, and the certificate checker runs without the provers.
+_HOMES = {
+    "api": ("CheckResult", "check"),
+    "errors": ("InputError",),
+    "exact.quantity": ("Quantity",),
+    "exact.verdict": ("Status", "Verdict"),
+    "model.countable": ("CountableChain", "Jump"),
+    "model.model": ("Model",),
+    "model.reader": ("load",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    if name in __all__:
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

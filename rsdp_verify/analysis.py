@@ -1,0 +1,76 @@
+"""From a model and the user's options to its findings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+
+import sympy as sp
+
+from rsdp_verify.criteria import finite
+from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.errors import InputError, suggest
+from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
+from rsdp_verify.exact.quantity import DEFAULT_DIGITS
+from rsdp_verify.exact.signs import sign
+from rsdp_verify.model.limits import MAX_DIGITS
+from rsdp_verify.model.messages import quoted, shown
+from rsdp_verify.model.model import Model
+from rsdp_verify.model.values import exact_number
+
+CRITERIA = tuple(finite.THEOREMS)
+
+
+def analyse(
+    model: Model,
+    *,
+    p: object = None,
+    digits: int = DEFAULT_DIGITS,
+    delta: object = None,
+    timeout: float = DEFAULT_SECONDS,
+    criteria: Collection[str] | None = None,
+) -> Findings:
+    """Formulas in the findings are over the model's canonical symbols."""
+    require_model(model)
+    if isinstance(digits, bool) or not hasattr(digits, "__index__") or not 1 <= digits <= MAX_DIGITS:
+        raise InputError(
+            "digits", f"{shown(digits)} is out of range", f"Give a whole number from 1 to {MAX_DIGITS}."
+        )
+    budget = budget_of(timeout)
+    names = CRITERIA if criteria is None else [require_criterion(name) for name in criteria]
+    step = None if delta is None else _positive(delta, "delta")
+    exponent = None if p is None else _positive(p, "p")
+    model.require_numeric()
+    return finite.examine(Constants(model, exponent, int(digits), budget), step, names)
+
+
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(
+            "model", f"{quoted(model)} is not a Model", "Make one with rv.Model(...) or rv.load(path)."
+        )
+
+
+def require_criterion(name: str) -> str:
+    if name not in CRITERIA:
+        remedy = f"{suggest(str(name), CRITERIA)}The criteria are {', '.join(CRITERIA)}."
+        raise InputError("criterion", f"there is no criterion {quoted(name)}", remedy)
+    return name
+
+
+def budget_of(timeout: float) -> Budget:
+    if not isinstance(timeout, int | float) or not 0 < timeout < math.inf:
+        raise InputError(
+            "timeout", f"{shown(timeout)} is not a positive number", "Give it in seconds, such as 20."
+        )
+    return Budget.of(timeout)
+
+
+def _positive(value: object, place: str) -> sp.Expr:
+    number = exact_number(value, place)
+    if sign(number) != 1:
+        raise InputError(
+            place, f"{shown(number)} is not positive", "Give a positive number, such as 1/2 or 0.01."
+        )
+    return number

@@ -1,0 +1,180 @@
+"""Exact constants of a regime with drift Ax + a and noise columns B_k x + s_k."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.exact.algebraic import simplest_form
+from rsdp_verify.exact.formula import evaluate
+from rsdp_verify.exact.matrices import (
+    characteristic_coefficients,
+    has_symbols,
+    largest_eigenvalue,
+    polynomial,
+)
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.signs import magnitude, sign
+from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.model.regime import Regime
+
+# Where β is not attained, c₀ is given for β plus this.
+UNATTAINED_MARGIN = sp.Rational(1, 100)
+LARGEST_EXPANDED_POWER = 8
+
+_U, _V = sp.Dummy("u"), sp.Dummy("v")
+
+
+@dataclass(frozen=True)
+class AffineRegime:
+    A: sp.ImmutableMatrix
+    a: sp.ImmutableMatrix
+    B: tuple[sp.ImmutableMatrix, ...]
+    s: tuple[sp.ImmutableMatrix, ...]
+
+    @cached_property
+    def drift_gram(self) -> sp.ImmutableMatrix:
+        """AᵀA."""
+        return (self.A.T * self.A).expand()
+
+    @cached_property
+    def noise_gram(self) -> sp.ImmutableMatrix:
+        """Σ B_kᵀB_k."""
+        return sum((B.T * B for B in self.B if any(B)), 0 * self.A).expand()
+
+    @cached_property
+    def quadratic_form(self) -> sp.ImmutableMatrix:
+        """M in 2⟨x,b⟩ + ‖σ‖² = xᵀMx + 2⟨v,x⟩ + c."""
+        return self.A + self.A.T + self.noise_gram
+
+    @cached_property
+    def linear_form(self) -> sp.ImmutableMatrix:
+        """v in the same."""
+        return sum((B.T * s for B, s in zip(self.B, self.s, strict=True) if any(B)), self.a).expand()
+
+
+def as_affine(regime: Regime, state: tuple[sp.Symbol, ...]) -> AffineRegime | None:
+    parts = []
+    for column in (regime.drift, *zip(*regime.diffusion, strict=True)):
+        rows = [_slopes_and_offset(entry, state) for entry in column]
+        if any(row is None for row in rows):
+            return None
+        matrix = sp.ImmutableMatrix(rows)
+        parts.append((matrix[:, :-1], matrix[:, -1]))
+    (A, a), *noise = parts
+    return AffineRegime(A, a, tuple(B for B, _ in noise), tuple(s for _, s in noise))
+
+
+def _slopes_and_offset(entry: sp.Expr, state: tuple[sp.Symbol, ...]) -> list[sp.Expr] | None:
+    present = entry.free_symbols.intersection(state)
+    if not present:
+        return [*(sp.S.Zero for _ in state), entry]
+    if not _is_polynomial(entry, present):
+        return None
+    slopes = [entry.diff(x) if x in present else sp.S.Zero for x in state]
+    if any(slope.has(*present) for slope in slopes):
+        if any(power.has(*present) and power.exp > LARGEST_EXPANDED_POWER for power in entry.atoms(sp.Pow)):
+            return None
+        slopes = [sp.expand(slope) for slope in slopes]
+    if any(slope.has(*present) for slope in slopes):
+        return None
+    return [*slopes, entry.xreplace(dict.fromkeys(present, sp.S.Zero))]
+
+
+def _is_polynomial(node: sp.Expr, variables: set[sp.Symbol]) -> bool:
+    if node.is_Atom or not node.free_symbols & variables:
+        return True
+    if node.is_Pow:
+        return bool(node.exp.is_Integer and node.exp > 0) and _is_polynomial(node.base, variables)
+    return bool(node.is_Add or node.is_Mul) and all(_is_polynomial(part, variables) for part in node.args)
+
+
+def affine_bounds(regime: AffineRegime, digits: int) -> RegimeBounds:
+    """For n > 1 with noise that depends on x, L is only bracketed here; `affine_lipschitz` sharpens it."""
+    beta = largest_eigenvalue(regime.quadratic_form.tolist(), digits)
+    attained, excess = _growth_excess(regime, beta, digits)
+    c0_beta = None
+    if not attained:
+        c0_beta = evaluate(_U + UNATTAINED_MARGIN, {_U: beta}, digits)
+        excess = Quantity.of(regime.linear_form.dot(regime.linear_form) / UNATTAINED_MARGIN, digits)
+    c0 = evaluate(_U + sum(s.dot(s) for s in regime.s), {_U: excess}, digits)
+    drift_lipschitz = _norm(regime.drift_gram, digits)
+    return RegimeBounds(
+        locally_lipschitz=Verdict.proved("the coefficients are affine"),
+        monotonicity=beta,
+        growth=beta,
+        beta=beta,
+        beta_attained=attained,
+        c0=Quantity.of(1) if c0.compare(0) == 0 else c0,
+        c0_beta=c0_beta,
+        drift_beta=Quantity.of(2 * regime.A[0], digits) if regime.A.rows == 1 else None,
+        drift_lipschitz=drift_lipschitz,
+        lipschitz=_lipschitz(regime, drift_lipschitz, digits),
+        additive_noise=all_zero([entry for B in regime.B for entry in B], "the noise depends on the state"),
+        method="affine: β = λmax(A + Aᵀ + ΣBᵀB)",
+    )
+
+
+def all_zero(values: list[sp.Expr], failure: str) -> Verdict:
+    nonzero = [value for value in values if sign(value) != 0]
+    if any(sign(value) is not None for value in nonzero):
+        return Verdict.refuted(failure)
+    if any(value.is_number for value in nonzero):
+        return Verdict.undecided(f"it could not be decided whether {failure}")
+    if nonzero:
+        return Verdict.undecided("it depends on the free parameters", sp.And(*(sp.Eq(v, 0) for v in nonzero)))
+    return Verdict.proved()
+
+
+def _norm(gram: sp.ImmutableMatrix, digits: int) -> Quantity:
+    square = largest_eigenvalue(gram.tolist(), digits)
+    if square.exact is not None and square.is_formula:
+        return Quantity.of(sp.sqrt(sp.factor(square.exact) if gram.rows == 1 else square.exact), digits)
+    root = evaluate(sp.sqrt(_U), {_U: square}, digits)
+    return root if root.exact is None else Quantity.of(magnitude(simplest_form(root.exact)), digits)
+
+
+def _lipschitz(regime: AffineRegime, drift_norm: Quantity, digits: int) -> Quantity:
+    """The sum of the two norms, which is sharp when one direction maximises both."""
+    G, S = regime.drift_gram, regime.noise_gram
+    if not any(S):
+        return drift_norm
+    norms = {_U: drift_norm, _V: _norm(S, digits)}
+    total = evaluate(_U + _V, norms, digits)
+    if G.rows == 1 or total.is_formula:
+        return total
+    joint = _norm(G + S, digits)
+    if evaluate(sp.sqrt(_U**2 + _V**2), norms, digits).compare(joint) == 0:
+        return total
+    return Quantity(None, joint.lower, total.upper)
+
+
+def _growth_excess(regime: AffineRegime, beta: Quantity, digits: int) -> tuple[bool | None, Quantity]:
+    """Whether xᵀ(M − β)x + 2⟨v,x⟩ is bounded above and, if so, its supremum.
+
+    That is the limit of vᵀ(t − M)⁻¹v = 1 − det(t − M − vvᵀ)/det(t − M) as t falls to β.
+    """
+    M, v, zero = regime.quadratic_form, regime.linear_form, Quantity.of(0)
+    vanishes = all_zero(list(v), "v is not 0")
+    if vanishes.is_proved:
+        return True, zero
+    if M.rows == 1 or has_symbols(M.row_join(v).tolist()):
+        return (False if M.rows == 1 and vanishes.is_refuted else None), zero
+    denominator = polynomial(characteristic_coefficients(M.tolist()), _U)
+    numerator = denominator - polynomial(characteristic_coefficients((M + v * v.T).tolist()), _U)
+
+    def sign_at_beta(expr: sp.Expr) -> int | None:
+        return evaluate(expr, {_U: beta}, digits).compare(0)
+
+    # L'Hôpital's rule, while both vanish. The denominator does at first, because β is an eigenvalue.
+    while (order := sign_at_beta(numerator)) == 0:
+        numerator, denominator = numerator.diff(_U), denominator.diff(_U)
+        order = sign_at_beta(denominator)
+        if order is None:
+            break
+        if order != 0:
+            return True, evaluate(numerator / denominator, {_U: beta}, digits)
+    return (None if order is None else False), zero

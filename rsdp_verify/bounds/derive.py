@@ -1,0 +1,48 @@
+"""The constants of every regime, each by the method that its coefficients allow."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from rsdp_verify.bounds.affine import AffineRegime, affine_bounds, as_affine
+from rsdp_verify.bounds.affine_lipschitz import sharp_lipschitz
+from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.quantity import UNKNOWN
+from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.model.model import Model
+from rsdp_verify.model.regime import Regime
+
+
+def derive_bounds(model: Model, digits: int, budget: Budget) -> tuple[RegimeBounds, ...]:
+    affine = {regime: as_affine(regime, model.state) for regime in dict.fromkeys(model.regimes)}
+    found = {regime: affine_bounds(parts, digits) for regime, parts in affine.items() if parts is not None}
+    _sharpen_largest_lipschitz(found, affine, digits, budget)
+    others = [regime for regime in affine if regime not in found]
+    found.update(zip(others, _undecided(others), strict=True))
+    return tuple(found[regime] for regime in model.regimes)
+
+
+def _sharpen_largest_lipschitz(
+    found: dict[Regime, RegimeBounds], affine: dict[Regime, AffineRegime | None], digits: int, budget: Budget
+) -> None:
+    """Only the regimes that can attain L = max L_i need more than a bracket."""
+    numeric = [regime for regime, bounds in found.items() if not bounds.lipschitz.is_formula]
+    floor = max((found[regime].lipschitz.lower for regime in numeric), default=sp.S.Zero)
+    for regime in sorted(numeric, key=lambda regime: found[regime].lipschitz.upper, reverse=True):
+        bracket, parts = found[regime].lipschitz, affine[regime]
+        if parts is not None and bracket.exact is None and bracket.upper >= floor:
+            sharp = sharp_lipschitz(parts, bracket, digits, budget)
+            found[regime], floor = replace(found[regime], lipschitz=sharp), max(floor, sharp.lower)
+
+
+def _undecided(regimes: Sequence[Regime]) -> list[RegimeBounds]:
+    unknown = Verdict.undecided("the coefficients are not affine")
+    return [
+        RegimeBounds(
+            unknown, UNKNOWN, UNKNOWN, UNKNOWN, None, None, UNKNOWN, UNKNOWN, UNKNOWN, unknown, "none"
+        )
+    ] * len(regimes)

@@ -1,0 +1,30 @@
+"""`rsdp-verify check`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from rsdp_verify.api import check
+from rsdp_verify.cli import options
+from rsdp_verify.exact.budget import DEFAULT_SECONDS
+from rsdp_verify.exact.quantity import DEFAULT_DIGITS
+
+
+def command(
+    model: options.ModelArgument,
+    p: options.ExponentOption = None,
+    digits: options.DigitsOption = DEFAULT_DIGITS,
+    delta: Annotated[
+        str | None, typer.Option(metavar="D", help="A step size to test; exit 1 if unproved.")
+    ] = None,
+    settings: options.SetOption = None,
+    timeout: options.TimeoutOption = DEFAULT_SECONDS,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Derive a model's constants, and decide which criteria apply and below which step size."""
+    result = check(options.load_model(model, settings), p=p, digits=digits, delta=delta, timeout=timeout)
+    options.show(result, as_json)
+    if result.delta is not None and not result.delta.covered:
+        raise typer.Exit(1)

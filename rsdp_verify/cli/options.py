@@ -1,0 +1,55 @@
+"""Arguments and options that several commands share."""
+
+from __future__ import annotations
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from rsdp_verify.errors import InputError
+from rsdp_verify.model.messages import quoted
+from rsdp_verify.model.model import Model
+from rsdp_verify.model.reader import load
+
+ModelArgument = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A model file, or a shipped example's name.")
+]
+SetOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value. Repeats.")
+]
+FreeOption = Annotated[
+    list[str] | None, typer.Option("--free", metavar="NAME", help="Keep a parameter symbolic. Repeats.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Write JSON alone to stdout.")]
+TimeoutOption = Annotated[float, typer.Option(metavar="SECONDS", help="The time that searches may take.")]
+DigitsOption = Annotated[int, typer.Option(help="Significant digits of each enclosure in the JSON.")]
+ExponentOption = Annotated[
+    str | None,
+    typer.Option("--p", metavar="P", help="The exponent of Theorem 3.1. Chosen for you by default."),
+]
+
+
+def load_model(source: str, settings: list[str] | None = None, free: list[str] | None = None) -> Model:
+    values = assignments(settings, "--set", "gamma=3/2")
+    for name in free or ():
+        if name in values:
+            raise InputError("--free", f"{quoted(name)} also has a value from --set", "Drop one of the two.")
+    model = load(source)
+    return (model.subs(values) if values else model).free(*free or ())
+
+
+def assignments(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value):
+            raise InputError(flag, f"{quoted(text)} is not NAME=VALUE", f"Write it as in {flag} {example}.")
+        if values.setdefault(name, value) != value:
+            raise InputError(flag, f"{quoted(name)} is given two values", "Keep one.")
+    return values
+
+
+def show(result: Any, as_json: bool) -> None:
+    """Prints a result, which has `to_json()` and a readable `str`."""
+    print(json.dumps(result.to_json(), indent=2, allow_nan=False) if as_json else result)

@@ -1,0 +1,1 @@
+"""One file a theorem. Each has a NAME and `decide(constants) -> Criterion`."""

@@ -1,0 +1,85 @@
+"""The plain data that an analysis of a model ends with."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import sympy as sp
+
+from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.model.model import Model
+
+
+@dataclass(frozen=True)
+class RegimeFindings:
+    beta: Quantity
+    """The β_i that the criteria use: the stated one if that is proved, else the sharp one in `bounds`."""
+    beta_attained: bool | None
+    bounds: RegimeBounds
+
+
+@dataclass(frozen=True)
+class StepFindings:
+    """Whether one step size is proved, and by which criteria."""
+
+    value: Quantity
+    by: tuple[str, ...]
+
+    @property
+    def covered(self) -> bool:
+        return bool(self.by)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Findings:
+    """A quantity that does not exist is None. For a countable model `regimes` follows the model's rules."""
+
+    model: Model
+    digits: int
+    criteria: Mapping[str, Criterion]
+    regimes: tuple[RegimeFindings, ...] = ()
+    stationary: tuple[Quantity, ...] | None = None
+    reversible: Verdict | None = None
+    L: Quantity | None = None
+    beta_max: Quantity | None = None
+    q0: Quantity | None = None
+    mean_beta: Quantity | None = None
+    p0: Quantity | None = None
+    p: Quantity | None = None
+    eta_p: Quantity | None = None
+    xi_p: tuple[Quantity, ...] | None = None
+    eta_2: Quantity | None = None
+    xi_2: tuple[Quantity, ...] | None = None
+    lambda_0: Quantity | None = None
+    delta: StepFindings | None = None
+    facts: tuple[Hypothesis, ...] = ()
+    """Further statements about the model, each with its verdict."""
+    details: tuple[Detail, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def best(self, from_paper: bool = False) -> Criterion | None:
+        """The criterion with the largest proved step size, among the paper's if so asked."""
+        steps = {
+            name: criterion.threshold.lower
+            for name, criterion in self.criteria.items()
+            if criterion.threshold is not None
+            and not criterion.threshold.is_formula
+            and (criterion.theorem.from_paper or not from_paper)
+        }
+        return self.criteria[max(steps, key=lambda name: steps[name])] if steps else None
+
+    @property
+    def has_free_symbols(self) -> bool:
+        return bool(self.model.free_symbols) or (self.p is not None and self.p.is_formula)
+
+
+def step_findings(
+    delta: sp.Expr, criteria: Mapping[str, Criterion], also: tuple[str, ...] = ()
+) -> StepFindings:
+    """`also` names the criteria that proved this very step, whatever their thresholds."""
+    by = tuple(name for name, criterion in criteria.items() if name in also or criterion.covers(delta))
+    return StepFindings(Quantity.of(delta), by)

@@ -1,0 +1,106 @@
+"""Findings as JSON. The keys are a public contract."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis
+from rsdp_verify.criteria.findings import Findings, RegimeFindings
+from rsdp_verify.exact.printing import exact_text
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.verdict import Verdict
+
+FORMAT = 1
+CONSTANTS = (
+    *("stationary", "reversible", "L", "beta_max", "q0", "mean_beta"),
+    *("p0", "p", "eta_p", "xi_p", "eta_2", "xi_2", "lambda_0"),
+)
+
+
+def findings_json(found: Findings) -> dict[str, Any]:
+    best, model = found.best(), found.model
+    document = {
+        "format": FORMAT,
+        "name": model.name,
+        "parameters": model.parameters,
+        "free": [symbol.name for symbol in model.free_symbols],
+        "regimes": [_regime(regime) for regime in found.regimes],
+        **{key: getattr(found, key) for key in CONSTANTS},
+        "criteria": {name: _criterion(criterion) for name, criterion in found.criteria.items()},
+        "best": best and best.theorem.name,
+        "delta": found.delta
+        and {"value": found.delta.value, "covered": found.delta.covered, "by": found.delta.by},
+        "facts": [_hypothesis(fact) for fact in found.facts],
+        "details": _details(found.details),
+        "notes": found.notes,
+    }
+    return {key: plain(value, found.digits) for key, value in document.items()}
+
+
+def plain(value: Any, digits: int) -> Any:
+    """`value` with quantities, verdicts and sympy objects turned into what JSON can hold."""
+    if isinstance(value, Quantity):
+        return value.to_json(digits)
+    if isinstance(value, Verdict):
+        return plain(_verdict(value), digits)
+    if isinstance(value, Mapping):
+        return {str(key): plain(entry, digits) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry, digits) for entry in value]
+    return exact_text(value) if isinstance(value, sp.Basic) else value
+
+
+def _verdict(verdict: Verdict) -> dict[str, Any]:
+    return {
+        "status": verdict.status.value,
+        "reason": verdict.reason,
+        "witness": verdict.witness,
+        "condition": verdict.condition,
+        "sufficient": verdict.sufficient,
+    }
+
+
+def _hypothesis(hypothesis: Hypothesis) -> dict[str, Any]:
+    return {"name": hypothesis.name, "statement": hypothesis.statement, **_verdict(hypothesis.verdict)}
+
+
+def _details(details: Iterable[Detail]) -> dict[str, Any]:
+    return {detail.key: detail.value for detail in details}
+
+
+def _regime(regime: RegimeFindings) -> dict[str, Any]:
+    bounds = regime.bounds
+    return {
+        "beta": regime.beta,
+        "beta_attained": regime.beta_attained,
+        "sharp_beta": bounds.beta,
+        "monotonicity": bounds.monotonicity,
+        "growth": bounds.growth,
+        "c0": bounds.c0,
+        "c0_beta": bounds.c0_beta,
+        "ell": bounds.drift_lipschitz,
+        "L": bounds.lipschitz,
+        "locally_lipschitz": bounds.locally_lipschitz,
+        "stated_beta": bounds.stated_beta,
+        "method": bounds.method,
+    }
+
+
+def _criterion(criterion: Criterion) -> dict[str, Any]:
+    theorem = criterion.theorem
+    return {
+        **_verdict(criterion.verdict),
+        "source": theorem.source,
+        "from_paper": theorem.from_paper,
+        "guarantee": theorem.guarantee,
+        "hypotheses": [_hypothesis(hypothesis) for hypothesis in criterion.hypotheses],
+        "constant": criterion.constant,
+        "threshold": criterion.threshold,
+        "conditional_threshold": criterion.conditional_threshold,
+        "rate": criterion.rate,
+        "details": _details(criterion.details),
+        "notes": criterion.notes,
+    }
