@@ -1,0 +1,130 @@
+"""What to simulate, in a form that can be sent to another process, and the running of one block of it."""
+
+from __future__ import annotations
+
+import ctypes
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from rsdp_verify.simulation.arguments import require_storable
+from rsdp_verify.simulation.kernels.cache import kernel_address
+from rsdp_verify.simulation.kernels.layout import FINISHED, NEEDS_ROWS, RUN, STREAM_WORDS, Run
+from rsdp_verify.simulation.tables import Integers, Table
+from rsdp_verify.simulation.transitions import Floats
+
+# numba's functions take the places of their result and of an exception first. ctypes releases the GIL.
+_WALK = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
+_INSTRUCTIONS_BETWEEN_PAUSES = 2**26
+# Threads must not write to the same cache line.
+_PADDING_WORDS = 16
+
+
+class Records(NamedTuple):
+    """By path, then by mark."""
+
+    states: Floats
+    regimes: Integers
+
+    def fill(self, first_path: int, block: Records) -> None:
+        paths = slice(first_path, first_path + len(block.states))
+        self.states[paths], self.regimes[paths] = block
+
+
+@dataclass(frozen=True)
+class Job:
+    """`kind` says what a state is: one copy of the scheme, two from different starts, or one a step size."""
+
+    kind: Literal["single", "pair", "ladder"]
+    table: Table
+    start: Floats
+    marks: Integers
+    seed: int
+    is_affine: bool = False
+    widest_gap: float = math.inf
+
+    @property
+    def steps(self) -> int:
+        return int(self.marks[-1])
+
+    def empty_records(self, paths: int) -> Records:
+        shape = (paths, len(self.marks))
+        require_storable(paths * len(self.marks) * (len(self.start) + 1))
+        return Records(np.empty((*shape, len(self.start))), np.empty(shape, dtype=np.int64))
+
+    def compile(self) -> None:
+        kernel_address("walk")
+        self._functions(self.table)
+
+    def run(self, paths: range, on_pause: Callable[[int], None]) -> Records:
+        """Every few milliseconds `on_pause` is told the new path-steps made, and may raise."""
+        table, program = self.table, self.table.programs[0]
+        states, rows = self.empty_records(len(paths))
+        key = np.random.SeedSequence(self.seed).generate_state(3, np.uint64)
+        run = _workspace(len(self.start), program.noise_dimension)
+        _point(run, key=key, marks=self.marks, start=self.start, recorded_states=states, recorded_rows=rows)
+        run["first_path"], run["paths"], run["mark_count"] = paths.start, len(paths), len(self.marks)
+        run["dimension"], run["noise_dimension"] = program.dimension, program.noise_dimension
+        run["state_size"], run["is_affine"], run["widest_gap"] = (
+            len(self.start),
+            self.is_affine,
+            self.widest_gap,
+        )
+        functions = self._attach(run, table)
+
+        walk, outcome = _WALK(kernel_address("walk")), ctypes.c_int64()
+        work = 1 + _INSTRUCTIONS_BETWEEN_PAUSES // max(len(p.instructions) for p in table.programs)
+        reported = 0
+        while True:
+            walk(
+                ctypes.byref(outcome), None, run.ctypes.data, work if self.kind == "single" else 1 + work // 8
+            )
+            made = int(run["path"]) * self.steps + int(run["step"])
+            on_pause(made - reported)
+            reported = made
+            if outcome.value == FINISHED:
+                del functions  # the kernel read them by address until now
+                return Records(states, table.regimes[rows])
+            if outcome.value == NEEDS_ROWS:
+                table = table.grown()
+                functions = self._attach(run, table)
+
+    def _functions(self, table: Table) -> tuple[Integers, Integers]:
+        """The addresses, by row, of the segment functions and of the steppers that those call."""
+        own = "single" if self.kind == "single" else "stepper"
+        by_row = np.array([kernel_address(own, p) for p in table.programs], np.int64)[table.program_of_row]
+        return by_row if self.kind == "single" else np.full_like(by_row, kernel_address(self.kind)), by_row
+
+    def _attach(self, run: Run, table: Table) -> tuple[Integers, Integers]:
+        segments, steppers = self._functions(table)
+        arrays = ("numbers", "holding_scale", "first_jump", "jump_cumulative", "jump_target")
+        _point(run, segments=segments, steppers=steppers, **{name: getattr(table, name) for name in arrays})
+        _, run["levels"], run["width"] = table.numbers.shape
+        run["closed_rows"], run["memory"] = table.closed_rows, table.explorer is not None
+        return segments, steppers
+
+
+def _point(run: Run, **arrays: np.ndarray) -> None:
+    for name, array in arrays.items():
+        assert array.flags.c_contiguous and array.itemsize == 8
+        run[name] = array.ctypes.data
+
+
+def _workspace(state_size: int, noise_dimension: int) -> Run:
+    """A run record, in one stretch of memory with all else that a kernel writes while it steps."""
+    sizes = {
+        "chain_stream": STREAM_WORDS,
+        "noise_stream": STREAM_WORDS,
+        "state": state_size,
+        "scratch": noise_dimension + state_size,
+    }
+    offset = _PADDING_WORDS + RUN.itemsize // 8
+    memory = np.zeros(offset + sum(sizes.values()) + _PADDING_WORDS, dtype=np.int64)
+    run = memory[_PADDING_WORDS:offset].view(RUN).reshape(())
+    for name, size in sizes.items():
+        _point(run, **{name: memory[offset:]})
+        offset += size
+    return run

@@ -1,0 +1,137 @@
+"""Random numbers: SFC64 streams keyed by path, and ziggurat samplers (Marsaglia and Tsang, 2000)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from rsdp_verify.simulation.kernels.layout import STREAM_WORDS, Pointer
+from rsdp_verify.simulation.kernels.primitives import compiled, copy, inlined, likely, local_array
+
+LAYERS = 1024
+# Where the tail must start for that many layers of equal area to end at the mode.
+NORMAL_TAIL = 4.038849846109504
+EXPONENTIAL_TAIL = 9.256164544265543
+
+local_stream = local_array(types.uint64, STREAM_WORDS)
+
+
+def layer_edges(
+    density: Callable[[float], float], inverse: Callable[[float], float], tail: float, tail_area: float
+) -> NDArray[np.float64]:
+    """The layers' right edges from the base upwards, then 0. The base is widened to hold the tail."""
+    area = tail * density(tail) + tail_area
+    edges = [area / density(tail), tail]
+    while len(edges) < LAYERS:
+        edges.append(inverse(density(edges[-1]) + area / edges[-1]))
+    return np.array([*edges, 0.0])
+
+
+NORMAL_EDGES = layer_edges(
+    lambda x: math.exp(-x * x / 2),
+    lambda y: math.sqrt(-2 * math.log(y)),
+    NORMAL_TAIL,
+    math.sqrt(math.pi / 2) * math.erfc(NORMAL_TAIL / math.sqrt(2)),
+)
+EXPONENTIAL_EDGES = layer_edges(
+    lambda x: math.exp(-x), lambda y: -math.log(y), EXPONENTIAL_TAIL, math.exp(-EXPONENTIAL_TAIL)
+)
+_NORMAL_HEIGHTS = np.exp(-(NORMAL_EDGES**2) / 2)
+_EXPONENTIAL_HEIGHTS = np.exp(-EXPONENTIAL_EDGES)
+# A signed word times its layer's width is a point; if the word is within the bound, it is under the curve.
+_NORMAL_WIDTHS = NORMAL_EDGES[:-1] * 2.0**-63
+_NORMAL_BOUNDS = (NORMAL_EDGES[1:] / _NORMAL_WIDTHS).astype(np.int64)
+
+
+@inlined
+def next_word(stream: Pointer) -> np.uint64:
+    a, b, c, counter = stream[0], stream[1], stream[2], stream[3]
+    word: np.uint64 = a + b + counter
+    stream[0] = b ^ (b >> np.uint64(11))
+    stream[1] = c + (c << np.uint64(3))
+    stream[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
+    stream[3] = counter + np.uint64(1)
+    return word
+
+
+@inlined
+def _scramble(word: np.uint64) -> np.uint64:
+    """SplitMix64's finaliser, a bijection: different streams of one key never start in the same state."""
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+@inlined
+def seed_stream(stream: Pointer, key: Pointer, number: int) -> None:
+    """Start stream `number` of a three-word key, with the twelve idle rounds that SFC64 prescribes."""
+    for k in range(3):
+        stream[k] = _scramble(key[k] + np.uint64(number) * np.uint64(0x9E3779B97F4A7C15))
+    stream[3] = np.uint64(1)
+    for _ in range(12):
+        next_word(stream)
+
+
+@inlined
+def _fraction(word: np.uint64) -> float:
+    return float(np.int64(word >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def uniform(stream: Pointer) -> float:
+    """Uniform on [0, 1)."""
+    return _fraction(next_word(stream))
+
+
+@inlined
+def _normal_candidate(stream: Pointer) -> tuple[np.int64, np.int64, float]:
+    word = np.int64(next_word(stream))
+    layer = word & (LAYERS - 1)
+    return word, layer, float(word) * _NORMAL_WIDTHS[layer]
+
+
+@compiled
+def _finish_normal(stream: Pointer, layer: np.int64, x: float) -> float:
+    while abs(x) >= NORMAL_EDGES[layer + 1]:
+        while layer == 0:
+            excess = -math.log(1.0 - uniform(stream)) / NORMAL_TAIL
+            if -2.0 * math.log(1.0 - uniform(stream)) > excess * excess:
+                return math.copysign(NORMAL_TAIL + excess, x)
+        low, high = _NORMAL_HEIGHTS[layer], _NORMAL_HEIGHTS[layer + 1]
+        if low + uniform(stream) * (high - low) < math.exp(-0.5 * x * x):
+            break
+        _, layer, x = _normal_candidate(stream)
+    return x
+
+
+@inlined
+def normal(stream: Pointer) -> float:
+    word, layer, x = _normal_candidate(stream)
+    if likely(abs(word) < _NORMAL_BOUNDS[layer]):
+        return x
+    # The rare case works on a copy: if the stream's address escaped, it could not stay in registers.
+    spare = local_stream()
+    copy(stream, spare, STREAM_WORDS)
+    x = _finish_normal(spare, layer, x)
+    copy(spare, stream, STREAM_WORDS)
+    return x
+
+
+@inlined
+def exponential(stream: Pointer) -> float:
+    passed = 0.0
+    while True:
+        word = next_word(stream)
+        layer = np.int64(word) & (LAYERS - 1)
+        x: float = _fraction(word) * EXPONENTIAL_EDGES[layer]
+        if likely(x < EXPONENTIAL_EDGES[layer + 1]):
+            return passed + x
+        low, high = _EXPONENTIAL_HEIGHTS[layer], _EXPONENTIAL_HEIGHTS[layer + 1]
+        if layer == 0:
+            passed += EXPONENTIAL_TAIL
+        elif low + uniform(stream) * (high - low) < math.exp(-x):
+            return passed + x
