@@ -1,0 +1,174 @@
+"""Two starting points under one noise and one chain: how fast the paths meet or separate."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from rsdp_verify.errors import InputError
+from rsdp_verify.model.messages import counted
+from rsdp_verify.model.model import Model
+from rsdp_verify.simulation import arguments
+from rsdp_verify.simulation.blocks import Workers, run_whole
+from rsdp_verify.simulation.display import EVIDENCE, Cell, Displayed, estimate, listing, number, words
+from rsdp_verify.simulation.job import Job
+from rsdp_verify.simulation.program import is_affine
+from rsdp_verify.simulation.progress import Progress
+from rsdp_verify.simulation.statistics import mean_and_error
+from rsdp_verify.simulation.tables import build_table
+from rsdp_verify.simulation.transitions import Floats
+
+Behaviour = Literal["contracts", "separates", "diverges", "unclear"]
+
+STANDARD_ERRORS = 4
+# Rounding alone moves the logarithm of a gap by up to this much in a step.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Coupling(Displayed):
+    """The gap between two paths behaves like exp(-rate t); `rate` leaves out the first fifth of the run.
+
+    `log_ratios` has log(last gap / first gap) for each pair: -inf if it `merged`, NaN if it `diverged`.
+    """
+
+    delta: float
+    steps: int
+    paths: int
+    x0: tuple[float, ...]
+    y0: tuple[float, ...]
+    seed: int
+    rate: float
+    rate_se: float
+    merged: int
+    diverged: int
+    log_ratios: Floats
+
+    @property
+    def behaviour(self) -> Behaviour:
+        """Contraction or separation is reported only if the rate is four standard errors away from 0."""
+        margin = STANDARD_ERRORS * self.rate_se + _ROUNDING / self.delta
+        if self.diverged:
+            return "diverges"
+        if self.rate > margin or self.merged >= max(self.paths - 1, 1):
+            return "contracts"
+        return "separates" if self.rate < -margin and not self.merged else "unclear"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        notes = ["A positive rate is contraction: a typical gap behaves like exp(-rate t)."]
+        if self.merged or self.diverged:
+            notes.append("The rate leaves out the pairs that merged exactly or diverged.")
+        return (*notes, f"± is one standard error. {EVIDENCE}")
+
+    def to_json(self) -> dict[str, Any]:
+        return self._json(*(name for name in self.__dataclass_fields__ if name != "log_ratios"), "behaviour")
+
+    def _heading(self) -> str:
+        x0, y0 = (listing([number(x) for x in start]).text for start in (self.x0, self.y0))
+        return (
+            f"Coupled paths with δ = {self.delta:g}: {counted(self.paths, 'pair')} after "
+            f"{counted(self.steps, 'step')}, from ({x0}) and ({y0}), seed {self.seed}"
+        )
+
+    def _tables(self) -> list[list[list[Cell]]]:
+        return [
+            [
+                [words("the gap"), words(self.behaviour)],
+                [words("rate"), estimate(self.rate, self.rate_se)],
+                [words("merged"), number(self.merged, 16)],
+                [words("diverged"), number(self.diverged, 16)],
+            ]
+        ]
+
+
+def couple(
+    model: Model,
+    delta: object,
+    steps: int = 2000,
+    paths: int = 1000,
+    *,
+    x0: object = None,
+    y0: object = None,
+    regime: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = False,
+) -> Coupling:
+    """Runs pairs of paths from `x0` and `y0`, each pair with one noise and one chain.
+
+    Without `regime`, a finite chain starts from its stationary law and a countable one from regime 1.
+    """
+    model = arguments.numeric_model(model)
+    first = arguments.point(model, x0, "x0")
+    second = neighbour(first, 1.0) if y0 is None else arguments.point(model, y0, "y0")
+    if np.array_equal(first, second):
+        raise InputError("y0", "it equals x0", "Give two different starting points.")
+    pairs = Pairs(
+        model,
+        arguments.whole_number(steps, "steps"),
+        arguments.whole_number(paths, "paths"),
+        first,
+        second,
+        None if regime is None else arguments.starting_regime(model, regime),
+        arguments.seed_number(seed),
+        Workers.of(threads, executor, progress),
+    )
+    return pairs.run(arguments.step_size(delta))
+
+
+def neighbour(x: Floats, distance: float) -> Floats:
+    """A point near `x`, in a direction that a model's symmetries are unlikely to single out."""
+    return x + distance * max(1.0, float(np.abs(x).max())) / np.arange(1, len(x) + 1)
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """A coupled experiment, for any step size. A gap over `widest_gap` times the state is narrowed again."""
+
+    model: Model
+    steps: int
+    paths: int
+    x0: Floats
+    y0: Floats
+    regime: int | None
+    seed: int
+    workers: Workers
+    widest_gap: float = math.inf
+
+    def run(self, delta: float) -> Coupling:
+        model, n, settled = self.model, self.model.dimension, self.steps // 5
+        job = Job(
+            "pair",
+            build_table(model, [delta], self.regime),
+            np.concatenate([self.x0, self.y0, [0.0]]),
+            np.array([0, settled, self.steps], dtype=np.int64),
+            self.seed,
+            is_affine(model.regimes, model.state),
+            self.widest_gap,
+        )
+        states = run_whole(job, self.paths, self.workers).states
+        with np.errstate(all="ignore"):
+            gaps = np.hypot.reduce(states[..., n : 2 * n] - states[..., :n], axis=-1, initial=0.0)
+            first, middle, last = (np.log(gaps) + states[..., -1]).T
+            last = np.where(last < math.inf, last, np.nan)
+            rates = (middle - last) / ((self.steps - settled) * delta)
+        rate, rate_se = mean_and_error(rates[np.isfinite(rates)])
+        return Coupling(
+            delta=delta,
+            steps=self.steps,
+            paths=self.paths,
+            x0=tuple(self.x0.tolist()),
+            y0=tuple(self.y0.tolist()),
+            seed=self.seed,
+            rate=rate,
+            rate_se=rate_se,
+            merged=int(np.isneginf(last).sum()),
+            diverged=int(np.isnan(last).sum()),
+            log_ratios=last - first,
+        )

@@ -1,0 +1,151 @@
+"""The search for the first step size at which nearby paths separate."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rsdp_verify.model.messages import counted
+from rsdp_verify.model.model import Model
+from rsdp_verify.simulation import arguments
+from rsdp_verify.simulation.blocks import Workers
+from rsdp_verify.simulation.coupling import STANDARD_ERRORS, Coupling, Pairs, neighbour
+from rsdp_verify.simulation.display import EVIDENCE, Cell, Displayed, number, words
+from rsdp_verify.simulation.progress import Progress, reporter
+
+_SCAN_FACTOR = math.sqrt(2)
+_LONGEST_SCAN = 64
+_BISECTIONS = 9
+_USUAL_RUNS = 32
+_GENTLE_CHANGE = 0.1
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Separation(Displayed):
+    """Paths begin to separate at about `step`: they clearly contract at `lower`, and not at `upper`.
+
+    What was not seen is None. `runs` are all the coupled runs of the search, by step size.
+    """
+
+    step: float | None
+    lower: float | None
+    upper: float | None
+    runs: tuple[Coupling, ...]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        notes = []
+        tried = f"from {self.runs[0].delta:.3g} to {self.runs[-1].delta:.3g}"
+        if self.lower is None:
+            notes.append(f"Paths did not clearly contract at any step tried, {tried}.")
+        elif self.upper is None:
+            notes.append(f"Paths did not separate at any step tried, {tried}.")
+        if any(run.diverged for run in self.runs if run.delta == self.upper):
+            notes.append(
+                "There some paths overflowed or met an undefined coefficient; "
+                "more or longer paths may do so at a smaller step."
+            )
+        return (*notes, f"Clearly means by {STANDARD_ERRORS} standard errors. {EVIDENCE}")
+
+    def to_json(self) -> dict[str, Any]:
+        keys = ("delta", "rate", "rate_se", "behaviour")
+        runs = [{key: full[key] for key in keys} for full in map(Coupling.to_json, self.runs)]
+        return self._json("step", "lower", "upper") | {"runs": runs}
+
+    def _heading(self) -> str:
+        run = self.runs[0]
+        return (
+            f"Nearby coupled paths at {len(self.runs)} step sizes: {counted(run.paths, 'pair')} "
+            f"of {counted(run.steps, 'step')} each, seed {run.seed}"
+        )
+
+    def _tables(self) -> list[list[list[Cell]]]:
+        rows = {
+            "begin to separate near": self.step,
+            "clearly contract at": self.lower,
+            "clearly do not at": self.upper,
+        }
+        return [[[words(label), number(step or math.nan, 4)] for label, step in rows.items()]]
+
+
+def separation_step(
+    model: Model,
+    *,
+    steps: int = 2000,
+    paths: int = 500,
+    x0: object = None,
+    regime: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = False,
+) -> Separation:
+    """Scans upwards from a step that is small for the model, then bisects. A narrow window can be missed."""
+    model = arguments.numeric_model(model)
+    start = arguments.point(model, x0, "x0")
+    pairs = Pairs(
+        model,
+        arguments.whole_number(steps, "steps"),
+        arguments.whole_number(paths, "paths", least=2),
+        start,
+        neighbour(start, 1e-5),
+        None if regime is None else arguments.starting_regime(model, regime),
+        arguments.seed_number(seed),
+        Workers.of(threads, executor, False),
+        widest_gap=1e-3,
+    )
+    runs: dict[float, Coupling] = {}
+    with reporter(progress) as report:
+
+        def run(delta: float) -> Coupling:
+            if delta not in runs:
+                runs[delta] = pairs.run(delta)
+                report(len(runs) / max(_USUAL_RUNS, len(runs) + 4))
+            return runs[delta]
+
+        def first(behaviours: tuple[str, ...], deltas: list[float]) -> float | None:
+            return next((delta for delta in deltas if run(delta).behaviour in behaviours), None)
+
+        gentle = _gentle_step(pairs)
+        scan = [gentle * _SCAN_FACTOR**k for k in range(_LONGEST_SCAN)]
+        upper = first(("separates", "diverges"), scan)
+        # A slow contraction can be undone by a step that is gentle for the fastest direction.
+        lower = first(("contracts",), [max(runs) / _SCAN_FACTOR**k for k in range(len(runs) + 20)])
+        step = None
+        if lower is not None and upper is not None:
+            left, right = (
+                lower,
+                min(d for d in runs if d > lower and runs[d].behaviour in ("separates", "diverges")),
+            )
+            for _ in range(_BISECTIONS):
+                middle = run((left + right) / 2)
+                has_separated = middle.diverged or (middle.rate < 0 and not middle.merged)
+                left, right = (left, middle.delta) if has_separated else (middle.delta, right)
+            step = (left + right) / 2
+            margins = [step * 2.0**k for k in range(-8, -1)]
+            lower = max(first(("contracts",), [step - margin for margin in margins]) or lower, lower)
+            upper = min(
+                first(("separates", "diverges"), [step + margin for margin in margins]) or upper, upper
+            )
+    return Separation(step, lower, upper, tuple(runs[delta] for delta in sorted(runs)))
+
+
+def _gentle_step(pairs: Pairs) -> float:
+    """A power of 4 at which a single step changes a small gap by about a tenth at most."""
+    short = replace(pairs, steps=1, paths=256)
+
+    def is_gentle(delta: float) -> bool:
+        return not (np.abs(short.run(delta).log_ratios) > _GENTLE_CHANGE).any()
+
+    delta = 1.0
+    while delta < 1e12 and is_gentle(delta):
+        delta *= 4
+    if delta >= 1e12:  # the coefficients are flat at the start, which tells nothing
+        return 2.0**-10
+    while delta > 1e-24 and not is_gentle(delta):
+        delta /= 4
+    return delta
