@@ -1,0 +1,147 @@
+"""The stationary mean and covariance of an affine diffusion and of its scheme, without sampling."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from flint import fmpq
+
+from rsdp_verify.errors import InputError
+from rsdp_verify.exact.balls import from_fmpq, precision, rising_precisions
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.model import Model
+from rsdp_verify.simulation import arguments
+from rsdp_verify.simulation.display import Cell, Displayed, listing, words
+from rsdp_verify.simulation.moment_equations import Imprecise, MomentEquations, Number, Unstable
+from rsdp_verify.simulation.program import is_affine
+
+MOST_UNKNOWNS = 1000
+_ACCURATE_BITS = 120
+_UNSTABLE = (
+    "is not mean-square stable, so these equations do not give its moments; "
+    "it may still have an invariant measure"
+)
+_UNDECIDED = "is at, or too near to, the limit of mean-square stability for its moments to be enclosed"
+
+
+@dataclass(frozen=True)
+class Moments:
+    mean: tuple[Quantity, ...]
+    covariance: tuple[tuple[Quantity, ...], ...]
+    second_moment: Quantity
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "mean": [entry.to_json() for entry in self.mean],
+            "covariance": [[entry.to_json() for entry in row] for row in self.covariance],
+            "second_moment": self.second_moment.to_json(),
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class StationaryMoments(Displayed):
+    """Rigorous enclosures, exact where rational. Moments not found are None, and `notes` says why."""
+
+    delta: Quantity | None
+    diffusion: Moments | None
+    scheme: Moments | None
+    _notes: tuple[str, ...]
+
+    @property
+    def bias(self) -> Moments | None:
+        """The scheme's moments minus the diffusion's."""
+        if self.scheme is None or self.diffusion is None:
+            return None
+        return Moments(
+            _differences(self.scheme.mean, self.diffusion.mean),
+            tuple(map(_differences, self.scheme.covariance, self.diffusion.covariance)),
+            *_differences([self.scheme.second_moment], [self.diffusion.second_moment]),
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._notes
+
+    def to_json(self) -> dict[str, Any]:
+        parts = {name: getattr(self, name) for name in ("delta", "diffusion", "scheme", "bias")}
+        return self._json() | {name: None if part is None else part.to_json() for name, part in parts.items()}
+
+    def _heading(self) -> str:
+        scheme = "" if self.delta is None else f" and of Euler–Maruyama with δ = {self.delta.text()}"
+        return f"Stationary moments of the diffusion{scheme}"
+
+    def _tables(self) -> list[list[list[Cell]]]:
+        def cell(quantities: Sequence[Quantity]) -> Cell:
+            return listing([Cell(quantity.text(10), quantity.latex(10)) for quantity in quantities])
+
+        rows = []
+        for name in ("diffusion",) if self.delta is None else ("diffusion", "scheme", "bias"):
+            moments: Moments | None = getattr(self, name)
+            if moments is None:
+                rows.append([words(name), words("none"), words("")])
+                continue
+            rows.append([words(name), words("second moment"), cell([moments.second_moment])])
+            rows.append([words(""), words("mean"), cell(moments.mean)])
+            for k, row in enumerate(moments.covariance):
+                rows.append([words(""), words("" if k else "covariance"), cell(row)])
+        return [rows]
+
+
+def stationary_moments(model: Model, delta: object = None) -> StationaryMoments:
+    """For an affine model with a finite chain: the diffusion's moments, and the scheme's at `delta`."""
+    model = arguments.numeric_model(model)
+    step = None if delta is None else arguments.exact_step(delta)
+    if not isinstance(model.chain, FiniteChain) or not is_affine(model.regimes, model.state):
+        cause = "the moment equations close only for affine coefficients and finitely many regimes"
+        raise InputError("model", cause, "Estimate the moments with simulate.")
+    if unknowns(model) > MOST_UNKNOWNS:
+        cause = f"its {unknowns(model):,} second moments are over the limit of {MOST_UNKNOWNS:,}"
+        raise InputError("model", cause, "Estimate them with simulate.")
+    found = {"diffusion": solved(MomentEquations(model, model.chain, None))}
+    if step is not None:
+        found["scheme"] = solved(MomentEquations(model, model.chain, step))
+    moments = {name: result for name, result in found.items() if isinstance(result, Moments)}
+    notes = tuple(f"The {name} {reason}." for name, reason in found.items() if name not in moments)
+    return StationaryMoments(
+        None if step is None else Quantity.of(step), moments.get("diffusion"), moments.get("scheme"), notes
+    )
+
+
+def unknowns(model: Model) -> int:
+    return len(model.regimes) * model.dimension * (model.dimension + 1) // 2
+
+
+def solved(equations: MomentEquations) -> Moments | str:
+    """The moments, or the reason why there are none."""
+    for bits in rising_precisions(192, 4):
+        with precision(bits):
+            try:
+                first, second = equations.solve()
+            except Unstable:
+                return _UNSTABLE
+            except Imprecise:
+                continue
+            trace = sum(second[a][a] for a in range(len(first)))
+            if isinstance(trace, fmpq) or trace.is_zero() or trace.rel_accuracy_bits() >= _ACCURATE_BITS:
+                covariance = (
+                    tuple(_quantity(entry - u * v) for entry, v in zip(row, first, strict=True))
+                    for row, u in zip(second, first, strict=True)
+                )
+                return Moments(tuple(map(_quantity, first)), tuple(covariance), _quantity(trace))
+    return _UNDECIDED
+
+
+def _quantity(value: Number) -> Quantity:
+    if isinstance(value, fmpq):
+        return Quantity.of(from_fmpq(value))
+    return Quantity.of(sp.S.Zero) if value.is_zero() else Quantity.from_ball(value)
+
+
+def _differences(left: Sequence[Quantity], right: Sequence[Quantity]) -> tuple[Quantity, ...]:
+    return tuple(
+        Quantity.between(a.lower - b.upper, a.upper - b.lower) for a, b in zip(left, right, strict=True)
+    )
