@@ -153,8 +153,6 @@ class _Writer:
             return self._fold(_FOLDS[kind], map(self._value, sorted(arguments, key=self._form)))
         if kind in _FUNCTIONS:
             return self._emit(_FUNCTIONS[kind], *map(self._value, arguments))
-        if kind is sp.cot:  # sympy's form of tan(π/2 - x)
-            return self._emit("reciprocal", self._emit("tan", self._value(arguments[0])))
         if kind is sp.Pow:
             return self._power(self._value(expression.base), expression.exp)
         if kind is sp.Piecewise:

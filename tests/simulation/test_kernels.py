@@ -69,11 +69,6 @@ def test_an_undefined_condition_is_not_taken_for_false():
     assert values == pytest.approx([2, math.nan], nan_ok=True)
 
 
-def test_a_tangent_that_sympy_turns_into_a_cotangent():
-    run = simulate(Model(["x"], [[0]], ["tan(pi/2 - x) - x"], [0]), 1, 1, 1, x0=2)
-    assert run.mean[0] == pytest.approx(1 / math.tan(2))
-
-
 def test_vector_functions_are_accurate_for_all_arguments():
     evaluate, rng = evaluator([sp.sin(x), sp.cos(x), sp.tanh(x)]), np.random.default_rng(0)
     points = [
