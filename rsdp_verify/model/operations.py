@@ -71,7 +71,7 @@ def rebuild(
     expression: sp.Basic, leaf: Callable[[sp.Basic], sp.Basic], place: str, guarded: Symbols = ()
 ) -> sp.Basic:
     """The expression with `leaf` applied to its atoms, and every step above them checked."""
-    if not expression.args:
+    if not expression.args or isinstance(expression, sp.CRootOf):
         return leaf(expression)
     if expression.func is sp.Piecewise:
         branches = []
@@ -82,7 +82,8 @@ def rebuild(
             if condition is sp.true:
                 break
         return piecewise(branches, place)
-    arguments = [rebuild(argument, leaf, place, guarded) for argument in expression.args]
+    ends = (sp.oo, -sp.oo) if expression.is_Relational else ()  # as in an interval's condition
+    arguments = [part if part in ends else rebuild(part, leaf, place, guarded) for part in expression.args]
     if expression.is_Mul and any(argument is sp.S.Zero for argument in arguments):
         return sp.S.Zero  # a parameter set to 0 switches its term off
     return apply(expression.func, arguments, place, guarded)

@@ -12,8 +12,10 @@ from rsdp_verify.model.limits import (
     MAX_EXPONENT,
     MAX_EXPONENTIAL_ARGUMENT,
     MAX_EXPRESSION_NODES,
+    MAX_EXTREMUM_ARGUMENTS,
     MAX_NESTING,
     MAX_NUMBER_DIGITS,
+    require_at_most,
 )
 
 _MAX_BITS = math.ceil(MAX_NUMBER_DIGITS * math.log2(10))
@@ -26,6 +28,9 @@ def check_step_size(head: type, arguments: Sequence[sp.Basic], place: str) -> No
         _check_power(arguments[0], arguments[1], place)
     elif head in (sp.exp, sp.sinh, sp.cosh):
         _check_exponential(arguments[0], place)
+    elif head in (sp.Min, sp.Max):  # sympy compares every pair
+        count = sum(len(argument.args) if argument.func is head else 1 for argument in arguments)
+        require_at_most(count, MAX_EXTREMUM_ARGUMENTS, f"arguments of {head.__name__}", place)
     elif head in (sp.Mul, sp.Add):
         coefficients = [argument.as_coeff_Mul(rational=True)[0] for argument in arguments]
         if sum(map(_bits, coefficients)) > _MAX_WORKING_BITS:
@@ -50,7 +55,7 @@ def check_size(expression: sp.Basic, place: str) -> None:
             degree *= max(1, -(-abs(part.exp.p) // part.exp.q))
             if degree > MAX_EXPONENT:
                 raise _exponent_too_large(place)
-        pending.extend((argument, depth + 1, degree) for argument in part.args)
+        pending.extend((argument, depth + 1, 1 if part.is_Function else degree) for argument in part.args)
 
 
 def too_many_digits(place: str) -> InputError:

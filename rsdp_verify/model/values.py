@@ -110,7 +110,7 @@ def _leaf(names: Mapping[str, sp.Expr], place: str) -> Callable[[sp.Basic], sp.B
         if atom.is_Float:
             is_double = atom._prec == _DOUBLE_PRECISION and sp.Float(float(atom)) == atom
             return _decimal(float(atom) if is_double else atom, place)
-        if atom.is_Rational or atom in _EXACT_ATOMS:
+        if atom.is_Rational or atom in _EXACT_ATOMS or (isinstance(atom, sp.CRootOf) and atom.is_real):
             return atom
         if atom is sp.I or atom is sp.nan or getattr(atom, "is_infinite", False):
             raise InputError(place, f"{atom} is not a finite real number", "Use finite real numbers only.")

@@ -120,6 +120,14 @@ def test_a_value_may_bring_a_new_symbol():
     assert (model.regimes[0].drift, model.free_symbols, model.assumptions) == ((-2 * B * X,), (B,), B > 0)
 
 
+def test_the_end_of_a_region_can_be_set():
+    root = sp.CRootOf(b**5 - b - 1, 0)
+    model = one_regime(-a * x, assume=[(a > 1) & (a < sp.oo)]).subs({a: root})
+    assert (model.regimes[0].drift, model.free_symbols) == ((-root * X,), ())
+    with pytest.raises(InputError, match="outside the assumption"):
+        model.subs({a: root - 1})
+
+
 def test_a_zero_parameter_switches_its_term_off():
     assert one_regime(-x, a * sp.sqrt(x)).subs({a: 0}).regimes[0].diffusion == ((0,),)
 

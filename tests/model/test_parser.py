@@ -153,6 +153,7 @@ def test_real_functions_stay_real():
         "x^" * 3000 + "x", "1e999999999", "1e-999999999", "9" * 5000, "x^100000", "((x + 1)^900 + 1)^900",
         "(9^999)^999", "exp(exp(exp(9)))", "exp(10^9*log(9x))", "2^(x + 10^12)", "12^0.123456789123",
         "pi^pi^pi^pi^pi", "1e1999*" * 2000 + "1", "sinh(sinh(sinh(9)))",
+        "Max(" + "x, " * 999 + "1)",
     ],
     ids=lambda text: text[:20],
 )  # fmt: skip
