@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rsdp_verify.api import CheckResult, check
+    from rsdp_verify.api import CheckResult, Region, check, region
     from rsdp_verify.errors import InputError
     from rsdp_verify.exact.quantity import Quantity
     from rsdp_verify.exact.verdict import Status, Verdict
@@ -22,15 +22,17 @@ __all__ = [
     "Jump",
     "Model",
     "Quantity",
+    "Region",
     "Status",
     "Verdict",
     "check",
     "load",
+    "region",
 ]
 
 # Names load on first use: start-up stays quick, and the certificate checker runs without the provers.
 _HOMES = {
-    "api": ("CheckResult", "check"),
+    "api": ("CheckResult", "Region", "check", "region"),
     "errors": ("InputError",),
     "exact.quantity": ("Quantity",),
     "exact.verdict": ("Status", "Verdict"),

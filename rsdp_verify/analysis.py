@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 
 import sympy as sp
 
 from rsdp_verify.criteria import finite
 from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.criteria.free import examine_free
 from rsdp_verify.errors import InputError, suggest
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
+from rsdp_verify.exact.isolation import stream_isolated
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.limits import MAX_DIGITS
 from rsdp_verify.model.messages import quoted, shown
 from rsdp_verify.model.model import Model
@@ -40,9 +45,44 @@ def analyse(
     budget = budget_of(timeout)
     names = CRITERIA if criteria is None else [require_criterion(name) for name in criteria]
     step = None if delta is None else _positive(delta, "delta")
-    exponent = None if p is None else _positive(p, "p")
-    model.require_numeric()
+    exponent = exponent_of(p, model)
+    is_free = bool(model.free_symbols or (exponent is not None and exponent.free_symbols))
+    if is_free and step is not None:
+        raise InputError(
+            "delta", "a step cannot be tested while a parameter is free", "Give each one a value."
+        )
+    if is_free:
+        return _analyse_free(model, exponent, int(digits), budget, names)
     return finite.examine(Constants(model, exponent, int(digits), budget), step, names)
+
+
+def _analyse_free(
+    model: Model, p: sp.Expr | None, digits: int, budget: Budget, names: Collection[str]
+) -> Findings:
+    nothing = Findings(model=model, digits=digits, criteria={})
+    *_, found = (
+        nothing,
+        *stream_isolated(examine_free, model, p, digits, budget.share(0.9), names, budget=budget),
+    )
+    late = Verdict.undecided("time ran out")
+    criteria = {
+        name: found.criteria.get(name) or Criterion(finite.THEOREMS[name], (), late) for name in names
+    }
+    notes = (
+        (*found.notes, "Time ran out, so some formulas are missing; raise --timeout.")
+        if budget.spent
+        else found.notes
+    )
+    return replace(found, model=model, criteria=criteria, notes=notes)
+
+
+def exponent_of(p: object, model: Model) -> sp.Expr | None:
+    """The exponent as a positive number, or as a canonical symbol if it is to stay free."""
+    if not isinstance(p, sp.Symbol):
+        return None if p is None else _positive(p, "p")
+    if p.name in (*model.parameters, *map(str, (*model.state, *model.free_symbols))):
+        raise InputError("p", f"the model already uses the name {quoted(p.name)}", "Choose another symbol.")
+    return sp.Symbol(p.name, real=True)
 
 
 def require_model(model: object) -> None:

@@ -4,15 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import fields
-from typing import Any
+from typing import Any, TypeVar
+
+import sympy as sp
 
 from rsdp_verify.analysis import analyse
+from rsdp_verify.criteria.criterion import Theorem
 from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.criteria.symbols import spare_exponent_name
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
+from rsdp_verify.exact.printing import condition_text
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
+from rsdp_verify.exact.renaming import renamed
 from rsdp_verify.model.model import Model
+from rsdp_verify.regions import Extent, find_extent
+from rsdp_verify.report import region_forms
 from rsdp_verify.report.json_form import findings_json
 from rsdp_verify.report.text import findings_text
+
+Result = TypeVar("Result")
 
 
 class CheckResult(Findings):
@@ -23,6 +33,25 @@ class CheckResult(Findings):
 
     def __repr__(self) -> str:
         return findings_text(self)
+
+
+class Region(Extent):
+    """Where a criterion applies: `condition`, whether that is `complete`, and if not, `boxes`."""
+
+    def to_json(self) -> dict[str, Any]:
+        return region_forms.region_json(self)
+
+    def latex(self) -> str:
+        return region_forms.region_latex(self)
+
+    def _repr_latex_(self) -> str:
+        return f"${self.latex()}$"
+
+    def __str__(self) -> str:
+        return region_forms.region_text(self)
+
+    def __repr__(self) -> str:
+        return condition_text(self.condition) + ("" if self.complete else "  (not complete)")
 
 
 def check(
@@ -41,4 +70,22 @@ def check(
     names of those to try, all by default.
     """
     found = analyse(model, p=p, digits=digits, delta=delta, timeout=timeout, criteria=criteria)
-    return CheckResult(**{field.name: getattr(found, field.name) for field in fields(found)})
+    if found.has_free_symbols:
+        found = _in_user_symbols(found, model, p)
+    return CheckResult(**_fields(found))
+
+
+def region(model: Model, criterion: str, *, p: object = None, timeout: float = DEFAULT_SECONDS) -> Region:
+    """The values of the model's free parameters at which `criterion` applies."""
+    return Region(**_fields(_in_user_symbols(find_extent(model, criterion, p=p, timeout=timeout), model, p)))
+
+
+def _fields(result: Any) -> dict[str, Any]:
+    return {field.name: getattr(result, field.name) for field in fields(result)}
+
+
+def _in_user_symbols(result: Result, model: Model, p: object) -> Result:
+    """So that the user's own symbols, or plain names, substitute into the formulas."""
+    own = p if isinstance(p, sp.Symbol) else sp.Symbol(spare_exponent_name(model))
+    names = {symbol: model.to_user_symbols(symbol) for symbol in model.free_symbols}
+    return renamed(result, names | {sp.Symbol(own.name, real=True): own}, keep=(Model, Theorem))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.verdict import Verdict
@@ -37,3 +38,15 @@ class RegimeBounds:
     """Whether the β that the model states for this regime satisfies (H)."""
     stated_lipschitz: Verdict | None = None
     """Whether the L that the model states holds in this regime."""
+
+    def mapped(self, change: Callable[[Quantity], Quantity]) -> RegimeBounds:
+        """With `change` applied to each of the monotonicity, growth and Lipschitz constants."""
+        return replace(
+            self,
+            monotonicity=change(self.monotonicity),
+            growth=change(self.growth),
+            beta=change(self.beta),
+            drift_beta=self.drift_beta and change(self.drift_beta),
+            drift_lipschitz=change(self.drift_lipschitz),
+            lipschitz=change(self.lipschitz),
+        )

@@ -11,7 +11,7 @@ import typer
 from rsdp_verify import __version__
 from rsdp_verify.errors import InputError
 
-COMMANDS = ("check", "examples")
+COMMANDS = ("check", "region", "examples")
 BAD_INPUT = 2
 
 

@@ -19,12 +19,14 @@ def command(
     delta: Annotated[
         str | None, typer.Option(metavar="D", help="A step size to test; exit 1 if unproved.")
     ] = None,
+    free: options.FreeOption = None,
     settings: options.SetOption = None,
     timeout: options.TimeoutOption = DEFAULT_SECONDS,
     as_json: options.JsonOption = False,
 ) -> None:
     """Derive a model's constants, and decide which criteria apply and below which step size."""
-    result = check(options.load_model(model, settings), p=p, digits=digits, delta=delta, timeout=timeout)
+    family, exponent = options.load_model_and_exponent(model, settings, free, p)
+    result = check(family, p=exponent, digits=digits, delta=delta, timeout=timeout)
     options.show(result, as_json)
     if result.delta is not None and not result.delta.covered:
         raise typer.Exit(1)

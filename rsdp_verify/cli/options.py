@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from typing import Annotated, Any
 
+import sympy as sp
 import typer
 
 from rsdp_verify.errors import InputError
@@ -31,11 +32,14 @@ ExponentOption = Annotated[
 
 
 def load_model(source: str, settings: list[str] | None = None, free: list[str] | None = None) -> Model:
+    return _adjusted(load(source), settings, free)
+
+
+def _adjusted(model: Model, settings: list[str] | None, free: list[str] | None) -> Model:
     values = assignments(settings, "--set", "gamma=3/2")
     for name in free or ():
         if name in values:
             raise InputError("--free", f"{quoted(name)} also has a value from --set", "Drop one of the two.")
-    model = load(source)
     return (model.subs(values) if values else model).free(*free or ())
 
 
@@ -53,3 +57,16 @@ def assignments(texts: list[str] | None, flag: str, example: str) -> dict[str, s
 def show(result: Any, as_json: bool) -> None:
     """Prints a result, which has `to_json()` and a readable `str`."""
     print(json.dumps(result.to_json(), indent=2, allow_nan=False) if as_json else result)
+
+
+def load_model_and_exponent(
+    source: str, settings: list[str] | None, free: list[str] | None, p: str | None
+) -> tuple[Model, object]:
+    """`--free p` frees the exponent of Theorem 3.1, unless the model has a parameter of that name."""
+    model = load(source)
+    names = {*model.parameters, *(symbol.name for symbol in model.free_symbols)}
+    if "p" in names or "p" not in (free or ()):
+        return _adjusted(model, settings, free), p
+    if p is not None:
+        raise InputError("--free", "'p' also has a value from --p", "Drop one of the two.")
+    return _adjusted(model, settings, [name for name in free or () if name != "p"]), sp.Symbol("p")

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Theorem
 from rsdp_verify.criteria.findings import Findings, RegimeFindings
+from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.printing import condition_text, short_text
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.verdict import Verdict
@@ -123,6 +124,8 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def _stated(label: str, value: Quantity, digits: int = 6) -> str:
     condition = "" if value.condition is None else f"   if {condition_text(value.condition)}"
+    if value.is_formula and short_text(value.exact) == label:
+        return f"{label} is free{condition.replace('   if', ', with', 1)}"
     if value.is_formula and short_text(value.exact, LONGEST_FORMULA) is None:
         return f"{label}: a long formula; see --json{condition}"
     return value.stated(label, digits) + condition
@@ -130,7 +133,9 @@ def _stated(label: str, value: Quantity, digits: int = 6) -> str:
 
 def _detail(detail: Detail) -> str:
     if isinstance(detail.value, Quantity):
-        return _stated(detail.label, detail.value)
+        if detail.value.is_formula or short_text(detail.value.exact, 24):
+            return _stated(detail.label, detail.value)
+        return f"{detail.label} ∈ {detail.value.interval_text()}"
     entries = [_cell(entry) for entry in detail.value[:MOST_ROWS]]
     return f"{detail.label} = ({', '.join(entries)}{', …' if len(detail.value) > MOST_ROWS else ''})"
 
@@ -138,6 +143,11 @@ def _detail(detail: Detail) -> str:
 def _constants(found: Findings) -> list[str]:
     values = {label: getattr(found, key) for key, label in SCALARS.items()}
     lines = [_stated(label, value) for label, value in values.items() if value is not None]
+    if found.has_free_symbols and found.beta_max and found.q0:
+        lines += [_stated("beta_0", found.beta_max), _stated("q_0", found.q0), "spread = max ξ / min ξ"]
+        roots = (v.exact.atoms(largest_root) for v in values.values() if v and v.exact is not None)
+        if any(roots):
+            lines.append("largest_root(1, a, b, …) is the largest real root of tᴺ + a·tᴺ⁻¹ + b·tᴺ⁻² + …")
     return [*lines, *map(_detail, found.details), *(_hypothesis(fact) for fact in found.facts)]
 
 
@@ -168,21 +178,32 @@ def _criterion(criterion: Criterion, found: Findings) -> list[str]:
     elif verdict.is_proved:
         lines.append(f"the diffusion has {theorem.guarantee}")
     if threshold is not None and criterion.constant is not None:
-        lines.append(_stated(theorem.constant_name or "constant", criterion.constant))
+        lines.append(_constant(theorem, criterion.constant))
     if not verdict.is_refuted:
         lines += [_detail(detail) for detail in criterion.details if detail.value is not found.p]
     lines += criterion.notes
     status = "depends" if verdict.condition is not None else str(verdict.status)
-    head = f"{theorem.name:<17} {theorem.source if theorem.from_paper else '':<17} {status:<9} "
+    head = f"{theorem.name:<17}{status:<10}"
+    if theorem.from_paper:
+        lines = [f"{theorem.source}: {lines[0]}", *lines[1:]] if lines else [theorem.source]
     return [(head if k == 0 else " " * len(head)) + line for k, line in enumerate(lines)]
+
+
+def _constant(theorem: Theorem, constant: Quantity) -> str:
+    name = theorem.constant_name or "constant"
+    if constant.is_formula and theorem.constant_formula is not None and not short_text(constant.exact, 90):
+        return f"{name} = {theorem.constant_formula}"
+    return _stated(name, constant)
 
 
 def _threshold(criterion: Criterion, threshold: Quantity) -> list[str]:
     if not threshold.is_formula:
-        form = short_text(threshold.exact)
+        form = short_text(threshold.exact, 24)
         steps = steps_text(threshold)
         exactly = f" (exactly {form})" if form and form != "∞" and not steps.endswith(f" {form}") else ""
         return [f"{steps}{exactly}: {criterion.theorem.guarantee}"]
     general = criterion.theorem.threshold_formula
-    form = short_text(threshold.exact, LONGEST_FORMULA) or ("" if general is None else str(general))
+    form = (short_text(threshold.exact, 90 if general is not None else LONGEST_FORMULA)) or (
+        "" if general is None else str(general)
+    )
     return [f"δ < {form or 'a long formula; see --json'}"]

@@ -1,0 +1,120 @@
+"""Holding the criteria against a finite model with free parameters. This runs in a worker process."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from rsdp_verify.bounds.derive import derive_bounds
+from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.criteria import finite
+from rsdp_verify.criteria.criterion import Criterion
+from rsdp_verify.criteria.findings import Findings, RegimeFindings
+from rsdp_verify.criteria.free_constants import FreeConstants
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.decimals import round_down, round_up
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.model.model import Model
+
+END_DIGITS = 9
+ROUNDED = "Some constants are only enclosed. The formulas use their proved upper ends, so conditions suffice."
+_FREE_OF_CONSTANTS = {
+    *("well_posed", "local_lipschitz", "global_lipschitz", "H", "scalar", "rests_at_zero"),
+    *("additive_noise", "detailed_balance", "countable"),
+}
+
+
+def examine_free(
+    model: Model, p: sp.Expr | None, digits: int, budget: Budget, names: Collection[str]
+) -> Iterator[Findings]:
+    """Ever fuller findings, so that running out of time loses only what is unfinished."""
+    bounds = derive_bounds(model, digits, budget.share(0.5))
+    upper = at_ends(bounds, highest=True)
+    c = FreeConstants(model, p, digits, budget, upper)
+    regimes = tuple(RegimeFindings(b.beta, b.beta_attained, b) for b in bounds)
+    found = Findings(model=model, digits=digits, criteria={}, regimes=regimes, stationary=c.stationary, L=c.L)
+    is_rounded = upper != bounds
+    decided: dict[str, Criterion] = {}
+    for name in (name for name in finite.DECIDE if name in names):
+        criterion = settled(c, finite.DECIDE[name](c))
+        decided[name] = _as_sufficient(criterion) if is_rounded else criterion
+        yield replace(found, criteria=dict(decided), mean_beta=None if is_rounded else c.mean_beta)
+    # The exponent p comes from `additive`, whose answers are cached by now.
+    found = replace(finite.examine(c, None, {"additive"} & set(names)), criteria=decided)
+    if is_rounded:
+        # What follows from a rounded β is not the sharp value, so it is not reported as if it were.
+        blank = dict.fromkeys(
+            ("mean_beta", "p0", "eta_p", "xi_p", "eta_2", "xi_2", "lambda_0", "beta_max", "L")
+        )
+        found = replace(found, **blank, regimes=regimes, notes=(ROUNDED,))  # type: ignore[arg-type]
+    yield found
+
+
+def verdict_and_necessary(
+    model: Model, name: str, p: sp.Expr | None, digits: int, budget: Budget
+) -> tuple[Verdict, sp.Basic]:
+    """One criterion's verdict, and a condition without which it is refuted."""
+
+    def decide(constants: tuple[RegimeBounds, ...]) -> Criterion:
+        c = FreeConstants(model, p, digits, budget, constants)
+        return settled(c, finite.DECIDE[name](c))
+
+    bounds = derive_bounds(model, digits, budget.share(0.5))
+    upper, lower = at_ends(bounds, highest=True), at_ends(bounds, highest=False)
+    criterion = decide(upper)
+    verdict = criterion.verdict if upper == bounds else _as_sufficient(criterion).verdict
+    necessary = (
+        verdict if verdict.holds_when is not None or lower == bounds else decide(lower).verdict
+    ).holds_when
+    return verdict, sp.true if necessary is None else necessary
+
+
+def settled(c: FreeConstants, criterion: Criterion) -> Criterion:
+    """Hypotheses that each hold somewhere may never hold together, and their joint condition is shorter."""
+    verdict = criterion.verdict
+    if verdict.condition is None and verdict.sufficient is None:
+        return criterion
+    joint = c.assumed.classify(verdict.sufficient if verdict.condition is None else verdict.condition)
+    if verdict.condition is None:
+        verdict = replace(verdict, sufficient=joint.holds_when if not joint.is_refuted else None)
+    elif joint.is_refuted:
+        verdict = Verdict.refuted("its hypotheses never hold together")
+    elif not joint.is_proved:
+        verdict = joint
+    step = None if joint.is_refuted else criterion.conditional_threshold
+    if step is not None and step.condition is not None:
+        step = replace(step, condition=c.assumed.simplified(step.condition))
+    return replace(criterion, verdict=verdict, conditional_threshold=step)
+
+
+def at_ends(bounds: Sequence[RegimeBounds], highest: bool) -> tuple[RegimeBounds, ...]:
+    """With a short rational end in place of each constant that has no closed form."""
+
+    def end(value: Quantity) -> Quantity:
+        chosen = value.upper if highest else value.lower
+        if value.exact is not None or not chosen.is_Rational:
+            return value
+        return Quantity.of(sp.Rational((round_up if highest else round_down)(chosen, END_DIGITS)))
+
+    return tuple(regime.mapped(end) for regime in bounds)
+
+
+def _as_sufficient(criterion: Criterion) -> Criterion:
+    """An upper end in place of a constant can prove a hypothesis on its size, but cannot refute one."""
+
+    def weakened(verdict: Verdict) -> Verdict:
+        if verdict.is_proved or verdict.holds_when is None:
+            return verdict
+        return replace(Verdict.undecided("some constants are only enclosed"), sufficient=verdict.condition)
+
+    hypotheses = tuple(
+        h if h.name in _FREE_OF_CONSTANTS else replace(h, verdict=weakened(h.verdict))
+        for h in criterion.hypotheses
+    )
+    stands = any(h.verdict.is_refuted for h in hypotheses)
+    return replace(
+        criterion, hypotheses=hypotheses, verdict=criterion.verdict if stands else weakened(criterion.verdict)
+    )

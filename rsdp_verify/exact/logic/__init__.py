@@ -1,0 +1,1 @@
+"""Conditions on real parameters: their truth at a point, over a box, and over a whole range."""

@@ -1,0 +1,171 @@
+"""A condition on one parameter, solved as exact intervals."""
+
+from __future__ import annotations
+
+from functools import cmp_to_key
+from itertools import groupby, pairwise
+
+import sympy as sp
+from flint import arb, fmpq_poly
+
+from rsdp_verify.exact.algebraic import name_root
+from rsdp_verify.exact.balls import real_roots, to_fmpq
+from rsdp_verify.exact.logic.points import definedness, holds_at
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.signs import compare, sign
+
+
+class _OutOfReach(Exception):
+    pass
+
+
+def solve_line(condition: sp.Basic, x: sp.Symbol) -> sp.Basic | None:
+    """The same set as a union of intervals in x, or None if its ends cannot be found exactly."""
+    try:
+        cuts = {cut for relation in condition.atoms(sp.Rel) for cut in _cuts(relation.lhs - relation.rhs, x)}
+        ordered = sorted(cuts, key=cmp_to_key(_order))
+        ordered = [cut for k, cut in enumerate(ordered) if k == 0 or _order(ordered[k - 1], cut)]
+        # The truth value is constant on each cell: a cut itself, or the open stretch between two.
+        cells = []
+        for left, right in pairwise([-sp.oo, *ordered, sp.oo]):
+            cells += [(left, right, _between(left, right)), (right, right, right)]
+        truths = [_is_inside(condition, x, sample) for _, _, sample in cells[:-1]]
+    except _OutOfReach:
+        return None
+    runs = groupby(zip(truths, cells, strict=False), key=lambda pair: pair[0])
+    return sp.Or(*(_interval(x, [cell for _, cell in run]) for inside, run in runs if inside))
+
+
+def _is_inside(condition: sp.Basic, x: sp.Symbol, sample: sp.Expr) -> bool:
+    truth = holds_at(condition, {x: sample})
+    if truth is not None:
+        return truth
+    defined = {r: r & definedness(r.lhs - r.rhs, {x}) for r in condition.atoms(sp.Rel)}
+    if any(holds_at(guarded, {x: sample}) is None for guarded in defined.values()):
+        raise _OutOfReach
+    return False
+
+
+def _order(left: sp.Expr, right: sp.Expr) -> int:
+    order = compare(left, right)
+    if order is None:
+        raise _OutOfReach
+    return order
+
+
+def _between(left: sp.Expr, right: sp.Expr) -> sp.Rational:
+    for digits in (30, 300):
+        low, high = Quantity.of(left, digits).upper, Quantity.of(right, digits).lower
+        if low is -sp.oo:
+            return sp.S.Zero if high is sp.oo else sp.floor(high) - 1
+        if low < high:
+            return sp.ceiling(low) + 1 if high is sp.oo else (low + high) / 2
+    raise _OutOfReach
+
+
+def _interval(x: sp.Symbol, cells: list[tuple[sp.Expr, sp.Expr, sp.Expr]]) -> sp.Basic:
+    (start, after_start, _), (before_end, end, _) = cells[0], cells[-1]
+    if start == end:
+        return sp.Eq(x, start, evaluate=False)
+    above = (
+        sp.true if start is -sp.oo else (sp.Ge if start == after_start else sp.Gt)(x, start, evaluate=False)
+    )
+    below = sp.true if end is sp.oo else (sp.Le if end == before_end else sp.Lt)(x, end, evaluate=False)
+    return above & below
+
+
+def _cuts(expr: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
+    """Points between which `expr` keeps one sign, or stays undefined."""
+    inner = {node.args[0] for node in expr.atoms(sp.sign)}
+    inner |= {power.base for power in expr.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)}
+    inner |= {relation.lhs - relation.rhs for relation in expr.atoms(sp.Rel)}
+    return {cut for part in {expr, *inner} if part.has(x) for cut in _zeros(part, x)}
+
+
+def _zeros(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Includes each point where a continuous stretch of `expr` reaches or leaves 0."""
+    relations: dict[sp.Symbol, sp.Expr] = {}
+    try:
+        numerator = sp.numer(sp.together(_name_branches(expr, x, relations, {})))
+    except _OutOfReach:
+        return _low_degree_zeros(sp.numer(sp.together(expr)), x)
+    z = sp.Dummy()
+    eliminated = z - numerator
+    for variable, relation in reversed(relations.items()):
+        eliminated = sp.resultant(eliminated, relation, variable) if eliminated.has(variable) else eliminated
+    if eliminated == 0:
+        raise _OutOfReach
+    # The numerator is a root z of `eliminated`. Branches that are 0 throughout give the factor z^k.
+    lowest = sp.Poly(sp.Poly(eliminated, z).EC(), x)
+    return _real_roots(fmpq_poly([to_fmpq(c) for c in reversed(lowest.all_coeffs())]))
+
+
+def _name_branches(
+    expr: sp.Expr, x: sp.Symbol, relations: dict[sp.Symbol, sp.Expr], names: dict[sp.Expr, sp.Symbol]
+) -> sp.Expr:
+    """`expr` as a rational function of x and of new variables, each a root of its entry in `relations`."""
+    if expr.is_Rational or expr == x or expr in names:
+        return names.get(expr, expr)
+
+    def inner(part: sp.Expr) -> sp.Expr:
+        return _name_branches(part, x, relations, names)
+
+    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+        return expr.func(*map(inner, expr.args))
+    y = sp.Dummy()
+    if expr.is_Pow and expr.exp.is_Rational:
+        relation = y**expr.exp.q - inner(expr.base) ** expr.exp.p
+    elif isinstance(expr, sp.Abs):
+        relation = y**2 - inner(expr.args[0]) ** 2
+    elif isinstance(expr, sp.sign):
+        relation = y**3 - y
+    elif isinstance(expr, sp.Max | sp.Min | sp.Piecewise):
+        options = [branch for branch, _ in expr.args] if isinstance(expr, sp.Piecewise) else expr.args
+        relation = sp.Mul(*(y - inner(option) for option in options))
+    elif isinstance(expr, sp.CRootOf):
+        relation = expr.poly.as_expr(y)
+    else:
+        raise _OutOfReach
+    names[expr], relations[y] = y, sp.numer(sp.together(relation))
+    return y
+
+
+def _real_roots(polynomial: fmpq_poly) -> list[sp.Expr]:
+    roots = []
+    for factor, _ in polynomial.numer().factor()[1]:
+        integers = tuple(map(int, factor.coeffs()))
+        for rank in range(len(real_roots(integers, 128))):
+
+            def enclose(bits: int, integers: tuple[int, ...] = integers, rank: int = rank) -> arb:
+                return real_roots(integers, bits)[rank]
+
+            roots.append(name_root(fmpq_poly(factor), enclose))
+    if None in roots:
+        raise _OutOfReach
+    return roots
+
+
+def _low_degree_zeros(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """For polynomials with constants such as π or log 2 among their coefficients."""
+    if not expr.is_polynomial(x):
+        raise _OutOfReach
+    zeros = []
+    for factor in sp.Mul.make_args(sp.factor(expr)):
+        terms = sp.Poly(factor.as_base_exp()[0], x).all_coeffs() if factor.has(x) else [sp.S.One]
+        if len(terms) > 3 or not sign(terms[0]):
+            raise _OutOfReach
+        if len(terms) == 2:
+            zeros.append(sp.expand(-terms[1] / terms[0]))
+        if len(terms) == 3:
+            a, b, c = terms
+            if _order(b * b, 4 * a * c) >= 0:
+                zeros += [(-b + side * sp.sqrt(b * b - 4 * a * c)) / (2 * a) for side in (-1, 1)]
+    return zeros
+
+
+def is_algebraic(condition: sp.Basic) -> bool:
+    """Whether the parameters enter through polynomials, roots and choices between them only."""
+    allowed = (sp.Abs, sp.sign, sp.Max, sp.Min, sp.Piecewise)
+    functions = (f for f in condition.atoms(sp.Function) if f.free_symbols)
+    powers = (power for power in condition.atoms(sp.Pow) if power.free_symbols)
+    return all(isinstance(f, allowed) for f in functions) and all(power.exp.is_Rational for power in powers)
