@@ -22,7 +22,7 @@ _MOST_STORED_NUMBERS = 2**28
 
 def numeric_model(model: object) -> Model:
     if not isinstance(model, Model):
-        raise InputError("model", f"{quoted(model)} is not a Model", "Build one with rv.Model or rv.load.")
+        raise InputError("model", f"{quoted(model)} is not a Model", "Make one with rv.Model or rv.load.")
     model.require_numeric()
     return model
 

@@ -90,7 +90,7 @@ def couple(
     model: Model,
     delta: object,
     steps: int = 2000,
-    paths: int = 1000,
+    paths: int = 500,
     *,
     x0: object = None,
     y0: object = None,

@@ -17,11 +17,9 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import arb_mat, fmpq_mat
 
+from rsdp_verify.bounds.affine import AffineRegime
 from rsdp_verify.exact.balls import to_ball, to_fmpq
 from rsdp_verify.model.chain import FiniteChain
-from rsdp_verify.model.model import Model
-from rsdp_verify.model.regime import Regime
-from rsdp_verify.simulation.program import DRIFT, weights_of
 
 Number = Any  # flint's fmpq or arb
 Entry = tuple[int, int]  # of a symmetric matrix, on or above the diagonal
@@ -42,9 +40,9 @@ class Solution(NamedTuple):
 
 
 class MomentEquations:
-    def __init__(self, model: Model, chain: FiniteChain, delta: sp.Expr | None) -> None:
-        self._n, self._chain, self._delta = model.dimension, chain, delta
-        self._operators = [_operator(regime, model.state, delta) for regime in model.regimes]
+    def __init__(self, regimes: Sequence[AffineRegime], chain: FiniteChain, delta: sp.Expr | None) -> None:
+        self._n, self._chain, self._delta = regimes[0].A.rows, chain, delta
+        self._operators = [_operator(regime, delta) for regime in regimes]
         constants = [
             *(q for row in chain.rates for q in row),
             *(c for o in self._operators for c in o.values()),
@@ -113,20 +111,16 @@ def _entry(a: int, b: int) -> Entry:
     return min(a, b), max(a, b)
 
 
-def _operator(regime: Regime, state: Sequence[sp.Symbol], delta: sp.Expr | None) -> Operator:
+def _operator(regime: AffineRegime, delta: sp.Expr | None) -> Operator:
     """D_i, or the scheme's map in the brackets: the weight of each entry of M in each entry of its image."""
-    column = {factor: c for c, factor in enumerate((*state, sp.S.One))}
-    matrices: dict[int, dict[Entry, sp.Expr]] = defaultdict(dict)
-    for a in range(len(state)):
-        for factor, by_source in weights_of(regime, a, state).items():
-            for source, weight in by_source.items():
-                matrices[source][a, column[factor]] = weight
-    drift, identity = matrices.pop(DRIFT, {}), {(a, a): sp.S.One for a in column.values()}
+    drift = regime.A.row_join(regime.a).todok()
+    noises = [slopes.row_join(offset).todok() for slopes, offset in zip(regime.B, regime.s, strict=True)]
+    identity = sp.eye(regime.A.rows + 1).todok()
     scale = sp.S.One if delta is None else delta
     products = [
         (scale, drift, identity),
         (scale, identity, drift),
-        *((scale, g, g) for g in matrices.values()),
+        *((scale, g, g) for g in noises),
     ]
     if delta is not None:
         products += [(sp.S.One, identity, identity), (delta**2, drift, drift)]

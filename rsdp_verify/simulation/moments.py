@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 from flint import fmpq
 
+from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.balls import from_fmpq, precision, rising_precisions
 from rsdp_verify.exact.quantity import Quantity
@@ -17,9 +20,9 @@ from rsdp_verify.model.model import Model
 from rsdp_verify.simulation import arguments
 from rsdp_verify.simulation.display import Cell, Displayed, listing, words
 from rsdp_verify.simulation.moment_equations import Imprecise, MomentEquations, Number, Unstable
-from rsdp_verify.simulation.program import is_affine
 
-MOST_UNKNOWNS = 1000
+_MOST_UNKNOWNS = 1000
+_MOST_QUICK_UNKNOWNS = 100
 _ACCURATE_BITS = 120
 _UNSTABLE = (
     "is not mean-square stable, so these equations do not give its moments; "
@@ -95,15 +98,16 @@ def stationary_moments(model: Model, delta: object = None) -> StationaryMoments:
     """For an affine model with a finite chain: the diffusion's moments, and the scheme's at `delta`."""
     model = arguments.numeric_model(model)
     step = None if delta is None else arguments.exact_step(delta)
-    if not isinstance(model.chain, FiniteChain) or not is_affine(model.regimes, model.state):
+    regimes = [affine for regime in model.regimes if (affine := as_affine(regime, model.state))]
+    if not isinstance(model.chain, FiniteChain) or len(regimes) < len(model.regimes):
         cause = "the moment equations close only for affine coefficients and finitely many regimes"
         raise InputError("model", cause, "Estimate the moments with simulate.")
-    if unknowns(model) > MOST_UNKNOWNS:
-        cause = f"its {unknowns(model):,} second moments are over the limit of {MOST_UNKNOWNS:,}"
+    if _unknowns(model) > _MOST_UNKNOWNS:
+        cause = f"its {_unknowns(model):,} second moments are over the limit of {_MOST_UNKNOWNS:,}"
         raise InputError("model", cause, "Estimate them with simulate.")
-    found = {"diffusion": solved(MomentEquations(model, model.chain, None))}
+    found = {"diffusion": _solved(MomentEquations(regimes, model.chain, None))}
     if step is not None:
-        found["scheme"] = solved(MomentEquations(model, model.chain, step))
+        found["scheme"] = _solved(MomentEquations(regimes, model.chain, step))
     moments = {name: result for name, result in found.items() if isinstance(result, Moments)}
     notes = tuple(f"The {name} {reason}." for name, reason in found.items() if name not in moments)
     return StationaryMoments(
@@ -111,11 +115,11 @@ def stationary_moments(model: Model, delta: object = None) -> StationaryMoments:
     )
 
 
-def unknowns(model: Model) -> int:
+def _unknowns(model: Model) -> int:
     return len(model.regimes) * model.dimension * (model.dimension + 1) // 2
 
 
-def solved(equations: MomentEquations) -> Moments | str:
+def _solved(equations: MomentEquations) -> Moments | str:
     """The moments, or the reason why there are none."""
     for bits in rising_precisions(192, 4):
         with precision(bits):
@@ -145,3 +149,17 @@ def _differences(left: Sequence[Quantity], right: Sequence[Quantity]) -> tuple[Q
     return tuple(
         Quantity.between(a.lower - b.upper, a.upper - b.lower) for a, b in zip(left, right, strict=True)
     )
+
+
+def second_moment_biases(model: Model, deltas: Sequence[sp.Expr]) -> list[float]:
+    """For each step; NaN where the equations give none, or would take more than a moment to solve."""
+    biases = [math.nan] * len(deltas)
+    if _unknowns(model) <= _MOST_QUICK_UNKNOWNS:
+        with suppress(InputError):
+            found = (stationary_moments(model, delta).bias for delta in deltas)
+            biases = [math.nan if bias is None else _significant(bias.second_moment) for bias in found]
+    return biases
+
+
+def _significant(quantity: Quantity) -> float:
+    return 0.0 if quantity.lower <= 0 <= quantity.upper else float(quantity)

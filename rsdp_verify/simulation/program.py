@@ -45,7 +45,7 @@ class Step(NamedTuple):
 def translate(regimes: Sequence[Regime], state: Sequence[sp.Symbol]) -> list[Step]:
     """One step for each regime. Affine terms that a regime lacks get weight 0, so that forms agree."""
     n, m = len(state), len(regimes[0].diffusion[0])
-    split = [[weights_of(regime, row, state) for row in range(n)] for regime in regimes]
+    split = [[_weights(regime, row, state) for row in range(n)] for regime in regimes]
     affine = (sp.S.One, *state)
     dense = n * (n + 1) * (m + 1) <= _MOST_TERMS_KEPT_DENSE
     for row in range(n):
@@ -64,12 +64,10 @@ def translate(regimes: Sequence[Regime], state: Sequence[sp.Symbol]) -> list[Ste
 def is_affine(regimes: Iterable[Regime], state: Sequence[sp.Symbol]) -> bool:
     """Whether the coefficients are written as affine functions of the state."""
     affine = {sp.S.One, *state}
-    return all(
-        set(weights_of(regime, row, state)) <= affine for regime in regimes for row in range(len(state))
-    )
+    return all(set(_weights(regime, row, state)) <= affine for regime in regimes for row in range(len(state)))
 
 
-def weights_of(regime: Regime, row: int, state: Sequence[sp.Symbol]) -> Weights:
+def _weights(regime: Regime, row: int, state: Sequence[sp.Symbol]) -> Weights:
     weights: Weights = {}
     variables = frozenset(state)
 

@@ -18,19 +18,23 @@ from rsdp_verify.simulation.tables import Integers
 _OWN_COLUMNS = ("path", "step", "time", "regime")
 
 
-def sample_format(path: str | os.PathLike[str]) -> str:
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".npz", ".csv"):
+def require_destination(path: str | os.PathLike[str]) -> None:
+    """What can be checked before a long run."""
+    target = Path(path)
+    if target.suffix.lower() not in (".npz", ".csv"):
         raise InputError(str(path), "the ending does not name a format", "End the name in .npz or .csv.")
-    return suffix
+    if os.path.isdir(target) or not os.path.isdir(target.parent) or not os.access(target.parent, os.W_OK):
+        raise InputError(
+            str(path), "cannot be written", "Name a file in a folder that exists and is writable."
+        )
 
 
 def save_samples(
     path: str | os.PathLike[str], records: Records, steps: Integers, delta: float, names: Sequence[str]
 ) -> None:
-    suffix = sample_format(path)
+    require_destination(path)
     with atomic_output(path) as stream:
-        if suffix == ".npz":
+        if Path(path).suffix.lower() == ".npz":
             np.savez(
                 stream,
                 format=1,

@@ -7,9 +7,10 @@ import math
 from rsdp_verify.simulation.kernels.layout import (
     LEVEL_HEADER,
     NOISE_WEIGHT,
-    RATIO,
+    PARTS,
+    PARTS_DONE,
     ROW_READ,
-    STEPS_MADE,
+    STREAM_WORDS,
     Pointer,
     Run,
 )
@@ -22,7 +23,7 @@ from rsdp_verify.simulation.kernels.primitives import (
     shifted,
     words,
 )
-from rsdp_verify.simulation.kernels.streams import normal
+from rsdp_verify.simulation.kernels.streams import local_stream, normal
 
 # Gaps between two copies, relative to their size: one that rounding would soon spoil, and a safe one.
 _NARROWEST_GAP = 1e-9
@@ -31,37 +32,69 @@ _LARGEST_SIZE = 1e100
 
 
 @inlined
-def _draw_noise(run: Run) -> Pointer:
-    noise = doubles(run.scratch)
-    for k in range(run.noise_dimension):
-        noise[k] = normal(words(run.noise_stream))
-    return noise
+def _numbers(run: Run, row: int, level: int) -> Pointer:
+    return shifted(doubles(run.numbers), (row * run.levels + level) * run.width)
 
 
 @inlined
 def _step(run: Run, row: int, level: int, x: Pointer, noise: Pointer) -> None:
-    numbers = shifted(doubles(run.numbers), (row * run.levels + level) * run.width)
-    call_stepper(integers(run.steppers)[row], x, numbers, noise)
+    call_stepper(integers(run.steppers)[row], x, _numbers(run, row, level), noise)
+
+
+@inlined
+def _level(run: Run, level: int) -> Pointer:
+    return shifted(doubles(run.state), level * (LEVEL_HEADER + run.noise_dimension + run.dimension))
+
+
+@inlined
+def _hand_over(run: Run, reference: Pointer) -> None:
+    """Gives a finished stride to each coarser scheme, which steps once it has all the strides of its step."""
+    m = run.noise_dimension
+    for level in range(run.levels - 1):
+        own = _level(run, level)
+        summed = shifted(own, LEVEL_HEADER)
+        if own[PARTS_DONE] == 0.0:
+            own[ROW_READ] = reference[ROW_READ]
+        own[PARTS_DONE] += 1.0
+        for k in range(m):
+            summed[k] += own[NOISE_WEIGHT] * reference[LEVEL_HEADER + k]
+        if own[PARTS_DONE] == own[PARTS]:
+            _step(run, int(own[ROW_READ]), level, shifted(summed, m), summed)
+            _restart(own, m)
+    _restart(reference, m)
+
+
+@inlined
+def _restart(level: Pointer, m: int) -> None:
+    level[PARTS_DONE] = 0.0
+    for k in range(m):
+        level[LEVEL_HEADER + k] = 0.0
 
 
 def ladder_segment(run: Run, row: int, count: int) -> None:
-    """`count` steps of the finest size. A coarser step reads the regime at its start and sums the noise."""
-    m = run.noise_dimension
-    for _ in range(count):
-        noise = _draw_noise(run)
-        for level in range(run.levels):
-            own = shifted(doubles(run.state), level * (LEVEL_HEADER + m + run.dimension))
-            summed = shifted(own, LEVEL_HEADER)
-            if own[STEPS_MADE] == 0.0:
-                own[ROW_READ] = row
-            own[STEPS_MADE] += 1.0
+    """`count` reference steps. A coarser step reads the regime at its start, and the sum of their noise."""
+    m, reference = run.noise_dimension, _level(run, run.levels - 1)
+    summed, x, noise = (
+        shifted(reference, LEVEL_HEADER),
+        shifted(reference, LEVEL_HEADER + m),
+        doubles(run.scratch),
+    )
+    stepper, numbers, stream = integers(run.steppers)[row], _numbers(run, row, run.levels - 1), local_stream()
+    copy(words(run.noise_stream), stream, STREAM_WORDS)
+    while count > 0:
+        if reference[PARTS_DONE] == 0.0:
+            reference[ROW_READ] = row
+        stretch = min(count, int(reference[PARTS] - reference[PARTS_DONE]))
+        for _ in range(stretch):
             for k in range(m):
-                summed[k] += own[NOISE_WEIGHT] * noise[k]
-            if own[STEPS_MADE] == own[RATIO]:
-                _step(run, int(own[ROW_READ]), level, shifted(summed, m), summed)
-                own[STEPS_MADE] = 0.0
-                for k in range(m):
-                    summed[k] = 0.0
+                noise[k] = normal(stream)
+                summed[k] += noise[k]
+            call_stepper(stepper, x, numbers, noise)
+        count -= stretch
+        reference[PARTS_DONE] += stretch
+        if reference[PARTS_DONE] == reference[PARTS]:
+            _hand_over(run, reference)
+    copy(stream, words(run.noise_stream), STREAM_WORDS)
 
 
 @inlined
@@ -86,9 +119,11 @@ def pair_segment(run: Run, row: int, count: int) -> None:
     Two floats meet after some 37 e-foldings, so the gap is rescaled along its direction and s keeps account.
     """
     n, pair = run.dimension, doubles(run.state)
-    before = shifted(doubles(run.scratch), run.noise_dimension)
+    noise = doubles(run.scratch)
+    before = shifted(noise, run.noise_dimension)
     for _ in range(count):
-        noise = _draw_noise(run)
+        for k in range(run.noise_dimension):
+            noise[k] = normal(words(run.noise_stream))
         old_gap, old_size = _gap_and_size(pair, n)
         copy(pair, before, 2 * n + 1)
         _step(run, row, 0, pair, noise)

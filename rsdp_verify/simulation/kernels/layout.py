@@ -71,5 +71,6 @@ RUN = np.dtype(
 FINISHED, PAUSED, NEEDS_ROWS = range(3)
 STREAM_WORDS = 4
 
-# A ladder's state is, for each step size, these four entries, its summed noise and its position.
-RATIO, NOISE_WEIGHT, STEPS_MADE, ROW_READ, LEVEL_HEADER = range(5)
+# A ladder's state is, for each step size, these four entries, its summed noise and its position. The last
+# size is the reference. PARTS of its steps make a stride, and PARTS strides make a step of a coarser size.
+PARTS, PARTS_DONE, NOISE_WEIGHT, ROW_READ, LEVEL_HEADER = range(5)

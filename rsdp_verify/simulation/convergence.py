@@ -1,0 +1,176 @@
+"""The distance of the scheme's invariant measure from the diffusion's, over a ladder of steps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+import sympy as sp
+
+from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.errors import InputError
+from rsdp_verify.simulation import arguments, planning
+from rsdp_verify.simulation.blocks import Workers
+from rsdp_verify.simulation.coupling import Pairs, neighbour
+from rsdp_verify.simulation.ladder import MOST_LEVELS, Ladder, given_steps
+from rsdp_verify.simulation.moments import second_moment_biases
+from rsdp_verify.simulation.progress import Progress
+from rsdp_verify.simulation.statistics import mean_and_error
+from rsdp_verify.simulation.study import Convergence, Rung
+from rsdp_verify.simulation.tables import to_float
+from rsdp_verify.simulation.transitions import Floats
+from rsdp_verify.simulation.wasserstein import FEWEST_BATCHES, Sample, between_other_paths, between_same_paths
+
+# The burn-in shrinks the start's part in the cost by this factor.
+_FORGETTING = 1e-5
+_LARGEST_STATE = 1e150
+_COLLAPSE = (
+    "The paths were still drawing together. Either both invariant measures sit at one point, "
+    "and the distance is 0 at every step, or the burn-in is too short. No order is fitted."
+)
+
+
+def study_convergence(
+    findings: Findings,
+    *,
+    p: object = None,
+    deltas: object = None,
+    levels: int = 5,
+    refinement: int = 16,
+    paths: int = 2000,
+    burn_in: object = None,
+    x0: object = None,
+    seed: int = 0,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = False,
+) -> Convergence:
+    """The study of the model behind `findings`, whose proved constants choose what is not given."""
+    model = arguments.numeric_model(findings.model)
+    exponent = planning.default_exponent(findings) if p is None else _exponent(p)
+    levels = arguments.whole_number(levels, "levels", least=2, most=MOST_LEVELS)
+    ladder = Ladder.of(
+        planning.default_steps(findings, levels) if deltas is None else given_steps(deltas),
+        arguments.whole_number(refinement, "refinement", least=2, most=2**20),
+    )
+    paths = arguments.whole_number(paths, "paths", least=2 * FEWEST_BATCHES)
+    start, seed = arguments.point(model, x0, "x0"), arguments.seed_number(seed)
+    workers, power = Workers.of(threads, executor, progress), to_float(exponent)
+
+    if burn_in is not None:
+        source, rate, time = "given", math.nan, arguments.step_size(burn_in, "burn_in")
+    else:
+        proved = planning.proved_rate(findings, power, ladder.sizes)
+        pairs = Pairs(model, 2000, 200, start, neighbour(start, 1.0), None, seed, workers)
+        source, rate = ("proved", proved) if proved else ("observed", _observed_rate(pairs, ladder, power))
+        time = -math.log(_FORGETTING) / rate
+    steps = ladder.steps_for(time, paths)
+    states, regimes = ladder.run(model, start, steps, paths, seed, workers)
+
+    samples = [Sample(states[:, -1, level], regimes[:, -1]) for level in range(len(ladder.sizes))]
+    biases = second_moment_biases(model, ladder.deltas)
+    rungs = tuple(
+        _rung(delta, sample, samples[-1], power, bias)
+        for delta, sample, bias in zip(ladder.sizes, samples, biases, strict=False)
+    )
+    has_reference = not _diverged(samples[-1])
+    floor = between_other_paths(samples[-1], samples[-1], power) if has_reference else (math.nan, math.nan)
+    collapses = has_reference and _spread(states[:, 1, -1], power) <= _spread(states[:, 0, -1], power) / 5
+    costs = {
+        rung.delta: _costs(sample, samples[-1], power)
+        for rung, sample in zip(rungs, samples, strict=False)
+        if rung.coupling > 0 and not collapses
+    }
+    order, order_se = _fitted_order(costs)
+    exact = {rung.delta: np.abs([bias]) for rung, bias in zip(rungs, biases, strict=True) if abs(bias) > 0}
+    return Convergence(
+        p=power,
+        paths=paths,
+        seed=seed,
+        reference_delta=ladder.sizes[-1],
+        burn_in=to_float(steps * ladder.reference),
+        burn_in_source=source,
+        contraction_rate=rate,
+        ladder=rungs,
+        noise_floor=floor[0],
+        noise_floor_se=floor[1],
+        order=order,
+        order_se=order_se,
+        bias_order=_fitted_order(exact)[0],
+        theorems=planning.theorem_orders(findings, exponent),
+        samples=states[:, -1],
+        sample_regimes=regimes[:, -1],
+        _warnings=_warnings(findings, exponent, rungs, collapses),
+    )
+
+
+def _exponent(p: object) -> sp.Expr:
+    exponent = arguments.exact_step(p, "p")
+    if exponent > 1:
+        raise InputError("p", "the paper's W_p is a distance only for p ≤ 1", "Give a p with 0 < p ≤ 1.")
+    return exponent
+
+
+def _observed_rate(pairs: Pairs, ladder: Ladder, p: float) -> float:
+    """Half of a typical gap's rate, because the rare large gaps that dominate a mean decay more slowly."""
+    runs = [pairs.run(delta) for delta in (ladder.sizes[0], ladder.sizes[1])]
+    if any(run.behaviour != "contracts" for run in runs):
+        raise InputError(
+            "convergence",
+            f"no contraction is proved for steps up to {ladder.sizes[0]:.3g}, and none is seen in "
+            "coupled paths, so there is no rate to take a burn-in from",
+            "Give smaller steps (--deltas), or a time to run for (--burn-in).",
+        )
+    return p / 2 * min(run.rate if run.rate > 0 else 1 / run.delta for run in runs)
+
+
+def _diverged(*samples: Sample) -> int:
+    return int(np.any([~(np.abs(sample.points) < _LARGEST_STATE) for sample in samples], axis=(0, 2)).sum())
+
+
+def _costs(sample: Sample, reference: Sample, p: float) -> Floats:
+    costs: Floats = np.linalg.norm(sample.points - reference.points, axis=1) ** p
+    return costs
+
+
+def _spread(points: Floats, p: float) -> float:
+    return float((np.linalg.norm(points - np.median(points, axis=0), axis=1) ** p).mean())
+
+
+def _rung(delta: float, sample: Sample, reference: Sample, p: float, bias: float) -> Rung:
+    diverged, missing = _diverged(sample, reference), (math.nan, math.nan)
+    if diverged:
+        return Rung(delta, *missing, *missing, *missing, diverged, bias)
+    return Rung(
+        delta,
+        *mean_and_error(_costs(sample, reference, p)),
+        *between_same_paths(sample, reference, p),
+        *between_other_paths(sample, reference, p),
+        0,
+        bias,
+    )
+
+
+def _fitted_order(costs: dict[float, Floats]) -> tuple[float, float]:
+    """The least-squares slope. All steps share their paths, so its error comes from each path's influence."""
+    if len(costs) < 2:
+        return math.nan, math.nan
+    logs, values = np.log(list(costs)), np.array(list(costs.values()))
+    weights, means = (logs - logs.mean()) / (len(logs) * logs.var()), values.mean(axis=1)
+    return float(weights @ np.log(means)), mean_and_error(weights @ (values / means[:, None]))[1]
+
+
+def _warnings(findings: Findings, p: sp.Expr, rungs: Sequence[Rung], collapses: bool) -> tuple[str, ...]:
+    warnings = [_COLLAPSE] if collapses else []
+    warnings += [
+        f"At δ = {rung.delta:g}, {rung.diverged} of the paths diverged, so that step has no estimates."
+        for rung in rungs
+        if rung.diverged
+    ]
+    if findings.p0 is not None and 2 * p >= findings.p0.upper:
+        warnings.append(
+            "2p is not below p₀, so the cost may have no variance and the errors may be too small."
+        )
+    return tuple(warnings)
