@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import find, given, settings
+from hypothesis import strategies as st
+from scipy.linalg import null_space
+from scipy.sparse.csgraph import connected_components
+
+import rsdp_verify as rv
+from rsdp_verify.strategies import (
+    affine_models,
+    countable_models,
+    generators,
+    models_meeting,
+    nonlinear_models,
+)
+
+SEARCH = settings(max_examples=300)
+
+
+def averaged_beta(model):
+    mu = null_space(np.array(model.chain.rates, dtype=float).T)[:, 0]
+    betas = []
+    for regime in model.regimes:
+        columns = [regime.drift, *zip(*regime.diffusion, strict=True)]
+        a, *noises = (np.array(sp.Matrix(column).jacobian(model.state), dtype=float) for column in columns)
+        betas.append(np.linalg.eigvalsh(a + a.T + sum(b.T @ b for b in noises))[-1])
+    return mu @ betas / mu.sum()
+
+
+@given(st.booleans(), st.booleans(), st.data())
+def test_generators_are_irreducible_and_reversible_on_request(reversible, stiff, data):
+    q = data.draw(generators(min_size=2, max_size=5, reversible=reversible, stiff=stiff))
+    jumps = q - sp.diag(*q.diagonal())
+    assert 2 <= q.rows <= 5 and min(jumps) >= 0 and (q * sp.ones(q.rows, 1)).is_zero_matrix
+    assert connected_components(np.array(jumps, dtype=float) > 0, connection="strong")[0] == 1
+    if reversible:
+        assert (sp.diag(*q.T.nullspace()[0]) * q).is_symmetric()
+
+
+def test_generators_reach_stiff_and_irreversible_chains():
+    def span(q):
+        return max(q) / min(rate for rate in q if rate > 0)
+
+    assert (
+        span(find(generators(min_size=2, stiff=True), lambda q: span(q) > 10**15, settings=SEARCH)) < 10**20
+    )
+    assert (
+        find(
+            generators(), lambda q: not (sp.diag(*q.T.nullspace()[0]) * q).is_symmetric(), settings=SEARCH
+        ).rows
+        == 3
+    )
+
+
+@given(affine_models(noise="additive", max_dimension=3))
+def test_additive_affine_models(model):
+    for regime in model.regimes:
+        assert not sp.Matrix(regime.diffusion).free_symbols
+        assert not sp.Matrix(regime.drift).jacobian(model.state).free_symbols
+
+
+@given(nonlinear_models(noise="multiplicative", max_dimension=2))
+def test_multiplicative_nonlinear_models(model):
+    for regime in model.regimes:
+        assert not any(entry.subs(dict.fromkeys(model.state, 0)) for entry in regime.coefficients)
+        assert sp.Matrix(regime.drift).jacobian(model.state).free_symbols
+
+
+@given(countable_models())
+def test_countable_models_come_back(model):
+    up, back = model.chain.jumps
+    assert back.target == 1 or back.rate > up.rate
+
+
+@given(models_meeting("averaging"))
+def test_models_that_meet_averaging_have_a_negative_average(model):
+    assert averaged_beta(model) < 0
+
+
+def test_models_that_meet_a_criterion_can_have_an_unstable_regime():
+    def has_unstable_regime(model):
+        return any(regime.drift[0].coeff(model.state[0]) > 0 for regime in model.regimes)
+
+    strategy = models_meeting("multiplicative", models=affine_models(max_dimension=1))
+    assert (
+        len(find(strategy, has_unstable_regime, settings=settings(SEARCH, phases=["generate"])).regimes) > 1
+    )
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: generators(min_size=3, max_size=2),
+        lambda: affine_models(noise="white"),
+        lambda: nonlinear_models(max_dimension=0),
+        lambda: models_meeting("avaraging"),
+    ],
+)
+def test_bad_options_are_refused(make):
+    with pytest.raises(rv.InputError):
+        make()
