@@ -1,0 +1,55 @@
+"""`rsdp-verify simulate`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from rsdp_verify.cli import options
+from rsdp_verify.cli import simulation_options as shared
+from rsdp_verify.errors import InputError
+
+
+def command(
+    model: options.ModelArgument,
+    delta: Annotated[str, typer.Option(metavar="D", help="The step size.")],
+    steps: shared.StepsOption,
+    paths: shared.PathsOption,
+    x0: shared.StartOption = None,
+    regime: Annotated[int, typer.Option(metavar="I", help="The starting regime.")] = 1,
+    seed: shared.SeedOption = 0,
+    threads: shared.ThreadsOption = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Save the last states, as .npz or .csv.")
+    ] = None,
+    every: Annotated[int | None, typer.Option(metavar="K", help="With --out: save every K-th step.")] = None,
+    settings: options.SetOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Run the Euler–Maruyama scheme, and give statistics over the paths at the last step."""
+    from rsdp_verify.simulation.ensemble import simulate
+    from rsdp_verify.simulation.samples import require_destination
+
+    if out is not None:
+        require_destination(out)
+    elif every is not None:
+        raise InputError(
+            "--every", "there is no file to save the paths in", "Add --out FILE.npz or FILE.csv."
+        )
+    result = simulate(
+        options.load_model(model, settings),
+        delta,
+        steps,
+        paths,
+        x0=shared.numbers(x0),
+        regime=regime,
+        seed=seed,
+        threads=threads,
+        keep=out is not None,
+        every=every,
+        progress=True,
+    )
+    if out is not None:
+        result.save(out)
+    options.show(result, as_json)
