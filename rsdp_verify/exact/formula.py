@@ -17,11 +17,11 @@ LARGEST_SIMPLIFIED_SIZE = 40
 
 
 def evaluate(formula: sp.Expr, values: Mapping[sp.Symbol, Quantity], digits: int) -> Quantity:
-    """The formula's enclosure, and its closed form if every value that it uses has one."""
+    """The formula's enclosure, and its closed form if every value has one. Other symbols stay free."""
     if isinstance(formula, sp.Min | sp.Max):
         extreme = minimum if isinstance(formula, sp.Min) else maximum
         return extreme(evaluate(argument, values, digits) for argument in formula.args)
-    used = {symbol: values[symbol] for symbol in formula.free_symbols}
+    used = {symbol: values.get(symbol) or Quantity.of(symbol) for symbol in formula.free_symbols}
     exact = None
     if all(value.exact is not None and not value.exact.has(sp.oo, -sp.oo) for value in used.values()):
         exact = _substitute(formula, {symbol: value.exact for symbol, value in used.items()})

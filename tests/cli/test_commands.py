@@ -1,0 +1,94 @@
+import json
+import os
+import subprocess
+import sys
+from fractions import Fraction
+
+import pytest
+import sympy as sp
+
+KEYS = {"stationary", "regimes", "L", "mean_beta", "p0", "p", "eta_p", "xi_p", "eta_2", "xi_2", "lambda_0"}
+
+
+def test_json_keeps_the_contract(run):
+    status, out, err = run("check", "ou", "--p", "1/2", "--digits", "60", "--json")
+    document = json.loads(out)
+    assert (status, err, document["format"]) == (0, "", 1) and set(document) >= KEYS
+    assert [regime["beta"]["exact"] for regime in document["regimes"]] == ["2", "-1"]
+    assert all(
+        {"status", "hypotheses", "constant", "threshold"} <= set(c) for c in document["criteria"].values()
+    )
+    threshold = document["criteria"]["additive"]["threshold"]
+    lower, upper = Fraction(threshold["lower"]), Fraction(threshold["upper"])
+    assert lower < sp.sympify(threshold["exact"]).evalf(90) < upper < lower * (1 + Fraction(1, 10**60))
+
+
+def test_what_does_not_exist_is_null_and_infinity_is_text(run):
+    document = json.loads(run("check", "three_state", "--json")[1])
+    assert document["lambda_0"] is None and document["criteria"]["reversible"]["threshold"] is None
+    stable = json.loads(run("check", "reversible", "--set", "c1=0", "--set", "c2=-1", "--json")[1])
+    assert stable["p0"] == {"exact": "oo", "lower": "inf", "upper": "inf"}
+
+
+def test_text_leads_with_the_conclusion_and_names_the_failing_hypothesis(run):
+    out = run("check", "ou", "--set", "gamma=3/2", "--p", "1/2")[1]
+    assert out.index("Euler–Maruyama") < out.index("Constants") < out.index("“η₂ > 0” fails")
+    assert "δ < 3.0923e-14" in out and "may exist all the same" in out
+
+
+@pytest.mark.parametrize(
+    ("delta", "status", "words"), [("1e-7", 0, "multiplicative"), ("4", 1, "not covered")]
+)
+def test_delta_sets_the_exit_status(run, delta, status, words):
+    found, out, _ = run("check", "ou", "--delta", delta)
+    assert found == status and words in out.split("\n\n")[1].split(".\n")[0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["check", "uo"], "uo"),
+        (["check", "ou", "--set", "gamma"], "NAME=VALUE"),
+        (["check", "ou", "--set", "gama=1"], "gamma"),
+        (["check", "ou", "--set", "gamma=-1"], "gamma > 0"),
+        (["check", "ou", "--set", "gamma=1", "--set", "gamma=2"], "two values"),
+        (["check", "ou", "--set", "gamma=1", "--free", "gamma"], "Drop one"),
+        (["check", "ou", "--p", "0"], "not positive"),
+        (["check", "ou", "--p", "1/2", "--free", "p"], "Drop one"),
+        (["check", "ou", "--delta", "-1"], "not positive"),
+        (["check", "ou", "--delta", "1", "--free", "gamma"], "free"),
+        (["check", "ou", "--digits", "100000"], "1 to 1000"),
+        (["check", "ou", "--timeout", "nan"], "positive"),
+        (["region", "ou", "averagin", "--free", "gamma"], "Did you mean 'averaging'"),
+        (["region", "ou", "averaging"], "--free"),
+        (["examples", "planer"], "planar"),
+    ],
+)
+def test_bad_input_gets_one_message(run, arguments, words):
+    status, out, err = run(*arguments)
+    assert (status, out, err.count("\n")) == (2, "", 1) and words in err
+
+
+def test_a_printed_example_is_a_model_file(run, tmp_path):
+    assert "three_state" in run("examples")[1]
+    (tmp_path / "mine.toml").write_text(run("examples", "ou")[1])
+    assert run("check", tmp_path / "mine.toml") == run("check", "ou")
+
+
+def test_a_name_stays_text(run, tmp_path):
+    text = run("examples", "ou")[1].replace("Switching", "[red]\\u001b[2J")
+    (tmp_path / "named.toml").write_text(text)
+    out = run("check", tmp_path / "named.toml")[1]
+    assert "[red]" in out and "\x1b" not in out
+
+
+def test_region(run):
+    document = json.loads(run("region", "ou", "multiplicative", "--free", "gamma", "--json")[1])
+    condition = sp.sympify(document["condition"], {"gamma": sp.Symbol("gamma")})
+    assert document["complete"] and condition.as_set() == sp.Interval.open(0, 1)
+
+
+def test_an_ascii_terminal_gets_an_answer():
+    command = [sys.executable, "-m", "rsdp_verify", "check", "ou"]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0 and b"3.19673e-7" in done.stdout

@@ -1,0 +1,45 @@
+import ast
+from pathlib import Path
+
+import rsdp_verify as rv
+
+PACKAGE = Path(rv.__file__).parent
+LAYERS = [
+    {"__init__", "__main__", "cli"},
+    {"api", "testing", "plots"},
+    {"report"},
+    {"claims"},
+    {"analysis", "regions", "strategies"},
+    {"certificate"},
+    {"simulation"},
+    {"criteria"},
+    {"bounds"},
+    {"model"},
+    {"exact"},
+    {"files", "errors"},
+]
+DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
+
+
+def imported_parts(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            assert not getattr(node, "level", 0), f"{path} has a relative import"
+            for package, *rest in ((prefix + alias.name).split(".") for alias in node.names):
+                if package == "rsdp_verify" and rest != ["__version__"]:
+                    yield rest[0] if rest else "__init__"
+
+
+def test_imports_point_down():
+    upward = [
+        (str(path.relative_to(PACKAGE)), part)
+        for path in PACKAGE.rglob("*.py")
+        for part in imported_parts(path)
+        if DEPTH.get(part, 0) < DEPTH[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
+    ]
+    assert upward == []
+
+
+def test_every_public_name_loads():
+    assert all(getattr(rv, name) is not None for name in rv.__all__)
