@@ -1,0 +1,163 @@
+"""Deciding a statement where every parameter has a value."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from rsdp_verify.claims.facts import Facts, Unavailable
+from rsdp_verify.claims.statement import (
+    SIGNS_THAT_SATISFY,
+    All,
+    Holds,
+    Mention,
+    Not,
+    Relation,
+    SatisfiesH,
+    Statement,
+    Term,
+)
+from rsdp_verify.errors import InputError
+from rsdp_verify.exact.formula import evaluate
+from rsdp_verify.exact.logic.points import definedness, holds_at
+from rsdp_verify.exact.printing import exact_text
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.verdict import Status, Verdict
+from rsdp_verify.model.operations import substitute
+
+_OPPOSITE = {Status.PROVED: Status.REFUTED, Status.REFUTED: Status.PROVED}
+_MOST_REASONS = 6
+_DIGITS_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Point:
+    """Reasons and witnesses state facts and not conclusions, so they serve a negation unchanged."""
+
+    facts: Facts
+    values: dict[sp.Symbol, sp.Expr]
+
+    def decide(self, statement: Statement) -> Verdict:
+        try:
+            match statement:
+                case All(parts):
+                    return _conjunction([self.decide(part) for part in parts])
+                case Not(part):
+                    verdict = self.decide(part)
+                    return replace(verdict, status=_OPPOSITE.get(verdict.status, verdict.status))
+                case Holds():
+                    return self._holds(statement)
+                case SatisfiesH():
+                    return self._satisfies_h(statement)
+                case Relation():
+                    return self._relation(statement)
+        except Unavailable as missing:
+            return Verdict.undecided(str(missing))
+
+    def _holds(self, test: Holds) -> Verdict:
+        criterion = self.facts.criterion(test.criterion, self._order(test.order))
+        verdict = criterion.verdict
+        causes = [h for h in criterion.hypotheses if h.status is verdict.status and not verdict.is_proved]
+        if verdict.is_proved:
+            reason = f"{test.criterion} holds"
+        else:
+            needs = f" needs {causes[0].statement}" if causes else f" is {verdict.status}"
+            reason = f"{test.criterion}{needs}: {verdict.reason}"
+        return Verdict(verdict.status, reason, verdict.witness)
+
+    def _satisfies_h(self, test: SatisfiesH) -> Verdict:
+        beta = self._exact(test.beta)
+        verdict = self.facts.satisfies_h(test.regime, beta)
+        where = "in every regime" if test.regime is None else f"in regime {test.regime}"
+        outcome = {Status.PROVED: "satisfies (H)", Status.REFUTED: "violates (H)"}
+        reason = f"β = {exact_text(beta)} {outcome.get(verdict.status, 'is open')} {where}"
+        if verdict.is_proved:
+            return Verdict.proved(reason)
+        witness = {} if test.regime is None else {"regime": test.regime}
+        return Verdict(verdict.status, f"{reason}: {verdict.reason}", witness | dict(verdict.witness or {}))
+
+    def _relation(self, test: Relation) -> Verdict:
+        left, right = self._value(test.left), self._value(test.right)
+        mentioned = {m.label: self._quantity(m) for m in (*test.left.mentions, *test.right.mentions)}
+        pairs = ((test.left, left), (test.right, right))
+        sides = {term.text: value for term, value in pairs if term.expression.free_symbols}
+        shown = mentioned | sides
+        stated = shown if len(mentioned) <= 2 else sides
+        reason = "; ".join(value.stated(label, _DIGITS_SHOWN) for label, value in stated.items())
+        signs, wanted = _possible_signs(left, right), SIGNS_THAT_SATISFY[test.operator]
+        if signs <= wanted:
+            return Verdict(Status.PROVED, reason, shown)
+        if signs & wanted:
+            return Verdict.undecided(f"the enclosures do not decide it: {reason or 'the sides overlap'}")
+        return Verdict.refuted("; ".join(filter(None, (reason, test.advice))), shown)
+
+    def _value(self, term: Term) -> Quantity:
+        if term.lone_mention is not None:
+            return self._quantity(term.lone_mention)
+        if term.expression.is_infinite and term.expression.is_Atom:
+            return Quantity.of(term.expression)
+        values = {mention.symbol: self._quantity(mention) for mention in term.mentions}
+        for mention in term.mentions:
+            if not values[mention.symbol].is_bounded:
+                raise Unavailable(f"{values[mention.symbol].stated(mention.label)}, and it is computed with")
+        undefined = Unavailable(f"{term.text} is not known to be a real number here")
+        symbols = term.expression.free_symbols
+        exact = self.values | {
+            symbol: value.exact for symbol, value in values.items() if value.exact is not None
+        }
+        # Without closed forms, a finite ball shows that the term is defined.
+        if symbols <= exact.keys() and holds_at(definedness(term.expression, symbols), exact) is not True:
+            raise undefined
+        try:
+            formula = substitute(term.expression, self.values, "claim")
+        except InputError:
+            raise undefined from None
+        value = evaluate(formula, values, self.facts.digits)
+        if not value.is_bounded:
+            raise undefined
+        return value
+
+    def _quantity(self, mention: Mention) -> Quantity:
+        return self.facts.quantity(mention, self._order(mention.order))
+
+    def _exact(self, term: Term) -> sp.Expr:
+        value = self._value(term)
+        if value.exact is None or not value.is_bounded:
+            raise Unavailable(f"{term.text} is needed as an exact finite number")
+        return value.exact
+
+    def _order(self, term: Term | None) -> sp.Expr | None:
+        order = None if term is None else self._exact(term)
+        if order is not None and Quantity.of(order).compare(0) != 1:
+            raise Unavailable(f"the order p = {exact_text(order)} is not positive")
+        return order
+
+
+def _possible_signs(left: Quantity, right: Quantity) -> set[int]:
+    """Of left − right. Enclosures that only touch still exclude one sign."""
+    if (known := left.compare(right)) is not None:
+        return {known}
+    return {0} | ({-1} if left.lower < right.upper else set()) | ({1} if left.upper > right.lower else set())
+
+
+def _conjunction(verdicts: Sequence[Verdict]) -> Verdict:
+    statuses = {verdict.status for verdict in verdicts}
+    status = next(
+        status for status in (Status.REFUTED, Status.UNDECIDED, Status.PROVED) if status in statuses
+    )
+    deciding = [verdict for verdict in verdicts if verdict.status is status]
+    reasons = list(dict.fromkeys(verdict.reason for verdict in deciding if verdict.reason))
+    shown = reasons[:_MOST_REASONS] + ["..."] * (len(reasons) > _MOST_REASONS)
+    return Verdict(status, "; ".join(shown), _merged([verdict.witness or {} for verdict in deciding]))
+
+
+def _merged(witnesses: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """A witness that disagrees with an earlier one is left out whole: a pair x, y keeps its regime."""
+    merged: dict[str, Any] = {}
+    for witness in witnesses:
+        if all(merged.get(key, value) == value for key, value in witness.items()):
+            merged |= witness
+    return merged

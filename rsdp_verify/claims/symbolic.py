@@ -1,0 +1,224 @@
+"""A statement as conditions on free parameters.
+
+Each test gives the values at which it is known to be true and those at which it is known to be false. Where
+a quantity does not exist it is neither, so neither a claim nor its negation can be proved there.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from rsdp_verify.claims.facts import OUT_OF_TIME, Facts, Unavailable
+from rsdp_verify.claims.statement import (
+    SIGNS_THAT_SATISFY,
+    All,
+    Holds,
+    Mention,
+    Not,
+    Relation,
+    SatisfiesH,
+    Statement,
+    Term,
+)
+from rsdp_verify.errors import InputError
+from rsdp_verify.exact.isolation import OutOfTime
+from rsdp_verify.exact.logic.points import definedness
+from rsdp_verify.exact.matrices import leading_minors
+from rsdp_verify.exact.printing import short_text
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.operations import RELATIONS, apply
+
+_EIGENVALUES = ("eta", "lambda_0")
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "=="}
+
+
+class Truth(NamedTuple):
+    true_when: Boolean
+    false_when: Boolean
+
+    def given(self, condition: Boolean) -> Truth:
+        return Truth(self.true_when & condition, self.false_when & condition)
+
+
+class Value(NamedTuple):
+    """It equals `formula` where `finite` holds and +∞ where `infinite` does."""
+
+    formula: sp.Expr
+    finite: Boolean = sp.true
+    infinite: Boolean = sp.false
+
+
+@dataclass
+class Translation:
+    """`definitions` tie down the extra symbols that stand for eigenvalues and for enclosed constants."""
+
+    facts: Facts
+    values: dict[sp.Symbol, sp.Expr]
+    definitions: list[Boolean] = field(default_factory=list)
+    obstacles: list[str] = field(default_factory=list)
+
+    def truth(self, statement: Statement) -> Truth:
+        try:
+            match statement:
+                case All(parts):
+                    truths = [self.truth(part) for part in parts]
+                    return Truth(sp.And(*(t[0] for t in truths)), sp.Or(*(t[1] for t in truths)))
+                case Not(part):
+                    return Truth(*reversed(self.truth(part)))
+                case Holds():
+                    return self._holds(statement)
+                case SatisfiesH():
+                    return self._satisfies_h(statement)
+                case Relation():
+                    return self._relation(statement)
+        except Unavailable as missing:
+            self.obstacles.append(str(missing))
+        except OutOfTime:
+            self.obstacles.append(OUT_OF_TIME)
+        except InputError as error:
+            self.obstacles.append(error.cause)
+        return Truth(sp.false, sp.false)
+
+    def _holds(self, test: Holds) -> Truth:
+        order = self._order(test.order)
+        verdict = self.facts.criterion(test.criterion, order.formula if order else None).verdict
+        if verdict.holds_when is None:
+            self.obstacles.append(f"{test.criterion} is {verdict}")
+            truth = Truth(sp.false if verdict.sufficient is None else verdict.sufficient, sp.false)
+        else:
+            truth = Truth(verdict.holds_when, ~verdict.holds_when)
+        return truth.given(order.finite) if order else truth
+
+    def _satisfies_h(self, test: SatisfiesH) -> Truth:
+        if test.regime is None:
+            raise Unavailable("satisfies_H is not decided over a range for a countable model")
+        bounds, stated = self.facts.regime(test.regime).bounds, self._term(test.beta)
+        sharp = self._of(bounds.beta, Mention("sharp beta", index=test.regime))
+        above = _compared(stated, ">=" if bounds.beta_attained else ">", sharp)
+        below = _compared(stated, "<=" if bounds.beta_attained is False else "<", sharp)
+        return Truth(above.true_when, below.true_when).given(stated.finite)
+
+    def _relation(self, test: Relation) -> Truth:
+        mirrored = (test.right, _MIRRORED[test.operator], test.left)
+        for side, operator, other in ((test.left, test.operator, test.right), mirrored):
+            if other.expression is -sp.oo:
+                return self._above_everything(side, operator)
+        for side, operator, other in ((test.left, test.operator, test.right), mirrored):
+            mention = side.lone_mention
+            if mention and mention.name in _EIGENVALUES and other.expression is not sp.oo:
+                return self._eigenvalue_relation(mention, operator, self._term(other))
+        return _compared(self._term(test.left), test.operator, self._term(test.right))
+
+    def _above_everything(self, side: Term, operator: str) -> Truth:
+        value, holds = self._term(side), sp.S(1 in SIGNS_THAT_SATISFY[operator])
+        return Truth(holds, ~holds).given(value.finite | value.infinite)
+
+    def _eigenvalue_relation(self, mention: Mention, operator: str, other: Value) -> Truth:
+        above, equal, exists = self._eigenvalue_against(mention, other.formula)
+        at_least = above | equal
+        holds = {">": above, ">=": at_least, "==": equal, "<": ~at_least, "<=": ~above}[operator]
+        return Truth(holds, ~holds).given(exists & other.finite)
+
+    def _eigenvalue_against(self, mention: Mention, level: sp.Expr) -> tuple[Boolean, Boolean, Boolean]:
+        """Where η exceeds `level`, where it equals it, and where it exists.
+
+        −Q_p − level·I is an irreducible Z-matrix. It is a nonsingular M-matrix if all its leading minors are
+        positive, and a singular one if the last is zero instead.
+        """
+        chain = self.facts.model.chain
+        if not isinstance(chain, FiniteChain):
+            raise Unavailable(f"{mention.label} has no formula for a countable model")
+        order = self._order(mention.order) or Value(sp.Integer(2))
+        betas = [self._mention(Mention("beta", index=k + 1)) for k in range(chain.size)]
+        exists = sp.And(order.finite, *(beta.finite for beta in betas))
+        if mention.name == "lambda_0":
+            reversible = self.facts.findings().reversible
+            if reversible is None or reversible.holds_when is None or reversible.is_refuted:
+                raise Unavailable("lambda_0 needs a reversible chain")
+            exists &= reversible.holds_when
+        shifts = [order.formula / 2 * beta.formula + level for beta in betas]
+        rows = (-sp.Matrix(chain.rates) - sp.diag(*shifts)).tolist()
+        *first, last = self.facts.worker.run(leading_minors, rows, budget=self.facts.budget)
+        inner = sp.And(*(_related(minor, ">", sp.S.Zero) for minor in first))
+        return inner & _related(last, ">", sp.S.Zero), inner & _related(last, "==", sp.S.Zero), exists
+
+    def _term(self, term: Term) -> Value:
+        if term.expression is sp.oo:
+            return Value(sp.S.Zero, sp.false, sp.true)
+        if term.lone_mention is not None:
+            return self._mention(term.lone_mention)
+        parts = {mention.symbol: self._mention(mention) for mention in term.mentions}
+        known = self.values | {symbol: part.formula for symbol, part in parts.items()}
+        defined = definedness(term.expression, term.expression.free_symbols).xreplace(known)
+        finite = sp.And(defined, *(part.finite for part in parts.values()))
+        if finite is sp.false:
+            raise Unavailable(f"{term.text} is not a real number")
+        return Value(term.expression.xreplace(known), finite)
+
+    def _mention(self, mention: Mention) -> Value:
+        if mention.name in _EIGENVALUES:
+            _, equal, exists = self._eigenvalue_against(mention, mention.symbol)
+            self.definitions.append(~exists | equal)
+            return Value(mention.symbol, exists)
+        order = self._order(mention.order)
+        value = self._of(self.facts.quantity(mention, order.formula if order else None), mention)
+        return Value(value[0], value[1] & order.finite, value[2] & order.finite) if order else value
+
+    def _of(self, quantity: Quantity, mention: Mention) -> Value:
+        exists = sp.true if quantity.condition is None else quantity.condition
+        exact = quantity.exact
+        if exact is not None and (quantity.is_formula or exact.is_Number or short_text(exact)):
+            formula, finite, infinite = _without_infinity(exact, mention.label)
+            return Value(formula, exists & finite, exists & infinite)
+        if not quantity.is_bounded or quantity.lower.is_Float or quantity.upper.is_Float:
+            raise Unavailable(f"no formula for {mention.label} is known")
+        self.definitions += [mention.symbol >= quantity.lower, mention.symbol <= quantity.upper]
+        return Value(mention.symbol, exists)
+
+    def _order(self, term: Term | None) -> Value | None:
+        if term is None:
+            return None
+        order = self._term(term)
+        return Value(order.formula, order.finite & _related(order.formula, ">", sp.S.Zero))
+
+
+def _related(left: sp.Expr, operator: str, right: sp.Expr) -> Boolean:
+    return apply(RELATIONS[operator], (left, right), "claim")
+
+
+def _compared(left: Value, operator: str, right: Value) -> Truth:
+    holds = _related(left.formula, operator, right.formula)
+    finite = Truth(holds, ~holds).given(left.finite & right.finite)
+    cases = {
+        1: left.infinite & right.finite,
+        0: left.infinite & right.infinite,
+        -1: left.finite & right.infinite,
+    }
+    wanted = SIGNS_THAT_SATISFY[operator]
+    return Truth(
+        sp.Or(finite.true_when, *(case for sign, case in cases.items() if sign in wanted)),
+        sp.Or(finite.false_when, *(case for sign, case in cases.items() if sign not in wanted)),
+    )
+
+
+def _without_infinity(formula: sp.Expr, label: str) -> Value:
+    if not formula.has(sp.oo, -sp.oo, sp.nan, sp.zoo, sp.Piecewise):
+        return Value(formula)
+    folded = sp.piecewise_fold(formula)
+    finite, infinite, earlier, branches = sp.false, sp.false, sp.false, []
+    for value, when in folded.args if isinstance(folded, sp.Piecewise) else [(folded, sp.true)]:
+        if value is sp.oo:
+            infinite |= when & ~earlier
+        elif not value.has(sp.oo, -sp.oo, sp.nan, sp.zoo):
+            finite |= when & ~earlier
+            branches.append((value, when))
+        elif value is not sp.nan:
+            raise Unavailable(f"the formula for {label} is not finite")
+        earlier |= when
+    last = branches.pop()[0] if branches else sp.S.Zero
+    return Value(sp.Piecewise(*branches, (last, True)), finite, infinite)

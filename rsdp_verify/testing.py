@@ -1,0 +1,37 @@
+"""Claims as pytest tests."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from rsdp_verify.analysis import budget_of
+from rsdp_verify.claims.auditing import Claims, Source, decide_task
+from rsdp_verify.claims.facts import Memory
+from rsdp_verify.claims.reading import Task, read_tasks
+from rsdp_verify.exact.budget import DEFAULT_SECONDS
+from rsdp_verify.exact.isolation import Worker
+
+__all__ = ["claim_tests"]
+
+
+def claim_tests(
+    *sources: Source | Sequence[Source], claims: Claims = None, timeout: float = DEFAULT_SECONDS
+) -> Callable[[Task], None]:
+    """A test function with one case for each claim: `test_paper = claim_tests("claims/")`.
+
+    The arguments are those of `audit`. Claims are read when pytest collects, and decided when it runs them.
+    """
+    import pytest
+
+    budget_of(timeout)
+    memory: Memory = {}
+    tasks = read_tasks(sources, claims)
+    labels = [f"{task.claim.source}: {task.claim}".removeprefix(": ") for task in tasks]
+
+    def test_claim(claim: Task) -> None:
+        with Worker() as worker:
+            result = decide_task(claim, timeout, memory, worker)
+        if not result.as_expected:
+            pytest.fail(f"{claim.place}\n{result}", pytrace=False)
+
+    return pytest.mark.parametrize("claim", tasks, ids=labels)(test_claim)

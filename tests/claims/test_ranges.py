@@ -1,0 +1,103 @@
+"""Claims over parameter ranges, against conditions that are known in closed form."""
+
+from itertools import combinations, product
+
+import pytest
+import sympy as sp
+
+from rsdp_verify import Model, load
+from rsdp_verify.claims.auditing import audit
+from rsdp_verify.claims.claim import Claim
+
+OU_CASES = [
+    ("holds(averaging)", "0 < gamma < 2", "proved"),
+    ("holds(averaging)", "0 < gamma <= 2", "refuted"),
+    ("holds(averaging)", "0 < gamma < 2 + 1e-30", "refuted"),
+    ("not holds(averaging)", "gamma >= 2", "proved"),
+    ("iff(holds(averaging), gamma < 2)", "gamma > 0", "proved"),
+    ("iff(holds(averaging), gamma < 1)", "gamma > 0", "refuted"),
+    ("holds(averaging)", "gamma == 1 or gamma == 3", "refuted"),
+    ("stationary == [gamma, 4]/(4 + gamma)", "gamma > 0", "proved"),
+    ("stationary == [4, gamma]/(4 + gamma)", "gamma > 0", "refuted"),
+    ("p0 == 4 - 2*gamma and p0 < oo and p0 > -oo", "0 < gamma < 2", "proved"),
+    ("p0 == 4 - 2*gamma", "gamma > 0", "undecided"),
+    ("not p0 != 4 - 2*gamma", "gamma > 0", "undecided"),
+    ("p0 > 1", "gamma > 0", "refuted"),
+    ("eta(2) == (3 + gamma - sqrt(gamma^2 + 14*gamma + 1))/2", "gamma > 0", "proved"),
+    ("eta(2) >= 0", "0 < gamma <= 1", "proved"),
+    ("eta(2) < 2*eta(1)", "gamma > 0", "proved"),
+    ("2*eta(2) + 1 > 0", "gamma > 0", "refuted"),
+    ("eta(p) > 0", "0 < p < 3", "proved"),
+    ("eta(p) > 0", "0 < p <= 3", "refuted"),
+    ("eta(p) > 0", "-1 < p < 3", "undecided"),
+    ("1/(gamma - 1)^2 > 0", "gamma > 0", "undecided"),
+    ("gamma^2 != 2", "gamma > 0", "refuted"),
+    ("threshold(multiplicative) > 0", "0 < gamma < 1", "proved"),
+    ("0*threshold(multiplicative) == 0", "0 < gamma < 2", "undecided"),
+]
+
+
+@pytest.fixture(scope="module")
+def ou_results():
+    claims = [Claim(says, for_=over) for says, over, _ in OU_CASES]
+    return {(result.claim.says, result.claim.for_): result for result in audit("ou", claims=claims).claims}
+
+
+@pytest.mark.parametrize(("says", "over", "status"), OU_CASES)
+def test_the_whole_range_is_decided(ou_results, says, over, status):
+    assert ou_results[says, over].status == status
+
+
+def test_a_witness_is_exact_even_where_only_one_value_fails(ou_results):
+    assert ou_results["holds(averaging)", "0 < gamma <= 2"].witness["gamma"] == 2
+    assert ou_results["eta(p) > 0", "0 < p <= 3"].witness["p"] == 3
+    assert ou_results["gamma^2 != 2", "gamma > 0"].to_json()["witness"]["gamma"] == "sqrt(2)"
+
+
+def test_every_interval_and_relation_agrees_with_the_sign_of_eta():
+    # det Q₂ = 2(1 − γ), so η₂ has the sign of 1 − γ.
+    gamma = sp.Symbol("gamma", real=True)
+    claims = []
+    for (low, high), closed, relation in product(
+        combinations((0.5, 1, 3), 2), (0, 1), ("<", "<=", ">", ">=", "!=")
+    ):
+        interval = sp.Interval(sp.Rational(low), sp.Rational(high), not closed, not closed)
+        holds = interval.is_subset(sp.Rel(1 - gamma, 0, relation).as_set())
+        end = "<=" if closed else "<"
+        over = f"{low} {end} gamma {end} {high}"
+        claims.append(Claim(f"eta(2) {relation} 0", for_=over, expect="proved" if holds else "refuted"))
+    result = audit("ou", claims=claims)
+    assert result.as_expected, str(result)
+
+
+def test_three_regimes_go_through_minors():
+    # On the boundary b + c0 = a − b − c1 = a − c2 = 0 the vector (1, 2, 3) has eigenvalue 0.
+    closed = "b + c0 <= 0 and a - b - c1 >= 0 and a - c2 >= 0"
+    claims = [Claim("lambda_0 >= 0", for_=closed), Claim("lambda_0 > 0", for_=closed)]
+    weak, strict = audit("reversible", claims=claims).claims
+    assert (weak.status, strict.status) == ("proved", "refuted")
+    at = strict.witness
+    assert (at["b"] + at["c0"], at["a"] - at["b"] - at["c1"], at["a"] - at["c2"]) == (0, 0, 0)
+
+
+def test_values_that_give_no_model_are_left_out_and_the_result_says_so():
+    rate = sp.Symbol("r")
+    model = Model(["x"], [[-4, 4], [rate, -rate]], ["x", "-x/2"], [1, 1])
+    narrowed, unnamed = audit(model, claims=[Claim("mean_beta < 0", for_="r < 2"), "mean_beta < 0"]).claims
+    assert narrowed.status == "proved"
+    assert "r > 0" in str(narrowed)
+    assert unnamed.status == "refuted"
+    assert unnamed.witness["r"] >= 2
+
+
+def test_an_equation_sets_a_parameter():
+    result = audit("ou", claims=[Claim("eta(2) > 0", for_="gamma = 3/2")]).claims[0]
+    assert result.status == "refuted"
+    assert result.witness["gamma"] == sp.Rational(3, 2)
+    assert float(result.witness["eta(2)"]) == pytest.approx(-0.2122, abs=1e-4)
+
+
+def test_running_out_of_time_is_undecided():
+    result = audit(load("ou"), claims=[Claim("holds(averaging)", for_="0 < gamma < 2")], timeout=1e-3)
+    assert result.claims[0].status == "undecided"
+    assert "time ran out" in result.claims[0].reason

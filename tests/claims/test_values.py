@@ -1,0 +1,134 @@
+"""Claims about a model whose parameters all have values. The right values are worked out by hand."""
+
+import pytest
+import sympy as sp
+
+from rsdp_verify import Model, Quantity, load
+from rsdp_verify.claims.auditing import audit
+from rsdp_verify.claims.facts import Facts
+
+OU = load("ou")  # η₂ = (7 − √33)/4, whose digits below come from mpmath
+
+
+def decided(says, model=OU):
+    return audit(model, claims=[says]).claims[0]
+
+
+@pytest.mark.parametrize(
+    "says",
+    [
+        "beta == [2, -1]",
+        "β[1] = 2 and β[2] = −1",
+        "beta != [2, 1]",
+        "stationary == [1, 8]/9",
+        "stationary > 0 and sum(stationary) == 1",
+        "sum(stationary*beta) == mean_beta == -2/3",
+        "max(beta) == 2 and min(beta) == -1 and max(L, 3) == 3",
+        "p0 == 4 - 2 gamma",
+        "eta(p0) == 0",
+        "eta(2) == (7 - sqrt(33))/4",
+        "eta(2) == 4/(7 + sqrt(33))",
+        "eta(2) != (7 - sqrt(33))/4 + 1e-200",
+        "xi(2) == [1, (1 + sqrt(33))/16]",
+        "lambda_0 == eta(2)",
+        "-oo < L < ∞",
+        "holds(additive, p = 1/2) and not holds(additive, 2)",
+        "constant(multiplicative) == 234*16/(1 + sqrt(33))",
+        "eta(2) == rounded(0.3139) and eta(2) != rounded(0.3138) and eta(2) == truncated(0.3138)",
+        "eta(2) == rounded(0.313859338365492835037347132945267670444933885504)",
+        "eta(2) != rounded(0.313859338365492835037347132945267670444933885505)",
+        "stationary[1] == rounded(0.11) and stationary[1] != rounded(0.110)",
+        "rounded([0.111, 0.889]) == stationary",
+        "mean_beta == rounded(-0.67) and mean_beta == truncated(-0.66) and mean_beta != truncated(-0.67)",
+        "threshold(multiplicative) == rounded(3.20e-7) and threshold(multiplicative) != rounded(3.19e-7)",
+        "gamma == 0.5",
+        "implies(gamma > 1, L == 7) and iff(gamma > 1, L == 7)",
+        "L == Piecewise((1, gamma < 1), (2, True))",
+    ],
+)
+def test_a_true_claim_is_proved_and_its_negation_refuted(says):
+    results = audit(OU, claims=[says, f"not ({says})"]).claims
+    assert [result.status for result in results] == ["proved", "refuted"]
+
+
+def test_a_refutation_gives_the_right_value():
+    result = decided("beta == [1, -1]")
+    assert (result.status, result.reason) == ("refuted", "beta[1] = 2")
+    assert result.witness["beta[1]"].exact == 2
+
+
+def test_a_plain_decimal_is_exact_and_the_refutation_names_the_other_form():
+    result = decided("eta(2) == 0.3139")
+    assert result.status == "refuted"
+    assert "rounded(0.3139)" in result.reason
+    assert "0.313859338365" in result.reason
+
+
+UNSTABLE = OU.subs({"gamma": 3})
+
+
+@pytest.mark.parametrize(
+    ("model", "says"),
+    [
+        (UNSTABLE, "threshold(multiplicative) > 0"),
+        (UNSTABLE, "threshold(multiplicative) - threshold(multiplicative) == 0"),
+        (UNSTABLE, "0*threshold(multiplicative) == 0"),
+        (UNSTABLE, "threshold(multiplicative) <= oo"),
+        (UNSTABLE, "p0 > 0 or p0 <= 0"),
+        (OU, "threshold(averaging) > 0"),
+        (OU, "sqrt(mean_beta) == sqrt(mean_beta)"),
+        (OU, "(gamma - 1/2)*sqrt(mean_beta) == 0"),
+        (OU, "1/eta(p0) != 0"),
+        (OU, "1/(2*gamma - 1) != 0"),
+        (OU, "eta(mean_beta) > 0"),
+        (load("three_state").subs({"nu": 2}), "lambda_0 > 0"),
+        (Model(["x"], [[0]], ["-x"], [1]), "p0 - p0 == 0"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_does_not_exist_proves_neither_a_claim_nor_its_negation(model, says):
+    results = audit(model, claims=[says, f"not ({says})"]).claims
+    assert [result.status for result in results] == ["undecided", "undecided"]
+    assert not any(result.as_expected for result in results)
+
+
+def test_a_missing_quantity_does_not_matter_where_the_rest_decides():
+    guarded = "implies(holds(multiplicative), threshold(multiplicative) > 0)"
+    assert decided(guarded, UNSTABLE).status == "proved"
+    assert decided("holds(multiplicative) and threshold(multiplicative) > 0", UNSTABLE).status == "refuted"
+
+
+def test_an_infinite_quantity_is_compared():
+    model = Model(["x"], [[0]], ["-x"], [1])
+    assert audit(model, claims=["p0 == oo", "p0 > 1e100", "not p0 < oo"]).as_expected
+
+
+@pytest.mark.parametrize(
+    ("ends", "says", "status"),
+    [
+        ((1, 2), "L <= 2", "proved"),
+        ((1, 2), "L >= 1", "proved"),
+        ((1, 2), "L > 2", "refuted"),
+        ((1, 2), "2*L < 5", "proved"),
+        ((1, 2), "L < 2", "undecided"),
+        ((1, 2), "L == 3/2", "undecided"),
+        ((1, 2), "L == rounded(1.5)", "undecided"),
+        ((1, sp.oo), "L < oo", "undecided"),
+        ((1, sp.oo), "L == oo", "undecided"),
+        ((1, sp.oo), "L > 0", "proved"),
+    ],
+)
+def test_an_enclosure_decides_only_what_its_ends_decide(monkeypatch, ends, says, status):
+    monkeypatch.setattr(Facts, "quantity", lambda *_: Quantity(None, *map(sp.S, ends)))
+    assert decided(says).status == status
+
+
+def test_a_parameter_hides_a_quantity_until_brackets_are_written():
+    model = Model(["x"], [[0]], ["-(beta + L + eta)*x"], [1], parameters={"beta": 1, "L": 2, "eta": 3})
+    claims = [
+        "beta == 1 and L == 2 and eta == 3",
+        "beta[1] == -12 and beta() == [-12]",
+        "L() == 6",
+        "eta(2) == 12",
+    ]
+    assert audit(model, claims=claims).as_expected
