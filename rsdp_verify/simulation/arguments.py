@@ -12,8 +12,7 @@ from rsdp_verify.exact.signs import sign
 from rsdp_verify.model.messages import counted, quoted, shown
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.values import as_list, exact_number
-from rsdp_verify.simulation.tables import to_float
-from rsdp_verify.simulation.transitions import Floats
+from rsdp_verify.simulation.floats import Floats, to_float
 
 MOST_STEPS = 10**15
 _LAST_STARTING_REGIME = 10**6

@@ -14,13 +14,13 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.simulation import arguments, planning
 from rsdp_verify.simulation.blocks import Workers
 from rsdp_verify.simulation.coupling import Pairs, neighbour
+from rsdp_verify.simulation.floats import Floats, to_float
 from rsdp_verify.simulation.ladder import MOST_LEVELS, Ladder, given_steps
 from rsdp_verify.simulation.moments import second_moment_biases
 from rsdp_verify.simulation.progress import Progress
 from rsdp_verify.simulation.statistics import mean_and_error
 from rsdp_verify.simulation.study import Convergence, Rung
-from rsdp_verify.simulation.tables import to_float
-from rsdp_verify.simulation.transitions import Floats
+from rsdp_verify.simulation.tabulation import Tabulator
 from rsdp_verify.simulation.wasserstein import FEWEST_BATCHES, Sample, between_other_paths, between_same_paths
 
 # The burn-in shrinks the start's part in the cost by this factor.
@@ -63,7 +63,7 @@ def study_convergence(
         source, rate, time = "given", math.nan, arguments.step_size(burn_in, "burn_in")
     else:
         proved = planning.proved_rate(findings, power, ladder.sizes)
-        pairs = Pairs(model, 2000, 200, start, neighbour(start, 1.0), None, seed, workers)
+        pairs = Pairs(Tabulator(model), 2000, 200, start, neighbour(start, 1.0), None, seed, workers)
         source, rate = ("proved", proved) if proved else ("observed", _observed_rate(pairs, ladder, power))
         time = -math.log(_FORGETTING) / rate
     steps = ladder.steps_for(time, paths)

@@ -15,12 +15,11 @@ from rsdp_verify.model.model import Model
 from rsdp_verify.simulation import arguments
 from rsdp_verify.simulation.blocks import Workers, run_whole
 from rsdp_verify.simulation.display import EVIDENCE, Cell, Displayed, estimate, listing, number, words
+from rsdp_verify.simulation.floats import Floats
 from rsdp_verify.simulation.job import Job
-from rsdp_verify.simulation.program import is_affine
 from rsdp_verify.simulation.progress import Progress
 from rsdp_verify.simulation.statistics import mean_and_error
-from rsdp_verify.simulation.tables import build_table
-from rsdp_verify.simulation.transitions import Floats
+from rsdp_verify.simulation.tabulation import Tabulator
 
 Behaviour = Literal["contracts", "separates", "diverges", "unclear"]
 
@@ -110,7 +109,7 @@ def couple(
     if np.array_equal(first, second):
         raise InputError("y0", "it equals x0", "Give two different starting points.")
     pairs = Pairs(
-        model,
+        Tabulator(model),
         arguments.whole_number(steps, "steps"),
         arguments.whole_number(paths, "paths"),
         first,
@@ -131,7 +130,7 @@ def neighbour(x: Floats, distance: float) -> Floats:
 class Pairs:
     """A coupled experiment, for any step size. A gap over `widest_gap` times the state is narrowed again."""
 
-    model: Model
+    tabulator: Tabulator
     steps: int
     paths: int
     x0: Floats
@@ -142,14 +141,14 @@ class Pairs:
     widest_gap: float = math.inf
 
     def run(self, delta: float) -> Coupling:
-        model, n, settled = self.model, self.model.dimension, self.steps // 5
+        n, settled = len(self.x0), self.steps // 5
         job = Job(
             "pair",
-            build_table(model, [delta], self.regime),
+            self.tabulator.table([delta], self.regime),
             np.concatenate([self.x0, self.y0, [0.0]]),
             np.array([0, settled, self.steps], dtype=np.int64),
             self.seed,
-            is_affine(model.regimes, model.state),
+            self.tabulator.is_affine,
             self.widest_gap,
         )
         states = run_whole(job, self.paths, self.workers).states

@@ -16,12 +16,12 @@ from rsdp_verify.model.model import Model
 from rsdp_verify.simulation import arguments
 from rsdp_verify.simulation.blocks import Workers, run_blocks
 from rsdp_verify.simulation.display import EVIDENCE, Cell, Displayed, estimate, listing, number, words
+from rsdp_verify.simulation.floats import Floats, Integers
 from rsdp_verify.simulation.job import Job, Records
 from rsdp_verify.simulation.progress import Progress
 from rsdp_verify.simulation.samples import save_samples
 from rsdp_verify.simulation.statistics import Averages
-from rsdp_verify.simulation.tables import Integers, build_table
-from rsdp_verify.simulation.transitions import Floats
+from rsdp_verify.simulation.tabulation import Tabulator
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -148,7 +148,7 @@ def simulate(
     start, regime = arguments.point(model, x0, "x0"), arguments.starting_regime(model, regime)
     seed, workers = arguments.seed_number(seed), Workers.of(threads, executor, progress)
     marks = _marks(steps, every)
-    job = Job("single", build_table(model, [step], regime), start, marks, seed)
+    job = Job("single", Tabulator(model).table([step], regime), start, marks, seed)
 
     kept = job.empty_records(paths) if keep or every is not None else None
     averages = Averages.of(np.empty((model.dimension + 1, 0)))

@@ -11,10 +11,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rsdp_verify.simulation.arguments import require_storable
+from rsdp_verify.simulation.floats import Floats, Integers
 from rsdp_verify.simulation.kernels.cache import kernel_address
 from rsdp_verify.simulation.kernels.layout import FINISHED, NEEDS_ROWS, RUN, STREAM_WORDS, Run
-from rsdp_verify.simulation.tables import Integers, Table
-from rsdp_verify.simulation.transitions import Floats
+from rsdp_verify.simulation.tables import Table
 
 # numba's functions take the places of their result and of an exception first. ctypes releases the GIL.
 _WALK = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
@@ -89,7 +89,7 @@ class Job:
                 del functions  # the kernel read them by address until now
                 return Records(states, table.regimes[rows])
             if outcome.value == NEEDS_ROWS:
-                table = table.grown()
+                table = table.grown(lambda: on_pause(0))
                 functions = self._attach(run, table)
 
     def _functions(self, table: Table) -> tuple[Integers, Integers]:
@@ -103,7 +103,7 @@ class Job:
         arrays = ("numbers", "holding_scale", "first_jump", "jump_cumulative", "jump_target")
         _point(run, segments=segments, steppers=steppers, **{name: getattr(table, name) for name in arrays})
         _, run["levels"], run["width"] = table.numbers.shape
-        run["closed_rows"], run["memory"] = table.closed_rows, table.explorer is not None
+        run["closed_rows"], run["memory"] = table.closed_rows, table.grow is not None
         return segments, steppers
 
 

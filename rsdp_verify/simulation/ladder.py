@@ -15,10 +15,10 @@ from rsdp_verify.model.model import Model
 from rsdp_verify.model.values import as_list
 from rsdp_verify.simulation import arguments
 from rsdp_verify.simulation.blocks import Workers, run_whole
+from rsdp_verify.simulation.floats import Floats, to_float
 from rsdp_verify.simulation.job import Job, Records
 from rsdp_verify.simulation.kernels.layout import LEVEL_HEADER, NOISE_WEIGHT, PARTS
-from rsdp_verify.simulation.tables import build_table, to_float
-from rsdp_verify.simulation.transitions import Floats
+from rsdp_verify.simulation.tabulation import Tabulator
 
 MOST_LEVELS = 24
 _MOST_PATH_STEPS = 10**12
@@ -66,7 +66,7 @@ class Ladder:
         start[:-1, NOISE_WEIGHT] = [ratio**-0.5 for ratio in self.ratios]
         start[:, position:] = x0
         marks = np.array([steps // 2, steps], dtype=np.int64)
-        job = Job("ladder", build_table(model, self.sizes, None), start.ravel(), marks, seed)
+        job = Job("ladder", Tabulator(model).table(self.sizes, None), start.ravel(), marks, seed)
         states, regimes = run_whole(job, paths, workers)
         return Records(states.reshape(paths, 2, *start.shape)[..., position:], regimes)
 

@@ -12,7 +12,7 @@ import sympy as sp
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.decimals import round_down
 from rsdp_verify.model.chain import FiniteChain
-from rsdp_verify.simulation.tables import float_rates, to_float
+from rsdp_verify.simulation.floats import float_rates, to_float
 from rsdp_verify.simulation.transitions import transition_matrix
 
 _WITH_SECOND_MOMENTS = ("multiplicative", "reversible", "mean_square", "partition")

@@ -12,8 +12,8 @@ import numpy as np
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.files import atomic_output
+from rsdp_verify.simulation.floats import Integers
 from rsdp_verify.simulation.job import Records
-from rsdp_verify.simulation.tables import Integers
 
 _OWN_COLUMNS = ("path", "step", "time", "regime")
 

@@ -16,6 +16,7 @@ from rsdp_verify.simulation.blocks import Workers
 from rsdp_verify.simulation.coupling import STANDARD_ERRORS, Coupling, Pairs, neighbour
 from rsdp_verify.simulation.display import EVIDENCE, Cell, Displayed, number, words
 from rsdp_verify.simulation.progress import Progress, reporter
+from rsdp_verify.simulation.tabulation import Tabulator
 
 _SCAN_FACTOR = math.sqrt(2)
 _LONGEST_SCAN = 64
@@ -88,7 +89,7 @@ def separation_step(
     model = arguments.numeric_model(model)
     start = arguments.point(model, x0, "x0")
     pairs = Pairs(
-        model,
+        Tabulator(model),
         arguments.whole_number(steps, "steps"),
         arguments.whole_number(paths, "paths", least=2),
         start,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsdp_verify.simulation.transitions import Floats
+from rsdp_verify.simulation.floats import Floats
 
 
 @dataclass(frozen=True)

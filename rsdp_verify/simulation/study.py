@@ -8,9 +8,8 @@ from typing import Any
 
 from rsdp_verify.model.messages import counted
 from rsdp_verify.simulation.display import EVIDENCE, Cell, Displayed, estimate, number, strict_json, words
+from rsdp_verify.simulation.floats import Floats, Integers
 from rsdp_verify.simulation.planning import TheoremOrder
-from rsdp_verify.simulation.tables import Integers
-from rsdp_verify.simulation.transitions import Floats
 from rsdp_verify.simulation.wasserstein import batch_size
 
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from rsdp_verify.simulation.floats import Floats
 
 
 def transition_matrix(rates: Floats, delta: float) -> Floats:

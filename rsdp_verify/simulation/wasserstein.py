@@ -9,9 +9,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
+from rsdp_verify.simulation.floats import Floats, Integers
 from rsdp_verify.simulation.statistics import mean_and_error
-from rsdp_verify.simulation.tables import Integers
-from rsdp_verify.simulation.transitions import Floats
 
 FEWEST_BATCHES = 16
 _LARGEST_BATCH = 256

@@ -13,8 +13,9 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.model.countable import CountableChain, Jump
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.reader import load
-from rsdp_verify.simulation import tables
+from rsdp_verify.simulation import exploration
 from rsdp_verify.simulation.ensemble import simulate
+from rsdp_verify.simulation.tabulation import Tabulator
 from rsdp_verify.simulation.transitions import transition_matrix
 
 LEVEL = 1e-6
@@ -50,7 +51,7 @@ def test_transitions_follow_the_exponential_however_often_the_chain_switches(del
 
 
 def test_a_step_of_1e_minus_12_keeps_both_slow_and_fast_rates():
-    slow = tables.build_table(load("ou").subs({"gamma": "1e-9"}), [1e-12], 1)
+    slow = Tabulator(load("ou").subs({"gamma": "1e-9"})).table([1e-12], 1)
     assert slow.holding_scale[1:] == pytest.approx([0.25e12, 1e21], rel=1e-9)
     run = simulate(Model([x], [[-1e9, 1e9], [1, -1]], [-x, -x], [1, 1]), 1e-12, 1000, 20_000, keep=True)
     assert follows(run.sample_regimes, [math.exp(-1), 1 - math.exp(-1)])
@@ -86,7 +87,7 @@ def test_resets_reach_their_stationary_law():
 
 
 def test_an_exploding_chain_is_refused(monkeypatch):
-    monkeypatch.setattr(tables, "MOST_ROWS", 256)
+    monkeypatch.setattr(exploration, "MOST_ROWS", 256)
     with pytest.raises(InputError, match="transient or to explode"):
         simulate(Model([x], CountableChain(i, [Jump(i + 1, 100**i)]), -x, 1), 1, 10, 10)
 

@@ -12,7 +12,7 @@ from rsdp_verify.model.operations import FUNCTIONS
 from rsdp_verify.simulation.ensemble import simulate
 from rsdp_verify.simulation.job import Job
 from rsdp_verify.simulation.program import translate
-from rsdp_verify.simulation.tables import build_table
+from rsdp_verify.simulation.tabulation import Tabulator
 
 x = sp.Symbol("x", real=True)
 EXPRESSIONS = [
@@ -37,7 +37,7 @@ def evaluator(expressions):
     """With δ = 1, coordinate k has the drift expression k of x minus itself, so it takes that value."""
     others = sp.symbols(f"u:{len(expressions)}", real=True)
     drift = [0, *(expression - u for expression, u in zip(expressions, others, strict=True))]
-    table = build_table(Model([x, *others], [[0]], [drift], [[[0]] * len(drift)]), [1.0], 1)
+    table = Tabulator(Model([x, *others], [[0]], [drift], [[[0]] * len(drift)])).table([1.0], 1)
 
     def evaluate(point):
         job = Job("single", table, np.array([point, *[0.0] * len(others)]), np.array([1]), 0)
