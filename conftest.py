@@ -1,10 +1,20 @@
-"""Seeded Hypothesis profiles: `quick` by default, `long` through HYPOTHESIS_PROFILE."""
+"""Seeded Hypothesis profiles (`quick`, or `long` through HYPOTHESIS_PROFILE), and a private kernel cache."""
 
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 SEEDED = {"derandomize": True, "deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=20, **SEEDED)
 settings.register_profile("long", max_examples=300, **SEEDED)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernel_cache(tmp_path_factory):
+    """The tests start from an empty cache and leave the user's alone."""
+    folder = tmp_path_factory.mktemp("kernels")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RSDP_VERIFY_CACHE", str(folder))
+        yield folder

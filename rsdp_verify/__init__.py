@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from rsdp_verify import strategies
     from rsdp_verify.api import CheckResult, Region, check, region
     from rsdp_verify.errors import InputError
     from rsdp_verify.exact.quantity import Quantity
@@ -13,21 +14,38 @@ if TYPE_CHECKING:
     from rsdp_verify.model.countable import CountableChain, Jump
     from rsdp_verify.model.model import Model
     from rsdp_verify.model.reader import load
+    from rsdp_verify.simulation.coupling import Coupling, couple
+    from rsdp_verify.simulation.ensemble import Simulation, simulate
+    from rsdp_verify.simulation.moments import StationaryMoments, stationary_moments
+    from rsdp_verify.simulation.separation import Separation, separation_step
+    from rsdp_verify.simulation.study import Convergence
+    from rsdp_verify.studies import convergence
 
 __version__ = "0.1.0"
 __all__ = [
     "CheckResult",
+    "Convergence",
     "CountableChain",
+    "Coupling",
     "InputError",
     "Jump",
     "Model",
     "Quantity",
     "Region",
+    "Separation",
+    "Simulation",
+    "StationaryMoments",
     "Status",
     "Verdict",
     "check",
+    "convergence",
+    "couple",
     "load",
     "region",
+    "separation_step",
+    "simulate",
+    "stationary_moments",
+    "strategies",
 ]
 
 # Names load on first use: start-up stays quick, and the certificate checker runs without the provers.
@@ -39,6 +57,12 @@ _HOMES = {
     "model.countable": ("CountableChain", "Jump"),
     "model.model": ("Model",),
     "model.reader": ("load",),
+    "simulation.coupling": ("Coupling", "couple"),
+    "simulation.ensemble": ("Simulation", "simulate"),
+    "simulation.moments": ("StationaryMoments", "stationary_moments"),
+    "simulation.separation": ("Separation", "separation_step"),
+    "simulation.study": ("Convergence",),
+    "studies": ("convergence",),
 }
 
 

@@ -9,7 +9,7 @@ LAYERS = [
     {"api", "testing", "plots"},
     {"report"},
     {"claims"},
-    {"analysis", "regions", "strategies"},
+    {"analysis", "regions", "strategies", "studies"},
     {"certificate"},
     {"simulation"},
     {"criteria"},

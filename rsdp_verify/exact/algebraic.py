@@ -15,6 +15,7 @@ from rsdp_verify.exact.balls import precision, real_roots, rising_precisions, to
 # Resultants and sympy's CRootOf both slow down sharply past these degrees.
 LARGEST_ELIMINATION_DEGREE = 256
 LARGEST_NAMED_DEGREE = 24
+LARGEST_SIMPLIFIED_DEGREE = 32
 ROOT_VARIABLE = sp.Symbol("t")
 
 Enclose = Callable[[int], arb]
@@ -53,8 +54,15 @@ def _isolate(polynomial: fmpq_poly, enclose: Enclose, bits: int) -> tuple[fmpz_p
 
 
 def _factor_at(polynomial: fmpq_poly, value: sp.Expr) -> fmpz_poly | None:
-    found = _isolate(polynomial, lambda _: to_ball(value), 128)
-    return found[0] if found else None
+    """The irreducible factor that vanishes at `value`, which is known to be a root."""
+    factors = [factor for factor, _ in polynomial.numer().factor()[1]]
+    for bits in rising_precisions(128, 5):
+        with precision(bits):
+            ball = to_ball(value)
+            factors = [factor for factor in factors if factor(ball).contains(0)]
+        if len(factors) == 1 and ball.is_finite():
+            return factors[0]
+    return None
 
 
 @lru_cache(maxsize=4096)
@@ -145,7 +153,11 @@ def name_root(polynomial: fmpq_poly, enclose: Enclose, bits: int = 128) -> sp.Ex
 
 def simplest_form(value: sp.Expr) -> sp.Expr:
     """`value` as a rational or a + b√c if it is one in disguise, and otherwise unchanged."""
-    polynomial = None if value.is_Rational or value.free_symbols else minimal_polynomial(value)
+    if value.is_Rational or value.free_symbols:
+        return value
+    degrees = [root.poly.degree() for root in value.atoms(sp.CRootOf)]
+    degrees += [power.exp.q for power in value.atoms(sp.Pow) if power.exp.is_Rational]
+    polynomial = minimal_polynomial(value) if prod(degrees) <= LARGEST_SIMPLIFIED_DEGREE else None
     if polynomial is None or polynomial.degree() > 2:
         return value
     named = name_root(fmpq_poly(polynomial), lambda _: to_ball(value))

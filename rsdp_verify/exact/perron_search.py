@@ -73,19 +73,8 @@ class FloatGuide:
         import numpy as np
 
         size = len(matrix)
-        self.scaled, self.log_vector = matrix.copy(), np.zeros(size)
         with np.errstate(all="ignore"):
-            for _ in range(MOST_STEPS):
-                sums = self.scaled.sum(axis=1)
-                shift = sums.max() + 1e-15 * np.abs(self.scaled.diagonal()).max()
-                step = _solve(shift * np.eye(size) - self.scaled, np.ones(size))
-                if not (np.isfinite(step).all() and (step > 0).all()):
-                    break
-                step /= step.max()
-                self.scaled *= step[None, :] / step[:, None]
-                self.log_vector += np.log(step)
-                if step.min() > 1 - 1e-9:
-                    break
+            self.scaled, self.log_vector = _balanced(matrix)
             np.fill_diagonal(self.scaled, 0)
             np.fill_diagonal(self.scaled, -self.scaled.sum(axis=1))
             # Newton's matrix: the first entry of the vector stays fixed, and the root takes its column.
@@ -129,6 +118,35 @@ class FloatGuide:
         factors = np.zeros(len(x))
         factors[others] = _solve(-self.scaled[others][:, others], np.ones(len(x) - 1))
         return [(entry * factor).mid() for entry, factor in zip(x, factors.tolist(), strict=True)]
+
+
+def _balanced(matrix: Floats) -> tuple[Floats, Floats]:
+    """Noda's iteration in floats: the matrix scaled by its Perron vector, and the logarithm of that vector."""
+    import numpy as np
+
+    size = len(matrix)
+    scaled, log_vector = matrix.copy(), np.zeros(size)
+    margin = 1e-14 * np.abs(matrix.diagonal()).max()
+    below, gap = -np.inf, np.inf
+    for _ in range(MOST_STEPS):
+        sums = scaled.sum(axis=1)
+        below, above = max(below, sums.min()), sums.max()
+        # On a long cycle the upper bound only creeps down. Bisect then: a shift below the root shows itself.
+        bisect = above - below > max(0.6 * gap, 100 * margin)
+        gap = above - below
+        shift = (above + below) / 2 if bisect else above + margin
+        step = _solve(shift * np.eye(size) - scaled, np.ones(size))
+        if np.isfinite(step).all() and (step > 0).all():
+            step /= step.max()
+            scaled *= step[None, :] / step[:, None]
+            log_vector += np.log(step)
+            if step.min() > 1 - 1e-9:
+                break
+        elif bisect:
+            below = shift
+        elif not (margin := 100 * margin) < np.abs(matrix.diagonal()).max():
+            break
+    return scaled, log_vector
 
 
 def _solve(matrix: Floats, right: Floats) -> Floats:

@@ -151,13 +151,13 @@ def test_a_reversible_chain_has_lambda_0_equal_to_eta_2_and_kappa_to_beta(chain)
     assert result.criteria["reversible"].status == ("proved" if least > 0 else "refuted")
 
 
-@pytest.mark.parametrize("kind", ["dense", "stiff", "line"])
+@pytest.mark.parametrize("kind", ["dense", "stiff", "line", "cycle"])
 def test_larger_chains(kind):
     draw, size = random.Random(1), 16
 
     def rate(i, j):
-        if kind == "dense":
-            return draw.randint(1, 9)
+        if kind in ("dense", "cycle"):
+            return draw.randint(1, 9) * (kind == "dense" or j == (i + 1) % size)
         return Fraction(10) ** draw.randint(-9, 9) if kind == "stiff" or abs(i - j) == 1 else 0
 
     q = oracles.with_diagonal([[rate(i, j) for j in range(size)] for i in range(size)])
