@@ -5,12 +5,11 @@ import sys
 from proofs_checks.paper import FOLDER, NUMBERED, STEPS, UNCHECKED
 from rsdp_verify.claims.auditing import audit
 from rsdp_verify.claims.results import Row, summary, table, verdict_text
-from rsdp_verify.exact.printing import exact_text
 from rsdp_verify.exact.verdict import Status
 
 
 def step_row(step, verdict):
-    witness = ", ".join(f"{name} = {exact_text(value)}" for name, value in (verdict.witness or {}).items())
+    witness = ", ".join(f"{name} = {value}" for name, value in (verdict.witness or {}).items())
     details = verdict.reason if witness in verdict.reason else f"{verdict.reason} ({witness})"
     passed_samples = step.method == "sampled" and verdict.status is step.expected is Status.PROVED
     outcome = "sampled, not proved" if passed_samples else verdict_text(verdict.status, step.expected)

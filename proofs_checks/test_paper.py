@@ -51,7 +51,7 @@ def test_nothing_is_proved_by_default():
 @pytest.mark.parametrize(("says", "number", "status"), [("L == 1", 4, 0), ("L == 2", 4, 1), ("L == 1", 3, 1)])
 def test_the_table_fails_on_a_surprise(monkeypatch, capsys, says, number, status):
     sampled = Step("Lemma 2.1", "π is small", Method.SAMPLED, Status.PROVED, lambda: [less(sp.pi, number)])
-    monkeypatch.setattr(report, "STEPS", [STEPS[0], sampled])
+    monkeypatch.setattr(report, "STEPS", [*(step for step in STEPS if step.source == "Theorem 2.2"), sampled])
     monkeypatch.setattr(
         report, "audit", lambda _: audit("ou", claims={"says": says, "source": "Example 2.3"})
     )
