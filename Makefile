@@ -6,6 +6,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/rsdp-verify check ou
 
+audit: .venv/installed
+	$(BIN)/python -m proofs_checks
+
 test: .venv/dev-installed
 	$(BIN)/pytest -q -n auto
 

@@ -6,8 +6,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rsdp_verify import strategies
+    from rsdp_verify import strategies, testing
     from rsdp_verify.api import CheckResult, Region, check, region
+    from rsdp_verify.claims.auditing import audit
+    from rsdp_verify.claims.claim import Claim
+    from rsdp_verify.claims.results import AuditResult, ClaimResult
     from rsdp_verify.errors import InputError
     from rsdp_verify.exact.quantity import Quantity
     from rsdp_verify.exact.verdict import Status, Verdict
@@ -23,7 +26,10 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "AuditResult",
     "CheckResult",
+    "Claim",
+    "ClaimResult",
     "Convergence",
     "CountableChain",
     "Coupling",
@@ -37,6 +43,7 @@ __all__ = [
     "StationaryMoments",
     "Status",
     "Verdict",
+    "audit",
     "check",
     "convergence",
     "couple",
@@ -46,11 +53,15 @@ __all__ = [
     "simulate",
     "stationary_moments",
     "strategies",
+    "testing",
 ]
 
 # Names load on first use: start-up stays quick, and the certificate checker runs without the provers.
 _HOMES = {
     "api": ("CheckResult", "Region", "check", "region"),
+    "claims.auditing": ("audit",),
+    "claims.claim": ("Claim",),
+    "claims.results": ("AuditResult", "ClaimResult"),
     "errors": ("InputError",),
     "exact.quantity": ("Quantity",),
     "exact.verdict": ("Status", "Verdict"),

@@ -121,7 +121,7 @@ class FloatGuide:
 
 
 def _balanced(matrix: Floats) -> tuple[Floats, Floats]:
-    """Noda's iteration in floats: the matrix scaled by its Perron vector, and the logarithm of that vector."""
+    """Noda's iteration in floats: the matrix scaled by its Perron vector, and that vector's logarithm."""
     import numpy as np
 
     size = len(matrix)
