@@ -25,11 +25,7 @@ def words(text: str) -> Cell:
 
 
 def number(value: float, digits: int = 6) -> Cell:
-    if math.isnan(value):
-        return words("none")
-    text = f"{value:.{digits}g}"
-    latex = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
-    return Cell(text.replace("inf", "∞"), latex.replace("inf", r"\infty"))
+    return words("none") if math.isnan(value) else _numeral(f"{value:.{digits}g}")
 
 
 def estimate(value: float, error: float) -> Cell:
@@ -37,7 +33,13 @@ def estimate(value: float, error: float) -> Cell:
     if not (math.isfinite(value) and math.isfinite(error) and error > 0):
         return number(value)
     digits = 2 + math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error))
-    return joined([number(value, min(max(digits, 1), 12)), number(error, 2)], Cell(" ± ", r" \pm "))
+    parts = f"{value:#.{min(max(digits, 1), 12)}g}", f"{error:#.2g}"
+    return joined([_numeral(re.sub(r"\.(?!\d)", "", part)) for part in parts], Cell(" ± ", r" \pm "))
+
+
+def _numeral(text: str) -> Cell:
+    latex = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
+    return Cell(text.replace("inf", "∞"), latex.replace("inf", r"\infty"))
 
 
 def joined(cells: Sequence[Cell], separator: Cell) -> Cell:

@@ -21,7 +21,7 @@ OU = load("ou")
 
 
 def test_second_moment_of_the_switching_ou_process():
-    """Five standard errors: a false-alarm level of about 1e-6."""
+    """Five standard errors. The nominal false-alarm level is 1e-6; the heavy tail of Y² makes it higher."""
     run = simulate(OU, 0.1, 300, 400_000)
     assert abs(run.second_moment - 0.9898377478) < 5 * run.second_moment_se < 0.12
     assert abs(run.occupation[0] - 1 / 9) < 5 * run.occupation_se[0]
