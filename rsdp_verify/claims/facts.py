@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -34,8 +34,15 @@ class Facts:
     budget: Budget
     memory: Memory
     worker: Worker
+    _found: dict[tuple[sp.Expr | None, str], Findings] = field(default_factory=dict, init=False)
 
     def findings(self, order: sp.Expr | None = None, criterion: str = "") -> Findings:
+        # Hashing a large model is slow, and a vector asks once for each regime.
+        if (order, criterion) not in self._found:
+            self._found[order, criterion] = self._analysed(order, criterion)
+        return self._found[order, criterion]
+
+    def _analysed(self, order: sp.Expr | None, criterion: str) -> Findings:
         key = (self.model, self.digits, order, criterion)
         if key in self.memory:
             return self.memory[key]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy as sp
@@ -24,7 +24,7 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.exact.formula import evaluate
 from rsdp_verify.exact.logic.points import definedness, holds_at
 from rsdp_verify.exact.printing import exact_text
-from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.quantity import Quantity, maximum, minimum
 from rsdp_verify.exact.verdict import Status, Verdict
 from rsdp_verify.model.operations import substitute
 
@@ -39,6 +39,7 @@ class Point:
 
     facts: Facts
     values: dict[sp.Symbol, sp.Expr]
+    _known: dict[Mention, Quantity] = field(default_factory=dict, init=False)
 
     def decide(self, statement: Statement) -> Verdict:
         try:
@@ -121,7 +122,13 @@ class Point:
         return value
 
     def _quantity(self, mention: Mention) -> Quantity:
-        return self.facts.quantity(mention, self._order(mention.order))
+        if mention not in self._known:
+            if mention.entries:
+                extreme = maximum if mention.name == "max" else minimum
+                self._known[mention] = extreme(map(self._value, mention.entries))
+            else:
+                self._known[mention] = self.facts.quantity(mention, self._order(mention.order))
+        return self._known[mention]
 
     def _exact(self, term: Term) -> sp.Expr:
         value = self._value(term)

@@ -6,7 +6,7 @@ whether the quantity exists and is finite.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import sympy as sp
 
@@ -24,7 +24,7 @@ class Term:
 
     @property
     def text(self) -> str:
-        return exact_text(self.expression.xreplace({m.symbol: sp.Symbol(m.label) for m in self.mentions}))
+        return exact_text(self.expression).replace("()", "")
 
     @property
     def lone_mention(self) -> Mention | None:
@@ -35,16 +35,22 @@ class Term:
 
 @dataclass(frozen=True)
 class Mention:
-    """A quantity of the model, such as beta[2], eta(1/2) or threshold(additive)."""
+    """A quantity of the model, such as beta[2], eta(1/2) or threshold(additive).
+
+    The largest or least entry of a vector is one too, since sympy's Max is slow on hundreds of symbols. Its
+    `name` is max or min, `vector` is the argument as written, and `entries` are its terms.
+    """
 
     name: str
     criterion: str = ""
     order: Term | None = None
     index: int | None = None
+    vector: str = ""
+    entries: tuple[Term, ...] = field(default=(), compare=False)
 
     @property
     def label(self) -> str:
-        arguments = [self.criterion] if self.criterion else []
+        arguments = [text for text in (self.criterion, self.vector) if text]
         arguments += [self.order.text] if self.order else []
         call = f"({', '.join(arguments)})" if arguments else ""
         return self.name + call + ("" if self.index is None else f"[{self.index}]")

@@ -161,6 +161,11 @@ class Translation:
         return Value(term.expression.xreplace(known), finite)
 
     def _mention(self, mention: Mention) -> Value:
+        if mention.entries:
+            entries = [self._term(entry) for entry in mention.entries]
+            extreme = sp.Max if mention.name == "max" else sp.Min
+            formula = extreme(*(entry.formula for entry in entries), evaluate=False)
+            return Value(formula, sp.And(*(entry.finite for entry in entries)))
         if mention.name in _EIGENVALUES:
             _, equal, exists = self._eigenvalue_against(mention, mention.symbol)
             self.definitions.append(~exists | equal)

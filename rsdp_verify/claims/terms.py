@@ -35,7 +35,7 @@ INFINITY = ("oo", "inf")
 _VECTORS = ("beta", "stationary", "xi")
 _OF_AN_ORDER = ("eta", "xi")
 _OF_A_CRITERION = ("constant", "corrected_constant", "threshold")
-_REDUCTIONS = {"sum": sp.Add, "max": sp.Max, "Max": sp.Max, "min": sp.Min, "Min": sp.Min}
+_REDUCTIONS = ("sum", "max", "Max", "min", "Min")
 _MOST_STEPS = 100_000
 
 
@@ -175,11 +175,15 @@ class TermReader(Interpreter):
 
     def _reduced(self, node: Node) -> Term:
         if node.text not in self._reductions:
-            vector, head = node.children[0], _REDUCTIONS[node.name]
-            parts = [self.term(vector, k) for k in range(self.length(vector) or 1)]
-            mentions = dict.fromkeys(mention for part in parts for mention in part.mentions)
-            expression = head(*(part.expression for part in parts), evaluate=head is sp.Add)
-            self._reductions[node.text] = Term(expression, tuple(mentions))
+            vector, name = node.children[0], node.name.lower()
+            parts = tuple(self.term(vector, k) for k in range(self.length(vector) or 1))
+            if name == "sum":
+                mentions = dict.fromkeys(mention for part in parts for mention in part.mentions)
+                total = self.apply(sp.Add, *(part.expression for part in parts))
+                self._reductions[node.text] = Term(total, tuple(mentions))
+            else:
+                extreme = Mention(name, vector=vector.text, entries=parts)
+                self._reductions[node.text] = Term(extreme.symbol, (extreme,))
         return self._reductions[node.text]
 
     def _included(self, term: Term) -> sp.Expr:

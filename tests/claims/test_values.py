@@ -123,6 +123,14 @@ def test_an_enclosure_decides_only_what_its_ends_decide(monkeypatch, ends, says,
     assert decided(says).status == status
 
 
+def test_vectors_of_many_regimes():
+    size = 40
+    generator = [[1 - size if i == j else 1 for j in range(size)] for i in range(size)]
+    model = Model(["x"], generator, [f"-{k}*x" for k in range(1, size + 1)], [1] * size)
+    claims = ["max(beta) == -2", "beta - min(beta) >= 0", "stationary == 1/40", "max(abs(beta)) == 2*L"]
+    assert audit(model, claims=claims).as_expected
+
+
 def test_a_parameter_hides_a_quantity_until_brackets_are_written():
     model = Model(["x"], [[0]], ["-(beta + L + eta)*x"], [1], parameters={"beta": 1, "L": 2, "eta": 3})
     claims = [
