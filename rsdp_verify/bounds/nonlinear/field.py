@@ -1,0 +1,67 @@
+"""A regime's coefficients and their Jacobians, and the suprema that they pose."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from rsdp_verify.exact.suprema.expressions import derivative, standard, with_common_exponentials
+from rsdp_verify.exact.suprema.problem import Problem, Rows
+from rsdp_verify.model.regime import Regime
+
+State = tuple[sp.Symbol, ...]
+
+
+@dataclass(frozen=True)
+class Field:
+    """`noise` lists all the entries of σ, since only its Frobenius norm matters."""
+
+    state: State
+    drift: tuple[sp.Expr, ...]
+    noise: tuple[sp.Expr, ...]
+
+    def _jacobian(self, entries: Sequence[sp.Expr]) -> Rows:
+        return tuple(tuple(derivative(entry, x) for x in self.state) for entry in entries)
+
+    @cached_property
+    def J(self) -> Rows:
+        return self._jacobian(self.drift)
+
+    @cached_property
+    def S(self) -> Rows:
+        """The Jacobians of σ's columns, stacked, without the rows that are zero."""
+        return tuple(row for row in self._jacobian(self.noise) if any(entry != 0 for entry in row))
+
+    @property
+    def energy(self) -> sp.Expr:
+        """2⟨x,b⟩ + ‖σ‖²."""
+        return sp.Add(
+            *(2 * x * b for x, b in zip(self.state, self.drift, strict=True)), *(s * s for s in self.noise)
+        )
+
+    def gram(self, drift: sp.Expr | int, noise: sp.Expr | int, symmetric: int = 0) -> Problem:
+        """λ_max of drift·JᵀJ + noise·ΣSᵀS + symmetric·(J + Jᵀ)."""
+        indices = range(len(self.state))
+        linear = tuple(tuple(symmetric * (self.J[i][j] + self.J[j][i]) for j in indices) for i in indices)
+        rows = [
+            (sp.S(weight), row)
+            for weight, part in ((drift, self.J), (noise, self.S))
+            if weight
+            for row in part
+        ]
+        return Problem(linear, tuple(row for _, row in rows), tuple(weight for weight, _ in rows))
+
+    @property
+    def monotonicity(self) -> Problem:
+        return self.gram(drift=0, noise=1, symmetric=1)
+
+
+@lru_cache(maxsize=1024)
+def field_of(regime: Regime, state: State) -> Field:
+    entries = [with_common_exponentials(standard(entry)) for entry in regime.coefficients]
+    return Field(
+        state, tuple(entries[: len(state)]), tuple(entry for entry in entries[len(state) :] if entry != 0)
+    )

@@ -1,0 +1,161 @@
+"""The growth inequality of (H): h(x) = 2⟨x,b⟩ + ‖σ‖² ≤ c₀ + β|x|².
+
+Its infimum is lim sup h/|x|², and that never exceeds the monotonicity constant M. For r > 1, monotonicity
+between ru and u and Young's inequality give h(ru) ≤ M·r(r − 1)|u|² + r·h(u). So only c₀, and whether one
+exists at β = M, are left to find.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+from math import inf
+
+import sympy as sp
+
+from rsdp_verify.bounds.nonlinear.field import Field, State
+from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
+from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order, tidy
+from rsdp_verify.exact.suprema.expressions import FAR, Branch, degree, derivative, multiplied_out, substitute
+from rsdp_verify.exact.suprema.oscillation import Oscillations
+from rsdp_verify.exact.suprema.points import value_at
+from rsdp_verify.exact.suprema.problem import Problem
+from rsdp_verify.exact.suprema.reductions import by_rotations
+from rsdp_verify.exact.suprema.search import supremum
+from rsdp_verify.exact.suprema.spans import End, constant_span, end_number, span
+
+_ROUGH = Fraction(1, 100)
+
+
+def growth_rate(field: Field, goal: Goal) -> Supremum:
+    """lim sup h/|x|² as |x| → ∞."""
+    h, state = field.energy, field.state
+    axes = largest(_rate(substitute(h, {y: sp.S.Zero for y in state if y != x}), x, goal) for x in state)
+    if len(state) == 1 or axes.lower is sp.oo or _is_radial(h, state):
+        return axes
+    form, rest = _quadratic_part(h, state)
+    above, below = (_rate_bound(side * rest, state, goal) for side in (1, -1))
+    lower = -sp.oo if below is sp.oo else tidy(form.lower - below)
+    return replace(axes, upper=sp.oo).meet(
+        Supremum(lower, above if above.is_infinite else tidy(form.upper + above))
+    )
+
+
+def _rate(f: sp.Expr, x: sp.Symbol, goal: Goal) -> Supremum:
+    limits = Oscillations(goal)
+    return largest(limits.upper_limit(substitute(f, {x: side * FAR}) / FAR**2) for side in (1, -1))
+
+
+def _rate_bound(f: sp.Expr, state: State, goal: Goal) -> sp.Expr:
+    parts = _separated(f, state, goal)
+    return sp.oo if parts is None else largest(_rate(parts[x], x, goal) for x in state).upper
+
+
+def _is_radial(h: sp.Expr, state: State) -> bool:
+    if h.has(Branch) or h.free_symbols != set(state):
+        return False
+    reduction = by_rotations(Problem.of(h))
+    return reduction is not None and len(reduction.problem.variables) == 1
+
+
+def _quadratic_part(h: sp.Expr, state: State) -> tuple[Supremum, sp.Expr]:
+    """The largest eigenvalue of the terms of degree 2, and the other terms."""
+    terms, rest = sp.sift(sp.Add.make_args(multiplied_out(h)), lambda term: degree(term) == 2, binary=True)
+    form = sp.Add(*terms)
+    return top_eigenvalue(
+        tuple(tuple(derivative(derivative(form, x), y) / 2 for y in state) for x in state)
+    ), sp.Add(*rest)
+
+
+def _separated(f: sp.Expr, state: State, goal: Goal) -> dict[sp.Symbol, sp.Expr] | None:
+    """Functions of one variable each, whose sum is at least f."""
+    parts = dict.fromkeys(state, sp.S.Zero)
+    for term in sp.Add.make_args(f):
+        bounds = [term] if len(term.free_symbols) <= 1 else _term_bounds(term, goal)
+        if bounds is None:
+            return None
+        for bound in bounds:
+            parts[next(iter(bound.free_symbols), state[0])] += bound
+    return parts
+
+
+def _term_bounds(term: sp.Expr, goal: Goal) -> list[sp.Expr] | None:
+    """Bounded factors give way to their ranges, and two unbounded ones to |uv| ≤ (u² + v²)/2."""
+    if (top := _short_above(span(term)[1])) is not sp.oo:
+        return [top]
+    groups = sp.sift(sp.Mul.make_args(term), lambda factor: frozenset(factor.free_symbols))
+    box, unbounded = {}, []
+    for variables, factors in groups.items():
+        factor = sp.Mul(*factors)
+        low, high = span(factor)
+        if len(variables) == 1 and degree(factor) is None and (low == -inf or high == inf):
+            low, high = (
+                side * constant_span(supremum(Problem.of(side * factor), goal.share(0.2)).upper)[1]
+                for side in (-1, 1)
+            )
+        if isinstance(low, Fraction) and isinstance(high, Fraction):
+            box[sp.Dummy()] = (low, high)
+        elif len(variables) == 1:
+            unbounded.append(factor)
+        else:
+            return None
+    low, high = span(sp.Mul(*box), box)
+    low, high = -_short_above(-low), _short_above(high)
+    if len(unbounded) <= 1:
+        u = sp.Mul(*unbounded)
+        return [Branch(u, low * u, 0, high * u)]
+    return [max(high, -low) * u * u / 2 for u in unbounded] if len(unbounded) == 2 else None
+
+
+def _short_above(end: End) -> sp.Expr:
+    """The end, or a slightly larger fraction with few digits."""
+    if isinstance(end, float) or end.denominator <= 10**6:
+        return end_number(end)
+    scale = Fraction(10) ** (6 - (abs(end.numerator).bit_length() - end.denominator.bit_length()) * 3 // 10)
+    return end_number(-(-end * scale // 1) / scale)
+
+
+def short_above(value: sp.Expr) -> sp.Expr:
+    """A constant as it is if that is short, and otherwise rounded up."""
+    is_short = not value.is_Rational and len(str(value)) <= 24
+    return value if is_short else _short_above(constant_span(value)[1])
+
+
+def excess(field: Field, level: sp.Expr, goal: Goal) -> Supremum:
+    """sup h − level·|x|², which is the best c₀. In several dimensions only a rough bound is sought."""
+    h, state = field.energy, field.state
+    problem = Problem.of(h - level * sum(x * x for x in state))
+    if len(state) == 1:
+        return supremum(Problem.of(multiplied_out(problem.linear[0][0])), goal)
+    form, rest = _quadratic_part(h, state)
+    gap = sp.S.Zero if order(form.upper, level) == 0 else _short_above(constant_span(form.upper - level)[1])
+    bound = separated_bound(rest + gap * sum(x * x for x in state), state, goal.share(0.5))
+    return (
+        Supremum(upper=bound)
+        if bound is not sp.oo
+        else supremum(problem, Goal(goal.budget, _ROUGH, sp.S.One))
+    )
+
+
+def separated_bound(f: sp.Expr, state: State, goal: Goal) -> sp.Expr:
+    parts = _separated(multiplied_out(f), state, goal)
+    if parts is None:
+        return sp.oo
+    bounds = [supremum(Problem.of(part), goal.share(0.5)).upper for part in parts.values()]
+    return sp.oo if sp.oo in bounds else sp.Add(*map(short_above, bounds))
+
+
+def excess_at_monotonicity(field: Field, goal: Goal) -> sp.Expr:
+    """A c₀ for β = M, or ∞. By monotonicity at x and 0, h − M|x|² ≤ 2⟨x,b(0)⟩ + 2⟨σ,σ(0)⟩ − ‖σ(0)‖²."""
+    origin = dict.fromkeys(field.state, sp.S.Zero)
+    terms = [2 * x * value_at(b, origin) for x, b in zip(field.state, field.drift, strict=True)]
+    terms += [(2 * s - value_at(s, origin)) * value_at(s, origin) for s in field.noise]
+    return separated_bound(sp.Add(*terms), field.state, goal)
+
+
+def excess_from(field: Field, level: sp.Expr, goal: Goal) -> Supremum:
+    """A finite upper end is a c₀ for every β ≥ max(M, level). An infinite lower end means none at `level`."""
+    direct = excess(field, level, goal.share(0.6)) if len(field.state) == 1 else Supremum()
+    if direct.upper is sp.oo and direct.lower is not sp.oo:
+        direct = Supremum(upper=excess_at_monotonicity(field, goal.share(0.3)))
+    return direct if direct.upper is not sp.oo or direct.lower is sp.oo else excess(field, level, goal)

@@ -1,0 +1,127 @@
+"""ℓ = sup ‖J‖ and L = sup |Jv| + |Sv| over points and unit vectors v."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+
+import sympy as sp
+from flint import fmpq_poly
+
+from rsdp_verify.bounds.nonlinear.field import Field
+from rsdp_verify.bounds.nonlinear.pairs import best_direction, pair_at, quotient
+from rsdp_verify.exact.algebraic import minimal_polynomial, name_root
+from rsdp_verify.exact.balls import precision, to_ball
+from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order, tidy
+from rsdp_verify.exact.suprema.expressions import Point, standard
+from rsdp_verify.exact.suprema.points import along
+from rsdp_verify.exact.suprema.problem import Problem
+from rsdp_verify.exact.suprema.search import supremum
+from rsdp_verify.exact.suprema.spans import ball_span, constant_span, end_number
+
+SPLITS = 4
+_ANGLE = sp.Dummy("angle", real=True)
+
+
+def _root(found: Supremum) -> Supremum:
+    lower, upper = _square_root(found.lower, 0), _square_root(found.upper, 1)
+    return replace(found, lower=lower, upper=upper)
+
+
+def _square_root(value: sp.Expr, end: int) -> sp.Expr:
+    """The root, or a fraction on the given side of it if the value is as long as a float."""
+    if value is sp.oo or sign(value) in (-1, 0):
+        return value if value is sp.oo else sp.S.Zero
+    if value.is_Rational and value.q > 2**48:
+        return end_number(constant_span(sp.Pow(value, sp.S.Half, evaluate=False))[end])
+    if not value.has(sp.CRootOf):
+        return tidy(sp.sqrt(value))
+    root, polynomial = sp.Pow(value, sp.S.Half, evaluate=False), minimal_polynomial(value)
+    named = polynomial and name_root(fmpq_poly(polynomial)(fmpq_poly([0, 0, 1])), lambda _: to_ball(root))
+    return root if named is None else named
+
+
+def drift_lipschitz(field: Field, goal: Goal) -> Supremum:
+    if len(field.state) == 1:
+        return supremum(Problem.of(field.J[0][0], -field.J[0][0]), goal)
+    return _root(supremum(field.gram(drift=1, noise=0), Goal(goal.budget, goal.tolerance)))
+
+
+def lipschitz(field: Field, goal: Goal) -> Supremum:
+    drift = drift_lipschitz(field, goal.share(0.4) if field.S else goal)
+    if not field.S or drift.lower is sp.oo:
+        return drift
+    if len(field.state) == 1:
+        return _on_line(field, goal)
+    noise = _root(supremum(field.gram(drift=0, noise=1), Goal(goal.budget.share(0.3), goal.tolerance)))
+    total = sp.oo if sp.oo in (drift.upper, noise.upper) else tidy(drift.upper + noise.upper)
+    found = replace(largest([drift, noise]), upper=total)
+    if total is sp.oo or goal.is_settled(found):
+        return found
+    for norm, gram in ((drift, field.gram(drift=0, noise=1)), (noise, field.gram(drift=1, noise=0))):
+        if _is_constant_multiple_of_identity(gram):
+            return replace(found, lower=tidy(drift.lower + noise.lower), witness=norm.witness)
+    found = _by_splitting(field, found, drift, noise, goal.share(0.6))
+    if goal.is_met(found) or len(field.state) > 2:
+        return found
+    return found.meet(supremum(_in_the_plane(field), goal))
+
+
+def _on_line(field: Field, goal: Goal) -> Supremum:
+    (slope,), others = field.J[0], [row[0] for row in field.S]
+    if len(others) == 1:
+        return supremum(Problem.of(*(a * slope + b * others[0] for a in (1, -1) for b in (1, -1))), goal)
+    size = standard(sp.sqrt(sp.factor_terms(sum(entry**2 for entry in others))))
+    return supremum(Problem.of(size + slope, size - slope), goal)
+
+
+def _is_constant_multiple_of_identity(gram: Problem) -> bool:
+    blocks = gram.flat().blocks()
+    return len(blocks) == 1 and blocks[0].size == 1 and not blocks[0].variables
+
+
+def _by_splitting(field: Field, found: Supremum, drift: Supremum, noise: Supremum, goal: Goal) -> Supremum:
+    """(a + b)² ≤ a²/θ + b²/(1 − θ) for any θ in (0, 1), with equality at θ = a/(a + b)."""
+    a, b = (float(constant_span(part.upper)[1]) for part in (drift, noise))
+    share = a / (a + b)
+    for attempt in range(SPLITS):
+        theta = end_number(Fraction(min(max(share, 1e-5), 1 - 1e-5)).limit_denominator(10**6))
+        bound = _root(
+            supremum(field.gram(1 / theta, 1 / (1 - theta)), Goal(goal.budget.share(0.5), goal.tolerance / 4))
+        )
+        found = found.meet(replace(bound, lower=-sp.oo))
+        for witness in (bound.witness, *((drift.witness, noise.witness) if attempt == 0 else ())):
+            reached, best_share = _reached(field, witness)
+            if order(reached.lower, found.lower) == 1 or witness is bound.witness:
+                found, share = found.meet(reached), best_share
+        if goal.is_met(found) or goal.budget.spent:
+            break
+    if (
+        drift.is_exact
+        and noise.is_exact
+        and goal.is_met(Supremum(found.lower, total := tidy(drift.upper + noise.upper)))
+    ):
+        # The two norms peak together exactly when the sum of their squares does.
+        joint = supremum(field.gram(1, 1), Goal(goal.budget, goal.tolerance))
+        if order(joint.lower, drift.upper**2 + noise.upper**2) == 0:
+            return Supremum(total, total, joint.witness, joint.methods)
+    return found
+
+
+def _reached(field: Field, witness: Point) -> tuple[Supremum, float]:
+    """The quotient of a close pair at a witness, and the drift's share in it."""
+    point = along(witness, field.state, 10**10, 30)
+    value = quotient(field, "lipschitz", pair_at(field, "lipschitz", point, 15, sp.Rational(1, 10**40)))
+    with precision(64):
+        lower = end_number(ball_span(value)[0])
+    return Supremum(lower, witness=witness), best_direction(field, "lipschitz", point)[1]
+
+
+def _in_the_plane(field: Field) -> Problem:
+    """With the direction as a third variable."""
+    v = (sp.cos(_ANGLE), sp.sin(_ANGLE))
+    norms = (
+        sp.sqrt(sum((row[0] * v[0] + row[1] * v[1]) ** 2 for row in rows)) for rows in (field.J, field.S)
+    )
+    return Problem.of(standard(sp.Add(*norms)))

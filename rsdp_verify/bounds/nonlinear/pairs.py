@@ -1,0 +1,151 @@
+"""Pairs of points that break a two-point inequality, checked on the coefficients themselves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import product
+from typing import Literal
+
+import sympy as sp
+from flint import arb
+
+from rsdp_verify.bounds.nonlinear.defects import Defect
+from rsdp_verify.bounds.nonlinear.field import Field
+from rsdp_verify.exact.balls import precision, to_ball
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.suprema.enclosure import Goal
+from rsdp_verify.exact.suprema.expressions import FAR, OutOfReach, Point, substitute
+from rsdp_verify.exact.suprema.oscillation import Oscillations
+from rsdp_verify.exact.suprema.points import along, approach, ball_at, value_at
+from rsdp_verify.exact.suprema.spans import end_number
+
+Inequality = Literal["monotonicity", "lipschitz"]
+Pair = tuple[Point, Point]
+
+_BITS = 1200
+_TINY = sp.Rational(1, 10**30)
+
+
+def quotient(field: Field, inequality: Inequality, pair: Pair) -> arb:
+    """The least constant with which the inequality holds for two rational points."""
+    with precision(_BITS):
+        step, drift, noise = (
+            [ball_at(entry, pair[0]) - ball_at(entry, pair[1]) for entry in entries]
+            for entries in (field.state, field.drift, field.noise)
+        )
+        if inequality == "monotonicity":
+            return (2 * _dot(step, drift) + _dot(noise, noise)) / _dot(step, step)
+        return (_norm(drift) + _norm(noise)) / _norm(step)
+
+
+def _dot(a: Sequence[arb], b: Sequence[arb]) -> arb:
+    return sum((p * q for p, q in zip(a, b, strict=True)), arb(0))
+
+
+def _norm(a: Sequence[arb]) -> arb:
+    square = _dot(a, a)
+    return square.nonnegative_part().sqrt() if square.is_finite() else square
+
+
+def best_direction(field: Field, inequality: Inequality, point: Point) -> tuple[list[float], float]:
+    """In floats: the direction of the largest quotient near the point, and the drift's share of L."""
+    import numpy as np
+
+    size = len(field.state)
+    with precision(_BITS):
+        J, S = (
+            np.array([float(ball_at(entry, point)) for row in rows for entry in row]).reshape(-1, size)
+            for rows in (field.J, field.S)
+        )
+    J, S = (np.clip(np.nan_to_num(part), -1e100, 1e100) for part in (J, S))
+    if inequality == "monotonicity":
+        return np.linalg.eigh(J + J.T + S.T @ S)[1][:, -1].tolist(), 0.5
+
+    def climbed(share: float) -> tuple[float, list[float], float]:
+        for _ in range(100):
+            v = np.linalg.eigh(J.T @ J / share + S.T @ S / (1 - share))[1][:, -1]
+            drift, noise = float(np.linalg.norm(J @ v)), float(np.linalg.norm(S @ v))
+            share = min(max(drift / (drift + noise + 1e-300), 1e-9), 1 - 1e-9)
+        return drift + noise, v.tolist(), share
+
+    return max(map(climbed, (0.05, 0.5, 0.95)))[1:]
+
+
+def pair_at(field: Field, inequality: Inequality, point: Point, places: int, length: sp.Expr) -> Pair:
+    """The point, and another about `length` away in the best direction."""
+    direction = best_direction(field, inequality, point)[0] if len(field.state) > 1 else [1.0]
+    top = max(direction, key=abs)
+    steps = (length * end_number(round(Fraction(c / top), places)) for c in direction)
+    return point, {x: point[x] + step for x, step in zip(field.state, steps, strict=True)}
+
+
+def pairs_near(field: Field, inequality: Inequality, witness: Point) -> Iterator[Pair]:
+    """Pairs whose quotients approach the value of a supremum at its witness, the simplest first."""
+    for point, places in approach(witness, field.state):
+        for side, digits in product((1, -1), sorted({places, 2 * places + 1})):
+            yield pair_at(field, inequality, point, min(places, 15), side * sp.Rational(1, 10**digits))
+    # Waves with independent periods peak together only somewhere along the path.
+    if any(value.has(FAR) for value in witness.values()):
+        for r in range(1, 10**6):
+            yield pair_at(field, inequality, along(witness, field.state, sp.Rational(r, 7), 3), 15, _TINY)
+
+
+def _paths_across(field: Field, defect: Defect) -> Iterator[Pair]:
+    """Pairs of paths that close in on the point of a defect."""
+    axes = [{x: 1} for x in field.state]
+    diagonals = [
+        {x: 1, y: side} for k, x in enumerate(field.state) for y in field.state[:k] for side in (1, -1)
+    ]
+    for direction, ends in product([*axes, *diagonals], ((1, -1), (1, 0), (-1, 0), (1, 2))):
+        first, second = (
+            {x: defect.point[x] + end * direction.get(x, 0) / FAR for x in field.state} for end in ends
+        )
+        yield first, second
+
+
+def pairs_across(field: Field, defect: Defect) -> Iterator[Pair]:
+    for stage in (0, 1, 2, 3, 5, 8, 11, 20, 40, 80):
+        for paths in _paths_across(field, defect):
+            first, second = (along(path, field.state, 10**stage, stage + 1) for path in paths)
+            yield first, second
+
+
+def is_unbounded_across(field: Field, inequality: Inequality, defect: Defect, goal: Goal) -> bool:
+    """Whether the quotient is proved to tend to infinity near a defect."""
+    for paths in _paths_across(field, defect):
+        if goal.budget.spent:
+            break
+        with suppress(OutOfReach):
+            step, drift, noise = (
+                [_along(entry, paths[0]) - _along(entry, paths[1]) for entry in entries]
+                for entries in (field.state, field.drift, field.noise)
+            )
+            cross = (
+                2 * sum(a * b for a, b in zip(step, drift, strict=True))
+                if inequality == "monotonicity"
+                else sum(b * b for b in drift)
+            )
+            if Oscillations(goal).upper_limit((cross + sum(s * s for s in noise)) * FAR**2).lower is sp.oo:
+                return True
+    return False
+
+
+def _along(entry: sp.Expr, path: Point) -> sp.Expr:
+    """Raises `OutOfReach` if the entry is undefined far along the path."""
+    value = value_at(entry, {x: value.xreplace({FAR: 1 / _TINY}) for x, value in path.items()})
+    return substitute(entry, path) if any(value.has(FAR) for value in path.values()) else value
+
+
+def breaking_pair(
+    field: Field, inequality: Inequality, value: sp.Expr, pairs: Iterator[Pair], budget: Budget
+) -> tuple[Pair, arb] | None:
+    with precision(_BITS):
+        level = to_ball(value)
+    for pair in pairs:
+        if budget.spent:
+            break
+        if (found := quotient(field, inequality, pair)) > level:
+            return pair, found
+    return None

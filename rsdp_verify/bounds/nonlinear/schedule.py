@@ -1,0 +1,137 @@
+"""Shares one time budget among the regimes and their constants, all in a worker that can be ended."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from rsdp_verify.bounds.nonlinear import stages, stated
+from rsdp_verify.bounds.nonlinear.field import State
+from rsdp_verify.bounds.nonlinear.stages import Task
+from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.isolation import OutOfTime, Worker, WorkerCrashed, run_isolated
+from rsdp_verify.exact.quantity import UNKNOWN
+from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.model.regime import Regime
+
+Stage = Callable[[Task, RegimeBounds, Budget], Iterator[RegimeBounds]]
+
+OUT_OF_TIME = "the time ran out"
+# A search stops itself at its own deadline, and is killed only if it overruns by this long.
+GRACE_SECONDS = 2.0
+_REPORTING_SECONDS = 0.3
+_NUMERIC: tuple[tuple[Stage, float], ...] = (
+    (stages.check_regularity, 0.3),
+    (stages.find_beta, 0.4),
+    (stages.find_lipschitz, 0.5),
+    (stages.check_stated, 0.6),
+    (stages.find_growth, 0.5),
+)
+
+
+def nonlinear_bounds(
+    regimes: Sequence[Regime],
+    state: Sequence[sp.Symbol],
+    *,
+    stated_L: sp.Expr | None = None,
+    digits: int,
+    budget: Budget,
+    assumptions: sp.Basic = sp.true,
+) -> list[RegimeBounds]:
+    """The best that is known of each regime by the deadline. `assumptions` are about the free parameters."""
+    tasks = [Task(regime, tuple(state), stated_L, digits, assumptions) for regime in regimes]
+    found = {task: _nothing_yet(task) for task in tasks}
+    pending = [(stage, share, list(found)) for stage, share in _NUMERIC]
+    with Worker() as worker:
+        # The second round gives the time that is left to what was cut short, and to whatever builds on that.
+        for boost in (1.0, 1.8):
+            unfinished: dict[Task, None] = {}
+            for k, (stage, share, chosen) in enumerate(pending):
+                chosen = list(dict.fromkeys([*chosen, *unfinished])) if boost > 1 else chosen
+                cut_short = []
+                for done, task in enumerate(chosen):
+                    turn = _earlier(budget).share(min(1.0, boost * share) / (len(chosen) - done) ** 0.5)
+                    before, found[task] = found[task], _run(worker, stage, task, found[task], turn, budget)
+                    if turn.remaining < 0.25 * share * budget.remaining / len(
+                        chosen
+                    ) ** 0.5 and not _is_sharp(found[task]):
+                        cut_short.append(task)
+                    if found[task] != before:
+                        unfinished[task] = None
+                pending[k] = (stage, share, cut_short)
+    return [found[task] for task in tasks]
+
+
+def _earlier(budget: Budget) -> Budget:
+    return Budget(budget.deadline - min(_REPORTING_SECONDS, budget.remaining / 10))
+
+
+def _nothing_yet(task: Task) -> RegimeBounds:
+    waiting = Verdict.undecided(OUT_OF_TIME)
+    return RegimeBounds(
+        locally_lipschitz=waiting,
+        monotonicity=UNKNOWN,
+        growth=UNKNOWN,
+        beta=UNKNOWN,
+        beta_attained=None,
+        c0=None,
+        drift_beta=UNKNOWN if len(task.state) == 1 else None,
+        drift_lipschitz=UNKNOWN,
+        lipschitz=UNKNOWN,
+        additive_noise=waiting,
+        method=OUT_OF_TIME,
+        stated_beta=None if task.regime.stated_beta is None else waiting,
+        stated_lipschitz=None if task.stated_L is None else waiting,
+    )
+
+
+def _is_sharp(bounds: RegimeBounds) -> bool:
+    verdicts = (bounds.locally_lipschitz, bounds.stated_beta, bounds.stated_lipschitz)
+    constants = (bounds.beta, bounds.drift_lipschitz, bounds.lipschitz)
+    return all(verdict is None or verdict.is_proved or verdict.is_refuted for verdict in verdicts) and all(
+        constant.is_within(sp.Rational(1, 10**6)) for constant in constants
+    )
+
+
+def _run(
+    worker: Worker, stage: Stage, task: Task, bounds: RegimeBounds, turn: Budget, budget: Budget
+) -> RegimeBounds:
+    limit = Budget(min(turn.deadline + GRACE_SECONDS, budget.deadline))
+    try:
+        for update in worker.stream(stage, task, bounds, turn, budget=limit):
+            bounds = update
+    except WorkerCrashed as error:
+        return replace(bounds, method=f"{bounds.method.replace(OUT_OF_TIME, 'none')}; {_failure(error)}")
+    return bounds
+
+
+def _failure(error: WorkerCrashed) -> str:
+    return f"a search failed ({str(error).strip().splitlines()[-1]})"
+
+
+def decide_beta(regime: Regime, state: Sequence[sp.Symbol], value: sp.Expr, budget: Budget) -> Verdict:
+    """Whether (H) holds in any regime with β = value."""
+    return _decide(stated.beta_verdict, regime, tuple(state), value, budget)
+
+
+def decide_lipschitz(regime: Regime, state: Sequence[sp.Symbol], value: sp.Expr, budget: Budget) -> Verdict:
+    """Whether |b(x) − b(y)| + ‖σ(x) − σ(y)‖ ≤ value·|x − y| in any regime."""
+    return _decide(stated.lipschitz_verdict, regime, tuple(state), value, budget)
+
+
+def _decide(
+    decision: Callable[[Regime, State, sp.Expr, Budget], Verdict],
+    regime: Regime,
+    state: State,
+    value: sp.Expr,
+    budget: Budget,
+) -> Verdict:
+    try:
+        return run_isolated(decision, regime, state, value, _earlier(budget), budget=budget)
+    except OutOfTime:
+        return Verdict.undecided(OUT_OF_TIME)
+    except WorkerCrashed as error:
+        return Verdict.undecided(_failure(error))

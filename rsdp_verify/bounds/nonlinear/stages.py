@@ -1,0 +1,173 @@
+"""The steps that fill in one regime's bounds. Each runs in a worker and yields as soon as it knows more."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from rsdp_verify.bounds.affine import UNATTAINED_MARGIN
+from rsdp_verify.bounds.nonlinear.defects import Defect, base_points
+from rsdp_verify.bounds.nonlinear.field import Field, State, field_of
+from rsdp_verify.bounds.nonlinear.growth import excess_from, growth_rate, short_above
+from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz
+from rsdp_verify.bounds.nonlinear.pairs import is_unbounded_across
+from rsdp_verify.bounds.nonlinear.regularity import regularity
+from rsdp_verify.bounds.nonlinear.stated import beta_verdict, lipschitz_verdict
+from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.exact.balls import precision
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.quantity import INFINITE, Quantity
+from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most
+from rsdp_verify.exact.suprema.expressions import OutOfReach, standard
+from rsdp_verify.exact.suprema.lifting import is_zero
+from rsdp_verify.exact.suprema.points import ball_at, value_at
+from rsdp_verify.exact.suprema.problem import Problem
+from rsdp_verify.exact.suprema.search import supremum
+from rsdp_verify.exact.suprema.spans import BITS
+from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.model.regime import Regime
+
+# c₀ and the growth infimum enter no threshold, so they get little time.
+GROWTH_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Task:
+    regime: Regime
+    state: State
+    stated_L: sp.Expr | None
+    digits: int
+    assumptions: sp.Basic
+
+    @property
+    def field(self) -> Field:
+        return field_of(self.regime, self.state)
+
+
+def _sharpened(known: Quantity, found: Supremum, digits: int) -> Quantity:
+    new = found.quantity(digits)
+    if known.exact is not None or new.exact is not None:
+        return new if known.exact is None else known
+    return Quantity(None, max(known.lower, new.lower), min(known.upper, new.upper))
+
+
+def check_regularity(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
+    if not bounds.locally_lipschitz.is_proved and not bounds.locally_lipschitz.is_refuted:
+        found = regularity(task.regime, task.state, Goal(budget))
+        bounds = replace(bounds, locally_lipschitz=found.verdict, additive_noise=_additive_noise(task))
+        yield (bounds := bounds if found.verdict.is_proved else replace(bounds, method=found.verdict.reason))
+        if found.defect is not None and found.defect.kind != "undefined":
+            yield (bounds := replace(bounds, lipschitz=INFINITE))
+            with suppress(OutOfReach):
+                yield _at_defect(task.field, bounds, found.defect, Goal(budget))
+
+
+def _at_defect(field: Field, bounds: RegimeBounds, defect: Defect, goal: Goal) -> RegimeBounds:
+    drift = replace(field, noise=())
+    if is_unbounded_across(field, "monotonicity", defect, goal.share(0.5)):
+        bounds = replace(bounds, monotonicity=INFINITE, beta=INFINITE)
+    if not any(entry.free_symbols for entry in field.noise) or is_unbounded_across(
+        drift, "lipschitz", defect, goal
+    ):
+        bounds = replace(bounds, drift_lipschitz=INFINITE)
+    return bounds
+
+
+def _additive_noise(task: Task) -> Verdict:
+    entries = [entry for row in task.regime.diffusion for entry in row if entry.free_symbols]
+    points = [
+        *base_points(task.state, []),
+        *(dict.fromkeys(task.state, sp.Rational(k, 7)) for k in (3, -5, 17, -29, 10**4, -(10**4))),
+    ]
+    is_constant = True
+    for entry in entries:
+        with suppress(OutOfReach), precision(BITS):
+            f = standard(entry)
+            values = [value for point in points if (value := ball_at(f, point)).is_finite()]
+            if any(not value.overlaps(values[0]) for value in values):
+                return Verdict.refuted("the noise depends on the state")
+            if is_zero(f - value_at(f, points[0])):
+                continue
+        is_constant = False
+    return (
+        Verdict.proved()
+        if is_constant
+        else Verdict.undecided("it could not be decided whether the noise depends on the state")
+    )
+
+
+def find_beta(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
+    if bounds.locally_lipschitz.is_proved:
+        found = supremum(task.field.monotonicity, Goal(budget))
+        beta = _sharpened(bounds.beta, found, task.digits)
+        method = ", ".join(sorted(found.methods)) or (
+            "constant" if found.is_exact else "no method reached a bound in time"
+        )
+        yield replace(bounds, monotonicity=beta, beta=beta, method=f"β = sup λmax(J + Jᵀ + ΣSᵀS): {method}")
+
+
+def find_lipschitz(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
+    if not bounds.locally_lipschitz.is_proved:
+        return
+    field, goal = task.field, Goal(budget)
+    if bounds.beta.lower is sp.oo:  # β ≤ 2L + L²
+        yield (bounds := replace(bounds, lipschitz=INFINITE))
+    drift = drift_lipschitz(field, goal.share(0.5 if field.S else 1))
+    yield (bounds := replace(bounds, drift_lipschitz=_sharpened(bounds.drift_lipschitz, drift, task.digits)))
+    if bounds.lipschitz.exact is None:
+        found = lipschitz(field, goal) if field.S else drift
+        if found.upper is not sp.oo and drift.upper is not sp.oo and bounds.beta.upper is sp.oo:
+            bound = Supremum(upper=2 * drift.upper + found.upper**2 if field.S else 2 * drift.upper)
+            bounds = replace(
+                bounds, beta=(beta := _sharpened(bounds.beta, bound, task.digits)), monotonicity=beta
+            )
+        yield (bounds := replace(bounds, lipschitz=_sharpened(bounds.lipschitz, found, task.digits)))
+    if len(task.state) == 1:
+        yield replace(bounds, drift_beta=supremum(Problem.of(2 * field.J[0][0]), goal).quantity(task.digits))
+
+
+def find_growth(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
+    if not bounds.locally_lipschitz.is_proved:
+        return
+    beta, goal = bounds.beta, Goal(budget).within(GROWTH_SECONDS)
+    lower, upper = (beta.lower, beta.upper) if beta.exact is None else (beta.exact, beta.exact)
+    yield (bounds := replace(bounds, growth=Quantity(None, -sp.oo, beta.upper)))
+    if upper is not sp.oo:
+        best = excess_from(task.field, lower, goal.share(0.5)) if lower is not -sp.oo else Supremum()
+        if best.upper is not sp.oo:
+            bounds = replace(bounds, beta_attained=True, c0=_positive(best.upper, task.digits), c0_beta=None)
+        else:
+            level = short_above(upper) + UNATTAINED_MARGIN
+            c0 = excess_from(task.field, level, goal.share(0.6)).upper
+            bounds = replace(bounds, beta_attained=False if best.lower is sp.oo and lower == upper else None)
+            if c0 is not sp.oo:
+                bounds = replace(
+                    bounds, c0=_positive(c0, task.digits), c0_beta=Quantity.of(level, task.digits)
+                )
+        yield bounds
+    rate = growth_rate(task.field, goal).meet(
+        Supremum(lower if bounds.beta_attained is False else -sp.oo, upper)
+    )
+    yield replace(bounds, growth=rate.quantity(task.digits))
+
+
+def _positive(bound: sp.Expr, digits: int) -> Quantity:
+    return Quantity.of(1 if at_most(bound, sp.S.Zero) else short_above(bound), digits)
+
+
+def check_stated(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
+    if task.regime.stated_beta is not None:
+        verdict = beta_verdict(
+            task.regime,
+            task.state,
+            task.regime.stated_beta,
+            budget.share(1 if task.stated_L is None else 0.5),
+        )
+        yield (bounds := replace(bounds, stated_beta=verdict))
+    if task.stated_L is not None:
+        yield replace(
+            bounds, stated_lipschitz=lipschitz_verdict(task.regime, task.state, task.stated_L, budget)
+        )

@@ -1,0 +1,237 @@
+"""Branch and bound in several variables, on many boxes at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import product
+from math import inf
+
+import numpy as np
+import sympy as sp
+
+from rsdp_verify.exact.suprema.charts import Chart, product_atlas, projective_atlas
+from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue_bounds
+from rsdp_verify.exact.suprema.enclosure import NEGLIGIBLE, Goal, Supremum, larger_bound
+from rsdp_verify.exact.suprema.expressions import OutOfReach
+from rsdp_verify.exact.suprema.floats import TINY, Floats, Intervals, float_span
+from rsdp_verify.exact.suprema.linear_models import Evaluator, LinearModel
+from rsdp_verify.exact.suprema.problem import Problem
+from rsdp_verify.exact.suprema.sampling import Sampler
+from rsdp_verify.exact.suprema.spans import constant_span, end_number
+
+METHOD = "interval branch and bound"
+MOST_VARIABLES = 8
+MOST_BOXES = 400_000
+_BATCH_WORK = 40_000
+_ROUNDING = 2.0**-44
+
+
+class _Stack:
+    """The models of a matrix's entries as arrays, with the box first."""
+
+    def __init__(self, models: Sequence[LinearModel], size: int) -> None:
+        def square(parts: list[Floats]) -> Floats:
+            return np.moveaxis(np.array(parts), 0, -1).reshape(*parts[0].shape, size, size)
+
+        self.size = size
+        self.centre, self.error = square([m.centre for m in models]), square([m.error for m in models])
+        self.slopes = square([m.slopes for m in models])
+        self.low, self.high = square([m.values.low for m in models]), square([m.values.high for m in models])
+        # Only the upper end of a diagonal entry matters, so its lower end may be infinite.
+        flat = np.eye(size, dtype=bool) & (self.error == inf)
+        self.centre, self.error = np.where(flat, self.high, self.centre), np.where(flat, 0.0, self.error)
+
+    def corners(self, signs: Floats | None) -> Floats:
+        """Matrices, one of which dominates each value on the box if all the corners' signs are given.
+
+        With None, the two corners that a first-order estimate picks.
+        """
+        vector = np.linalg.eigh(np.clip(np.nan_to_num(self.centre), -1e100, 1e100))[1][..., -1]
+        if signs is None:
+            best = np.where(np.einsum("kbij,bi,bj->kb", self.slopes, vector, vector) < 0, -1.0, 1.0)
+            moves = np.einsum("kb,kbij->bij", best, self.slopes) * np.array([1.0, -1.0])[:, None, None, None]
+        else:
+            moves = np.einsum("ck,kbij->cbij", signs, self.slopes)
+        # 2|vᵢvⱼ| ≤ vᵢ²wⱼ/wᵢ + vⱼ²wᵢ/wⱼ moves the errors to the diagonal, for any positive weights.
+        weights = np.abs(vector) + 0.02
+        error = self.error + _ROUNDING * (np.abs(self.centre) + np.abs(self.slopes).sum(axis=0)) / 16
+        shifts = (error * weights[:, None, :]).sum(axis=-1) / weights * (1 + _ROUNDING) + TINY
+        return np.asarray(
+            self.centre + moves + np.where(np.eye(self.size, dtype=bool), shifts[..., None], 0.0)
+        )
+
+    def majorant(self) -> Floats:
+        """Dominates every value entry by entry, and so in λ_max. It suits boxes with infinite ends."""
+        matrix = np.where(np.eye(self.size, dtype=bool), self.high, np.maximum(-self.low, self.high))
+        return np.asarray(matrix)
+
+
+def _estimates(stack: Floats) -> Floats:
+    valid = np.asarray((np.abs(stack) < 1e140).all(axis=(-2, -1)))
+    return np.where(valid, np.linalg.eigvalsh(np.where(valid[..., None, None], stack, 0.0))[..., -1], inf)
+
+
+def _middles(low: Floats, high: Floats) -> Floats:
+    near, far = np.minimum(np.abs(low), np.abs(high)), np.maximum(np.abs(low), np.abs(high))
+    outwards = np.sign(low + high) * np.where(far == inf, np.maximum(4 * near, 1.0), np.sqrt(near * far))
+    is_long = (far == inf) | ((near > 0) & (far > 8 * near))
+    return np.where(
+        (low < 0) & (high > 0) & (far == inf),
+        0.0,
+        np.where(is_long & ~((low < 0) & (high > 0)), outwards, low / 2 + high / 2),
+    )
+
+
+class _Subdivision:
+    """The boxes of one chart that may still hold the supremum."""
+
+    def __init__(self, chart: Chart) -> None:
+        self.chart, self.variables = chart, list(chart.box)
+        entries = [entry for row in chart.problem.linear for entry in row]
+        self._evaluate = Evaluator([*entries, chart.stretch, *chart.problem.constraints], self.variables)
+        self._signs = np.array(list(product((-1.0, 1.0), repeat=len(self.variables))))
+        self.low, self.high = np.array([float_span(ends) for ends in chart.box.values()]).T[:, :, None]
+        self.bounds, self.depths = self._bounds(self.low, self.high, proved=True), np.zeros_like(self.low)
+        self.dropped = -inf
+        self.is_stuck = False
+
+    @property
+    def open_bound(self) -> float:
+        return float(self.bounds.max(initial=-inf))
+
+    def _bounds(self, low: Floats, high: Floats, proved: bool) -> Floats:
+        size = self.chart.problem.size
+        models = self._evaluate(low, high)
+        stack, (stretch, *limits) = _Stack(models[: size * size], size), models[size * size :]
+        top = top_eigenvalue_bounds if proved else _estimates
+        bounds = np.minimum(
+            top(stack.corners(self._signs if proved else None)).max(axis=0), top(stack.majorant())
+        )
+        bounds = (Intervals(np.minimum(bounds, 1e300), bounds) * stretch.values).high
+        for limit in limits:
+            bounds = np.where(limit.values.high <= 0, -inf, bounds)
+        return np.asarray(bounds)
+
+    def drop(self, level: float) -> None:
+        kept = self.bounds > level
+        self.dropped = max(self.dropped, float(self.bounds[~kept].max(initial=-inf)))
+        self.low, self.high, self.depths = self.low[:, kept], self.high[:, kept], self.depths[:, kept]
+        self.bounds = self.bounds[kept]
+
+    def split(self, level: float) -> Floats:
+        """Halves the highest boxes, and returns the points at which they were cut."""
+        count = len(self.variables)
+        batch = max(8, min(400, _BATCH_WORK // (len(self._signs) * self.chart.problem.size**2)))
+        ranking = np.lexsort((self.depths.sum(axis=0), -self.bounds))
+        chosen, rest = ranking[:batch], ranking[batch:]
+        low, high, depths, bounds = (
+            self.low[:, chosen],
+            self.high[:, chosen],
+            self.depths[:, chosen],
+            self.bounds[chosen],
+        )
+        middles = _middles(low, high)
+        can_cut = (low < middles) & (middles < high) & (np.abs(middles) < 1e60) & (depths < 120)
+        self.is_stuck = not can_cut.any(axis=0).all() or len(rest) > MOST_BOXES
+        if self.is_stuck:
+            return middles
+        cut = np.arange(count)[:, None] == self._best_cuts(low, high, middles, depths, can_cut, bounds, level)
+        low, high = (
+            np.hstack([low, np.where(cut, middles, low)]),
+            np.hstack([np.where(cut, middles, high), high]),
+        )
+        self.bounds = np.concatenate(
+            [self.bounds[rest], np.minimum(self._bounds(low, high, proved=True), np.tile(bounds, 2))]
+        )
+        self.low, self.high = np.hstack([self.low[:, rest], low]), np.hstack([self.high[:, rest], high])
+        self.depths = np.hstack([self.depths[:, rest], depths + cut, depths + cut])
+        return middles
+
+    def _best_cuts(
+        self,
+        low: Floats,
+        high: Floats,
+        middles: Floats,
+        depths: Floats,
+        can_cut: Floats,
+        bounds: Floats,
+        level: float,
+    ) -> Floats:
+        """For each box the variable whose halving lowers the bounds most, or else the least cut one."""
+        count = len(self.variables)
+        if count == 1:
+            return np.zeros(len(bounds))
+        cuts = np.eye(count, dtype=bool)[:, :, None]
+        lows = [low, *(part for cut in cuts for part in (low, np.where(cut, middles, low)))]
+        highs = [high, *(part for cut in cuts for part in (np.where(cut, middles, high), high))]
+        estimates = self._bounds(np.hstack(lows), np.hstack(highs), proved=False).reshape(-1, len(bounds))
+        excess = np.maximum(estimates - max(level, -1e100), 0.0)
+        shares = np.where(
+            excess[1:] == inf, 1.0, np.clip(np.nan_to_num(excess[1:] / excess[0], nan=1.0), 0.0, 1.0)
+        )
+        gains = 1 - shares.reshape(count, 2, -1).mean(axis=1)
+        neglect = depths.max(axis=0) - depths
+        scores = np.where(gains.max(axis=0) > 0.03, gains * (1 + neglect / 8), neglect + gains)
+        return np.asarray(np.where(can_cut, scores, -1.0).argmax(axis=0))
+
+
+class BoxSearch:
+    """Runs the atlases in turn; each proves an upper end on its own. It can be resumed."""
+
+    def __init__(self, problem: Problem, sampler: Sampler) -> None:
+        self._sampler = sampler
+        self._builders = [product_atlas, projective_atlas] if len(problem.variables) <= MOST_VARIABLES else []
+        self._problem = problem
+        self._atlases: list[list[_Subdivision]] = []
+
+    def run(self, found: Supremum, goal: Goal) -> Supremum:
+        with np.errstate(all="ignore"):
+            while not (goal.is_met(found) or goal.budget.spent):
+                if self._builders:
+                    with suppress(OutOfReach):
+                        self._atlases.append(
+                            [_Subdivision(chart) for chart in self._builders.pop(0)(self._problem)]
+                        )
+                elif not self._atlases:
+                    break
+                self._atlases.sort(key=_upper)
+                for rank, atlas in enumerate(list(self._atlases)):
+                    for _ in range(8 if rank else 24):
+                        found = self._step(atlas, found, goal)
+                        if (
+                            goal.is_met(found)
+                            or goal.budget.spent
+                            or not any(atlas is a for a in self._atlases)
+                        ):
+                            break
+                    if goal.is_met(found):
+                        break
+        return found
+
+    def _step(self, atlas: list[_Subdivision], found: Supremum, goal: Goal) -> Supremum:
+        lower = float_span(constant_span(found.lower))[0]
+        level = lower + abs(lower) * float(goal.tolerance) / 2 if lower > -inf else lower
+        level = max(
+            level,
+            float(NEGLIGIBLE) / 2 if -NEGLIGIBLE / 4 < lower <= 0 else -inf,
+            float_span(constant_span(goal.floor))[0],
+        )
+        for part in atlas:
+            part.drop(level)
+        worst = max(atlas, key=lambda part: (part.open_bound, -len(part.bounds)))
+        if len(worst.bounds):
+            points = worst.split(level)
+            found = self._sampler.improved(
+                found, worst.chart.point, dict(zip(worst.variables, points, strict=True))
+            )
+        if worst.is_stuck or not len(worst.bounds):
+            self._atlases = [other for other in self._atlases if other is not atlas]
+        upper = _upper(atlas)
+        bound = larger_bound(found.lower, end_number(upper if abs(upper) == inf else Fraction(upper)))
+        return found.meet(Supremum.of(-sp.oo, bound, {}, METHOD))
+
+
+def _upper(atlas: list[_Subdivision]) -> float:
+    return max(max(part.open_bound, part.dropped) for part in atlas)

@@ -1,0 +1,53 @@
+"""The largest eigenvalue of symmetric matrices: exactly for one, and proved bounds for a stack of floats."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from rsdp_verify.exact.matrices import largest_eigenvalue
+from rsdp_verify.exact.suprema.enclosure import Supremum, tidy
+from rsdp_verify.exact.suprema.problem import Rows
+
+if TYPE_CHECKING:
+    from rsdp_verify.exact.suprema.floats import Floats
+
+DIGITS = 30
+# Past this size the rounding errors below could overflow.
+_LARGEST_ENTRY = 1e140
+
+
+@lru_cache(maxsize=4096)
+def top_eigenvalue(matrix: Rows) -> Supremum:
+    if len(matrix) == 1:
+        return Supremum(*[tidy(matrix[0][0])] * 2)
+    found = largest_eigenvalue([[tidy(entry) for entry in row] for row in matrix], DIGITS)
+    if found.exact is None or found.exact.has(sp.Max):
+        return Supremum(found.lower, found.upper)
+    return Supremum(found.exact, found.exact)
+
+
+def top_eigenvalue_bounds(stack: Floats) -> Floats:
+    """At least λ_max of each matrix, and inf where an entry is not finite.
+
+    For any V and d ≤ t, V·diag(t − d)·Vᵀ is positive semidefinite. So λ_max(M) ≤ t + ‖E‖, where E is the
+    difference between that and t − M. A sum of k rounded operations errs by less than k·2⁻⁵² of its terms'
+    sizes.
+    """
+    import numpy as np
+
+    size = stack.shape[-1]
+    valid = np.asarray((np.abs(stack) < _LARGEST_ENTRY).all(axis=(-2, -1)))
+    stack = np.where(valid[..., None, None], stack, 0.0)
+    if size == 1:
+        return np.where(valid, stack[..., 0, 0], np.inf)
+    values, vectors = np.linalg.eigh(stack)
+    top = values.max(axis=-1)
+    scaled, turned = vectors * (top[..., None] - values)[..., None, :], np.swapaxes(vectors, -1, -2)
+    shift = top[..., None, None] * np.eye(size)
+    rounding = (np.abs(scaled) @ np.abs(turned) + np.abs(stack) + np.abs(shift)) * ((size + 8) * 2.0**-52)
+    errors = np.abs(scaled @ turned + stack - shift) + rounding
+    norm = np.maximum(errors.sum(axis=-1).max(axis=-1), errors.sum(axis=-2).max(axis=-1))
+    return np.where(valid, np.nextafter(top + (norm * (1 + 2.0**-30) + 1e-300), np.inf), np.inf)

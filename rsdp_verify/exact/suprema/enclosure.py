@@ -1,0 +1,139 @@
+"""What is known about a supremum, and when that is enough."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+import sympy as sp
+
+from rsdp_verify.exact.algebraic import simplest_form
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.signs import compare
+from rsdp_verify.exact.suprema.expressions import Point
+from rsdp_verify.exact.suprema.spans import constant_span, end_number
+
+TOLERANCE = Fraction(1, 4_000_000)
+# No relative tolerance can be met around zero.
+NEGLIGIBLE = Fraction(1, 10**12)
+
+
+def order(left: sp.Expr, right: sp.Expr) -> int | None:
+    """The sign of left − right, for constants that may be infinite."""
+    a, b = constant_span(left), constant_span(right)
+    return -1 if a[1] < b[0] else 1 if a[0] > b[1] else compare(left, right)
+
+
+def at_most(left: sp.Expr, right: sp.Expr) -> bool:
+    return order(left, right) in (-1, 0)
+
+
+@dataclass(frozen=True)
+class Supremum:
+    """`lower` ≤ sup ≤ `upper`, both exact constants or infinite."""
+
+    lower: sp.Expr = -sp.oo
+    upper: sp.Expr = sp.oo
+    witness: Point = field(default_factory=dict)
+    """Where the values come near `lower`: a point, or a path in FAR to be followed through the integers."""
+    methods: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, lower: sp.Expr, upper: sp.Expr, witness: Point, method: str) -> Supremum:
+        return cls(lower, upper, witness, frozenset({method}))
+
+    @property
+    def is_exact(self) -> bool:
+        return bool(self.lower == self.upper)
+
+    def meet(self, other: Supremum) -> Supremum:
+        """Both hold of one supremum."""
+        low = other if _is_sharper(other.lower, self.lower, 1) or self.lower is -sp.oo else self
+        high = other if _is_sharper(other.upper, self.upper, -1) else self
+        upper = low.lower if order(low.lower, high.upper) == 0 else high.upper
+        methods = high.methods | low.methods if upper is sp.oo else high.methods
+        return Supremum(low.lower, upper, low.witness, low.methods if low.lower is sp.oo else methods)
+
+    def scaled(self, factor: sp.Expr, shift: sp.Expr = sp.S.Zero) -> Supremum:
+        """For factor·f + shift with a positive factor."""
+        lower, upper = (
+            end if end.is_infinite else tidy(factor * end + shift) for end in (self.lower, self.upper)
+        )
+        return replace(self, lower=lower, upper=upper)
+
+    def through(self, change: Point) -> Supremum:
+        """In the old variables, which `change` gives in terms of the present ones."""
+        new = {x: self.witness.get(x, sp.S.Zero) for value in change.values() for x in value.free_symbols}
+        kept = {x: value for x, value in self.witness.items() if x not in new}
+        return replace(self, witness=kept | {x: value.xreplace(new) for x, value in change.items()})
+
+    def quantity(self, digits: int) -> Quantity:
+        return Quantity.between(self.lower, self.upper, digits)
+
+
+EMPTY = Supremum(-sp.oo, -sp.oo)
+
+
+def _is_sharper(new: sp.Expr, old: sp.Expr, direction: int) -> bool:
+    return order(new, old) == direction
+
+
+def tidy(value: sp.Expr) -> sp.Expr:
+    """A constant in a short form."""
+    if value.is_Rational or value.is_infinite or sp.count_ops(value) > 60:
+        return value
+    value = simplest_form(value)
+    return value if value.has(sp.CRootOf) else min(sp.expand(value), value, key=sp.count_ops)
+
+
+def larger_bound(left: sp.Expr, right: sp.Expr) -> sp.Expr:
+    """A constant that is at least both."""
+    found = order(left, right)
+    if found is None:
+        return end_number(max(constant_span(left)[1], constant_span(right)[1]))
+    return left if found >= 0 else right
+
+
+def largest(parts: Iterable[Supremum]) -> Supremum:
+    """The supremum over a union."""
+    best = EMPTY
+    for part in parts:
+        low = part if _is_sharper(part.lower, best.lower, 1) else best
+        upper = larger_bound(larger_bound(low.lower, best.upper), part.upper)
+        methods = low.methods if low.lower is sp.oo else best.methods | part.methods
+        best = Supremum(low.lower, upper, low.witness, methods)
+    return best
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A search stops at the deadline, within the relative tolerance, or when it cannot get above `floor`."""
+
+    budget: Budget
+    tolerance: Fraction = TOLERANCE
+    floor: sp.Expr = -sp.oo
+
+    def share(self, fraction: float) -> Goal:
+        return replace(self, budget=self.budget.share(min(fraction, 1.0)))
+
+    def within(self, seconds: float) -> Goal:
+        return replace(self, budget=Budget.of(min(seconds, self.budget.remaining)))
+
+    def above(self, floor: sp.Expr) -> Goal:
+        return replace(self, floor=floor) if _is_sharper(floor, self.floor, 1) else self
+
+    def is_settled(self, found: Supremum) -> bool:
+        """Whether nothing is left to gain, not even a closed form."""
+        return found.is_exact or at_most(found.upper, self.floor)
+
+    def is_met(self, found: Supremum) -> bool:
+        if self.is_settled(found):
+            return True
+        lower, upper = constant_span(found.lower)[0], constant_span(found.upper)[1]
+        if isinstance(lower, float) or isinstance(upper, float):
+            return False
+        return upper - lower <= max(
+            self.tolerance * min(abs(lower), abs(upper)), NEGLIGIBLE * (lower * upper <= 0)
+        )

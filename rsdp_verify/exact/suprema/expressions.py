@@ -1,0 +1,200 @@
+"""The form in which the searches take an expression, and its derivative.
+
+An expression is built from sums, products, powers with a constant exponent, `FUNCTIONS` and `Branch`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache, reduce
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+FUNCTIONS = (sp.exp, sp.log, sp.sin, sp.cos, sp.atan, sp.tanh)
+FAR = sp.Symbol("r", positive=True)
+"""The variable of a path, which tends to infinity. Being positive, it differs from a real symbol r."""
+
+Point = Mapping[sp.Symbol, sp.Expr]
+
+
+class OutOfReach(Exception):
+    """A method does not apply; the message says why."""
+
+
+class Branch(sp.Function):  # type: ignore[misc]
+    """Branch(g, a, b, c) is a, b or c as the switch g is negative, zero or positive.
+
+    sympy knows nothing about it, so it never decides a case in floating point.
+    """
+
+    @classmethod
+    def eval(cls, switch: sp.Expr, *values: sp.Expr) -> sp.Expr | None:
+        if switch.is_Rational:
+            return values[1 + int(sp.sign(switch))]
+        return values[0] if len(set(values)) == 1 else None
+
+    def _eval_is_commutative(self) -> bool:
+        return True
+
+
+@lru_cache(maxsize=4096)
+def standard(node: sp.Expr) -> sp.Expr:
+    """The same function in the searches' form."""
+    if not node.args or not node.free_symbols:
+        return node
+    if isinstance(node, sp.Piecewise):
+        value = sp.nan
+        for formula, condition in reversed(node.args):
+            value = _choice(condition, standard(formula), value)
+        return value
+    parts = [standard(argument) for argument in node.args]
+    u, head = parts[0], node.func
+    if head is sp.Abs:
+        return Branch(u, -u, 0, u)
+    if head is sp.sign:
+        return Branch(u, -1, 0, 1)
+    if head is sp.Max:
+        return reduce(lambda a, b: Branch(a - b, b, a, a), parts)
+    if head is sp.Min:
+        return reduce(lambda a, b: Branch(a - b, a, a, b), parts)
+    if head is sp.tan:
+        return sp.sin(u) / sp.cos(u)
+    if head in (sp.sinh, sp.cosh):
+        return (sp.exp(u) + (1 if head is sp.cosh else -1) * sp.exp(-u)) / 2
+    if head is sp.Pow and parts[1].free_symbols:
+        return sp.exp(parts[1] * sp.log(u), evaluate=False)
+    if head not in (sp.Add, sp.Mul, sp.Pow, Branch, *FUNCTIONS):
+        raise OutOfReach(f"no method covers {head.__name__}")
+    if parts == list(node.args):
+        return node
+    rebuilt = head(*parts)
+    return standard(rebuilt) if any(part.free_symbols for part in rebuilt.atoms(sp.Abs)) else rebuilt
+
+
+def _choice(condition: sp.Basic, then: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
+    if condition in (sp.true, sp.false):
+        return then if condition is sp.true else otherwise
+    if isinstance(condition, Relational):
+        if condition.lhs.is_infinite or condition.rhs.is_infinite:
+            return _choice(
+                condition.func(*(s if s.is_infinite else 0 for s in condition.args)), then, otherwise
+            )
+        values = (then if condition.func(side, 0) else otherwise for side in (-1, 0, 1))
+        return Branch(standard(condition.lhs - condition.rhs), *values)
+    if isinstance(condition, sp.And):
+        return reduce(lambda value, part: _choice(part, value, otherwise), condition.args, then)
+    if isinstance(condition, sp.Or):
+        return reduce(lambda value, part: _choice(part, then, value), condition.args, otherwise)
+    if isinstance(condition, sp.Not):
+        return _choice(condition.args[0], otherwise, then)
+    return _choice(condition.to_nnf(simplify=False), then, otherwise)
+
+
+def substitute(expression: sp.Expr, point: Point) -> sp.Expr:
+    return standard(expression.xreplace(point))
+
+
+@lru_cache(maxsize=16384)
+def derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """∂f/∂x wherever no switch changes sign."""
+    if x not in f.free_symbols:
+        return sp.S.Zero
+    if f == x:
+        return sp.S.One
+    if f.is_Add:
+        return sp.Add(*(derivative(term, x) for term in f.args))
+    if f.is_Mul:
+        return sp.Add(
+            *(sp.Mul(*f.args[:k], derivative(u, x), *f.args[k + 1 :]) for k, u in enumerate(f.args))
+        )
+    if isinstance(f, Branch):
+        return Branch(f.args[0], *(derivative(value, x) for value in f.args[1:]))
+    u = f.args[0]
+    return standard(f.exp * u ** (f.exp - 1) if f.is_Pow else f.fdiff()) * derivative(u, x)
+
+
+def in_order(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """Each distinct part once, after its own parts. A constant counts as one part."""
+    seen: dict[sp.Expr, None] = {}
+
+    def visit(node: sp.Expr) -> None:
+        if node not in seen:
+            if node.free_symbols:
+                for argument in node.args:
+                    visit(argument)
+            seen[node] = None
+
+    for expression in expressions:
+        visit(expression)
+    return list(seen)
+
+
+def is_restricted(node: sp.Expr) -> bool:
+    """Whether the operation is analytic only where its first argument is nonzero."""
+    is_partial = node.func is sp.log or (node.is_Pow and not (node.exp.is_Integer and node.exp > 0))
+    return bool(is_partial and node.free_symbols)
+
+
+def restricted_arguments(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
+    return list(dict.fromkeys(node.args[0] for node in in_order(expressions) if is_restricted(node)))
+
+
+def variables_of(expressions: Iterable[sp.Expr]) -> list[sp.Symbol]:
+    return sorted({x for expression in expressions for x in expression.free_symbols}, key=sp.default_sort_key)
+
+
+def degree(node: sp.Expr) -> int | None:
+    """A bound on the total degree; None unless it is a polynomial."""
+    if not node.free_symbols or node.is_Symbol:
+        return int(node.is_Symbol)
+    if node.is_Pow and node.exp.is_Integer and node.exp > 0:
+        inner = degree(node.base)
+        return None if inner is None else inner * int(node.exp)
+    if not (node.is_Add or node.is_Mul):
+        return None
+    degrees = [found for found in map(degree, node.args) if found is not None]
+    return None if len(degrees) < len(node.args) else max(degrees) if node.is_Add else sum(degrees)
+
+
+def multiplied_out(node: sp.Expr) -> sp.Expr:
+    """Products of sums as sums, leaving alone denominators, high powers and the arguments of functions."""
+    if node.is_Add:
+        return sp.Add(*map(multiplied_out, node.args))
+    is_low_power = node.is_Pow and node.exp.is_Integer and 1 < node.exp <= 8
+    if not (node.is_Mul or is_low_power):
+        return node
+    product = sp.S.One
+    for factor in node.args if node.is_Mul else [node.base] * int(node.exp):
+        left, right = sp.Add.make_args(product), sp.Add.make_args(multiplied_out(factor))
+        if len(left) * len(right) > 2000:
+            return node
+        product = sp.Add(*(a * b for a in left for b in right))
+    return product
+
+
+@lru_cache(maxsize=4096)
+def with_common_exponentials(node: sp.Expr) -> sp.Expr:
+    """Takes eᵘ out of each sum of exponentials, so that a factor common to both parts of a ratio cancels."""
+    if not node.free_symbols or not node.has(sp.exp):
+        return node
+    node = standard(node.func(*map(with_common_exponentials, node.args)))
+    if node.is_Add:
+        terms = [_exponent_and_rest(term) for term in node.args]
+        if all(exponent != 0 for exponent, _ in terms):
+            first = terms[0][0]
+            return sp.exp(first) * sp.Add(*(rest * sp.exp(multiplied_out(u - first)) for u, rest in terms))
+    if node.is_Mul and sum(factor.func is sp.exp for factor in node.args) > 1:
+        exponent, rest = _exponent_and_rest(node)
+        return rest * sp.exp(multiplied_out(exponent))
+    if node.func is sp.log:
+        exponent, rest = _exponent_and_rest(node.args[0])
+        return exponent + sp.log(rest)
+    return node
+
+
+def _exponent_and_rest(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    found, rest = sp.sift(
+        sp.Mul.make_args(term), lambda f: f.func is sp.exp and bool(f.free_symbols), binary=True
+    )
+    return sp.Add(*(factor.args[0] for factor in found)), sp.Mul(*rest)

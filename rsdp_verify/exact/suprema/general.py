@@ -1,0 +1,67 @@
+"""A smooth problem with no structure left: witnesses from below, and boxes or z3 from above."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import sympy as sp
+
+from rsdp_verify.exact.suprema import solver
+from rsdp_verify.exact.suprema.boxes import BoxSearch
+from rsdp_verify.exact.suprema.elimination import by_elimination
+from rsdp_verify.exact.suprema.enclosure import EMPTY, NEGLIGIBLE, Goal, Supremum, larger_bound
+from rsdp_verify.exact.suprema.paths import by_paths
+from rsdp_verify.exact.suprema.problem import Problem
+from rsdp_verify.exact.suprema.sampling import Sampler
+from rsdp_verify.exact.suprema.spans import constant_span, end_number
+
+# How long z3 may look for a proof that an exact value is the supremum.
+CLOSED_FORM_SECONDS = 0.6
+
+
+def general_supremum(problem: Problem, found: Supremum, goal: Goal) -> Supremum:
+    if (
+        problem.constraints
+        and solver.solve(
+            [(g, ">") for g in problem.constraints], goal.share(0.1).within(1).budget
+        ).is_impossible
+    ):
+        return EMPTY
+    sampler = Sampler(problem)
+    found = found.meet(by_paths(sampler, found, goal.share(0.5)))
+    if goal.is_settled(found):
+        return found
+    is_line = len(problem.variables) == 1
+    if not is_line and _is_short(found.lower):
+        found = _by_solver(
+            problem, found, larger_bound(found.lower, goal.floor), goal.share(0.2).within(CLOSED_FORM_SECONDS)
+        )
+    boxes = BoxSearch(problem, sampler)
+    found = boxes.run(found, goal.share(0.4))
+    if not goal.is_met(found) and found.lower is not -sp.oo:
+        found = _by_solver(
+            problem, found, _just_above(larger_bound(found.lower, goal.floor), goal), goal.share(0.3)
+        )
+    if found.upper is sp.oo and not found.lower.is_infinite:
+        found = _by_solver(problem, found, sp.ceiling(found.lower + abs(found.lower) / 4), goal.share(0.3))
+    found = boxes.run(found, goal)
+    return by_elimination(problem, found) if is_line and not goal.is_settled(found) else found
+
+
+def _is_short(value: sp.Expr) -> bool:
+    """Whether it looks like a closed form, and not like a float."""
+    return not value.is_infinite and all(number.q < 2**40 for number in value.atoms(sp.Rational))
+
+
+def _just_above(value: sp.Expr, goal: Goal) -> sp.Expr:
+    """A short fraction within the tolerance above the value."""
+    high = Fraction(constant_span(value)[1])
+    step = max(abs(high) * goal.tolerance, NEGLIGIBLE) / 4
+    scale = 2 ** int(1 / step).bit_length()
+    return end_number(high + step) if scale == 1 else sp.Rational(int((high + step) * scale // 1) + 1, scale)
+
+
+def _by_solver(problem: Problem, found: Supremum, level: sp.Expr, goal: Goal) -> Supremum:
+    if not solver.never_exceeds(problem, level, goal.budget):
+        return found
+    return found.meet(Supremum.of(-sp.oo, level, {}, solver.METHOD))

@@ -1,0 +1,185 @@
+"""Exact lower ends: values at simple points, and limits along simple paths, infinite ones among them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import combinations, product
+from math import inf, pi
+
+import numpy as np
+import sympy as sp
+
+from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
+from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most
+from rsdp_verify.exact.suprema.expansion import eventual_sign, limit
+from rsdp_verify.exact.suprema.expressions import (
+    FAR,
+    OutOfReach,
+    Point,
+    multiplied_out,
+    restricted_arguments,
+    standard,
+    substitute,
+)
+from rsdp_verify.exact.suprema.floats import Floats, float_span
+from rsdp_verify.exact.suprema.oscillation import Oscillations
+from rsdp_verify.exact.suprema.problem import Problem
+from rsdp_verify.exact.suprema.sampling import Sampler, approximate
+from rsdp_verify.exact.suprema.spans import constant_span, end_number, is_positive
+
+METHOD = "a limit along a path"
+_COORDINATES = (
+    sp.S.Zero,
+    sp.S.One,
+    FAR,
+    -FAR,
+    sp.S.NegativeOne,
+    sp.S.Half,
+    2 * FAR,
+    1 / FAR,
+    -2 * FAR,
+    FAR**2,
+    -(FAR**2),
+    -1 / FAR,
+    FAR + 1,
+)
+_RADII = np.array([[5.0, 6.0, 7.3], [21.0, 23.0, 26.3], [1e3, 1001.0, 1003.3], [1e5, 100_001.0, 100_003.3]])
+_MOST_PATHS, _MOST_TRIED = 1500, 3
+
+
+def follow(problem: Problem, path: Point, goal: Goal, vector: Floats | None = None) -> Supremum:
+    """A lower end from one path through a smooth problem. `vector` is a guess at the top eigenvector."""
+    along = problem.flat().at(path)
+    if any(part.has(sp.zoo, sp.nan) for part in along.expressions) or not _is_interior(problem, path):
+        return Supremum()
+    if problem.size > 1 or not along.variables:
+        limits = [[limit(entry) for entry in row] for row in along.linear]
+        if all(value is not None and not value.is_infinite for row in limits for value in row):
+            if all(eventual_sign(g) == 1 for g in along.constraints):
+                return Supremum.of(top_eigenvalue(tuple(map(tuple, limits))).lower, sp.oo, path, METHOD)
+            return Supremum()
+    found, oscillations = Supremum(), Oscillations(goal)
+    for f in _minorants(along, vector):
+        part = oscillations.upper_limit(f, along.constraints).through(path)
+        found = found.meet(Supremum.of(part.lower, sp.oo, part.witness, METHOD))
+        if found.lower is sp.oo or goal.budget.spent:
+            break
+    return found
+
+
+def _is_interior(problem: Problem, path: Point) -> bool:
+    """Whether the formulas are defined along the path, which substituting it into them can hide."""
+    bases = restricted_arguments(problem.flat().expressions)
+    return all(is_positive(base) or eventual_sign(substitute(base, path)) for base in bases)
+
+
+def _minorants(along: Problem, vector: Floats | None) -> Iterator[sp.Expr]:
+    """Scalar functions below λ_max: a Rayleigh quotient, and λ_max of principal blocks of size 1 and 2."""
+    matrix, size = along.linear, along.size
+    order = list(range(size)) if vector is None else np.argsort(-np.abs(vector)).tolist()
+    yield matrix[order[0]][order[0]]
+    if vector is not None and size > 1:
+        v = [_nearby(entry, 8) for entry in vector / np.abs(vector).max()]
+        yield multiplied_out(
+            sp.Add(*(v[i] * v[j] * matrix[i][j] for i in order for j in order)) / sum(c * c for c in v)
+        )
+    for i, j in combinations(order[:3], 2):
+        a, b, d = matrix[i][i], matrix[i][j], matrix[j][j]
+        yield standard((a + d) / 2 + sp.sqrt(((a - d) / 2) ** 2 + b * b))
+
+
+def _nearby(value: float, denominator: int) -> sp.Expr:
+    return end_number(Fraction(value).limit_denominator(denominator))
+
+
+def _simple(value: float) -> sp.Expr:
+    """The simplest number close to the value: a fraction, a fraction of π, or a square root."""
+    for denominator in (1, 2, 4, 12, 100):
+        root = int(np.sign(value)) * sp.sqrt(_nearby(value * value, denominator))
+        for guess in (_nearby(value, denominator), sp.pi * _nearby(value / pi, denominator), root):
+            if abs(float(guess) - value) < (3e-3 if denominator <= 4 else 3e-5):
+                return guess
+    return _nearby(value, 10**6)
+
+
+def _near(summit: Floats) -> Iterator[tuple[sp.Expr, ...]]:
+    """Paths that may lead to what a numerical search was approaching."""
+    size = np.abs(summit).max()
+    simple = [_simple(value) for value in summit.tolist()]
+    yield tuple(simple)
+    yield tuple(sp.S.Zero if abs(value) < 0.1 else guess for value, guess in zip(summit, simple, strict=True))
+    offsets = summit - np.array(simple, dtype=float)
+    if offsets.any():
+        yield tuple(
+            guess + _nearby(offset / np.abs(offsets).max(), 1000) / FAR
+            for guess, offset in zip(simple, offsets, strict=True)
+        )
+    if size > 8:
+        yield tuple(
+            int(np.sign(value)) * FAR if abs(value) > 8 else guess
+            for value, guess in zip(summit, simple, strict=True)
+        )
+        for denominator in (4, 1000):
+            slopes = [_nearby(value / size, denominator) for value in summit]
+            yield tuple(slope * FAR if slope else guess for slope, guess in zip(slopes, simple, strict=True))
+
+
+def _templates(count: int, random: np.random.Generator) -> list[tuple[sp.Expr, ...]]:
+    if len(_COORDINATES) ** count <= 2 * _MOST_PATHS:
+        return sorted(
+            product(_COORDINATES, repeat=count), key=lambda path: sum(map(_COORDINATES.index, path))
+        )
+    picks = (len(_COORDINATES) * random.random((_MOST_PATHS, count)) ** 2).astype(int)
+    picks = np.vstack([np.zeros((1, count), dtype=int), picks[np.argsort(picks.sum(axis=1))]])
+    return [tuple(_COORDINATES[k] for k in row) for row in picks.tolist()]
+
+
+def by_paths(sampler: Sampler, known: Supremum, goal: Goal) -> Supremum:
+    """The best lower end from a numerical search and from the simple paths that do as well as it."""
+    problem = sampler.problem
+    summits = sampler.summits(goal.budget.share(0.3))
+    found = Supremum()
+    for summit in summits.T[:4]:
+        found = found.meet(sampler.confirmed(summit))
+    nearby = list(dict.fromkeys(path for summit in summits.T[:3] for path in _near(summit)))
+    paths = [*nearby, *_templates(len(summits), sampler.random)]
+    coordinates = list(dict.fromkeys(value for path in paths for value in path))
+    tracks = dict(zip(coordinates, approximate(coordinates, {FAR: _RADII}), strict=True))
+    points = np.moveaxis(np.array([[tracks[value] for value in path] for path in paths]), 1, 0)
+    heights = (
+        sampler.heights(points.reshape(len(summits), -1)).reshape(len(paths), *_RADII.shape).max(axis=-1)
+    )
+    last = np.where(heights > -inf, np.arange(len(_RADII)), 0).max(axis=1)
+    own = np.arange(len(paths))
+    final, before = heights[own, last], heights[own, np.maximum(last - 1, 0)]
+    lower = float_span(constant_span(found.lower))[0]
+    with np.errstate(invalid="ignore"):
+        growing = (
+            (final > before + 0.2 * np.abs(before))
+            & (final > 0)
+            & (final > heights[:, 0] + 1e-9)
+            & (before > -inf)
+        )
+        level = max(lower, final[~growing].max(initial=-inf))
+        close = (final >= level - 1e-4 * max(abs(level), 1e-2)) & (final > -inf) & ~growing
+    fastest = own[growing][np.argsort(-final[growing], kind="stable")]
+    tried = [
+        *own[growing][:_MOST_TRIED],
+        *fastest[:_MOST_TRIED],
+        *own[close & (own < len(nearby))][:_MOST_TRIED],
+        *own[close & (own >= len(nearby))][:_MOST_TRIED],
+    ]
+    for k in dict.fromkeys(tried):
+        if goal.budget.spent or goal.is_settled(known.meet(found)):
+            break
+        vector = np.linalg.eigh(sampler.matrices(points[:, k, last[k], :1])[0][0])[1][:, -1]
+        try:
+            part = follow(
+                problem, dict(zip(problem.variables, paths[k], strict=True)), goal.share(0.4), vector
+            )
+        except OutOfReach:
+            continue
+        if part.lower is not -sp.oo and at_most(found.lower, part.lower):
+            found = part
+    return found

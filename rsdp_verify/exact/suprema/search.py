@@ -1,0 +1,128 @@
+"""The supremum of a problem, by the first method that settles it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache, wraps
+
+import sympy as sp
+
+from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.suprema.atoms import decompose
+from rsdp_verify.exact.suprema.cells import cells
+from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
+from rsdp_verify.exact.suprema.enclosure import EMPTY, Goal, Supremum, largest
+from rsdp_verify.exact.suprema.expressions import OutOfReach
+from rsdp_verify.exact.suprema.line import line_supremum
+from rsdp_verify.exact.suprema.problem import Problem
+from rsdp_verify.exact.suprema.reductions import Reduction, by_exponentials, by_linear_forms, by_rotations
+from rsdp_verify.exact.suprema.vertices import Search, Vertices
+
+LARGEST_FLATTENED_SIZE = 12
+
+
+def _remembering(search: Search) -> Search:
+    """Problems share their blocks and atoms, and a second attempt should keep what the first one proved."""
+
+    @lru_cache(maxsize=4096)
+    def record(problem: Problem) -> list[Supremum]:
+        return [Supremum()]
+
+    @wraps(search)
+    def remembered(problem: Problem, goal: Goal) -> Supremum:
+        known = record(problem)
+        if not goal.is_met(known[0]):
+            known[0] = known[0].meet(search(problem, goal))
+        return known[0]
+
+    return remembered
+
+
+@_remembering
+def supremum(problem: Problem, goal: Goal) -> Supremum:
+    """The best enclosure found by the deadline. The expressions must be in `expressions.standard` form."""
+    signs = {g: sign(g) for g in problem.constraints if not g.free_symbols}
+    if {-1, 0} & set(signs.values()):
+        return EMPTY
+    if None in signs.values():
+        return Supremum()
+    problem = replace(problem, constraints=tuple(g for g in problem.constraints if g not in signs))
+    blocks = problem.blocks()
+    if blocks != [problem]:
+        return _over_all(blocks, goal, supremum)
+    if problem.size == 1:
+        problem = problem.flat()
+    if not problem.variables:
+        return top_eigenvalue(problem.matrix)
+    found = Supremum()
+    try:
+        vertices = Vertices(decompose(problem, set(problem.variables)), problem.constraints, _on_line)
+        if problem.size == 1 and len(problem.variables) == 1:
+            return vertices.supremum(goal)
+        found = vertices.supremum(goal.share(0.6))
+        if goal.is_settled(found) or (vertices.are_independent and goal.is_met(found)) or goal.budget.spent:
+            return found
+        return found.meet(_by_cases(problem, found, goal))
+    except OutOfReach as reason:
+        return replace(found, methods=found.methods | {str(reason)})
+
+
+def _by_cases(problem: Problem, found: Supremum, goal: Goal) -> Supremum:
+    flat = problem.flat() if problem.size <= LARGEST_FLATTENED_SIZE else problem
+    if flat.blocks() != [flat] or flat.variables != problem.variables:
+        return supremum(flat, goal)
+    if reduction := by_linear_forms(problem):
+        return _reduced(reduction, goal)
+    if problem.factor and flat is not problem:
+        vertices = Vertices(decompose(flat, set(flat.variables)), flat.constraints, _on_line)
+        if vertices.are_independent and goal.is_met(found := found.meet(vertices.supremum(goal.share(0.6)))):
+            return found
+    if not problem.is_smooth:
+        return _over_all(cells(problem), goal, supremum)
+    if reduction := by_rotations(problem) or (
+        by_exponentials(problem) if len(problem.variables) > 1 else None
+    ):
+        return _reduced(reduction, goal)
+    from rsdp_verify.exact.suprema.general import general_supremum
+
+    return general_supremum(problem, found, goal)
+
+
+def _reduced(reduction: Reduction, goal: Goal) -> Supremum:
+    return supremum(reduction.problem, goal).through(reduction.change)
+
+
+@_remembering
+def _on_line(problem: Problem, goal: Goal) -> Supremum:
+    """For a scalar function of one variable."""
+    return _over_all(cells(problem.flat()), goal, _on_smooth_line)
+
+
+def _on_smooth_line(problem: Problem, goal: Goal) -> Supremum:
+    if not problem.variables or not all(g.free_symbols for g in problem.constraints):
+        return supremum(problem, goal)
+    with suppress(OutOfReach):
+        return line_supremum(problem, goal)
+    return Supremum()
+
+
+def _over_all(problems: Sequence[Problem], goal: Goal, search: Search) -> Supremum:
+    """A short turn for each, and then the remaining time for those that may still be the highest."""
+    if len(problems) == 1:
+        return search(problems[0], goal)
+    found = [Supremum()] * len(problems)
+    best = EMPTY
+    for turn in (0.3, 1.5):
+        pending = [k for k, part in enumerate(found) if not goal.above(best.lower).is_met(part)]
+        for done, k in enumerate(pending):
+            if goal.budget.spent:
+                break
+            found[k] = found[k].meet(
+                search(problems[k], goal.above(best.lower).share(turn / (len(pending) - done) ** 0.5))
+            )
+            best = largest([best, found[k]])
+            if best.lower is sp.oo:
+                return best
+    return largest(found)
