@@ -85,6 +85,9 @@ def to_ball(expr: sp.Expr, values: Mapping[sp.Symbol, arb] | None = None) -> arb
             return _power(visit(node.base), node.exp, visit(node.exp))
         if isinstance(node, sp.Max | sp.Min):
             return reduce(arb.max if isinstance(node, sp.Max) else arb.min, map(visit, node.args))
+        if isinstance(node, sp.polylog) and node.args[0].is_Integer:
+            argument = visit(node.args[1])
+            return argument.polylog(int(node.args[0])) if abs(argument) < 1 else arb.nan()
         if node.func in _ARB_FUNCTIONS:
             argument = visit(node.args[0])
             # Arb bounds sin(nan) by 1, but here nan may stand for a number that is not real.

@@ -65,6 +65,11 @@ def test_a_maximum_has_no_closed_form_if_an_enclosure_may_win():
     assert maximum([Quantity.of(sp.pi), Quantity.between(1, 3)]).exact == sp.pi
 
 
+def test_a_polylogarithm():
+    value = sp.polylog(2, sp.Rational(1, 3), evaluate=False)
+    assert encloses(Quantity.of(value), mp.polylog(2, mp.mpf(1) / 3))
+
+
 def test_a_verdict_is_not_a_boolean():
     with pytest.raises(TypeError, match="three values"):
         bool(rv.Verdict.undecided("open"))
