@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import sympy as sp
 
 from rsdp_verify.bounds.affine import AffineRegime, affine_bounds, as_affine
 from rsdp_verify.bounds.affine_lipschitz import sharp_lipschitz
+from rsdp_verify.bounds.affine_stated import with_stated
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.quantity import UNKNOWN
-from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime
 
@@ -22,7 +20,19 @@ def derive_bounds(model: Model, digits: int, budget: Budget) -> tuple[RegimeBoun
     found = {regime: affine_bounds(parts, digits) for regime, parts in affine.items() if parts is not None}
     _sharpen_largest_lipschitz(found, affine, digits, budget)
     others = [regime for regime in affine if regime not in found]
-    found.update(zip(others, _undecided(others), strict=True))
+    found = {regime: with_stated(bounds, regime, model, budget) for regime, bounds in found.items()}
+    if others:
+        from rsdp_verify.bounds.nonlinear import nonlinear_bounds
+
+        searched = nonlinear_bounds(
+            others,
+            model.state,
+            stated_L=model.stated_L,
+            digits=digits,
+            budget=budget,
+            assumptions=model.assumptions,
+        )
+        found.update(zip(others, searched, strict=True))
     return tuple(found[regime] for regime in model.regimes)
 
 
@@ -37,12 +47,3 @@ def _sharpen_largest_lipschitz(
         if parts is not None and bracket.exact is None and bracket.upper >= floor:
             sharp = sharp_lipschitz(parts, bracket, digits, budget)
             found[regime], floor = replace(found[regime], lipschitz=sharp), max(floor, sharp.lower)
-
-
-def _undecided(regimes: Sequence[Regime]) -> list[RegimeBounds]:
-    unknown = Verdict.undecided("the coefficients are not affine")
-    return [
-        RegimeBounds(
-            unknown, UNKNOWN, UNKNOWN, UNKNOWN, None, None, UNKNOWN, UNKNOWN, UNKNOWN, unknown, "none"
-        )
-    ] * len(regimes)
