@@ -48,9 +48,10 @@ def condition_h(c: Constants) -> Hypothesis:
 
 
 def global_lipschitz(c: Constants) -> Hypothesis:
-    verdict = Verdict.proved(c.L.stated("L"))
+    verdicts = [local_lipschitz(c).verdict]
     if c.L.upper is sp.oo or c.L.condition is not None:
-        verdict = in_every_regime(c.settle(is_finite(bounds.lipschitz, "L", bounds)) for bounds in c.bounds)
+        verdicts.append(in_every_regime(c.settle(is_finite(b.lipschitz, "L", b)) for b in c.bounds))
+    verdict = all_of(verdicts, c.L.stated("L"))
     return Hypothesis("global_lipschitz", "b and σ are globally Lipschitz", verdict)
 
 
