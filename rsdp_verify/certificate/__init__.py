@@ -1,0 +1,1 @@
+"""Certificates: a writer that searches for evidence, and a checker that trusts none of it."""

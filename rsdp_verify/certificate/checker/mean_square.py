@@ -1,0 +1,111 @@
+"""`mean_square` on a cell of steps δ = a + th, 0 ≤ t ≤ 1.
+
+The cell gives positive definite R_i at both ends, and R_i(t) runs linearly between them. With R̄ = exp(δQ)R,
+the criterion asks that R_i − (I + δA_i)ᵀR̄_i(I + δA_i) − δΣB_ikᵀR̄_iB_ik be positive definite; or, if the cell
+has `rates`, that R_i − m_i(δ)R̄_i be positive, for numbers R_i. The map applied to R̄ preserves order, so R̄
+may be replaced by a polynomial above it. That makes the difference a polynomial in t, and so a weighted
+mean of its Bernstein coefficients: it is positive definite if they are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from math import comb
+
+from rsdp_verify.certificate.checker.bounds import one_step_factors
+from rsdp_verify.certificate.checker.document import Fields
+from rsdp_verify.certificate.checker.ledger import Ledger, require
+from rsdp_verify.certificate.checker.matrices import Matrix, combination, diagonal, is_positive
+from rsdp_verify.certificate.checker.model import FiniteModel
+from rsdp_verify.certificate.checker.reals import ONE, TWO, ZERO, Real, largest, total
+
+TAYLOR_ORDER = 8
+Terms = list[tuple[int, Real, Matrix]]  # Σ t^power · weight · matrix
+
+
+def mean_square(model: FiniteModel, cell: Fields, open_end: bool, ledger: Ledger) -> None:
+    a, b = cell["from"], cell["to"]
+    h = b - a
+    first, last = ([_symmetric(triangle) for triangle in end] for end in cell["lyapunov"])
+    size = len(first[0])
+    steps = f"for δ from {a} to {b}"
+    require(all(is_positive(R, True) for R in first), f"R is positive definite {steps}")
+    require(all(is_positive(R, not open_end) for R in last), f"R is positive definite {steps}")
+    one_step = _scalar_step(model, cell, ledger) if "rates" in cell else _matrix_step(model, a, h)
+    above_first, above_last = (_above_average(model, R, a, h) for R in (first, last))
+
+    for i in range(model.size):
+        # R̄(t) is at most (1 − t)·above_first(t) + t·above_last(t).
+        average = [
+            *((k, ONE, term[i]) for k, term in enumerate(above_first)),
+            *((k + 1, -ONE, term[i]) for k, term in enumerate(above_first)),
+            *((k + 1, ONE, term[i]) for k, term in enumerate(above_last)),
+        ]
+        gap = [(0, ONE, first[i]), (1, -ONE, first[i]), (1, ONE, last[i])]
+        for k, coefficient in enumerate(_by_power(average, size)):
+            gap += [(k + power, -weight, matrix) for power, weight, matrix in one_step(i, coefficient)]
+        at_start, *inside, at_end = _bernstein(_by_power(gap, size), size)
+        confirmed = (
+            (a.is_zero or is_positive(at_start, True))  # at δ = 0 the difference is exactly 0
+            and all(is_positive(matrix, True) for matrix in inside)
+            and is_positive(at_end, not open_end)
+        )
+        require(confirmed, f"the mean square contracts from regime {i + 1} {steps}")
+
+
+def _matrix_step(model: FiniteModel, a: Real, h: Real) -> Callable[[int, Matrix], Terms]:
+    require(len(model.affine) == model.size, "every regime is affine, as Lyapunov matrices need")
+
+    def step(i: int, R: Matrix) -> Terms:
+        linear, square = model.affine[i].step_terms(R)
+        in_delta = [(0, a, linear), (1, h, linear)]
+        in_delta_squared = [(0, a * a, square), (1, TWO * a * h, square), (2, h * h, square)]
+        return [(0, ONE, R), *in_delta, *in_delta_squared]
+
+    return step
+
+
+def _scalar_step(model: FiniteModel, cell: Fields, ledger: Ledger) -> Callable[[int, Matrix], Terms]:
+    """m_i lies below its chord."""
+    ends = zip((cell["from"], cell["to"]), cell["rates"], strict=True)
+    first, last = (one_step_factors(model, step, rates, ledger) for step, rates in ends)
+    require(all(m >= ZERO for m in (*first, *last)), "no bound on m(δ) is negative")
+    return lambda i, R: [(0, first[i], R), (1, last[i] - first[i], R)]
+
+
+def _above_average(model: FiniteModel, R: Sequence[Matrix], a: Real, h: Real) -> list[list[Matrix]]:
+    """By power of t and by regime, the coefficients of a polynomial above exp((a + th)Q)R.
+
+    Taylor's remainder is t^K times an average, over the regimes, of the K-th term, as exp(sQ) is stochastic.
+    """
+    term = _entrywise(lambda f: model.chain.evolve(f, a), R)
+    terms, size = [], len(R[0])
+    for k in range(1, TAYLOR_ORDER + 1):
+        terms.append(term)
+        term = [combination([(h / Real(k), M)], size) for M in _entrywise(model.chain.generate, term)]
+    norm = largest(total(map(abs, row)) for matrix in term for row in matrix)
+    return [*terms, [diagonal(norm, size)] * model.size]
+
+
+def _entrywise(act: Callable[[list[Real]], list[Real]], R: Sequence[Matrix]) -> list[Matrix]:
+    """Applies a map of functions of the regime to each entry of symmetric matrices."""
+    images = [[act([matrix[j][k] for matrix in R]) for k in range(j + 1)] for j in range(len(R[0]))]
+    return [_symmetric([[image[i] for image in row] for row in images]) for i in range(len(R))]
+
+
+def _symmetric(triangle: Matrix) -> Matrix:
+    return [[triangle[max(j, k)][min(j, k)] for k in range(len(triangle))] for j in range(len(triangle))]
+
+
+def _by_power(terms: Terms, size: int) -> list[Matrix]:
+    powers = range(max(power for power, _, _ in terms) + 1)
+    return [combination(((w, matrix) for power, w, matrix in terms if power == k), size) for k in powers]
+
+
+def _bernstein(coefficients: list[Matrix], size: int) -> list[Matrix]:
+    top = len(coefficients) - 1
+    return [
+        combination(((Real(Fraction(comb(j, k), comb(top, k))), coefficients[k]) for k in range(j + 1)), size)
+        for j in range(top + 1)
+    ]

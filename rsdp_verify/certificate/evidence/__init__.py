@@ -1,0 +1,1 @@
+"""The searches behind a certificate. Nothing here is trusted: the checker has the last word."""

@@ -1,0 +1,72 @@
+"""Covering a range of steps by cells that the checker accepts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import sympy as sp
+
+from rsdp_verify.certificate.checker.criteria import MAX_CELLS, RULES, cell_shapes
+from rsdp_verify.certificate.checker.document import read
+from rsdp_verify.certificate.checker.ledger import Ledger, Rejected
+from rsdp_verify.certificate.checker.model import FiniteModel
+from rsdp_verify.certificate.evidence.numerals import THRESHOLD_DIGITS, numeral
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.decimals import round_down
+from rsdp_verify.exact.quantity import Quantity
+
+Cell = dict[str, Any]
+Proposals = Callable[[str, str], Iterable[Cell]]  # evidence worth trying between two steps
+STEP_DIGITS = 40
+
+
+class Coverer:
+    def __init__(self, name: str, model: FiniteModel, proposals: Proposals, budget: Budget) -> None:
+        self._name, self._model, self._proposals, self._budget = name, model, proposals, budget
+
+    def _cell(self, start: str, end: str, open_end: bool = False) -> Cell | None:
+        test, shape = RULES[self._name].cell_test, cell_shapes(self._model)[self._name]
+        assert test is not None
+        for evidence in () if self._budget.spent else self._proposals(start, end):
+            cell = {"from": start, "to": end} | evidence
+            try:
+                test(self._model, read(cell, shape, "cell"), open_end, Ledger(self._name))
+            except Rejected:
+                continue
+            return cell
+        return None
+
+    def around(self, step: Quantity) -> Cell | None:
+        step = Quantity.of(step.exact, STEP_DIGITS)
+        return self._cell(numeral(step.lower, STEP_DIGITS, upwards=False), numeral(step.upper, STEP_DIGITS))
+
+    def up_to(self, threshold: str) -> list[Cell]:
+        """As far as time allows. The criterion may fail at the threshold itself, so that is tried last."""
+        value = sp.Rational(threshold)
+        nearby = (
+            round_down(value * (1 - sp.Rational(1, 10**k)), THRESHOLD_DIGITS) for k in (21, 12, 8, 6, 3)
+        )
+        goal = next((step for step in (threshold, *nearby) if self._cell(step, step)), threshold)
+        cells = self._march(goal)
+        if cells and cells[-1]["to"] == goal != threshold and (last := self._cell(goal, threshold, True)):
+            cells.append(last)
+        return cells
+
+    def _march(self, goal: str) -> list[Cell]:
+        cells: list[Cell] = []
+        start, last = "0", sp.Rational(goal)
+        width, growth = last, 2
+        while start != goal and len(cells) < MAX_CELLS - 1 and not self._budget.spent:
+            at = sp.Rational(start)
+            if width * 10 ** (THRESHOLD_DIGITS + 4) < (at or last / 10**40):
+                break
+            # Two digits of the width keep the ends short.
+            end = goal if at + width >= last else round_down(at + width, len(str(int(at / width))) + 2)
+            width = sp.Rational(end) - at
+            if cell := self._cell(start, end):
+                cells.append(cell)
+                start, width, growth = end, width * growth, 2
+            else:
+                width, growth = width / (3 if cells else 4), 1
+        return cells

@@ -1,0 +1,2 @@
+def countable_claims(found, fields):
+    return {"criteria": {}}

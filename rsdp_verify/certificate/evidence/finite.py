@@ -1,0 +1,148 @@
+"""The evidence for each criterion that `check` proved on a finite model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cache, cached_property, partial
+from typing import Any
+
+import sympy as sp
+
+from rsdp_verify.certificate.checker import paper
+from rsdp_verify.certificate.checker.criteria import RULES, evidence_shapes
+from rsdp_verify.certificate.checker.document import number, read
+from rsdp_verify.certificate.checker.ledger import Ledger, Rejected, require
+from rsdp_verify.certificate.checker.model import FiniteModel
+from rsdp_verify.certificate.checker.reals import ZERO, Real
+from rsdp_verify.certificate.evidence import bounds
+from rsdp_verify.certificate.evidence.cells import Coverer, Proposals
+from rsdp_verify.certificate.evidence.lyapunov import LyapunovCells
+from rsdp_verify.certificate.evidence.numerals import (
+    THRESHOLD_DIGITS,
+    accepted_bound,
+    centre,
+    claimed_threshold,
+    end_of,
+    numeral,
+    upper_end,
+)
+from rsdp_verify.certificate.evidence.potentials import LARGEST_EXACT_SIZE, Potentials
+from rsdp_verify.certificate.evidence.tangents import tangent_cells
+from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.exact.balls import exact_value
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.decimals import round_down
+from rsdp_verify.exact.perron import PerronSolver
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.model.chain import FiniteChain
+
+Fields = dict[str, Any]
+LARGEST_COVERED_STEP = sp.Integer(10) ** 100
+
+
+class FiniteEvidence:
+    """`digits` is the length of the numbers that are not short fractions."""
+
+    def __init__(self, found: Findings, model: FiniteModel, digits: int, budget: Budget) -> None:
+        self._found, self._model, self._digits, self._budget = found, model, digits, budget
+        self._bounds = [regime.bounds for regime in found.regimes]
+        self._potentials = Potentials(model.chain, digits)
+        self._eigenpair = cache(self._find_eigenpair)
+        self.limits: dict[str, Real] = {}
+
+    @cached_property
+    def constants(self) -> Fields:
+        fields: Fields = {}
+        with suppress(Rejected):
+            pairs = zip(self._found.regimes, self._model.regimes, strict=True)
+            fields["beta"] = [self._bound(found.beta, regime.has_beta) for found, regime in pairs]
+        if self._found.L is not None:
+            with suppress(Rejected):
+                fields |= bounds.lipschitz_fields(self._model, self._found.L, self._digits, self._budget)
+        return fields
+
+    def closed_form(self, name: str) -> Fields:
+        """Raises `Rejected` if the checker would."""
+        rule, stated = RULES[name], self._found.criteria[name].threshold
+        require(all(key in self.constants for key in rule.needs), "the constants hold")
+        evidence = ({} if stated is None else {"threshold": "1"}) | self._evidence(name)
+        given = read(evidence, evidence_shapes(self._model)[name], name)
+        given |= {"beta": list(map(number, self.constants.get("beta", ())))}
+        limit = rule.test(self._model, given | {"L": number(self.constants.get("L", "0"))}, Ledger(name))
+        if limit is None or stated is None:
+            return evidence
+        self.limits[name] = limit
+        return evidence | {"threshold": claimed_threshold(stated, limit)}
+
+    def subdivision(self, name: str, budget: Budget) -> Fields:
+        stated = self._found.criteria[name].threshold
+        assert stated is not None
+        goal = round_down(min(stated.lower, LARGEST_COVERED_STEP), THRESHOLD_DIGITS)
+        cells = self.coverer(name, budget).up_to(goal)
+        require(bool(cells), "there is a first cell")
+        self.limits[name] = number(cells[-1]["to"])
+        return {"threshold": cells[-1]["to"], "cells": cells}
+
+    def coverer(self, name: str, budget: Budget) -> Coverer:
+        nodes: Mapping[int, bounds.Nodes] = self._found.criteria[name].evidence.get("rates", {})
+
+        @cache
+        def rates_at(step: str) -> list[str]:
+            return [
+                bounds.step_rate(regime, self._bounds[i], nodes.get(i, {}), number(step), self._digits)
+                for i, regime in enumerate(self._model.regimes)
+            ]
+
+        proposals: Proposals = (
+            partial(tangent_cells, rates_at, self._potentials)
+            if name == "log_contraction"
+            else LyapunovCells(self._model, rates_at)
+        )
+        return Coverer(name, self._model, proposals, budget)
+
+    def _evidence(self, name: str) -> Fields:
+        if name == "averaging":
+            return {"potential": self._potential(self.constants["beta"])}
+        if name == "scalar_drift":
+            pairs = zip(self._bounds, self._model.drifts, strict=True)
+            betas = [self._bound(b.drift_beta, partial(drift.has_rate, step=ZERO)) for b, drift in pairs]
+            return {"drift_beta": betas, "potential": self._potential(betas)}
+        if name == "mean_contraction":
+            return self._mean_contraction()
+        if name == "additive":
+            assert self._found.p is not None
+            p = numeral(upper_end(self._found.p, self._digits), self._digits)
+            return {"p": p} | self._eigenpair(p)
+        return self._eigenpair("2")
+
+    def _mean_contraction(self) -> Fields:
+        betas, squares = [], []
+        for found, regime, drift in zip(self._bounds, self._model.regimes, self._model.drifts, strict=True):
+            betas.append(self._bound(found.monotonicity, partial(regime.has_rate, step=ZERO)))
+            square = bounds.ell_squared(found, self._digits)
+            squares.append(accepted_bound(square, self._digits, drift.has_ell_squared))
+        potentials = [self._potential(betas), self._potential(squares)]
+        return {"monotonicity": betas, "ell_squared": squares, "potentials": potentials}
+
+    def _find_eigenpair(self, p_text: str) -> Fields:
+        chain, p = self._found.model.chain, number(p_text)
+        assert isinstance(chain, FiniteChain)
+        beta = list(map(number, self.constants["beta"]))
+        x = PerronSolver(chain.rates, self._budget).approximate([centre(p * b) / 2 for b in beta]).x
+        top = max(x)
+        entries = [exact_value((entry / top).mid()) for entry in x]
+        vectors = [[numeral(entry, self._digits) for entry in entries]]
+        if chain.size <= LARGEST_EXACT_SIZE:
+            guess = [sp.Rational(text).limit_denominator(10**8) for text in vectors[0]]
+            vectors[:0] = [list(map(str, guess))] * all(guess)
+        rates = [end_of(paper.decay_rate(self._model, beta, list(map(number, v)), p), False) for v in vectors]
+        eta = max(rates)
+        return {"eta": numeral(eta, self._digits, upwards=False), "xi": list(vectors[rates.index(eta)])}
+
+    def _bound(self, value: Quantity | None, accepts: Callable[[Real], bool | None]) -> str:
+        assert value is not None
+        return accepted_bound(upper_end(value, self._digits), self._digits, accepts)
+
+    def _potential(self, values: list[str]) -> list[str]:
+        return self._potentials.of(list(map(number, values)))

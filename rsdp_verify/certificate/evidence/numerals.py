@@ -1,0 +1,74 @@
+"""Between the provers' numbers, the checker's, and a certificate's text."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+
+import sympy as sp
+from flint import arb, arb_mat, fmpq
+
+from rsdp_verify.certificate.checker.document import number, threshold
+from rsdp_verify.certificate.checker.ledger import Rejected
+from rsdp_verify.certificate.checker.matrices import Matrix
+from rsdp_verify.certificate.checker.reals import Real
+from rsdp_verify.exact.balls import exact_value
+from rsdp_verify.exact.decimals import round_down, round_up
+from rsdp_verify.exact.printing import exact_text
+from rsdp_verify.exact.quantity import Quantity
+
+THRESHOLD_DIGITS = 20
+
+
+def as_fmpq(value: Fraction | int) -> fmpq:
+    return fmpq(value.numerator, value.denominator)
+
+
+def centre(value: Real) -> arb:
+    """Near enough for a search."""
+    return arb(as_fmpq(value.lower)).mid()
+
+
+def centres(matrix: Matrix) -> arb_mat:
+    return arb_mat([[centre(entry) for entry in row] for row in matrix])
+
+
+def end_of(value: Real, upper: bool) -> sp.Number:
+    if value.exact is not None:
+        return sp.Rational(value.exact.numerator, value.exact.denominator)
+    negative, mantissa, exponent, _ = value.box[upper]
+    return exact_value(arb((-int(mantissa) if negative else int(mantissa), int(exponent))))
+
+
+def upper_end(quantity: Quantity, digits: int) -> sp.Number:
+    """With all the digits that a closed form can give, however few `check` was asked for."""
+    upper = (quantity if quantity.exact is None else Quantity.of(quantity.exact, digits + 10)).upper
+    if not upper.is_finite:
+        raise Rejected("no finite bound is known")
+    return upper
+
+
+def numeral(value: sp.Number | arb, digits: int, upwards: bool = True) -> str:
+    """A short fraction as it is, and any other number as a decimal, rounded in the direction given."""
+    value = exact_value(value.mid()) if isinstance(value, arb) else value
+    if value.is_Rational and (abs(value.p) * value.q).bit_length() <= 2 * digits:
+        return exact_text(value)
+    return (round_up if upwards else round_down)(value, digits)
+
+
+def accepted_bound(value: sp.Number, digits: int, accepts: Callable[[Real], bool | None]) -> str:
+    """`value`, or a little more where the checker's intervals cannot confirm an equality."""
+    scale = abs(value) or sp.S.One
+    for margin in (0, *(scale / 10**places for places in (digits - 1, digits // 2, 9))):
+        text = numeral(value + margin, digits)
+        if accepts(number(text)) is not False:
+            return text
+    raise Rejected(f"the checker does not confirm the bound {text}")
+
+
+def claimed_threshold(stated: Quantity, limit: Real) -> str:
+    """The lower end that `check` found, rounded down, or what the evidence reaches if that is less."""
+    text = round_down(stated.lower, THRESHOLD_DIGITS)
+    if stated.lower.is_finite and threshold(text) <= limit:
+        return text
+    return round_down(end_of(limit, upper=False), THRESHOLD_DIGITS)
