@@ -44,7 +44,7 @@ def certificate_of(findings: Findings, *, timeout: float = DEFAULT_SECONDS) -> F
     try:
         with precision(BITS):
             if findings.model.is_countable:
-                claims = countable_claims(findings, fields)
+                claims = countable_claims(findings)
             else:
                 claims = _finite_claims(findings, FiniteModel(fields, "model"), Budget.of(timeout))
     except (Rejected, InputError) as error:

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from rsdp_verify.certificate.checker.criteria import UNIQUE
 from rsdp_verify.certificate.checker.document import Fields, constant, one_of, read, threshold
-from rsdp_verify.certificate.checker.result import Conclusion
+from rsdp_verify.certificate.checker.ledger import Ledger, require
+from rsdp_verify.certificate.checker.reals import ZERO
+from rsdp_verify.certificate.checker.result import Conclusion, about_criterion, about_step
 
 CRITERIA = ("partition", "mean_contraction", "log_contraction")
 
@@ -13,11 +16,26 @@ CRITERIA = ("partition", "mean_contraction", "log_contraction")
 def read_claims(content: Fields, place: str) -> Fields:
     shape = {
         "criteria": {f"{name}?": {"threshold": threshold} for name in CRITERIA},
-        "step?": {"delta": constant, "by": {f"{name}?": one_of("threshold") for name in CRITERIA}},
+        "step?": {"delta": constant, "by": {f"{name}?": one_of("threshold", "trusted") for name in CRITERIA}},
     }
     claims: Fields = read(content, shape, place)
     return claims
 
 
 def conclusions(claims: Fields) -> Iterator[Conclusion]:
-    yield from ()
+    criteria, ledgers = claims["criteria"], {}
+    for name, given in criteria.items():
+        with Ledger(name) as ledgers[name]:
+            require(given["threshold"] > ZERO, "the threshold is positive")
+            ledgers[name].settle(None, f"the hypotheses of {name} hold for every δ < {given['threshold']}")
+        yield about_criterion(name, UNIQUE, given["threshold"], ledgers[name].trusted)
+    for name, way in claims["step"]["by"].items() if "step" in claims else ():
+        delta = claims["step"]["delta"]
+        with Ledger("step") as ledger:
+            require(delta > ZERO, f"δ = {delta} is positive")
+            if way == "trusted":
+                ledger.settle(None, f"the hypotheses of {name} hold at δ = {delta}")
+            else:
+                is_below = name in criteria and delta < criteria[name]["threshold"]
+                require(is_below, f"δ = {delta} is below {name}'s threshold")
+        yield about_step(name, delta, ledger.trusted or ledgers[name].trusted)
