@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 import sympy as sp
 
 from rsdp_verify.analysis import analyse
+from rsdp_verify.bounds.nonlinear.stated import beta_verdict
 from rsdp_verify.claims.statement import Mention
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings, RegimeFindings
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.isolation import Worker
+from rsdp_verify.exact.isolation import OutOfTime, Worker
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.model import Model
@@ -71,11 +72,19 @@ class Facts:
         if regime is None:
             raise Unavailable("(H) is decided regime by regime, and this model has infinitely many")
         bounds = self.regime(regime).bounds
-        order, least = bounds.beta.compare(beta), bounds.beta.stated("the infimum")
-        holds = bounds.beta_attained if order == 0 else None if order is None else order < 0
-        if holds is None:
-            return Verdict.undecided(least)
-        return Verdict.proved() if holds else Verdict.refuted(least)
+        order = bounds.beta.compare(beta) if bounds.locally_lipschitz.is_proved else None
+        if order == -1 or (order == 0 and bounds.beta_attained):
+            return Verdict.proved()
+        question = (self.model.regime_at(regime), self.model.state, beta, self.budget.share(0.8))
+        try:
+            verdict = self.worker.run(beta_verdict, *question, budget=self.budget)
+        except OutOfTime:
+            verdict = Verdict.undecided(OUT_OF_TIME)
+        if order != 1:
+            return verdict
+        least = bounds.beta.stated("the sharp β")
+        reason = f"{verdict.reason}; {least}" if verdict.is_refuted and least not in verdict.reason else least
+        return Verdict.refuted(reason, {**(verdict.witness or {}), f"beta[{regime}]": bounds.beta})
 
     def quantity(self, mention: Mention, order: sp.Expr | None) -> Quantity:
         found = self.findings(order, mention.criterion)

@@ -73,12 +73,10 @@ class Point:
         beta = self._exact(test.beta)
         verdict = self.facts.satisfies_h(test.regime, beta)
         where = "in every regime" if test.regime is None else f"in regime {test.regime}"
-        outcome = {Status.PROVED: "satisfies (H)", Status.REFUTED: "violates (H)"}
-        reason = f"β = {exact_text(beta)} {outcome.get(verdict.status, 'is open')} {where}"
         if verdict.is_proved:
-            return Verdict.proved(reason)
+            return Verdict.proved(f"β = {exact_text(beta)} satisfies (H) {where}")
         witness = {} if test.regime is None else {"regime": test.regime}
-        return Verdict(verdict.status, f"{reason}: {verdict.reason}", witness | dict(verdict.witness or {}))
+        return Verdict(verdict.status, f"{where}, {verdict.reason}", witness | dict(verdict.witness or {}))
 
     def _relation(self, test: Relation) -> Verdict:
         left, right = self._value(test.left), self._value(test.right)

@@ -53,26 +53,23 @@ def read_tasks(sources: Iterable[object], claims: object = None) -> list[Task]:
         )
     given = None if claims is None else list(claims)
     tasks, seen = [], set()
-    for source in flat:
-        found = []
-        for item in _expanded(source):
-            if isinstance(item, Model):
-                found += _tasks(item, given or (), "")
-            else:
-                file = read_model_file(item)
-                found += _tasks(file.model, file.claims if given is None else given, file.display_name)
-        if not found:
-            raise _nothing_to_audit("model" if isinstance(source, Model) else shown(source, _LONGEST_PATH))
-        tasks += [task for task in found if not task.file or task.file not in seen]
-        seen |= {task.file for task in found}
+    for item in (item for source in flat for item in _expanded(source)):
+        if isinstance(item, Model):
+            tasks += _tasks(item, given or (), "")
+            continue
+        file = read_model_file(item)
+        if (path := os.path.realpath(item)) not in seen:
+            tasks += _tasks(file.model, file.claims if given is None else given, file.display_name)
+        seen.add(path)
     if not tasks:
-        raise _nothing_to_audit("audit")
+        place = ", ".join(
+            shown(source, _LONGEST_PATH) for source in flat[:3] if not isinstance(source, Model)
+        )
+        remedy = (
+            'Add [[claim]] with says = "holds(averaging)" to a model file, or pass claims=[...] in Python.'
+        )
+        raise InputError(place or "audit", "there is no claim to decide", remedy)
     return tasks
-
-
-def _nothing_to_audit(place: str) -> InputError:
-    remedy = 'Add [[claim]] with says = "holds(averaging)" to a model file, or pass claims=[...] in Python.'
-    return InputError(place, "there is no claim to decide", remedy)
 
 
 def _expanded(source: object) -> Sequence[Model | str | os.PathLike[str]]:

@@ -101,7 +101,10 @@ class Translation:
         sharp = self._of(bounds.beta, Mention("sharp beta", index=test.regime))
         above = _compared(stated, ">=" if bounds.beta_attained else ">", sharp)
         below = _compared(stated, "<=" if bounds.beta_attained is False else "<", sharp)
-        return Truth(above.true_when, below.true_when).given(stated.finite)
+        regular = bounds.locally_lipschitz.holds_when
+        return Truth(above.true_when, below.true_when).given(
+            sp.false if regular is None else regular & stated.finite
+        )
 
     def _relation(self, test: Relation) -> Truth:
         mirrored = (test.right, _MIRRORED[test.operator], test.left)

@@ -140,3 +140,20 @@ def test_a_parameter_hides_a_quantity_until_brackets_are_written():
         "eta(2) == 12",
     ]
     assert audit(model, claims=claims).as_expected
+
+
+def test_a_beta_that_is_too_small_is_refuted_by_a_pair_of_points():
+    x = sp.Symbol("x")
+    drift = -x + 3 * x / (1 + x**2)  # its slope is largest at 0, where it is 2
+    model = Model([x], [[-1, 1], [1, -1]], [-5 * x, drift], [1, 1])
+    enough, too_small = audit(model, claims=["satisfies_H([-10, 4])", "satisfies_H([-10, 3.9])"]).claims
+    assert (enough.status, too_small.status) == ("proved", "refuted")
+    witness = too_small.to_json()["witness"]
+    u, v = sp.Rational(witness["x"]), sp.Rational(witness["y"])
+    assert 2 * (u - v) * (drift.subs(x, u) - drift.subs(x, v)) > sp.Rational(39, 10) * (u - v) ** 2
+    assert (witness["regime"], witness["beta[2]"]["exact"]) == (2, "4")
+
+
+def test_an_infimum_that_is_not_attained_does_not_satisfy_h():
+    model = Model(["x"], [[0]], ["1 - x"], [1])
+    assert audit(model, claims=["beta == -2", "not satisfies_H(-2)", "satisfies_H(-1.999999)"]).as_expected
