@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rsdp_verify import strategies, testing
     from rsdp_verify.api import CheckResult, Region, check, region
+    from rsdp_verify.certificate.checker.result import Recheck
+    from rsdp_verify.certificate.checker.verify import recheck
     from rsdp_verify.claims.auditing import audit
     from rsdp_verify.claims.claim import Claim
     from rsdp_verify.claims.results import AuditResult, ClaimResult
@@ -37,6 +39,7 @@ __all__ = [
     "Jump",
     "Model",
     "Quantity",
+    "Recheck",
     "Region",
     "Separation",
     "Simulation",
@@ -48,6 +51,7 @@ __all__ = [
     "convergence",
     "couple",
     "load",
+    "recheck",
     "region",
     "separation_step",
     "simulate",
@@ -59,6 +63,8 @@ __all__ = [
 # Names load on first use: start-up stays quick, and the certificate checker runs without the provers.
 _HOMES = {
     "api": ("CheckResult", "Region", "check", "region"),
+    "certificate.checker.result": ("Recheck",),
+    "certificate.checker.verify": ("recheck",),
     "claims.auditing": ("audit",),
     "claims.claim": ("Claim",),
     "claims.results": ("AuditResult", "ClaimResult"),

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import os
+import warnings
 from collections.abc import Collection
 from dataclasses import fields
 from typing import Any, TypeVar
 
 import sympy as sp
 
-from rsdp_verify.analysis import analyse
+from rsdp_verify.analysis import analyse, budget_of
 from rsdp_verify.criteria.criterion import Theorem
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.criteria.symbols import spare_exponent_name
@@ -22,6 +24,8 @@ from rsdp_verify.report import region_forms
 from rsdp_verify.report.json_form import findings_json
 from rsdp_verify.report.text import findings_text
 
+CERTIFICATE_SECONDS = 60.0
+
 Result = TypeVar("Result")
 
 
@@ -30,6 +34,19 @@ class CheckResult(Findings):
 
     def to_json(self) -> dict[str, Any]:
         return findings_json(self)
+
+    def certificate(
+        self, path: str | os.PathLike[str] | None = None, *, timeout: float = CERTIFICATE_SECONDS
+    ) -> dict[str, Any]:
+        """The proved conclusions with their evidence, for `recheck`; also written to `path`, if given."""
+        from rsdp_verify.certificate import writer
+
+        certificate = writer.certificate_of(self, timeout=budget_of(timeout).remaining)
+        if path is not None:
+            writer.write_certificate(path, certificate)
+        for shortfall in writer.shortfalls(self, certificate):
+            warnings.warn(shortfall, stacklevel=2)
+        return certificate
 
     def __repr__(self) -> str:
         return findings_text(self)

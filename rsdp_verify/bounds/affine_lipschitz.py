@@ -28,7 +28,7 @@ def sharp_lipschitz(regime: AffineRegime, bracket: Quantity, digits: int, budget
     with precision(bits + 32):
         G, S = ball_matrix(regime.drift_gram.tolist()), ball_matrix(regime.noise_gram.tolist())
         steps = bits if G.nrows() <= LARGEST_HIGH_PRECISION_DIMENSION else 50
-        t, directions = _best_split(G, S, steps, budget)
+        t, directions = best_split(G, S, steps, budget)
         upper = largest_eigenvalue_ball(G / t + S / (1 - t)).sqrt()
         lower = reduce(arb.max, (_value_along(v, G, S) for v in directions))
         ball = lower.union(upper)
@@ -48,7 +48,7 @@ def _value_along(v: arb_mat, G: arb_mat, S: arb_mat) -> arb:
     return (drift + noise) / (v.transpose() * v)[0, 0].sqrt()
 
 
-def _best_split(G: arb_mat, S: arb_mat, steps: int, budget: Budget) -> tuple[arb, list[arb_mat]]:
+def best_split(G: arb_mat, S: arb_mat, steps: int, budget: Budget) -> tuple[arb, list[arb_mat]]:
     """Bisects on the slope of the convex bound; returns t and directions that nearly attain the bound."""
     low, high, sides = arb(0), arb(1), {}
     for _ in range(steps):

@@ -11,7 +11,7 @@ import typer
 from rsdp_verify import __version__
 from rsdp_verify.errors import InputError
 
-COMMANDS = ("check", "region", "simulate", "couple", "moments", "convergence", "audit", "examples")
+COMMANDS = ("check", "region", "simulate", "couple", "moments", "convergence", "audit", "recheck", "examples")
 BAD_INPUT = 2
 
 

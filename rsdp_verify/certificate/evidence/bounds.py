@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 from flint import arb, arb_poly, ctx, fmpq_poly
 
-from rsdp_verify.bounds.affine_lipschitz import _best_split
+from rsdp_verify.bounds.affine_lipschitz import best_split
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.certificate.checker.document import number
 from rsdp_verify.certificate.checker.ledger import Rejected
@@ -53,7 +53,7 @@ def _split(regime: Regime, L: sp.Number, digits: int, budget: Budget) -> str:
     share = numeral(ell / L, digits + 10)
     if regime.size == 1 or regime.has_lipschitz(number(numeral(L, digits)), number(share)):
         return share
-    t, _ = _best_split(centres(regime.drift_gram), centres(regime.noise_gram), 4 * digits, budget)
+    t, _ = best_split(centres(regime.drift_gram), centres(regime.noise_gram), 4 * digits, budget)
     return numeral(t, digits + 10)
 
 
