@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rsdp_verify import strategies, testing
+    from rsdp_verify import plots, strategies, testing
     from rsdp_verify.api import CheckResult, Region, check, region
     from rsdp_verify.certificate.checker.result import Recheck
     from rsdp_verify.certificate.checker.verify import recheck
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from rsdp_verify.model.countable import CountableChain, Jump
     from rsdp_verify.model.model import Model
     from rsdp_verify.model.reader import load
+    from rsdp_verify.report.writing import write_report
     from rsdp_verify.simulation.coupling import Coupling, couple
     from rsdp_verify.simulation.ensemble import Simulation, simulate
     from rsdp_verify.simulation.moments import StationaryMoments, stationary_moments
@@ -51,6 +52,7 @@ __all__ = [
     "convergence",
     "couple",
     "load",
+    "plots",
     "recheck",
     "region",
     "separation_step",
@@ -58,6 +60,7 @@ __all__ = [
     "stationary_moments",
     "strategies",
     "testing",
+    "write_report",
 ]
 
 # Names load on first use: start-up stays quick, and the certificate checker runs without the provers.
@@ -74,6 +77,7 @@ _HOMES = {
     "model.countable": ("CountableChain", "Jump"),
     "model.model": ("Model",),
     "model.reader": ("load",),
+    "report.writing": ("write_report",),
     "simulation.coupling": ("Coupling", "couple"),
     "simulation.ensemble": ("Simulation", "simulate"),
     "simulation.moments": ("StationaryMoments", "stationary_moments"),

@@ -48,6 +48,17 @@ class CheckResult(Findings):
             warnings.warn(shortfall, stacklevel=2)
         return certificate
 
+    def latex(self) -> str:
+        """The derivation, for the body of a document that loads amsmath and amssymb."""
+        from rsdp_verify.report.render.latex import findings_latex
+
+        return findings_latex(self)
+
+    def _repr_markdown_(self) -> str:
+        from rsdp_verify.report.render.notebook import findings_markdown
+
+        return findings_markdown(self)
+
     def __repr__(self) -> str:
         return findings_text(self)
 

@@ -11,7 +11,18 @@ import typer
 from rsdp_verify import __version__
 from rsdp_verify.errors import InputError
 
-COMMANDS = ("check", "region", "simulate", "couple", "moments", "convergence", "audit", "recheck", "examples")
+COMMANDS = (
+    "check",
+    "region",
+    "simulate",
+    "couple",
+    "moments",
+    "convergence",
+    "audit",
+    "recheck",
+    "report",
+    "examples",
+)
 BAD_INPUT = 2
 
 

@@ -1,0 +1,95 @@
+"""The section that combines the regimes: the stationary law, the averaged β and the eigenpairs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.report.document.blocks import Block, Heading, Items, Math, Paragraph, authored, said
+from rsdp_verify.report.document.writer import Writer
+
+MEAN_BETA = r"\sum\nolimits_i \mu_i \beta_i"
+
+
+def chain_section(w: Writer) -> Iterator[Block]:
+    if blocks := [*_averages(w), *_eigenpairs(w), *_further(w)]:
+        yield Heading(["The chain and the regimes together"])
+        yield from blocks
+
+
+def scalars(w: Writer, labels: dict[str, str]) -> list[str]:
+    """The equations of those attributes of the findings that exist."""
+    values = {label: getattr(w.found, key) for key, label in labels.items()}
+    return [w.notation.stated(label, value) for label, value in values.items() if value is not None]
+
+
+def _averages(w: Writer) -> Iterator[Block]:
+    found = w.found
+    if found.stationary and not w.model.is_countable:
+        yield said(r"The stationary law of the chain, with $\mu Q = 0$, is")
+        yield from w.vector(r"\mu", found.stationary)
+    elif found.stationary:
+        yield said(r"The stationary law of the chain, with $\mu Q = 0$, begins")
+        yield from w.equations(
+            [w.notation.stated(rf"\mu_{i}", q) for i, q in enumerate(found.stationary[:4], 1)]
+        )
+    top = r"\sup\nolimits_i" if w.model.is_countable else r"\max\nolimits_i"
+    labels = {
+        "mean_beta": MEAN_BETA,
+        "beta_max": rf"\beta_0 = {top} |\beta_i|",
+        "q0": rf"q_0 = {top} |q_{{ii}}|",
+        "L": "L" if w.model.stated_L is not None else f"L = {top} L_i",
+    }
+    if equations := scalars(w, labels):
+        yield said("The criteria use these constants:")
+        yield from w.equations(equations)
+    if found.reversible is not None:
+        yield Paragraph(["Detailed balance ", *w.outcome(found.reversible), "."])
+        yield from w.notation.definitions()
+
+
+def _eigenpairs(w: Writer) -> Iterator[Block]:
+    found = w.found
+    if found.eta_p is None and found.eta_2 is None:
+        return
+    yield said(
+        r"For $p > 0$, let $-\eta_p$ be the Perron eigenvalue of "
+        r"$Q + \frac{p}{2}\operatorname{diag}(\beta_i)$, and $\xi$ its positive eigenvector, scaled to a "
+        "largest entry of 1."
+    )
+    if found.p0 is not None and found.p0.lower is sp.oo:
+        yield said(r"No $\beta_i$ is positive, so $p_0 = \infty$.")
+    elif found.p0 is not None:
+        yield said(r"Then $\eta_p > 0$ exactly for $0 < p < p_0$, where")
+        yield from w.equations(scalars(w, {"p0": "p_0"}))
+    if found.p is not None and found.eta_p is not None:
+        yield Paragraph(["At ", Math(_exponent(w, found.p)), ":"])
+        yield from _pair(w, r"\eta_p", found.eta_p, found.xi_p)
+    if found.eta_2 is not None:
+        yield said("At $p = 2$:")
+        yield from _pair(w, r"\eta_2", found.eta_2, found.xi_2)
+    if found.lambda_0 is not None:
+        opening = authored(r"Under detailed balance, the principal eigenvalue $\lambda_0$ of Theorem 4.1 ")
+        yield Paragraph([*opening, *authored(r"equals $\eta_2$.")])
+
+
+def _exponent(w: Writer, p: Quantity) -> str:
+    if not p.is_formula:
+        return w.notation.stated("p", p)
+    where = "" if p.condition is None else rf" \text{{ with }} {w.notation.formula(p.condition)}"
+    return rf"\text{{any }} {w.notation.formula(p.exact)}{where}"
+
+
+def _pair(w: Writer, label: str, eta: Quantity, xi: tuple[Quantity, ...] | None) -> Iterator[Block]:
+    yield from w.equations([w.notation.stated(label, eta)])
+    if xi:
+        yield from w.vector(r"\xi", xi)
+
+
+def _further(w: Writer) -> Iterator[Block]:
+    lines = [*([*w.detail(detail), "."] for detail in w.found.details), *map(w.hypothesis, w.found.facts)]
+    if lines:
+        yield Items(lines)
+        yield from w.notation.definitions()

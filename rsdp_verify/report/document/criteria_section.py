@@ -1,0 +1,120 @@
+"""The sections that hold each criterion against the model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from rsdp_verify.criteria.criterion import Criterion
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.report.document.blocks import (
+    Block,
+    Code,
+    Heading,
+    Items,
+    Line,
+    Math,
+    Outcome,
+    Paragraph,
+    said,
+)
+from rsdp_verify.report.document.notation import step_bound
+from rsdp_verify.report.document.writer import Writer
+
+THRESHOLD = r"\delta^{*}"
+_PAPER = (
+    r"In the formulas, $\mathit{spread} = \max_i \xi_i / \min_i \xi_i$ for the vector $\xi$ that the theorem "
+    r"uses. The distance $W_p$ has the cost $(|x - y| + 1_{\{i \ne j\}})^p$, and no root is taken."
+)
+_SHARP = (
+    "These are not the paper’s results, but standard contraction arguments on the scheme itself. One step "
+    r"in regime $i$ multiplies the mean square of the gap between two paths by at most "
+    r"$m_i(\delta) \le 1 + \delta\beta_i + \delta^2\ell_i^2$, and the chain moves by $P = e^{\delta Q}$."
+)
+_DEPARTURES = {
+    "multiplicative": r"The preprint takes $\eta_2 > 0$ to follow from the other hypotheses. It does not, "
+    "so it is tested as well."
+}
+
+
+def criteria_sections(w: Writer) -> Iterator[Block]:
+    parts = ((True, "The paper’s criteria", _PAPER), (False, "Sharper criteria, not in the paper", _SHARP))
+    for from_paper, heading, opening in parts:
+        if criteria := [c for c in w.found.criteria.values() if c.theorem.from_paper == from_paper]:
+            yield Heading([heading])
+            yield said(opening)
+            for criterion in criteria:
+                yield from _criterion(w, criterion)
+
+
+def status_of(criterion: Criterion) -> Outcome:
+    verdict = criterion.verdict
+    depends = verdict.condition is not None or verdict.sufficient is not None
+    return Outcome("conditional" if depends else str(verdict.status), verdict.status)
+
+
+def _criterion(w: Writer, criterion: Criterion) -> Iterator[Block]:
+    theorem = criterion.theorem
+    source = f" ({theorem.source})" if theorem.from_paper else ""
+    yield Heading([Code(theorem.name), f"{source}: ", status_of(criterion)], level=2)
+    if criterion.hypotheses:
+        yield Items([w.hypothesis(hypothesis) for hypothesis in criterion.hypotheses])
+        yield from w.notation.definitions()
+    if theorem.name in _DEPARTURES and criterion.hypotheses:
+        yield said(_DEPARTURES[theorem.name])
+    threshold = criterion.threshold or criterion.conditional_threshold
+    if threshold is not None and (equations := _threshold(w, criterion, threshold)):
+        yield said("The threshold is")
+        yield from w.equations(equations)
+    yield Paragraph(_conclusion(w, criterion, threshold))
+    details = [[*w.detail(d), "."] for d in criterion.details if d.value is not w.found.p]
+    if details and not criterion.verdict.is_refuted:
+        yield said("Further values:")
+        yield Items(details)
+    yield from w.notation.definitions()
+    yield from (Paragraph(w.sentence(note)) for note in criterion.notes)
+
+
+def _threshold(w: Writer, criterion: Criterion, threshold: Quantity) -> list[str]:
+    """Each general formula, and under it its value for this model."""
+    theorem, equations = criterion.theorem, []
+    if theorem.threshold_formula is not None:
+        equations.append(f"{THRESHOLD} = {w.notation.formula(theorem.threshold_formula)}")
+    if criterion.constant is not None:
+        name = w.label(theorem.constant_name) or r"\text{constant}"
+        if theorem.constant_formula is not None:
+            equations.append(f"{name} = {w.notation.formula(theorem.constant_formula, 64)}")
+        equations += _value(w, name, criterion.constant, theorem.constant_formula)
+    return [*equations, *_value(w, THRESHOLD, threshold, theorem.threshold_formula)]
+
+
+def _value(w: Writer, label: str, value: Quantity, general: sp.Expr | None) -> list[str]:
+    """A long formula in the free parameters says no more than the general one does."""
+    if value.is_formula:
+        is_clear = general is None or sp.count_ops(value.exact) <= 45
+        return [f"{label} = {w.notation.formula(value.exact)}"] if is_clear else []
+    return [w.notation.stated(label, value)]
+
+
+def _conclusion(w: Writer, criterion: Criterion, threshold: Quantity | None) -> Line:
+    verdict = criterion.verdict
+    condition = verdict.sufficient if verdict.condition is None else verdict.condition
+    if threshold is not None and threshold.condition is not None:
+        condition = threshold.condition
+    if verdict.is_refuted or (condition is None and not verdict.is_proved):
+        is_explained = any(h.status == verdict.status for h in criterion.hypotheses)
+        why = Line() if is_explained or not verdict.reason else [": ", *w.prose(verdict.reason)]
+        if verdict.is_refuted:
+            return ["The criterion does not apply", *why, ". That does not rule out an invariant measure."]
+        return ["The criterion is neither proved nor refuted", *why, "."]
+    line: Line = (
+        ["So "] if condition in (None, sp.true) else ["If ", Math(w.notation.formula(condition)), ", then "]
+    )
+    guarantee = w.prose(criterion.theorem.guarantee)
+    if not criterion.theorem.about_scheme:
+        return [*line, "the diffusion has ", *guarantee, "."]
+    if threshold is None:
+        return [*line, "for all small steps the scheme has ", *guarantee, "."]
+    steps = rf"\delta < {THRESHOLD}" if threshold.is_formula else step_bound(threshold)
+    return [*line, "for every step ", Math(steps), " the scheme has ", *guarantee, "."]

@@ -1,0 +1,163 @@
+"""The section that states the model and the scheme."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import sympy as sp
+
+from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.countable import CountableChain
+from rsdp_verify.report.document import tex
+from rsdp_verify.report.document.blocks import (
+    Block,
+    Equations,
+    Heading,
+    Line,
+    Math,
+    Paragraph,
+    authored,
+    joined,
+    said,
+)
+from rsdp_verify.report.document.writer import Writer
+
+MOST_REGIMES = 12
+LARGEST_MATRIX = 8
+MOST_ENTRIES = 60
+_OWN_LETTERS = {
+    *("b", "p", "L", "Q", "W", "X", "Y", r"\alpha", r"\beta", r"\delta", r"\eta", r"\kappa", r"\mu"),
+    *(r"\sigma", r"\xi", r"\beta_{0}", r"\lambda_{0}", "q_{0}", "p_{0}", "c_{0}"),
+}
+
+
+def model_section(w: Writer) -> Iterator[Block]:
+    model, chain = w.model, w.model.chain
+    space = r"\mathbb{R}" + (f"^{{{model.dimension}}}" if model.dimension > 1 else "")
+    noise = "scalar" if model.noise_dimension == 1 else f"{model.noise_dimension}-dimensional"
+    yield Heading(["The model"])
+    yield said(f"The diffusion on ${space}$, and its Euler–Maruyama scheme with step $\\delta$, are")
+    yield Equations(
+        [
+            r"\mathrm{d}X_t = b(X_t, \Lambda_t)\,\mathrm{d}t + \sigma(X_t, \Lambda_t)\,\mathrm{d}W_t",
+            r"Y_{k+1} = Y_k + \delta\, b(Y_k, \Lambda_{k\delta}) "
+            r"+ \sigma(Y_k, \Lambda_{k\delta})\,(W_{(k+1)\delta} - W_{k\delta})",
+        ]
+    )
+    converted = ", converted from Stratonovich’s form to Itô’s," * (model.calculus == "stratonovich")
+    yield said(
+        rf"Here $W$ is a {noise} Brownian motion and $\Lambda$ an independent Markov chain. An invariant "
+        rf"measure of the diffusion is written $\pi$, and one of the scheme $\pi^\delta$. "
+        f"The coefficients{converted} are"
+    )
+    yield from _coefficients(w)
+    yield from _generator(w, chain) if isinstance(chain, FiniteChain) else _jumps(w, chain)
+    yield from _parameters(w)
+
+
+def matrix(w: Writer, rows: Sequence[Sequence[sp.Expr]]) -> str | None:
+    """None if it has too many entries to be shown whole."""
+    if len(rows) == len(rows[0]) == 1:
+        return w.notation.formula(rows[0][0])
+    if max(len(rows), len(rows[0])) > LARGEST_MATRIX:
+        return None
+    widest = (tex.LINE_WIDTH - 16) / len(rows[0]) - 2
+    gap = r" \\[1.5ex] " if any(sp.denom(e) != 1 for row in rows for e in row) else r" \\ "
+    body = gap.join(" & ".join(w.notation.entry(entry, widest) for entry in row) for row in rows)
+    return rf"\begin{{pmatrix}} {body} \end{{pmatrix}}"
+
+
+def _coefficients(w: Writer) -> Iterator[Block]:
+    model, lines = w.model, []
+    names = [tex.name(symbol.name) for symbol in model.state]
+    state = ", ".join(names if tex.width(",".join(names)) < 16 else [names[0], r"\dots", names[-1]])
+    shown = model.regimes[: MOST_REGIMES if model.dimension <= LARGEST_MATRIX else 2]
+    for k, regime in enumerate(shown, start=1):
+        at = f"({state}; {w.index(k - 1)})"
+        parts = [
+            *_function(w, "b", at, [[e] for e in regime.drift]),
+            *_function(w, r"\sigma", at, regime.diffusion),
+        ]
+        if tex.width(together := r", \qquad ".join(parts)) < tex.LINE_WIDTH - 12 * model.is_countable:
+            parts = [together]
+        where = _where(w, regime.when) or (r" \qquad\text{otherwise}" * (model.is_countable and k > 1))
+        lines += [part + where for part in parts]
+    yield from w.equations(lines)
+    if len(shown) < len(model.regimes):
+        yield said(f"These are the first {len(shown)} of {len(model.regimes)} regimes.")
+    if model.is_countable and len(shown) > 2:
+        yield said("The first line whose condition holds applies.")
+
+
+def _function(w: Writer, letter: str, at: str, rows: Sequence[Sequence[sp.Expr]]) -> list[str]:
+    if (whole := matrix(w, rows)) is not None:
+        return [f"{letter}{at} = {whole}"]
+    entries = [(i, j, e) for i, row in enumerate(rows, 1) for j, e in enumerate(row, 1) if e != 0]
+    lines = [
+        f"{letter}_{{{i}{f',{j}' * (len(rows[0]) > 1)}}}{at} = {w.notation.formula(entry)}"
+        for i, j, entry in entries[:MOST_REGIMES]
+    ]
+    if len(entries) > MOST_REGIMES:
+        return [*lines, rf"\text{{and {len(entries) - MOST_REGIMES} more nonzero entries of }} {letter}"]
+    return lines or [f"{letter}{at} = 0"]
+
+
+def _where(w: Writer, condition: sp.Basic) -> str:
+    return "" if condition is sp.true else rf" \qquad\allowbreak\text{{if }} {w.notation.formula(condition)}"
+
+
+def _generator(w: Writer, chain: FiniteChain) -> Iterator[Block]:
+    if (whole := matrix(w, chain.rates)) is not None:
+        yield said("The chain has the generator")
+        yield from w.equations([f"Q = {whole}"])
+        return
+    rates = [
+        (i, j, q) for i, row in enumerate(chain.rates, 1) for j, q in enumerate(row, 1) if i != j and q != 0
+    ]
+    listed: list[Line] = [
+        [Math(f"q_{{{i},{j}}} = {w.notation.formula(q)}")] for i, j, q in rates[:MOST_ENTRIES]
+    ]
+    rest = f", and {len(rates) - MOST_ENTRIES} more." if len(rates) > MOST_ENTRIES else "."
+    opening = authored(f"The generator $Q$ has {chain.size} rows. Its nonzero rates are ")
+    yield Paragraph([*opening, *joined(listed), rest])
+    yield from w.notation.definitions()
+
+
+def _jumps(w: Writer, chain: CountableChain) -> Iterator[Block]:
+    index, formula = tex.name(chain.index.name), w.notation.formula
+    yield said(rf"The chain moves on ${index} = 1, 2, 3, \dots$, and its generator $Q$ has the jumps")
+    yield from w.equations(
+        [
+            rf"{index} \to {formula(jump.to)} \quad\text{{at rate }} {formula(jump.rate)}"
+            + _where(w, jump.when)
+            for jump in chain.jumps
+        ]
+    )
+
+
+def _parameters(w: Writer) -> Iterator[Block]:
+    model, line = w.model, Line()
+    if model.parameters:
+        given = islice(model.parameters.items(), MOST_ENTRIES)
+        values: list[Line] = [
+            [Math(f"{tex.name(name)} = {w.notation.formula(value)}")] for name, value in given
+        ]
+        line += [
+            "These formulas are for ",
+            *joined(values),
+            ", …" * (len(model.parameters) > MOST_ENTRIES),
+            ". ",
+        ]
+    if model.free_symbols:
+        line += joined([[Math(tex.name(symbol.name))] for symbol in model.free_symbols])
+        line += [" is free" if len(model.free_symbols) == 1 else " are free"]
+        if model.assumptions is not sp.true:
+            line += [", and all that follows assumes ", Math(w.notation.formula(model.assumptions))]
+        line += [". "]
+    if clashes := [name for s in model.free_symbols if (name := tex.name(s.name)) in _OWN_LETTERS]:
+        line += ["The theorems’ general formulas use ", *joined([[Math(name)] for name in clashes])]
+        line += [" in a sense of their own."]
+    if line:
+        yield Paragraph(line)
+        yield from w.notation.definitions()

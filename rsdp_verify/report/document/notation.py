@@ -1,0 +1,199 @@
+"""Formulas that fit on a page: algebraic numbers and overlong parts get a name, defined once."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from itertools import islice
+
+import sympy as sp
+
+from rsdp_verify.exact.balls import real_roots
+from rsdp_verify.exact.decimals import latex_decimal, round_down, round_up
+from rsdp_verify.exact.largest_root import largest_root
+from rsdp_verify.exact.printing import exact_text
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.report.conclusion import SHOWN_DIGITS
+from rsdp_verify.report.document import tex
+from rsdp_verify.report.document.blocks import Block, Equations, Line, Paragraph, authored, joined, said
+from rsdp_verify.report.document.printer import LONGEST_NUMERAL, Printer, numeral
+
+TOO_LONG = r"\text{(too long to print)}"
+WIDEST_PIECE = 52
+WIDEST_CELL = 22
+_MOST_NODES, _MOST_BITS = 1200, 10_000
+_MOST_NODES_OF_A_NUMBER, _MOST_BITS_OF_A_NUMBER = 120, 700
+_ROOTS = sp.CRootOf | largest_root
+
+
+class Notation:
+    """The names given so far. `taken` are the model's own, which they must not resemble."""
+
+    def __init__(self, taken: Collection[str]) -> None:
+        initials = {name[:1] for name in taken}
+        spare = [letter for letter in "ruvwzshgaef" if letter not in initials]
+        self._root_letter, self._part_letter = [*spare, r"\varrho", r"\varpi"][:2]
+        self._variable = sp.Symbol(next(c * k for k in range(1, 99) for c in "tzs" if c * k not in taken))
+        self._names: dict[sp.Basic, str] = {}
+        self._undefined: list[sp.Basic] = []
+
+    @property
+    def roots(self) -> dict[str, str]:
+        """The name of each root, by the text that a reason would have for it."""
+        return {exact_text(part): name for part, name in self._names.items() if isinstance(part, _ROOTS)}
+
+    def formula(self, expr: sp.Basic, widest: float = WIDEST_PIECE) -> str:
+        """TeX that can be broken into pieces no wider than `widest`."""
+        if _exceeds(expr, _MOST_NODES, _MOST_BITS):
+            return TOO_LONG
+        for piece in _pieces(expr):
+            self._narrow(piece, widest)
+        return str(self._printer(expr).doprint(expr))
+
+    def entry(self, expr: sp.Expr, widest: float = WIDEST_CELL) -> str:
+        """For a place where no line can break."""
+        if _trial_width(expr) > widest and not _exceeds(expr, _MOST_NODES, _MOST_BITS):
+            return self._name(expr)
+        return self.formula(expr)
+
+    def stated(self, label: str, value: Quantity) -> str:
+        """`label = closed form ∈ enclosure`, with whichever of the two helps."""
+        if value.is_formula:
+            where = "" if value.condition in (None, sp.true) else self.formula(value.condition)
+            return f"{label} = {self.formula(value.exact)}" + (
+                where and rf" \quad\allowbreak\text{{if }} {where}"
+            )
+        form = self.closed_form(value)
+        if form is None:
+            return " ".join([label, "=" if _is_point(value) else r"\in", enclosure(value)])
+        if value.lower == value.upper and tex.width(form) <= 6:
+            return f"{label} = {form}"
+        if _is_point(value):
+            return f"{label} = {form}" + ("" if form == enclosure(value) else f" = {enclosure(value)}")
+        return rf"{label} = {form} \in {enclosure(value)}"
+
+    def closed_form(self, value: Quantity) -> str | None:
+        """None for a number whose closed form is unknown, or too long to tell a reader anything."""
+        if value.is_formula:
+            return self.formula(value.exact)
+        return self.formula(value.exact) if _is_readable(value, 2 * tex.LINE_WIDTH) else None
+
+    def cell(self, value: Quantity) -> str:
+        if value.is_formula:
+            return self.entry(value.exact)
+        is_short = (
+            value.exact is not None and _is_readable(value, WIDEST_CELL) and not value.exact.has(sp.CRootOf)
+        )
+        return self.formula(value.exact) if is_short else enclosure(value)
+
+    def definitions(self) -> list[Block]:
+        """Of the names that have come into use since the last call."""
+        roots, parts = [], []
+        while self._undefined:
+            part = self._undefined.pop(0)
+            if isinstance(part, _ROOTS):
+                roots.append(self._root_definition(part))
+                continue
+            for piece in part.args if part.is_Add else [part]:
+                self._narrow(piece, WIDEST_PIECE)
+            parts.append(f"{self._names[part]} = {self._printer(part).written_out(part)}")
+        blocks: list[Block] = [said("where"), Equations(parts)] if parts else []
+        return [*blocks, Paragraph(["Here ", *joined(roots, "; "), "."])] if roots else blocks
+
+    def _root_definition(self, root: sp.Expr) -> Line:
+        if isinstance(root, largest_root):
+            terms = [c * self._variable**k for k, c in enumerate(reversed(root.args)) if c != 0]
+            written = " + ".join(map(self.formula, reversed(terms))).replace("+ -", "-")
+            return authored(f"${self._names[root]}$ is the largest real root of ${written}$")
+        count = len(real_roots(tuple(map(int, reversed(root.poly.all_coeffs()))), 64))
+        places = {0: "smallest real root", count - 1: "largest real root" if count > 1 else "real root"}
+        which = places.get(root.index, f"real root number {root.index + 1}, from below,")
+        written = self.formula(root.poly.as_expr(self._variable))
+        return authored(
+            rf"${self._names[root]} \in {enclosure(Quantity.of(root))}$ is the {which} of ${written}$"
+        )
+
+    def _printer(self, expr: sp.Basic) -> Printer:
+        # To order a sum, sympy would evaluate its roots, which is slow.
+        return Printer(self._name_in_print, ordered=not expr.has(sp.CRootOf))
+
+    def _name_in_print(self, part: sp.Basic) -> str | None:
+        is_long = part.is_Integer and part > 0 and len(numeral(part.p)) > LONGEST_NUMERAL
+        return self._name(part) if is_long or isinstance(part, _ROOTS) else self._names.get(part)
+
+    def _name(self, part: sp.Basic) -> str:
+        if part not in self._names:
+            letter = self._root_letter if isinstance(part, _ROOTS) else self._part_letter
+            number = 1 + sum(name.startswith(letter) for name in self._names.values())
+            self._names[part] = f"{letter}_{{{number}}}"
+            self._undefined.append(part)
+        return self._names[part]
+
+    def _narrow(self, piece: sp.Basic, widest: float) -> None:
+        if isinstance(piece, _ROOTS):
+            return
+        while tex.width(self._printer(piece).written_out(piece)) > widest:
+            widths = {part: tex.width(self._printer(part).doprint(part)) for part in self._nameable(piece)}
+            if max(widths.values(), default=0) < 8:
+                return
+            self._name(max(widths, key=lambda part: widths[part]))
+
+    def _nameable(self, whole: sp.Basic) -> Iterator[sp.Basic]:
+        """A factor that moves into a denominator is never printed as it stands, so its base is named."""
+        for part in whole.args:
+            if part in self._names or isinstance(part, _ROOTS) or part.is_Atom:
+                continue
+            is_inverse = part.is_Pow and part.exp.is_negative
+            if isinstance(part, sp.Expr) and not (
+                is_inverse or (part.is_Mul and (whole.is_Add or whole.is_Pow))
+            ):
+                yield part
+            else:
+                yield from self._nameable(part)
+
+
+def enclosure(value: Quantity) -> str:
+    """Rounded outwards; a single number if that is exact."""
+    lower, upper = round_down(value.lower, SHOWN_DIGITS), round_up(value.upper, SHOWN_DIGITS)
+    if lower == upper:
+        return latex_decimal(lower)
+    return rf"[{latex_decimal(lower)},\, {latex_decimal(upper)}]"
+
+
+def step_bound(threshold: Quantity) -> str:
+    """The proved steps, rounded down."""
+    if threshold.lower is sp.oo:
+        return r"\delta > 0"
+    return rf"\delta < {latex_decimal(round_down(threshold.lower, SHOWN_DIGITS))}"
+
+
+def _is_point(value: Quantity) -> bool:
+    return not enclosure(value).startswith("[")
+
+
+def _is_readable(value: Quantity, widest: float) -> bool:
+    if value.exact is None or _exceeds(value.exact, _MOST_NODES_OF_A_NUMBER, _MOST_BITS_OF_A_NUMBER):
+        return False
+    longest = max((len(numeral(n)) for r in value.exact.atoms(sp.Rational) for n in (r.p, r.q)), default=0)
+    return longest <= LONGEST_NUMERAL and _trial_width(value.exact) <= widest
+
+
+def _trial_width(expr: sp.Basic) -> float:
+    if _exceeds(expr, _MOST_NODES, _MOST_BITS):
+        return float("inf")
+    return tex.width(Printer(lambda part: "r_1" if isinstance(part, _ROOTS) else None, False).doprint(expr))
+
+
+def _exceeds(expr: sp.Basic, most_nodes: int, most_bits: int) -> bool:
+    nodes = list(islice(sp.preorder_traversal(expr), most_nodes + 1))
+    numbers = {node for node in nodes if node.is_Rational}
+    numbers |= {c for node in nodes if isinstance(node, sp.CRootOf) for c in node.poly.coeffs()}
+    return len(nodes) > most_nodes or 3.3 * sum(len(numeral(n.p) + numeral(n.q)) for n in numbers) > most_bits
+
+
+def _pieces(expr: sp.Basic) -> Iterator[sp.Basic]:
+    """The parts between which a line can break."""
+    if expr.is_Add or isinstance(expr, sp.Rel | sp.And | sp.Or):
+        for part in expr.args:
+            yield from _pieces(part)
+    else:
+        yield expr

@@ -1,0 +1,131 @@
+"""What the sections of one report share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+
+from rsdp_verify.criteria.criterion import Detail, Hypothesis
+from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.verdict import Status, Verdict
+from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.report.document import tex
+from rsdp_verify.report.document.blocks import (
+    Block,
+    Code,
+    Equations,
+    Line,
+    Math,
+    Outcome,
+    Paragraph,
+    Table,
+    joined,
+)
+from rsdp_verify.report.document.notation import Notation
+from rsdp_verify.report.document.prose import Reader
+
+MOST_ROWS = 24
+MOST_WRITTEN_OUT = 6
+_HOLDS = {Status.PROVED: "holds", Status.REFUTED: "fails", Status.UNDECIDED: "is undecided"}
+
+
+class Writer:
+    def __init__(self, found: Findings) -> None:
+        self.found, self.model = found, found.model
+        self.symbols = {
+            *self.model.parameters,
+            *(s.name for s in (*self.model.state, *self.model.free_symbols)),
+        }
+        self.notation = Notation(self.symbols)
+
+    def prose(self, text: str) -> Line:
+        return Reader(self.symbols, self.found.criteria, self.notation.roots).line(text)
+
+    def label(self, text: str) -> str | None:
+        """The TeX of a text that is one formula and nothing else."""
+        line = self.prose(text)
+        return line[0].tex if len(line) == 1 and isinstance(line[0], Math) else None
+
+    def sentence(self, text: str) -> Line:
+        line = self.prose(text if text.endswith(".") else f"{text}.")
+        return [line[0][:1].upper() + line[0][1:], *line[1:]] if isinstance(line[0], str) else line
+
+    def equations(self, texs: Sequence[str]) -> list[Block]:
+        """With the definitions that they need."""
+        return [Equations(texs), *self.notation.definitions()] if texs else []
+
+    def outcome(self, verdict: Verdict) -> Line:
+        for words, condition in (
+            ("holds if and only if", verdict.condition),
+            ("holds if", verdict.sufficient),
+        ):
+            if condition is not None:
+                return [Outcome(words, verdict.status), " ", Math(self.notation.formula(condition))]
+        reason: Line = [": ", *self.prose(verdict.reason.removesuffix("."))] if verdict.reason else []
+        return [Outcome(_HOLDS[verdict.status], verdict.status), *reason]
+
+    def hypothesis(self, hypothesis: Hypothesis) -> Line:
+        return ["“", *self.prose(hypothesis.statement), "” ", *self.outcome(hypothesis.verdict), "."]
+
+    def amount(self, value: Quantity) -> Line:
+        sign, _, rest = self.notation.stated("", value).lstrip().partition(" ")
+        return ["is " if sign == "=" else "lies in ", Math(rest)]
+
+    def detail(self, detail: Detail) -> Line:
+        label, value = self.label(detail.label), detail.value
+        if isinstance(value, Quantity) and label is not None:
+            return [Math(self.notation.stated(label, value))]
+        if isinstance(value, Quantity):
+            return [*self.prose(detail.label), " ", *self.amount(value)]
+        entries: list[Line] = [[Math(self.notation.cell(entry))] for entry in value[:MOST_ROWS]]
+        return [*self.prose(detail.label), ": ", *joined(entries), ", …" * (len(value) > MOST_ROWS)]
+
+    def vector(self, letter: str, entries: Sequence[Quantity]) -> list[Block]:
+        """On one line if it is short and exact, else entry by entry, else as a table."""
+        if len(entries) > MOST_WRITTEN_OUT:
+            return self.table({f"{letter}_i": [[Math(self.notation.cell(q))] for q in entries[:MOST_ROWS]]})
+        if all(entry.exact is not None and entry.exact.is_Rational for entry in entries):
+            cells = r",\ ".join(map(self.notation.cell, entries))
+            if tex.width(cells) < tex.LINE_WIDTH - 10 and "[" not in cells:
+                return self.equations([rf"{letter} = \left({cells}\right)"])
+        return self.equations(
+            [self.notation.stated(f"{letter}_{i}", q) for i, q in enumerate(entries, start=1)]
+        )
+
+    def table(self, columns: dict[str, list[Line]]) -> list[Block]:
+        """A row for each regime, under headings in TeX. Columns that do not fit go into a further table."""
+        labels = [self.regime_label(k) for k in range(len(next(iter(columns.values()))))]
+        first: list[Line] = [["regime"], *labels]
+        groups, room = [[first]], tex.LINE_WIDTH - _column_width(first)
+        for heading, cells in columns.items():
+            column: list[Line] = [[Math(heading)], *cells]
+            if len(groups[-1]) > 1 and sum(map(_column_width, [*groups[-1][1:], column])) > room:
+                groups.append([first])
+            groups[-1].append(column)
+        tables = [Table(list(zip(*group, strict=True))) for group in groups]
+        return [*tables, *self.notation.definitions(), *self.left_out(len(labels))]
+
+    def index(self, k: int) -> str:
+        """The subscript of the k-th regime from 0, or of a countable model's k-th rule."""
+        chain = self.model.chain
+        return str(k + 1) if isinstance(chain, FiniteChain) else tex.name(chain.index.name)
+
+    def regime_label(self, k: int) -> Line:
+        """Of the k-th regime from 0, or of a countable model's k-th rule."""
+        if not self.model.is_countable:
+            return [str(k + 1)]
+        when = self.model.regimes[k].when
+        return [Math(self.notation.formula(when))] if when is not sp.true else ["all others" if k else "all"]
+
+    def left_out(self, shown: int) -> Iterator[Block]:
+        if (rest := len(self.model.regimes) - shown) > 0:
+            words = f"The other {rest} regimes are" if rest > 1 else "The last regime is"
+            yield Paragraph([f"{words} left out here; ", Code("rsdp-verify check --json"), " has them all."])
+
+
+def _column_width(column: Sequence[Line]) -> float:
+    return 2.5 + max(
+        sum(tex.width(s.tex) if isinstance(s, Math) else len(str(s)) for s in cell) for cell in column
+    )

@@ -1,0 +1,1 @@
+"""The plots. None of them touches pyplot."""

@@ -1,0 +1,114 @@
+"""A report's plots with their captions. One that cannot be made leaves a sentence that says why."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.errors import InputError
+from rsdp_verify.report.document import tex
+from rsdp_verify.report.document.blocks import Block, Heading, Line, Paragraph, Picture, authored, said
+from rsdp_verify.report.document.writer import Writer
+from rsdp_verify.report.experiments import Experiments
+from rsdp_verify.report.figures.canvas import image
+from rsdp_verify.report.figures.density import density_figure
+from rsdp_verify.report.figures.distance import distance_figure
+from rsdp_verify.report.figures.eta import eta_figure
+from rsdp_verify.report.figures.thresholds import thresholds_figure
+from rsdp_verify.simulation.ensemble import Simulation
+from rsdp_verify.simulation.separation import Separation
+from rsdp_verify.simulation.study import Convergence
+
+MOST_COORDINATES = 3
+
+
+def gallery(found: Findings, done: Experiments | None) -> Iterator[Block | Picture]:
+    """`done` is None if nothing was simulated."""
+    w = Writer(found)
+    yield Heading(["Plots"])
+    if found.has_free_symbols:
+        yield said("Nothing is plotted or simulated, because a parameter is free.")
+        return
+    yield _thresholds(w, "the simulation was skipped" if done is None else done.separation)
+    caption = (
+        r"The decay rate $\eta_p$ of the paper’s Lemma 2.1. Theorem 3.1 needs it positive at some $p < 1$, "
+        "and Theorem 3.3 at $p = 2$."
+    )
+    yield _picture(w, "η_p against p", lambda: eta_figure(found), authored(caption))
+    if done is None:
+        yield said("The simulation was skipped, so there is no plot of the density or of the distance.")
+        return
+    yield Heading(["Simulation: evidence, not proof"])
+    if isinstance(done.stationary, str):
+        yield _missing(w, "the stationary density or of the distance against δ", done.stationary)
+        return
+    yield from _densities(w, done.stationary)
+    yield _distance(w, done.convergence)
+
+
+def _thresholds(w: Writer, search: Separation | str) -> Block | Picture:
+    step = None if isinstance(search, str) else search.step
+    if isinstance(search, str):
+        seen = "No observed limit is drawn, as the simulation was skipped or did not finish."
+    elif step is None:
+        seen = "Simulation found no step at which nearby paths turn from contracting to separating."
+    else:
+        seen = (
+            rf"In simulation, nearby paths under one noise begin to separate at "
+            rf"$\delta \approx {_number(step)}$. That is evidence, not proof."
+        )
+    caption = f"Each bar covers the steps that a criterion proves. {seen}"
+    block = _picture(w, "the thresholds", lambda: thresholds_figure(w.found, step), authored(caption))
+    return Paragraph([*block.line, *authored(f" {seen}")]) if step and isinstance(block, Paragraph) else block
+
+
+def _densities(w: Writer, run: Simulation) -> Iterator[Block | Picture]:
+    state = w.model.state
+    for k, symbol in enumerate(state[:MOST_COORDINATES]):
+
+        def draw(k: int = k) -> Figure:
+            return density_figure(run.samples[:, k], run.sample_regimes, state[k].name)
+
+        caption = (
+            f"The stationary density of ${tex.name(symbol.name)}$ by regime, as simulated: "
+            rf"{run.paths:,} paths of the scheme with $\delta = {_number(run.delta)}$ at the time "
+            f"$t = {_number(run.steps * run.delta)}$, by which their law had stopped changing. "
+            f"All start at 1 in regime 1; the seed is {run.seed}."
+        )
+        yield _picture(
+            w,
+            "the stationary density" + f" of coordinate {k + 1}" * (len(state) > 1),
+            draw,
+            authored(caption),
+        )
+    if len(state) > MOST_COORDINATES:
+        yield said(f"These are the first {MOST_COORDINATES} of {len(state)} coordinates.")
+
+
+def _distance(w: Writer, study: Convergence | str) -> Block | Picture:
+    subject = "the distance against δ"
+    if isinstance(study, str):
+        return _missing(w, subject, study)
+    notes = " ".join([f"From {study.paths:,} paths, with the seed {study.seed}.", *study.notes])
+    return _picture(w, subject, lambda: distance_figure(study), w.prose(notes))
+
+
+def _picture(w: Writer, subject: str, draw: Callable[[], Figure], caption: Line) -> Paragraph | Picture:
+    try:
+        # The user's own style, which may call for TeX or for other fonts, does not apply to a report.
+        with style.context("default"):
+            return Picture(image(draw(), "svg"), f"A plot of {subject}", caption)
+    except InputError as error:
+        return _missing(w, subject, error.cause)
+
+
+def _missing(w: Writer, subject: str, reason: str) -> Paragraph:
+    return Paragraph(w.sentence(f"There is no plot of {subject}, because {reason}"))
+
+
+def _number(value: float) -> str:
+    mantissa, _, exponent = f"{value:.3g}".partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa

@@ -1,0 +1,1 @@
+"""A report's blocks as LaTeX, HTML and Markdown."""
