@@ -22,9 +22,12 @@ class Field:
     state: State
     drift: tuple[sp.Expr, ...]
     noise: tuple[sp.Expr, ...]
+    scales: tuple[sp.Expr, ...] = ()
+    """If given, the true state is these multiples of `state`, plus a shift."""
 
     def _jacobian(self, entries: Sequence[sp.Expr]) -> Rows:
-        return tuple(tuple(derivative(entry, x) for x in self.state) for entry in entries)
+        axes = list(zip(self.state, self.scales or [1] * len(self.state), strict=True))
+        return tuple(tuple(derivative(entry, x) / scale for x, scale in axes) for entry in entries)
 
     @cached_property
     def J(self) -> Rows:
@@ -65,3 +68,22 @@ def field_of(regime: Regime, state: State) -> Field:
     return Field(
         state, tuple(entries[: len(state)]), tuple(entry for entry in entries[len(state) :] if entry != 0)
     )
+
+
+@dataclass(frozen=True)
+class Task:
+    """One regime, with what the model says beside it."""
+
+    regime: Regime
+    state: State
+    stated_L: sp.Expr | None
+    digits: int
+    assumptions: sp.Basic
+
+    @property
+    def field(self) -> Field:
+        return field_of(self.regime, self.state)
+
+    @property
+    def has_free_parameters(self) -> bool:
+        return any(not entry.free_symbols <= set(self.state) for entry in self.regime.coefficients)

@@ -68,10 +68,15 @@ def lipschitz(field: Field, goal: Goal) -> Supremum:
     return found.meet(supremum(_in_the_plane(field), goal))
 
 
+def slope_sums(drift: sp.Expr, noise: sp.Expr) -> Problem:
+    """|b′| + |σ′|, as the largest of four smooth functions."""
+    return Problem.of(*(a * drift + b * noise for a in (1, -1) for b in (1, -1)))
+
+
 def _on_line(field: Field, goal: Goal) -> Supremum:
     (slope,), others = field.J[0], [row[0] for row in field.S]
     if len(others) == 1:
-        return supremum(Problem.of(*(a * slope + b * others[0] for a in (1, -1) for b in (1, -1))), goal)
+        return supremum(slope_sums(slope, others[0]), goal)
     size = standard(sp.sqrt(sp.factor_terms(sum(entry**2 for entry in others))))
     return supremum(Problem.of(size + slope, size - slope), goal)
 

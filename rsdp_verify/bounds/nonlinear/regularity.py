@@ -66,13 +66,7 @@ def regularity(regime: Regime, state: State, goal: Goal) -> Regularity:
             doubts.append(name)
     if found:
         defect, name = min(found, key=lambda pair: list(_FAILURES).index(pair[0].kind))
-        where = located(defect.point, state, defect.is_approximate)
-        return Regularity(
-            Verdict.refuted(
-                f"{name} {_FAILURES[defect.kind]} at {where}", {"x": coordinates(defect.point, state)}
-            ),
-            defect,
-        )
+        return Regularity(failure(defect, name, state), defect)
     if doubts:
         return Regularity(
             Verdict.undecided(
@@ -82,6 +76,11 @@ def regularity(regime: Regime, state: State, goal: Goal) -> Regularity:
     return Regularity(
         Verdict.proved("the coefficients are defined and continuous, with locally bounded derivatives")
     )
+
+
+def failure(defect: Defect, name: str, state: State) -> Verdict:
+    where = located(defect.point, state, defect.is_approximate)
+    return Verdict.refuted(f"{name} {_FAILURES[defect.kind]} at {where}", {"x": coordinates(defect.point, state)})
 
 
 def _examine(entry: sp.Expr, state: State, prover: _Prover, goal: Goal) -> Defect | bool:

@@ -8,12 +8,13 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.bounds.nonlinear import stages, stated
-from rsdp_verify.bounds.nonlinear.field import State
-from rsdp_verify.bounds.nonlinear.stages import Task
+from rsdp_verify.bounds.nonlinear.field import State, Task
+from rsdp_verify.bounds.nonlinear.free import find_formulas
+from rsdp_verify.bounds.affine import affine_bounds, as_affine
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.isolation import OutOfTime, Worker, WorkerCrashed, run_isolated
-from rsdp_verify.exact.quantity import UNKNOWN
+from rsdp_verify.exact.quantity import DEFAULT_DIGITS, UNKNOWN
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.regime import Regime
 
@@ -23,13 +24,15 @@ OUT_OF_TIME = "the time ran out"
 # A search stops itself at its own deadline, and is killed only if it overruns by this long.
 GRACE_SECONDS = 2.0
 _REPORTING_SECONDS = 0.3
-_NUMERIC: tuple[tuple[Stage, float], ...] = (
+_STAGES: tuple[tuple[Stage, float], ...] = (
     (stages.check_regularity, 0.3),
     (stages.find_beta, 0.4),
+    (find_formulas, 0.7),
     (stages.find_lipschitz, 0.5),
     (stages.check_stated, 0.6),
     (stages.find_growth, 0.5),
 )
+"""In order of importance, each with its share of the time that is left."""
 
 
 def nonlinear_bounds(
@@ -44,25 +47,29 @@ def nonlinear_bounds(
     """The best that is known of each regime by the deadline. `assumptions` are about the free parameters."""
     tasks = [Task(regime, tuple(state), stated_L, digits, assumptions) for regime in regimes]
     found = {task: _nothing_yet(task) for task in tasks}
-    pending = [(stage, share, list(found)) for stage, share in _NUMERIC]
+    pending = {stage: [task for task in found if _applies(stage, task)] for stage, _ in _STAGES}
     with Worker() as worker:
-        # The second round gives the time that is left to what was cut short, and to whatever builds on that.
+        # A second round gives the rest of the time to what was cut short, and to what builds on its gains.
         for boost in (1.0, 1.8):
-            unfinished: dict[Task, None] = {}
-            for k, (stage, share, chosen) in enumerate(pending):
-                chosen = list(dict.fromkeys([*chosen, *unfinished])) if boost > 1 else chosen
-                cut_short = []
+            improved: list[Task] = []
+            for stage, share in _STAGES:
+                chosen = list(dict.fromkeys([*pending[stage], *(task for task in improved if _applies(stage, task))]))
+                pending[stage] = []
                 for done, task in enumerate(chosen):
                     turn = _earlier(budget).share(min(1.0, boost * share) / (len(chosen) - done) ** 0.5)
-                    before, found[task] = found[task], _run(worker, stage, task, found[task], turn, budget)
-                    if turn.remaining < 0.25 * share * budget.remaining / len(
-                        chosen
-                    ) ** 0.5 and not _is_sharp(found[task]):
-                        cut_short.append(task)
-                    if found[task] != before:
-                        unfinished[task] = None
-                pending[k] = (stage, share, cut_short)
+                    early, before = turn.share(0.25), found[task]
+                    found[task] = _run(worker, stage, task, before, turn, budget)
+                    if early.spent and not _is_sharp(found[task]):
+                        pending[stage].append(task)
+                    if boost > 1 and found[task] != before:
+                        improved.append(task)
     return [found[task] for task in tasks]
+
+
+def _applies(stage: Stage, task: Task) -> bool:
+    if stage is stages.check_stated:
+        return task.regime.stated_beta is not None or task.stated_L is not None
+    return (stage is find_formulas) == task.has_free_parameters
 
 
 def _earlier(budget: Budget) -> Budget:
@@ -92,7 +99,7 @@ def _is_sharp(bounds: RegimeBounds) -> bool:
     verdicts = (bounds.locally_lipschitz, bounds.stated_beta, bounds.stated_lipschitz)
     constants = (bounds.beta, bounds.drift_lipschitz, bounds.lipschitz)
     return all(verdict is None or verdict.is_proved or verdict.is_refuted for verdict in verdicts) and all(
-        constant.is_within(sp.Rational(1, 10**6)) for constant in constants
+        constant.is_formula or constant.is_within(sp.Rational(1, 10**6)) for constant in constants
     )
 
 
@@ -112,14 +119,32 @@ def _failure(error: WorkerCrashed) -> str:
     return f"a search failed ({str(error).strip().splitlines()[-1]})"
 
 
-def decide_beta(regime: Regime, state: Sequence[sp.Symbol], value: sp.Expr, budget: Budget) -> Verdict:
-    """Whether (H) holds in any regime with β = value."""
-    return _decide(stated.beta_verdict, regime, tuple(state), value, budget)
+def decide_beta(
+    regime: Regime, state: Sequence[sp.Symbol], value: sp.Expr, budget: Budget, assumptions: sp.Basic = sp.true
+) -> Verdict:
+    """Whether (H) holds in any regime with β = value. Free parameters give an undecided with its condition."""
+    task = Task(regime, tuple(state), None, DEFAULT_DIGITS, assumptions)
+    if task.has_free_parameters or value.free_symbols:
+        return stated.beta_condition(_any_bounds(task, budget), value)
+    return _decide(stated.beta_verdict, regime, task.state, value, budget)
 
 
-def decide_lipschitz(regime: Regime, state: Sequence[sp.Symbol], value: sp.Expr, budget: Budget) -> Verdict:
+def decide_lipschitz(
+    regime: Regime, state: Sequence[sp.Symbol], value: sp.Expr, budget: Budget, assumptions: sp.Basic = sp.true
+) -> Verdict:
     """Whether |b(x) − b(y)| + ‖σ(x) − σ(y)‖ ≤ value·|x − y| in any regime."""
-    return _decide(stated.lipschitz_verdict, regime, tuple(state), value, budget)
+    task = Task(regime, tuple(state), None, DEFAULT_DIGITS, assumptions)
+    if task.has_free_parameters or value.free_symbols:
+        return stated.lipschitz_condition(_any_bounds(task, budget), value, len(state))
+    return _decide(stated.lipschitz_verdict, regime, task.state, value, budget)
+
+
+def _any_bounds(task: Task, budget: Budget) -> RegimeBounds:
+    affine = as_affine(task.regime, task.state)
+    if affine is not None:
+        return affine_bounds(affine, task.digits)
+    plain = replace(task.regime, stated_beta=None)
+    return nonlinear_bounds([plain], task.state, digits=task.digits, budget=budget, assumptions=task.assumptions)[0]
 
 
 def _decide(

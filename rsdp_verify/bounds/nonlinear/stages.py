@@ -4,47 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import sympy as sp
 
 from rsdp_verify.bounds.affine import UNATTAINED_MARGIN
-from rsdp_verify.bounds.nonlinear.defects import Defect, base_points
-from rsdp_verify.bounds.nonlinear.field import Field, State, field_of
+from rsdp_verify.bounds.nonlinear.defects import Defect
+from rsdp_verify.bounds.nonlinear.field import Field, Task
+from rsdp_verify.bounds.nonlinear.additive import additive_noise
 from rsdp_verify.bounds.nonlinear.growth import excess_from, growth_rate, short_above
 from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz
 from rsdp_verify.bounds.nonlinear.pairs import is_unbounded_across
 from rsdp_verify.bounds.nonlinear.regularity import regularity
-from rsdp_verify.bounds.nonlinear.stated import beta_verdict, lipschitz_verdict
+from rsdp_verify.bounds.nonlinear.stated import beta_condition, lipschitz_condition, beta_verdict, lipschitz_verdict
 from rsdp_verify.bounds.result import RegimeBounds
-from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import INFINITE, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most
-from rsdp_verify.exact.suprema.expressions import OutOfReach, standard
-from rsdp_verify.exact.suprema.lifting import is_zero
-from rsdp_verify.exact.suprema.points import ball_at, value_at
+from rsdp_verify.exact.suprema.expressions import OutOfReach
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
-from rsdp_verify.exact.suprema.spans import BITS
-from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.model.regime import Regime
 
 # c₀ and the growth infimum enter no threshold, so they get little time.
 GROWTH_SECONDS = 2.0
-
-
-@dataclass(frozen=True)
-class Task:
-    regime: Regime
-    state: State
-    stated_L: sp.Expr | None
-    digits: int
-    assumptions: sp.Basic
-
-    @property
-    def field(self) -> Field:
-        return field_of(self.regime, self.state)
 
 
 def _sharpened(known: Quantity, found: Supremum, digits: int) -> Quantity:
@@ -57,7 +39,7 @@ def _sharpened(known: Quantity, found: Supremum, digits: int) -> Quantity:
 def check_regularity(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
     if not bounds.locally_lipschitz.is_proved and not bounds.locally_lipschitz.is_refuted:
         found = regularity(task.regime, task.state, Goal(budget))
-        bounds = replace(bounds, locally_lipschitz=found.verdict, additive_noise=_additive_noise(task))
+        bounds = replace(bounds, locally_lipschitz=found.verdict, additive_noise=additive_noise(task.regime, task.state))
         yield (bounds := bounds if found.verdict.is_proved else replace(bounds, method=found.verdict.reason))
         if found.defect is not None and found.defect.kind != "undefined":
             yield (bounds := replace(bounds, lipschitz=INFINITE))
@@ -74,29 +56,6 @@ def _at_defect(field: Field, bounds: RegimeBounds, defect: Defect, goal: Goal) -
     ):
         bounds = replace(bounds, drift_lipschitz=INFINITE)
     return bounds
-
-
-def _additive_noise(task: Task) -> Verdict:
-    entries = [entry for row in task.regime.diffusion for entry in row if entry.free_symbols]
-    points = [
-        *base_points(task.state, []),
-        *(dict.fromkeys(task.state, sp.Rational(k, 7)) for k in (3, -5, 17, -29, 10**4, -(10**4))),
-    ]
-    is_constant = True
-    for entry in entries:
-        with suppress(OutOfReach), precision(BITS):
-            f = standard(entry)
-            values = [value for point in points if (value := ball_at(f, point)).is_finite()]
-            if any(not value.overlaps(values[0]) for value in values):
-                return Verdict.refuted("the noise depends on the state")
-            if is_zero(f - value_at(f, points[0])):
-                continue
-        is_constant = False
-    return (
-        Verdict.proved()
-        if is_constant
-        else Verdict.undecided("it could not be decided whether the noise depends on the state")
-    )
 
 
 def find_beta(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
@@ -159,15 +118,16 @@ def _positive(bound: sp.Expr, digits: int) -> Quantity:
 
 
 def check_stated(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
-    if task.regime.stated_beta is not None:
-        verdict = beta_verdict(
-            task.regime,
-            task.state,
-            task.regime.stated_beta,
-            budget.share(1 if task.stated_L is None else 0.5),
-        )
+    regime, state, beta, L = task.regime, task.state, task.regime.stated_beta, task.stated_L
+    if beta is not None:
+        if task.has_free_parameters or beta.free_symbols:
+            verdict = beta_condition(bounds, beta)
+        else:
+            verdict = beta_verdict(regime, state, beta, budget.share(1 if L is None else 0.5))
         yield (bounds := replace(bounds, stated_beta=verdict))
-    if task.stated_L is not None:
-        yield replace(
-            bounds, stated_lipschitz=lipschitz_verdict(task.regime, task.state, task.stated_L, budget)
-        )
+    if L is not None:
+        if task.has_free_parameters or L.free_symbols:
+            verdict = lipschitz_condition(bounds, L, len(state))
+        else:
+            verdict = lipschitz_verdict(regime, state, L, budget)
+        yield replace(bounds, stated_lipschitz=verdict)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 import sympy as sp
@@ -18,7 +19,8 @@ from rsdp_verify.bounds.nonlinear.words import coordinates, point_text
 from rsdp_verify.exact.balls import ends
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.decimals import round_down
-from rsdp_verify.exact.quantity import DEFAULT_DIGITS
+from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
+from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, order
 from rsdp_verify.exact.suprema.expressions import OutOfReach
 from rsdp_verify.exact.suprema.search import supremum
@@ -148,3 +150,27 @@ def _refutation(
         f"y = {point_text(y, field.state)}, which need {symbol} ≥ {round_down(least, digits)}"
     )
     return Verdict.refuted(reason, {"x": coordinates(x, field.state), "y": coordinates(y, field.state)})
+
+
+def beta_condition(bounds: RegimeBounds, value: sp.Expr) -> Verdict:
+    """As `beta_verdict`, when the regime or the value has free parameters."""
+    return _at_least(value, bounds.beta, "β", bounds.beta_attained, is_sharp=bounds.beta_attained is not None)
+
+
+def lipschitz_condition(bounds: RegimeBounds, value: sp.Expr, dimension: int) -> Verdict:
+    # In several dimensions a formula for L with state-dependent noise is only an upper end.
+    is_sharp = dimension == 1 or bounds.additive_noise.is_proved or not bounds.lipschitz.is_formula
+    return _at_least(value, bounds.lipschitz, "L", True, is_sharp)
+
+
+def _at_least(value: sp.Expr, least: Quantity, name: str, is_attained: bool | None, is_sharp: bool) -> Verdict:
+    if least.exact is sp.oo and least.condition is None:
+        return Verdict.refuted(f"no finite {name} exists")
+    top = least.upper if least.exact is None else least.exact
+    if top is sp.oo:
+        return Verdict.undecided(f"no formula for the sharp {name} was found")
+    enough = (sp.Ge if is_attained else sp.Gt)(value, top, evaluate=False)
+    depends = Verdict.undecided("it depends on the free parameters")
+    if is_sharp and least.exact is not None and least.condition is None:
+        return replace(depends, condition=enough)
+    return replace(depends, sufficient=enough if least.condition is None else enough & least.condition)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -36,12 +36,13 @@ def by_linear_forms(problem: Problem) -> Reduction | None:
     return Reduction(reduced, change) if is_simpler else None
 
 
-def by_rotations(problem: Problem) -> Reduction | None:
+def by_rotations(problem: Problem, among: Collection[sp.Symbol] | None = None) -> Reduction | None:
     """If rotating some variables keeps the constraints and the spectrum, a half-line stands for all of them.
 
     The problem must be smooth. Rotations in a connected set of coordinate planes generate all the others.
     """
-    planes = [plane for plane in combinations(problem.variables, 2) if _is_invariant(problem, *plane)]
+    movable = [x for x in problem.variables if among is None or x in among]
+    planes = [plane for plane in combinations(movable, 2) if _is_invariant(problem, *plane)]
     change: dict[sp.Symbol, sp.Expr] = {}
     radii = []
     for group in components(planes):
