@@ -11,6 +11,7 @@ import sympy as sp
 from flint import arb, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
 
 from rsdp_verify.exact.balls import precision, real_roots, rising_precisions, to_ball, to_fmpq
+from rsdp_verify.exact.root_intervals import isolated_root
 
 # Resultants and sympy's CRootOf both slow down sharply past these degrees.
 LARGEST_ELIMINATION_DEGREE = 256
@@ -148,7 +149,7 @@ def name_root(polynomial: fmpq_poly, enclose: Enclose, bits: int = 128) -> sp.Ex
     if len(coefficients) == 3 and factor.height_bits() < 400:
         a, b, c = coefficients
         return -b / (2 * a) + (1 if rank else -1) * sp.sqrt(b * b - 4 * a * c) / (2 * abs(a))
-    return sp.CRootOf._new(sp.PurePoly(coefficients, ROOT_VARIABLE), rank)
+    return isolated_root(sp.PurePoly(coefficients, ROOT_VARIABLE), rank)
 
 
 def simplest_form(value: sp.Expr) -> sp.Expr:

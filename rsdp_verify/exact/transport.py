@@ -9,6 +9,8 @@ from typing import IO, Any
 import sympy as sp
 from sympy.core.relational import Relational
 
+from rsdp_verify.exact.root_intervals import isolated_root
+
 _LENGTH_BYTES = 8
 _SELF_EVALUATING = (sp.Add, sp.Mul, sp.Pow, sp.Max, sp.Min, sp.Function, Relational, sp.And, sp.Or)
 
@@ -18,7 +20,7 @@ def _unevaluated(head: type, arguments: tuple[sp.Basic, ...]) -> sp.Basic:
 
 
 def _root(coefficients: list[sp.Expr], variable: sp.Symbol, index: int) -> sp.Expr:
-    return sp.CRootOf._new(sp.PurePoly(coefficients, variable), index)
+    return isolated_root(sp.PurePoly(coefficients, variable), index)
 
 
 class _Pickler(pickle.Pickler):

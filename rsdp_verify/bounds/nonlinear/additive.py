@@ -23,7 +23,9 @@ _OPEN = Verdict.undecided(f"it could not be decided whether {_DEPENDS}")
 
 
 def additive_noise(regime: Regime, state: State) -> Verdict:
-    return all_of(_is_constant(entry, state) for row in regime.diffusion for entry in row if entry.has(*state))
+    return all_of(
+        _is_constant(entry, state) for row in regime.diffusion for entry in row if entry.has(*state)
+    )
 
 
 def _is_constant(entry: sp.Expr, state: State) -> Verdict:

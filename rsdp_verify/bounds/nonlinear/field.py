@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 import sympy as sp
 
 from rsdp_verify.exact.suprema.expressions import derivative, standard, with_common_exponentials
+from rsdp_verify.exact.suprema.lifting import cancelled
 from rsdp_verify.exact.suprema.problem import Problem, Rows
 from rsdp_verify.model.regime import Regime
 
@@ -27,7 +28,7 @@ class Field:
 
     def _jacobian(self, entries: Sequence[sp.Expr]) -> Rows:
         axes = list(zip(self.state, self.scales or [1] * len(self.state), strict=True))
-        return tuple(tuple(derivative(entry, x) / scale for x, scale in axes) for entry in entries)
+        return tuple(tuple(cancelled(derivative(entry, x)) / scale for x, scale in axes) for entry in entries)
 
     @cached_property
     def J(self) -> Rows:

@@ -15,8 +15,9 @@ import sympy as sp
 
 from rsdp_verify.bounds.nonlinear.field import Field, State
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
-from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order, tidy
+from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order
 from rsdp_verify.exact.suprema.expressions import FAR, Branch, degree, derivative, multiplied_out, substitute
+from rsdp_verify.exact.suprema.numbers import tidy
 from rsdp_verify.exact.suprema.oscillation import Oscillations
 from rsdp_verify.exact.suprema.points import value_at
 from rsdp_verify.exact.suprema.problem import Problem

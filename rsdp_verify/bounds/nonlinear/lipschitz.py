@@ -10,11 +10,12 @@ from flint import fmpq_poly
 
 from rsdp_verify.bounds.nonlinear.field import Field
 from rsdp_verify.bounds.nonlinear.pairs import best_direction, pair_at, quotient
-from rsdp_verify.exact.algebraic import minimal_polynomial, name_root
+from rsdp_verify.exact.algebraic import minimal_polynomial
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.signs import sign
-from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order, tidy
+from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order
 from rsdp_verify.exact.suprema.expressions import Point, standard
+from rsdp_verify.exact.suprema.numbers import named_root, tidy
 from rsdp_verify.exact.suprema.points import along
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
@@ -38,7 +39,7 @@ def _square_root(value: sp.Expr, end: int) -> sp.Expr:
     if not value.has(sp.CRootOf):
         return tidy(sp.sqrt(value))
     root, polynomial = sp.Pow(value, sp.S.Half, evaluate=False), minimal_polynomial(value)
-    named = polynomial and name_root(fmpq_poly(polynomial)(fmpq_poly([0, 0, 1])), lambda _: to_ball(root))
+    named = polynomial and named_root(fmpq_poly(polynomial)(fmpq_poly([0, 0, 1])), lambda _: to_ball(root))
     return root if named is None else named
 
 

@@ -80,7 +80,9 @@ def regularity(regime: Regime, state: State, goal: Goal) -> Regularity:
 
 def failure(defect: Defect, name: str, state: State) -> Verdict:
     where = located(defect.point, state, defect.is_approximate)
-    return Verdict.refuted(f"{name} {_FAILURES[defect.kind]} at {where}", {"x": coordinates(defect.point, state)})
+    return Verdict.refuted(
+        f"{name} {_FAILURES[defect.kind]} at {where}", {"x": coordinates(defect.point, state)}
+    )
 
 
 def _examine(entry: sp.Expr, state: State, prover: _Prover, goal: Goal) -> Defect | bool:

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import sympy as sp
 
+from rsdp_verify.bounds.affine import affine_bounds, as_affine
 from rsdp_verify.bounds.nonlinear import stages, stated
 from rsdp_verify.bounds.nonlinear.field import State, Task
 from rsdp_verify.bounds.nonlinear.free import find_formulas
-from rsdp_verify.bounds.affine import affine_bounds, as_affine
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.isolation import OutOfTime, Worker, WorkerCrashed, run_isolated
@@ -53,7 +53,9 @@ def nonlinear_bounds(
         for boost in (1.0, 1.8):
             improved: list[Task] = []
             for stage, share in _STAGES:
-                chosen = list(dict.fromkeys([*pending[stage], *(task for task in improved if _applies(stage, task))]))
+                chosen = list(
+                    dict.fromkeys([*pending[stage], *(task for task in improved if _applies(stage, task))])
+                )
                 pending[stage] = []
                 for done, task in enumerate(chosen):
                     turn = _earlier(budget).share(min(1.0, boost * share) / (len(chosen) - done) ** 0.5)
@@ -120,9 +122,13 @@ def _failure(error: WorkerCrashed) -> str:
 
 
 def decide_beta(
-    regime: Regime, state: Sequence[sp.Symbol], value: sp.Expr, budget: Budget, assumptions: sp.Basic = sp.true
+    regime: Regime,
+    state: Sequence[sp.Symbol],
+    value: sp.Expr,
+    budget: Budget,
+    assumptions: sp.Basic = sp.true,
 ) -> Verdict:
-    """Whether (H) holds in any regime with β = value. Free parameters give an undecided with its condition."""
+    """Whether (H) holds in any regime with β = value. With free parameters the verdict is a condition."""
     task = Task(regime, tuple(state), None, DEFAULT_DIGITS, assumptions)
     if task.has_free_parameters or value.free_symbols:
         return stated.beta_condition(_any_bounds(task, budget), value)
@@ -130,7 +136,11 @@ def decide_beta(
 
 
 def decide_lipschitz(
-    regime: Regime, state: Sequence[sp.Symbol], value: sp.Expr, budget: Budget, assumptions: sp.Basic = sp.true
+    regime: Regime,
+    state: Sequence[sp.Symbol],
+    value: sp.Expr,
+    budget: Budget,
+    assumptions: sp.Basic = sp.true,
 ) -> Verdict:
     """Whether |b(x) − b(y)| + ‖σ(x) − σ(y)‖ ≤ value·|x − y| in any regime."""
     task = Task(regime, tuple(state), None, DEFAULT_DIGITS, assumptions)
@@ -144,7 +154,9 @@ def _any_bounds(task: Task, budget: Budget) -> RegimeBounds:
     if affine is not None:
         return affine_bounds(affine, task.digits)
     plain = replace(task.regime, stated_beta=None)
-    return nonlinear_bounds([plain], task.state, digits=task.digits, budget=budget, assumptions=task.assumptions)[0]
+    return nonlinear_bounds(
+        [plain], task.state, digits=task.digits, budget=budget, assumptions=task.assumptions
+    )[0]
 
 
 def _decide(

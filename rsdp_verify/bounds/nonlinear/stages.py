@@ -9,14 +9,19 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.bounds.affine import UNATTAINED_MARGIN
+from rsdp_verify.bounds.nonlinear.additive import additive_noise
 from rsdp_verify.bounds.nonlinear.defects import Defect
 from rsdp_verify.bounds.nonlinear.field import Field, Task
-from rsdp_verify.bounds.nonlinear.additive import additive_noise
 from rsdp_verify.bounds.nonlinear.growth import excess_from, growth_rate, short_above
 from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz
 from rsdp_verify.bounds.nonlinear.pairs import is_unbounded_across
 from rsdp_verify.bounds.nonlinear.regularity import regularity
-from rsdp_verify.bounds.nonlinear.stated import beta_condition, lipschitz_condition, beta_verdict, lipschitz_verdict
+from rsdp_verify.bounds.nonlinear.stated import (
+    beta_condition,
+    beta_verdict,
+    lipschitz_condition,
+    lipschitz_verdict,
+)
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import INFINITE, Quantity
@@ -39,7 +44,9 @@ def _sharpened(known: Quantity, found: Supremum, digits: int) -> Quantity:
 def check_regularity(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
     if not bounds.locally_lipschitz.is_proved and not bounds.locally_lipschitz.is_refuted:
         found = regularity(task.regime, task.state, Goal(budget))
-        bounds = replace(bounds, locally_lipschitz=found.verdict, additive_noise=additive_noise(task.regime, task.state))
+        bounds = replace(
+            bounds, locally_lipschitz=found.verdict, additive_noise=additive_noise(task.regime, task.state)
+        )
         yield (bounds := bounds if found.verdict.is_proved else replace(bounds, method=found.verdict.reason))
         if found.defect is not None and found.defect.kind != "undefined":
             yield (bounds := replace(bounds, lipschitz=INFINITE))

@@ -16,11 +16,11 @@ from rsdp_verify.bounds.nonlinear.lipschitz import lipschitz
 from rsdp_verify.bounds.nonlinear.pairs import Inequality, Pair, breaking_pair, pairs_across, pairs_near
 from rsdp_verify.bounds.nonlinear.regularity import regularity
 from rsdp_verify.bounds.nonlinear.words import coordinates, point_text
+from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.balls import ends
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.decimals import round_down
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
-from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, order
 from rsdp_verify.exact.suprema.expressions import OutOfReach
 from rsdp_verify.exact.suprema.search import supremum
@@ -163,7 +163,9 @@ def lipschitz_condition(bounds: RegimeBounds, value: sp.Expr, dimension: int) ->
     return _at_least(value, bounds.lipschitz, "L", True, is_sharp)
 
 
-def _at_least(value: sp.Expr, least: Quantity, name: str, is_attained: bool | None, is_sharp: bool) -> Verdict:
+def _at_least(
+    value: sp.Expr, least: Quantity, name: str, is_attained: bool | None, is_sharp: bool
+) -> Verdict:
     if least.exact is sp.oo and least.condition is None:
         return Verdict.refuted(f"no finite {name} exists")
     top = least.upper if least.exact is None else least.exact

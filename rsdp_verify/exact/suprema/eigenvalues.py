@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from rsdp_verify.exact.matrices import largest_eigenvalue
-from rsdp_verify.exact.suprema.enclosure import Supremum, tidy
+from rsdp_verify.exact.suprema.enclosure import Supremum
+from rsdp_verify.exact.suprema.numbers import tidy
 from rsdp_verify.exact.suprema.problem import Rows
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ def top_eigenvalue(matrix: Rows) -> Supremum:
     found = largest_eigenvalue([[tidy(entry) for entry in row] for row in matrix], DIGITS)
     if found.exact is None or found.exact.has(sp.Max):
         return Supremum(found.lower, found.upper)
-    return Supremum(found.exact, found.exact)
+    return Supremum(*[tidy(found.exact)] * 2)
 
 
 def top_eigenvalue_bounds(stack: Floats) -> Floats:

@@ -13,11 +13,12 @@ from operator import mul
 import sympy as sp
 from flint import fmpq_mpoly, fmpq_poly
 
-from rsdp_verify.exact.algebraic import minimal_polynomial, name_root
+from rsdp_verify.exact.algebraic import minimal_polynomial
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.suprema.enclosure import Supremum
 from rsdp_verify.exact.suprema.expressions import OutOfReach, degree, derivative
 from rsdp_verify.exact.suprema.lifting import Generator, Lifting, leading_coefficient
+from rsdp_verify.exact.suprema.numbers import named_root
 from rsdp_verify.exact.suprema.problem import Problem, Rows
 from rsdp_verify.exact.suprema.spans import BITS
 from rsdp_verify.exact.suprema.zeros import in_one_variable
@@ -59,7 +60,7 @@ def by_elimination(problem: Problem, found: Supremum) -> Supremum:
         return found
     with precision(BITS):
         ball = to_ball(found.lower).union(to_ball(found.upper))
-    value = None if candidates == 0 else name_root(candidates, lambda _: ball)
+    value = None if candidates == 0 else named_root(candidates, lambda _: ball)
     return found if value is None else Supremum.of(value, value, found.witness, METHOD)
 
 

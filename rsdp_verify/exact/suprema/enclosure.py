@@ -8,11 +8,11 @@ from fractions import Fraction
 
 import sympy as sp
 
-from rsdp_verify.exact.algebraic import simplest_form
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.signs import compare
 from rsdp_verify.exact.suprema.expressions import Point
+from rsdp_verify.exact.suprema.numbers import tidy
 from rsdp_verify.exact.suprema.spans import constant_span, end_number
 
 TOLERANCE = Fraction(1, 4_000_000)
@@ -78,14 +78,6 @@ EMPTY = Supremum(-sp.oo, -sp.oo)
 
 def _is_sharper(new: sp.Expr, old: sp.Expr, direction: int) -> bool:
     return order(new, old) == direction
-
-
-def tidy(value: sp.Expr) -> sp.Expr:
-    """A constant in a short form."""
-    if value.is_Rational or value.is_infinite or sp.count_ops(value) > 60:
-        return value
-    value = simplest_form(value)
-    return value if value.has(sp.CRootOf) else min(sp.expand(value), value, key=sp.count_ops)
 
 
 def larger_bound(left: sp.Expr, right: sp.Expr) -> sp.Expr:

@@ -9,7 +9,10 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache, reduce
 
 import sympy as sp
+from flint import arb
 from sympy.core.relational import Relational
+
+from rsdp_verify.exact.balls import precision, to_ball
 
 FUNCTIONS = (sp.exp, sp.log, sp.sin, sp.cos, sp.atan, sp.tanh)
 FAR = sp.Symbol("r", positive=True)
@@ -182,7 +185,7 @@ def with_common_exponentials(node: sp.Expr) -> sp.Expr:
     if node.is_Add:
         terms = [_exponent_and_rest(term) for term in node.args]
         if all(exponent != 0 for exponent, _ in terms):
-            first = terms[0][0]
+            first = max((exponent for exponent, _ in terms), key=_far_value)
             return sp.exp(first) * sp.Add(*(rest * sp.exp(multiplied_out(u - first)) for u, rest in terms))
     if node.is_Mul and sum(factor.func is sp.exp for factor in node.args) > 1:
         exponent, rest = _exponent_and_rest(node)
@@ -191,6 +194,13 @@ def with_common_exponentials(node: sp.Expr) -> sp.Expr:
         exponent, rest = _exponent_and_rest(node.args[0])
         return exponent + sp.log(rest)
     return node
+
+
+def _far_value(exponent: sp.Expr) -> tuple[float, str]:
+    """Sums over the same exponentials must choose alike; the one that leads far out keeps the rest small."""
+    with precision(64):
+        value = to_ball(exponent, {x: arb(1000 + 137 * k) for k, x in enumerate(variables_of([exponent]))})
+    return float(value) if value.is_finite() else 0.0, str(exponent)
 
 
 def _exponent_and_rest(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:

@@ -16,7 +16,15 @@ from rsdp_verify.exact.suprema.atoms import decompose
 from rsdp_verify.exact.suprema.eigenvalues import DIGITS
 from rsdp_verify.exact.suprema.enclosure import Goal, order
 from rsdp_verify.exact.suprema.expansion import limit
-from rsdp_verify.exact.suprema.expressions import FAR, Branch, OutOfReach, in_order, multiplied_out, restricted_arguments, substitute
+from rsdp_verify.exact.suprema.expressions import (
+    FAR,
+    Branch,
+    OutOfReach,
+    in_order,
+    multiplied_out,
+    restricted_arguments,
+    substitute,
+)
 from rsdp_verify.exact.suprema.forms import all_directions, directions, independent
 from rsdp_verify.exact.suprema.lifting import Lifting
 from rsdp_verify.exact.suprema.problem import Problem
@@ -50,7 +58,11 @@ class Formulas:
         return self._domain.always(condition, TIDYING)
 
     def maximum(self, values: Sequence[sp.Expr]) -> sp.Expr:
-        kept = self._domain.without_dominated(values)
+        spread = []
+        for value in values:
+            tops, rest = sp.sift(sp.Add.make_args(value), lambda term: isinstance(term, sp.Max), binary=True)
+            spread += [sp.Add(top, *rest) for top in tops[0].args] if len(tops) == 1 else [value]
+        kept = self._domain.without_dominated(spread)
         return kept[0] if len(kept) == 1 else sp.Max(*kept, evaluate=False)
 
     def supremum(self, problem: Problem) -> Formula:
@@ -58,7 +70,9 @@ class Formulas:
         for part in parts:
             if part.value is sp.oo:
                 return part
-        return Formula(self.maximum([part.value for part in parts]), sp.And(*(part.condition for part in parts)))
+        return Formula(
+            self.maximum([part.value for part in parts]), sp.And(*(part.condition for part in parts))
+        )
 
     def _block(self, problem: Problem) -> Formula:
         flat = problem.flat()
@@ -84,7 +98,11 @@ class Formulas:
         return -self._highest(-atom), self._highest(atom)
 
     def _decomposed(self, problem: Problem) -> tuple[Problem, dict[sp.Symbol, sp.Expr]]:
-        parts = decompose(problem.mapped(multiplied_out), self._variables, lambda c, part: (split_number(c)[1], directions(part)))
+        parts = decompose(
+            problem.mapped(multiplied_out),
+            self._variables,
+            lambda c, part: (split_number(c)[1], directions(part)),
+        )
         if any(not atom.free_symbols <= self._variables for atom in parts.atoms.values()):
             raise OutOfReach("a parameter stays within a nonlinear term")
         return parts.skeleton, parts.atoms
@@ -92,20 +110,31 @@ class Formulas:
     def terms(self, f: sp.Expr) -> tuple[sp.Expr, Terms]:
         skeleton, atoms = self._decomposed(Problem.of(f))
         total = skeleton.linear[0][0]
-        return total.xreplace(dict.fromkeys(atoms, sp.S.Zero)), {atom: sp.factor(total.diff(name)) for name, atom in atoms.items()}
+        return total.xreplace(dict.fromkeys(atoms, sp.S.Zero)), {
+            atom: sp.factor(total.diff(name)) for name, atom in atoms.items()
+        }
 
     def runaways(self, f: sp.Expr) -> Iterator[sp.Expr]:
         """Coefficients c such that f is unbounded above if c > 0, and unbounded below if c < 0."""
         terms = self.terms(f)[1]
-        unbounded = [(atom, side) for atom in terms for side in (1, -1) if supremum(Problem.of(side * atom), self._goal.share(0.2)).upper is sp.oo]
+        unbounded = [
+            (atom, side)
+            for atom in terms
+            for side in (1, -1)
+            if supremum(Problem.of(side * atom), self._goal.share(0.2)).upper is sp.oo
+        ]
         for atom, side in unbounded:
             others = {other for other, _ in unbounded} - {atom}
             if not others and supremum(Problem.of(side * atom), self._goal.share(0.2)).lower is sp.oo:
                 yield side * terms[atom]
             elif len(atom.free_symbols) == 1:
                 for direction in (1, -1):
-                    path = dict.fromkeys(self._variables, sp.S.One) | dict.fromkeys(atom.free_symbols, direction * FAR)
-                    if limit(substitute(side * atom, path)) is sp.oo and all(limit(substitute(other / atom, path)) == 0 for other in others):
+                    path = dict.fromkeys(self._variables, sp.S.One) | dict.fromkeys(
+                        atom.free_symbols, direction * FAR
+                    )
+                    if limit(substitute(side * atom, path)) is sp.oo and all(
+                        limit(substitute(other / atom, path)) == 0 for other in others
+                    ):
                         yield side * terms[atom]
 
     def _scalar(self, f: sp.Expr) -> Formula:
@@ -116,13 +145,13 @@ class Formulas:
         for method in (self._quadratic, self._together) if len(terms) > 1 else (self._together,):
             found = method(terms)
             if found is not None and not self._domain.never(found.condition, TIDYING):
-                return Formula(constant + found.value, found.condition)
+                return Formula(self.maximum([constant + found.value]), found.condition)
         if escapes is sp.false:
             raise OutOfReach("the nonlinear terms do not peak together, and are no quadratic in one function")
         return Formula(sp.oo, escapes)
 
     def _together(self, terms: Terms) -> Formula | None:
-        """The sum of the terms' own suprema, for the signs of the coefficients at which they peak together."""
+        """The sum of the terms' own suprema, for the coefficients' signs at which they peak together."""
         if len(terms) > MOST_ATOMS:
             return None
         ends, total = {}, sp.S.Zero
@@ -138,8 +167,15 @@ class Formulas:
         valid = [sides for sides in patterns if len(terms) <= 1 or self._peak_together(ends, sides)]
         if not valid:
             return None
-        condition = sp.Or(*(sp.And(*(sp.Ge(side * c, 0) for side, c in zip(sides, terms.values(), strict=True))) for sides in valid))
-        return Formula(total, sp.true if len(valid) == 2 ** len(terms) or self._always(condition) else condition)
+        condition = sp.Or(
+            *(
+                sp.And(*(sp.Ge(side * c, 0) for side, c in zip(sides, terms.values(), strict=True)))
+                for sides in valid
+            )
+        )
+        return Formula(
+            total, sp.true if len(valid) == 2 ** len(terms) or self._always(condition) else condition
+        )
 
     def _peak_together(self, ends: dict[sp.Expr, dict[int, sp.Expr]], sides: tuple[int, ...]) -> bool:
         chosen = list(zip(ends, sides, strict=True))
@@ -154,7 +190,10 @@ class Formulas:
                 continue
             rows = [_as_quadratic(atom, g) for atom in terms]
             if None not in rows:
-                c, b, a = (sp.factor(sum(k * row[power] for k, row in zip(terms.values(), rows, strict=True) if row)) for power in range(3))
+                c, b, a = (
+                    sp.factor(sum(k * row[power] for k, row in zip(terms.values(), rows, strict=True) if row))
+                    for power in range(3)
+                )
                 found = self._parabola(a, b, *self._range(g))
                 return Formula(c + found.value, found.condition)
         return None
@@ -165,7 +204,9 @@ class Formulas:
         if a == 0:
             if len(ends) == 2:
                 return Formula(self.maximum([b * low, b * high]))
-            return Formula(b * ends[0][0], sp.Le(ends[0][1] * b, 0)) if ends else Formula(sp.S.Zero, sp.Eq(b, 0))
+            return (
+                Formula(b * ends[0][0], sp.Le(ends[0][1] * b, 0)) if ends else Formula(sp.S.Zero, sp.Eq(b, 0))
+            )
         if not ends:
             return Formula(sp.factor(-(b**2) / (4 * a)), sp.Lt(a, 0))
         values = [sp.expand(a * end**2 + b * end) for end, _ in ends]
@@ -181,23 +222,39 @@ class Formulas:
     def _at_vertices(self, problem: Problem) -> Formula:
         skeleton, atoms = self._decomposed(problem)
         forms = all_directions(atoms.values())
-        if len(forms) != len(atoms) or independent(forms) != forms or any(len(directions(atom)) > 1 for atom in atoms.values()):
+        if (
+            len(forms) != len(atoms)
+            or independent(forms) != forms
+            or any(len(directions(atom)) > 1 for atom in atoms.values())
+        ):
             raise OutOfReach("the nonlinear terms do not vary independently")
         if len(atoms) > MOST_ATOMS or problem.size > LARGEST_SIZE:
             raise OutOfReach("the formula would be too long")
-        ends, conditions = [], []
+        ends: list[list[sp.Expr]] = []
+        conditions: list[sp.Basic] = []
         for name, atom in atoms.items():
             slope = skeleton.mapped(lambda entry, name=name: entry.diff(name))  # type: ignore[misc]
             diagonal = [slope.linear[i][i] for i in range(slope.size) if slope.linear[i][i] != 0]
             is_diagonal = len(diagonal) == sum(entry != 0 for entry in slope.entries)
-            finite = [(end, side) for end, side in zip(self._range(atom), (-1, 1), strict=True) if not end.is_infinite]
-            rising = {side: sp.And(*(sp.Ge(side * entry, 0) for entry in diagonal)) for _, side in finite if is_diagonal}
+            finite = [
+                (end, side)
+                for end, side in zip(self._range(atom), (-1, 1), strict=True)
+                if not end.is_infinite
+            ]
+            rising = {
+                side: sp.And(*(sp.Ge(side * entry, 0) for entry in diagonal))
+                for _, side in finite
+                if is_diagonal
+            }
             if len(finite) == 1 and is_diagonal:
                 conditions += rising.values()
             elif len(finite) < 2:
                 raise OutOfReach("a nonlinear term is unbounded")
-            ends.append([end for end, side in finite if is_diagonal and self._always(rising[side])][:1] or [end for end, _ in finite])
-        values = []
+            ends.append(
+                [end for end, side in finite if is_diagonal and self._always(rising[side])][:1]
+                or [end for end, _ in finite]
+            )
+        values: list[sp.Expr] = []
         for vertex in product(*ends):
             point = dict(zip(atoms, vertex, strict=True))
             matrix = skeleton.mapped(lambda entry, point=point: entry.xreplace(point)).matrix  # type: ignore[misc]
@@ -212,7 +269,15 @@ def _as_quadratic(f: sp.Expr, g: sp.Expr) -> list[sp.Expr] | None:
     """Rational (c, b, a) with f = c + b·g + a·g²."""
     lifting = Lifting([f, g])
     (top, bottom), (p, q) = lifting.ratio(f), lifting.ratio(g)
-    columns = [dict(column.terms()) for column in (q * q * bottom, p * q * bottom, p * p * bottom, top * q * q)]
+    columns = [
+        dict(column.terms()) for column in (q * q * bottom, p * q * bottom, p * p * bottom, top * q * q)
+    ]
     monomials = list(dict.fromkeys(monomial for column in columns for monomial in column))
-    reduced, rank = fmpq_mat([[column.get(monomial, 0) for column in columns] for monomial in monomials]).rref()
-    return [from_fmpq(reduced[k, 3]) for k in range(3)] if rank == 3 and all(reduced[k, k] == 1 for k in range(3)) else None
+    reduced, rank = fmpq_mat(
+        [[column.get(monomial, 0) for column in columns] for monomial in monomials]
+    ).rref()
+    return (
+        [from_fmpq(reduced[k, 3]) for k in range(3)]
+        if rank == 3 and all(reduced[k, k] == 1 for k in range(3))
+        else None
+    )

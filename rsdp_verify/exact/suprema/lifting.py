@@ -21,6 +21,7 @@ from rsdp_verify.exact.matrices import rational_matrix
 from rsdp_verify.exact.suprema.expressions import OutOfReach, multiplied_out
 
 LARGEST_MULTIPLE = 40
+MOST_CANCELLED_GENERATORS = 7
 LARGEST_WORK = 2_000_000
 
 Ratio = tuple[fmpq_mpoly, fmpq_mpoly]
@@ -281,11 +282,13 @@ def is_zero(expression: sp.Expr) -> bool:
 
 @lru_cache(maxsize=4096)
 def cancelled(expression: sp.Expr) -> sp.Expr:
-    """The expression in lowest terms if that rids it of a generator, or if it is a short polynomial."""
+    """The expression in lowest terms, if that rids it of a generator."""
     if not expression.free_symbols or expression.is_Symbol:
         return expression
     try:
         lifting = Lifting([expression])
+        if sum(not g.is_constant for g in lifting.generators) > MOST_CANCELLED_GENERATORS:
+            return expression
         numerator, denominator = lifting.ratio(expression)
     except OutOfReach:
         return expression

@@ -13,11 +13,12 @@ import sympy as sp
 from rsdp_verify.exact.algebraic import minimal_polynomial
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import cells
-from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, tidy
+from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest
 from rsdp_verify.exact.suprema.expansion import eventual_sign, leading_term, limit
 from rsdp_verify.exact.suprema.expressions import FAR, OutOfReach, in_order, multiplied_out, substitute
 from rsdp_verify.exact.suprema.forms import frequencies, period
 from rsdp_verify.exact.suprema.lifting import cancelled, rational_basis
+from rsdp_verify.exact.suprema.numbers import tidy
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.spans import Span, constant_span, end_number, span
 from rsdp_verify.exact.suprema.stretch import one_period, search_regions

@@ -15,8 +15,9 @@ from flint import arb
 
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.bisection import Bisection, Segment
-from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, largest, tidy
+from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, largest
 from rsdp_verify.exact.suprema.expressions import FAR, derivative, substitute
+from rsdp_verify.exact.suprema.numbers import tidy
 from rsdp_verify.exact.suprema.spans import ball_span, constant_span, end_number
 from rsdp_verify.exact.suprema.taylor import LONGEST, Taylor
 from rsdp_verify.exact.suprema.zeros import zeros

@@ -51,7 +51,11 @@ def split_number(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 def separate(expressions: Sequence[sp.Expr], variables: Sequence[sp.Symbol], domain: Domain) -> Separated:
     # Parts such as |a| are hidden, since the standard form is only for functions of the variables.
     inner = {node for expression in expressions for node in expression.atoms(sp.Function, sp.Max, sp.Min)}
-    hidden = {node: sp.Dummy(real=True) for node in inner if isinstance(node, sp.Expr) and node.free_symbols and not node.has(*variables)}
+    hidden = {
+        node: sp.Dummy(real=True)
+        for node in inner
+        if isinstance(node, sp.Expr) and node.free_symbols and not node.has(*variables)
+    }
     shown = {name: node for node, name in hidden.items()}
     forms = [standard(expression.xreplace(hidden)).xreplace(shown) for expression in expressions]
     options = [list(dict.fromkeys(_rescalings(forms, x, set(variables)))) for x in variables]
@@ -131,7 +135,9 @@ class _Separator:
         for coefficient, part in linear_terms(multiplied_out(u), self._variables):
             totals[part] = totals.get(part, sp.S.Zero) + coefficient
         totals = {part: total for part in totals if (total := sp.cancel(totals[part])) != 0}
-        factor = split_number(sp.factor(totals[min(totals, key=sp.default_sort_key)]))[1] if totals else sp.S.One
+        factor = (
+            split_number(sp.factor(totals[min(totals, key=sp.default_sort_key)]))[1] if totals else sp.S.One
+        )
         rest = sp.Add(*(sp.cancel(total / factor) * part for part, total in totals.items()))
         if not rest.free_symbols <= self._variables:
             raise OutOfReach("a parameter stays within a function")
@@ -148,4 +154,6 @@ class _Separator:
         side = self._side(factor)
         split = [by_coefficient(value, self._variables) for value in values]
         keys = dict.fromkeys(key for parts in split for key in parts)
-        return sp.Add(*(key * Branch(side * g, *(parts.get(key, sp.S.Zero) for parts in split)) for key in keys))
+        return sp.Add(
+            *(key * Branch(side * g, *(parts.get(key, sp.S.Zero) for parts in split)) for key in keys)
+        )

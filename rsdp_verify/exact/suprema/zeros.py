@@ -9,12 +9,12 @@ from functools import cmp_to_key
 import sympy as sp
 from flint import fmpq_mpoly, fmpq_poly
 
-from rsdp_verify.exact.algebraic import name_root
 from rsdp_verify.exact.balls import real_roots
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.enclosure import order
 from rsdp_verify.exact.suprema.expressions import OutOfReach, degree, derivative
 from rsdp_verify.exact.suprema.lifting import Generator, Lifting, is_zero
+from rsdp_verify.exact.suprema.numbers import named_root
 from rsdp_verify.exact.suprema.spans import is_positive
 
 
@@ -83,7 +83,7 @@ def _of_factor(lifting: Lifting, factor: fmpq_mpoly, x: sp.Symbol) -> Zeros:
     polynomial = in_one_variable(factor)
     integers = tuple(map(int, polynomial.numer().coeffs()))
     roots = [
-        name_root(polynomial, lambda bits, k=k: real_roots(integers, bits)[k])  # type: ignore[misc]
+        named_root(polynomial, lambda bits, k=k: real_roots(integers, bits)[k])  # type: ignore[misc]
         for k in range(len(real_roots(integers, 128)))
     ]
     return joined(Zeros(complete=False) if root is None else _preimages(used[0], root, x) for root in roots)
