@@ -32,10 +32,6 @@ def exact_text(expr: sp.Basic) -> str:
     return str(_Printer({"order": _order(expr)}).doprint(expr))
 
 
-def exact_latex(expr: sp.Basic) -> str:
-    return str(sp.latex(expr, order=_order(expr)))
-
-
 def short_text(expr: sp.Expr | None, longest: int = LONGEST_SHOWN_FORM) -> str | None:
     """The text of `expr` if a reader can take it in at a glance."""
     if expr is None or _size_exceeds(expr, longest):

@@ -11,8 +11,9 @@ from flint import arb
 
 from rsdp_verify.exact.balls import accurate_ball, bits_for, ends, hull, to_ball
 from rsdp_verify.exact.decimals import latex_decimal, round_down, round_up
-from rsdp_verify.exact.printing import LONGEST_SHOWN_FORM, exact_latex, exact_text, short_text
+from rsdp_verify.exact.printing import LONGEST_SHOWN_FORM, exact_text, short_text
 from rsdp_verify.exact.signs import compare, extreme, magnitude
+from rsdp_verify.exact.typeset import latex_math
 
 DEFAULT_DIGITS = 30
 
@@ -135,15 +136,15 @@ class Quantity:
 
     def latex(self, digits: int = 6) -> str:
         if self.is_formula:
-            return exact_latex(self.exact)
+            return latex_math(self.exact)
         lower, upper = round_down(self.lower, digits), round_up(self.upper, digits)
         interval = rf"[{latex_decimal(lower)},\, {latex_decimal(upper)}]"
         form = short_text(self.exact, 2 * LONGEST_SHOWN_FORM)
         if form is None:
             return interval
         if self.lower == self.upper and len(form) <= 12:
-            return exact_latex(self.exact)
-        return rf"{exact_latex(self.exact)} \in {interval}"
+            return latex_math(self.exact)
+        return rf"{latex_math(self.exact)} \in {interval}"
 
     def _repr_latex_(self) -> str:
         return f"${self.latex()}$"

@@ -7,16 +7,10 @@ import unicodedata
 from collections.abc import Collection
 
 from rsdp_verify.errors import InputError, suggest
+from rsdp_verify.exact.typeset import GREEK
 from rsdp_verify.model.messages import listed, printable, quoted
 
 KEYWORDS = frozenset({"and", "or", "not"})
-GREEK = {
-    letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA").capitalize()
-    for letter in "ΓΔΘΛΞΠΣΦΨΩ"
-} | {
-    letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA").lower()
-    for letter in "αβγδεζηθικλμνξπρστυφχψω"
-}
 _SPELL_OUT = str.maketrans(GREEK)
 
 

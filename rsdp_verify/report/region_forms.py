@@ -7,11 +7,11 @@ from typing import Any
 import sympy as sp
 
 from rsdp_verify.exact.decimals import round_down, round_up
-from rsdp_verify.exact.printing import condition_text, exact_latex, exact_text
+from rsdp_verify.exact.printing import condition_text, exact_text
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.typeset import latex_math
 from rsdp_verify.exact.verdict import Status
 from rsdp_verify.model.messages import printable
-from rsdp_verify.model.typeset import latex_text
 from rsdp_verify.regions import Extent
 from rsdp_verify.report.json_form import FORMAT
 
@@ -73,5 +73,10 @@ def _box_lines(region: Extent) -> list[str]:
 
 
 def region_latex(region: Extent) -> str:
+    name = rf"\text{{{region.criterion.replace('_', ' ')}}}"
+    if region.condition is sp.false:
+        return rf"{name} \text{{ {'applies' if region.complete else 'is proved'} nowhere}}"
+    if region.condition is sp.true:
+        return rf"{name} \text{{ applies at every value}}"
     arrow = r"\iff" if region.complete else r"\Longleftarrow"
-    return rf"\text{{{latex_text(region.criterion)}}} {arrow} {exact_latex(region.condition)}"
+    return rf"{name} {arrow} {latex_math(region.condition)}"

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rsdp_verify.exact.typeset import markdown_text
+
 EVIDENCE = "Simulation is evidence, not proof."
 _MOST_ENTRIES = 8
 
@@ -92,14 +94,19 @@ class Displayed(ABC):
         return str(self)
 
     def latex(self) -> str:
-        """The figures, for math mode."""
+        """The figures, for math mode, and the reminder that they prove nothing if they are simulated."""
         arrays = (
             rf"\begin{{array}}{{{'l' * len(table[0])}}} "
             + r" \\ ".join(" & ".join(cell.latex for cell in row) for row in table)
             + r" \end{array}"
             for table in self._tables()
         )
-        return r"\begin{array}{l} " + r" \\[2ex] ".join(arrays) + r" \end{array}"
+        rows = [*arrays, *[words(EVIDENCE).latex] * (EVIDENCE in self.notes)]
+        return r"\begin{array}{l} " + r" \\[2ex] ".join(rows) + r" \end{array}"
+
+    def _repr_markdown_(self) -> str:
+        notes = (markdown_text(note) for note in self.notes if note != EVIDENCE)
+        return "\n\n".join([markdown_text(self._heading()), f"$${self.latex()}$$", *notes])
 
     def _repr_latex_(self) -> str:
         return f"${self.latex()}$"

@@ -5,20 +5,21 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from decimal import Decimal
-from itertools import permutations
 from typing import Any
 
 import sympy as sp
-from sympy.printing.latex import LatexPrinter
 
+from rsdp_verify.exact.typeset import MathPrinter
 from rsdp_verify.report.document import tex
 
 LONGEST_NUMERAL = 30
 _DIGIT_GROUP = 10
 
 
-class Printer(LatexPrinter):  # type: ignore[misc]
+class Printer(MathPrinter):
     """`name_of` gives the name that stands for a part, or None if it is to be written out."""
+
+    _BREAK = r"\allowbreak "
 
     def __init__(self, name_of: Callable[[sp.Basic], str | None], ordered: bool) -> None:
         settings = {"order": None if ordered else "none", "inv_trig_style": "full", "ln_notation": True}
@@ -69,25 +70,6 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         is_bare = power.base.is_Symbol or self._is_named(power.base) or base.isdigit()
         exponent = re.sub(r"^\\frac\{(\w+)\}\{(\w+)\}$", r"\1/\2", self._print(power.exp))
         return rf"{base}^{{{exponent}}}" if is_bare else rf"\left({base}\right)^{{{exponent}}}"
-
-    def _print_Relational(self, relation: sp.Rel) -> str:
-        return str(super()._print_Relational(relation.reversed if relation.lhs.is_number else relation))
-
-    def _print_And(self, condition: sp.And) -> str:
-        parts, chains = sorted(condition.args, key=str), []
-        for low, high in permutations([part for part in parts if hasattr(part, "lts")], 2):
-            if low in parts and high in parts and low.gts == high.lts and low.gts.is_Symbol:
-                first, second = ("<" if isinstance(r, sp.Lt | sp.Gt) else r"\leq" for r in (low, high))
-                start, middle, end = map(self._print, (low.lts, low.gts, high.gts))
-                chains.append(f"{start} {first} {middle} {second} {end}")
-                parts = [part for part in parts if part not in (low, high)]
-        return r" \text{ and }\allowbreak ".join([*chains, *map(self._clause, parts)])
-
-    def _print_Or(self, condition: sp.Or) -> str:
-        return r" \text{ or }\allowbreak ".join(map(self._clause, sorted(condition.args, key=str)))
-
-    def _clause(self, part: sp.Basic) -> str:
-        return f"({self._print(part)})" if isinstance(part, sp.And | sp.Or) else self._print(part)
 
 
 def numeral(number: int) -> str:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 
+from rsdp_verify.exact.typeset import latex_name
 from rsdp_verify.model.messages import shown
-from rsdp_verify.model.typeset import latex_name
 
 LINE_WIDTH = 72
 _LONGEST_NAME = 32

@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.typeset import GREEK
 from rsdp_verify.files import atomic_output
 from rsdp_verify.model.messages import shown
-from rsdp_verify.model.names import GREEK
 
 # Okabe and Ito's colours, which readers with a colour deficiency can tell apart.
 BLUE, ORANGE, GREEN, RED, PINK, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"

@@ -4,10 +4,10 @@ import subprocess
 import pytest
 import sympy as sp
 
+from rsdp_verify.exact.typeset import latex_math, latex_text
 from rsdp_verify.model.catalogue import example_names
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.reader import load
-from rsdp_verify.model.typeset import latex_math, latex_text
 
 AWKWARD = [
     '\\input{x} $ % & # _ ^ ~ <|> "q" !` [a]*',

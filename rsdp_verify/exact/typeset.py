@@ -6,12 +6,18 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import permutations
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from rsdp_verify.model.names import GREEK
-
+GREEK = {
+    letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA").capitalize()
+    for letter in "ΓΔΘΛΞΠΣΦΨΩ"
+} | {
+    letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA").lower()
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+}
 _TEXT = {c: "\\" + c for c in "#$%&_{}"} | {
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "<": r"\textless{}",
     ">": r"\textgreater{}", "|": r"\textbar{}", '"': "''", "`": "{`}", "[": "{[}", "]": "{]}", "*": "{*}",
@@ -49,10 +55,16 @@ def latex_text(text: str) -> str:
     return "".join(pieces)
 
 
+def markdown_text(text: str) -> str:
+    """The text for a notebook. MathJax reads the rendered page, so its delimiters each get an element."""
+    escaped = re.sub(r"[&<>`*_\[\]|~#!@]|:(?=/)|(?<=www)\.", lambda match: f"&#{ord(match[0])};", text)
+    return re.sub(r"[$\\]", lambda match: f"<span>&#{ord(match[0])};</span>", escaped)
+
+
 def latex_math(expression: sp.Basic) -> str:
     """The expression for math mode, whatever its symbols are called and however long its numbers are."""
     order = "none" if isinstance(expression, sp.Basic) and expression.has(sp.CRootOf) else None
-    return str(_Printer({"order": order}).doprint(expression))
+    return str(MathPrinter({"order": order}).doprint(expression))
 
 
 def latex_name(name: str) -> str:
@@ -103,7 +115,9 @@ def _character(character: str) -> str:
     return rf"\ensuremath{{{{}}{script}{{\text{{{latex_text(plain)}}}}}}}" if script else latex_text(plain)
 
 
-class _Printer(LatexPrinter):  # type: ignore[misc]
+class MathPrinter(LatexPrinter):  # type: ignore[misc]
+    _BREAK = " "
+
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
         return latex_name(symbol.name)
 
@@ -112,3 +126,22 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
     def _print_Rational(self, number: sp.Rational) -> str:
         sign, above, below = "-" * (number.p < 0), Decimal(abs(int(number.p))), Decimal(int(number.q))
         return f"{sign}{above}" if below == 1 else rf"{sign and '- '}\frac{{{above}}}{{{below}}}"
+
+    def _print_Relational(self, relation: sp.Rel) -> str:
+        return str(super()._print_Relational(relation.reversed if relation.lhs.is_number else relation))
+
+    def _print_And(self, condition: sp.And) -> str:
+        parts, chains = sorted(condition.args, key=str), []
+        for low, high in permutations([part for part in parts if hasattr(part, "lts")], 2):
+            if low in parts and high in parts and low.gts == high.lts and low.gts.is_Symbol:
+                first, second = ("<" if isinstance(r, sp.Lt | sp.Gt) else r"\leq" for r in (low, high))
+                start, middle, end = map(self._print, (low.lts, low.gts, high.gts))
+                chains.append(f"{start} {first} {middle} {second} {end}")
+                parts = [part for part in parts if part not in (low, high)]
+        return rf" \text{{ and }}{self._BREAK}".join([*chains, *map(self._clause, parts)])
+
+    def _print_Or(self, condition: sp.Or) -> str:
+        return rf" \text{{ or }}{self._BREAK}".join(map(self._clause, sorted(condition.args, key=str)))
+
+    def _clause(self, part: sp.Basic) -> str:
+        return f"({self._print(part)})" if isinstance(part, sp.And | sp.Or) else self._print(part)
