@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
 import sympy as sp
 
+from rsdp_verify.bounds.affine import AffineRegime, as_affine
 from rsdp_verify.bounds.derive import derive_bounds
 from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.bounds.step_rates import StepRates
 from rsdp_verify.criteria import symbols
 from rsdp_verify.criteria.criterion import Hypothesis
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.formula import evaluate, evaluate_monotone, weighted_sum
+from rsdp_verify.exact.isolation import Worker
 from rsdp_verify.exact.perron import PerronPair, PerronSolver
 from rsdp_verify.exact.perron_zero import positive_zero
 from rsdp_verify.exact.quantity import INFINITE, Quantity, maximum, minimum
@@ -42,6 +46,7 @@ class Constants:
         self.model, self.chain = model, model.chain
         self.requested_p, self.digits, self.budget = requested_p, digits, budget
         self.solver = PerronSolver(self.chain.rates, budget)
+        self.worker = Worker()
         self._eigenpairs: dict[sp.Expr, Eigenpair | None] = {}
 
     @cached_property
@@ -63,6 +68,36 @@ class Constants:
         if all(b.stated_lipschitz is not None and b.stated_lipschitz.is_proved for b in self.bounds):
             return Quantity.of(self.model.stated_L, self.digits)
         return self.largest([bounds.lipschitz for bounds in self.bounds])
+
+    @cached_property
+    def ell(self) -> tuple[Quantity, ...]:
+        return tuple(_at_most(bounds.drift_lipschitz, self.L) for bounds in self.bounds)
+
+    @cached_property
+    def sharpest(self) -> Constants:
+        """With the least β_i that are known to hold, where the model states others."""
+        betas = tuple(_at_most(b.beta, used) for b, used in zip(self.bounds, self.beta, strict=True))
+        if betas == self.beta:
+            return self
+        other = copy(self)
+        for derived in ("mean_beta", "beta_max", "_usable_beta", "p0", "symbolic_p"):
+            vars(other).pop(derived, None)
+        other.beta, other._eigenpairs = betas, {}
+        return other
+
+    @cached_property
+    def affine(self) -> tuple[AffineRegime | None, ...]:
+        return tuple(as_affine(regime, self.model.state) for regime in self.model.regimes)
+
+    @property
+    def has_numeric_steps(self) -> bool:
+        """Whether the chain and the one-step factors are known as numbers."""
+        return True
+
+    @cached_property
+    def step_rates(self) -> StepRates:
+        constants = list(zip(self.beta, self.ell, strict=True))
+        return StepRates(self.model.regimes, self.model.state, self.affine, constants, self.worker)
 
     @cached_property
     def stationary(self) -> tuple[Quantity, ...]:
@@ -188,3 +223,14 @@ class Constants:
             symbols.beta_max: self.beta_max,
             symbols.spread: pair.spread,
         }
+
+
+def _at_most(sharp: Quantity, bound: Quantity) -> Quantity:
+    if (
+        sharp.exact is not None
+        or bound.is_formula
+        or bound.condition is not None
+        or sharp.upper <= bound.upper
+    ):
+        return sharp
+    return Quantity(None, sharp.lower, bound.upper)

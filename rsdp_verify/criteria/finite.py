@@ -7,7 +7,16 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.criteria import additive, averaging, multiplicative, reversible, scalar_drift
+from rsdp_verify.criteria import (
+    additive,
+    averaging,
+    log_contraction,
+    mean_contraction,
+    mean_square,
+    multiplicative,
+    reversible,
+    scalar_drift,
+)
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Theorem
 from rsdp_verify.criteria.findings import Findings, RegimeFindings, step_findings
@@ -15,7 +24,16 @@ from rsdp_verify.criteria.hypotheses import in_every_regime
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.verdict import Verdict
 
-_MODULES = (averaging, scalar_drift, additive, multiplicative, reversible)
+_MODULES = (
+    averaging,
+    scalar_drift,
+    additive,
+    multiplicative,
+    reversible,
+    mean_contraction,
+    log_contraction,
+    mean_square,
+)
 THEOREMS: dict[str, Theorem] = {module.THEOREM.name: module.THEOREM for module in _MODULES}
 DECIDE: dict[str, Callable[[Constants], Criterion]] = {m.THEOREM.name: m.decide for m in _MODULES}
 DECIDE_STEP: dict[str, Callable[[Constants, sp.Expr], Verdict]] = {
@@ -24,10 +42,24 @@ DECIDE_STEP: dict[str, Callable[[Constants, sp.Expr], Verdict]] = {
 
 
 def examine(c: Constants, delta: sp.Expr | None = None, names: Collection[str] = DECIDE) -> Findings:
-    criteria = {name: decide(c) for name, decide in DECIDE.items() if name in names}
+    """The sharp criteria come last, because they go on searching for as long as they may."""
+    with c.worker:
+        findings = _paper_findings(c, names)
+        direct = tuple(
+            name
+            for name, decide_step in DECIDE_STEP.items()
+            if delta is not None and name in names and decide_step(c, delta).is_proved
+        )
+        criteria = {name: findings.criteria.get(name) or DECIDE[name](c) for name in DECIDE if name in names}
+    step = None if delta is None else step_findings(delta, criteria, direct)
+    return replace(findings, criteria=criteria, delta=step)
+
+
+def _paper_findings(c: Constants, names: Collection[str]) -> Findings:
+    criteria = {name: DECIDE[name](c) for name in DECIDE if name in names and THEOREMS[name].from_paper}
     p = _exponent(c, criteria)
     at_p, at_2 = None if p is None else c.eigenpair(p.exact), c.eigenpair(sp.Integer(2))
-    findings = Findings(
+    return Findings(
         model=c.model,
         digits=c.digits,
         criteria=criteria,
@@ -50,14 +82,6 @@ def examine(c: Constants, delta: sp.Expr | None = None, names: Collection[str] =
         lambda_0=_principal_eigenvalue(c.reversible, at_2.eta if at_2 else None),
         facts=_stated_constants(c),
     )
-    if delta is None:
-        return findings
-    direct = tuple(
-        name
-        for name, decide_step in DECIDE_STEP.items()
-        if name in criteria and not criteria[name].covers(delta) and decide_step(c, delta).is_proved
-    )
-    return replace(findings, delta=step_findings(delta, criteria, direct))
 
 
 def _exponent(c: Constants, criteria: dict[str, Criterion]) -> Quantity | None:

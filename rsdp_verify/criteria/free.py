@@ -22,7 +22,7 @@ from rsdp_verify.model.model import Model
 END_DIGITS = 9
 ROUNDED = "Some constants are only enclosed. The formulas use their proved upper ends, so conditions suffice."
 _FREE_OF_CONSTANTS = {
-    *("well_posed", "local_lipschitz", "global_lipschitz", "H", "scalar", "rests_at_zero"),
+    *("well_posed", "local_lipschitz", "global_lipschitz", "lipschitz_drift", "H", "scalar", "rests_at_zero"),
     *("additive_noise", "detailed_balance", "countable"),
 }
 
@@ -38,12 +38,17 @@ def examine_free(
     found = Findings(model=model, digits=digits, criteria={}, regimes=regimes, stationary=c.stationary, L=c.L)
     is_rounded = upper != bounds
     decided: dict[str, Criterion] = {}
-    for name in (name for name in finite.DECIDE if name in names):
-        criterion = settled(c, finite.DECIDE[name](c))
-        decided[name] = _as_sufficient(criterion) if is_rounded else criterion
-        yield replace(found, criteria=dict(decided), mean_beta=None if is_rounded else c.mean_beta)
+
+    def with_criteria(found: Findings, from_paper: bool) -> Iterator[Findings]:
+        for name, decide in finite.DECIDE.items():
+            if name in names and finite.THEOREMS[name].from_paper == from_paper:
+                criterion = settled(c, decide(c))
+                decided[name] = _as_sufficient(criterion) if is_rounded else criterion
+                yield replace(found, criteria=dict(decided))
+
+    yield from with_criteria(replace(found, mean_beta=None if is_rounded else c.mean_beta), from_paper=True)
     # The exponent p comes from `additive`, whose answers are cached by now.
-    found = replace(finite.examine(c, None, {"additive"} & set(names)), criteria=decided)
+    found = replace(finite.examine(c, None, {"additive"} & set(names)), criteria=dict(decided))
     if is_rounded:
         # What follows from a rounded β is not the sharp value, so it is not reported as if it were.
         blank = dict.fromkeys(
@@ -51,6 +56,7 @@ def examine_free(
         )
         found = replace(found, **blank, regimes=regimes, notes=(ROUNDED,))  # type: ignore[arg-type]
     yield found
+    yield from with_criteria(found, from_paper=False)
 
 
 def verdict_and_necessary(

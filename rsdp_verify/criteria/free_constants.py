@@ -20,6 +20,7 @@ from rsdp_verify.exact.matrices import (
     adjugate_column,
     characteristic_coefficients,
     determinant,
+    has_symbols,
     leading_minors,
     plus_diagonal,
     polynomial,
@@ -72,6 +73,13 @@ class FreeConstants(Constants):
             return None
         in_range = Domain(self.domain.assumptions & (p > 0), self.budget).simplified(self._eta_condition(p))
         return Quantity(p, None, None, condition=(p > 0) & (p < 1) & in_range)
+
+    @property
+    def has_numeric_steps(self) -> bool:
+        return not has_symbols(self.chain.rates) and all(
+            regime is not None and not any(matrix.free_symbols for matrix in (regime.A, *regime.B))
+            for regime in self.affine
+        )
 
     @property
     def _has_formulas(self) -> bool:

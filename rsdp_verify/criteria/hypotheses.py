@@ -55,5 +55,15 @@ def global_lipschitz(c: Constants) -> Hypothesis:
     return Hypothesis("global_lipschitz", "b and σ are globally Lipschitz", verdict)
 
 
+def finite_step_factors(c: Constants) -> list[Hypothesis]:
+    """What makes m_i(δ) ≤ 1 + δβ_i + δ²ℓ_i² finite."""
+    finite = (c.settle(is_finite(ell, "ℓ", b)) for ell, b in zip(c.ell, c.bounds, strict=True))
+    return [
+        local_lipschitz(c),
+        Hypothesis("lipschitz_drift", "b is globally Lipschitz", in_every_regime(finite)),
+        condition_h(c),
+    ]
+
+
 def averaging_condition(c: Constants) -> Hypothesis:
     return Hypothesis("averaging", "Σμβ < 0", c.has_sign(c.mean_beta, -1, "Σμβ"))

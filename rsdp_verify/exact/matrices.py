@@ -135,3 +135,17 @@ def largest_eigenvalue_ball(matrix: arb_mat) -> arb:
 
 def _largest_real_root(characteristic: fmpq_poly) -> arb:
     return real_roots(tuple(map(int, characteristic.numer().coeffs())), ctx.prec)[-1]
+
+
+def is_positive_definite(matrix: arb_mat) -> bool | None:
+    """For every symmetric matrix in a ball matrix, by elimination. None if a pivot's sign is open."""
+    rows = matrix.tolist()
+    for k, pivot_row in enumerate(rows):
+        pivot = pivot_row[k]
+        if not pivot > 0:
+            return False if pivot <= 0 else None
+        for i in range(k + 1, len(rows)):
+            share, row = pivot_row[i] / pivot, rows[i]
+            for j in range(i, len(rows)):
+                row[j] -= share * pivot_row[j]
+    return True

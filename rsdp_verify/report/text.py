@@ -176,7 +176,8 @@ def _criterion(criterion: Criterion, found: Findings) -> list[str]:
     if threshold is not None:
         lines += _threshold(criterion, threshold)
     elif verdict.is_proved:
-        lines.append(f"the diffusion has {theorem.guarantee}")
+        subject = "for small steps the scheme" if theorem.about_scheme else "the diffusion"
+        lines.append(f"{subject} has {theorem.guarantee}")
     if threshold is not None and criterion.constant is not None:
         lines.append(_constant(theorem, criterion.constant))
     if not verdict.is_refuted:

@@ -1,0 +1,143 @@
+"""Bounds on r_i(δ) = (m_i(δ) − 1)/δ, where m_i is the one-step factor of regime i.
+
+r_i is a supremum of functions that are affine in δ with slopes from 0 to ℓ_i². So it is convex and rising,
+and r_i(0) = β_i. An affine regime has it as an eigenvalue; for any other it is searched for at a few steps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
+from itertools import pairwise
+
+import sympy as sp
+from flint import arb, arb_mat, ctx
+
+from rsdp_verify.bounds.affine import AffineRegime
+from rsdp_verify.exact.balls import to_ball
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.formula import evaluate
+from rsdp_verify.exact.isolation import OutOfTime, Worker
+from rsdp_verify.exact.matrices import ball_matrix, largest_eigenvalue_ball
+from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity, maximum
+from rsdp_verify.model.regime import Regime
+
+State = tuple[sp.Symbol, ...]
+
+
+class AffineRate:
+    """λ_max(A + Aᵀ + ΣBᵀB + δAᵀA)."""
+
+    def __init__(self, regime: AffineRegime) -> None:
+        self._regime = regime
+        self._balls: dict[int, tuple[arb_mat, arb_mat]] = {}
+
+    def at(self, delta: sp.Expr, upper: bool) -> arb:
+        if ctx.prec not in self._balls:
+            form, gram = self._regime.quadratic_form, self._regime.drift_gram
+            self._balls[ctx.prec] = ball_matrix(form.tolist()), ball_matrix(gram.tolist())
+        form, gram = self._balls[ctx.prec]
+        matrix = form + gram * to_ball(delta)
+        return matrix[0, 0] if matrix.nrows() == 1 else largest_eigenvalue_ball(matrix)
+
+
+class SearchedRate:
+    """`nodes` has the enclosures found so far. Convexity bounds the rate between and beyond them."""
+
+    def __init__(self, beta: Quantity, ell: Quantity) -> None:
+        self.nodes: dict[sp.Rational, Quantity] = {sp.S.Zero: beta}
+        self._ell = ell
+
+    def at(self, delta: sp.Expr, upper: bool) -> arb:
+        step = Quantity.of(delta)
+        return to_ball(self._above(step.upper) if upper else self._below(step.lower))
+
+    def _above(self, delta: sp.Rational) -> sp.Number:
+        nodes = [(a, r.upper) for a, r in sorted(self.nodes.items()) if r.upper is not sp.oo]
+        chords = (
+            _line(*left, *right, delta) for left, right in pairwise(nodes) if left[0] < delta < right[0]
+        )
+        return min([*(r + max(delta - a, 0) * self._ell.upper**2 for a, r in nodes), *chords])
+
+    def _below(self, delta: sp.Rational) -> sp.Number:
+        # m ≥ ‖I + δJ‖² ≥ (1 − δℓ)², whichever ℓ is the true one.
+        ell = min(max(1 / delta, self._ell.lower), self._ell.upper)
+        lines = [delta * ell**2 - 2 * ell]
+        nodes = [(a, r) for a, r in sorted(self.nodes.items()) if r.is_bounded]
+        lines += [r.lower - max(a - delta, 0) * self._ell.upper**2 for a, r in nodes]
+        for (a, left), (b, right) in pairwise(nodes):
+            if delta > b:
+                lines.append(_line(a, left.upper, b, right.lower, delta))
+            if delta < a:
+                lines.append(_line(a, left.lower, b, right.upper, delta))
+        return max(lines)
+
+
+def _line(a: sp.Rational, at_a: sp.Number, b: sp.Rational, at_b: sp.Number, t: sp.Rational) -> sp.Number:
+    return at_a + (at_b - at_a) * (t - a) / (b - a)
+
+
+class StepRates:
+    """Each ℓ_i and β_i must have a finite upper end. Searches run in `worker`."""
+
+    def __init__(
+        self,
+        regimes: Sequence[Regime],
+        state: State,
+        affine: Sequence[AffineRegime | None],
+        constants: Sequence[tuple[Quantity, Quantity]],
+        worker: Worker,
+    ) -> None:
+        self._regimes, self._state, self._worker = regimes, state, worker
+        distinct: dict[Regime, AffineRate | SearchedRate] = {
+            regime: SearchedRate(*beta_and_ell) if parts is None else AffineRate(parts)
+            for regime, parts, beta_and_ell in zip(regimes, affine, constants, strict=True)
+        }
+        self._distinct = list(distinct.values())
+        self._rates = [distinct[regime] for regime in regimes]
+        self._searched = {r: rate for r, rate in distinct.items() if isinstance(rate, SearchedRate)}
+
+    @property
+    def are_exact(self) -> bool:
+        return not self._searched
+
+    def at(self, delta: sp.Expr, upper: bool) -> list[arb]:
+        """Balls for an upper bound on each rate, or for a lower bound that keeps m ≥ 0."""
+        values = {rate: rate.at(delta, upper) for rate in self._distinct}
+        return [values[rate] for rate in self._rates]
+
+    def search_at(self, delta: sp.Rational, budget: Budget) -> None:
+        wanted = [regime for regime, rate in self._searched.items() if delta not in rate.nodes]
+        for done, regime in enumerate(wanted):
+            turn = budget.share(1 / (len(wanted) - done))
+            with suppress(OutOfTime):
+                found = self._worker.run(_search, regime, self._state, delta, turn.share(0.8), budget=budget)
+                self._searched[regime].nodes[delta] = found
+
+    def evidence(self) -> dict[int, dict[sp.Rational, sp.Number]]:
+        """By the regime's place, the upper bounds that the searches proved."""
+        return {
+            i: {delta: r.upper for delta, r in rate.nodes.items() if r.upper is not sp.oo}
+            for i, rate in enumerate(self._rates)
+            if isinstance(rate, SearchedRate)
+        }
+
+
+def _search(regime: Regime, state: State, delta: sp.Rational, budget: Budget) -> Quantity:
+    from rsdp_verify.bounds.nonlinear.step_factor import slope_range, step_rate
+
+    if len(state) > 1 or any(entry.has(*state) for entry in regime.diffusion[0]):
+        return step_rate(regime, state, delta, budget)
+    # 2b′ + δb′² is convex in b′, so the two extreme slopes serve for every step.
+    slopes = _slopes(regime)
+    if not slopes or not all(slope.is_within(sp.Rational(1, 10**7)) for slope in slopes):
+        slopes[:] = slope_range(regime, state, budget)
+    s = sp.Dummy()
+    return maximum(evaluate(2 * s + delta * s**2, {s: slope}, DEFAULT_DIGITS) for slope in slopes)
+
+
+@lru_cache(maxsize=1024)
+def _slopes(regime: Regime) -> list[Quantity]:
+    """A place in the worker for the slopes of this regime, empty at first."""
+    return []

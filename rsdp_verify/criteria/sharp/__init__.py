@@ -1,0 +1,1 @@
+"""What the criteria that work on the scheme itself have in common. docs/theory.md has the proofs."""

@@ -1,0 +1,90 @@
+"""The first point at which a condition on t > 0 fails, with every point below it proved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import sympy as sp
+
+from rsdp_verify.exact.budget import Budget
+
+# Closer to the limit than this, further digits are worth only a few more attempts.
+CLOSE = sp.Rational(1, 10**9)
+ATTEMPTS_WHEN_CLOSE = 40
+SMALLEST_SHARE = sp.Rational(1, 2**400)
+
+
+class Probe(NamedTuple):
+    """`holds` is proved, or None. `margin` only guides the search: it is near 0 where `holds` changes."""
+
+    holds: bool | None
+    margin: sp.Rational | None = None
+
+
+class Condition(Protocol):
+    def probe(self, t: sp.Expr) -> Probe: ...
+
+    def covers(self, start: sp.Rational, end: sp.Rational) -> bool:
+        """True only if it holds at every t > 0 from `start` to `end`, both included."""
+        ...
+
+
+@dataclass(frozen=True)
+class Search:
+    tolerance: sp.Rational
+    budget: Budget
+
+    def covered(self, condition: Condition, reached: sp.Rational, width: sp.Rational) -> sp.Rational:
+        """Extends a proof for all t below `reached` by cells, of which the first is `width` long."""
+        goal, growth, attempts_left = sp.oo, 2, ATTEMPTS_WHEN_CLOSE
+        narrowest = width * SMALLEST_SHARE
+        while reached < goal and attempts_left and not self.budget.spent:
+            if width < max(narrowest, reached * self.tolerance / 4):
+                break
+            attempts_left -= bool(goal - reached < CLOSE * reached)
+            end = goal if reached + width * 5 / 4 >= goal else _rounded(reached + width, width / 16)
+            holds = condition.probe(end).holds
+            if holds and condition.covers(reached, end):
+                reached, width, growth = end, (end - reached) * growth, min(2 * growth, 4)
+            elif holds or reached == 0:
+                width, growth = (end - reached) / (2 if reached else 8), 1
+            else:
+                goal = self._last_holding(condition, reached, end)
+        return reached
+
+    def _last_holding(self, condition: Condition, good: sp.Rational, bad: sp.Rational) -> sp.Rational:
+        """Secant steps while they shrink, and bisection otherwise."""
+        older, newer, strides = good, bad, [sp.oo, sp.oo]
+        while bad - good > (unit := self.tolerance * good) and not self.budget.spent:
+            t = (good + bad) / 2
+            f, g = condition.probe(older).margin, condition.probe(newer).margin
+            if f is not None and g is not None and f != g:
+                secant = newer - g * (newer - older) / (g - f)
+                if good - unit < secant < bad + unit and abs(secant - newer) < strides[-2] / 2:
+                    t = min(max(secant, good + unit / 2), bad - unit / 2)
+            t = _rounded(t, unit / 8)
+            older, newer, strides = newer, t, [strides[-1], abs(t - newer)]
+            good, bad = (t, bad) if condition.probe(t).holds else (good, t)
+        return good
+
+    def failing(self, condition: Condition, above: sp.Rational) -> sp.Number:
+        """A point a little beyond `above` at which the condition is proved to fail, or ∞."""
+        near, far = sp.S.Zero, above * self.tolerance
+        while condition.probe(t := _rounded(above + far, far / 16)).holds is not False:
+            if far > 1000 * above or self.budget.spent:
+                return sp.oo
+            near, far = far, far * (16 if far < above / 16 else 2)
+        while near and far > near * 9 / 8 and not self.budget.spent:
+            middle = _rounded(above + (near + far) / 2, far / 64)
+            if condition.probe(middle).holds is False:
+                t, far = middle, middle - above
+            else:
+                near = middle - above
+        return t
+
+
+def _rounded(t: sp.Rational, unit: sp.Rational) -> sp.Rational:
+    """A short binary fraction within `unit` above t."""
+    grid = sp.Integer(2) ** (unit.p.bit_length() - unit.q.bit_length() - 1)
+    return -(-t // grid) * grid

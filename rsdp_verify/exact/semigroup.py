@@ -1,0 +1,100 @@
+"""Rigorous products with a generator Q and with exp(tQ): in balls, or faster in floats with error bounds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from flint import arb, arb_mat
+
+if TYPE_CHECKING:
+    from rsdp_verify.exact.perron_search import Floats
+
+ROUNDING = 2.0**-52
+# Far below every error bound, and far above the subnormal floats, which are slow.
+NEGLIGIBLE = 1e-100
+TAYLOR_DEGREE, TAYLOR_RADIUS = 10, 1 / 8
+
+
+@dataclass(frozen=True)
+class FloatMatrix:
+    """Within `error` of a matrix whose norm is at most `norm`. Both are greatest absolute row sums."""
+
+    centre: Floats
+    error: float
+    norm: float
+
+    def __mul__(self, balls: arb_mat) -> arb_mat:
+        import numpy as np
+
+        entries, shape = balls.entries(), (balls.nrows(), balls.ncols())
+        centres = np.array([float(entry) for entry in entries]).reshape(shape)
+        radii = np.array([float(entry.rad()) for entry in entries]).reshape(shape)
+        with np.errstate(all="ignore"):
+            product = self.centre @ centres
+            relative = self.error + (shape[0] + 4) * ROUNDING * (self.norm + self.error)
+            errors = 1.01 * (relative * abs(centres).max(axis=0) + self.norm * radii.max(axis=0))
+            errors += NEGLIGIBLE * (1 + self.norm)
+        if not (np.isfinite(product).all() and np.isfinite(errors).all()):
+            return arb_mat(*shape, [arb.nan()] * len(entries))
+        return arb_mat([list(map(arb, row, errors.tolist())) for row in product.tolist()])
+
+
+class BallSemigroup:
+    def __init__(self, generator: arb_mat) -> None:
+        self.generator = generator
+
+    def at(self, t: arb) -> arb_mat:
+        return (self.generator * t).exp()
+
+
+class FloatSemigroup:
+    """exp(tQ) by scaling and squaring. It is stochastic, so each squaring at most doubles the error."""
+
+    def __init__(self, generator: arb_mat) -> None:
+        import numpy as np
+
+        entries, size = generator.entries(), generator.nrows()
+        centre = np.array([float(entry) for entry in entries]).reshape(size, size)
+        norm = 1.01 * float(abs(centre).sum(axis=1).max()) + NEGLIGIBLE
+        error = ROUNDING * norm + 1.01 * size * max(float(entry.rad()) for entry in entries)
+        self.generator = FloatMatrix(centre, error, norm + error)
+        self._product_error = (size + 4) * ROUNDING
+
+    @cached_property
+    def _powers(self) -> Floats:
+        import numpy as np
+
+        unit = self.generator.centre / self.generator.norm
+        powers = np.empty((TAYLOR_DEGREE + 1, *unit.shape))
+        powers[0] = np.eye(len(unit))
+        for k in range(TAYLOR_DEGREE):
+            powers[k + 1] = _flushed(powers[k] @ unit)
+        return powers
+
+    def at(self, t: arb) -> FloatMatrix:
+        import numpy as np
+
+        reach = float(t) * self.generator.norm
+        if not (reach < 1e15 and t.rel_accuracy_bits() > 53):
+            return FloatMatrix(np.zeros_like(self.generator.centre), 1.0, 1.0)
+        squarings = max(0, math.frexp(reach / TAYLOR_RADIUS)[1])
+        x = math.ldexp(reach, -squarings)
+        weights = [x**k / math.factorial(k) for k in range(TAYLOR_DEGREE + 1)]
+        centre = np.tensordot(weights, self._powers, 1)
+        # The k-th power is off by k products and k inputs, and Σ k xᵏ/k! < 1/4. The second term
+        # covers the sum's own rounding, that of x and the weights, and the series' tail, below 1e-17.
+        error = (self._product_error + self.generator.error / self.generator.norm) / 4 + 32 * ROUNDING
+        for _ in range(squarings):
+            if error > 1:
+                return FloatMatrix(np.zeros_like(centre), 1.0, 1.0)
+            centre = _flushed(centre @ centre)
+            error = 1.001 * (2 * error + error**2 + self._product_error * (1 + error) ** 2)
+        return FloatMatrix(centre, error, 1.0)
+
+
+def _flushed(matrix: Floats) -> Floats:
+    matrix[abs(matrix) < NEGLIGIBLE] = 0
+    return matrix
