@@ -21,6 +21,8 @@ from rsdp_verify.exact.renaming import renamed
 from rsdp_verify.model.model import Model
 from rsdp_verify.regions import Extent, find_extent
 from rsdp_verify.report import region_forms
+from rsdp_verify.report.conclusion import SHOWN_DIGITS
+from rsdp_verify.report.criterion_result import displayed_criteria
 from rsdp_verify.report.json_form import findings_json
 from rsdp_verify.report.text import findings_text
 
@@ -48,11 +50,11 @@ class CheckResult(Findings):
             warnings.warn(shortfall, stacklevel=2)
         return certificate
 
-    def latex(self) -> str:
+    def latex(self, digits: int = SHOWN_DIGITS) -> str:
         """The derivation, for the body of a document that loads amsmath and amssymb."""
         from rsdp_verify.report.render.latex import findings_latex
 
-        return findings_latex(self)
+        return findings_latex(self, digits)
 
     def _repr_markdown_(self) -> str:
         from rsdp_verify.report.render.notebook import findings_markdown
@@ -100,7 +102,7 @@ def check(
     found = analyse(model, p=p, digits=digits, delta=delta, timeout=timeout, criteria=criteria)
     if found.has_free_symbols:
         found = _in_user_symbols(found, model, p)
-    return CheckResult(**_fields(found))
+    return CheckResult(**_fields(found) | {"criteria": displayed_criteria(found)})
 
 
 def region(model: Model, criterion: str, *, p: object = None, timeout: float = DEFAULT_SECONDS) -> Region:

@@ -8,23 +8,26 @@ from typing import Annotated
 
 import typer
 
-from rsdp_verify.api import CERTIFICATE_SECONDS, check
+from rsdp_verify.api import CERTIFICATE_SECONDS, CheckResult, check
 from rsdp_verify.cli import options
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
+
+DeltaOption = Annotated[
+    str | None, typer.Option(metavar="D", help="A step size to test; exit 1 if unproved.")
+]
+CertificateOption = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Write the proofs' evidence, for `recheck`.")
+]
 
 
 def command(
     model: options.ModelArgument,
     p: options.ExponentOption = None,
     digits: options.DigitsOption = DEFAULT_DIGITS,
-    delta: Annotated[
-        str | None, typer.Option(metavar="D", help="A step size to test; exit 1 if unproved.")
-    ] = None,
+    delta: DeltaOption = None,
     free: options.FreeOption = None,
-    certificate: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Write the proofs' evidence, for `recheck`.")
-    ] = None,
+    certificate: CertificateOption = None,
     settings: options.SetOption = None,
     timeout: options.TimeoutOption = DEFAULT_SECONDS,
     as_json: options.JsonOption = False,
@@ -32,11 +35,16 @@ def command(
     """Derive a model's constants, and decide which criteria apply and below which step size."""
     family, exponent = options.load_model_and_exponent(model, settings, free, p)
     result = check(family, p=exponent, digits=digits, delta=delta, timeout=timeout)
-    if certificate is not None:
-        with warnings.catch_warnings(record=True, action="always") as shortfalls:
-            result.certificate(certificate, timeout=max(timeout, CERTIFICATE_SECONDS))
-        for shortfall in shortfalls or ():
-            print(f"warning: {shortfall.message}", file=sys.stderr)
+    write_certificate(result, certificate, timeout)
     options.show(result, as_json)
     if result.delta is not None and not result.delta.covered:
         raise typer.Exit(1)
+
+
+def write_certificate(result: CheckResult, path: str | None, timeout: float) -> None:
+    if path is None:
+        return
+    with warnings.catch_warnings(record=True, action="always") as shortfalls:
+        result.certificate(path, timeout=max(timeout, CERTIFICATE_SECONDS))
+    for shortfall in shortfalls or ():
+        print(f"warning: {shortfall.message}", file=sys.stderr)

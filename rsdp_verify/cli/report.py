@@ -6,23 +6,41 @@ from typing import Annotated
 
 import typer
 
+from rsdp_verify.api import check
 from rsdp_verify.cli import options
+from rsdp_verify.cli.check import CertificateOption, DeltaOption, write_certificate
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
+from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.model.messages import printable
-from rsdp_verify.report.writing import write_report
+from rsdp_verify.report.conclusion import SHOWN_DIGITS, conclusion
+from rsdp_verify.report.writing import require_settings, write_report
 
 
 def command(
     model: options.ModelArgument,
     out: Annotated[str, typer.Option(metavar="FILE", help="A .tex or .html file to write.")],
     p: options.ExponentOption = None,
+    digits: Annotated[
+        int, typer.Option(help="Significant digits of the derivation's enclosures.")
+    ] = SHOWN_DIGITS,
+    delta: DeltaOption = None,
     free: options.FreeOption = None,
+    certificate: CertificateOption = None,
     settings: options.SetOption = None,
     simulate: Annotated[bool, typer.Option(help="Run the simulations behind the HTML plots.")] = True,
     seed: Annotated[int, typer.Option(help="The seed of those simulations.")] = 0,
     timeout: options.TimeoutOption = DEFAULT_SECONDS,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Write a derivation for a paper (.tex), or a page with formulas and plots (.html)."""
+    require_settings(out, digits, seed)
     family, exponent = options.load_model_and_exponent(model, settings, free, p)
-    write_report(family, out, p=exponent, simulate=simulate, seed=seed, timeout=timeout)
-    print(f"Wrote {printable(out)}")
+    result = check(family, p=exponent, digits=max(digits, DEFAULT_DIGITS), delta=delta, timeout=timeout)
+    write_certificate(result, certificate, timeout)
+    write_report(result, out, digits=digits, simulate=simulate, seed=seed, timeout=timeout)
+    if as_json:
+        options.show(result, as_json)
+    else:
+        print(*map(printable, [*conclusion(result), f"Wrote {out}"]), sep="\n")
+    if result.delta is not None and not result.delta.covered:
+        raise typer.Exit(1)

@@ -37,9 +37,9 @@ def findings_text(found: Findings) -> str:
         [_title(found)],
         _wrapped(conclusion(found)),
         _section("Constants", [*_regime_table(found), *_constants(found)]),
-        _section("The paper's criteria", [line for c in paper for line in _criterion(c, found)]),
+        _section("The paper's criteria", [line for c in paper for line in criterion_lines(c, found)]),
         _section(
-            "Sharper criteria, not in the paper", [line for c in sharp for line in _criterion(c, found)]
+            "Sharper criteria, not in the paper", [line for c in sharp for line in criterion_lines(c, found)]
         ),
         _wrapped([*found.notes, *([CAVEAT] if any(c.verdict.is_refuted for c in paper + sharp) else [])]),
     ]
@@ -164,7 +164,7 @@ def _hypothesis(hypothesis: Hypothesis) -> str:
     return f"“{hypothesis.statement}” {_outcome(hypothesis.verdict)}"
 
 
-def _criterion(criterion: Criterion, found: Findings) -> list[str]:
+def criterion_lines(criterion: Criterion, found: Findings) -> list[str]:
     theorem, verdict = criterion.theorem, criterion.verdict
     lines = []
     threshold = criterion.threshold or criterion.conditional_threshold

@@ -101,11 +101,11 @@ class Displayed(ABC):
             + r" \end{array}"
             for table in self._tables()
         )
-        rows = [*arrays, *[words(EVIDENCE).latex] * (EVIDENCE in self.notes)]
+        rows = [*arrays, *[words(EVIDENCE).latex] * any(EVIDENCE in note for note in self.notes)]
         return r"\begin{array}{l} " + r" \\[2ex] ".join(rows) + r" \end{array}"
 
     def _repr_markdown_(self) -> str:
-        notes = (markdown_text(note) for note in self.notes if note != EVIDENCE)
+        notes = (markdown_text(note.replace(EVIDENCE, "")) for note in self.notes)
         return "\n\n".join([markdown_text(self._heading()), f"$${self.latex()}$$", *notes])
 
     def _repr_latex_(self) -> str:

@@ -21,14 +21,14 @@ class Code:
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """A word such as "proved" or "fails"."""
+class Strong:
+    """Bold words. With a status they are an outcome, such as "proved" or "fails"."""
 
     word: str
-    status: Status
+    status: Status | None = None
 
 
-Span = str | Math | Code | Outcome
+Span = str | Math | Code | Strong
 Line = list[Span]
 
 

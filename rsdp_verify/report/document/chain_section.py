@@ -8,13 +8,13 @@ import sympy as sp
 
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.report.document.blocks import Block, Heading, Items, Math, Paragraph, authored, said
-from rsdp_verify.report.document.writer import Writer
+from rsdp_verify.report.document.writer import MOST_WRITTEN_OUT, Writer
 
 MEAN_BETA = r"\sum\nolimits_i \mu_i \beta_i"
 
 
 def chain_section(w: Writer) -> Iterator[Block]:
-    if blocks := [*_averages(w), *_eigenpairs(w), *_further(w)]:
+    if blocks := [*_averages(w), *_eigenpairs(w), *_long_vectors(w), *_further(w)]:
         yield Heading(["The chain and the regimes together"])
         yield from blocks
 
@@ -27,14 +27,16 @@ def scalars(w: Writer, labels: dict[str, str]) -> list[str]:
 
 def _averages(w: Writer) -> Iterator[Block]:
     found = w.found
-    if found.stationary and not w.model.is_countable:
-        yield said(r"The stationary law of the chain, with $\mu Q = 0$, is")
-        yield from w.vector(r"\mu", found.stationary)
-    elif found.stationary:
+    if found.stationary and w.model.is_countable:
         yield said(r"The stationary law of the chain, with $\mu Q = 0$, begins")
-        yield from w.equations(
+        yield from w.packed(
             [w.notation.stated(rf"\mu_{i}", q) for i, q in enumerate(found.stationary[:4], 1)]
         )
+    elif found.stationary and len(found.stationary) > MOST_WRITTEN_OUT:
+        yield said(r"The stationary law $\mu$ of the chain, with $\mu Q = 0$, is in the table below.")
+    elif found.stationary:
+        yield said(r"The stationary law of the chain, with $\mu Q = 0$, is")
+        yield from w.packed(w.vector(r"\mu", found.stationary))
     top = r"\sup\nolimits_i" if w.model.is_countable else r"\max\nolimits_i"
     labels = {
         "mean_beta": MEAN_BETA,
@@ -44,7 +46,7 @@ def _averages(w: Writer) -> Iterator[Block]:
     }
     if equations := scalars(w, labels):
         yield said("The criteria use these constants:")
-        yield from w.equations(equations)
+        yield from w.packed(equations)
     if found.reversible is not None:
         yield Paragraph(["Detailed balance ", *w.outcome(found.reversible), "."])
         yield from w.notation.definitions()
@@ -56,8 +58,8 @@ def _eigenpairs(w: Writer) -> Iterator[Block]:
         return
     yield said(
         r"For $p > 0$, let $-\eta_p$ be the Perron eigenvalue of "
-        r"$Q + \frac{p}{2}\operatorname{diag}(\beta_i)$, and $\xi$ its positive eigenvector, scaled to a "
-        "largest entry of 1."
+        r"$Q + \frac{p}{2}\operatorname{diag}(\beta_i)$, and $\xi^{(p)}$ its positive eigenvector, "
+        "scaled to a largest entry of 1."
     )
     if found.p0 is not None and found.p0.lower is sp.oo:
         yield said(r"No $\beta_i$ is positive, so $p_0 = \infty$.")
@@ -66,10 +68,10 @@ def _eigenpairs(w: Writer) -> Iterator[Block]:
         yield from w.equations(scalars(w, {"p0": "p_0"}))
     if found.p is not None and found.eta_p is not None:
         yield Paragraph(["At ", Math(_exponent(w, found.p)), ":"])
-        yield from _pair(w, r"\eta_p", found.eta_p, found.xi_p)
+        yield from _pair(w, "p", found.eta_p, found.xi_p)
     if found.eta_2 is not None:
         yield said("At $p = 2$:")
-        yield from _pair(w, r"\eta_2", found.eta_2, found.xi_2)
+        yield from _pair(w, "2", found.eta_2, found.xi_2)
     if found.lambda_0 is not None:
         opening = authored(r"Under detailed balance, the principal eigenvalue $\lambda_0$ of Theorem 4.1 ")
         yield Paragraph([*opening, *authored(r"equals $\eta_2$.")])
@@ -82,10 +84,16 @@ def _exponent(w: Writer, p: Quantity) -> str:
     return rf"\text{{any }} {w.notation.formula(p.exact)}{where}"
 
 
-def _pair(w: Writer, label: str, eta: Quantity, xi: tuple[Quantity, ...] | None) -> Iterator[Block]:
-    yield from w.equations([w.notation.stated(label, eta)])
-    if xi:
-        yield from w.vector(r"\xi", xi)
+def _pair(w: Writer, p: str, eta: Quantity, xi: tuple[Quantity, ...] | None) -> list[Block]:
+    entries = w.vector(rf"\xi^{{({p})}}", xi) if xi and len(xi) <= MOST_WRITTEN_OUT else []
+    return w.packed([w.notation.stated(rf"\eta_{p}", eta), *entries])
+
+
+def _long_vectors(w: Writer) -> list[Block]:
+    found = w.found
+    vectors = {r"\mu_i": found.stationary, r"\xi^{(p)}_i": found.xi_p, r"\xi^{(2)}_i": found.xi_2}
+    columns = {head: w.column(v) for head, v in vectors.items() if v and len(v) > MOST_WRITTEN_OUT}
+    return w.table(columns) if columns and not w.model.is_countable else []
 
 
 def _further(w: Writer) -> Iterator[Block]:

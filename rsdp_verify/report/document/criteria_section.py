@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import sympy as sp
 
@@ -15,8 +16,9 @@ from rsdp_verify.report.document.blocks import (
     Items,
     Line,
     Math,
-    Outcome,
     Paragraph,
+    Strong,
+    joined,
     said,
 )
 from rsdp_verify.report.document.notation import step_bound
@@ -24,8 +26,8 @@ from rsdp_verify.report.document.writer import Writer
 
 THRESHOLD = r"\delta^{*}"
 _PAPER = (
-    r"In the formulas, $\mathit{spread} = \max_i \xi_i / \min_i \xi_i$ for the vector $\xi$ that the theorem "
-    r"uses. The distance $W_p$ has the cost $(|x - y| + 1_{\{i \ne j\}})^p$, and no root is taken."
+    r"In the formulas, $\operatorname{spread}(\xi) = \max_i \xi_i / \min_i \xi_i$, for the eigenvector that "
+    r"the theorem uses. The distance $W_p$ has the cost $(|x - y| + 1_{\{i \ne j\}})^p$, with no root."
 )
 _SHARP = (
     "These are not the paper’s results, but standard contraction arguments on the scheme itself. One step "
@@ -45,18 +47,18 @@ def criteria_sections(w: Writer) -> Iterator[Block]:
             yield Heading([heading])
             yield said(opening)
             for criterion in criteria:
-                yield from _criterion(w, criterion)
+                yield from criterion_section(w, criterion)
 
 
-def status_of(criterion: Criterion) -> Outcome:
+def status_of(criterion: Criterion) -> Strong:
     verdict = criterion.verdict
     depends = verdict.condition is not None or verdict.sufficient is not None
-    return Outcome("conditional" if depends else str(verdict.status), verdict.status)
+    return Strong("conditional" if depends else str(verdict.status), verdict.status)
 
 
-def _criterion(w: Writer, criterion: Criterion) -> Iterator[Block]:
+def criterion_section(w: Writer, criterion: Criterion) -> Iterator[Block]:
     theorem = criterion.theorem
-    source = f" ({theorem.source})" if theorem.from_paper else ""
+    source = f" ({theorem.source})" if theorem.from_paper else " (not in the paper)"
     yield Heading([Code(theorem.name), f"{source}: ", status_of(criterion)], level=2)
     if criterion.hypotheses:
         yield Items([w.hypothesis(hypothesis) for hypothesis in criterion.hypotheses])
@@ -68,25 +70,35 @@ def _criterion(w: Writer, criterion: Criterion) -> Iterator[Block]:
         yield said("The threshold is")
         yield from w.equations(equations)
     yield Paragraph(_conclusion(w, criterion, threshold))
-    details = [[*w.detail(d), "."] for d in criterion.details if d.value is not w.found.p]
-    if details and not criterion.verdict.is_refuted:
-        yield said("Further values:")
-        yield Items(details)
+    shown = [] if criterion.verdict.is_refuted else [d for d in criterion.details if d.key != "p"]
+    if shown:
+        yield Paragraph(["Further values: ", *joined([w.detail(detail) for detail in shown], "; "), "."])
     yield from w.notation.definitions()
     yield from (Paragraph(w.sentence(note)) for note in criterion.notes)
 
 
 def _threshold(w: Writer, criterion: Criterion, threshold: Quantity) -> list[str]:
     """Each general formula, and under it its value for this model."""
-    theorem, equations = criterion.theorem, []
+    theorem, constant, equations = criterion.theorem, criterion.constant, []
     if theorem.threshold_formula is not None:
-        equations.append(f"{THRESHOLD} = {w.notation.formula(theorem.threshold_formula)}")
-    if criterion.constant is not None:
+        equations.append(f"{THRESHOLD} = {_general(w, theorem.threshold_formula)}")
+    if constant is not None:
         name = w.label(theorem.constant_name) or r"\text{constant}"
         if theorem.constant_formula is not None:
-            equations.append(f"{name} = {w.notation.formula(theorem.constant_formula, 64)}")
-        equations += _value(w, name, criterion.constant, theorem.constant_formula)
+            equations.append(f"{name} = {_general(w, theorem.constant_formula)}")
+        equations += _value(w, name, constant, theorem.constant_formula)
+        if not threshold.is_formula and threshold.exact is not None and _is_compound(constant.exact):
+            named = threshold.exact.xreplace({constant.exact: sp.Symbol(theorem.constant_name)})
+            threshold = replace(threshold, exact=named)
     return [*equations, *_value(w, THRESHOLD, threshold, theorem.threshold_formula)]
+
+
+def _is_compound(number: sp.Expr | None) -> bool:
+    return number is not None and sp.count_ops(number) > 6
+
+
+def _general(w: Writer, formula: sp.Expr) -> str:
+    return w.notation.formula(formula, 64).replace(r"\mathit{spread}", r"\operatorname{spread}(\xi)")
 
 
 def _value(w: Writer, label: str, value: Quantity, general: sp.Expr | None) -> list[str]:
@@ -116,5 +128,5 @@ def _conclusion(w: Writer, criterion: Criterion, threshold: Quantity | None) -> 
         return [*line, "the diffusion has ", *guarantee, "."]
     if threshold is None:
         return [*line, "for all small steps the scheme has ", *guarantee, "."]
-    steps = rf"\delta < {THRESHOLD}" if threshold.is_formula else step_bound(threshold)
+    steps = rf"\delta < {THRESHOLD}" if threshold.is_formula else step_bound(threshold, w.notation.digits)
     return [*line, "for every step ", Math(steps), " the scheme has ", *guarantee, "."]

@@ -21,11 +21,12 @@ from rsdp_verify.report.document.blocks import (
     joined,
     said,
 )
-from rsdp_verify.report.document.writer import Writer
+from rsdp_verify.report.document.writer import MOST_ROWS, MOST_WRITTEN_OUT, Writer
 
 MOST_REGIMES = 12
 LARGEST_MATRIX = 8
-MOST_ENTRIES = 60
+MOST_ENTRIES = 180
+_WIDEST_COEFFICIENT = 28
 _OWN_LETTERS = {
     *("b", "p", "L", "Q", "W", "X", "Y", r"\alpha", r"\beta", r"\delta", r"\eta", r"\kappa", r"\mu"),
     *(r"\sigma", r"\xi", r"\beta_{0}", r"\lambda_{0}", "q_{0}", "p_{0}", "c_{0}"),
@@ -72,9 +73,18 @@ def _coefficients(w: Writer) -> Iterator[Block]:
     model, lines = w.model, []
     names = [tex.name(symbol.name) for symbol in model.state]
     state = ", ".join(names if tex.width(",".join(names)) < 16 else [names[0], r"\dots", names[-1]])
+    is_scalar = model.dimension == model.noise_dimension == 1
+    if is_scalar and not model.is_countable and len(model.regimes) > MOST_WRITTEN_OUT:
+        regimes, entry = model.regimes[:MOST_ROWS], w.notation.entry
+        drifts: list[Line] = [[Math(entry(regime.drift[0], _WIDEST_COEFFICIENT))] for regime in regimes]
+        noises: list[Line] = [
+            [Math(entry(regime.diffusion[0][0], _WIDEST_COEFFICIENT))] for regime in regimes
+        ]
+        yield from w.table({f"b({state}, i)": drifts, rf"\sigma({state}, i)": noises})
+        return
     shown = model.regimes[: MOST_REGIMES if model.dimension <= LARGEST_MATRIX else 2]
     for k, regime in enumerate(shown, start=1):
-        at = f"({state}; {w.index(k - 1)})"
+        at = f"({state}{',' if model.dimension == 1 else ';'} {w.index(k - 1)})"
         parts = [
             *_function(w, "b", at, [[e] for e in regime.drift]),
             *_function(w, r"\sigma", at, regime.diffusion),

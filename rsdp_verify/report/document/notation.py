@@ -4,20 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from itertools import islice
+from numbers import Integral
 
 import sympy as sp
 
+from rsdp_verify.errors import InputError
 from rsdp_verify.exact.balls import real_roots
 from rsdp_verify.exact.decimals import latex_decimal, round_down, round_up
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.printing import exact_text
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.model.messages import shown
 from rsdp_verify.report.conclusion import SHOWN_DIGITS
 from rsdp_verify.report.document import tex
 from rsdp_verify.report.document.blocks import Block, Equations, Line, Paragraph, authored, joined, said
 from rsdp_verify.report.document.printer import LONGEST_NUMERAL, Printer, numeral
+from rsdp_verify.report.document.surds import rationalised
 
 TOO_LONG = r"\text{(too long to print)}"
+MOST_DIGITS = 50
 WIDEST_PIECE = 52
 WIDEST_CELL = 22
 _MOST_NODES, _MOST_BITS = 1200, 10_000
@@ -28,7 +33,8 @@ _ROOTS = sp.CRootOf | largest_root
 class Notation:
     """The names given so far. `taken` are the model's own, which they must not resemble."""
 
-    def __init__(self, taken: Collection[str]) -> None:
+    def __init__(self, taken: Collection[str], digits: int) -> None:
+        self.digits = digits
         initials = {name[:1] for name in taken}
         spare = [letter for letter in "ruvwzshgaef" if letter not in initials]
         self._root_letter, self._part_letter = [*spare, r"\varrho", r"\varpi"][:2]
@@ -62,28 +68,22 @@ class Notation:
             return f"{label} = {self.formula(value.exact)}" + (
                 where and rf" \quad\allowbreak\text{{if }} {where}"
             )
-        form = self.closed_form(value)
+        form, ends = _readable(value.exact, 2 * tex.LINE_WIDTH), enclosure(value, self.digits)
+        numerically = rf"\in {ends}" if ends.startswith("[") else f"= {ends}"
         if form is None:
-            return " ".join([label, "=" if _is_point(value) else r"\in", enclosure(value)])
-        if value.lower == value.upper and tex.width(form) <= 6:
-            return f"{label} = {form}"
-        if _is_point(value):
-            return f"{label} = {form}" + ("" if form == enclosure(value) else f" = {enclosure(value)}")
-        return rf"{label} = {form} \in {enclosure(value)}"
-
-    def closed_form(self, value: Quantity) -> str | None:
-        """None for a number whose closed form is unknown, or too long to tell a reader anything."""
-        if value.is_formula:
-            return self.formula(value.exact)
-        return self.formula(value.exact) if _is_readable(value, 2 * tex.LINE_WIDTH) else None
+            return f"{label} {numerically}"
+        written = self.formula(form)
+        is_plain = written == ends or (value.lower == value.upper and tex.width(written) <= 6)
+        return f"{label} = {written}" + ("" if is_plain else f" {numerically}")
 
     def cell(self, value: Quantity) -> str:
+        """One line high if it can be."""
         if value.is_formula:
             return self.entry(value.exact)
-        is_short = (
-            value.exact is not None and _is_readable(value, WIDEST_CELL) and not value.exact.has(sp.CRootOf)
-        )
-        return self.formula(value.exact) if is_short else enclosure(value)
+        form = _readable(value.exact, WIDEST_CELL)
+        if form is None or form.has(sp.CRootOf) or (form.is_Rational and max(abs(form.p), form.q) > 10**7):
+            return enclosure(value)
+        return f"{form.p}/{form.q}" if form.is_Rational and form.q > 1 else self.formula(form)
 
     def definitions(self) -> list[Block]:
         """Of the names that have come into use since the last call."""
@@ -151,30 +151,42 @@ class Notation:
                 yield from self._nameable(part)
 
 
-def enclosure(value: Quantity) -> str:
+def shown_digits(digits: object) -> int:
+    if isinstance(digits, bool) or not isinstance(digits, Integral) or not 1 <= int(digits) <= MOST_DIGITS:
+        remedy = f"Give a whole number from 1 to {MOST_DIGITS}; check's JSON can hold more."
+        raise InputError("digits", f"{shown(digits)} is not a number of digits that fits on a page", remedy)
+    return int(digits)
+
+
+def enclosure(value: Quantity, digits: int = SHOWN_DIGITS) -> str:
     """Rounded outwards; a single number if that is exact."""
-    lower, upper = round_down(value.lower, SHOWN_DIGITS), round_up(value.upper, SHOWN_DIGITS)
+    lower, upper = round_down(value.lower, digits), round_up(value.upper, digits)
     if lower == upper:
         return latex_decimal(lower)
-    return rf"[{latex_decimal(lower)},\, {latex_decimal(upper)}]"
+    gap = r"\," if digits <= SHOWN_DIGITS else r"\,\allowbreak"
+    return f"[{latex_decimal(lower)},{gap} {latex_decimal(upper)}]"
 
 
-def step_bound(threshold: Quantity) -> str:
+def step_bound(threshold: Quantity, digits: int = SHOWN_DIGITS) -> str:
     """The proved steps, rounded down."""
     if threshold.lower is sp.oo:
         return r"\delta > 0"
-    return rf"\delta < {latex_decimal(round_down(threshold.lower, SHOWN_DIGITS))}"
+    return rf"\delta < {latex_decimal(round_down(threshold.lower, digits))}"
 
 
-def _is_point(value: Quantity) -> bool:
-    return not enclosure(value).startswith("[")
+def fits_a_cell(expr: sp.Basic) -> bool:
+    return _trial_width(expr) <= WIDEST_CELL + 4
 
 
-def _is_readable(value: Quantity, widest: float) -> bool:
-    if value.exact is None or _exceeds(value.exact, _MOST_NODES_OF_A_NUMBER, _MOST_BITS_OF_A_NUMBER):
-        return False
-    longest = max((len(numeral(n)) for r in value.exact.atoms(sp.Rational) for n in (r.p, r.q)), default=0)
-    return longest <= LONGEST_NUMERAL and _trial_width(value.exact) <= widest
+def _readable(number: sp.Expr | None, widest: float) -> sp.Expr | None:
+    """None for a closed form that is unknown, or too long to tell a reader anything."""
+    if number is None or _exceeds(number, _MOST_NODES_OF_A_NUMBER, _MOST_BITS_OF_A_NUMBER):
+        return None
+    for form in (rationalised(number), number):
+        longest = max((len(numeral(n)) for r in form.atoms(sp.Rational) for n in (r.p, r.q)), default=0)
+        if longest <= LONGEST_NUMERAL and _trial_width(form) <= widest:
+            return form
+    return None
 
 
 def _trial_width(expr: sp.Basic) -> float:

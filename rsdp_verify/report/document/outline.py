@@ -13,11 +13,12 @@ from rsdp_verify.report.document.blocks import Block, Code, Heading, Line, Math,
 from rsdp_verify.report.document.chain_section import MEAN_BETA, chain_section, scalars
 from rsdp_verify.report.document.criteria_section import criteria_sections, status_of
 from rsdp_verify.report.document.model_section import model_section
-from rsdp_verify.report.document.notation import step_bound
+from rsdp_verify.report.document.notation import fits_a_cell, step_bound
 from rsdp_verify.report.document.regime_section import regime_section, regime_table
 from rsdp_verify.report.document.writer import Writer
 
 LONGEST_TITLE = 200
+_MOST_ROWS_IN_OVERVIEW = 12
 MAIN_CONSTANTS = {"mean_beta": MEAN_BETA, "L": "L", "p0": "p_0", "eta_2": r"\eta_2"}
 _SOURCES = (
     "“The paper” is Bao, Shao and Yuan, “Approximation of Invariant Measures for Regime-Switching "
@@ -32,17 +33,11 @@ def title(found: Findings) -> str:
 
 def summary(found: Findings) -> list[Block]:
     w = Writer(found)
-    rows: list[list[Line]] = [
-        [[Code(c.theorem.name)], _source(c), [status_of(c)], _steps(c)] for c in found.criteria.values()
-    ]
-    blocks: list[Block] = [Heading(["Summary"]), *_conclusion(w)]
-    if rows:
-        blocks.append(Table([[["criterion"], ["source"], ["status"], ["proved steps"]], *rows]))
-    return [*blocks, *_cautions(w), Paragraph([_SOURCES])]
+    return [Heading(["Summary"]), *_conclusion(w), *_verdicts(w), *_cautions(w), Paragraph([_SOURCES])]
 
 
-def derivation(found: Findings) -> list[Block]:
-    w = Writer(found)
+def derivation(found: Findings, digits: int) -> list[Block]:
+    w = Writer(found, digits)
     return [*model_section(w), *regime_section(w), *chain_section(w), *criteria_sections(w)]
 
 
@@ -51,15 +46,30 @@ def overview(found: Findings) -> list[Block]:
     w = Writer(found)
     blocks = list(_conclusion(w))
     if found.regimes:
-        blocks += regime_table(w, mu=None if found.model.is_countable else found.stationary)
+        blocks += regime_table(w, with_law=True, rows=_MOST_ROWS_IN_OVERVIEW)
     if constants := scalars(w, MAIN_CONSTANTS):
         blocks += [Paragraph(joined([[Math(constant)] for constant in constants], "; "))]
-    rows: list[list[Line]] = [
-        [[Code(c.theorem.name)], _source(c), [status_of(c)], _steps(c) or _obstacle(w, c)]
-        for c in found.criteria.values()
+    return [*blocks, *w.notation.definitions(), *_verdicts(w, with_obstacles=True), *_cautions(w)]
+
+
+def _verdicts(w: Writer, with_obstacles: bool = False) -> list[Block]:
+    last = "where it holds" if w.found.has_free_symbols else "proved steps"
+    header: list[Line] = [
+        ["criterion"],
+        ["source"],
+        ["status"],
+        [last + ", or the obstacle" * with_obstacles],
     ]
-    blocks.append(Table([[["criterion"], ["source"], ["status"], ["proved steps, or the obstacle"]], *rows]))
-    return [*blocks, *w.notation.definitions(), *_cautions(w)]
+    rows: list[list[Line]] = [
+        [
+            [Code(c.theorem.name)],
+            _source(c),
+            [status_of(c)],
+            _reach(w, c) or (_obstacle(w, c) if with_obstacles else []),
+        ]
+        for c in w.found.criteria.values()
+    ]
+    return [Table([header, *rows]), *w.notation.definitions()] if rows else []
 
 
 def _conclusion(w: Writer) -> Iterator[Block]:
@@ -75,16 +85,24 @@ def _source(criterion: Criterion) -> Line:
     return [criterion.theorem.source if criterion.theorem.from_paper else "not in the paper"]
 
 
-def _steps(criterion: Criterion) -> Line:
-    threshold = criterion.threshold
-    if threshold is not None:
-        return ["below a formula"] if threshold.is_formula else [Math(step_bound(threshold))]
-    return ["(about the diffusion)"] if criterion.verdict.is_proved else []
+def _reach(w: Writer, criterion: Criterion) -> Line:
+    verdict, threshold = criterion.verdict, criterion.threshold
+    for words, condition in (("", verdict.condition), ("at least ", verdict.sufficient)):
+        if condition is not None:
+            return (
+                [words, Math(w.notation.formula(condition))]
+                if fits_a_cell(condition)
+                else ["a long condition"]
+            )
+    if not verdict.is_proved:
+        return []
+    if threshold is not None and not threshold.is_formula:
+        return [Math(step_bound(threshold))]
+    if w.found.has_free_symbols:
+        return ["at all admissible values"]
+    return [] if criterion.theorem.about_scheme else ["(about the diffusion)"]
 
 
 def _obstacle(w: Writer, criterion: Criterion) -> Line:
-    verdict = criterion.verdict
-    failing = [h for h in criterion.hypotheses if h.status == verdict.status]
-    if failing and verdict.condition is None and verdict.sufficient is None:
-        return w.hypothesis(failing[0])[:-1]
-    return w.outcome(verdict)
+    failing = [h for h in criterion.hypotheses if h.status == criterion.status]
+    return w.hypothesis(failing[0])[:-1] if failing else w.prose(criterion.verdict.reason)

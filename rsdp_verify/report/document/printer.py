@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable
 from decimal import Decimal
@@ -14,6 +15,7 @@ from rsdp_verify.report.document import tex
 
 LONGEST_NUMERAL = 30
 _DIGIT_GROUP = 10
+_POWERS_ON_THE_NAME = sp.sin | sp.cos | sp.tan | sp.sinh | sp.cosh | sp.tanh
 
 
 class Printer(MathPrinter):
@@ -61,11 +63,23 @@ class Printer(MathPrinter):
         sign = "-" * (number.p < 0)
         return sign + above if below == "1" else rf"{sign}\frac{{{above}}}{{{below}}}"
 
+    def _print_Add(self, total: sp.Add, order: str | None = None) -> str:
+        """A short sum of numbers stands over one denominator, with a positive term first."""
+        denominator = math.lcm(*(term.as_coeff_Mul(rational=True)[0].q for term in total.args))
+        is_plain = all(term.is_Rational or _is_surd(term) for term in total.args)
+        if not is_plain or len(total.args) > 2 or any(map(self._is_named, total.args)):
+            return str(super()._print_Add(total, order))
+        terms = sorted((denominator * term for term in total.args), key=lambda t: t.as_coeff_Mul()[0].p < 0)
+        above = " + ".join(map(self._print, terms)).replace("+ -", "-")
+        return above if denominator == 1 else rf"\frac{{{above}}}{{{self._print(sp.Integer(denominator))}}}"
+
     def _print_Pow(self, power: sp.Pow) -> str:
         if power.exp == sp.S.Half:
             return rf"\sqrt{{{self._print(power.base)}}}"
         if power.exp.is_Rational and power.exp < 0:
             return rf"\frac{{1}}{{{self._print(_raised(power.base, -power.exp))}}}"
+        if isinstance(power.base, _POWERS_ON_THE_NAME) and power.exp.is_Integer:
+            return self._print(power.base, exp=self._print(power.exp))
         base = self._print(power.base)
         is_bare = power.base.is_Symbol or self._is_named(power.base) or base.isdigit()
         exponent = re.sub(r"^\\frac\{(\w+)\}\{(\w+)\}$", r"\1/\2", self._print(power.exp))
@@ -79,6 +93,11 @@ def numeral(number: int) -> str:
     if zeros < 8:
         return digits
     return f"10^{{{zeros}}}" if head == "1" else rf"{head} \cdot 10^{{{zeros}}}"
+
+
+def _is_surd(term: sp.Expr) -> bool:
+    root = term.as_coeff_Mul()[1]
+    return bool(root.is_Pow and root.exp == sp.S.Half and root.base.is_Integer)
 
 
 def _breakable(number: int) -> str:

@@ -28,6 +28,7 @@ _PHRASES = {
 _SIGNS = "=<>+-−/*·×≤≥≠≈∈∉≺≻≪→∧∨∝^"
 _SCRIPTS = {"<super>": "^", "<sub>": "_"}
 _ACCENTS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar"}
+_LONG_FRACTION = re.compile(r"= -?\d+/\d{10,} (?=∈ \[)")
 _TOKEN = (
     r"Σμβ(?![_ᵢ])|λ_?max|\*\*|[<>=!]=|->|\.\.\.|\d+(?:\.\d+)?(?:e-?\d+)?"
     r"|_(?:\d+(?:,\d+)?|[a-z]+)|[A-Za-z][a-z]*|.[\u0302-\u0304]?"
@@ -45,6 +46,7 @@ class Reader:
     def line(self, text: str) -> Line:
         for root in sorted(self.roots, key=len, reverse=True):
             text = text.replace(root, re.sub(r"[\\{}]", "", self.roots[root]))
+        text = _LONG_FRACTION.sub("", text)
         words, line = text.split(), Line()
         start = 0
         while start < len(words):

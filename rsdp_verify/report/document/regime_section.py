@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import sympy as sp
@@ -14,8 +15,8 @@ from rsdp_verify.report.document.blocks import (
     Equations,
     Heading,
     Line,
-    Math,
     Paragraph,
+    Strong,
     authored,
     said,
 )
@@ -51,6 +52,8 @@ def regime_section(w: Writer) -> Iterator[Block]:
         "the first line allows, and the monotonicity constant, which is the least that the second allows. "
         f"For locally Lipschitz coefficients the latter is {rule}."
     )
+    if w.model.is_countable:
+        yield said("Each value below holds for all the regimes that one rule of the model describes.")
     shown = len(regimes) if len(regimes) <= MOST_WRITTEN_OUT else 2
     for k, regime in enumerate(regimes[:shown]):
         yield from _derivation(w, k, regime)
@@ -62,29 +65,32 @@ def regime_section(w: Writer) -> Iterator[Block]:
     yield from regime_table(w)
 
 
-def regime_table(w: Writer, **vectors: tuple[Quantity, ...] | None) -> list[Block]:
-    """`vectors` are further columns, by the name of their Greek letter."""
-    regimes = w.found.regimes[:MOST_ROWS]
+def regime_table(w: Writer, with_law: bool = False, rows: int = MOST_ROWS) -> list[Block]:
+    regimes, law = w.found.regimes, w.found.stationary
     columns = {
         r"\beta_i": [regime.beta for regime in regimes],
         r"\ell_i": [regime.bounds.drift_lipschitz for regime in regimes],
         "L_i": [regime.bounds.lipschitz for regime in regimes],
-        **{rf"\{letter}_i": list(entries[:MOST_ROWS]) for letter, entries in vectors.items() if entries},
+        **({r"\mu_i": list(law)} if with_law and law and not w.model.is_countable else {}),
     }
-    return w.table({head: [[Math(w.notation.cell(q))] for q in column] for head, column in columns.items()})
+    return w.table({heading: w.column(column[:rows]) for heading, column in columns.items()})
 
 
 def _derivation(w: Writer, k: int, regime: RegimeFindings) -> Iterator[Block]:
-    bounds, stated = regime.bounds, w.notation.stated
-    index = w.index(k)
-    label: Line = ["Regimes: " if w.model.is_countable else "Regime ", *w.regime_label(k)]
-    yield Heading(label, level=2)
+    bounds, stated, index = regime.bounds, w.notation.stated, w.index(k)
+    line: Line = [Strong(f"Regime {k + 1}."), " "]
+    if w.model.is_countable:
+        line = [Strong("Regimes:"), " ", *w.regime_label(k), ". "]
     if bounds.locally_lipschitz.is_proved and (form := _derivative_form(w, w.model.regimes[k])):
-        yield from w.equations([f"M_{{{index}}} = {form}"])
-    line = Line()
+        if w.model.dimension == 1:
+            line += authored(f"Here $M_{{{index}}} = {form}$. ")
+        else:
+            yield Paragraph([*line, "Here"])
+            yield from w.equations([f"M_{{{index}}} = {form}"])
+            line = Line()
     if not bounds.locally_lipschitz.is_proved:
         line += ["The local Lipschitz condition ", *w.outcome(bounds.locally_lipschitz), ". "]
-    elif bounds.monotonicity == bounds.growth:
+    elif bounds.monotonicity == bounds.growth and bounds.beta.exact is not None:
         line += ["The two constants agree. "]
     else:
         line += ["The monotonicity constant ", *w.amount(bounds.monotonicity)]
@@ -101,8 +107,17 @@ def _derivation(w: Writer, k: int, regime: RegimeFindings) -> Iterator[Block]:
         line += authored(
             f"The model states ${stated(beta, regime.beta)}$, which is valid and is used below. "
         )
-    yield Paragraph([*line, "Method: ", *w.prose(bounds.method.removesuffix(".")), "."])
+    yield Paragraph([*line, *_method(w, bounds.method)])
     yield from w.notation.definitions()
+
+
+def _method(w: Writer, method: str) -> Line:
+    """Without the general formula, which the section has stated."""
+    if method.startswith("affine: β ="):
+        return ["The coefficients are affine, so no search is needed."]
+    return (
+        ["Method: ", *w.prose(re.sub(r"^β = [^:]*: ", "", method).removesuffix(".")), "."] if method else []
+    )
 
 
 def _attainment(w: Writer, regime: RegimeFindings) -> Line:

@@ -11,6 +11,7 @@ from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.verdict import Status, Verdict
 from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.report.conclusion import SHOWN_DIGITS
 from rsdp_verify.report.document import tex
 from rsdp_verify.report.document.blocks import (
     Block,
@@ -18,27 +19,29 @@ from rsdp_verify.report.document.blocks import (
     Equations,
     Line,
     Math,
-    Outcome,
     Paragraph,
+    Strong,
     Table,
     joined,
 )
 from rsdp_verify.report.document.notation import Notation
 from rsdp_verify.report.document.prose import Reader
 
-MOST_ROWS = 24
+MOST_ROWS = 60
 MOST_WRITTEN_OUT = 6
 _HOLDS = {Status.PROVED: "holds", Status.REFUTED: "fails", Status.UNDECIDED: "is undecided"}
+_OPENINGS = {Status.PROVED: "Holds:", Status.REFUTED: "Fails:", Status.UNDECIDED: "Undecided:"}
+_GAP = r", \qquad "
 
 
 class Writer:
-    def __init__(self, found: Findings) -> None:
+    def __init__(self, found: Findings, digits: int = SHOWN_DIGITS) -> None:
         self.found, self.model = found, found.model
         self.symbols = {
             *self.model.parameters,
             *(s.name for s in (*self.model.state, *self.model.free_symbols)),
         }
-        self.notation = Notation(self.symbols)
+        self.notation = Notation(self.symbols, digits)
 
     def prose(self, text: str) -> Line:
         return Reader(self.symbols, self.found.criteria, self.notation.roots).line(text)
@@ -56,22 +59,50 @@ class Writer:
         """With the definitions that they need."""
         return [Equations(texs), *self.notation.definitions()] if texs else []
 
+    def packed(self, texs: Sequence[str]) -> list[Block]:
+        """The same, with as many on a line as fit."""
+        lines: list[str] = []
+        for formula in texs:
+            if lines and tex.width(lines[-1] + _GAP + formula) <= tex.LINE_WIDTH - 4:
+                lines[-1] += _GAP + formula
+            else:
+                lines.append(formula)
+        return self.equations(lines)
+
     def outcome(self, verdict: Verdict) -> Line:
         for words, condition in (
             ("holds if and only if", verdict.condition),
             ("holds if", verdict.sufficient),
         ):
             if condition is not None:
-                return [Outcome(words, verdict.status), " ", Math(self.notation.formula(condition))]
+                return [Strong(words, verdict.status), " ", Math(self.notation.formula(condition))]
         reason: Line = [": ", *self.prose(verdict.reason.removesuffix("."))] if verdict.reason else []
-        return [Outcome(_HOLDS[verdict.status], verdict.status), *reason]
+        return [Strong(_HOLDS[verdict.status], verdict.status), *reason]
 
     def hypothesis(self, hypothesis: Hypothesis) -> Line:
-        return ["“", *self.prose(hypothesis.statement), "” ", *self.outcome(hypothesis.verdict), "."]
+        verdict, statement = hypothesis.verdict, self.prose(hypothesis.statement)
+        for words, condition in (("exactly when", verdict.condition), ("if", verdict.sufficient)):
+            if condition is not None:
+                where = Math(self.notation.formula(condition))
+                return [
+                    Strong("Conditional:", verdict.status),
+                    " ",
+                    *statement,
+                    f". This holds {words} ",
+                    where,
+                    ".",
+                ]
+        reason: Line = [" (", *self.prose(verdict.reason.removesuffix(".")), ")"] if verdict.reason else []
+        return [Strong(_OPENINGS[verdict.status], verdict.status), " ", *statement, *reason, "."]
 
     def amount(self, value: Quantity) -> Line:
-        sign, _, rest = self.notation.stated("", value).lstrip().partition(" ")
-        return ["is " if sign == "=" else "lies in ", Math(rest)]
+        """Within a sentence, which has no room for a long closed form."""
+        written = (
+            self.notation.stated("", value).removeprefix(" = ")
+            if value.is_formula
+            else self.notation.cell(value)
+        )
+        return ["lies in " if written.startswith("[") else "is ", Math(written)]
 
     def detail(self, detail: Detail) -> Line:
         label, value = self.label(detail.label), detail.value
@@ -82,17 +113,16 @@ class Writer:
         entries: list[Line] = [[Math(self.notation.cell(entry))] for entry in value[:MOST_ROWS]]
         return [*self.prose(detail.label), ": ", *joined(entries), ", …" * (len(value) > MOST_ROWS)]
 
-    def vector(self, letter: str, entries: Sequence[Quantity]) -> list[Block]:
-        """On one line if it is short and exact, else entry by entry, else as a table."""
-        if len(entries) > MOST_WRITTEN_OUT:
-            return self.table({f"{letter}_i": [[Math(self.notation.cell(q))] for q in entries[:MOST_ROWS]]})
+    def vector(self, letter: str, entries: Sequence[Quantity]) -> list[str]:
+        """As one equation if it is short and exact, else entry by entry."""
         if all(entry.exact is not None and entry.exact.is_Rational for entry in entries):
-            cells = r",\ ".join(map(self.notation.cell, entries))
-            if tex.width(cells) < tex.LINE_WIDTH - 10 and "[" not in cells:
-                return self.equations([rf"{letter} = \left({cells}\right)"])
-        return self.equations(
-            [self.notation.stated(f"{letter}_{i}", q) for i, q in enumerate(entries, start=1)]
-        )
+            cells = r",\ ".join(self.notation.formula(entry.exact) for entry in entries)
+            if tex.width(cells) < tex.LINE_WIDTH - 10:
+                return [rf"{letter} = \left({cells}\right)"]
+        return [self.notation.stated(f"{letter}_{{{i}}}", q) for i, q in enumerate(entries, start=1)]
+
+    def column(self, entries: Sequence[Quantity]) -> list[Line]:
+        return [[Math(self.notation.cell(entry))] for entry in entries[:MOST_ROWS]]
 
     def table(self, columns: dict[str, list[Line]]) -> list[Block]:
         """A row for each regime, under headings in TeX. Columns that do not fit go into a further table."""

@@ -75,7 +75,9 @@ def _given_ranges(names: list[str], ranges: Mapping[str, object]) -> dict[str, t
         ends = [to_float(exact_number(end, "range")) for end in as_list(pair) or ()]
         if len(ends) != 2 or not (-1e150 < ends[0] < ends[1] < 1e150) or math.isclose(*ends, rel_tol=1e-12):
             raise InputError(
-                "range", "it needs a lower end and a clearly larger upper end", "Give, say, 0 and 5."
+                "range",
+                "it needs a lower end and a clearly larger upper end",
+                "Write it as in --range gamma=0:5, or ranges={'gamma': (0, 5)}.",
             )
         given[name] = (ends[0], ends[1])
     return given

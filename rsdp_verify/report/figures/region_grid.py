@@ -41,7 +41,7 @@ def shade_at(region: Extent, point: Sequence[float]) -> Shade:
         inside = holds_over(region.condition, values)
     if inside:
         return Shade.PROVED
-    is_out = region.complete or any(
+    is_out = (region.complete and inside is False) or any(
         all(low <= value <= high for value, (low, high) in zip(point, box, strict=True))
         for box in _refuted(region)
     )

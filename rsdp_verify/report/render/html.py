@@ -82,4 +82,4 @@ def _span(span: Span) -> str:
         return mathml(span.tex)
     if isinstance(span, Code):
         return f"<code>{escape(span.text)}</code>"
-    return f'<strong class="{span.status}">{escape(span.word)}</strong>'
+    return f'<strong class="{span.status or "plain"}">{escape(span.word)}</strong>'

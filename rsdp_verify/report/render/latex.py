@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.typeset import latex_text
@@ -20,7 +21,11 @@ from rsdp_verify.report.document.blocks import (
     Paragraph,
     Span,
 )
+from rsdp_verify.report.document.criteria_section import criterion_section
+from rsdp_verify.report.document.notation import shown_digits
+from rsdp_verify.report.document.writer import Writer
 
+_ROWS_OF_A_PIECE = 20
 SOURCE_WIDTH = 100
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage{amsmath,amssymb}
@@ -31,14 +36,18 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \begin{document}"""
 
 
-def findings_latex(found: Findings) -> str:
+def findings_latex(found: Findings, digits: int) -> str:
     """The derivation, to go into the body of a document."""
-    return _blocks([*outline.summary(found), *outline.derivation(found)])
+    return _blocks([*outline.summary(found), *outline.derivation(found, shown_digits(digits))])
 
 
-def latex_document(found: Findings) -> str:
+def criterion_latex(found: Findings, name: str, digits: int) -> str:
+    return _blocks(criterion_section(Writer(found, shown_digits(digits)), found.criteria[name]))
+
+
+def latex_document(found: Findings, digits: int) -> str:
     heading = rf"\begin{{center}}\Large {_text(outline.title(found))}\end{{center}}"
-    return "\n\n".join([_PREAMBLE, heading, findings_latex(found), "\\end{document}\n"])
+    return "\n\n".join([_PREAMBLE, heading, findings_latex(found, digits), "\\end{document}\n"])
 
 
 def _blocks(blocks: Iterable[Block]) -> str:
@@ -61,11 +70,20 @@ def _block(block: Block) -> str:
     if isinstance(block, Items):
         items = (rf"\item[$\bullet$] {_line(line)}" for line in block.lines)
         return _environment("itemize", [r"\raggedright\setlength{\itemsep}{0pt}", *items])
-    header, *rows = (" & ".join(map(_line, row)) + r" \\" for row in block.rows)
-    table = _environment(
-        "tabular", [r"\hline", header, r"\hline", *rows, r"\hline"], "l" * len(block.rows[0])
+    return _table(block.rows)
+
+
+def _table(cells: Sequence[Sequence[Line]]) -> str:
+    """A long table is cut into pieces, which stand side by side if they fit, and may part at a page's end."""
+    header, *rows = (" & ".join(map(_line, row)) + r" \\" for row in cells)
+    size = math.ceil(len(rows) / math.ceil(len(rows) / _ROWS_OF_A_PIECE))
+    columns = f"[t]{{{'l' * len(cells[0])}}}"
+    pieces = (
+        _environment("tabular", [r"\hline", header, r"\hline", *rows[k : k + size], r"\hline"], columns)
+        for k in range(0, len(rows), size)
     )
-    return _environment("center", [r"\renewcommand{\arraystretch}{1.3}", table])
+    spacing = r"\renewcommand{\arraystretch}{1.3}\setlength{\lineskip}{2ex}"
+    return _environment("center", [spacing, "\n\\quad\n".join(pieces)])
 
 
 def _equations(block: Equations) -> str:
@@ -79,7 +97,7 @@ def _equations(block: Equations) -> str:
 
 
 def _environment(name: str, lines: Iterable[str], argument: str = "") -> str:
-    return "\n".join([rf"\begin{{{name}}}" + (argument and f"{{{argument}}}"), *lines, rf"\end{{{name}}}"])
+    return "\n".join([rf"\begin{{{name}}}" + argument, *lines, rf"\end{{{name}}}"])
 
 
 def _line(line: Line) -> str:

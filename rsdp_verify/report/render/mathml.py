@@ -24,6 +24,9 @@ def mathml(formula: str, displayed: bool = False) -> str:
         literals.append(text)
         return f"LITERAL{len(literals) - 1}"
 
+    # The converter's own brackets around a matrix do not grow.
+    formula = formula.replace(r"\begin{pmatrix}", r"\left(\begin{matrix}")
+    formula = formula.replace(r"\end{pmatrix}", r"\end{matrix}\right)")
     source = re.sub(r"\\nolimits|(?<=\\\\)\[[\d.]+ex\]", "", tex.with_literals(formula, set_aside))
     can_break = tex.width(formula) > _LONGEST_UNBROKEN
     root = convert_to_element(source.replace(r"\allowbreak", rf"\text{{{_BREAK}}}"))
@@ -52,6 +55,10 @@ def _tidy(parent: Element) -> None:
             child.set("form", "prefix" if is_sign else "infix")
         elif child.tag == "mo" and child.text in set("()[]{}|‖⟨⟩/") and child.get("fence") != "true":
             child.attrib.update(stretchy="false", lspace="0", rspace="0")
+        elif child.tag != "mtext" and re.fullmatch("[∂Α-Ω]", child.text or ""):
+            child.tag, child.attrib = "mi", {"mathvariant": "normal"}
+        elif child.text == ";" and child.tag != "mtext":
+            child.tag = "mo"
         elif child.tag == "mo" and child.text == "∑":
             child.attrib.update(largeop="false", lspace="0")
         elif child.tag in ("mi", "mo") and re.fullmatch("[A-Za-z]{2,}", child.text or ""):

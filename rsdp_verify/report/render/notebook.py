@@ -5,7 +5,9 @@ from __future__ import annotations
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.typeset import markdown_text
 from rsdp_verify.report.document import outline, tex
-from rsdp_verify.report.document.blocks import Block, Code, Equations, Line, Math, Paragraph, Span, Table
+from rsdp_verify.report.document.blocks import Block, Code, Equations, Heading, Items, Line, Math, Span, Table
+from rsdp_verify.report.document.criteria_section import criterion_section
+from rsdp_verify.report.document.writer import Writer
 
 # MathJax and KaTeX disagree on escapes inside \text, so look-alikes stand in for TeX's own characters.
 _LOOK_ALIKES = str.maketrans("\\{}$%#&_^~<>|`*[]", "＼｛｝＄％＃＆＿＾～＜＞｜｀＊［］")
@@ -15,14 +17,19 @@ def findings_markdown(found: Findings) -> str:
     return "\n\n".join([f"**{markdown_text(outline.title(found))}**", *map(_block, outline.overview(found))])
 
 
+def criterion_markdown(found: Findings, name: str) -> str:
+    return "\n\n".join(map(_block, criterion_section(Writer(found), found.criteria[name])))
+
+
 def _block(block: Block) -> str:
     if isinstance(block, Equations):
         return "\n\n".join(f"$${_math(formula)}$$" for formula in block.texs)
     if isinstance(block, Table):
         header, *rows = ("| " + " | ".join(map(_line, row)) + " |" for row in block.rows)
         return "\n".join([header, "|:--" * len(block.rows[0]) + "|", *rows])
-    assert isinstance(block, Paragraph), "the overview has no headings or lists"
-    return _line(block.line)
+    if isinstance(block, Items):
+        return "\n".join(f"- {_line(line)}" for line in block.lines)
+    return f"#### {_line(block.line)}" if isinstance(block, Heading) else _line(block.line)
 
 
 def _line(line: Line) -> str:
