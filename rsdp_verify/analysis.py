@@ -35,6 +35,8 @@ def analyse(
     delta: object = None,
     timeout: float = DEFAULT_SECONDS,
     criteria: Collection[str] | None = None,
+    cuts: object = None,
+    test_function: object = None,
 ) -> Findings:
     """Formulas in the findings are over the model's canonical symbols."""
     require_model(model)
@@ -50,6 +52,18 @@ def analyse(
     if is_free and step is not None:
         raise InputError(
             "delta", "a step cannot be tested while a parameter is free", "Give each one a value."
+        )
+    if model.is_countable or cuts is not None or test_function is not None:
+        from rsdp_verify.criteria import countable
+
+        return countable.examine(
+            model,
+            digits=int(digits),
+            budget=budget,
+            delta=step,
+            cuts=cuts,
+            test_function=test_function,
+            names=names,
         )
     if is_free:
         return _analyse_free(model, exponent, int(digits), budget, names)

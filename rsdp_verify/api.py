@@ -92,14 +92,27 @@ def check(
     delta: object = None,
     timeout: float = DEFAULT_SECONDS,
     criteria: Collection[str] | None = None,
+    cuts: object = None,
+    test_function: object = None,
 ) -> CheckResult:
     """Decides which criteria apply to `model`, and below which step size.
 
     `p` is the exponent of Theorem 3.1: a number, a symbol to leave it free, or None to have it chosen.
     `delta` is a step size to test, `timeout` the seconds that searches may take, and `criteria` the
-    names of those to try, all by default.
+    names of those to try, all by default. For a countable chain, `cuts` are Theorem 5.1's cut points on the
+    scale of β, and `test_function` is Remark 4.2's ξ as an expression in the index; both are searched for
+    by default.
     """
-    found = analyse(model, p=p, digits=digits, delta=delta, timeout=timeout, criteria=criteria)
+    found = analyse(
+        model,
+        p=p,
+        digits=digits,
+        delta=delta,
+        timeout=timeout,
+        criteria=criteria,
+        cuts=cuts,
+        test_function=test_function,
+    )
     if found.has_free_symbols:
         found = _in_user_symbols(found, model, p)
     return CheckResult(**_fields(found) | {"criteria": displayed_criteria(found)})

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from rsdp_verify.analysis import analyse, budget_of, exponent_of, require_criterion, require_model
+from rsdp_verify.analysis import budget_of, exponent_of, require_criterion, require_model
 from rsdp_verify.criteria.free import verdict_and_necessary
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
@@ -112,8 +112,9 @@ def _verdict_and_necessary(
 ) -> tuple[Verdict, sp.Basic]:
     """The criterion's verdict, and a condition without which it is refuted."""
     if model.is_countable:
-        verdict = analyse(model, criteria=[name], timeout=budget.remaining).criteria[name].verdict
-        return verdict, sp.true if verdict.holds_when is None else verdict.holds_when
+        from rsdp_verify.criteria import countable
+
+        return countable.verdict_and_necessary(model, name, DEFAULT_DIGITS, budget)
     return verdict_and_necessary(model, name, p, DEFAULT_DIGITS, budget)
 
 

@@ -19,6 +19,13 @@ DeltaOption = Annotated[
 CertificateOption = Annotated[
     str | None, typer.Option(metavar="FILE", help="Write the proofs' evidence, for `recheck`.")
 ]
+CutsOption = Annotated[
+    str | None,
+    typer.Option(metavar="K1,K2,…", help="Countable chains: the values of β that separate the blocks."),
+]
+TestFunctionOption = Annotated[
+    str | None, typer.Option(metavar="XI", help="Countable chains: a test function, such as (3/2)^i.")
+]
 
 
 def command(
@@ -28,13 +35,23 @@ def command(
     delta: DeltaOption = None,
     free: options.FreeOption = None,
     certificate: CertificateOption = None,
+    cuts: CutsOption = None,
+    test_function: TestFunctionOption = None,
     settings: options.SetOption = None,
     timeout: options.TimeoutOption = DEFAULT_SECONDS,
     as_json: options.JsonOption = False,
 ) -> None:
     """Derive a model's constants, and decide which criteria apply and below which step size."""
     family, exponent = options.load_model_and_exponent(model, settings, free, p)
-    result = check(family, p=exponent, digits=digits, delta=delta, timeout=timeout)
+    result = check(
+        family,
+        p=exponent,
+        digits=digits,
+        delta=delta,
+        timeout=timeout,
+        cuts=cuts,
+        test_function=test_function,
+    )
     write_certificate(result, certificate, timeout)
     options.show(result, as_json)
     if result.delta is not None and not result.delta.covered:

@@ -14,6 +14,7 @@ from rsdp_verify.criteria import (
     mean_contraction,
     mean_square,
     multiplicative,
+    partition,
     reversible,
     scalar_drift,
 )
@@ -30,6 +31,7 @@ _MODULES = (
     additive,
     multiplicative,
     reversible,
+    partition,
     mean_contraction,
     log_contraction,
     mean_square,

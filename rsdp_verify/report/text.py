@@ -31,7 +31,9 @@ SCALARS = {
 
 
 def findings_text(found: Findings) -> str:
-    paper = [c for c in found.criteria.values() if c.theorem.from_paper]
+    paper = [
+        c for c in found.criteria.values() if c.theorem.from_paper and not _is_beside_the_point(c, found)
+    ]
     sharp = [c for c in found.criteria.values() if not c.theorem.from_paper]
     sections = [
         [_title(found)],
@@ -44,6 +46,11 @@ def findings_text(found: Findings) -> str:
         _wrapped([*found.notes, *([CAVEAT] if any(c.verdict.is_refuted for c in paper + sharp) else [])]),
     ]
     return "\n\n".join("\n".join(printable(line).rstrip() for line in lines) for lines in sections if lines)
+
+
+def _is_beside_the_point(criterion: Criterion, found: Findings) -> bool:
+    """Theorem 5.1 for a finite model, unless nothing else was asked for."""
+    return criterion.theorem.name == "partition" and not found.model.is_countable and len(found.criteria) > 1
 
 
 def _wrapped(sentences: Iterable[str]) -> list[str]:
@@ -180,7 +187,7 @@ def criterion_lines(criterion: Criterion, found: Findings) -> list[str]:
         lines.append(f"{subject} has {theorem.guarantee}")
     if threshold is not None and criterion.constant is not None:
         lines.append(_constant(theorem, criterion.constant))
-    if not verdict.is_refuted:
+    if not verdict.is_refuted or theorem.name == "partition":
         lines += [_detail(detail) for detail in criterion.details if detail.value is not found.p]
     lines += criterion.notes
     status = "depends" if verdict.condition is not None else str(verdict.status)

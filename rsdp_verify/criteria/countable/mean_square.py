@@ -1,0 +1,72 @@
+"""Contraction in mean square under a countable chain, weighted by a test function."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import sympy as sp
+
+from rsdp_verify.criteria import mean_square
+from rsdp_verify.criteria.countable import hypotheses as h
+from rsdp_verify.criteria.countable.attempts import hypothesis, once
+from rsdp_verify.criteria.countable.constants import CountableConstants
+from rsdp_verify.criteria.countable.decay import TestFunction, decaying_functions, no_decay, nothing_found
+from rsdp_verify.criteria.criterion import Criterion, conclude
+from rsdp_verify.exact.balls import ends, precision, to_ball
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.sequences.failures import Undecided
+from rsdp_verify.exact.sequences.suprema import supremum
+from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.verdict import Verdict
+
+NOT_SHARP = "For a countable chain this step is proved, but may be well below the criterion's limit."
+
+
+def decide(c: CountableConstants) -> Criterion:
+    c = c.sharpest()
+    hypotheses = [*h.ergodic_chain(c), *h.uniform_coefficients(c)]
+    if not any(each.verdict.is_refuted for each in hypotheses):
+        hypotheses.append(_decays(c))
+    if not h.all_proved(hypotheses):
+        return conclude(mean_square.THEOREM, hypotheses)
+    criterion = conclude(mean_square.THEOREM, hypotheses, lambda: Quantity(None, max(_steps(c)), sp.oo))
+    return replace(criterion, notes=(NOT_SHARP,))
+
+
+@hypothesis("test_function", "some ξ ≥ 1 of finite mean has (Q + diag β)ξ ≤ −λξ with λ > 0")
+def _decays(c: CountableConstants) -> Verdict:
+    if _steps(c):
+        return Verdict.proved()
+    if (refutation := no_decay(c)) is not None:
+        if c.model.dimension == 1:
+            return refutation
+        return Verdict.undecided(f"{refutation.reason}, and the matrix test needs finitely many regimes")
+    if decaying_functions(c):
+        return Verdict.undecided("the rates or the test function grow too fast to give a step")
+    return nothing_found(c)
+
+
+@once
+def _steps(c: CountableConstants) -> list[sp.Expr]:
+    steps = []
+    for function in decaying_functions(c):
+        with suppress(Undecided):
+            steps.append(_step(c, function))
+    return [step for step in steps if step > 0]
+
+
+def _step(c: CountableConstants, f: TestFunction) -> sp.Expr:
+    """m_i (Pξ)_i/ξ_i ≤ exp(−δλ + δ²(ℓ² + ½K exp(δG))), where Q²ξ ≤ Kξ and Qξ ≤ Gξ."""
+    K = G = sp.S.Zero
+    if f.xi.formula().has(c.index):
+        has_finite_mean = f.xi.is_bounded() or sign(f.growth.limit_points()[1]) == -1
+        if not (f.least.lower > 0 and has_finite_mean and h.bounded_rates(c).verdict.is_proved):
+            raise Undecided("Q is not a bounded operator for this weight")
+        second = c.rates().relative_change(f.xi, times=f.growth)
+        K, G = (max(supremum(g, c.digits).upper, sp.S.Zero) for g in (second, f.growth))
+    with precision(128):
+        decay, half = to_ball(f.decay.lower), to_ball(K) / 2
+        square = to_ball(c.coefficients().ell_squared.supremum(c.digits).upper)
+        longest = decay / (square + half)
+        return ends(decay / (square + half * (longest * to_ball(G)).exp()))[0]

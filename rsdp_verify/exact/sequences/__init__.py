@@ -1,0 +1,1 @@
+"""Statements, suprema and sums over all the integers i ≥ 1."""
