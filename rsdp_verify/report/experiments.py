@@ -78,7 +78,9 @@ def stationary_sample(found: Findings, seed: int) -> Simulation:
             cause = f"simulated paths gathered at one point {time}, as if the invariant measure sat there"
             raise InputError("plot", cause, remedy)
         if _are_alike(first, last) and _are_alike(middle, last) and _has_mixed(found, pilot):
-            paths = int(np.clip(_PATH_STEPS // (steps * model.dimension), PILOT_PATHS, _MOST_PATHS))
+            paths = int(
+                np.clip(round(_PATH_STEPS // (steps * model.dimension), -3), PILOT_PATHS, _MOST_PATHS)
+            )
             return simulate(model, delta, steps, paths, seed=seed, keep=True)
         if (steps := 2 * steps) > _MOST_STEPS:
             raise InputError("plot", f"the law of the simulated paths had not settled {time}", remedy)

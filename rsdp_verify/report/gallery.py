@@ -3,20 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from matplotlib import style
 from matplotlib.figure import Figure
 
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.errors import InputError
+from rsdp_verify.regions import Extent
 from rsdp_verify.report.document import tex
-from rsdp_verify.report.document.blocks import Block, Heading, Line, Paragraph, Picture, authored, said
+from rsdp_verify.report.document.blocks import (
+    Block,
+    Code,
+    Heading,
+    Line,
+    Paragraph,
+    Picture,
+    authored,
+    joined,
+    said,
+)
 from rsdp_verify.report.document.writer import Writer
 from rsdp_verify.report.experiments import Experiments
 from rsdp_verify.report.figures.canvas import image
 from rsdp_verify.report.figures.density import density_figure
 from rsdp_verify.report.figures.distance import distance_figure
 from rsdp_verify.report.figures.eta import eta_figure
+from rsdp_verify.report.figures.region import region_figure
 from rsdp_verify.report.figures.thresholds import thresholds_figure
 from rsdp_verify.simulation.ensemble import Simulation
 from rsdp_verify.simulation.separation import Separation
@@ -30,7 +43,8 @@ def gallery(found: Findings, done: Experiments | None) -> Iterator[Block | Pictu
     w = Writer(found)
     yield Heading(["Plots"])
     if found.has_free_symbols:
-        yield said("Nothing is plotted or simulated, because a parameter is free.")
+        yield from _regions(w)
+        yield said("Thresholds and simulations are plotted only when every parameter has a value.")
         return
     yield _thresholds(w, "the simulation was skipped" if done is None else done.separation)
     caption = (
@@ -49,10 +63,46 @@ def gallery(found: Findings, done: Experiments | None) -> Iterator[Block | Pictu
     yield _distance(w, done.convergence)
 
 
+def _regions(w: Writer) -> Iterator[Block | Picture]:
+    """One plot for each distinct condition on the model's free parameters."""
+    model, drawn = w.model, set()
+    symbols = {symbol.name: symbol for symbol in model.free_symbols}
+    for name, criterion in w.found.criteria.items() if len(symbols) <= 2 else ():
+        verdict = criterion.verdict
+        condition = verdict.sufficient if verdict.condition is None else verdict.condition
+        if (
+            condition is None
+            or condition in drawn
+            or any(s.name not in symbols for s in condition.free_symbols)
+        ):
+            continue
+        drawn.add(condition)
+        region = Extent(
+            model=model,
+            criterion=name,
+            symbols=tuple(symbols.values()),
+            assumptions=model.assumptions,
+            condition=model.assumptions
+            & condition.xreplace({s: symbols[s.name] for s in condition.free_symbols}),
+            complete=verdict.condition is not None,
+        )
+        same = [
+            key
+            for key, c in w.found.criteria.items()
+            if condition in (c.verdict.condition, c.verdict.sufficient)
+        ]
+        caption: Line = [
+            "The values at which the hypotheses are proved, for ",
+            *joined([[Code(key)] for key in same]),
+            ".",
+        ]
+        yield _picture(w, f"the region of {name}", partial(region_figure, region), caption)
+
+
 def _thresholds(w: Writer, search: Separation | str) -> Block | Picture:
     step = None if isinstance(search, str) else search.step
     if isinstance(search, str):
-        seen = "No observed limit is drawn, as the simulation was skipped or did not finish."
+        seen = "No observed limit is drawn, as its simulation was skipped or gave no result."
     elif step is None:
         seen = "Simulation found no step at which nearby paths turn from contracting to separating."
     else:
@@ -92,8 +142,9 @@ def _distance(w: Writer, study: Convergence | str) -> Block | Picture:
     subject = "the distance against δ"
     if isinstance(study, str):
         return _missing(w, subject, study)
-    notes = " ".join([f"From {study.paths:,} paths, with the seed {study.seed}.", *study.notes])
-    return _picture(w, subject, lambda: distance_figure(study), w.prose(notes))
+    opening = f"From {study.paths:,} paths, with the seed {study.seed}. "
+    notes = " ".join(study.notes).replace(", as given", "")
+    return _picture(w, subject, lambda: distance_figure(study), [opening, *w.prose(notes)])
 
 
 def _picture(w: Writer, subject: str, draw: Callable[[], Figure], caption: Line) -> Paragraph | Picture:

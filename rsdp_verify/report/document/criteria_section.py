@@ -22,26 +22,15 @@ from rsdp_verify.report.document.blocks import (
     said,
 )
 from rsdp_verify.report.document.notation import step_bound
+from rsdp_verify.report.document.statements import LYAPUNOV, PAPER, REMARKS, SHARP
+from rsdp_verify.report.document.surds import rationalised
 from rsdp_verify.report.document.writer import Writer
 
 THRESHOLD = r"\delta^{*}"
-_PAPER = (
-    r"In the formulas, $\operatorname{spread}(\xi) = \max_i \xi_i / \min_i \xi_i$, for the eigenvector that "
-    r"the theorem uses. The distance $W_p$ has the cost $(|x - y| + 1_{\{i \ne j\}})^p$, with no root."
-)
-_SHARP = (
-    "These are not the paper’s results, but standard contraction arguments on the scheme itself. One step "
-    r"in regime $i$ multiplies the mean square of the gap between two paths by at most "
-    r"$m_i(\delta) \le 1 + \delta\beta_i + \delta^2\ell_i^2$, and the chain moves by $P = e^{\delta Q}$."
-)
-_DEPARTURES = {
-    "multiplicative": r"The preprint takes $\eta_2 > 0$ to follow from the other hypotheses. It does not, "
-    "so it is tested as well."
-}
 
 
 def criteria_sections(w: Writer) -> Iterator[Block]:
-    parts = ((True, "The paper’s criteria", _PAPER), (False, "Sharper criteria, not in the paper", _SHARP))
+    parts = ((True, "The paper’s criteria", PAPER), (False, "Sharper criteria, not in the paper", SHARP))
     for from_paper, heading, opening in parts:
         if criteria := [c for c in w.found.criteria.values() if c.theorem.from_paper == from_paper]:
             yield Heading([heading])
@@ -63,15 +52,16 @@ def criterion_section(w: Writer, criterion: Criterion) -> Iterator[Block]:
     if criterion.hypotheses:
         yield Items([w.hypothesis(hypothesis) for hypothesis in criterion.hypotheses])
         yield from w.notation.definitions()
-    if theorem.name in _DEPARTURES and criterion.hypotheses:
-        yield said(_DEPARTURES[theorem.name])
+    if theorem.name in REMARKS and criterion.hypotheses:
+        has_matrices = theorem.name == "mean_square" and w.model.dimension > 1
+        yield said(REMARKS[theorem.name] + f" {LYAPUNOV}" * has_matrices)
     threshold = criterion.threshold or criterion.conditional_threshold
     if threshold is not None and (equations := _threshold(w, criterion, threshold)):
-        yield said("The threshold is")
+        yield said("For this model," if theorem.threshold_formula is None else "The threshold is")
         yield from w.equations(equations)
     yield Paragraph(_conclusion(w, criterion, threshold))
-    shown = [] if criterion.verdict.is_refuted else [d for d in criterion.details if d.key != "p"]
-    if shown:
+    shown = [d for d in criterion.details if not (d.key == "p" and w.found.has_free_symbols)]
+    if shown and not criterion.verdict.is_refuted:
         yield Paragraph(["Further values: ", *joined([w.detail(detail) for detail in shown], "; "), "."])
     yield from w.notation.definitions()
     yield from (Paragraph(w.sentence(note)) for note in criterion.notes)
@@ -88,13 +78,14 @@ def _threshold(w: Writer, criterion: Criterion, threshold: Quantity) -> list[str
             equations.append(f"{name} = {_general(w, theorem.constant_formula)}")
         equations += _value(w, name, constant, theorem.constant_formula)
         if not threshold.is_formula and threshold.exact is not None and _is_compound(constant.exact):
-            named = threshold.exact.xreplace({constant.exact: sp.Symbol(theorem.constant_name)})
+            with sp.evaluate(False):
+                named = threshold.exact.xreplace({constant.exact: sp.Symbol(theorem.constant_name)})
             threshold = replace(threshold, exact=named)
     return [*equations, *_value(w, THRESHOLD, threshold, theorem.threshold_formula)]
 
 
 def _is_compound(number: sp.Expr | None) -> bool:
-    return number is not None and sp.count_ops(number) > 6
+    return number is not None and sp.count_ops(number) < 200 and sp.count_ops(rationalised(number)) > 6
 
 
 def _general(w: Writer, formula: sp.Expr) -> str:

@@ -20,6 +20,7 @@ _FUNCTIONS = {
     *("diag", "sign", "atan", "asinh", "erf", "sqrt", "Abs", "Min", "Max", "CRootOf", "floor", "Mod", "mod"),
 }
 _PHRASES = {
+    "Σμℓ²": r"\sum\nolimits_i \mu_i \ell_i^{2}",
     "Σμβ": r"\sum\nolimits_i \mu_i \beta_i", "λmax": r"\lambda_{\max}", "λ_max": r"\lambda_{\max}",
     "Σ": r"\sum\nolimits", "Π": r"\prod\nolimits", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne",
     "->": r"\to", "...": r"\dots", "…": r"\dots", "½": r"\frac{1}{2}", "{": r"\{", "}": r"\}", "*": r"\,",
@@ -30,7 +31,7 @@ _SCRIPTS = {"<super>": "^", "<sub>": "_"}
 _ACCENTS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar"}
 _LONG_FRACTION = re.compile(r"= -?\d+/\d{10,} (?=∈ \[)")
 _TOKEN = (
-    r"Σμβ(?![_ᵢ])|λ_?max|\*\*|[<>=!]=|->|\.\.\.|\d+(?:\.\d+)?(?:e-?\d+)?"
+    r"Σμβ(?![_ᵢ])|Σμℓ²|λ_?max|\*\*|[<>=!]=|->|\.\.\.|\d+(?:\.\d+)?(?:e-?\d+)?"
     r"|_(?:\d+(?:,\d+)?|[a-z]+)|[A-Za-z][a-z]*|.[\u0302-\u0304]?"
 )
 
@@ -79,9 +80,9 @@ class Reader:
         return is_plain_name or bool(re.fullmatch(r"\(?(a|A|H|inf|sign|floor|[\d.]+)\)?", word))
 
     def _can_be_math(self, word: str) -> bool:
-        is_flag_or_short_form = word.startswith("--") or re.fullmatch(r"([a-z]\.)+[a-z]", word)
+        is_word = word in self.criteria or word.startswith("--") or re.fullmatch(r"([a-z]\.)+[a-z]", word)
         tokens = self._tokens(word)
-        return bool(tokens) and not is_flag_or_short_form and all(self._atom(t) is not None for t in tokens)
+        return bool(tokens) and not is_word and all(self._atom(t) is not None for t in tokens)
 
     def _tokens(self, text: str) -> list[str]:
         names = [rf"(?<![^\W\d]){re.escape(s)}(?!\w)" for s in self.symbols if len(s) > 1 and s in text]
@@ -123,7 +124,7 @@ class Reader:
                 atom = rf"\sqrt{{{self._argument(tokens)}}}"
             elif token == "Abs":
                 atom = f"|{self._argument(tokens)}|"
-            elif token == "*" and tokens[:1] and tokens[0][0].isdigit():
+            elif token == "*" and tokens and (tokens[0][0].isdigit() or pieces[-2:-1] == ["/"]):
                 atom = r"\cdot"
             elif token == "*" and (not tokens or tokens[0] in " ),"):
                 atom = "^{*}"
@@ -136,13 +137,14 @@ class Reader:
         return " ".join(pieces)
 
     def _argument(self, tokens: list[str]) -> str:
-        """Takes one token from the front, or a group without its brackets."""
+        """Takes from the front one token, a function's value, or a group without its brackets."""
         depth = 0
         for end, token in enumerate(tokens, start=1):
-            depth += (token in "({") - (token in ")}")
-            if depth <= 0:
+            depth += (token in ("(", "{")) - (token in (")", "}"))
+            is_unfinished = end == 1 and (token == "-" or (token in _FUNCTIONS and tokens[1:2] == ["("]))
+            if depth <= 0 and not is_unfinished:
                 taken, tokens[:end] = tokens[:end], []
-                return self._tex(taken[1:-1] if end > 1 else taken)
+                return self._tex(taken[1:-1] if taken[0] in ("(", "{") else taken)
         return ""
 
 

@@ -52,6 +52,8 @@ def regime_section(w: Writer) -> Iterator[Block]:
         "the first line allows, and the monotonicity constant, which is the least that the second allows. "
         f"For locally Lipschitz coefficients the latter is {rule}."
     )
+    if all(regime.bounds.method.startswith("affine") for regime in regimes):
+        yield said("This model’s coefficients are affine, so $M_i$ does not depend on $x$.")
     if w.model.is_countable:
         yield said("Each value below holds for all the regimes that one rule of the model describes.")
     shown = len(regimes) if len(regimes) <= MOST_WRITTEN_OUT else 2
@@ -105,7 +107,7 @@ def _derivation(w: Writer, k: int, regime: RegimeFindings) -> Iterator[Block]:
     line += [". "]
     if regime.beta != bounds.beta:
         line += authored(
-            f"The model states ${stated(beta, regime.beta)}$, which is valid and is used below. "
+            f"The model states ${stated(beta, regime.beta)}$, which is valid; the paper’s criteria use it. "
         )
     yield Paragraph([*line, *_method(w, bounds.method)])
     yield from w.notation.definitions()
@@ -113,11 +115,9 @@ def _derivation(w: Writer, k: int, regime: RegimeFindings) -> Iterator[Block]:
 
 def _method(w: Writer, method: str) -> Line:
     """Without the general formula, which the section has stated."""
-    if method.startswith("affine: β ="):
-        return ["The coefficients are affine, so no search is needed."]
-    return (
-        ["Method: ", *w.prose(re.sub(r"^β = [^:]*: ", "", method).removesuffix(".")), "."] if method else []
-    )
+    if not method or method.startswith("affine: β ="):
+        return []
+    return ["Method: ", *w.prose(re.sub(r"^β = [^:]*: ", "", method).removesuffix(".")), "."]
 
 
 def _attainment(w: Writer, regime: RegimeFindings) -> Line:

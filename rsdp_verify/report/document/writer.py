@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
@@ -83,26 +84,19 @@ class Writer:
         verdict, statement = hypothesis.verdict, self.prose(hypothesis.statement)
         for words, condition in (("exactly when", verdict.condition), ("if", verdict.sufficient)):
             if condition is not None:
-                where = Math(self.notation.formula(condition))
-                return [
-                    Strong("Conditional:", verdict.status),
-                    " ",
-                    *statement,
-                    f". This holds {words} ",
-                    where,
-                    ".",
-                ]
-        reason: Line = [" (", *self.prose(verdict.reason.removesuffix(".")), ")"] if verdict.reason else []
-        return [Strong(_OPENINGS[verdict.status], verdict.status), " ", *statement, *reason, "."]
+                where: Line = [f". This holds {words} ", Math(self.notation.formula(condition)), "."]
+                return [Strong("Conditional:", verdict.status), " ", *statement, *where]
+        if reason := self.prose(verdict.reason.removesuffix(".")):
+            statement += [" (here " if isinstance(reason[0], Math) else " (", *reason, ")"]
+        return [Strong(_OPENINGS[verdict.status], verdict.status), " ", *statement, "."]
 
     def amount(self, value: Quantity) -> Line:
         """Within a sentence, which has no room for a long closed form."""
-        written = (
-            self.notation.stated("", value).removeprefix(" = ")
-            if value.is_formula
-            else self.notation.cell(value)
-        )
-        return ["lies in " if written.startswith("[") else "is ", Math(written)]
+        is_long = not value.is_formula and self.notation.cell(value).startswith("[")
+        sign, _, rest = self.notation.stated("", replace(value, exact=None) if is_long else value)[
+            1:
+        ].partition(" ")
+        return ["is " if sign == "=" else "lies in ", Math(rest)]
 
     def detail(self, detail: Detail) -> Line:
         label, value = self.label(detail.label), detail.value

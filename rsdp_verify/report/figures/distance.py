@@ -21,17 +21,21 @@ def distance_figure(study: Convergence) -> Figure:
         )
     deltas = np.array([rung.delta for rung in rungs])
     figure, axes = new_axes(3.8)
+    order = f"order {study.order:.2f} ± {max(study.order_se, 0.01):.2f}"
+    # The first is drawn larger, as the second often lies on it.
     estimates = (
-        ("coupling", BLUE, "o-", f"coupled paths: order {study.order:.2f} ± {max(study.order_se, 0.01):.2f}"),
-        ("transport", GREEN, "s-", "the same, matched optimally"),
+        ("coupling", BLUE, "o-", 9, f"coupled paths: {order}"),
+        ("transport", GREEN, "s:", 4, "coupled paths, matched optimally"),
     )
-    for key, colour, style, label in estimates:
+    for key, colour, style, size, label in estimates:
         values, errors = ([getattr(rung, name) for rung in rungs] for name in (key, f"{key}_se"))
-        axes.errorbar(deltas, values, errors, fmt=style, color=colour, markersize=4.5, capsize=2, label=label)
+        axes.errorbar(
+            deltas, values, errors, fmt=style, color=colour, ms=size, mfc="white", capsize=2, label=label
+        )
     if theorems := [theorem for theorem in study.theorems if theorem.order]:
-        order = theorems[0].order or 0
-        guide = 1.4 * rungs[0].coupling * (deltas / deltas[0]) ** order
-        axes.plot(deltas, guide, "--", color=ORANGE, label=f"slope {order:g} of {theorems[0].source}")
+        slope = theorems[0].order or 0
+        guide = 1.4 * rungs[0].coupling * (deltas / deltas[0]) ** slope
+        axes.plot(deltas, guide, "--", color=ORANGE, label=f"slope {slope:g} of {theorems[0].source}")
     if study.noise_floor > 0:
         axes.axhline(study.noise_floor, color=GREY, linestyle=":", label="noise floor of independent samples")
     axes.set(xscale="log", yscale="log", xlabel=r"step size $\delta$")

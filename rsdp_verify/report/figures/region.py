@@ -13,6 +13,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from rsdp_verify.criteria.finite import THEOREMS
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.logic.points import holds_at, holds_over
@@ -61,7 +62,9 @@ def region_figure(region: Extent, ranges: Mapping[str, object] | None = None) ->
         axes.yaxis.label.set(**as_text(symbols[1].name))
         _draw_curves(axes, region, window)
     axes.set(xlim=limits[:2], ylim=limits[2:])
-    axes.set_title(f"Where {region.criterion} applies", loc="left", usetex=False)
+    theorem = THEOREMS[region.criterion]
+    source = theorem.source if theorem.from_paper else "not in the paper"
+    axes.set_title(f"Where {region.criterion} ({source}) applies", loc="left", usetex=False)
     looks = (look for shade, look in _LOOKS.items() if shade is Shade.PROVED or shade in grid)
     patches = [Patch(facecolor=colour, edgecolor="#8a9098", label=label) for colour, label in looks]
     figure.legend(handles=patches, loc="outside lower center", ncols=4, frameon=False, fontsize=9)

@@ -22,7 +22,7 @@ Window = Sequence[tuple[float, float]]
 BITS = 96
 _PIXELS = {1: 2048, 2: 512}
 _COARSEST_CELL = 16
-_SPANS = (4, 10, 1, 40, 200, 0.1, 2000)
+_SPANS = (4, 2, 10, 1, 40, 200, 0.1, 2000)
 _PROBES = {1: 40, 2: 5}
 
 
@@ -87,7 +87,7 @@ def landmarks(condition: sp.Basic, x: sp.Symbol) -> list[sp.Expr]:
 
 
 def best_window(region: Extent, given: Sequence[tuple[float, float] | None]) -> Window:
-    """Of a few windows, the first in which proved and unproved values are about as mixed as in any."""
+    """Of a few windows in which proved and unproved values are well mixed, the first that cuts least off."""
     choices = [[ends] if ends else _ranges(region, x) for x, ends in zip(region.symbols, given, strict=True)]
     windows = sorted(
         product(*choices), key=lambda w: sum(c.index(r) for c, r in zip(choices, w, strict=True))
@@ -101,8 +101,19 @@ def best_window(region: Extent, given: Sequence[tuple[float, float] | None]) -> 
         ]
         return min(shades.count(Shade.PROVED), shades.count(Shade.REFUTED) + shades.count(Shade.UNDECIDED))
 
+    def sides_cut(window: Window) -> int:
+        inner = [(low + (high - low) * np.array([0.001, *shares, 0.999])).tolist() for low, high in window]
+        beyond = (
+            product(*inner[:k], [end], *inner[k + 1 :])
+            for k, (low, high) in enumerate(window)
+            for end in (low - (high - low) / 50, high + (high - low) / 50)
+        )
+        return sum(any(shade_at(region, point) is Shade.PROVED for point in side) for side in beyond)
+
     scores = list(map(mixture, windows))
-    return next(window for window, score in zip(windows, scores, strict=True) if score >= 0.6 * max(scores))
+    return min(
+        (w for w, score in zip(windows, scores, strict=True) if score >= 0.4 * max(scores)), key=sides_cut
+    )
 
 
 def _ranges(region: Extent, x: sp.Symbol) -> list[tuple[float, float]]:

@@ -28,7 +28,8 @@ def thresholds_figure(found: Findings, observed: float | None) -> Figure:
         cannot_draw("no criterion proves a step size for this model", "See what the check says of each.")
     ends = [_logarithm(threshold.lower) for _, threshold in proved]
     seen = [] if observed is None else [math.log10(observed)]
-    finite = [end for end in ends + seen if abs(end) < 1e15] or [0.0]
+    asked = [] if found.delta is None else [_logarithm(found.delta.value.lower)]
+    finite = [end for end in ends + seen + asked if abs(end) < 1e15] or [0.0]
     left = math.floor(min(end for end in finite if end > max(finite) - MOST_DECADES)) - 1
     right = max(finite) + max(0.5, (max(finite) - left) / 15)
 
@@ -54,7 +55,14 @@ def thresholds_figure(found: Findings, observed: float | None) -> Figure:
         axes.axvline(x, color=RED, linestyle="--", label=f"simulated paths separate: δ ≈ {observed:.3g}")
         for x in seen
     ]
-    figure.legend(handles=[*legend, *lines], loc="outside upper center", ncols=3, frameon=False, fontsize=9)
+    lines += [axes.axvline(x, color="black", linestyle=":", label="the step asked for") for x in asked]
+    figure.legend(
+        handles=[*legend, *lines],
+        loc="outside upper center",
+        ncols=2 if len(legend) + len(lines) > 3 else 3,
+        frameon=False,
+        fontsize=9,
+    )
     names = [credit(c) if c.theorem.from_paper else c.theorem.name for c, _ in proved]
     axes.set_yticks(range(len(proved)), names, usetex=False)
     axes.tick_params(axis="y", length=0)

@@ -55,10 +55,13 @@ def _tidy(parent: Element) -> None:
             child.set("form", "prefix" if is_sign else "infix")
         elif child.tag == "mo" and child.text in set("()[]{}|‖⟨⟩/") and child.get("fence") != "true":
             child.attrib.update(stretchy="false", lspace="0", rspace="0")
-        elif child.tag != "mtext" and re.fullmatch("[∂Α-Ω]", child.text or ""):
+        elif child.tag != "mtext" and re.fullmatch("[∂∞Α-Ω]", child.text or ""):
             child.tag, child.attrib = "mi", {"mathvariant": "normal"}
         elif child.text == ";" and child.tag != "mtext":
             child.tag = "mo"
+        elif child.get("fence") == "true":
+            is_tall = any(inner.tag in ("mfrac", "mtable") for inner in parent.iter())
+            child.attrib.update(lspace="0", rspace="0", stretchy=str(is_tall).lower())
         elif child.tag == "mo" and child.text == "∑":
             child.attrib.update(largeop="false", lspace="0")
         elif child.tag in ("mi", "mo") and re.fullmatch("[A-Za-z]{2,}", child.text or ""):
