@@ -115,8 +115,8 @@ class Means:
         if self.geometric is None:
             return False
         if self.rates.parameters:
-            return (f / f.index**HIGHEST_POWER).is_bounded()
-        return (self.geometric.weights * f * f.index**2).is_bounded()
+            return f.map(lambda expr: expr / f.index**HIGHEST_POWER).is_bounded()
+        return (self.geometric.weights * f.map(lambda expr: expr * f.index**2)).is_bounded()
 
 
 def separated(f: Sequence) -> dict[sp.Expr, Sequence]:

@@ -49,7 +49,8 @@ def classify(rates: Rates) -> Recurrence:
     if drift is not None:
         positive = Verdict.proved(f"QV ≤ −c outside a finite set for {_named(drift.V)}")
     else:
-        positive = _by_series(rates) or _by_outward_drift(rates)
+        exact = _by_series(rates)
+        positive = _by_outward_drift(rates) if exact is None else exact
     return Recurrence(positive, positive if positive.is_refuted else _not_exponential(rates), drift)
 
 
