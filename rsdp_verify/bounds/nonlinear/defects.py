@@ -79,18 +79,17 @@ def inspect_line(f: sp.Expr, x: sp.Symbol, goal: Goal) -> Defect | bool:
     defects: list[Defect] = []
     between = [(a + b) / 2 for a, b in pairwise(points)]
     outside = [rounded(points[0], 0) - 1, rounded(points[-1], 0) + 1] if points else [sp.S.Zero]
-    for point in (
-        *sorted(points, key=lambda p: max(constant_span(p)[1], -constant_span(p)[0])),
-        *between,
-        *outside,
-    ):
+    points.sort(key=lambda p: max(constant_span(p)[1], -constant_span(p)[0]))
+    for point in (*points, *between, *outside):
         try:
-            if point in points:
-                defects += filter(None, [defect_at(f, x, point, goal)])
-            else:
-                value_at(f, {x: point})
+            value_at(f, {x: point})
         except Undefined:
             return Defect("undefined", {x: point})
+        except OutOfReach:
+            is_proved = False
+    for point in points:
+        try:
+            defects += filter(None, [defect_at(f, x, point, goal)])
         except OutOfReach:
             is_proved = False
     if not defects and not special.complete:

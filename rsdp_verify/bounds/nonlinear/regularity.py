@@ -156,12 +156,13 @@ class _Prover:
         if switch is None or not self.holds(switch, context):
             return False
         middle, join = on_side(node, switch, 0), (*context, switch, -switch)
-        if not (self.holds(middle, join) or self._is_impossible(join)):
+        can_meet = self.holds(middle, join)
+        if not (can_meet or self._is_impossible(join)):
             return False
         for side in (-1, 1):
             formula = on_side(node, switch, side)
-            glues = self.holds(formula, (*context, side * switch)) and self._vanishes(
-                formula - middle, switch, context
+            glues = self.holds(formula, (*context, side * switch)) and (
+                not can_meet or self._vanishes(formula - middle, switch, context)
             )
             if not (glues or self._is_impossible(context, (side * switch, ">"))):
                 return False
@@ -183,17 +184,21 @@ class _Prover:
                 or self._is_impossible(context, (u, "=="))
                 or any(self._stays_above_zero(v) for v in (u, -u))
             )
-        if node.is_Pow and (
-            at_most(sp.S.One, node.exp) or (at_most(sp.S.Half, node.exp) and _is_like_a_norm(u, node.exp))
-        ):
-            return (
-                span(u, box)[0] >= 0
-                or self._is_impossible(context, (-u, ">"))
-                or self._stays_above_zero(u, or_at=True)
-            )
-        if node.is_Pow and sign(node.exp) == 1 and degree(u) != 2 and _is_like_a_norm(u, node.exp):
+        if node.is_Pow and at_most(sp.S.One, node.exp):
+            return self._is_nonnegative(u, context)
+        if node.is_Pow and sign(node.exp) == 1 and _is_like_a_norm(u, node.exp):
+            return True
+        # A quadratic is a squared norm only if it is nonnegative everywhere: √(x² − 1) is steep at 1.
+        if node.is_Pow and degree(u) == 2 and at_most(sp.S.Half, node.exp) and self._is_nonnegative(u, ()):
             return True
         return self._is_impossible(context, (-u, ">=")) or self._stays_above_zero(u)
+
+    def _is_nonnegative(self, u: sp.Expr, context: Context) -> bool:
+        return (
+            span(u, bounding_box(context))[0] >= 0
+            or self._is_impossible(context, (-u, ">"))
+            or self._stays_above_zero(u, or_at=True)
+        )
 
     def _stays_above_zero(self, u: sp.Expr, or_at: bool = False) -> bool:
         """Over the whole space, where u is continuous, so that no exceptional point can hide."""
@@ -229,9 +234,7 @@ def _solutions(switch: sp.Expr) -> Iterator[Point]:
 
 
 def _is_like_a_norm(u: sp.Expr, exponent: sp.Expr) -> bool:
-    """Whether uᵃ is a power ≥ 1 of a norm of Lipschitz parts, given that u ≥ 0."""
-    if degree(u) == 2:
-        return at_most(sp.S.Half, exponent)
+    """Whether uᵃ is a power ≥ 1 of a norm of Lipschitz parts, by the form of u."""
     return all(
         sign(factor) == 1
         if not factor.free_symbols

@@ -46,25 +46,27 @@ def nonlinear_bounds(
 ) -> list[RegimeBounds]:
     """The best that is known of each regime by the deadline. `assumptions` are about the free parameters."""
     tasks = [Task(regime, tuple(state), stated_L, digits, assumptions) for regime in regimes]
+    with Worker() as worker:
+        return run_stages(worker, tasks, budget)
+
+
+def run_stages(worker: Worker, tasks: Sequence[Task], budget: Budget) -> list[RegimeBounds]:
     found = {task: _nothing_yet(task) for task in tasks}
     pending = {stage: [task for task in found if _applies(stage, task)] for stage, _ in _STAGES}
-    with Worker() as worker:
-        # A second round gives the rest of the time to what was cut short, and to what builds on its gains.
-        for boost in (1.0, 1.8):
-            improved: list[Task] = []
-            for stage, share in _STAGES:
-                chosen = list(
-                    dict.fromkeys([*pending[stage], *(task for task in improved if _applies(stage, task))])
-                )
-                pending[stage] = []
-                for done, task in enumerate(chosen):
-                    turn = _earlier(budget).share(min(1.0, boost * share) / (len(chosen) - done) ** 0.5)
-                    early, before = turn.share(0.25), found[task]
-                    found[task] = _run(worker, stage, task, before, turn, budget)
-                    if early.spent and not _is_sharp(found[task]):
-                        pending[stage].append(task)
-                    if boost > 1 and found[task] != before:
-                        improved.append(task)
+    # A second round gives the rest of the time to what was cut short, and to what builds on its gains.
+    for boost in (1.0, 1.8):
+        improved: list[Task] = []
+        for stage, share in _STAGES:
+            renewed = (task for task in improved if _applies(stage, task))
+            chosen, pending[stage] = list(dict.fromkeys([*pending[stage], *renewed])), []
+            for done, task in enumerate(chosen):
+                turn = _earlier(budget).share(min(1.0, boost * share) / (len(chosen) - done) ** 0.5)
+                early, before = turn.share(0.25), found[task]
+                found[task] = _run(worker, stage, task, before, turn, budget)
+                if early.spent and not _is_sharp(found[task]):
+                    pending[stage].append(task)
+                if boost > 1 and found[task] != before:
+                    improved.append(task)
     return [found[task] for task in tasks]
 
 

@@ -10,21 +10,23 @@ from math import inf
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from rsdp_verify.exact.suprema.charts import Chart, product_atlas, projective_atlas
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue_bounds
 from rsdp_verify.exact.suprema.enclosure import NEGLIGIBLE, Goal, Supremum, larger_bound
 from rsdp_verify.exact.suprema.expressions import OutOfReach
-from rsdp_verify.exact.suprema.floats import TINY, Floats, Intervals, float_span
+from rsdp_verify.exact.suprema.floats import TINY, Floats, Intervals, float_ends, float_span
 from rsdp_verify.exact.suprema.linear_models import Evaluator, LinearModel
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.sampling import Sampler
-from rsdp_verify.exact.suprema.spans import constant_span, end_number
+from rsdp_verify.exact.suprema.spans import end_number
 
 METHOD = "interval branch and bound"
 MOST_VARIABLES = 8
 MOST_BOXES = 400_000
 _BATCH_WORK = 40_000
+_STEPS_ALONE = 3
 _ROUNDING = 2.0**-44
 
 
@@ -84,6 +86,12 @@ def _middles(low: Floats, high: Floats) -> Floats:
     )
 
 
+def _cut_points(low: Floats, high: Floats, depths: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """Where each variable would be cut, and whether it still can be."""
+    middles = _middles(low, high)
+    return middles, (low < middles) & (middles < high) & (np.abs(middles) < 1e60) & (depths < 120)
+
+
 class _Subdivision:
     """The boxes of one chart that may still hold the supremum."""
 
@@ -132,49 +140,45 @@ class _Subdivision:
             self.depths[:, chosen],
             self.bounds[chosen],
         )
-        middles = _middles(low, high)
-        can_cut = (low < middles) & (middles < high) & (np.abs(middles) < 1e60) & (depths < 120)
+        middles, can_cut = _cut_points(low, high, depths)
         self.is_stuck = not can_cut.any(axis=0).all() or len(rest) > MOST_BOXES
         if self.is_stuck:
             return middles
-        cut = np.arange(count)[:, None] == self._best_cuts(low, high, middles, depths, can_cut, bounds, level)
-        low, high = (
-            np.hstack([low, np.where(cut, middles, low)]),
-            np.hstack([np.where(cut, middles, high), high]),
-        )
+        scores = self._cut_scores(low, high, middles, depths, level)
+        # Bounding a few boxes costs as much as bounding a batch, so a few are cut several times over.
+        for _ in range(max(1, (batch // len(chosen)).bit_length() - 1)):
+            middles, can_cut = _cut_points(low, high, depths)
+            if not can_cut.any(axis=0).all():
+                break
+            cut = np.arange(count)[:, None] == np.where(can_cut, scores, -1.0).argmax(axis=0)
+            low, high = (
+                np.hstack([low, np.where(cut, middles, low)]),
+                np.hstack([np.where(cut, middles, high), high]),
+            )
+            depths, scores, bounds = (np.tile(part, 2) for part in (depths + cut, scores / (1 + cut), bounds))
         self.bounds = np.concatenate(
-            [self.bounds[rest], np.minimum(self._bounds(low, high, proved=True), np.tile(bounds, 2))]
+            [self.bounds[rest], np.minimum(self._bounds(low, high, proved=True), bounds)]
         )
         self.low, self.high = np.hstack([self.low[:, rest], low]), np.hstack([self.high[:, rest], high])
-        self.depths = np.hstack([self.depths[:, rest], depths + cut, depths + cut])
+        self.depths = np.hstack([self.depths[:, rest], depths])
         return middles
 
-    def _best_cuts(
-        self,
-        low: Floats,
-        high: Floats,
-        middles: Floats,
-        depths: Floats,
-        can_cut: Floats,
-        bounds: Floats,
-        level: float,
-    ) -> Floats:
-        """For each box the variable whose halving lowers the bounds most, or else the least cut one."""
+    def _cut_scores(self, low: Floats, high: Floats, middles: Floats, depths: Floats, level: float) -> Floats:
+        """Highest for the variable whose halving lowers a box's bound most, or else for the least cut one."""
         count = len(self.variables)
         if count == 1:
-            return np.zeros(len(bounds))
+            return np.ones_like(low)
         cuts = np.eye(count, dtype=bool)[:, :, None]
         lows = [low, *(part for cut in cuts for part in (low, np.where(cut, middles, low)))]
         highs = [high, *(part for cut in cuts for part in (np.where(cut, middles, high), high))]
-        estimates = self._bounds(np.hstack(lows), np.hstack(highs), proved=False).reshape(-1, len(bounds))
+        estimates = self._bounds(np.hstack(lows), np.hstack(highs), proved=False).reshape(-1, low.shape[1])
         excess = np.maximum(estimates - max(level, -1e100), 0.0)
         shares = np.where(
             excess[1:] == inf, 1.0, np.clip(np.nan_to_num(excess[1:] / excess[0], nan=1.0), 0.0, 1.0)
         )
         gains = 1 - shares.reshape(count, 2, -1).mean(axis=1)
         neglect = depths.max(axis=0) - depths
-        scores = np.where(gains.max(axis=0) > 0.03, gains * (1 + neglect / 8), neglect + gains)
-        return np.asarray(np.where(can_cut, scores, -1.0).argmax(axis=0))
+        return np.where(gains.max(axis=0) > 0.03, gains * (1 + neglect / 8), 2**neglect * (1 + gains))
 
 
 class BoxSearch:
@@ -185,38 +189,33 @@ class BoxSearch:
         self._builders = [product_atlas, projective_atlas] if len(problem.variables) <= MOST_VARIABLES else []
         self._problem = problem
         self._atlases: list[list[_Subdivision]] = []
+        self._steps = 0
 
     def run(self, found: Supremum, goal: Goal) -> Supremum:
         with np.errstate(all="ignore"):
-            while not (goal.is_met(found) or goal.budget.spent):
-                if self._builders:
-                    with suppress(OutOfReach):
-                        self._atlases.append(
-                            [_Subdivision(chart) for chart in self._builders.pop(0)(self._problem)]
-                        )
-                elif not self._atlases:
-                    break
-                self._atlases.sort(key=_upper)
-                for rank, atlas in enumerate(list(self._atlases)):
-                    for _ in range(8 if rank else 24):
-                        found = self._step(atlas, found, goal)
-                        if (
-                            goal.is_met(found)
-                            or goal.budget.spent
-                            or not any(atlas is a for a in self._atlases)
-                        ):
-                            break
-                    if goal.is_met(found):
-                        break
+            while not (goal.is_met(found) or goal.budget.spent) and (atlas := self._next_atlas()):
+                found = self._step(atlas, found, goal)
         return found
 
+    def _next_atlas(self) -> list[_Subdivision] | None:
+        """Mostly the one with the best bound. The second is built only if the first does not soon finish."""
+        while self._builders and (not self._atlases or self._steps >= _STEPS_ALONE):
+            with suppress(OutOfReach):
+                self._atlases.insert(
+                    0, [_Subdivision(chart) for chart in self._builders.pop(0)(self._problem)]
+                )
+        self._steps += 1
+        ranked = sorted(self._atlases, key=_upper)
+        is_open = bool(ranked) and _upper(ranked[0]) == inf
+        return ranked[-1 if self._steps % (2 if is_open else 6) == 0 else 0] if ranked else None
+
     def _step(self, atlas: list[_Subdivision], found: Supremum, goal: Goal) -> Supremum:
-        lower = float_span(constant_span(found.lower))[0]
+        lower = float_ends(found.lower)[0]
         level = lower + abs(lower) * float(goal.tolerance) / 2 if lower > -inf else lower
         level = max(
             level,
             float(NEGLIGIBLE) / 2 if -NEGLIGIBLE / 4 < lower <= 0 else -inf,
-            float_span(constant_span(goal.floor))[0],
+            float_ends(goal.floor)[0],
         )
         for part in atlas:
             part.drop(level)

@@ -52,7 +52,10 @@ class Supremum:
         """Both hold of one supremum."""
         low = other if _is_sharper(other.lower, self.lower, 1) or self.lower is -sp.oo else self
         high = other if _is_sharper(other.upper, self.upper, -1) else self
-        upper = low.lower if order(low.lower, high.upper) == 0 else high.upper
+        overlap = order(low.lower, high.upper)
+        if overlap == 1:
+            raise ArithmeticError("two enclosures of one supremum contradict each other")
+        upper = low.lower if overlap == 0 else high.upper
         methods = high.methods | low.methods if upper is sp.oo else high.methods
         return Supremum(low.lower, upper, low.witness, low.methods if low.lower is sp.oo else methods)
 

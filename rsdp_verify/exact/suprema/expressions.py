@@ -114,7 +114,11 @@ def derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
     if isinstance(f, Branch):
         return Branch(f.args[0], *(derivative(value, x) for value in f.args[1:]))
     u = f.args[0]
-    return standard(f.exp * u ** (f.exp - 1) if f.is_Pow else f.fdiff()) * derivative(u, x)
+    slope = standard(f.exp * u ** (f.exp - 1) if f.is_Pow else f.fdiff()) * derivative(u, x)
+    # A root is constant, and not 0/0, on a region where its argument vanishes.
+    if f.is_Pow and u.has(Branch) and f.exp.is_positive and not (f.exp - 1).is_nonnegative:
+        return Branch(u, slope, 0, slope)
+    return slope
 
 
 def in_order(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:

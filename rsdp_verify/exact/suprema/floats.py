@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from math import inf, nextafter
 from sys import float_info
 
 import numpy as np
+import sympy as sp
 from flint import arb
 from numpy.typing import NDArray
 
 from rsdp_verify.exact.balls import precision
-from rsdp_verify.exact.suprema.spans import End, Span
+from rsdp_verify.exact.suprema.spans import End, Span, constant_span
 
 Floats = NDArray[np.float64]
 
@@ -31,6 +33,11 @@ def float_above(end: End) -> float:
 
 def float_span(ends: Span) -> tuple[float, float]:
     return -float_above(-ends[0]), float_above(ends[1])
+
+
+@lru_cache(maxsize=4096)
+def float_ends(constant: sp.Expr) -> tuple[float, float]:
+    return float_span(constant_span(constant))
 
 
 def up(values: Floats) -> Floats:

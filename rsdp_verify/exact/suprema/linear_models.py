@@ -12,9 +12,17 @@ import numpy as np
 import sympy as sp
 
 from rsdp_verify.exact.suprema.expressions import degree, in_order
-from rsdp_verify.exact.suprema.floats import TINY, Floats, Intervals, constant, down, float_span, up
+from rsdp_verify.exact.suprema.floats import (
+    TINY,
+    Floats,
+    Intervals,
+    constant,
+    down,
+    float_ends,
+    float_span,
+    up,
+)
 from rsdp_verify.exact.suprema.line import tail_span
-from rsdp_verify.exact.suprema.spans import constant_span
 
 # Covers the rounding of one operation on a model with up to a few hundred slopes.
 _INFLATION = 1 + 2.0**-40
@@ -80,7 +88,7 @@ def _real_power(base: Intervals, exponent: sp.Expr) -> Intervals:
 
 
 def _number(value: sp.Expr, like: Floats) -> Intervals:
-    return constant(float_span(constant_span(value)), like)
+    return constant(float_ends(value), like)
 
 
 def _function(node: sp.Expr, u: LinearModel) -> LinearModel:

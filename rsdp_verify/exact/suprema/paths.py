@@ -22,11 +22,11 @@ from rsdp_verify.exact.suprema.expressions import (
     standard,
     substitute,
 )
-from rsdp_verify.exact.suprema.floats import Floats, float_span
+from rsdp_verify.exact.suprema.floats import Floats, float_ends
 from rsdp_verify.exact.suprema.oscillation import Oscillations
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.sampling import Sampler, approximate
-from rsdp_verify.exact.suprema.spans import constant_span, end_number, is_positive
+from rsdp_verify.exact.suprema.spans import end_number, is_positive
 
 METHOD = "a limit along a path"
 _COORDINATES = (
@@ -107,14 +107,15 @@ def _near(summit: Floats) -> Iterator[tuple[sp.Expr, ...]]:
     """Paths that may lead to what a numerical search was approaching."""
     size = np.abs(summit).max()
     simple = [_simple(value) for value in summit.tolist()]
-    yield tuple(simple)
-    yield tuple(sp.S.Zero if abs(value) < 0.1 else guess for value, guess in zip(summit, simple, strict=True))
     offsets = summit - np.array(simple, dtype=float)
-    if offsets.any():
-        yield tuple(
-            guess + _nearby(offset / np.abs(offsets).max(), 1000) / FAR
-            for guess, offset in zip(simple, offsets, strict=True)
-        )
+    if all(number.q <= 100 for guess in simple for number in guess.atoms(sp.Rational)):
+        yield tuple(simple)
+        if offsets.any():
+            yield tuple(
+                guess + _nearby(offset / np.abs(offsets).max(), 1000) / FAR
+                for guess, offset in zip(simple, offsets, strict=True)
+            )
+    yield tuple(sp.S.Zero if abs(value) < 0.1 else guess for value, guess in zip(summit, simple, strict=True))
     if size > 8:
         yield tuple(
             int(np.sign(value)) * FAR if abs(value) > 8 else guess
@@ -127,9 +128,8 @@ def _near(summit: Floats) -> Iterator[tuple[sp.Expr, ...]]:
 
 def _templates(count: int, random: np.random.Generator) -> list[tuple[sp.Expr, ...]]:
     if len(_COORDINATES) ** count <= 2 * _MOST_PATHS:
-        return sorted(
-            product(_COORDINATES, repeat=count), key=lambda path: sum(map(_COORDINATES.index, path))
-        )
+        rows = sorted(product(range(len(_COORDINATES)), repeat=count), key=sum)
+        return [tuple(_COORDINATES[k] for k in row) for row in rows]
     picks = (len(_COORDINATES) * random.random((_MOST_PATHS, count)) ** 2).astype(int)
     picks = np.vstack([np.zeros((1, count), dtype=int), picks[np.argsort(picks.sum(axis=1))]])
     return [tuple(_COORDINATES[k] for k in row) for row in picks.tolist()]
@@ -153,7 +153,7 @@ def by_paths(sampler: Sampler, known: Supremum, goal: Goal) -> Supremum:
     last = np.where(heights > -inf, np.arange(len(_RADII)), 0).max(axis=1)
     own = np.arange(len(paths))
     final, before = heights[own, last], heights[own, np.maximum(last - 1, 0)]
-    lower = float_span(constant_span(found.lower))[0]
+    lower = float_ends(found.lower)[0]
     with np.errstate(invalid="ignore"):
         growing = (
             (final > before + 0.2 * np.abs(before))
@@ -182,4 +182,6 @@ def by_paths(sampler: Sampler, known: Supremum, goal: Goal) -> Supremum:
             continue
         if part.lower is not -sp.oo and at_most(found.lower, part.lower):
             found = part
+            if close[k]:
+                break
     return found

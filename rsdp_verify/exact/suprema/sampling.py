@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 from math import inf
 from operator import add, mul
 
@@ -16,12 +16,17 @@ from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.suprema.enclosure import Supremum
 from rsdp_verify.exact.suprema.expressions import Point, in_order
-from rsdp_verify.exact.suprema.floats import Floats, float_span
+from rsdp_verify.exact.suprema.floats import Floats, float_ends
 from rsdp_verify.exact.suprema.problem import Problem
-from rsdp_verify.exact.suprema.spans import BITS, ball_span, constant_span, end_number
+from rsdp_verify.exact.suprema.spans import BITS, ball_span, end_number
 
 FARTHEST = 1e9
 _CLIMBERS, _TRIALS, _ROUNDS = 12, 16, 70
+
+
+@lru_cache(maxsize=64)
+def _steps(expressions: tuple[sp.Expr, ...]) -> list[tuple[sp.Expr, bool]]:
+    return [(node, bool(node.free_symbols)) for node in in_order(expressions)]
 
 
 def approximate(expressions: Sequence[sp.Expr], values: Mapping[sp.Symbol, Floats]) -> list[Floats]:
@@ -29,9 +34,9 @@ def approximate(expressions: Sequence[sp.Expr], values: Mapping[sp.Symbol, Float
     known = dict(values)
     shape = next(iter(values.values())).shape
     with np.errstate(all="ignore"):
-        for node in in_order(expressions):
-            if not node.free_symbols:
-                known[node] = np.full(shape, float_span(constant_span(node))[1])
+        for node, varies in _steps(tuple(expressions)):
+            if not varies:
+                known[node] = np.full(shape, float_ends(node)[1])
             elif node.args:
                 parts = [known[argument] for argument in node.args]
                 if node.is_Add or node.is_Mul:
@@ -120,5 +125,5 @@ class Sampler:
         """`found`, raised by the best of some points that are given in a chart's coordinates."""
         points = np.array(approximate([chart[x] for x in self.problem.variables], values))
         heights = np.where(np.isfinite(points).all(axis=0), self.heights(points), -inf)
-        lower = float_span(constant_span(found.lower))[1]
+        lower = float_ends(found.lower)[1]
         return found.meet(self.confirmed(points[:, heights.argmax()])) if heights.max() > lower else found

@@ -169,10 +169,10 @@ class Vertices:
         """The few vertices that may be the highest, and a proved bound for all the others."""
         import numpy as np
 
-        from rsdp_verify.exact.suprema.floats import TINY, float_span
+        from rsdp_verify.exact.suprema.floats import TINY, float_ends
 
         def number(value: sp.Expr) -> float:
-            return float_span(constant_span(value))[1]
+            return float_ends(value)[1]
 
         size = self._skeleton.size
         origin = self._skeleton.mapped(lambda entry: entry.xreplace(dict.fromkeys(self._atoms, sp.S.Zero)))
