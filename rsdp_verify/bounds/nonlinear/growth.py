@@ -13,6 +13,7 @@ from math import inf
 
 import sympy as sp
 
+from rsdp_verify.bounds.nonlinear.cubes import attaining_c0
 from rsdp_verify.bounds.nonlinear.field import Field, State
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order
@@ -128,14 +129,14 @@ def excess(field: Field, level: sp.Expr, goal: Goal) -> Supremum:
     problem = Problem.of(h - level * sum(x * x for x in state))
     if len(state) == 1:
         return supremum(Problem.of(multiplied_out(problem.linear[0][0])), goal)
-    form, rest = _quadratic_part(h, state)
+    bound = separated_excess(field, level, goal.share(0.5))
+    return supremum(problem, Goal(goal.budget, _ROUGH, sp.S.One)) if bound is sp.oo else Supremum(upper=bound)
+
+
+def separated_excess(field: Field, level: sp.Expr, goal: Goal) -> sp.Expr:
+    form, rest = _quadratic_part(field.energy, field.state)
     gap = sp.S.Zero if order(form.upper, level) == 0 else _short_above(constant_span(form.upper - level)[1])
-    bound = separated_bound(rest + gap * sum(x * x for x in state), state, goal.share(0.5))
-    return (
-        Supremum(upper=bound)
-        if bound is not sp.oo
-        else supremum(problem, Goal(goal.budget, _ROUGH, sp.S.One))
-    )
+    return separated_bound(rest + gap * sum(x * x for x in field.state), field.state, goal)
 
 
 def separated_bound(f: sp.Expr, state: State, goal: Goal) -> sp.Expr:
@@ -156,7 +157,13 @@ def excess_at_monotonicity(field: Field, goal: Goal) -> sp.Expr:
 
 def excess_from(field: Field, level: sp.Expr, goal: Goal) -> Supremum:
     """A finite upper end is a c₀ for every β ≥ max(M, level). An infinite lower end means none at `level`."""
-    direct = excess(field, level, goal.share(0.6)) if len(field.state) == 1 else Supremum()
-    if direct.upper is sp.oo and direct.lower is not sp.oo:
-        direct = Supremum(upper=excess_at_monotonicity(field, goal.share(0.3)))
-    return direct if direct.upper is not sp.oo or direct.lower is sp.oo else excess(field, level, goal)
+    is_line = len(field.state) == 1
+    found = excess(field, level, goal.share(0.6)) if is_line else Supremum()
+    if found.lower is sp.oo or found.upper is not sp.oo:
+        return found
+    c0 = excess_at_monotonicity(field, goal.share(0.3))
+    if c0 is sp.oo and not is_line:
+        c0 = separated_excess(field, level, goal.share(0.4))
+    if c0 is sp.oo:
+        c0 = attaining_c0(field, level, goal.budget.share(0.5))
+    return Supremum(upper=c0) if is_line or c0 is not sp.oo else excess(field, level, goal)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
@@ -60,6 +61,9 @@ def run_stages(worker: Worker, tasks: Sequence[Task], budget: Budget) -> list[Re
             renewed = (task for task in improved if _applies(stage, task))
             chosen, pending[stage] = list(dict.fromkeys([*pending[stage], *renewed])), []
             for done, task in enumerate(chosen):
+                # Starting a worker takes seconds on a busy machine, which must not count against a turn.
+                with suppress(OutOfTime, WorkerCrashed):
+                    worker.run(stages.warm_up, budget=budget)
                 turn = _earlier(budget).share(min(1.0, boost * share) / (len(chosen) - done) ** 0.5)
                 early, before = turn.share(0.25), found[task]
                 found[task] = _run(worker, stage, task, before, turn, budget)

@@ -10,9 +10,10 @@ import sympy as sp
 
 from rsdp_verify.bounds.affine import UNATTAINED_MARGIN
 from rsdp_verify.bounds.nonlinear.additive import additive_noise
+from rsdp_verify.bounds.nonlinear.cubes import c0_with_margin
 from rsdp_verify.bounds.nonlinear.defects import Defect
 from rsdp_verify.bounds.nonlinear.field import Field, Task
-from rsdp_verify.bounds.nonlinear.growth import excess_from, growth_rate, short_above
+from rsdp_verify.bounds.nonlinear.growth import excess, excess_from, growth_rate, short_above
 from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz
 from rsdp_verify.bounds.nonlinear.pairs import is_unbounded_across
 from rsdp_verify.bounds.nonlinear.regularity import regularity
@@ -25,7 +26,7 @@ from rsdp_verify.bounds.nonlinear.stated import (
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import INFINITE, Quantity
-from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most
+from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, order
 from rsdp_verify.exact.suprema.expressions import OutOfReach
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
@@ -39,6 +40,10 @@ def _sharpened(known: Quantity, found: Supremum, digits: int) -> Quantity:
     if known.exact is not None or new.exact is not None:
         return new if known.exact is None else known
     return Quantity(None, max(known.lower, new.lower), min(known.upper, new.upper))
+
+
+def warm_up() -> None:
+    """Calling this makes a worker start and import the searches."""
 
 
 def check_regularity(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
@@ -102,22 +107,30 @@ def find_growth(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[Re
     lower, upper = (beta.lower, beta.upper) if beta.exact is None else (beta.exact, beta.exact)
     yield (bounds := replace(bounds, growth=Quantity(None, -sp.oo, beta.upper)))
     if upper is not sp.oo:
-        best = excess_from(task.field, lower, goal.share(0.5)) if lower is not -sp.oo else Supremum()
+        yield (bounds := _with_c0(task, bounds, lower, upper, goal))
+    is_reached = bounds.beta_attained is False
+    rate = growth_rate(task.field, goal).meet(Supremum(lower if is_reached else -sp.oo, upper))
+    is_below = upper is not sp.oo and order(rate.upper, lower) == -1
+    yield replace(bounds, growth=rate.quantity(task.digits), beta_attained=is_below or bounds.beta_attained)
+
+
+def _with_c0(task: Task, bounds: RegimeBounds, lower: sp.Expr, upper: sp.Expr, goal: Goal) -> RegimeBounds:
+    """At β itself if possible, and otherwise a little above it. β lies between `lower` and `upper`."""
+    field, best = task.field, Supremum()
+    if lower is not -sp.oo:
+        best = excess_from(field, lower, goal.share(0.6))
         if best.upper is not sp.oo:
-            bounds = replace(bounds, beta_attained=True, c0=_positive(best.upper, task.digits), c0_beta=None)
-        else:
-            level = short_above(upper) + UNATTAINED_MARGIN
-            c0 = excess_from(task.field, level, goal.share(0.6)).upper
-            bounds = replace(bounds, beta_attained=False if best.lower is sp.oo and lower == upper else None)
-            if c0 is not sp.oo:
-                bounds = replace(
-                    bounds, c0=_positive(c0, task.digits), c0_beta=Quantity.of(level, task.digits)
-                )
-        yield bounds
-    rate = growth_rate(task.field, goal).meet(
-        Supremum(lower if bounds.beta_attained is False else -sp.oo, upper)
+            return replace(bounds, beta_attained=True, c0=_positive(best.upper, task.digits), c0_beta=None)
+    level = short_above(upper)
+    c0 = excess(field, level + UNATTAINED_MARGIN, goal.share(0.6)).upper
+    if c0 is sp.oo:
+        c0 = c0_with_margin(field, level, UNATTAINED_MARGIN, goal.budget)
+    bounds = replace(bounds, beta_attained=False if best.lower is sp.oo and lower == upper else None)
+    if c0 is sp.oo:
+        return bounds
+    return replace(
+        bounds, c0=_positive(c0, task.digits), c0_beta=Quantity.of(level + UNATTAINED_MARGIN, task.digits)
     )
-    yield replace(bounds, growth=rate.quantity(task.digits))
 
 
 def _positive(bound: sp.Expr, digits: int) -> Quantity:

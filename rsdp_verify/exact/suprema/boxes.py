@@ -178,7 +178,8 @@ class _Subdivision:
         )
         gains = 1 - shares.reshape(count, 2, -1).mean(axis=1)
         neglect = depths.max(axis=0) - depths
-        return np.where(gains.max(axis=0) > 0.03, gains * (1 + neglect / 8), 2**neglect * (1 + gains))
+        helps = gains.max(axis=0) > 0.03
+        return np.asarray(np.where(helps, gains * (1 + neglect / 8), 2**neglect * (1 + gains)))
 
 
 class BoxSearch:

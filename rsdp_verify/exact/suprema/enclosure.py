@@ -114,7 +114,9 @@ class Goal:
         return replace(self, budget=self.budget.share(min(fraction, 1.0)))
 
     def within(self, seconds: float) -> Goal:
-        return replace(self, budget=Budget.of(min(seconds, self.budget.remaining)))
+        """For a side issue: about that long, but more when the time is generous."""
+        remaining = self.budget.remaining
+        return replace(self, budget=Budget.of(min(max(seconds, remaining / 5), remaining)))
 
     def above(self, floor: sp.Expr) -> Goal:
         return replace(self, floor=floor) if _is_sharper(floor, self.floor, 1) else self

@@ -7,13 +7,13 @@ from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.isolation import Worker
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def worker():
     with Worker() as shared:
         yield shared
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def derive(worker):
     """The bounds of a pair. The default time is ample, so that a loaded machine changes no result."""
 

@@ -1,0 +1,107 @@
+"""Constants whose values were worked out on paper."""
+
+import pytest
+import sympy as sp
+
+from benchmarks.nonlinear_catalogue import Entry, read
+from benchmarks.nonlinear_optimiser import Optimiser, interval
+from rsdp_verify.bounds.nonlinear.cubes import c0_with_margin
+from rsdp_verify.bounds.nonlinear.field import field_of
+from rsdp_verify.bounds.nonlinear.step_factor import slope_range, step_rate
+from rsdp_verify.exact.budget import Budget
+
+CUBIC = "; ".join(f"{u} - (x^2 + y^2 + z^2)*{u}" for u in "xyz")
+REFERENCE = [
+    ("1 - x", "1", "-2", "1"),
+    ("x - x^3", "x/2", "9/4", "oo"),
+    ("x^2 - x^3", "x", "5/3", "oo"),
+    ("-3*x^3", "2*x^2", "0", "oo"),
+    ("-x^3", "2*x^2", "oo", "oo"),
+    ("-x + 3*x/(1 + x^2)", "1", "4", "2"),
+    ("-2*x", "sqrt(1 + x^2)", "-3", "3"),
+    ("-2*x + sin(x)", "cos(x)/2", "-2", "2 + sqrt(5)/2"),
+    ("-sin(5*x)/10 - sin(3*x)/6", "1", "2", "1"),
+    ("-x + atan(1000*(x - 50))/500", "1", "2", "1"),
+    ("-x*Abs(x) - x", "1", "-2", "oo"),
+    ("sign(x) - x", "1", "oo", "oo"),
+    ("-2*x + tanh(y); -2*y + tanh(x)", "1", "-2", "3"),
+    (CUBIC, "1", "2", "oo"),
+]
+OTHERS = [
+    ("-x + 2*x^2/(1 + x^2)", "1", "3*sqrt(3)/2 - 2", "1 + 3*sqrt(3)/4"),
+    ("-x + exp(-exp(-x))", "1", "2/exp(1) - 2", "1"),
+    ("-2*x + log(1 + exp(x))", "1", "-2", "2"),
+    ("-x + 2*Max(-1, Min(1, x))", "Abs(x)/3", "19/9", "4/3"),
+    ("Piecewise((-2*x - 1, x < -1), (x^2, x <= 1), (2 - x, True))", "1", "4", "2"),
+    ("-x + sin(x^2)", "1", "oo", "oo"),
+    ("-x*log(1 + x^2)", "1", "0", "oo"),
+    ("y; -sin(x) - y/2", "0; 1", "(sqrt(17) - 1)/2", "(sqrt(17) + 1)/4"),
+    ("y; x - x^3 - y/2", "0; 1", "oo", "oo"),
+    ("-x/Max(1, sqrt(x^2 + y^2)); -y/Max(1, sqrt(x^2 + y^2))", "1", "0", "1"),
+    ("-x + sqrt(Max(x, 0)^2 + Max(y, 0)^2); -y", "1", "0", "(1 + sqrt(5))/2"),
+]
+
+
+@pytest.mark.parametrize(("drift", "noise", "beta", "L"), REFERENCE + OTHERS)
+def test_beta_and_L_are_exact(derive, drift, noise, beta, L):
+    bounds = derive(Entry("", drift, noise))
+    for found, value in ((bounds.beta, read(beta)), (bounds.lipschitz, read(L))):
+        assert found.exact == value or sp.simplify(found.exact - value) == 0
+        assert found.lower <= value <= found.upper
+    assert bounds.locally_lipschitz.is_proved == ("sign" not in drift)
+
+
+@pytest.mark.parametrize(
+    ("drift", "noise", "is_attained", "growth", "c0"),
+    [
+        ("1 - x", "1", False, -2, 101),  # 2x + 1 − x²/100 at β = −1.99
+        ("-2*x", "sqrt(1 + x^2)", True, -3, 1),
+        ("1 - 2*x", "sqrt(1 + x^2)", False, -3, 101),
+        ("x - x^3", "1", True, -sp.oo, 1),
+        ("-2*x + tanh(y); -2*y + tanh(x)", "1", True, -4, 2),
+    ],
+)
+def test_growth_and_whether_beta_is_attained(derive, drift, noise, is_attained, growth, c0):
+    bounds = derive(Entry("", drift, noise))
+    assert (bounds.beta_attained, bounds.growth.exact, bounds.c0.exact) == (is_attained, growth, c0)
+    assert bounds.c0_beta is None if is_attained else bounds.c0_beta.exact == growth + sp.Rational(1, 100)
+
+
+def test_c0_from_a_cube_where_no_series_exists(derive):
+    pair = Entry("", "-x + log(log(3 + x^2))")
+    bounds, optimiser = derive(pair), Optimiser(pair.regime, pair.state, rounds=30)
+    assert bounds.beta_attained and bounds.c0_beta is None
+    assert optimiser.highest_excess(bounds.beta.lower)[0] <= interval(bounds.c0.upper).b
+
+
+def test_c0_with_a_margin():
+    # At β = −2 + 1/100 the best c₀ is the maximum of 2x + 1 − x²/100.
+    pair = Entry("", "1 - x")
+    c0 = c0_with_margin(field_of(pair.regime, pair.state), sp.S(-2), sp.Rational(1, 100), Budget.of(300))
+    assert 101 <= c0 <= 225
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        Entry("no closed form", "-x + exp(sin(x))", "exp(-x^2)"),
+        Entry("boxes", "-x + tanh(x + y) - tanh(2*x - y)/2; -y + tanh(y - 1)"),
+    ],
+    ids=lambda pair: pair.name,
+)
+def test_enclosures_are_tight_around_an_optimisers_value(derive, pair):
+    bounds, optimiser = derive(pair), Optimiser(pair.regime, pair.state)
+    for kind, found in (("beta", bounds.beta), ("ell", bounds.drift_lipschitz), ("L", bounds.lipschitz)):
+        reached = optimiser.highest(kind)[0]
+        assert found.is_within(sp.Rational(1, 10**6))
+        assert float(found.lower) - 1e-6 < reached <= interval(found.upper).b
+
+
+def test_one_step_rate_and_slopes():
+    # b′ fills [−3, −1] and σ′ = 1/2, so the rate is the larger of 2b′ + δb′² + 1/4 at the two ends.
+    pair, budget = Entry("", "-2*x + sin(x)", "x/2"), Budget.of(300)
+    assert [end.exact for end in slope_range(pair.regime, pair.state, budget)] == [-3, -1]
+    for delta in (sp.Rational(1, 10), sp.S.One):
+        rate = step_rate(pair.regime, pair.state, delta, budget)
+        assert rate.lower <= max(delta - 2, 9 * delta - 6) + sp.Rational(1, 4) <= rate.upper
+        assert rate.is_within(sp.Rational(1, 10**6))
