@@ -37,13 +37,12 @@ def _conditions(c: Constants) -> limits.Conditions:
 
 def _threshold(c: Constants) -> Quantity:
     start = mean_contraction.threshold(c).lower
-    known, budget = Quantity(None, start, sp.oo), c.budget.share(0.4)
+    known = Quantity(None, start, sp.oo)
     if not (start.is_Rational and start > 0):
         return known
-    if not c.step_rates.are_exact:
-        return limits.enclose_with_rates(c, _conditions(c), known, start, budget)
     is_small = c.chain.size * c.model.dimension <= MOST_PRECISE_SIZE
-    return limits.enclose_limit(_conditions(c), known, start, c.digits if is_small else 0, budget)
+    effort = limits.Effort(c.digits) if is_small else limits.Effort()
+    return limits.LimitSearch(_conditions(c), c.step_rates, start, effort, c.budget.share(0.4)).tighten(known)
 
 
 def decide_step(c: Constants, delta: sp.Expr) -> Verdict:

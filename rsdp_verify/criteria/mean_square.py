@@ -29,7 +29,7 @@ THEOREM = Theorem(
     about_diffusion=True,
 )
 # The most unknowns in the Lyapunov equations: for all digits, balls first, balls at all, and matrices at all.
-MOST_PRECISE, MOST_QUICK_IN_BALLS, MOST_IN_BALLS, MOST_LIFTED = 12, 40, 200, 2500
+MOST_PRECISE, MOST_QUICK_IN_BALLS, MOST_IN_BALLS, MOST_LIFTED = 12, 24, 200, 2500
 TOO_LARGE = "the exact test has too many unknowns, and the test by m_i(δ) does not settle it"
 
 
@@ -122,13 +122,12 @@ def _solves_lyapunov(c: Constants, regimes: list[AffineRegime]) -> Verdict:
 def _threshold(c: Constants) -> Quantity:
     known, budget = Quantity(None, sp.S.Zero, sp.oo), c.budget.share(0.9)
     scale = 1 / sp.Rational(4 * max(ell.upper for ell in c.ell))
+    in_balls = limits.Effort(c.digits) if _unknowns(c) <= MOST_PRECISE else limits.Effort()
     for in_floats in _arithmetics(c):
-        conditions = _conditions(c, in_floats)
-        if not c.step_rates.are_exact:
-            known = limits.enclose_with_rates(c, conditions, known, scale, budget.share(0.6))
-        else:
-            digits = c.digits if _unknowns(c) <= MOST_PRECISE else 0
-            known = limits.enclose_limit(conditions, known, scale, digits, budget, 0 if in_floats else 3)
+        effort = limits.IN_FLOATS if in_floats else in_balls
+        known = limits.LimitSearch(_conditions(c, in_floats), c.step_rates, scale, effort, budget).tighten(
+            known
+        )
         if known.is_within(limits.TIGHT):
             break
     return replace(known, upper=sp.oo) if _is_too_large(c) else known

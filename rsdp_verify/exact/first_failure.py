@@ -34,15 +34,17 @@ class Condition(Protocol):
 class Search:
     tolerance: sp.Rational
     budget: Budget
+    most_cells: int = 100_000
 
     def covered(self, condition: Condition, reached: sp.Rational, width: sp.Rational) -> sp.Rational:
         """Extends a proof for all t below `reached` by cells, of which the first is `width` long."""
-        goal, growth, attempts_left = sp.oo, 2, ATTEMPTS_WHEN_CLOSE
+        goal, growth, attempts_left = sp.oo, 2, self.most_cells
         narrowest = width * SMALLEST_SHARE
         while reached < goal and attempts_left and not self.budget.spent:
             if width < max(narrowest, reached * self.tolerance / 4):
                 break
-            attempts_left -= bool(goal - reached < CLOSE * reached)
+            is_close = goal - reached < CLOSE * reached
+            attempts_left = min(attempts_left - 1, ATTEMPTS_WHEN_CLOSE if is_close else attempts_left)
             end = goal if reached + width * 5 / 4 >= goal else _rounded(reached + width, width / 16)
             holds = condition.probe(end).holds
             if holds and condition.covers(reached, end):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import mul
 from typing import TYPE_CHECKING
 
 from flint import arb, arb_mat
@@ -16,6 +17,7 @@ ROUNDING = 2.0**-52
 # Far below every error bound, and far above the subnormal floats, which are slow.
 NEGLIGIBLE = 1e-100
 TAYLOR_DEGREE, TAYLOR_RADIUS = 10, 1 / 8
+MOST_FACTORS = 24
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,27 @@ class FloatMatrix:
 class BallSemigroup:
     def __init__(self, generator: arb_mat) -> None:
         self.generator = generator
+        self._fastest = max(abs(generator[i, i]).mid() for i in range(generator.nrows()))
+        self._at_powers_of_two: dict[int, arb_mat] = {}
 
     def at(self, t: arb) -> arb_mat:
+        """A stiff chain needs many squarings, which short binary fractions t can share."""
+        if t.is_exact() and t * self._fastest > 4:
+            mantissa, exponent = map(int, t.man_exp())
+            if mantissa.bit_count() <= MOST_FACTORS:
+                bits = (k for k in range(mantissa.bit_length()) if mantissa >> k & 1)
+                return reduce(mul, (self._at_power_of_two(exponent + k) for k in bits))
         return (self.generator * t).exp()
+
+    def _at_power_of_two(self, k: int) -> arb_mat:
+        known, least = self._at_powers_of_two, k
+        while least not in known and arb((1, least)) * self._fastest > 1:
+            least -= 1
+        if least not in known:
+            known[least] = (self.generator * arb((1, least))).exp()
+        for j in range(least, k):
+            known[j + 1] = known[j] * known[j]
+        return known[k]
 
 
 class FloatSemigroup:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -25,46 +25,60 @@ COARSE_DIGITS, MOST_DIGITS = 8, 100
 MOST_SEARCHES = 8
 
 
-def enclose_limit(
-    conditions: Conditions,
-    known: Quantity,
-    scale: sp.Rational,
-    digits: int,
-    budget: Budget,
-    doublings: int = 3,
-    exact: bool = True,
-) -> Quantity:
-    """Tightens `known`. `scale` is a first guess, and `exact` says that upper and lower bounds agree."""
-    digits = min(max(digits, COARSE_DIGITS), MOST_DIGITS)
-    for bits in rising_precisions(bits_for(digits) + 128, doublings if exact else 0):
-        with precision(bits):
-            proving, tolerance = conditions(True), sp.Rational(1, 4 * 10**digits)
-            lower = Search(tolerance, budget.share(0.9)).covered(
-                proving, known.lower, known.lower / 2 or scale
-            )
-            upper = Search(tolerance, budget).failing(proving if exact else conditions(False), lower or scale)
-        known = Quantity(None, lower, min(upper, known.upper))
-        if known.is_within(TIGHT) or budget.spent:
-            break
-    return known
+@dataclass(frozen=True)
+class Effort:
+    digits: int = COARSE_DIGITS
+    doublings: int = 3
+    most_cells: int = 100_000
 
 
-def enclose_with_rates(
-    c: Constants, conditions: Conditions, known: Quantity, scale: sp.Rational, budget: Budget
-) -> Quantity:
-    """For nonlinear regimes, whose m_i(δ) is searched for wherever the limit seems to lie."""
-    known = enclose_limit(conditions, known, scale, COARSE_DIGITS, budget, exact=False)
-    widths = [sp.oo, sp.oo]
-    for _ in range(MOST_SEARCHES):
-        width = known.upper - known.lower
-        if known.is_within(TIGHT) or budget.spent or known.lower == 0 or width > widths[-2] * 3 / 4:
-            break
-        widths.append(width)
-        # The lower bounds on m_i extrapolate, so they place the limit better than the upper ones do.
-        guess = known.lower + min(width * 7 / 8, 3 * known.lower)
-        c.step_rates.search_at(_short(guess, width / 8), budget.share(0.6))
-        known = enclose_limit(conditions, known, scale, COARSE_DIGITS, budget, exact=False)
-    return known
+# More bits do not help floats, and where their errors matter the cells shrink without end.
+IN_FLOATS = Effort(doublings=0, most_cells=60)
+
+
+@dataclass(frozen=True)
+class LimitSearch:
+    """`scale` is a first guess at the limit."""
+
+    conditions: Conditions
+    rates: StepRates
+    scale: sp.Rational
+    effort: Effort
+    budget: Budget
+
+    def tighten(self, known: Quantity) -> Quantity:
+        return self._with_exact_rates(known) if self.rates.are_exact else self._with_searched_rates(known)
+
+    def _with_exact_rates(self, known: Quantity) -> Quantity:
+        digits = min(max(self.effort.digits, COARSE_DIGITS), MOST_DIGITS)
+        for doubling in range(self.effort.doublings + 1):
+            known = self._attempt(known, digits, doubling)
+            if known.is_within(TIGHT) or self.budget.spent:
+                break
+        return known
+
+    def _with_searched_rates(self, known: Quantity) -> Quantity:
+        """A nonlinear regime's m_i(δ) is searched for wherever the limit seems to lie."""
+        known, widths = self._attempt(known), [sp.oo, sp.oo]
+        for _ in range(MOST_SEARCHES):
+            width = known.upper - known.lower
+            if known.is_within(TIGHT) or self.budget.spent or known.lower == 0 or width > widths[-2] * 3 / 4:
+                break
+            widths.append(width)
+            # The lower bounds on m_i extrapolate, so they place the limit better than the upper ones do.
+            guess = known.lower + min(width * 7 / 8, 3 * known.lower)
+            self.rates.search_at(_short(guess, (guess - known.lower) / 7), self.budget.share(0.6))
+            known = self._attempt(known)
+        return known
+
+    def _attempt(self, known: Quantity, digits: int = COARSE_DIGITS, doubling: int = 0) -> Quantity:
+        search = Search(sp.Rational(1, 4 * 10**digits), self.budget, self.effort.most_cells)
+        with precision((bits_for(digits) + 128) << doubling):
+            proving = self.conditions(True)
+            covering = replace(search, budget=self.budget.share(0.9))
+            lower = covering.covered(proving, known.lower, known.lower / 2 or self.scale)
+            disproving = proving if self.rates.are_exact else self.conditions(False)
+            return Quantity(None, lower, min(search.failing(disproving, lower or self.scale), known.upper))
 
 
 def _short(step: sp.Rational, slack: sp.Number) -> sp.Rational:
