@@ -8,7 +8,13 @@ import typer
 
 from rsdp_verify.api import check
 from rsdp_verify.cli import options
-from rsdp_verify.cli.check import CertificateOption, DeltaOption, write_certificate
+from rsdp_verify.cli.check import (
+    CertificateOption,
+    CutsOption,
+    DeltaOption,
+    TestFunctionOption,
+    write_certificate,
+)
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.model.messages import printable
@@ -26,6 +32,8 @@ def command(
     delta: DeltaOption = None,
     free: options.FreeOption = None,
     certificate: CertificateOption = None,
+    cuts: CutsOption = None,
+    test_function: TestFunctionOption = None,
     settings: options.SetOption = None,
     simulate: Annotated[bool, typer.Option(help="Run the simulations behind the HTML plots.")] = True,
     seed: Annotated[int, typer.Option(help="The seed of those simulations.")] = 0,
@@ -35,7 +43,15 @@ def command(
     """Write a derivation for a paper (.tex), or a page with formulas and plots (.html)."""
     require_settings(out, digits, seed)
     family, exponent = options.load_model_and_exponent(model, settings, free, p)
-    result = check(family, p=exponent, digits=max(digits, DEFAULT_DIGITS), delta=delta, timeout=timeout)
+    result = check(
+        family,
+        p=exponent,
+        digits=max(digits, DEFAULT_DIGITS),
+        delta=delta,
+        timeout=timeout,
+        cuts=cuts,
+        test_function=test_function,
+    )
     write_certificate(result, certificate, timeout)
     write_report(result, out, digits=digits, simulate=simulate, seed=seed, timeout=timeout)
     if as_json:

@@ -31,9 +31,7 @@ SCALARS = {
 
 
 def findings_text(found: Findings) -> str:
-    paper = [
-        c for c in found.criteria.values() if c.theorem.from_paper and not _is_beside_the_point(c, found)
-    ]
+    paper = [c for c in found.criteria.values() if c.theorem.from_paper and not is_beside_the_point(c, found)]
     sharp = [c for c in found.criteria.values() if not c.theorem.from_paper]
     sections = [
         [_title(found)],
@@ -48,7 +46,7 @@ def findings_text(found: Findings) -> str:
     return "\n\n".join("\n".join(printable(line).rstrip() for line in lines) for lines in sections if lines)
 
 
-def _is_beside_the_point(criterion: Criterion, found: Findings) -> bool:
+def is_beside_the_point(criterion: Criterion, found: Findings) -> bool:
     """Theorem 5.1 for a finite model, unless nothing else was asked for."""
     return criterion.theorem.name == "partition" and not found.model.is_countable and len(found.criteria) > 1
 

@@ -8,6 +8,8 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.criteria.criterion import Criterion
+from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.exact.decimals import latex_decimal, round_down
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.report.document.blocks import (
     Block,
@@ -22,9 +24,10 @@ from rsdp_verify.report.document.blocks import (
     said,
 )
 from rsdp_verify.report.document.notation import step_bound
-from rsdp_verify.report.document.statements import LYAPUNOV, PAPER, REMARKS, SHARP
+from rsdp_verify.report.document.statements import PAPER, SHARP, remark
 from rsdp_verify.report.document.surds import rationalised
 from rsdp_verify.report.document.writer import Writer
+from rsdp_verify.report.text import is_beside_the_point
 
 THRESHOLD = r"\delta^{*}"
 
@@ -32,11 +35,20 @@ THRESHOLD = r"\delta^{*}"
 def criteria_sections(w: Writer) -> Iterator[Block]:
     parts = ((True, "The paper’s criteria", PAPER), (False, "Sharper criteria, not in the paper", SHARP))
     for from_paper, heading, opening in parts:
-        if criteria := [c for c in w.found.criteria.values() if c.theorem.from_paper == from_paper]:
+        if criteria := [c for c in shown_criteria(w.found) if c.theorem.from_paper == from_paper]:
             yield Heading([heading])
             yield said(opening)
+            finite = [c for c in criteria if [h.name for h in c.hypotheses] == ["finite"]]
+            if finite:
+                names = joined([[Code(c.theorem.name), f" ({c.theorem.source})"] for c in finite])
+                yield Paragraph(["These need finitely many regimes, and so do not apply: ", *names, "."])
             for criterion in criteria:
-                yield from criterion_section(w, criterion)
+                if criterion not in finite:
+                    yield from criterion_section(w, criterion)
+
+
+def shown_criteria(found: Findings) -> list[Criterion]:
+    return [c for c in found.criteria.values() if not is_beside_the_point(c, found)]
 
 
 def status_of(criterion: Criterion) -> Strong:
@@ -52,15 +64,18 @@ def criterion_section(w: Writer, criterion: Criterion) -> Iterator[Block]:
     if criterion.hypotheses:
         yield Items([w.hypothesis(hypothesis) for hypothesis in criterion.hypotheses])
         yield from w.notation.definitions()
-    if theorem.name in REMARKS and criterion.hypotheses:
-        has_matrices = theorem.name == "mean_square" and w.model.dimension > 1
-        yield said(REMARKS[theorem.name] + f" {LYAPUNOV}" * has_matrices)
+    if criterion.hypotheses and (words := remark(theorem.name, w.model)):
+        yield said(words)
+    # The vectors come first, since the threshold is made of them.
+    if vectors := w.vectors([d for d in criterion.details if isinstance(d.value, tuple)]):
+        yield from [said("Here"), *vectors]
     threshold = criterion.threshold or criterion.conditional_threshold
     if threshold is not None and (equations := _threshold(w, criterion, threshold)):
         yield said("For this model," if theorem.threshold_formula is None else "The threshold is")
         yield from w.equations(equations)
     yield Paragraph(_conclusion(w, criterion, threshold))
-    shown = [d for d in criterion.details if not (d.key == "p" and w.found.has_free_symbols)]
+    numbers = (d for d in criterion.details if isinstance(d.value, Quantity))
+    shown = [d for d in numbers if not (d.key == "p" and w.found.has_free_symbols)]
     if shown and not criterion.verdict.is_refuted:
         yield Paragraph(["Further values: ", *joined([w.detail(detail) for detail in shown], "; "), "."])
     yield from w.notation.definitions()
@@ -77,7 +92,13 @@ def _threshold(w: Writer, criterion: Criterion, threshold: Quantity) -> list[str
         if theorem.constant_formula is not None:
             equations.append(f"{name} = {_general(w, theorem.constant_formula)}")
         equations += _value(w, name, constant, theorem.constant_formula)
-        if not threshold.is_formula and threshold.exact is not None and _is_compound(constant.exact):
+        is_letter = len(theorem.constant_name) == 1
+        if (
+            is_letter
+            and not threshold.is_formula
+            and threshold.exact is not None
+            and _is_compound(constant.exact)
+        ):
             with sp.evaluate(False):
                 named = threshold.exact.xreplace({constant.exact: sp.Symbol(theorem.constant_name)})
             threshold = replace(threshold, exact=named)
@@ -97,6 +118,8 @@ def _value(w: Writer, label: str, value: Quantity, general: sp.Expr | None) -> l
     if value.is_formula:
         is_clear = general is None or sp.count_ops(value.exact) <= 45
         return [f"{label} = {w.notation.formula(value.exact)}"] if is_clear else []
+    if value.upper is sp.oo and value.lower.is_finite:
+        return [rf"{label} \ge {latex_decimal(round_down(value.lower, w.notation.digits))}"]
     return [w.notation.stated(label, value)]
 
 

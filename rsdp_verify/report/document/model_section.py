@@ -21,10 +21,9 @@ from rsdp_verify.report.document.blocks import (
     joined,
     said,
 )
-from rsdp_verify.report.document.writer import MOST_ROWS, MOST_WRITTEN_OUT, Writer
+from rsdp_verify.report.document.writer import LARGEST_MATRIX, MOST_ROWS, MOST_WRITTEN_OUT, Writer
 
 MOST_REGIMES = 12
-LARGEST_MATRIX = 8
 MOST_ENTRIES = 180
 _WIDEST_COEFFICIENT = 28
 _OWN_LETTERS = {
@@ -94,6 +93,8 @@ def _coefficients(w: Writer) -> Iterator[Block]:
         where = _where(w, regime.when) or (r" \qquad\text{otherwise}" * (model.is_countable and k > 1))
         lines += [part + where for part in parts]
     yield from w.equations(lines)
+    if model.is_countable and len(model.regimes) > 2:
+        yield said("The first line whose condition holds applies.")
     if len(shown) < len(model.regimes):
         yield said(f"These are the first {len(shown)} of {len(model.regimes)} regimes.")
     if model.is_countable and len(shown) > 2:

@@ -11,7 +11,7 @@ from rsdp_verify.model.messages import shown
 from rsdp_verify.report.conclusion import CAVEAT, conclusion
 from rsdp_verify.report.document.blocks import Block, Code, Heading, Line, Math, Paragraph, Table, joined
 from rsdp_verify.report.document.chain_section import MEAN_BETA, chain_section, scalars
-from rsdp_verify.report.document.criteria_section import criteria_sections, status_of
+from rsdp_verify.report.document.criteria_section import criteria_sections, shown_criteria, status_of
 from rsdp_verify.report.document.model_section import model_section
 from rsdp_verify.report.document.notation import fits_a_cell, step_bound
 from rsdp_verify.report.document.regime_section import regime_section, regime_table
@@ -67,7 +67,7 @@ def _verdicts(w: Writer, with_obstacles: bool = False) -> list[Block]:
             [status_of(c)],
             _reach(w, c) or (_obstacle(w, c) if with_obstacles else []),
         ]
-        for c in w.found.criteria.values()
+        for c in shown_criteria(w.found)
     ]
     return [Table([header, *rows]), *w.notation.definitions()] if rows else []
 
@@ -77,7 +77,7 @@ def _conclusion(w: Writer) -> Iterator[Block]:
 
 
 def _cautions(w: Writer) -> Iterator[Block]:
-    is_any_refuted = any(criterion.verdict.is_refuted for criterion in w.found.criteria.values())
+    is_any_refuted = any(criterion.verdict.is_refuted for criterion in shown_criteria(w.found))
     yield from (Paragraph(w.sentence(note)) for note in (*w.found.notes, *[CAVEAT] * is_any_refuted))
 
 

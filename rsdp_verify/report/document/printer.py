@@ -24,7 +24,7 @@ class Printer(MathPrinter):
     _BREAK = r"\allowbreak "
 
     def __init__(self, name_of: Callable[[sp.Basic], str | None], ordered: bool) -> None:
-        settings = {"order": None if ordered else "none", "inv_trig_style": "full", "ln_notation": True}
+        settings = {"order": None if ordered else "none", "inv_trig_style": "full"}
         super().__init__(settings | {"root_notation": False})
         self.name_of = name_of
 
@@ -81,7 +81,9 @@ class Printer(MathPrinter):
         if isinstance(power.base, _POWERS_ON_THE_NAME) and power.exp.is_Integer:
             return self._print(power.base, exp=self._print(power.exp))
         base = self._print(power.base)
-        is_bare = power.base.is_Symbol or self._is_named(power.base) or base.isdigit()
+        is_bare = (
+            power.base.is_Symbol or power.base.is_NumberSymbol or self._is_named(power.base) or base.isdigit()
+        )
         exponent = re.sub(r"^\\frac\{(\w+)\}\{(\w+)\}$", r"\1/\2", self._print(power.exp))
         return rf"{base}^{{{exponent}}}" if is_bare else rf"\left({base}\right)^{{{exponent}}}"
 

@@ -54,8 +54,6 @@ def regime_section(w: Writer) -> Iterator[Block]:
     )
     if all(regime.bounds.method.startswith("affine") for regime in regimes):
         yield said("This model’s coefficients are affine, so $M_i$ does not depend on $x$.")
-    if w.model.is_countable:
-        yield said("Each value below holds for all the regimes that one rule of the model describes.")
     shown = len(regimes) if len(regimes) <= MOST_WRITTEN_OUT else 2
     for k, regime in enumerate(regimes[:shown]):
         yield from _derivation(w, k, regime)
@@ -82,7 +80,9 @@ def _derivation(w: Writer, k: int, regime: RegimeFindings) -> Iterator[Block]:
     bounds, stated, index = regime.bounds, w.notation.stated, w.index(k)
     line: Line = [Strong(f"Regime {k + 1}."), " "]
     if w.model.is_countable:
-        line = [Strong("Regimes:"), " ", *w.regime_label(k), ". "]
+        line = [Strong("Regimes with "), *w.regime_label(k), ". "]
+        if w.model.regimes[k].when is sp.true:
+            line = [Strong("All other regimes." if k else "All regimes."), " "]
     if bounds.locally_lipschitz.is_proved and (form := _derivative_form(w, w.model.regimes[k])):
         if w.model.dimension == 1:
             line += authored(f"Here $M_{{{index}}} = {form}$. ")

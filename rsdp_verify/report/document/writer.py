@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -18,6 +19,7 @@ from rsdp_verify.report.document.blocks import (
     Block,
     Code,
     Equations,
+    Items,
     Line,
     Math,
     Paragraph,
@@ -30,6 +32,7 @@ from rsdp_verify.report.document.prose import Reader
 
 MOST_ROWS = 60
 MOST_WRITTEN_OUT = 6
+LARGEST_MATRIX = 8
 _HOLDS = {Status.PROVED: "holds", Status.REFUTED: "fails", Status.UNDECIDED: "is undecided"}
 _OPENINGS = {Status.PROVED: "Holds:", Status.REFUTED: "Fails:", Status.UNDECIDED: "Undecided:"}
 _GAP = r", \qquad "
@@ -42,6 +45,8 @@ class Writer:
             *self.model.parameters,
             *(s.name for s in (*self.model.state, *self.model.free_symbols)),
         }
+        if not isinstance(self.model.chain, FiniteChain):
+            self.symbols.add(self.model.chain.index.name)
         self.notation = Notation(self.symbols, digits)
 
     def prose(self, text: str) -> Line:
@@ -106,6 +111,24 @@ class Writer:
             return [*self.prose(detail.label), " ", *self.amount(value)]
         entries: list[Line] = [[Math(self.notation.cell(entry))] for entry in value[:MOST_ROWS]]
         return [*self.prose(detail.label), ": ", *joined(entries), ", …" * (len(value) > MOST_ROWS)]
+
+    def vectors(self, details: Sequence[Detail]) -> list[Block]:
+        """Details labelled "row 1 of A", "row 2 of A" and so on make one matrix, if it fits."""
+        rows: dict[str, list[Detail]] = {}
+        for detail in details:
+            rows.setdefault(re.sub(r"^row \d+ of ", "", detail.label), []).append(detail)
+        equations, lines = [], []
+        for name, group in rows.items():
+            cells = [list(map(self.notation.cell, d.value)) for d in group if isinstance(d.value, tuple)]
+            body = r" \\ ".join(map(" & ".join, cells))
+            written = (
+                rf"\begin{{pmatrix}} {body} \end{{pmatrix}}" if cells[1:] else f"({', '.join(cells[0])})"
+            )
+            if tex.width(written) < tex.LINE_WIDTH - 16 and max(map(len, cells)) <= LARGEST_MATRIX:
+                equations.append(f"{self.label(name) or tex.literal(name)} = {written}")
+            else:
+                lines += [[*self.detail(detail), "."] for detail in group]
+        return [*self.packed(equations), *[Items(lines)] * bool(lines), *self.notation.definitions()]
 
     def vector(self, letter: str, entries: Sequence[Quantity]) -> list[str]:
         """As one equation if it is short and exact, else entry by entry."""

@@ -13,7 +13,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from rsdp_verify.criteria.finite import THEOREMS
+from rsdp_verify.criteria import finite
+from rsdp_verify.criteria.countable import examination
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.logic.points import holds_at, holds_over
@@ -62,7 +63,7 @@ def region_figure(region: Extent, ranges: Mapping[str, object] | None = None) ->
         axes.yaxis.label.set(**as_text(symbols[1].name))
         _draw_curves(axes, region, window)
     axes.set(xlim=limits[:2], ylim=limits[2:])
-    theorem = THEOREMS[region.criterion]
+    theorem = (examination.THEOREMS if region.model.is_countable else finite.THEOREMS)[region.criterion]
     source = theorem.source if theorem.from_paper else "not in the paper"
     axes.set_title(f"Where {region.criterion} ({source}) applies", loc="left", usetex=False)
     looks = (look for shade, look in _LOOKS.items() if shade is Shade.PROVED or shade in grid)
