@@ -11,8 +11,14 @@ from rsdp_verify.bounds.affine import affine_bounds, as_affine
 from rsdp_verify.bounds.derive import derive_bounds
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.criteria.countable.attempts import defined_in_every_regime
-from rsdp_verify.criteria.countable.interpolation import Interpolation, constant_slopes
-from rsdp_verify.criteria.countable.stretches import Stretch, has_plain_formulas, in_every_stretch
+from rsdp_verify.criteria.countable.index_formulas import formula_stretches
+from rsdp_verify.criteria.countable.interpolation import Interpolation
+from rsdp_verify.criteria.countable.stretches import (
+    Stretch,
+    constant_slopes,
+    has_plain_formulas,
+    in_every_stretch,
+)
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.sequences.asymptotics import Span
 from rsdp_verify.exact.sequences.branches import resolve
@@ -37,11 +43,13 @@ class Coefficients:
         numbers = sp.Piecewise(*enumerate(rule.when for rule in model.regimes), evaluate=False)
         with defined_in_every_regime("regimes, when", self.index):
             self.rule_numbers = Sequence.of(numbers, self.index)
+        pieces = [piece for k, rule in enumerate(model.regimes) for piece in self._pieces(k, rule)]
+        varying = [(run, regime) for run, regime in pieces if self._needs_formula(run, regime)]
+        known = formula_stretches(varying, model, self.index, digits, budget.share(0.6))
         plans = [
             plan
-            for k, rule in enumerate(model.regimes)
-            for piece in self._pieces(k, rule)
-            for plan in self._plans(*piece)
+            for run, regime in pieces
+            for plan in ([known[run]] if run in known else self._plans(run, regime))
         ]
         needed = [r for plan in plans if isinstance(plan, Interpolation) for r, _ in plan.corners]
         needed += [plan[1] for plan in plans if isinstance(plan, tuple)]
@@ -57,6 +65,12 @@ class Coefficients:
                 for piece in resolve(entries, self.index, run)
             ]
         return ((run, Regime(tuple(drift), tuple(map(tuple, noise)))) for run, (drift, noise) in pieces)
+
+    def _needs_formula(self, run: Run, regime: Regime) -> bool:
+        varies = any(entry.has(self.index) for entry in regime.coefficients)
+        return (
+            varies and not run.has_at_most(SINGLY_OTHERWISE) and as_affine(regime, self.model.state) is None
+        )
 
     def _plans(self, run: Run, regime: Regime) -> Iterator[Stretch | Interpolation | tuple[Run, Regime]]:
         """A finished stretch, or what is needed to finish one once the index-free regimes are known."""
@@ -106,13 +120,11 @@ class Coefficients:
     def lipschitz(self) -> Bracket:
         return self._bracket(lambda stretch: stretch.lipschitz)
 
-    def _entries(self, entry: Callable[[Regime], list[sp.Expr]]) -> list[Sequence]:
+    def _entries(self, entry: Callable[[Stretch], list[sp.Expr]]) -> list[Sequence]:
         if not in_every_stretch(self.stretches).is_proved:
             raise Undecided("it needs locally Lipschitz coefficients")
         origin = dict.fromkeys(self.model.state, sp.S.Zero)
-        columns = zip(
-            *([(s.run, e.subs(origin)) for e in entry(s.regime)] for s in self.stretches), strict=True
-        )
+        columns = zip(*([(s.run, e.subs(origin)) for e in entry(s)] for s in self.stretches), strict=True)
         try:
             return list(
                 dict.fromkeys(Sequence.from_pieces(self.index, pieces).resolved() for pieces in columns)
@@ -123,15 +135,16 @@ class Coefficients:
     @cached_property
     def at_origin(self) -> list[Sequence]:
         """The entries of b(0, i) and σ(0, i)."""
-        return self._entries(lambda regime: list(regime.coefficients))
+        return self._entries(lambda stretch: list(stretch.regime.coefficients))
 
     @cached_property
     def cross_terms(self) -> list[Sequence]:
-        """Each affine entry of σ times its slopes, at 0. With `at_origin` they bound how c₀ grows with i."""
+        """Each entry of σ times its slopes, at 0. With `at_origin` they bound how c₀ grows with i."""
 
-        def products(regime: Regime) -> list[sp.Expr]:
-            entries = [entry for row in regime.diffusion for entry in row]
-            return [e * slope for e in entries for slope in constant_slopes(e, state) or [0] * len(state)]
+        def products(stretch: Stretch) -> list[sp.Expr]:
+            entries = [entry for row in stretch.regime.diffusion for entry in row]
+            bound = [stretch.noise_slope] * len(state)
+            return [e * slope for e in entries for slope in constant_slopes(e, state) or bound]
 
         state = self.model.state
         return self._entries(products)

@@ -35,7 +35,7 @@ class CountableConstants:
 
     @once
     def coefficients(self) -> Coefficients:
-        return Coefficients(self.model, self.digits, self.budget.share(0.55))
+        return Coefficients(self.model, self.digits, self.budget.share(0.7))
 
     @once
     def irreducible(self) -> Verdict:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
@@ -12,6 +12,8 @@ from flint import arb
 from rsdp_verify.criteria.countable.attempts import defined_in_every_regime, if_known, once
 from rsdp_verify.criteria.countable.constants import CountableConstants
 from rsdp_verify.criteria.countable.elimination import Factors, Window
+from rsdp_verify.criteria.countable.means import separated
+from rsdp_verify.criteria.countable.stretches import short_ends
 from rsdp_verify.criteria.countable.trial_functions import trial_functions
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.balls import ends, precision
@@ -24,7 +26,7 @@ from rsdp_verify.exact.sequences.suprema import infimum, supremum
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.verdict import Verdict
 
-WINDOW, LARGEST_WINDOW = 200, 3000
+WINDOW, LARGEST_WINDOW = 200, 1200
 BISECTIONS = 36
 _TOP, _BOTTOM = sp.symbols("top bottom", positive=True)
 
@@ -80,6 +82,24 @@ def decaying_functions(c: CountableConstants) -> list[TestFunction]:
     return sorted((f for f in found if f.decay.lower > 0), key=lambda f: -f.decay.lower)
 
 
+def uniform_decay(c: CountableConstants) -> Verdict:
+    """With free parameters only ξ = 1 is tried, which serves where sup β_i < 0."""
+    cases = []
+    for piece in c.beta().upper.pieces:
+        terms = []
+        for factor, part in separated(Sequence(c.index, (piece,))).items():
+            low, high = (
+                short_ends(infimum(part, c.digits), c.digits)[0],
+                short_ends(supremum(part, c.digits), c.digits)[1],
+            )
+            if not (low.is_finite and high.is_finite):
+                raise Undecided("β_i has no known bound")
+            terms.append(factor * (high + low) / 2 + abs(factor) * (high - low) / 2)
+        cases.append(sp.Add(*terms) < 0)
+    reason = "with free parameters only the constant test function is tried"
+    return c.settle(replace(Verdict.undecided(reason), sufficient=sp.And(*cases)))
+
+
 def nothing_found(c: CountableConstants) -> Verdict:
     if c.request.test_function is None:
         return Verdict.undecided("no test function was found; give one with --test-function")
@@ -96,17 +116,17 @@ def largest_decay(c: CountableConstants) -> sp.Expr:
         raise Undecided("it is not worked out with free parameters")
     beta, rates = c.beta().lower, c.rates()
     size = min(WINDOW + max(rates.settled, beta.settled), LARGEST_WINDOW)
-    with precision(4 * size):
+    with precision(min(4 * size, 2048)):
         window, betas = Window(rates, size), beta.balls(size)
 
         def is_too_large(level: arb) -> bool:
             return bool(Factors(window, [-b - level for b in betas]).last_pivot < 0)
 
+        if not all(b.is_finite() for b in betas):
+            return -if_known(c.mean_beta).lower
         # λ ≤ −q_11 − β_1 by the first row alone.
         high = (rates.total.ball_at(1) - betas[0]).upper()
         low = -max(b.upper() for b in betas) - 1
-        if not all(b.is_finite() for b in betas):
-            return sp.oo
         for _ in range(BISECTIONS + max(0, int(ends(high - low)[1]).bit_length())):
             middle = ((low + high) / 2).mid()
             low, high = (low, middle) if is_too_large(middle) else (middle, high)

@@ -19,7 +19,7 @@ from rsdp_verify.criteria.countable.request import Request, checked_cuts, checke
 from rsdp_verify.criteria.countable.rule_findings import rule_findings
 from rsdp_verify.criteria.countable.stated import stated_betas, stated_lipschitz
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude
-from rsdp_verify.criteria.findings import Findings, step_findings
+from rsdp_verify.criteria.findings import Findings, StepFindings, step_findings
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.isolation import WorkerCrashed, stream_isolated
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
@@ -28,14 +28,15 @@ from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.model import Model
 
 SHOWN_MASSES = 10
-# The quick ones come first, in case time runs out.
+# It comes last, because its searches go on for as long as they may.
+LONGEST = "log_contraction"
 DECIDE: dict[str, Callable[[CountableConstants], Criterion]] = {
     "averaging": contraction.decide_averaging,
     "mean_contraction": contraction.decide_mean,
-    "log_contraction": contraction.decide_log,
     "partition": partition.decide,
     "reversible": reversible.decide,
     "mean_square": mean_square.decide,
+    "log_contraction": contraction.decide_log,
 }
 THEOREMS = finite.THEOREMS | {"averaging": contraction.AVERAGING, "reversible": reversible.THEOREM}
 FINITE = Hypothesis("finite", "there are finitely many regimes", Verdict.refuted("the chain is countable"))
@@ -93,16 +94,19 @@ def stages(request: Request, budget: Budget) -> Iterator[tuple[Findings, bool]]:
     with suppress(Undecided):
         found = replace(found, regimes=rule_findings(c.coefficients()), facts=(*found.facts, *_stated(c)))
     yield (found := replace(found, mean_beta=_known(c.mean_beta))), False
-    for name in (name for name in DECIDE if name in request.names):
-        criterion = c.settled(DECIDE[name](c))
-        yield (found := replace(found, criteria={**found.criteria, name: criterion})), False
-        is_open = (
-            name == "log_contraction" and request.delta is not None and not criterion.covers(request.delta)
-        )
-        if is_open and contraction.log_contracts_at(c, request.delta):
-            found = replace(found, delta=step_findings(request.delta, found.criteria, (name,)))
+    for name in (name for name in DECIDE if name in request.names and name != LONGEST):
+        yield (found := _with_criterion(found, name, c)), False
     yield (found := _with_constants(found, c)), False
-    yield replace(found, lambda_0=_known(lambda: reversible.principal_eigenvalue(c))), True
+    yield (found := replace(found, lambda_0=_known(lambda: reversible.principal_eigenvalue(c)))), False
+    if LONGEST in request.names:
+        if request.delta is not None and contraction.log_contracts_at(c, request.delta):
+            yield (found := replace(found, delta=StepFindings(Quantity.of(request.delta), (LONGEST,)))), False
+        found = _with_criterion(found, LONGEST, c)
+    yield found, True
+
+
+def _with_criterion(found: Findings, name: str, c: CountableConstants) -> Findings:
+    return replace(found, criteria={**found.criteria, name: c.settled(DECIDE[name](c))})
 
 
 def _known(find: Callable[[], Quantity]) -> Quantity | None:

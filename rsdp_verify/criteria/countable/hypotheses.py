@@ -8,6 +8,7 @@ import sympy as sp
 
 from rsdp_verify.criteria.countable.attempts import hypothesis
 from rsdp_verify.criteria.countable.constants import CountableConstants
+from rsdp_verify.criteria.countable.means import separated
 from rsdp_verify.criteria.countable.reversibility import detailed_balance
 from rsdp_verify.criteria.countable.stretches import in_every_stretch
 from rsdp_verify.criteria.criterion import Hypothesis
@@ -63,21 +64,32 @@ def condition_h(c: CountableConstants) -> Verdict:
 
 @hypothesis("bounded_beta", "sup β_i < ∞")
 def bounded_beta(c: CountableConstants) -> Verdict:
+    if c.beta().upper.parameters and _is_bounded(c.beta().upper):
+        return Verdict.proved()
     return _is_finite(c.sup_beta(), "sup β_i")
 
 
 @hypothesis("global_lipschitz", "b and σ are globally Lipschitz, with one L for all regimes")
 def global_lipschitz(c: CountableConstants) -> Verdict:
     local = local_lipschitz(c).verdict
-    return _is_finite(c.L(), "L") if local.is_proved else local
+    if not local.is_proved:
+        return local
+    # The noise has slopes of at most √(β + 2ℓ).
+    if (
+        c.model.free_symbols
+        and _is_bounded(c.beta().upper)
+        and _is_bounded(c.coefficients().ell_squared.upper)
+    ):
+        return Verdict.proved()
+    return _is_finite(c.L(), "L")
 
 
 @hypothesis("bounded_c0", "b(0, i) and σ(0, i) are bounded, so one c₀ serves in (H)")
 def bounded_origin(c: CountableConstants) -> Verdict:
     entries = c.coefficients().at_origin
-    if any(entry.is_unbounded() for entry in entries):
+    if any(entry.is_unbounded() for entry in entries if not entry.parameters):
         return Verdict.refuted(f"they grow with {c.index}")
-    if all(entry.is_bounded() for entry in entries):
+    if all(map(_is_bounded, entries)):
         return Verdict.proved()
     return Verdict.undecided("no bound was found")
 
@@ -121,6 +133,12 @@ def uniform_coefficients(c: CountableConstants) -> list[Hypothesis]:
 
 def all_proved(hypotheses: Iterable[Hypothesis]) -> bool:
     return all(h.verdict.is_proved for h in hypotheses)
+
+
+def _is_bounded(f: Sequence) -> bool:
+    """True only if it is proved, at every value of the parameters."""
+    is_finite = not any(expr.is_infinite for _, expr in f.pieces)
+    return is_finite and all(part.is_bounded() for part in separated(f).values())
 
 
 def _is_finite(value: Quantity, name: str) -> Verdict:

@@ -9,9 +9,8 @@ from math import prod
 
 import sympy as sp
 
-from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.bounds.result import RegimeBounds
-from rsdp_verify.criteria.countable.stretches import Stretch, short_ends
+from rsdp_verify.criteria.countable.stretches import Stretch, constant_slopes, short_ends
 from rsdp_verify.exact.sequences.asymptotics import Span
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.runs import Run
@@ -76,12 +75,6 @@ class Interpolation:
                 rates = (sp.expand(2 * slope + spread) for slope, spread in zip(slopes, spreads, strict=True))
                 return sp.Max(*rates), sp.Abs(sp.expand(slopes[0]))
         return -2 * largest_ell, sp.S.Zero
-
-
-def constant_slopes(entry: sp.Expr, state: tuple[sp.Symbol, ...]) -> list[sp.Expr] | None:
-    """The gradient, if the entry is affine in the state."""
-    affine = as_affine(Regime((entry,), ((sp.S.Zero,),)), state)
-    return None if affine is None else list(affine.A)
 
 
 def _with_named_weights(

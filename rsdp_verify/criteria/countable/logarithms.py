@@ -65,10 +65,8 @@ class LogarithmicMean:
     def threshold(self, start: sp.Expr, budget: Budget) -> Quantity:
         """Every step below `start` must be known to be good."""
         reached = self._march(start, budget)
-        for k, multiple in enumerate(() if self.factors.rates.are_exact else SEARCHED_STEPS):
-            self.factors.rates.search_at(
-                _times(reached, multiple), budget.share(0.8 / (len(SEARCHED_STEPS) - k))
-            )
+        for multiple in () if self.factors.rates.are_exact else SEARCHED_STEPS:
+            self.factors.rates.search_at(_times(reached, multiple), budget.share(0.5))
             reached = self._march(reached, budget)
         beyond = (_times(reached, 1 + share) for share in OVERSHOOTS)
         return Quantity(

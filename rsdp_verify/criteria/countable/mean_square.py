@@ -11,7 +11,13 @@ from rsdp_verify.criteria import mean_square
 from rsdp_verify.criteria.countable import hypotheses as h
 from rsdp_verify.criteria.countable.attempts import hypothesis, once
 from rsdp_verify.criteria.countable.constants import CountableConstants
-from rsdp_verify.criteria.countable.decay import TestFunction, decaying_functions, no_decay, nothing_found
+from rsdp_verify.criteria.countable.decay import (
+    TestFunction,
+    decaying_functions,
+    no_decay,
+    nothing_found,
+    uniform_decay,
+)
 from rsdp_verify.criteria.criterion import Criterion, conclude
 from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.quantity import Quantity
@@ -28,7 +34,7 @@ def decide(c: CountableConstants) -> Criterion:
     hypotheses = [*h.ergodic_chain(c), *h.uniform_coefficients(c)]
     if not any(each.verdict.is_refuted for each in hypotheses):
         hypotheses.append(_decays(c))
-    if not h.all_proved(hypotheses):
+    if c.model.free_symbols or not h.all_proved(hypotheses):
         return conclude(mean_square.THEOREM, hypotheses)
     criterion = conclude(mean_square.THEOREM, hypotheses, lambda: Quantity(None, max(_steps(c)), sp.oo))
     return replace(criterion, notes=(NOT_SHARP,))
@@ -36,6 +42,8 @@ def decide(c: CountableConstants) -> Criterion:
 
 @hypothesis("test_function", "some ξ ≥ 1 of finite mean has (Q + diag β)ξ ≤ −λξ with λ > 0")
 def _decays(c: CountableConstants) -> Verdict:
+    if c.model.free_symbols:
+        return uniform_decay(c)
     if _steps(c):
         return Verdict.proved()
     if (refutation := no_decay(c)) is not None:

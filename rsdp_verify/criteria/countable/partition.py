@@ -12,7 +12,7 @@ from rsdp_verify.criteria.countable.attempts import hypothesis, once
 from rsdp_verify.criteria.countable.block_weights import Program
 from rsdp_verify.criteria.countable.blocks import Blocks, trial_cuts
 from rsdp_verify.criteria.countable.constants import CountableConstants
-from rsdp_verify.criteria.countable.decay import no_bounded_decay
+from rsdp_verify.criteria.countable.decay import no_bounded_decay, uniform_decay
 from rsdp_verify.criteria.criterion import Criterion, Detail, conclude
 from rsdp_verify.criteria.partition import THEOREM
 from rsdp_verify.criteria.second_moment import conclude_with_decay
@@ -35,6 +35,8 @@ def decide(c: CountableConstants) -> Criterion:
     if not any(each.verdict.is_refuted for each in hypotheses):
         hypotheses.append(_has_weights(c))
     criterion = conclude(THEOREM, hypotheses)
+    if criterion.verdict.is_refuted and c.request.cuts is None:
+        return criterion
     with suppress(Undecided):
         blocks, xi = _chosen(c)
         details = _details(blocks)
@@ -78,6 +80,8 @@ def _chosen(c: CountableConstants) -> tuple[Blocks, list[sp.Rational] | None]:
 
 @hypothesis("block_weights", "a nondecreasing ξ^F > 0 has (Q^F + diag β^F)ξ^F < 0")
 def _has_weights(c: CountableConstants) -> Verdict:
+    if c.model.free_symbols:
+        return uniform_decay(c)
     if h.bounded_rates(c).verdict.is_proved and (refutation := no_bounded_decay(c)) is not None:
         return replace(refutation, reason=f"whatever the cut points, {refutation.reason}")
     blocks, xi = _chosen(c)

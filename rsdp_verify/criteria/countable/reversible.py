@@ -19,6 +19,7 @@ from rsdp_verify.criteria.countable.decay import (
     no_bounded_decay,
     no_decay,
     nothing_found,
+    uniform_decay,
 )
 from rsdp_verify.criteria.criterion import Criterion, Detail, conclude
 from rsdp_verify.criteria.second_moment import conclude_with_decay
@@ -33,7 +34,7 @@ def decide(c: CountableConstants) -> Criterion:
     hypotheses = [*h.ergodic_chain(c), h.reversible(c)]
     if not any(each.verdict.is_refuted for each in hypotheses):
         hypotheses += [*h.uniform_coefficients(c), h.bounded_rates(c), _is_positive(c), _is_bounded(c)]
-    if not h.all_proved(hypotheses):
+    if c.model.free_symbols or not h.all_proved(hypotheses):
         return conclude(THEOREM, hypotheses)
     best = max(_bounded_functions(c), key=lambda f: f.decay.lower / f.spread.upper)
     criterion = conclude_with_decay(THEOREM, hypotheses, best.decay, c.symbol_values(best.spread), c.digits)
@@ -57,6 +58,8 @@ def principal_eigenvalue(c: CountableConstants) -> Quantity:
 
 @hypothesis("lambda_0", "λ₀ > 0")
 def _is_positive(c: CountableConstants) -> Verdict:
+    if c.model.free_symbols:
+        return uniform_decay(c)
     value = principal_eigenvalue(c)
     if value.lower > 0:
         return Verdict.proved(value.stated("λ₀"))
@@ -67,6 +70,8 @@ def _is_positive(c: CountableConstants) -> Verdict:
 
 @hypothesis("bounded_test_function", "a test function with λ > 0 has bounded ξ and 1/ξ, so that κ < ∞")
 def _is_bounded(c: CountableConstants) -> Verdict:
+    if c.model.free_symbols:
+        return uniform_decay(c)
     if _bounded_functions(c):
         return Verdict.proved()
     if h.bounded_rates(c).verdict.is_proved and (refutation := no_bounded_decay(c)) is not None:

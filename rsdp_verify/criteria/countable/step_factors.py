@@ -11,11 +11,11 @@ from rsdp_verify.criteria.countable.coefficients import Coefficients
 from rsdp_verify.criteria.countable.stretches import Stretch
 from rsdp_verify.exact.balls import ends, to_ball
 from rsdp_verify.exact.isolation import Worker
-from rsdp_verify.exact.quantity import UNKNOWN
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.model.regime import Regime
 
-MOST_EIGENVALUES = 128
+# Of the regimes that differ from all others, only the first get a factor of their own.
+MOST_EIGENVALUES, MOST_SEARCHED = 128, 12
 
 
 class StepFactors:
@@ -29,13 +29,15 @@ class StepFactors:
             is_affine = as_affine(stretch.regime, state) is not None
             for i in stretch.run.members(size):
                 self._is_exact[i - 1] = is_affine and len(state) == 1
-                if not self._is_exact[i - 1] and stretch.regime in c.bounds:
+                if self._is_exact[i - 1]:
+                    continue
+                if stretch.regime in c.bounds:
                     self._own[i] = stretch.regime
-                elif is_affine and len(state) > 1 and i <= MOST_EIGENVALUES:
+                elif i <= (MOST_EIGENVALUES if is_affine else MOST_SEARCHED):
                     self._own[i] = stretch.regime.substituted({c.index: sp.Integer(i)}, f"regime {i}", state)
-        self._distinct = list(dict.fromkeys(self._own.values()))
-        bounds = [c.bounds.get(regime) for regime in self._distinct]
-        constants = [(b.beta, b.drift_lipschitz) if b else (UNKNOWN, UNKNOWN) for b in bounds]
+        places = {regime: i for i, regime in self._own.items()}
+        self._distinct = list(places)
+        constants = [(c.beta.at(i), c.ell.at(i)) for i in places.values()]
         affine = [as_affine(regime, state) for regime in self._distinct]
         self.rates = StepRates(self._distinct, state, affine, constants, worker)
 

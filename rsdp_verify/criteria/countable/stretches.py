@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.decimals import round_down, round_up
 from rsdp_verify.exact.largest_root import largest_root
@@ -26,12 +27,17 @@ class Stretch:
     lipschitz: Span
     beta_attained: bool | None = None
     method: str = ""
+    noise_slope: sp.Expr = sp.S.Zero
+    """A bound on the slopes of noise that is not affine, where c₀ is not known to be uniform without it."""
 
     @classmethod
     def of(cls, run: Run, regime: Regime, bounds: RegimeBounds, digits: int) -> Stretch:
         beta, ell, L = (
             short_ends(q, digits) for q in (bounds.beta, bounds.drift_lipschitz, bounds.lipschitz)
         )
+        if bounds.lipschitz.is_formula and len(regime.drift) > 1 and ell != L and L[1].is_finite is not False:
+            # The formula adds the norms of drift and noise, and the sharp L is only at least each of them.
+            L = sp.Max(ell[0], L[0] - ell[1], evaluate=False) if ell[1] is not sp.oo else ell[0], L[1]
         return cls(run, regime, bounds.locally_lipschitz, beta, ell, L, bounds.beta_attained, bounds.method)
 
     @classmethod
@@ -52,16 +58,22 @@ def _is_plain(value: Quantity) -> bool:
 
 
 def short_ends(value: Quantity, digits: int) -> Span:
-    if _is_plain(value):
+    if value.condition is not None:
+        return -sp.oo, sp.oo
+    if _is_plain(value) or value.is_formula:
         return value.exact, value.exact
-    if value.is_formula:
-        return (value.exact,) * 2 if value.condition is None else (-sp.oo, sp.oo)
     places = digits + 5 if value.is_within(sp.Rational(1, 10**15)) else 15
     low, high = value.lower, value.upper
     return (
         sp.Rational(round_down(low, places)) if low.is_finite else low,
         sp.Rational(round_up(high, places)) if high.is_finite else high,
     )
+
+
+def constant_slopes(entry: sp.Expr, state: tuple[sp.Symbol, ...]) -> list[sp.Expr] | None:
+    """The gradient, if the entry is affine in the state."""
+    affine = as_affine(Regime((entry,), ((sp.S.Zero,),)), state)
+    return None if affine is None else list(affine.A)
 
 
 def in_every_stretch(stretches: list[Stretch]) -> Verdict:

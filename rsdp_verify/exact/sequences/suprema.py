@@ -91,6 +91,9 @@ class Bracket:
     def is_exact(self) -> bool:
         return self.lower == self.upper
 
+    def at(self, k: int) -> Quantity:
+        return Quantity.between(self.lower.at(k), self.upper.at(k))
+
     def supremum(self, digits: int) -> Quantity:
         low, high = supremum(self.lower, digits), supremum(self.upper, digits)
         return high if low == high else Quantity(None, low.lower, high.upper)
