@@ -20,6 +20,10 @@ lint: .venv/dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+benchmarks: .venv/installed
+	$(BIN)/pip install -q -e ".[peers]"
+	status=0; for name in core nonlinear simulation; do $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
+
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -e .
