@@ -42,15 +42,12 @@ class Chain:
         if any(i not in q[j] for i, row in enumerate(q) for j in row):
             return False
 
-        def odds(i: int, j: int) -> Real:
-            return ONE if q[i][j] is q[j][i] else q[i][j] / q[j][i]
-
         mass = {0: ONE}  # balanced along the tree by construction
         for j, i in list(self._tree.items())[1:]:
-            mass[j] = mass[i] * odds(i, j)
+            mass[j] = mass[i] * q[i][j] / q[j][i]
         chords = [(i, j) for i, row in enumerate(q) for j in row if i < j]
         loops = [
-            mass[i] * odds(i, j) / mass[j] for i, j in chords if self._tree[j] != i and self._tree[i] != j
+            mass[i] * q[i][j] / q[j][i] / mass[j] for i, j in chords if self._tree[j] != i and self._tree[i] != j
         ]
         if any(loop < ONE or loop > ONE for loop in loops):
             return False

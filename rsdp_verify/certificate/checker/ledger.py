@@ -18,7 +18,7 @@ class Ledger:
     """The trusted steps that one conclusion rests on. As a context, it puts its name on a rejection."""
 
     def __init__(self, name: str, *rests_on: Ledger) -> None:
-        self.name = name
+        self.name, self.remark = name, ""
         self.trusted: list[str] = [step for ledger in rests_on for step in ledger.trusted]
 
     def settle(self, answer: bool | None, step: str) -> None:

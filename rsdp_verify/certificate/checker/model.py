@@ -96,7 +96,7 @@ class FiniteModel:
 
 
 def _rates(generator: Any, size: int, place: str) -> list[dict[int, Real]]:
-    known: dict[str, Real] = {}  # equal texts give one object, by which `Chain` knows that they are equal
+    known: dict[str, Real] = {}
 
     def rate(text: Any, where: str) -> Real:
         if not isinstance(text, str) or text not in known:

@@ -50,7 +50,10 @@ def multiplicative(model: FiniteModel, given: Fields, ledger: Ledger) -> Real:
 
 def reversible(model: FiniteModel, given: Fields, ledger: Ledger) -> Real:
     """Theorem 4.1. Under detailed balance λ₀ = η₂, and κ is Theorem 3.3's constant."""
-    ledger.settle(model.chain.is_reversible(), "the chain is reversible")
+    is_reversible = model.chain.is_reversible()
+    require(is_reversible is not False, "the chain is reversible")
+    if is_reversible is None:
+        ledger.remark = " (by Theorem 3.3, as detailed balance is only confirmed to within rounding)"
     return multiplicative(model, given, ledger)
 
 

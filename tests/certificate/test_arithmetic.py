@@ -1,0 +1,154 @@
+"""The checker's own mathematics, against sympy and mpmath."""
+
+from fractions import Fraction
+
+import mpmath
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rsdp_verify import strategies
+from rsdp_verify.certificate.checker.chain import Chain
+from rsdp_verify.certificate.checker.document import constant, threshold
+from rsdp_verify.certificate.checker.expressions import Expression
+from rsdp_verify.certificate.checker.ledger import Rejected
+from rsdp_verify.certificate.checker.matrices import is_positive
+from rsdp_verify.certificate.checker.reals import Real, largest
+from rsdp_verify.certificate.checker.regimes import regime_of
+
+x = sp.Symbol("x")
+
+
+def real(value):
+    return Real(Fraction(str(value)))
+
+
+def ends(value):
+    return sp.Rational(value.lower), -sp.Rational((-value).lower)
+
+
+def ratio(text):
+    return Expression(str(text), "test", ["x"]).ratio
+
+
+def chain_of(Q):
+    return Chain([{j: constant(str(Q[i, j])) for j in range(Q.cols) if j != i} for i in range(Q.rows)])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("pi*E - log(2)", "-sqrt(2)*sqrt(3)/sqrt(5)", "2**(1/3) - 3**(-pi)", "(1 + sqrt(2))**-3"),
+        *("sin(1) + cos(10**6)", "tan(2)*cot(3)", "atan(7) - tanh(1/3)", "sinh(2)/cosh(-3)", "exp(-40)"),
+        *("Abs(3 - pi)", "Max(pi, 3, E) - Min(sqrt(2), 3/2)", "CRootOf(_**3 - 4*_ + 1, 1)"),
+    ],
+)
+def test_constants_are_enclosed_tightly(text):
+    lower, upper = ends(constant(text))
+    true = sp.Rational(sp.sympify(text).evalf(200))
+    assert lower < true < upper < lower + abs(true) / 10**140
+
+
+def test_square_roots_multiply_exactly():
+    assert constant("-sqrt(2)*(3*sqrt(8))").exact == -12
+    assert constant("sqrt(2)/(-sqrt(1/2))").exact == -2
+    assert constant("sqrt(2)*sqrt(3)").exact is None
+
+
+def test_an_uncertain_comparison_is_false_both_ways():
+    a, b = constant("pi - pi"), Real(0)
+    assert not any([a < b, a <= b, a > b, a >= b])
+    lower, upper = ends(largest([a, b]))
+    assert lower == 0 < upper
+
+
+@pytest.mark.parametrize("text", ["1/(pi - pi)", "log(-1)", "sqrt(-2)", "(-8)**(1/3)", "CRootOf(_**2 + 1, 0)"])
+def test_an_undefined_constant_is_rejected(text):
+    with pytest.raises(Rejected):
+        constant(text)
+
+
+def test_thresholds_far_below_any_float_compare():
+    assert Real(0) < threshold("9.999999999999999999e-2000000001") < threshold("1e-2000000000")
+
+
+@settings(max_examples=150)
+@given(st.lists(st.integers(-2, 2), min_size=9, max_size=9), st.integers(1, 3), st.integers(-1, 1))
+def test_definiteness_agrees_with_the_eigenvalues(entries, rank, shift):
+    factor = sp.Matrix(3, 3, entries)[:rank, :]
+    matrix = factor.T * factor + sp.Matrix(3, 3, lambda i, j: shift * (i + j == 2))
+    rows = [[real(entry) for entry in row] for row in matrix.tolist()]
+    least = min(matrix.charpoly().real_roots())
+    assert is_positive(rows, strictly=True) == bool(least > 0)
+    assert is_positive(rows, strictly=False) == bool(least >= 0)
+
+
+@settings(max_examples=100)
+@given(st.dictionaries(st.integers(-3, 3), st.integers(1, 4), max_size=3), st.sampled_from([1, 1, -1]))
+def test_a_polynomial_is_nonnegative_when_its_roots_have_even_order(orders, sign):
+    p = sp.expand(sign * (x**2 - x + 1) * sp.prod((2 * x - root) ** k for root, k in orders.items()))
+    assert ratio(p).is_nonnegative() == (sign > 0 and all(k % 2 == 0 for k in orders.values()))
+
+
+def test_irrational_coefficients_are_taken_at_their_worst():
+    assert ratio("x**2 + 2*pi*x + 98696044011/10**10").is_nonnegative()
+    assert not ratio("x**2 + 2*pi*x + 98696044010/10**10").is_nonnegative()
+    assert not ratio("x**2 - 2*pi*x + 98696044010/10**10").is_nonnegative()
+
+
+@pytest.mark.parametrize("text", ["1/x", "1/(x**2 - 2)", "1/(1/x)", "x/x", "0/(x - 1)**2", "1/(x + pi)"])
+def test_a_pole_is_rejected_even_if_it_cancels(text):
+    with pytest.raises(Rejected):
+        regime_of([ratio(text)], [[ratio("1")]])
+
+
+@pytest.mark.parametrize(
+    ("drift", "noise", "beta", "L"),
+    [
+        ("1 - x", "1", "-2", "1"),
+        ("x - x**3", "x/2", "9/4", None),
+        ("x**2 - x**3", "x", "5/3", None),
+        ("-3*x**3", "2*x**2", "0", None),
+        ("-x**3", "2*x**2", None, None),
+        ("-x + 3*x/(1 + x**2)", "1", "4", "2"),
+        ("-x - 3*x/(-1 - x**2)", "x/2", "17/4", "5/2"),
+        ("-2*x", "sqrt(2)*x", "-2", "2 + sqrt(2) + 10**-60"),
+    ],
+)
+def test_sharp_constants_are_accepted_and_nothing_below(drift, noise, beta, L):
+    regime, hair = regime_of([ratio(drift)], [[ratio(noise)]]), constant("10**-30")
+    split = constant("2/(2 + sqrt(2))" if "sqrt" in noise else "1")
+    for holds, sharp in ((regime.has_beta, beta), (lambda value: regime.has_lipschitz(value, split), L)):
+        assert not holds(constant(sharp or "10**30") - hair)
+        assert sharp is None or holds(constant(sharp))
+
+
+def test_the_growth_inequality_looks_at_both_tails():
+    # 2b′ + σ′² = 0, while 2xb + σ² = −x⁴/3 + 2x² + 1 stays bounded.
+    assert regime_of([ratio("-2*x**3/3")], [[ratio("x**2 + 1")]]).has_beta(real(0))
+    assert ratio("-x").is_above_every_negative_parabola()
+    assert not ratio("-x**2/10**9").is_above_every_negative_parabola()
+    assert not ratio("x**3").is_above_every_negative_parabola()
+
+
+@given(strategies.generators(stiff=True), st.sampled_from(["1e-12", "0.3", "70"]))
+def test_the_semigroup_is_enclosed(Q, time):
+    f = [3, -1, 0, 2][: Q.rows]
+    found = chain_of(Q).evolve([Real(value) for value in f], real(time))
+    with mpmath.workdps(220):
+        scaled = (Q * sp.Rational(time)).applyfunc(lambda q: sp.Float(q, 220))
+        true = mpmath.expm(mpmath.matrix(scaled.tolist())) * mpmath.matrix(f)
+        values = [sp.Rational(mpmath.nstr(value, 200)) for value in true]
+    for (lower, upper), value in zip(map(ends, found), values, strict=True):
+        assert lower <= value <= upper <= lower + sp.Rational(1, 10**110)
+
+
+@given(strategies.generators() | strategies.generators(reversible=True), st.randoms())
+def test_means_and_reversibility_agree_with_the_stationary_law(Q, random):
+    (mu,) = Q.T.nullspace()
+    flows, chain = sp.diag(*mu) * Q, chain_of(Q)
+    assert chain.is_reversible() == (flows == flows.T)
+    f, h = ([random.randint(-5, 5) for _ in mu] for _ in range(2))
+    bound = chain.mean_bound([Real(value) for value in f], [Real(value) for value in h])
+    assert sp.Rational(bound.exact) >= mu.dot(f) / sum(mu)
