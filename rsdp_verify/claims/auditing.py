@@ -49,15 +49,18 @@ def audit(
 def decide_task(task: Task, timeout: float, memory: Memory, worker: Worker) -> ClaimResult:
     budget = budget_of(timeout)
     digits = min(max(DEFAULT_DIGITS, longest_number(task.claim.says) + _SPARE_DIGITS), MAX_DIGITS)
-    domain, note = task.condition, ""
+    domain, note, gap = task.condition, "", ""
     try:
         if task.variables:
-            domain, note = worker.run(_admissible_part, task.model, domain, budget.share(0.4), budget=budget)
+            question = (task.model, domain, budget.share(0.4))
+            domain, note, gap = worker.run(_admissible_part, *question, budget=budget)
         if domain is sp.false:
             remedy = "Correct the range, or the model's `assume`."
             raise InputError("for", "no admissible parameter value lies in this range", remedy)
         facts = Facts(task.model, digits, budget, memory, worker)
         verdict = Scope(facts, task.variables, domain, task.fixed).decide(task.statement)
+        if verdict.is_proved and gap and task.claim.for_ is not None:
+            verdict, note = Verdict.undecided(gap), ""
     except OutOfTime:
         verdict = Verdict.undecided(OUT_OF_TIME)
     except InputError as error:
@@ -65,14 +68,23 @@ def decide_task(task: Task, timeout: float, memory: Memory, worker: Worker) -> C
     return ClaimResult(task.claim, task.file, verdict.status, verdict.reason, verdict.witness, note)
 
 
-def _admissible_part(model: Model, condition: Boolean, budget: Budget) -> tuple[Boolean, str]:
-    """The values in a range at which there is a model, and a note if that is not all of them."""
-    admissible = model.assumptions
+def _admissible_part(model: Model, condition: Boolean, budget: Budget) -> tuple[Boolean, str, str]:
+    """The values in a range at which there is a model, and a note if that is not all of them.
+
+    The last text is set if `assume` allows some of the others: nothing can be proved about those.
+    """
+    assumed = admissible = model.assumptions
     if not model.is_countable:
-        admissible &= well_posed(model, Domain(admissible, budget)).holds_when
+        admissible &= well_posed(model, Domain(assumed, budget)).holds_when
     asked = Domain(condition, budget)
     if asked.never(admissible):
-        return sp.false, ""
+        return sp.false, "", ""
     if asked.always(admissible):
-        return condition & admissible, ""
-    return condition & admissible, f"taken where the model is defined: {condition_text(admissible)}"
+        return condition & admissible, "", ""
+    where = condition_text(admissible)
+    gap = (
+        f"it holds where {where}, but the range may have other values, at which the model is undefined, "
+        "a rate is negative or the chain is reducible; narrow `for`, or exclude them by `assume`"
+    )
+    is_assumed = asked.always(admissible, given=assumed)
+    return condition & admissible, f"taken where the model is defined: {where}", "" if is_assumed else gap

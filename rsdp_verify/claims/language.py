@@ -20,6 +20,7 @@ from rsdp_verify.model.parser import Interpreter
 from rsdp_verify.model.syntax import Node, parse_syntax
 
 ORDER = "p"
+_SCIENTIFIC = re.compile(r"-?([0-9.]+)\*10(?:\^|\*\*)(?:\(([-+]?[0-9]+)\)|([-+]?[0-9]+))")
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,13 @@ def _literal(node: Node) -> str | None:
     """The digits of a number as written, without its sign."""
     unsigned = node.children[0] if node.kind == "negative" else node
     return unsigned.text if unsigned.kind == "number" else None
+
+
+def _printed_digits(node: Node) -> str | None:
+    """As `_literal`, and also for 4.77 × 10^-11."""
+    if found := _SCIENTIFIC.fullmatch("".join(node.text.split())):
+        return f"{found[1]}e{found[2] or found[3]}"
+    return _literal(node)
 
 
 def _entry(node: Node, component: int) -> Node:
@@ -162,7 +170,7 @@ class _StatementReader:
     def to_the_digits(self, value: Node, form: Node, component: int) -> Statement:
         self.terms.require_arguments(form, 1)
         printed = _entry(form.children[0], component)
-        digits = _literal(printed)
+        digits = _printed_digits(printed)
         if digits is None:
             cause = f"{quoted(form.text)} does not hold a decimal as it is printed"
             raise InputError(
@@ -172,7 +180,7 @@ class _StatementReader:
         unit = sp.Integer(10) ** Decimal(digits).as_tuple().exponent
         if form.name == "rounded":
             ends = ((">=", centre - unit / 2), ("<=", centre + unit / 2))
-        elif printed.kind == "negative":
+        elif printed.text.startswith("-"):
             ends = ((">", centre - unit), ("<=", centre))
         else:
             ends = ((">=", centre), ("<", centre + unit))

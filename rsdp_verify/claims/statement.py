@@ -51,7 +51,8 @@ class Mention:
     @property
     def label(self) -> str:
         arguments = [text for text in (self.criterion, self.vector) if text]
-        arguments += [self.order.text] if self.order else []
+        # The brackets stay: eta(L) with a parameter L is not eta(L()).
+        arguments += [exact_text(self.order.expression)] if self.order else []
         call = f"({', '.join(arguments)})" if arguments else ""
         return self.name + call + ("" if self.index is None else f"[{self.index}]")
 

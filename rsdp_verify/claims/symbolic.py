@@ -173,9 +173,23 @@ class Translation:
             _, equal, exists = self._eigenvalue_against(mention, mention.symbol)
             self.definitions.append(~exists | equal)
             return Value(mention.symbol, exists)
+        if mention.name == "mean_beta" and (mean := self._mean_of_enclosures()):
+            return mean
         order = self._order(mention.order)
         value = self._of(self.facts.quantity(mention, order.formula if order else None), mention)
         return Value(value[0], value[1] & order.finite, value[2] & order.finite) if order else value
+
+    def _mean_of_enclosures(self) -> Value | None:
+        """Σμβ has no formula of its own if some β_i is known only by its enclosure."""
+        found = self.facts.findings()
+        if self.facts.model.is_countable or all(regime.beta.exact is not None for regime in found.regimes):
+            return None
+        pairs = [
+            [self._mention(Mention(name, index=k + 1)) for name in ("stationary", "beta")]
+            for k in range(len(found.regimes))
+        ]
+        formula = sp.Add(*(mass.formula * beta.formula for mass, beta in pairs))
+        return Value(formula, sp.And(*(value.finite for pair in pairs for value in pair)))
 
     def _of(self, quantity: Quantity, mention: Mention) -> Value:
         exists = sp.true if quantity.condition is None else quantity.condition

@@ -84,14 +84,36 @@ def test_three_regimes_go_through_minors():
     assert (at["b"] + at["c0"], at["a"] - at["b"] - at["c1"], at["a"] - at["c2"]) == (0, 0, 0)
 
 
-def test_values_that_give_no_model_are_left_out_and_the_result_says_so():
+def test_values_that_assume_excludes_are_left_out_and_the_result_says_so():
+    result = audit("ou", claims=[Claim("mean_beta < 0", for_="gamma < 2")]).claims[0]
+    assert result.status == "proved"
+    assert "gamma > 0" in str(result)
+
+
+def test_nothing_is_proved_over_a_range_with_values_that_give_no_model():
     rate = sp.Symbol("r")
     model = Model(["x"], [[-4, 4], [rate, -rate]], ["x", "-x/2"], [1, 1])
-    narrowed, unnamed = audit(model, claims=[Claim("mean_beta < 0", for_="r < 2"), "mean_beta < 0"]).claims
-    assert narrowed.status == "proved"
-    assert "r > 0" in str(narrowed)
-    assert unnamed.status == "refuted"
-    assert unnamed.witness["r"] >= 2
+    claims = [Claim("holds(averaging)", for_=over) for over in ("0 <= r < 2", "0 < r < 2", "0 <= r < 3")]
+    *ranged, true, false = audit(model, claims=[*claims, "stationary > 0", "mean_beta < 0"]).claims
+    assert [result.status for result in ranged] == ["undecided", "proved", "refuted"]
+    assert "reducible" in ranged[0].reason
+    assert (true.status, false.status) == ("proved", "refuted")
+    assert "r > 0" in true.note
+    assert false.witness["r"] >= 2
+
+
+def test_a_parameter_and_a_quantity_of_one_name_give_different_orders():
+    model = Model(["x"], [[-1, 1], [2, -2]], [-sp.Symbol("L") * sp.Symbol("x"), "-3*x"], [1, 1])
+    claims = [Claim("eta(L) - eta(L()) == 0", for_=f"L == {value}") for value in (1, 3)]
+    assert [result.status for result in audit(model, claims=claims).claims] == ["refuted", "proved"]
+
+
+def test_an_enclosed_beta_enters_the_mean_over_a_range():
+    # β₁ = −4 + 2 max(cos x − 3 sin(3x)/5) = −1.0279…, so Σμβ = 2(β₁ + a)/3.
+    x, a = sp.symbols("x a")
+    model = Model([x], [[-1, 1], [2, -2]], [-2 * x + sp.sin(x) + sp.cos(3 * x) / 5, a * x], [1, 1])
+    says = "implies(a < 1.0279, mean_beta < 0) and implies(a > 1.028, mean_beta > 0)"
+    assert audit(model, claims=says, timeout=300).claims[0].status == "proved"
 
 
 def test_an_equation_sets_a_parameter():

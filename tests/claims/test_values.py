@@ -41,6 +41,8 @@ def decided(says, model=OU):
         "rounded([0.111, 0.889]) == stationary",
         "mean_beta == rounded(-0.67) and mean_beta == truncated(-0.66) and mean_beta != truncated(-0.67)",
         "threshold(multiplicative) == rounded(3.20e-7) and threshold(multiplicative) != rounded(3.19e-7)",
+        "threshold(multiplicative) == rounded(3.20×10⁻⁷) and eta(2) != rounded(3.138 * 10^-1)",
+        "mean_beta == truncated(−6.6×10^(−1)) and mean_beta != truncated(-6.7*10**-1)",
         "gamma == 0.5",
         "implies(gamma > 1, L == 7) and iff(gamma > 1, L == 7)",
         "L == Piecewise((1, gamma < 1), (2, True))",
