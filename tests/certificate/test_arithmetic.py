@@ -63,7 +63,9 @@ def test_an_uncertain_comparison_is_false_both_ways():
     assert lower == 0 < upper
 
 
-@pytest.mark.parametrize("text", ["1/(pi - pi)", "log(-1)", "sqrt(-2)", "(-8)**(1/3)", "CRootOf(_**2 + 1, 0)"])
+@pytest.mark.parametrize(
+    "text", ["1/(pi - pi)", "log(-1)", "sqrt(-2)", "(-8)**(1/3)", "CRootOf(_**2 + 1, 0)"]
+)
 def test_an_undefined_constant_is_rejected(text):
     with pytest.raises(Rejected):
         constant(text)

@@ -42,13 +42,20 @@ def test_exit_statuses(tmp_path, capsys):
 
 
 def test_the_command_loads_no_prover():
-    script = "import sys, atexit; atexit.register(lambda: print(*sys.modules, file=sys.stderr)); import rsdp_verify.__main__"
+    script = "import sys, atexit; atexit.register(lambda: print(*sys.modules, file=sys.stderr))\n"
+    script += "import rsdp_verify.__main__"
     command = [sys.executable, "-c", script, "recheck", str(FROZEN / "gene_expression.json")]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True, cwd=CHECKER.parents[2])
+    done = subprocess.run(
+        command, capture_output=True, text=True, timeout=60, check=True, cwd=CHECKER.parents[2]
+    )
     loaded = done.stderr.split()
     assert done.stdout.startswith("Fully verified")
     assert not {"sympy", "flint", "z3", "numpy", "scipy"} & set(loaded)
-    own = {n for n in loaded if n.startswith("rsdp_verify.") and not n.startswith("rsdp_verify.certificate.checker")}
+    own = {
+        n
+        for n in loaded
+        if n.startswith("rsdp_verify.") and not n.startswith("rsdp_verify.certificate.checker")
+    }
     assert own <= {f"rsdp_verify.{n}" for n in ("__main__", "cli", "cli.recheck", "errors", "certificate")}
 
 

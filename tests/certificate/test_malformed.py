@@ -60,7 +60,10 @@ DRIFT, RATE = ("model", "regimes", 0, "drift", 0), ("model", "generator", 0, 1)
 @pytest.mark.parametrize(
     ("path", "value"),
     [
-        *((("constants", "L"), bad) for bad in (1, 1.0, "1/0", "nan", "inf", "1\n", "١", "1e999999999", "1" * 9000)),
+        *(
+            (("constants", "L"), bad)
+            for bad in (1, 1.0, "1/0", "nan", "inf", "1\n", "١", "1e999999999", "1" * 9000)
+        ),
         (("criteria", "additive", "threshold"), "1e-" + "9" * 200),
         (("constants", "beta"), ["2"]),
         (("constants",), {"beta": ["2", "-1"]}),
@@ -70,7 +73,10 @@ DRIFT, RATE = ("model", "regimes", 0, "drift", 0), ("model", "generator", 0, 1)
         (("model", "state"), ["x"] * 101),
         (("model", "regimes", 0, "diffusion"), [["1", "1"]]),
         *((RATE, bad) for bad in ("x", "sign(1)", "9**9**9**9", "exp(exp(99))", "(10**1000)**1000", ["4"])),
-        *((DRIFT, bad) for bad in ("y", "0.5*x", "x^2", "x # -9*x", "x.real", "__import__('os')", "x**10**9", "")),
+        *(
+            (DRIFT, bad)
+            for bad in ("y", "0.5*x", "x^2", "x # -9*x", "x.real", "__import__('os')", "x**10**9", "")
+        ),
         *((DRIFT, deep) for deep in ("(" * 5000 + "x" + ")" * 5000, "-" * 50_000 + "x", "x" + "+x" * 40_000)),
     ],
     ids=lambda value: str(value)[-20:],
@@ -87,7 +93,9 @@ def test_fields_that_do_not_fit(shipped, path, value):
 @pytest.mark.parametrize("name", ["ou", "resets"])
 def test_no_object_takes_an_unknown_key(shipped, name):
     _, certificate = shipped(name, "1e-20")
-    objects = [node for path in places(certificate) if isinstance(node := reduce(getitem, path, certificate), dict)]
+    objects = [
+        node for path in places(certificate) if isinstance(node := reduce(getitem, path, certificate), dict)
+    ]
     assert len(objects) > 8
     for node in objects:
         node["note"] = "proved"
@@ -96,7 +104,9 @@ def test_no_object_takes_an_unknown_key(shipped, name):
         del node["note"]
 
 
-JUNK = st.sampled_from([None, True, 3, 0.5, "", "0", "-1", "1e4000", "1e-4000", "x", "auto", [], [[]], ["1"], {}])
+JUNK = st.sampled_from(
+    [None, True, 3, 0.5, "", "0", "-1", "1e4000", "1e-4000", "x", "auto", [], [[]], ["1"], {}]
+)
 
 
 @settings(max_examples=max(150, settings().max_examples))

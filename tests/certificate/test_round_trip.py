@@ -80,7 +80,7 @@ HARD = {
     "stiff": ([x], [[A, 10**9, 0], [10**9, A, 1e-9], [1e-9, 0, A]], [-2 * x, x / 2, -x], [1, 1, 1]),
     "noise across the drift": ([x, y], Q, [[-3 * x, -y]] * 2, [[[0], [y]]] * 2),
     "a Jordan block": ([x, y], [[0]], [[y - x, -y]], [[[1], [1]]]),
-    "rational": ([x], Q, [-2 * x + sp.pi * x**2 / (1 + x**2), -9 * x], [x / (2 + x**2), ROOT2]),
+    "rational": ([x], Q, [-2 * x + sp.pi / (1 + x**2), -9 * x], [x / 2, ROOT2]),
 }
 
 
@@ -168,7 +168,9 @@ def test_only_the_regime_beyond_the_checker_is_trusted(shipped):
 def test_the_writer_claims_no_more_than_its_evidence(shipped):
     found, honest = shipped("ou")
     inflated = {
-        name: replace(criterion, threshold=rv.Quantity.of(sp.Integer(4))) if criterion.threshold else criterion
+        name: replace(criterion, threshold=rv.Quantity.of(sp.Integer(4)))
+        if criterion.threshold
+        else criterion
         for name, criterion in found.criteria.items()
         if name in ("multiplicative", "mean_contraction", "log_contraction")
     }
@@ -176,7 +178,9 @@ def test_the_writer_claims_no_more_than_its_evidence(shipped):
     assert recheck(certificate).valid
     assert len(shortfalls(wrong, certificate)) == 3
     for name, claim in certificate["criteria"].items():
-        assert float(claim["threshold"]) == pytest.approx(float(honest["criteria"][name]["threshold"]), rel=1e-5)
+        assert float(claim["threshold"]) == pytest.approx(
+            float(honest["criteria"][name]["threshold"]), rel=1e-5
+        )
 
 
 def test_running_out_of_time_leaves_criteria_out_and_says_so(shipped):
@@ -202,7 +206,9 @@ def test_the_file_holds_the_same_object_and_precision_is_untouched(shipped, tmp_
         assert (mpmath.mp.prec, mpmath.iv.prec) == (5, 53)
 
 
-@pytest.mark.parametrize("path", sorted((Path(__file__).parent / "format_1").glob("*.json")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "path", sorted((Path(__file__).parent / "format_1").glob("*.json")), ids=lambda p: p.stem
+)
 def test_certificates_of_format_1_open_for_ever(path):
     result = recheck(path)
     assert result.valid

@@ -55,7 +55,9 @@ def test_a_larger_threshold(shipped, name, hair, data):
     criterion = pick(data, (n for n, claim in certificate["criteria"].items() if "threshold" in claim))
     claim = certificate["criteria"][criterion]
     claim["threshold"] = str(Fraction(claim["threshold"]) * (1 + hair))
-    assume(criterion in SUBDIVIDED or found.criteria[criterion].threshold.upper < Fraction(claim["threshold"]))
+    assume(
+        criterion in SUBDIVIDED or found.criteria[criterion].threshold.upper < Fraction(claim["threshold"])
+    )
     assert_rejected(only(certificate, criterion))
 
 
@@ -93,14 +95,17 @@ def test_a_last_cell_stretched_past_the_true_limit(shipped, name, places, data):
 def test_a_cell_whose_ends_are_good_and_whose_middle_is_not(criterion):
     """Both criteria hold near 0 and again at δ = 1, where the first regime's factor vanishes."""
     x = sp.Symbol("x")
-    fast = {"log_contraction": -10 * x, "mean_square": -4 * x}[criterion]
-    model = rv.Model([x], [[-1, 1], [30, -30]], [-x, fast * 3], [1, 1])
+    rate = {"log_contraction": 5, "mean_square": 0.01}[criterion]
+    model = rv.Model([x], [["auto", rate], [5, "auto"]], [-x, -10 * x], [1, 1])
     certificate = certificate_of(rv.check(model, delta=1, criteria=[criterion]))
     assert recheck(certificate).valid
     assert max(growth(model, criterion, delta) for delta in np.linspace(0.01, 1)) > 0
     cells, far = certificate["criteria"][criterion]["cells"], certificate.pop("step")["by"][criterion]
     pairs = {key: [cells[0][key][1], far[key][1]] for key in far.keys() - {"from", "to", "tangent"}}
-    certificate["criteria"][criterion] = {"threshold": "1", "cells": [cells[0], far | pairs | {"from": cells[0]["to"]}]}
+    certificate["criteria"][criterion] = {
+        "threshold": "1",
+        "cells": [cells[0], far | pairs | {"from": cells[0]["to"]}],
+    }
     assert_rejected(certificate)
 
 
@@ -108,7 +113,9 @@ def test_a_cell_whose_ends_are_good_and_whose_middle_is_not(criterion):
 @given(NAMES, HAIRS, st.data())
 def test_a_gap_in_a_subdivision(shipped, name, hair, data):
     _, certificate = shipped(name)
-    criterion = pick(data, (n for n in SUBDIVIDED if len(certificate["criteria"].get(n, {}).get("cells", ())) > 1))
+    criterion = pick(
+        data, (n for n in SUBDIVIDED if len(certificate["criteria"].get(n, {}).get("cells", ())) > 1)
+    )
     cells = certificate["criteria"][criterion]["cells"]
     k = pick(data, range(len(cells)))
     start, end = Fraction(cells[k]["from"]), Fraction(cells[k]["to"])
@@ -144,7 +151,9 @@ def test_a_smaller_lipschitz_constant(shipped, name, hair, split, negated):
 @given(NAMES, HAIRS, st.data())
 def test_a_smaller_bound_inside_a_criterion(shipped, name, hair, data):
     _, certificate = shipped(name)
-    criterion = pick(data, sorted(certificate["criteria"].keys() & {"scalar_drift", "mean_contraction", "log_contraction"}))
+    criterion = pick(
+        data, sorted(certificate["criteria"].keys() & {"scalar_drift", "mean_contraction", "log_contraction"})
+    )
     claim = certificate["criteria"][criterion]
     vectors = [claim[key] for key in ("drift_beta", "monotonicity", "ell_squared") if key in claim]
     sharp = pick(data, vectors or [rates for cell in claim["cells"] for rates in cell["rates"]])
@@ -157,7 +166,9 @@ def test_a_smaller_bound_inside_a_criterion(shipped, name, hair, data):
 def test_a_larger_eta(shipped, name, hair, data):
     found, certificate = shipped(name)
     criterion = pick(data, (n for n, claim in certificate["criteria"].items() if "eta" in claim))
-    certificate["criteria"][criterion]["eta"] = past(found.eta_p if criterion == "additive" else found.eta_2, hair)
+    certificate["criteria"][criterion]["eta"] = past(
+        found.eta_p if criterion == "additive" else found.eta_2, hair
+    )
     assert_rejected(only(certificate, criterion))
 
 
@@ -178,7 +189,9 @@ def test_another_chain_under_which_averaging_fails(shipped, gamma, data):
     assert_rejected(only(certificate, pick(data, certificate["criteria"])))
 
 
-@given(strategies.affine_models(chains=strategies.generators(min_size=2, max_size=2), max_dimension=1), st.data())
+@given(
+    strategies.affine_models(chains=strategies.generators(min_size=2, max_size=2), max_dimension=1), st.data()
+)
 def test_another_model_at_random(shipped, model, data):
     """Whatever is accepted for a model that the evidence was not made for must be true of it."""
     _, certificate = shipped(pick(data, ["ou", "noisy_damping"]))
@@ -230,7 +243,9 @@ def test_lyapunov_matrices_that_are_not_positive():
 def test_a_criterion_that_holds_only_with_equality(criterion):
     model = {"state": ["x"], "generator": [["auto"]], "regimes": [{"drift": ["0"], "diffusion": [["1"]]}]}
     flat = {"tangent": ["1"], "rates": [["0"]] * 2, "potentials": [["0"]] * 2}
-    cell = {"from": "0", "to": "1"} | (flat if criterion == "log_contraction" else {"lyapunov": [[[["1"]]]] * 2})
+    cell = {"from": "0", "to": "1"} | (
+        flat if criterion == "log_contraction" else {"lyapunov": [[[["1"]]]] * 2}
+    )
     criteria = {criterion: {"threshold": "1", "cells": [cell]}}
     assert_rejected({"format": 1, "model": model, "criteria": criteria, "unclaimed": []})
 

@@ -47,7 +47,9 @@ class Chain:
             mass[j] = mass[i] * q[i][j] / q[j][i]
         chords = [(i, j) for i, row in enumerate(q) for j in row if i < j]
         loops = [
-            mass[i] * q[i][j] / q[j][i] / mass[j] for i, j in chords if self._tree[j] != i and self._tree[i] != j
+            mass[i] * q[i][j] / q[j][i] / mass[j]
+            for i, j in chords
+            if self._tree[j] != i and self._tree[i] != j
         ]
         if any(loop < ONE or loop > ONE for loop in loops):
             return False

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from rsdp_verify.certificate.checker.criteria import UNIQUE
+from rsdp_verify.certificate.checker.criteria import RULES, UNIQUE
 from rsdp_verify.certificate.checker.document import Fields, constant, one_of, read, threshold
 from rsdp_verify.certificate.checker.ledger import Ledger, require
 from rsdp_verify.certificate.checker.reals import ZERO
 from rsdp_verify.certificate.checker.result import Conclusion, about_criterion, about_step
 
-CRITERIA = ("partition", "mean_contraction", "log_contraction")
+WITH_A_STEP = ("reversible", "partition", "mean_contraction", "log_contraction", "mean_square")
+CRITERIA = ("averaging", *WITH_A_STEP)
 
 
 def read_claims(content: Fields, place: str) -> Fields:
+    ways = {f"{name}?": one_of("threshold", "trusted") for name in WITH_A_STEP}
     shape = {
-        "criteria": {f"{name}?": {"threshold": threshold} for name in CRITERIA},
-        "step?": {"delta": constant, "by": {f"{name}?": one_of("threshold", "trusted") for name in CRITERIA}},
+        "criteria": {
+            f"{name}?": {"threshold": threshold} if name in WITH_A_STEP else {} for name in CRITERIA
+        },
+        "step?": {"delta": constant, "by": ways},
     }
     claims: Fields = read(content, shape, place)
     return claims
@@ -25,10 +29,13 @@ def read_claims(content: Fields, place: str) -> Fields:
 def conclusions(claims: Fields) -> Iterator[Conclusion]:
     criteria, ledgers = claims["criteria"], {}
     for name, given in criteria.items():
+        stated = given.get("threshold")
         with Ledger(name) as ledgers[name]:
-            require(given["threshold"] > ZERO, "the threshold is positive")
-            ledgers[name].settle(None, f"the hypotheses of {name} hold for every δ < {given['threshold']}")
-        yield about_criterion(name, UNIQUE, given["threshold"], ledgers[name].trusted)
+            require(stated is None or stated > ZERO, "the threshold is positive")
+            steps = "" if stated is None else f" for every δ < {stated}"
+            ledgers[name].settle(None, f"the hypotheses of {name} hold{steps}")
+        guarantee = RULES[name].guarantee if name in RULES else UNIQUE
+        yield about_criterion(name, guarantee, stated, ledgers[name].trusted)
     for name, way in claims["step"]["by"].items() if "step" in claims else ():
         delta = claims["step"]["delta"]
         with Ledger("step") as ledger:

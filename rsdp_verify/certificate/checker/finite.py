@@ -61,7 +61,9 @@ def conclusions(model: FiniteModel, claims: Fields) -> Iterator[Conclusion]:
             if limit is not None:
                 require(ZERO < stated <= limit, f"the evidence reaches the threshold {stated}")
                 limits[name], ledgers[name] = limit, ledger
-        yield about_criterion(name, rule.guarantee.format(p=given.get("p")) + ledger.remark, stated, ledger.trusted)
+        yield about_criterion(
+            name, rule.guarantee.format(p=given.get("p")) + ledger.remark, stated, ledger.trusted
+        )
         if name == "mean_square":
             # The first cell's test at t = 0 is the same Lyapunov inequality in continuous time.
             yield about_criterion(name, UNIQUE, None, ledger.trusted)

@@ -19,11 +19,11 @@ from rsdp_verify.certificate.evidence import bounds
 from rsdp_verify.certificate.evidence.cells import Coverer, Proposals
 from rsdp_verify.certificate.evidence.lyapunov import LyapunovCells
 from rsdp_verify.certificate.evidence.numerals import (
-    THRESHOLD_DIGITS,
     accepted_bound,
     centre,
     claimed_threshold,
     end_of,
+    goal_of,
     numeral,
     upper_end,
 )
@@ -32,13 +32,11 @@ from rsdp_verify.certificate.evidence.tangents import tangent_cells
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.balls import exact_value
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.decimals import round_down
 from rsdp_verify.exact.perron import PerronSolver
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.model.chain import FiniteChain
 
 Fields = dict[str, Any]
-LARGEST_COVERED_STEP = sp.Integer(10) ** 100
 
 
 class FiniteEvidence:
@@ -78,8 +76,7 @@ class FiniteEvidence:
     def subdivision(self, name: str, budget: Budget) -> Fields:
         stated = self._found.criteria[name].threshold
         assert stated is not None
-        goal = round_down(min(stated.lower, LARGEST_COVERED_STEP), THRESHOLD_DIGITS)
-        cells = self.coverer(name, budget).up_to(goal)
+        cells = self.coverer(name, budget).up_to(goal_of(stated))
         require(bool(cells), "there is a first cell")
         self.limits[name] = number(cells[-1]["to"])
         return {"threshold": cells[-1]["to"], "cells": cells}
@@ -97,7 +94,7 @@ class FiniteEvidence:
         proposals: Proposals = (
             partial(tangent_cells, rates_at, self._potentials)
             if name == "log_contraction"
-            else LyapunovCells(self._model, rates_at)
+            else LyapunovCells(self._model, rates_at, budget)
         )
         return Coverer(name, self._model, proposals, budget)
 

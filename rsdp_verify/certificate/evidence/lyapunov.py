@@ -16,18 +16,20 @@ from rsdp_verify.certificate.evidence.cells import Cell
 from rsdp_verify.certificate.evidence.numerals import centre, centres
 from rsdp_verify.certificate.evidence.potentials import generator_of
 from rsdp_verify.exact.balls import exact_value
+from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.decimals import round_up
 
 DIGITS = 36
 LARGEST_LIFT = 700  # unknowns in the linear system; beyond, R is a number in each regime
+SECONDS_A_CUBED_REGIME = 1e-5  # the checker's exp(δQ) cannot be interrupted, so it must fit in the time left
 Triangles = list[list[list[str]]]
 
 
 class LyapunovCells:
     """T_δ acts on the lower triangles of all the R_i, stacked."""
 
-    def __init__(self, model: FiniteModel, rates_at: Callable[[str], list[str]]) -> None:
-        n = model.dimension
+    def __init__(self, model: FiniteModel, rates_at: Callable[[str], list[str]], budget: Budget) -> None:
+        n, self._budget = model.dimension, budget
         self._model, self._rates_at = model, rates_at
         self._is_lifted = len(model.affine) == model.size and (
             n == 1 or model.size * n * (n + 1) <= 2 * LARGEST_LIFT
@@ -39,10 +41,14 @@ class LyapunovCells:
         self._solution = cache(self._solve)
 
     def __call__(self, start: str, end: str) -> Iterator[Cell]:
+        if self._model.size**3 * SECONDS_A_CUBED_REGIME > self._budget.remaining:
+            return
         first, last = self._solution(start), self._solution(end)
         if first and last:
             rates = {} if self._is_lifted else {"rates": [self._rates_at(start), self._rates_at(end)]}
             yield {"lyapunov": [first, last]} | rates
+            # Near a defective eigenvalue R(δ) bends too fast to interpolate, but the far end's R serves.
+            yield {"lyapunov": [last, last]} | rates
 
     def _lift(self, i: int) -> list[arb_mat]:
         """The matrices of the terms in δ and in δ²."""

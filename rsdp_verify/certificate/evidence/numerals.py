@@ -18,6 +18,7 @@ from rsdp_verify.exact.printing import exact_text
 from rsdp_verify.exact.quantity import Quantity
 
 THRESHOLD_DIGITS = 20
+LARGEST_CLAIMED_STEP = sp.Integer(10) ** 100
 
 
 def as_fmpq(value: Fraction | int) -> fmpq:
@@ -66,9 +67,12 @@ def accepted_bound(value: sp.Number, digits: int, accepts: Callable[[Real], bool
     raise Rejected(f"the checker does not confirm the bound {text}")
 
 
+def goal_of(stated: Quantity) -> str:
+    """The lower end that `check` found, rounded down. The format has no infinite threshold."""
+    return round_down(min(stated.lower, LARGEST_CLAIMED_STEP), THRESHOLD_DIGITS)
+
+
 def claimed_threshold(stated: Quantity, limit: Real) -> str:
-    """The lower end that `check` found, rounded down, or what the evidence reaches if that is less."""
-    text = round_down(stated.lower, THRESHOLD_DIGITS)
-    if stated.lower.is_finite and threshold(text) <= limit:
-        return text
-    return round_down(end_of(limit, upper=False), THRESHOLD_DIGITS)
+    """The goal, or what the evidence reaches if that is less."""
+    text = goal_of(stated)
+    return text if threshold(text) <= limit else round_down(end_of(limit, upper=False), THRESHOLD_DIGITS)

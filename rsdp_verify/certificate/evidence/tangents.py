@@ -15,6 +15,7 @@ from rsdp_verify.certificate.evidence.potentials import Potentials
 
 SHARES = [Real(Fraction(k, 8)) for k in range(9)]
 DIGITS = 40
+NEARLY_ZERO = number("1e-1000")  # the logarithm has no tangent at a factor of 0
 
 
 def tangent_cells(
@@ -33,8 +34,8 @@ def tangent_cells(
         return max(means), min(means)
 
     choices = [[m + share * (n - m) for m, n in zip(*factors, strict=True)] for share in SHARES]
-    choices = [choice for choice in choices if all(c > ZERO for c in choice)]
-    if not choices or excess(best := min(choices, key=excess))[0] > 0:
+    choices = [[c if c > ZERO else NEARLY_ZERO for c in choice] for choice in choices]
+    if excess(best := min(choices, key=excess))[0] > 0:
         return
     # Near δ = 0 it is the distance from 1 that needs the digits.
     digits = DIGITS + min(1000, len(str(int(1 / number(end).lower))))
