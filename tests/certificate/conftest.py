@@ -9,8 +9,8 @@ from rsdp_verify.certificate.writer import certificate_of
 
 @cache
 def _written(name, delta):
-    found = rv.check(rv.load(name), delta=delta)
-    return found, json.dumps(certificate_of(found))
+    found = rv.check(rv.load(name), delta=delta, timeout=600)
+    return found, json.dumps(certificate_of(found, timeout=600))
 
 
 @pytest.fixture(scope="session")

@@ -32,7 +32,7 @@ def is_finite_affine(model):
 
 def confirmed(found, certificate=None):
     """The result, after asserting that it has every proved criterion with the digits that `check` prints."""
-    certificate = certificate or certificate_of(found)
+    certificate = certificate or certificate_of(found, timeout=600)
     result = recheck(certificate)
     assert result.valid, result.failure
     assert shortfalls(found, certificate) == []
@@ -140,6 +140,17 @@ def test_a_step_beyond_the_threshold_has_a_cell_of_its_own():
     assert confirmed(found, certificate).conclusions[-1].statement == "δ = 4 is covered by log_contraction"
     certificate["step"]["delta"] = "3"
     assert not recheck(certificate).valid
+
+
+def test_a_cell_that_spans_1e30_switching_times():
+    # The chain has long mixed, so R̄ = 31/30, while m₁ ≤ 0.81 and m₂ ≤ 0.9801.
+    regimes = [{"drift": [f"-x/10**{k}"], "diffusion": [["1"]]} for k in (30, 31)]
+    model = {"state": ["x"], "generator": [["auto", "1"], ["2", "auto"]], "regimes": regimes}
+    for second, is_true in (("1.1", True), ("0.9", False)):
+        cell = {"from": "1e29", "to": "1e30", "lyapunov": [[[["1"]], [[second]]]] * 2}
+        step = {"delta": "10**30", "by": {"mean_square": cell}}
+        certificate = {"format": 1, "model": model, "criteria": {}, "step": step, "unclaimed": []}
+        assert recheck(certificate).fully_verified == is_true
 
 
 def test_a_step_that_is_not_covered_is_not_claimed(shipped):

@@ -78,14 +78,15 @@ def _above_average(model: FiniteModel, R: Sequence[Matrix], a: Real, h: Real) ->
     """By power of t and by regime, the coefficients of a polynomial above exp((a + th)Q)R.
 
     Taylor's remainder is t^K times an average, over the regimes, of the K-th term, as exp(sQ) is stochastic.
+    Any K ≥ 1 is sound. The smallest term is taken, since under fast switching rounding swamps the last ones.
     """
-    term = _entrywise(lambda f: model.chain.evolve(f, a), R)
-    terms, size = [], len(R[0])
+    terms, size = [_entrywise(lambda f: model.chain.evolve(f, a), R)], len(R[0])
     for k in range(1, TAYLOR_ORDER + 1):
-        terms.append(term)
-        term = [combination([(h / Real(k), M)], size) for M in _entrywise(model.chain.generate, term)]
-    norm = largest(total(map(abs, row)) for matrix in term for row in matrix)
-    return [*terms, [diagonal(norm, size)] * model.size]
+        flows = _entrywise(model.chain.generate, terms[-1])
+        terms.append([combination([(h / Real(k), M)], size) for M in flows])
+    norms = [largest(total(map(abs, row)) for matrix in term for row in matrix) for term in terms]
+    K = max(range(TAYLOR_ORDER, 0, -1), key=lambda k: (-norms[k]).lower)
+    return [*terms[:K], [diagonal(norms[K], size)] * model.size]
 
 
 def _entrywise(act: Callable[[list[Real]], list[Real]], R: Sequence[Matrix]) -> list[Matrix]:
