@@ -2,7 +2,7 @@
 
 import sys
 
-from proofs_checks.paper import FOLDER, NUMBERED, STEPS, UNCHECKED
+from proofs_checks.paper import FOLDER, NUMBERED, SECONDS_A_CLAIM, STEPS, UNCHECKED
 from rsdp_verify.claims.auditing import audit
 from rsdp_verify.claims.results import Row, summary, table, verdict_text
 from rsdp_verify.exact.verdict import Status
@@ -23,7 +23,7 @@ def claim_row(result):
 
 def main():
     sys.stdout.reconfigure(errors="backslashreplace")
-    claims = audit(FOLDER).claims
+    claims = audit(FOLDER, timeout=SECONDS_A_CLAIM).claims
     verdicts = {step: step.decide() for step in STEPS}
     rows = [*map(claim_row, claims), *(step_row(*pair) for pair in verdicts.items())]
     rows += [Row(item.source, "no check", item.reason) for item in UNCHECKED]

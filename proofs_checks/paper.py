@@ -6,6 +6,7 @@ from pathlib import Path
 from proofs_checks.steps import NoCheck, Step
 
 FOLDER = Path(__file__).parent
+SECONDS_A_CLAIM = 120  # each needs a few, and a busy machine must not change a verdict
 NUMBERED = (
     "Remark 2.1", "Lemma 2.1", "Remark 2.2", "Theorem 2.2", "Example 2.3", "Remark 2.3",
     "Theorem 3.1", "Remark 3.1", "Theorem 3.2", "Theorem 3.3", "Example 3.4", "Theorem 3.5",

@@ -8,14 +8,14 @@ import sympy as sp
 from proofs_checks import __main__ as report
 from proofs_checks.bookkeeping import UNIQUENESS_ERROR, additive_errors_are_within
 from proofs_checks.notation import ALPHA, BETA, CONSTANTS, B, L, p, s
-from proofs_checks.paper import FOLDER, NUMBERED, STEPS, UNCHECKED
+from proofs_checks.paper import FOLDER, NUMBERED, SECONDS_A_CLAIM, STEPS, UNCHECKED
 from proofs_checks.steps import Method, Step, for_all, identical, less, refuted_by
 from rsdp_verify.claims.auditing import audit
 from rsdp_verify.claims.reading import read_tasks
 from rsdp_verify.exact.verdict import Status, all_of
 from rsdp_verify.testing import claim_tests
 
-test_claim = claim_tests(FOLDER)
+test_claim = claim_tests(FOLDER, timeout=SECONDS_A_CLAIM)
 
 
 @pytest.mark.parametrize("step", STEPS, ids=lambda step: step.parts.__name__)
@@ -53,7 +53,7 @@ def test_the_table_fails_on_a_surprise(monkeypatch, capsys, says, number, status
     sampled = Step("Lemma 2.1", "π is small", Method.SAMPLED, Status.PROVED, lambda: [less(sp.pi, number)])
     monkeypatch.setattr(report, "STEPS", [*(step for step in STEPS if step.source == "Theorem 2.2"), sampled])
     monkeypatch.setattr(
-        report, "audit", lambda _: audit("ou", claims={"says": says, "source": "Example 2.3"})
+        report, "audit", lambda _, timeout: audit("ou", claims={"says": says, "source": "Example 2.3"})
     )
     assert report.main() == status
     printed = capsys.readouterr().out

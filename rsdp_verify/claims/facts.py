@@ -88,7 +88,7 @@ class Facts:
 
     def quantity(self, mention: Mention, order: sp.Expr | None) -> Quantity:
         found = self.findings(order, mention.criterion)
-        if mention.criterion or mention.name == "xi":
+        if mention.criterion or mention.name == "xi" or (mention.name == "L" and found.has_free_symbols):
             _require_sharp_constants(mention, found)
         if mention.criterion:
             return self._of_criterion(mention, self.criterion(mention.criterion, order))
@@ -152,7 +152,7 @@ def _require_sharp_constants(mention: Mention, found: Findings) -> None:
     """The analysis may use a constant's upper end. That is safe for a step, but gives other values."""
     if found.has_free_symbols:
         used = [q for r in found.regimes for q in (r.beta, r.bounds.lipschitz, r.bounds.drift_lipschitz)]
-        is_sharp = not mention.criterion or all(quantity.exact is not None for quantity in used)
+        is_sharp = mention.name == "xi" or all(quantity.exact is not None for quantity in used)
         if mention.criterion == "additive" and mention.order is None:
             raise Unavailable(
                 f"over a range {mention.label} needs its p, as in {mention.name}(additive, 1/2)"
