@@ -1,21 +1,20 @@
-"""The linear program for a nondecreasing ξ^F > 0 with Aξ^F ≪ 0. Floats search; exact numbers decide."""
+"""The linear program for a nondecreasing ξ^F > 0 with Aξ^F ≪ 0. Only exact numbers decide."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import accumulate
-from typing import TYPE_CHECKING
+from itertools import accumulate, pairwise
 
 import sympy as sp
+from flint import arb, arb_mat
 
 from rsdp_verify.criteria.countable.blocks import Matrix
 from rsdp_verify.criteria.countable.folding import perron_root, short_fraction
+from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.formula import weighted_sum
 from rsdp_verify.exact.quantity import Quantity, minimum
 
-if TYPE_CHECKING:
-    from rsdp_verify.criteria.countable.folding import Floats
-
+BITS = 256
 SHARES = (0.999, 0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 1e-2, 1e-3, 1e-5)
 ROUNDINGS = (1, 2, 4, 8, 15)
 # A shorter ξ^F may cost this share of λ/spread.
@@ -30,12 +29,11 @@ class Program:
     betas: list[Quantity]
     digits: int
 
-    def _floats(self) -> Floats:
-        import numpy as np
-
-        return np.array([list(map(float, row)) for row in self.generator]) + np.diag(
-            list(map(float, self.betas))
-        )
+    def _midpoints(self) -> arb_mat:
+        matrix = arb_mat([[entry.ball().mid() for entry in row] for row in self.generator])
+        for k, beta in enumerate(self.betas):
+            matrix[k, k] += beta.ball().mid()
+        return matrix
 
     def _image(self, xi: list[sp.Rational]) -> list[Quantity]:
         """Aξ."""
@@ -52,21 +50,21 @@ class Program:
 
     def solution(self) -> list[sp.Rational] | None:
         """One with ξ_1 = 1 and nearly the largest λ/spread, which sets the threshold."""
-        A = self._floats()
-        if not (root := perron_root(A)) < 0:
-            return None
-        trials = [
-            (-share * root / xi[-1], xi)
-            for share in SHARES
-            if (xi := _flattest(A, -share * root)) is not None
-        ]
-        for score, weights in sorted(trials, key=lambda trial: -trial[0]):
-            for digits in ROUNDINGS:
-                xi = list(accumulate([sp.S.One, *(short_fraction(w, digits) for w in weights[1:])], max))
-                if self.decay(xi).lower / xi[-1] > (
-                    score * (1 - TOLERATED_LOSS) if digits < ROUNDINGS[-1] else 0
-                ):
-                    return xi
+        import numpy as np
+
+        with precision(BITS):
+            A = self._midpoints()
+            if not (root := perron_root(np.array(A.tolist(), dtype=float))) < 0:
+                return None
+            trials = [(-share * root, _flattest(A, -share * root)) for share in SHARES]
+            scored = [(decay / float(xi[-1]), xi) for decay, xi in trials if xi is not None]
+            for score, weights in sorted(scored, key=lambda trial: -trial[0]):
+                rises = [max(0.0, float(high - low)) for low, high in pairwise(weights)]
+                for digits in ROUNDINGS:
+                    xi = list(accumulate([sp.S.One, *(short_fraction(rise, digits) for rise in rises)]))
+                    wanted = score * (1 - TOLERATED_LOSS) if digits < ROUNDINGS[-1] else 0
+                    if self.decay(xi).lower / xi[-1] > wanted:
+                        return xi
         return None
 
     def obstruction(self) -> list[sp.Rational] | None:
@@ -88,19 +86,39 @@ class Program:
         return None
 
 
-def _flattest(A: Floats, decay: float) -> list[float] | None:
-    """The least nondecreasing ξ ≥ 1 with Aξ ≤ −decay·ξ."""
-    import numpy as np
+def _flattest(A: arb_mat, decay: float) -> list[arb] | None:
+    """About the least nondecreasing ξ ≥ 1 with Aξ ≤ −decay·ξ, by policy iteration from below.
 
-    if (A.sum(axis=1) + decay <= 0).all():
-        return [1.0] * len(A)
-    from scipy.optimize import linprog
-
-    size, rows = len(A), A + decay * np.eye(len(A))
-    rows /= np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
-    falls = np.eye(size - 1, size) - np.eye(size - 1, size, 1)
-    found = linprog(np.ones(size), np.r_[rows, falls], np.zeros(2 * size - 1), bounds=(1, None))
-    return list(map(float, found.x / found.x[0])) if found.success else None
+    Each entry either repeats the one before it or makes its own row an equality, whichever asks for more.
+    Unlike a solver in floats, this sees rates that lie eighteen orders of magnitude apart.
+    """
+    size = A.nrows()
+    xi, tight, slack = [arb(1)] * size, [False] * size, 1 + arb(2) ** (-BITS // 2)
+    rows = [[A[k, j] + decay * (j == k) for j in range(size)] for k in range(size)]
+    if not all(rows[k][k] < 0 for k in range(size)):
+        return None
+    repeats = [[(j == k) - (j == k - 1) for j in range(size)] for k in range(size)]
+    for _ in range(4 * size):
+        wanted = [
+            xi[k] - sum(a * x for a, x in zip(rows[k], xi, strict=True)) / rows[k][k] for k in range(size)
+        ]
+        floors = [arb(1), *xi[:-1]]
+        if not (short := [k for k in range(size) if wanted[k].max(floors[k]) > xi[k] * slack]):
+            return xi
+        for k in short:
+            tight[k] = bool(wanted[k] > floors[k])
+        # ξ_1 = 1 in the least solution, or a multiple of it would be less.
+        if tight[0]:
+            return None
+        system = arb_mat([rows[k] if tight[k] else repeats[k] for k in range(size)])
+        try:
+            raised = system.solve(arb_mat(size, 1, [1] + [0] * (size - 1)), algorithm="approx").entries()
+        except ZeroDivisionError:
+            return None
+        if not all(new * slack > old for new, old in zip(raised, xi, strict=True)):
+            return None
+        xi = [entry.mid() for entry in raised]
+    return None
 
 
 def _combination(weights: list[sp.Rational], values: list[Quantity], digits: int) -> Quantity:

@@ -18,7 +18,7 @@ from rsdp_verify.criteria.countable.decay import (
     nothing_found,
     uniform_decay,
 )
-from rsdp_verify.criteria.criterion import Criterion, conclude
+from rsdp_verify.criteria.criterion import Criterion, Detail, conclude
 from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
@@ -36,8 +36,9 @@ def decide(c: CountableConstants) -> Criterion:
         hypotheses.append(_decays(c))
     if c.model.free_symbols or not h.all_proved(hypotheses):
         return conclude(mean_square.THEOREM, hypotheses)
-    criterion = conclude(mean_square.THEOREM, hypotheses, lambda: Quantity(None, max(_steps(c)), sp.oo))
-    return replace(criterion, notes=(NOT_SHARP,))
+    step, decay = max(_steps(c), key=lambda pair: pair[0])
+    criterion = conclude(mean_square.THEOREM, hypotheses, lambda: Quantity(None, step, sp.oo))
+    return replace(criterion, details=(Detail("lambda", "the test function's λ", decay),), notes=(NOT_SHARP,))
 
 
 @hypothesis("test_function", "some ξ ≥ 1 of finite mean has (Q + diag β)ξ ≤ −λξ with λ > 0")
@@ -56,12 +57,13 @@ def _decays(c: CountableConstants) -> Verdict:
 
 
 @once
-def _steps(c: CountableConstants) -> list[sp.Expr]:
+def _steps(c: CountableConstants) -> list[tuple[sp.Expr, Quantity]]:
+    """The step and the λ of each test function that gives one."""
     steps = []
     for function in decaying_functions(c):
         with suppress(Undecided):
-            steps.append(_step(c, function))
-    return [step for step in steps if step > 0]
+            steps.append((_step(c, function), function.decay))
+    return [(step, decay) for step, decay in steps if step > 0]
 
 
 def _step(c: CountableConstants, f: TestFunction) -> sp.Expr:

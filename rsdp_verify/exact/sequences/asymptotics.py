@@ -32,7 +32,7 @@ def limit_points(expr: sp.Expr, index: sp.Symbol) -> Span:
             return sp.S.Zero, sp.S.Zero
         if x.growth == 0:
             return (x.terms[0][1],) * 2 if x.terms else ends(tail.range(x))
-        ball = tail.whole(x)[1]
+        ball = to_ball(x.terms[0][1]) if x.terms else tail.whole(x)[1]
         return (sp.oo if ball > 0 else -sp.oo), (-sp.oo if ball < 0 else sp.oo)
     return -sp.oo, sp.oo
 
