@@ -4,8 +4,19 @@ from itertools import product
 
 import sympy as sp
 
+import rsdp_verify as rv
 from proofs_checks.notation import generator, vector
-from proofs_checks.steps import Method, NoCheck, identical, less, reals, refuted_by, step
+from proofs_checks.steps import (
+    SECONDS_A_PART,
+    Method,
+    NoCheck,
+    fact,
+    identical,
+    less,
+    reals,
+    refuted_by,
+    step,
+)
 from rsdp_verify.exact.verdict import Status
 
 SIZES = (2, 3, 4)
@@ -87,3 +98,21 @@ def constants_are_test_functions():
     for size in SIZES:
         (pi, Q), beta = reversible_chain(size), vector("beta", size)
         yield identical(dirichlet_form(pi, Q, beta, sp.ones(size, 1)), -pi.dot(beta))
+
+
+@step(
+    "Remark 4.2",
+    "that chain has λ₀ ≥ 1/2 and no bounded test function; mean_contraction gives δ < 24/7",
+    Method.INSTANCE,
+)
+def countable_conclusion_survives():
+    i, x = sp.symbols("i x")
+    chain = rv.CountableChain(i, [rv.Jump(i + 1, 1), rv.Jump(i - 1, 4, i >= 2)])
+    model = rv.Model([x], chain, sp.Piecewise((-x / 2, sp.Eq(i, 1)), (x / 6, True)), 1)
+    names = ["reversible", "mean_contraction"]
+    found = rv.check(model, test_function="(3/2)^i", criteria=names, timeout=SECONDS_A_PART)
+    yield found.criteria["mean_contraction"].verdict
+    yield identical(found.lambda_0.lower, sp.S.Half)
+    yield identical(found.criteria["mean_contraction"].threshold.exact, sp.Rational(24, 7))
+    failing = [h.name for h in found.criteria["reversible"].hypotheses if h.verdict.is_refuted]
+    yield fact(failing == ["bounded_test_function"], f"the hypotheses that fail are {failing}")

@@ -4,8 +4,9 @@ from itertools import pairwise, product
 
 import sympy as sp
 
+import rsdp_verify as rv
 from proofs_checks.notation import general_generator, vector
-from proofs_checks.steps import NoCheck, for_all, reals, refuted_by, step
+from proofs_checks.steps import SECONDS_A_PART, Method, NoCheck, fact, for_all, less, reals, refuted_by, step
 from rsdp_verify.exact.verdict import Status
 
 BLOCKS = (2, 3, 4)
@@ -76,6 +77,22 @@ def comparison_half_repaired():
 @step("Theorem 5.1", "repaired: (5.4) holds for increasing ξ^F once sup and inf change places in Q^F")
 def comparison_repaired():
     yield from comparison(xi_increases=True, sup_towards_lower_blocks=False)
+
+
+@step("Theorem 5.1", "repaired, it covers the example resets, whose sup β_i = 1 is positive", Method.INSTANCE)
+def repaired_theorem_allows_unstable_regimes():
+    names = ["partition", "mean_contraction"]
+    criteria = rv.check(rv.load("resets"), criteria=names, timeout=SECONDS_A_PART).criteria
+    yield from (criteria[name].verdict for name in names)
+    values = {detail.key: detail.value for detail in criteria["partition"].details}
+    Q, beta, xi = (
+        sp.Matrix([[entry.exact for entry in values[key]] for key in keys])
+        for keys in (("Q_F_1", "Q_F_2"), ("beta_F",), ("xi_F",))
+    )
+    yield fact(beta[-1] == 1, f"β^F is {list(beta)}")
+    yield from (less(low, high) for low, high in pairwise([0, *xi]))
+    yield from (less(entry, 0) for entry in (Q + sp.diag(*beta)) * xi.T)
+    yield less(criteria["partition"].threshold.upper, criteria["mean_contraction"].threshold.lower)
 
 
 remark_5_1 = NoCheck("Remark 5.1", "it refers to an example in another paper, whose text we do not have")
