@@ -51,7 +51,8 @@ def gallery(found: Findings, done: Experiments | None) -> Iterator[Block | Pictu
         r"The decay rate $\eta_p$ of the paper’s Lemma 2.1. Theorem 3.1 needs it positive at some $p < 1$, "
         "and Theorem 3.3 at $p = 2$."
     )
-    yield _picture(w, "η_p against p", lambda: eta_figure(found), authored(caption))
+    if not found.model.is_countable:
+        yield _picture(w, "η_p against p", lambda: eta_figure(found), authored(caption))
     if done is None:
         yield said("The simulation was skipped, so there is no plot of the density or of the distance.")
         return
@@ -66,26 +67,23 @@ def gallery(found: Findings, done: Experiments | None) -> Iterator[Block | Pictu
 def _regions(w: Writer) -> Iterator[Block | Picture]:
     """One plot for each distinct condition on the model's free parameters."""
     model, drawn = w.model, set()
-    symbols = {symbol.name: symbol for symbol in model.free_symbols}
+    symbols = tuple(map(model.to_user_symbols, model.free_symbols))
     for name, criterion in w.found.criteria.items() if len(symbols) <= 2 else ():
         verdict = criterion.verdict
         condition = verdict.sufficient if verdict.condition is None else verdict.condition
-        if (
-            condition is None
-            or condition in drawn
-            or any(s.name not in symbols for s in condition.free_symbols)
-        ):
+        if condition is None or condition in drawn:
             continue
         drawn.add(condition)
         region = Extent(
             model=model,
             criterion=name,
-            symbols=tuple(symbols.values()),
+            symbols=symbols,
             assumptions=model.assumptions,
-            condition=model.assumptions
-            & condition.xreplace({s: symbols[s.name] for s in condition.free_symbols}),
+            condition=model.to_user_symbols(condition),
             complete=verdict.condition is not None,
         )
+        if not region.condition.free_symbols <= set(symbols):
+            continue
         same = [
             key
             for key, c in w.found.criteria.items()

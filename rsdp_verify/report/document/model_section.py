@@ -93,8 +93,6 @@ def _coefficients(w: Writer) -> Iterator[Block]:
         where = _where(w, regime.when) or (r" \qquad\text{otherwise}" * (model.is_countable and k > 1))
         lines += [part + where for part in parts]
     yield from w.equations(lines)
-    if model.is_countable and len(model.regimes) > 2:
-        yield said("The first line whose condition holds applies.")
     if len(shown) < len(model.regimes):
         yield said(f"These are the first {len(shown)} of {len(model.regimes)} regimes.")
     if model.is_countable and len(shown) > 2:

@@ -102,7 +102,7 @@ class Notation:
     def _root_definition(self, root: sp.Expr) -> Line:
         if isinstance(root, largest_root):
             terms = [c * self._variable**k for k, c in enumerate(reversed(root.args)) if c != 0]
-            written = " + ".join(map(self.formula, reversed(terms))).replace("+ -", "-")
+            written = " + ".join(map(self.formula, reversed(terms))).replace("+ -", "- ")
             return authored(f"${self._names[root]}$ is the largest real root of ${written}$")
         count = len(real_roots(tuple(map(int, reversed(root.poly.all_coeffs()))), 64))
         places = {0: "smallest real root", count - 1: "largest real root" if count > 1 else "real root"}

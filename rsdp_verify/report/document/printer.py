@@ -70,7 +70,7 @@ class Printer(MathPrinter):
         if not is_plain or len(total.args) > 2 or any(map(self._is_named, total.args)):
             return str(super()._print_Add(total, order))
         terms = sorted((denominator * term for term in total.args), key=lambda t: t.as_coeff_Mul()[0].p < 0)
-        above = " + ".join(map(self._print, terms)).replace("+ -", "-")
+        above = " + ".join(map(self._print, terms)).replace("+ -", "- ")
         return above if denominator == 1 else rf"\frac{{{above}}}{{{self._print(sp.Integer(denominator))}}}"
 
     def _print_Pow(self, power: sp.Pow) -> str:

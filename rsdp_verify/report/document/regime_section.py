@@ -15,6 +15,7 @@ from rsdp_verify.report.document.blocks import (
     Equations,
     Heading,
     Line,
+    Math,
     Paragraph,
     Strong,
     authored,
@@ -80,7 +81,11 @@ def _derivation(w: Writer, k: int, regime: RegimeFindings) -> Iterator[Block]:
     bounds, stated, index = regime.bounds, w.notation.stated, w.index(k)
     line: Line = [Strong(f"Regime {k + 1}."), " "]
     if w.model.is_countable:
-        line = [Strong("Regimes with "), *w.regime_label(k), ". "]
+        line = [
+            Strong("Other regimes with " if k else "Regimes with "),
+            Math(w.notation.formula(w.model.regimes[k].when)),
+            ". ",
+        ]
         if w.model.regimes[k].when is sp.true:
             line = [Strong("All other regimes." if k else "All regimes."), " "]
     if bounds.locally_lipschitz.is_proved and (form := _derivative_form(w, w.model.regimes[k])):
@@ -115,7 +120,7 @@ def _derivation(w: Writer, k: int, regime: RegimeFindings) -> Iterator[Block]:
 
 def _method(w: Writer, method: str) -> Line:
     """Without the general formula, which the section has stated."""
-    if not method or method.startswith("affine: β ="):
+    if not method or method.startswith("affine: β =") or method.endswith(": constant"):
         return []
     return ["Method: ", *w.prose(re.sub(r"^β = [^:]*: ", "", method).removesuffix(".")), "."]
 

@@ -164,7 +164,9 @@ class Writer:
         if not self.model.is_countable:
             return [str(k + 1)]
         when = self.model.regimes[k].when
-        return [Math(self.notation.formula(when))] if when is not sp.true else ["all others" if k else "all"]
+        if when is sp.true:
+            return ["all others" if k else "all"]
+        return ["else " * (k > 0), Math(self.notation.formula(when))]
 
     def left_out(self, shown: int) -> Iterator[Block]:
         if (rest := len(self.model.regimes) - shown) > 0:

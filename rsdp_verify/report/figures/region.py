@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -20,6 +21,7 @@ from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.logic.points import holds_at, holds_over
 from rsdp_verify.model.messages import counted
 from rsdp_verify.model.names import require_parameter
+from rsdp_verify.model.parameters import parameter_symbol
 from rsdp_verify.model.values import as_list, exact_number
 from rsdp_verify.regions import Extent
 from rsdp_verify.report.figures.canvas import BLUE, as_text, cannot_draw, new_axes
@@ -36,6 +38,7 @@ _CURVE_POINTS = 80
 
 
 def region_figure(region: Extent, ranges: Mapping[str, object] | None = None) -> Figure:
+    region = _with_stated_assumptions(region)
     symbols = region.symbols
     if len(symbols) > 2:
         cannot_draw(f"{counted(len(symbols), 'parameter')} are free", "Give values to all but one or two.")
@@ -70,6 +73,22 @@ def region_figure(region: Extent, ranges: Mapping[str, object] | None = None) ->
     patches = [Patch(facecolor=colour, edgecolor="#8a9098", label=label) for colour, label in looks]
     figure.legend(handles=patches, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     return figure
+
+
+def _with_stated_assumptions(region: Extent) -> Extent:
+    """With a user's positive symbol, sympy has dropped `gamma > 0` from the conditions as always true."""
+    plain = {symbol: parameter_symbol(symbol.name) for symbol in region.symbols}
+    exponents = set(plain.values()) - set(region.model.free_symbols)
+    assumptions = sp.And(region.model.assumptions, *(p > 0 for p in exponents))
+    return replace(
+        region,
+        symbols=tuple(plain.values()),
+        assumptions=assumptions,
+        condition=assumptions & region.condition.xreplace(plain),
+        boxes=tuple(
+            replace(box, ranges={plain[x]: ends for x, ends in box.ranges.items()}) for box in region.boxes
+        ),
+    )
 
 
 def _given_ranges(names: list[str], ranges: Mapping[str, object]) -> dict[str, tuple[float, float]]:

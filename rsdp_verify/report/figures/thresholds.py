@@ -16,7 +16,7 @@ from rsdp_verify.report.document.notation import step_bound
 from rsdp_verify.report.figures.canvas import BLUE, GREY, ORANGE, RED, cannot_draw, new_axes
 
 MOST_DECADES = 40
-_KINDS = {True: (ORANGE, "proved by the paper"), False: (BLUE, "proved, not in the paper")}
+_KINDS = {True: (ORANGE, "the paper’s criteria"), False: (BLUE, "sharper, not in the paper")}
 
 
 def thresholds_figure(found: Findings, observed: float | None) -> Figure:

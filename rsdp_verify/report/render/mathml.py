@@ -66,7 +66,7 @@ def _tidy(parent: Element) -> None:
             child.attrib.update(largeop="false", lspace="0")
         elif child.tag in ("mi", "mo") and re.fullmatch("[A-Za-z]{2,}", child.text or ""):
             child.tag = "mo"
-            child.attrib.update(lspace="0.17em" if previous is not None else "0", rspace="0.1em")
+            child.attrib.update(lspace="0.17em" if previous is not None else "0", rspace="0.17em")
         previous = child
 
 
