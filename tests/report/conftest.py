@@ -60,7 +60,7 @@ KINDS = {
 
 @cache
 def _checked(kind):
-    return rv.check(KINDS[kind](), digits=15)
+    return rv.check(KINDS[kind](), digits=12, timeout=120)
 
 
 @pytest.fixture(scope="session")

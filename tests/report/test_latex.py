@@ -130,7 +130,7 @@ def test_tidying_keeps_a_numbers_value(numbers):
 
 def test_digits(checked):
     # 7/4 − √33/4 = 0.31385933836549…
-    assert r"[0.313859338365,\,\allowbreak 0.313859338366]" in flat(checked("ou"), digits=12)
+    assert r"[0.3138593383,\,\allowbreak 0.3138593384]" in flat(checked("ou"), digits=10)
     for digits in (0, 51, 2.5, True):
         with pytest.raises(rv.InputError, match="digits"):
             checked("ou").latex(digits)

@@ -21,7 +21,7 @@ def test_the_tutorial_runs_and_shows_what_it_stores(tmp_path, monkeypatch):
     assert len(shown(fresh, "image/png")) == len(shown(stored, "image/png")) == 3
     # The model, the region and the threshold are exact, so they are the same on every machine.
     assert shown(fresh, "text/latex")[:3] == shown(stored, "text/latex")[:3]
-    check, *_, simulation = shown(fresh, "text/markdown")
+    check, _, simulation, _ = shown(fresh, "text/markdown")
     assert r"\delta \lt 3.65041" in check and "evidence, not proof" in simulation
     assert not [o for cell in fresh.cells for o in cell.get("outputs", ()) if o.get("name") == "stderr"]
 

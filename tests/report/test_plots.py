@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -47,14 +48,38 @@ def shades_and_centres(figure):
     return grid, *np.meshgrid(left + (right - left) * across, bottom + (top - bottom) * up)
 
 
-def test_a_region_in_one_parameter():
-    figure = rv.plots.region(rv.region(rv.load("ou").free("gamma"), "averaging"), ranges={"γ": (-1, 3)})
-    grid, gamma, _ = shades_and_centres(figure)
-    assert (grid == np.select([gamma < 0, gamma < 2], [Shade.EXCLUDED, Shade.PROVED], Shade.REFUTED)).all()
-    assert [(dot.get_xdata()[0], dot.get_markerfacecolor()) for dot in figure.axes[0].lines] == [
-        (0, "white"),
-        (2, "white"),
-    ]
+@pytest.fixture(scope="module")
+def region(checked):
+    """0 < rate < 2, in a symbol that is declared positive and has an awkward name."""
+    return rv.region(checked("hostile_free").model, "averaging")
+
+
+def test_a_region_in_one_parameter(region):
+    figure = rv.plots.region(region, ranges={region.symbols[0]: (-1, 3)})
+    grid, rate, _ = shades_and_centres(figure)
+    assert (grid == np.select([rate < 0, rate < 2], [Shade.EXCLUDED, Shade.PROVED], Shade.REFUTED)).all()
+    dots = [(dot.get_xdata()[0], dot.get_markerfacecolor()) for dot in figure.axes[0].lines]
+    assert dots == [(0, "white"), (2, "white")]
+
+
+@pytest.mark.parametrize("ends", [(2, 1), (1,), (0, "1e400"), 5])
+def test_a_bad_window(ends, region):
+    with pytest.raises(rv.InputError, match="range"):
+        rv.plots.region(region, ranges={region.symbols[0]: ends})
+
+
+def test_three_parameters_are_refused(region):
+    with pytest.raises(rv.InputError, match="3 parameters"):
+        rv.plots.region(replace(region, symbols=sp.symbols("a b c")))
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF")])
+def test_a_name_is_not_read_as_mathtext(suffix, start, region, tmp_path):
+    figure = rv.plots.region(region)
+    assert figure.axes[0].get_xlabel() == "}\\input{/secret}$<b>"
+    assert not figure.axes[0].xaxis.label.get_parse_math()
+    rv.plots.save_figure(figure, tmp_path / f"r.{suffix}")
+    assert (tmp_path / f"r.{suffix}").read_bytes().startswith(start)
 
 
 def test_a_region_in_two_parameters_is_shown_whole():
@@ -64,20 +89,6 @@ def test_a_region_in_two_parameters_is_shown_whole():
     margin = 3 - across**2 - up
     assert ((grid == Shade.PROVED) == (margin > 0))[abs(margin) > 0.01].all()
     assert across.max() > 3**0.5 and up.max() > 3
-
-
-def test_a_positive_symbol_is_not_proved_at_negative_values():
-    x, a = sp.Symbol("x"), sp.Symbol("a", positive=True)
-    region = rv.region(rv.Model([x], [[0]], [(a - 1) * x], [1]), "averaging")
-    grid, values, _ = shades_and_centres(rv.plots.region(region, ranges={a: (-2, 2)}))
-    assert (grid == np.select([values < 0, values < 1], [Shade.EXCLUDED, Shade.PROVED], Shade.REFUTED)).all()
-
-
-def test_a_name_is_not_read_as_mathtext(checked):
-    figure = rv.plots.region(rv.region(checked("hostile_free").model, "averaging"))
-    assert figure.axes[0].get_xlabel() == "}\\input{/secret}$<b>"
-    assert not figure.axes[0].xaxis.label.get_parse_math()
-    assert figure._repr_png_().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(

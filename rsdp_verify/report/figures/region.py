@@ -19,7 +19,6 @@ from rsdp_verify.criteria.countable import examination
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.logic.points import holds_at, holds_over
-from rsdp_verify.model.messages import counted
 from rsdp_verify.model.names import require_parameter
 from rsdp_verify.model.parameters import parameter_symbol
 from rsdp_verify.model.values import as_list, exact_number
@@ -38,10 +37,10 @@ _CURVE_POINTS = 80
 
 
 def region_figure(region: Extent, ranges: Mapping[str, object] | None = None) -> Figure:
+    if len(region.symbols) > 2:
+        cannot_draw(f"{len(region.symbols)} parameters are free", "Give values to all but one or two.")
     region = _with_stated_assumptions(region)
     symbols = region.symbols
-    if len(symbols) > 2:
-        cannot_draw(f"{counted(len(symbols), 'parameter')} are free", "Give values to all but one or two.")
     given = _given_ranges([x.name for x in symbols], ranges or {})
     window = best_window(region, [given.get(x.name) for x in symbols])
     grid = pixels(region, window)
