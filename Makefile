@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Worker processes start often, and each would compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-long lint audit benchmarks
 

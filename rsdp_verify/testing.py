@@ -9,7 +9,7 @@ from rsdp_verify.claims.auditing import Claims, Source, decide_task
 from rsdp_verify.claims.facts import Memory
 from rsdp_verify.claims.reading import Task, read_tasks
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
-from rsdp_verify.exact.isolation import Worker
+from rsdp_verify.exact.isolation import Worker, sharing_processes
 
 __all__ = ["claim_tests"]
 
@@ -29,7 +29,7 @@ def claim_tests(
     labels = [f"{task.claim.source}: {task.claim}".removeprefix(": ") for task in tasks]
 
     def test_claim(claim: Task) -> None:
-        with Worker() as worker:
+        with sharing_processes(), Worker() as worker:
             result = decide_task(claim, timeout, memory, worker)
         if not result.as_expected:
             pytest.fail(f"{claim.place}\n{result}", pytrace=False)

@@ -18,7 +18,7 @@ from rsdp_verify.claims.results import AuditResult, ClaimResult
 from rsdp_verify.criteria.well_posed import well_posed
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
-from rsdp_verify.exact.isolation import OutOfTime, Worker
+from rsdp_verify.exact.isolation import OutOfTime, Worker, sharing_processes
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.printing import condition_text
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
@@ -42,7 +42,7 @@ def audit(
     budget_of(timeout)
     tasks = read_tasks(sources, claims)
     memory: Memory = {}
-    with Worker() as worker:
+    with sharing_processes(), Worker() as worker:
         return AuditResult(tuple(decide_task(task, timeout, memory, worker) for task in tasks))
 
 

@@ -12,10 +12,10 @@ import os
 import subprocess
 import sys
 import traceback
-from collections.abc import Callable, Generator, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
-from threading import TIMEOUT_MAX, Thread
+from threading import TIMEOUT_MAX, Thread, local
 from typing import IO, Any, Self, TypeVar
 
 from rsdp_verify.errors import InputError
@@ -37,6 +37,27 @@ class OutOfTime(Exception):
 
 class WorkerCrashed(RuntimeError):
     """The function raised something other than `InputError`, or its process died."""
+
+
+_thread = local()
+
+
+@contextmanager
+def sharing_processes() -> Iterator[None]:
+    """Within it, this thread's workers pass idle processes on, as each costs an import of sympy."""
+    if _idle_processes() is not None:
+        yield
+        return
+    _thread.idle = []
+    try:
+        yield
+    finally:
+        for process in vars(_thread).pop("idle"):
+            process.end()
+
+
+def _idle_processes() -> list[_Process] | None:
+    return getattr(_thread, "idle", None)
 
 
 class Worker:
@@ -76,7 +97,8 @@ class Worker:
             raise OutOfTime
         request = encode((budget, encode((function, args))))
         # Taken out while busy, so that a call left unfinished cannot answer a later one.
-        process, self._process = self._process or _Process(), None
+        shared = _idle_processes()
+        process, self._process = self._process or (shared.pop() if shared else _Process()), None
         idle = False
         try:
             process.ask(request)
@@ -84,7 +106,9 @@ class Worker:
                 yield reply[1]
             idle = True
         finally:
-            if idle and self._process is None:
+            if idle and not process.was_killed and (shared := _idle_processes()) is not None:
+                shared.append(process)
+            elif idle and not process.was_killed and self._process is None:
                 self._process = process
             else:
                 process.end()
@@ -107,6 +131,7 @@ def stream_isolated(
 class _Process:
     def __init__(self) -> None:
         watched, held = os.pipe()
+        self.was_killed = False
         self._lifeline = os.fdopen(held, "wb")
         try:
             self._child = subprocess.Popen(
@@ -133,6 +158,7 @@ class _Process:
     def reply(self, budget: Budget) -> tuple[str, Any]:
         if budget.spent:
             self._child.kill()  # what it has sent already is still read
+            self.was_killed = True
         try:
             payload = self._replies.get(timeout=min(budget.remaining, _LONGEST_WAIT))
         except Empty:
@@ -189,8 +215,9 @@ def serve(lifeline: int) -> None:
         last: tuple[str, object] = ("done", None)
         try:
             function, args = decode(call)
-            for item in function(*args):
-                write_frame(replies, encode(("item", item)))
+            with sharing_processes():
+                for item in function(*args):
+                    write_frame(replies, encode(("item", item)))
         except (InputError, OutOfTime) as error:
             last = ("error", error)
         except Exception:

@@ -13,7 +13,7 @@ import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.isolation import OutOfTime, Worker, WorkerCrashed, run_isolated
+from rsdp_verify.exact.isolation import OutOfTime, Worker, WorkerCrashed, run_isolated, sharing_processes
 from rsdp_verify.exact.transport import decode, encode
 from rsdp_verify.model.values import exact_number
 
@@ -67,6 +67,18 @@ def test_an_endless_stream_stops_and_an_abandoned_one_does_not_answer_later_call
     assert worker.run(abs, -7, budget=ample()) == 7
     counted = list(worker.stream(itertools.count, budget=Budget.of(0.2)))
     assert counted == list(range(len(counted)))
+
+
+@linux_only
+def test_a_shared_process_serves_several_workers_and_ends_with_the_block():
+    def twice():
+        with sharing_processes():
+            return [run_isolated(os.getpid, budget=ample()) for _ in range(2)]
+
+    with ThreadPoolExecutor(1) as pool:
+        first, second = pool.submit(twice).result()
+    assert first == second
+    assert not is_running(first)
 
 
 def test_a_dead_process_is_a_crash_in_any_thread():
