@@ -7,7 +7,6 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -34,8 +33,10 @@ def peers() -> dict[str, tuple[Runner, int]]:
     """Each with a number of paths that suits it; numpy's arrays stay in the processor's cache."""
     found = {"numpy": (run_numpy, 10_000)}
     for name, make, paths in (("diffrax", diffrax_runner, 5000), ("sdeint", sdeint_runner, 20)):
-        with suppress(ImportError):
+        try:
             found[name] = make(), paths
+        except ImportError:
+            print(f"{name} is not installed, and is left out; the `peers` extra has it")
     return found
 
 

@@ -41,6 +41,8 @@ class Workers:
             threads = (
                 len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
             )
+        if isinstance(executor, type):
+            raise InputError("executor", f"{executor.__name__} is a class", "Give an instance of it.")
         if executor is not None and hasattr(executor, "get_executor"):  # a Dask client
             executor = executor.get_executor()
         if executor is not None and not hasattr(executor, "submit"):
@@ -87,11 +89,13 @@ def run_blocks(
     else:
         blocks_in_a_task = min(paths // block // 256, _PATH_STEPS_IN_A_TASK // (block * job.steps), 256)
         task, in_flight = block * max(blocks_in_a_task, 1), _TASKS_IN_FLIGHT
+    # Threads can report, and be stopped, in the middle of a task.
+    shares_memory = type(executor) is ThreadPoolExecutor
 
     def submit() -> Iterator[tuple[range, Future[list[Digest]]]]:
         for first in range(0, paths, task):
             part = range(first, min(first + task, paths))
-            yield part, executor.submit(_run_task, job, part, block, digest, tally if is_local else None)
+            yield part, executor.submit(_run_task, job, part, block, digest, tally if shares_memory else None)
 
     submitted = submit()
     pending: deque[tuple[range, Future[list[Digest]]]] = deque()
@@ -105,7 +109,7 @@ def run_blocks(
                         collect(result)
                     pending.popleft()
                     pending.extend(islice(submitted, 1))
-                    tally.add(0 if is_local else len(part) * job.steps)
+                    tally.add(0 if shares_memory else len(part) * job.steps)
                 report(tally.made / path_steps)
         finally:
             tally.stopping = True

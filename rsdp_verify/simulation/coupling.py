@@ -24,8 +24,9 @@ from rsdp_verify.simulation.tabulation import Tabulator
 Behaviour = Literal["contracts", "separates", "diverges", "unclear"]
 
 STANDARD_ERRORS = 4
-# Rounding alone moves the logarithm of a gap by up to this much in a step.
-_ROUNDING = 1e-9
+# Rounding alone moves the logarithm of a gap by up to this much in a step: a narrow gap, and one as wide as
+# the state.
+_ROUNDING, _LEAST_ROUNDING = 1e-9, 4e-15
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,11 +47,12 @@ class Coupling(Displayed):
     merged: int
     diverged: int
     log_ratios: Floats
+    _rounding: float
 
     @property
     def behaviour(self) -> Behaviour:
         """Contraction or separation is reported only if the rate is four standard errors away from 0."""
-        margin = STANDARD_ERRORS * self.rate_se + _ROUNDING / self.delta
+        margin = STANDARD_ERRORS * self.rate_se + self._rounding / self.delta
         if self.diverged:
             return "diverges"
         if self.rate > margin or self.merged >= max(self.paths - 1, 1):
@@ -65,7 +67,8 @@ class Coupling(Displayed):
         return (*notes, f"± is one standard error. {EVIDENCE}")
 
     def to_json(self) -> dict[str, Any]:
-        return self._json(*(name for name in self.__dataclass_fields__ if name != "log_ratios"), "behaviour")
+        names = (name for name in self.__dataclass_fields__ if name not in ("log_ratios", "_rounding"))
+        return self._json(*names, "behaviour")
 
     def _heading(self) -> str:
         x0, y0 = (listing([number(x) for x in start]).text for start in (self.x0, self.y0))
@@ -157,6 +160,8 @@ class Pairs:
             first, middle, last = (np.log(gaps) + states[..., -1]).T
             last = np.where(last < math.inf, last, np.nan)
             rates = (middle - last) / ((self.steps - settled) * delta)
+            narrowness = np.max(np.abs(states[..., : 2 * n]).max(axis=-1) / gaps)
+        is_wide = not states[..., -1].any() and _LEAST_ROUNDING * narrowness < _ROUNDING
         rate, rate_se = mean_and_error(rates[np.isfinite(rates)])
         return Coupling(
             delta=delta,
@@ -170,4 +175,5 @@ class Pairs:
             merged=int(np.isneginf(last).sum()),
             diverged=int(np.isnan(last).sum()),
             log_ratios=last - first,
+            _rounding=_LEAST_ROUNDING * max(float(narrowness), 1) if is_wide else _ROUNDING,
         )

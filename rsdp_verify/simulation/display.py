@@ -13,12 +13,15 @@ import numpy as np
 from rsdp_verify.exact.typeset import markdown_text
 
 EVIDENCE = "Simulation is evidence, not proof."
-_MOST_ENTRIES = 8
+MOST_ENTRIES = 8
 
 
 class Cell(NamedTuple):
     text: str
     latex: str
+
+
+ELLIPSIS = Cell("…", r"\ldots")
 
 
 def words(text: str) -> Cell:
@@ -49,8 +52,8 @@ def joined(cells: Sequence[Cell], separator: Cell) -> Cell:
 
 
 def listing(cells: Sequence[Cell]) -> Cell:
-    if len(cells) > _MOST_ENTRIES:
-        cells = [*cells[:_MOST_ENTRIES], Cell("…", r"\ldots")]
+    if len(cells) > MOST_ENTRIES:
+        cells = [*cells[:MOST_ENTRIES], ELLIPSIS]
     return joined(cells, Cell(", ", r",\; "))
 
 

@@ -15,13 +15,26 @@ from rsdp_verify.model.messages import counted
 from rsdp_verify.model.model import Model
 from rsdp_verify.simulation import arguments
 from rsdp_verify.simulation.blocks import Workers, run_blocks
-from rsdp_verify.simulation.display import EVIDENCE, Cell, Displayed, estimate, listing, number, words
+from rsdp_verify.simulation.display import (
+    ELLIPSIS,
+    EVIDENCE,
+    MOST_ENTRIES,
+    Cell,
+    Displayed,
+    estimate,
+    joined,
+    listing,
+    number,
+    words,
+)
 from rsdp_verify.simulation.floats import Floats, Integers
 from rsdp_verify.simulation.job import Job, Records
 from rsdp_verify.simulation.progress import Progress
 from rsdp_verify.simulation.samples import save_samples
 from rsdp_verify.simulation.statistics import Averages
 from rsdp_verify.simulation.tabulation import Tabulator
+
+_REGIMES_NAMED = 3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -106,12 +119,21 @@ class Simulation(Displayed):
             f"{counted(self.steps, 'step')}, from ({start}) in regime {self.regime}, seed {self.seed}"
         )
 
+    def _occupation(self) -> Cell:
+        """Of many regimes, the fullest few, by name."""
+        shares = list(map(estimate, self.occupation, self.occupation_se))
+        if len(shares) <= MOST_ENTRIES:
+            return listing(shares)
+        fullest = sorted(range(len(shares)), key=lambda k: -self.occupation[k])[:_REGIMES_NAMED]
+        named = (joined([shares[k], number(k + 1, 16)], words(" in regime ")) for k in fullest)
+        return listing([*named, ELLIPSIS])
+
     def _tables(self) -> list[list[list[Cell]]]:
         return [
             [
                 [Cell("E Y", r"\mathrm{E}\,Y"), listing(list(map(estimate, self.mean, self.mean_se)))],
                 [Cell("E|Y|²", r"\mathrm{E}|Y|^2"), estimate(self.second_moment, self.second_moment_se)],
-                [words("occupation"), listing(list(map(estimate, self.occupation, self.occupation_se)))],
+                [words("occupation"), self._occupation()],
                 [words("diverged"), number(self.diverged, 16)],
             ]
         ]

@@ -15,6 +15,7 @@ from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.regime import Regime
+from rsdp_verify.simulation.exponentials import without_overflow
 from rsdp_verify.simulation.kernels.layout import Program
 
 DRIFT = -1
@@ -84,7 +85,7 @@ def _weights(regime: Regime, row: int, state: Sequence[sp.Symbol]) -> Weights:
                 by_source[source] = by_source.get(source, 0) + constant
 
     for source, expression in enumerate((regime.drift[row], *regime.diffusion[row]), DRIFT):
-        collect(expression, sp.S.One, source)
+        collect(without_overflow(expression, variables), sp.S.One, source)
     return weights
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.files import atomic_output
+from rsdp_verify.model.messages import quoted
 from rsdp_verify.simulation.floats import Integers
 from rsdp_verify.simulation.job import Records
 
@@ -20,6 +21,8 @@ _OWN_COLUMNS = ("path", "step", "time", "regime")
 
 def require_destination(path: str | os.PathLike[str]) -> None:
     """What can be checked before a long run."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError("save", f"{quoted(path)} is not a file name", "Give one that ends in .npz or .csv.")
     target = Path(path)
     if target.suffix.lower() not in (".npz", ".csv"):
         raise InputError(str(path), "the ending does not name a format", "End the name in .npz or .csv.")

@@ -76,6 +76,7 @@ def test_a_countable_chain_is_not_truncated_and_its_rules_see_the_index():
     model = Model([x], CountableChain(i, [Jump(i + 1, 100)]), drift, 0)
     run = simulate(model, 1, 4, 5000, every=1)
     assert follows(run.sample_regimes, stats.poisson.pmf(np.arange(600), 400))
+    assert f" in regime {np.bincount(run.sample_regimes).argmax()}, " in str(run)
     read = run.trajectory_regimes[:, -2]
     assert np.array_equal(run.samples[:, 0], read * (-1) ** read)
 

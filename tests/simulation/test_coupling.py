@@ -79,6 +79,12 @@ def test_exact_merging_divergence_and_no_change_are_told_apart():
         couple(load("ou"), 0.1, x0=2, y0=2)
 
 
+def test_a_step_of_1e_minus_12_still_shows_the_rate():
+    run = couple(scalar("-x/2", 1), 1e-12, 1000, 20)
+    assert (run.behaviour, run.rate) == ("contracts", pytest.approx(0.5, rel=1e-3))
+    assert couple(scalar(1, 0), 1e-12, 1000, 20).behaviour == "unclear"
+
+
 @pytest.mark.parametrize("speed", [1e-6, 1, 1e6])
 def test_the_search_finds_its_own_time_scale(speed):
     found = separation_step(scalar(f"-{speed}*x", 1), steps=50, paths=4)

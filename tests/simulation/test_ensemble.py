@@ -7,6 +7,7 @@ import signal
 import threading
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -121,12 +122,14 @@ def test_saved_paths_can_be_read_back(tmp_path):
     assert [float(row[-1]) for row in rows] == list(run.trajectories.flat)
     with pytest.raises(InputError, match=r"\.npz or \.csv"):
         run.save(tmp_path / "a.txt")
+    with pytest.raises(InputError, match="not a file name"):
+        run.save(None)
     with pytest.raises(InputError, match="keep=True"):
         simulate(OU, 0.1, 1, 1).save(tmp_path / "b.csv")
 
 
-@pytest.mark.parametrize("paths", [1, 10**9])
-def test_ctrl_c_stops_a_long_run_and_its_threads(paths):
+@pytest.mark.parametrize(("paths", "pool"), [(1, nullcontext), (10**9, nullcontext), (1, ThreadPoolExecutor)])
+def test_ctrl_c_stops_a_long_run_and_its_threads(paths, pool):
     shares, before = [], threading.active_count()
 
     def interrupt(share):
@@ -136,8 +139,8 @@ def test_ctrl_c_stops_a_long_run_and_its_threads(paths):
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        with pytest.raises(KeyboardInterrupt):
-            simulate(OU, 0.01, 10**14, paths, progress=interrupt)
+        with pytest.raises(KeyboardInterrupt), pool() as executor:
+            simulate(OU, 0.01, 10**14, paths, executor=executor, progress=interrupt)
     finally:
         signal.signal(signal.SIGINT, previous)
     assert 0 < shares[-1] < 1
@@ -160,7 +163,7 @@ def test_progress_goes_to_stderr_once_a_run_is_long(monkeypatch, capsys):
         *({"x0": bad} for bad in ([1, 2], [], math.nan, "1e400")),
         *({"regime": bad} for bad in (0, 3)),
         {"seed": -1},
-        {"executor": "dask"},
+        *({"executor": bad} for bad in ("dask", ThreadPoolExecutor)),
         {"model": "ou"},
         {"model": OU.free("gamma")},
         {"paths": 10**10, "keep": True},

@@ -63,6 +63,25 @@ def test_every_allowed_function_has_its_value_or_is_undefined():
             assert value == pytest.approx(expected, rel=1e-13, nan_ok=True), (expression, point)
 
 
+def test_ratios_and_logarithms_of_exponentials_overflow_only_where_their_value_does():
+    left, right = sp.exp(-((x + 2) ** 2) / 2), 3 * sp.exp(-((x - 2) ** 2))
+    expressions = [
+        sp.exp(x) / (1 + sp.exp(x)),
+        x * sp.exp(-3 * x) / (2 + sp.exp(-x)) ** 3,
+        (sp.exp(x) - sp.exp(-x)) / sp.sqrt(sp.exp(2 * x) + sp.exp(-2 * x)),
+        sp.log(left + right).diff(x),
+        sp.log(1 + sp.exp(x)) + 1,
+        sp.log(sp.cosh(2 * x)) + sp.atan(sp.sinh(x) / (1 + sp.cosh(x))),
+        sp.Piecewise((sp.exp(x) / (x + sp.exp(x)), x > 0), (sp.exp(x / 1000) * sp.cos(sp.exp(x)), True)),
+        sp.log(sp.exp(x) - 2),
+    ]
+    evaluate = evaluator(expressions)
+    for point in (-5000.0, -800.0, -50.0, -1.5, 0.0, 0.25, 3.0, 50.0, 800.0, 5000.0):
+        for expression, value in zip(expressions, evaluate(point), strict=True):
+            expected = true_value(expression, point)
+            assert value == pytest.approx(expected, rel=1e-12, nan_ok=True), (expression, point)
+
+
 def test_an_undefined_condition_is_not_taken_for_false():
     guarded = sp.Piecewise((1, (x > 0) & (sp.log(x) < 1)), (2, True))
     values = evaluator([guarded, sp.Piecewise((1, sp.sqrt(x) > 1), (2, True))])(-1.0)
