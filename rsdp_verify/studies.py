@@ -9,6 +9,7 @@ from rsdp_verify.exact.budget import DEFAULT_SECONDS
 from rsdp_verify.model.model import Model
 from rsdp_verify.simulation.arguments import numeric_model
 from rsdp_verify.simulation.convergence import study_convergence
+from rsdp_verify.simulation.planning import criteria_read
 from rsdp_verify.simulation.progress import Progress
 from rsdp_verify.simulation.study import Convergence
 
@@ -34,7 +35,7 @@ def convergence(
     Without `deltas` the ladder has `levels` halvings. `p` and the time `burn_in` are chosen from the proved
     constants unless they are given; `timeout` limits the search for those constants.
     """
-    findings = analyse(numeric_model(model), timeout=timeout)
+    findings = analyse(numeric_model(model), timeout=timeout, criteria=criteria_read(model))
     return study_convergence(
         findings,
         p=p,

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -13,8 +15,9 @@ from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.errors import InputError
 from rsdp_verify.simulation import arguments, planning
 from rsdp_verify.simulation.blocks import Workers
-from rsdp_verify.simulation.coupling import Pairs, neighbour
-from rsdp_verify.simulation.floats import Floats, to_float
+from rsdp_verify.simulation.coupling import STANDARD_ERRORS, Pairs, neighbour
+from rsdp_verify.simulation.decay import proved_decay
+from rsdp_verify.simulation.floats import Floats, Integers, to_float
 from rsdp_verify.simulation.ladder import MOST_LEVELS, Ladder, given_steps
 from rsdp_verify.simulation.moments import second_moment_biases
 from rsdp_verify.simulation.progress import Progress
@@ -23,7 +26,7 @@ from rsdp_verify.simulation.study import Convergence, Rung
 from rsdp_verify.simulation.tabulation import Tabulator
 from rsdp_verify.simulation.wasserstein import FEWEST_BATCHES, Sample, between_other_paths, between_same_paths
 
-# The burn-in shrinks the start's part in the cost by this factor.
+# The burn-in shrinks the start's part in the cost by this factor, and by more for a distant start.
 _FORGETTING = 1e-5
 _LARGEST_STATE = 1e150
 _COLLAPSE = (
@@ -49,7 +52,6 @@ def study_convergence(
 ) -> Convergence:
     """The study of the model behind `findings`, whose proved constants choose what is not given."""
     model = arguments.numeric_model(findings.model)
-    exponent = planning.default_exponent(findings) if p is None else _exponent(p)
     levels = arguments.whole_number(levels, "levels", least=2, most=MOST_LEVELS)
     ladder = Ladder.of(
         planning.default_steps(findings, levels) if deltas is None else given_steps(deltas),
@@ -57,15 +59,19 @@ def study_convergence(
     )
     paths = arguments.whole_number(paths, "paths", least=2 * FEWEST_BATCHES)
     start, seed = arguments.point(model, x0, "x0"), arguments.seed_number(seed)
-    workers, power = Workers.of(threads, executor, progress), to_float(exponent)
+    workers = Workers.of(threads, executor, progress)
+    quiet = replace(workers, progress=False)
+    pairs = Pairs(Tabulator(model), 2000, 200, start, neighbour(start, 1.0), None, seed, quiet)
+    observe = partial(pairs.run, ladder.sizes[0])
+    exponent = planning.default_exponent(findings, observe) if p is None else _exponent(p)
+    power = to_float(exponent)
 
     if burn_in is not None:
-        source, rate, time = "given", math.nan, arguments.step_size(burn_in, "burn_in")
+        rate, time = planning.Rate("given", math.nan), arguments.step_size(burn_in, "burn_in")
     else:
-        proved = planning.proved_rate(findings, power, ladder.sizes)
-        pairs = Pairs(Tabulator(model), 2000, 200, start, neighbour(start, 1.0), None, seed, workers)
-        source, rate = ("proved", proved) if proved else ("observed", _observed_rate(pairs, ladder, power))
-        time = -math.log(_FORGETTING) / rate
+        proved = planning.proved_rate(proved_decay(findings), power, ladder.sizes)
+        rate = proved or _observed_rate(pairs, ladder, power)
+        time = (power * math.log(max(np.abs(start).max(), 1)) - math.log(_FORGETTING)) / rate.value
     steps = ladder.steps_for(time, paths)
     states, regimes = ladder.run(model, start, steps, paths, seed, workers)
 
@@ -77,7 +83,7 @@ def study_convergence(
     )
     has_reference = not _diverged(samples[-1])
     floor = between_other_paths(samples[-1], samples[-1], power) if has_reference else (math.nan, math.nan)
-    collapses = has_reference and _spread(states[:, 1, -1], power) <= _spread(states[:, 0, -1], power) / 5
+    collapses = has_reference and _collapses(states[:, :, -1], power)
     costs = {
         rung.delta: _costs(sample, samples[-1], power)
         for rung, sample in zip(rungs, samples, strict=False)
@@ -91,8 +97,8 @@ def study_convergence(
         seed=seed,
         reference_delta=ladder.sizes[-1],
         burn_in=to_float(steps * ladder.reference),
-        burn_in_source=source,
-        contraction_rate=rate,
+        burn_in_source=rate.source,
+        contraction_rate=rate.value,
         ladder=rungs,
         noise_floor=floor[0],
         noise_floor_se=floor[1],
@@ -102,7 +108,7 @@ def study_convergence(
         theorems=planning.theorem_orders(findings, exponent),
         samples=states[:, -1],
         sample_regimes=regimes[:, -1],
-        _warnings=_warnings(findings, exponent, rungs, collapses),
+        _warnings=_warnings(findings, exponent, rungs, regimes, collapses),
     )
 
 
@@ -113,8 +119,7 @@ def _exponent(p: object) -> sp.Expr:
     return exponent
 
 
-def _observed_rate(pairs: Pairs, ladder: Ladder, p: float) -> float:
-    """Half of a typical gap's rate, because the rare large gaps that dominate a mean decay more slowly."""
+def _observed_rate(pairs: Pairs, ladder: Ladder, p: float) -> planning.Rate:
     runs = [pairs.run(delta) for delta in (ladder.sizes[0], ladder.sizes[1])]
     if any(run.behaviour != "contracts" for run in runs):
         raise InputError(
@@ -123,7 +128,8 @@ def _observed_rate(pairs: Pairs, ladder: Ladder, p: float) -> float:
             "coupled paths, so there is no rate to take a burn-in from",
             "Give smaller steps (--deltas), or a time to run for (--burn-in).",
         )
-    return p / 2 * min(run.rate if run.rate > 0 else 1 / run.delta for run in runs)
+    typical = min(run.rate if run.rate > 0 else 1 / run.delta for run in runs)
+    return planning.Rate("observed", planning.from_typical(typical, p))
 
 
 def _diverged(*samples: Sample) -> int:
@@ -135,8 +141,11 @@ def _costs(sample: Sample, reference: Sample, p: float) -> Floats:
     return costs
 
 
-def _spread(points: Floats, p: float) -> float:
-    return float((np.linalg.norm(points - np.median(points, axis=0), axis=1) ** p).mean())
+def _collapses(states: Floats, p: float) -> bool:
+    """Whether nearly all paths drew nearer to their centre. Under a stationary law at most half would."""
+    with np.errstate(all="ignore"):
+        half_way, last = (np.linalg.norm(states - np.median(states, axis=0), axis=2) ** p).T
+    return bool(np.mean(last <= half_way / 2) >= 0.9)
 
 
 def _rung(delta: float, sample: Sample, reference: Sample, p: float, bias: float) -> Rung:
@@ -162,7 +171,9 @@ def _fitted_order(costs: dict[float, Floats]) -> tuple[float, float]:
     return float(weights @ np.log(means)), mean_and_error(weights @ (values / means[:, None]))[1]
 
 
-def _warnings(findings: Findings, p: sp.Expr, rungs: Sequence[Rung], collapses: bool) -> tuple[str, ...]:
+def _warnings(
+    findings: Findings, p: sp.Expr, rungs: Sequence[Rung], regimes: Integers, collapses: bool
+) -> tuple[str, ...]:
     warnings = [_COLLAPSE] if collapses else []
     warnings += [
         f"At δ = {rung.delta:g}, {rung.diverged} of the paths diverged, so that step has no estimates."
@@ -173,4 +184,15 @@ def _warnings(findings: Findings, p: sp.Expr, rungs: Sequence[Rung], collapses: 
         warnings.append(
             "2p is not below p₀, so the cost may have no variance and the errors may be too small."
         )
+    elif any(rung.coupling_se > rung.coupling * len(regimes) ** -0.25 for rung in rungs):
+        warnings.append("A few paths dominate the cost, so its mean may be infinite. Try a smaller p.")
+    if findings.model.is_countable and not _has_settled(regimes):
+        warnings.append("The chain's law was still changing at the end. Give a longer burn-in.")
     return tuple(warnings)
+
+
+def _has_settled(regimes: Integers) -> bool:
+    """A countable chain starts in regime 1. Once stationary, its rank is as high half way as at the end."""
+    ranks = np.searchsorted(np.sort(regimes, axis=None), regimes).astype(np.float64)
+    rise, error = mean_and_error(ranks[:, 1] - ranks[:, 0])
+    return abs(rise) <= STANDARD_ERRORS * error

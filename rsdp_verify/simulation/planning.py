@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.decimals import round_down
-from rsdp_verify.model.chain import FiniteChain
-from rsdp_verify.simulation.floats import float_rates, to_float
-from rsdp_verify.simulation.transitions import transition_matrix
+from rsdp_verify.model.model import Model
+from rsdp_verify.simulation.coupling import Coupling
+from rsdp_verify.simulation.decay import COUNTABLE_CRITERIA, Decay, proved_decay
+from rsdp_verify.simulation.floats import to_float
 
-_WITH_SECOND_MOMENTS = ("multiplicative", "reversible", "mean_square", "partition")
-_SHORTEST_RESOLVED_RATE = 1e-13
+_MOST_HALVINGS = 6
+# So far below the coefficients' own scale, the scheme is taken to contract if the diffusion does.
+_FINE = 2.0**-20
 
 
 class TheoremOrder(NamedTuple):
@@ -27,56 +30,67 @@ class TheoremOrder(NamedTuple):
     reason: str
 
 
-def _is_proved(findings: Findings, name: str) -> bool:
-    return name in findings.criteria and findings.criteria[name].verdict.is_proved
+class Rate(NamedTuple):
+    """The rate at which the start's part in the cost is taken to decay, and where it comes from."""
+
+    source: Literal["proved", "pathwise", "observed", "given"]
+    value: float
 
 
-def default_exponent(findings: Findings) -> sp.Expr:
-    """1 with second moments; otherwise so far below p₀ that the cost has a variance."""
-    if any(_is_proved(findings, name) for name in _WITH_SECOND_MOMENTS):
+def criteria_read(model: Model) -> Sequence[str]:
+    """All that a study looks at, so that no time goes into other thresholds."""
+    return COUNTABLE_CRITERIA if model.is_countable else ("additive", "multiplicative")
+
+
+def default_exponent(findings: Findings, observe: Callable[[], Coupling]) -> sp.Expr:
+    """1 with second moments; otherwise so far below p₀, proved or observed, that the cost has a variance."""
+    has_eta = findings.eta_2 is not None and findings.eta_2.lower > 0
+    if has_eta or proved_decay(findings).of_moment(2, _FINE * _natural_step(findings)) > 0:
         return sp.S.One
-    if findings.p0 is None or not 0 < findings.p0.lower < sp.Rational(3, 2):
-        return sp.S.Half
-    return sp.Rational(round_down(findings.p0.lower / 3, 1))
+    limit = _observed_moment_limit(observe()) if findings.p0 is None else findings.p0.lower
+    return sp.Rational(round_down(limit / 3, 1)) if 0 < limit < sp.Rational(3, 2) else sp.S.Half
+
+
+def _observed_moment_limit(run: Coupling) -> sp.Expr:
+    """If log|gap| were normal, E|gap|^p would decay for p < -2 mean/variance. Skew makes that too hopeful."""
+    logs = run.log_ratios[np.isfinite(run.log_ratios)]
+    if len(logs) < 2 or logs.var() == 0:
+        return sp.oo
+    return sp.Rational(-1.5 * logs.mean() / logs.var())
+
+
+def _natural_step(findings: Findings) -> float:
+    lipschitz = math.inf if findings.L is None else to_float(findings.L.upper)
+    return min(max(1 / (4 * lipschitz), 1e-100), 1e100) if 0 < lipschitz < math.inf else 1 / 16
 
 
 def default_steps(findings: Findings, levels: int) -> list[sp.Rational]:
     """Halvings of a power of 2 that is small for the coefficients and, within reason, for the chain."""
-    lipschitz = math.inf if findings.L is None else to_float(findings.L.upper)
-    top = 1 / (4 * lipschitz) if 0 < lipschitz < math.inf else 1 / 16
-    best = findings.best()
-    if best is not None and best.threshold is not None and not best.theorem.from_paper:
-        # A proved step far below the coefficients' own scale is only a cautious one.
-        top = min(top, max(to_float(best.threshold.lower) / 4, top / 64))
+    top, decay = _natural_step(findings), proved_decay(findings)
+    rate = next((r for r in (partial(decay.of_moment, 2), decay.of_paths) if r(_FINE * top) > 0), None)
+    # A proved step far below the coefficients' own scale is only a cautious one.
+    for _ in range(_MOST_HALVINGS):
+        if rate is None or rate(4 * top) > 0:
+            break
+        top /= 2
     if findings.q0 is not None and findings.q0.upper > 0:
         top = min(top, max(to_float(1 / (2 * findings.q0.upper)), top / 16))
-    power = math.floor(math.log2(max(top, 1e-100)))
+    power = math.floor(math.log2(top))
     return [sp.Integer(2) ** (power - level) for level in range(levels)]
 
 
-def proved_rate(findings: Findings, p: float, deltas: Sequence[float]) -> float | None:
-    """A rate at which E|Z|^p decays at each of these steps, for the gap Z of two coupled paths.
+def proved_rate(decay: Decay, p: float, deltas: Sequence[float]) -> Rate | None:
+    """For all these steps: that of E|gap|^p, or else one from the rate along almost every path."""
+    if (of_moment := min(decay.of_moment(p, delta) for delta in deltas)) > 0:
+        return Rate("proved", of_moment)
+    if (of_paths := min(map(decay.of_paths, deltas))) > 0:
+        return Rate("pathwise", from_typical(of_paths, p))
+    return None
 
-    Given the chain, E|Z_k|^p ≤ |Z_0|^p Π m_i^(p/2) by Jensen's inequality, where m_i = 1 + δβ_i + δ²ℓ_i².
-    The mean of that product decays like the spectral radius of diag(m^(p/2)) exp(δQ) to the power k.
-    """
-    chain, bounds = findings.model.chain, [regime.bounds for regime in findings.regimes]
-    beta = np.array(
-        [to_float(b.monotonicity.upper) if b.monotonicity.is_bounded else math.inf for b in bounds]
-    )
-    slope = np.array(
-        [to_float(b.drift_lipschitz.upper) if b.drift_lipschitz.is_bounded else math.inf for b in bounds]
-    )
-    if not isinstance(chain, FiniteChain) or not np.isfinite([beta, slope]).all():
-        return None
-    rates, generator = [], float_rates(chain)
-    for delta in deltas:
-        factors = np.maximum(1 + delta * beta + (delta * slope) ** 2, 1e-16) ** (p / 2)
-        radius = np.abs(np.linalg.eigvals(factors[:, None] * transition_matrix(generator, delta))).max()
-        if not radius < 1 - _SHORTEST_RESOLVED_RATE:
-            return None
-        rates.append(-math.log(radius) / delta)
-    return min(rates)
+
+def from_typical(rate: float, p: float) -> float:
+    """Half of a typical |gap|^p's rate, because the rare large gaps that dominate a mean last longer."""
+    return p / 2 * rate
 
 
 def theorem_orders(findings: Findings, p: sp.Expr) -> tuple[TheoremOrder, ...]:

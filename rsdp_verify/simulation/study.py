@@ -12,6 +12,13 @@ from rsdp_verify.simulation.floats import Floats, Integers
 from rsdp_verify.simulation.planning import TheoremOrder
 from rsdp_verify.simulation.wasserstein import batch_size
 
+_ORIGINS = {
+    "given": "as given",
+    "proved": "from the proved contraction rate {}",
+    "pathwise": "from the rate {}, half of what is proved for |gap|^p along almost every path",
+    "observed": "from the rate {}, half of what coupled paths show for |gap|^p; none is proved",
+}
+
 
 @dataclass(frozen=True)
 class Rung:
@@ -59,9 +66,7 @@ class Convergence(Displayed):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        origin = "as given"
-        if self.burn_in_source != "given":
-            origin = f"from the {self.burn_in_source} contraction rate {self.contraction_rate:.3g}"
+        origin = _ORIGINS[self.burn_in_source].format(f"{self.contraction_rate:.3g}")
         return (
             *self._warnings,
             f"The scheme at δ = {self.reference_delta:.3g} stands in for the diffusion. "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,18 +13,15 @@ from rsdp_verify.simulation.statistics import mean_and_error
 
 FEWEST_BATCHES = 16
 _LARGEST_BATCH = 256
-_MOST_BATCHES = 32
+_MOST_PAIRS = 16
 
 
 class Sample(NamedTuple):
     points: Floats
     regimes: Integers
 
-    def batches(self) -> list[Sample]:
-        size = batch_size(len(self.points))
-        count = min(len(self.points) // size // 2 * 2, _MOST_BATCHES)
-        parts = (slice(k * size, (k + 1) * size) for k in range(count))
-        return [Sample(self.points[part], self.regimes[part]) for part in parts]
+    def part(self, paths: Integers) -> Sample:
+        return Sample(self.points[paths], self.regimes[paths])
 
 
 def batch_size(paths: int) -> int:
@@ -39,14 +35,18 @@ def transport_cost(first: Sample, second: Sample, p: float) -> float:
 
 
 def between_same_paths(first: Sample, second: Sample, p: float) -> tuple[float, float]:
-    """The mean over batches and its error. By convexity its expectation is at least W_p of the two laws."""
-    return _averaged(first.batches(), second.batches(), p)
+    """The mean over batches and its error. By convexity its expectation is at least W_p of the two laws.
+
+    Every path is in a batch, so this is never above the mean cost of the coupling itself.
+    """
+    paths = len(first.points)
+    batches = np.array_split(np.arange(paths), paths // batch_size(paths))
+    costs = np.array([transport_cost(first.part(batch), second.part(batch), p) for batch in batches])
+    return float(np.average(costs, weights=list(map(len, batches)))), mean_and_error(costs)[1]
 
 
 def between_other_paths(first: Sample, second: Sample, p: float) -> tuple[float, float]:
     """The same for independent batches. For a sample and itself, this is the noise floor."""
-    return _averaged(first.batches()[::2], second.batches()[1::2], p)
-
-
-def _averaged(first: Sequence[Sample], second: Sequence[Sample], p: float) -> tuple[float, float]:
-    return mean_and_error(np.array([transport_cost(a, b, p) for a, b in zip(first, second, strict=True)]))
+    size = batch_size(len(first.points))
+    pairs = np.arange(min(len(first.points) // (2 * size), _MOST_PAIRS) * 2 * size).reshape(-1, 2, size)
+    return mean_and_error(np.array([transport_cost(first.part(a), second.part(b), p) for a, b in pairs]))

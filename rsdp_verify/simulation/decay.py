@@ -1,0 +1,143 @@
+"""The rates at which the gap Z of two coupled paths is proved to decay, evaluated in floating point."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import sympy as sp
+
+from rsdp_verify.bounds.affine import as_affine
+from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.simulation.floats import Floats, float_rates, to_float
+from rsdp_verify.simulation.transitions import transition_matrix
+
+# The criteria that `CountableDecay` reads. A finite chain needs only the constants of its regimes.
+COUNTABLE_CRITERIA = ("mean_contraction", "mean_square")
+
+_SMALLEST_RESOLVED_DECAY = 1e-13
+_MOST_LIFTED_UNKNOWNS = 1000
+
+
+class Decay(Protocol):
+    """Each rate is per unit of time at the step δ, and is 0 or less where nothing is proved."""
+
+    def of_moment(self, p: float, delta: float) -> float:
+        """The rate of E|Z|^p, for p ≤ 2."""
+        ...
+
+    def of_paths(self, delta: float) -> float:
+        """The rate of |Z| along almost every path."""
+        ...
+
+
+def proved_decay(findings: Findings) -> Decay:
+    chain = findings.model.chain
+    return FiniteDecay(findings, chain) if isinstance(chain, FiniteChain) else CountableDecay(findings)
+
+
+class _Slopes(NamedTuple):
+    drift: Floats
+    noises: list[Floats]
+
+
+class FiniteDecay:
+    def __init__(self, findings: Findings, chain: FiniteChain) -> None:
+        self._findings, self._chain, self._generator = findings, chain, float_rates(chain)
+
+    def of_moment(self, p: float, delta: float) -> float:
+        """Given the chain, E|Z_k|^p ≤ |Z_0|^p Π m_i^(p/2) by Jensen's inequality, and E|Z|^p ≤ (E|Z|²)^(p/2).
+
+        The mean of that product decays like the spectral radius of diag(m^(p/2)) exp(δQ) to the power k.
+        """
+        jumps = transition_matrix(self._generator, delta)
+        with np.errstate(all="ignore"):
+            by_factors = _decay_of(self._factors(delta)[:, None] ** (p / 2) * jumps)
+            return max(by_factors, p / 2 * self._decay_of_squares(jumps, delta)) / delta
+
+    def of_paths(self, delta: float) -> float:
+        law = np.array([to_float(mass) for mass in self._chain.stationary()])
+        with np.errstate(all="ignore"):
+            decay = -float(law @ np.log(self._factors(delta))) / 2
+        return decay / delta if decay > _SMALLEST_RESOLVED_DECAY else 0.0
+
+    @cached_property
+    def _slopes(self) -> list[_Slopes | None]:
+        def floats(matrix: sp.ImmutableMatrix) -> Floats:
+            return np.array([[to_float(entry) for entry in row] for row in matrix.tolist()])
+
+        model = self._findings.model
+        parts = (as_affine(regime, model.state) for regime in model.regimes)
+        return [_Slopes(floats(part.A), list(map(floats, part.B))) if part else None for part in parts]
+
+    def _factors(self, delta: float) -> Floats:
+        """The one-step factors m_i(δ) of affine regimes, and the bound 1 + δβ_i + δ²ℓ_i² of the others."""
+        factors = np.full(self._chain.size, math.inf)
+        for i, (slopes, regime) in enumerate(zip(self._slopes, self._findings.regimes, strict=False)):
+            if slopes is None:
+                beta, ell = _upper(regime.bounds.monotonicity), _upper(regime.bounds.drift_lipschitz)
+                factors[i] = 1 + delta * (beta + delta * ell * ell)
+            elif np.isfinite(stacked := np.vstack(_step_matrices(slopes, delta))).all():
+                factors[i] = np.linalg.norm(stacked, 2) ** 2
+        return factors.clip(min=1e-16)
+
+    def _decay_of_squares(self, jumps: Floats, delta: float) -> float:
+        """By the exact recursion of E[ZZᵀ; Λ = i] in an affine model, which can contract where no m_i < 1."""
+        n, regimes = self._findings.model.dimension, [slopes for slopes in self._slopes if slopes is not None]
+        unknowns = len(jumps) * n * (n + 1) // 2
+        if n == 1 or len(regimes) < len(jumps) or unknowns > _MOST_LIFTED_UNKNOWNS:
+            return 0.0
+        lifts = [sum(map(_symmetric_square, _step_matrices(slopes, delta))) for slopes in regimes]
+        return _decay_of(np.einsum("ij,iab->jaib", jumps, np.array(lifts)).reshape(unknowns, unknowns))
+
+
+class CountableDecay:
+    def __init__(self, findings: Findings) -> None:
+        self._mean_beta = findings.mean_beta
+        self._proved = {name: c for name, c in findings.criteria.items() if c.threshold is not None}
+
+    def of_moment(self, p: float, delta: float) -> float:
+        """The test function behind `mean_square` gives E|Z|² the rate λ(1 − δ/δ*) below its threshold δ*."""
+        criterion = self._proved.get("mean_square")
+        if criterion is None or criterion.threshold is None:
+            return 0.0
+        decay = next((detail.value for detail in criterion.details if detail.key == "lambda"), None)
+        if not isinstance(decay, Quantity):
+            return 0.0
+        return p / 2 * to_float(decay.lower * (1 - delta / criterion.threshold.lower))
+
+    def of_paths(self, delta: float) -> float:
+        """−Σμ_i(β_i + δℓ_i²)/2."""
+        criterion = self._proved.get("mean_contraction")
+        if criterion is None or criterion.constant is None or self._mean_beta is None:
+            return 0.0
+        return -(_upper(self._mean_beta) + delta * _upper(criterion.constant)) / 2
+
+
+def _upper(quantity: Quantity) -> float:
+    return to_float(quantity.upper) if quantity.upper.is_finite else math.inf
+
+
+def _step_matrices(slopes: _Slopes, delta: float) -> Sequence[Floats]:
+    """The G with E[Z₊Z₊ᵀ] = Σ G ZZᵀ Gᵀ."""
+    return [np.eye(len(slopes.drift)) + delta * slopes.drift, *(math.sqrt(delta) * B for B in slopes.noises)]
+
+
+def _symmetric_square(matrix: Floats) -> Floats:
+    """The map M → G M Gᵀ on the entries of a symmetric M that lie on or above the diagonal."""
+    a, b = np.triu_indices(len(matrix))
+    square: Floats = matrix[a][:, a] * matrix[b][:, b] + (a != b) * matrix[a][:, b] * matrix[b][:, a]
+    return square
+
+
+def _decay_of(recursion: Floats) -> float:
+    """Minus the logarithm of the spectral radius, if that is clearly below 1."""
+    if not np.isfinite(recursion).all():
+        return 0.0
+    radius = max(float(np.abs(np.linalg.eigvals(recursion)).max()), 1e-16)
+    return -math.log(radius) if radius < 1 - _SMALLEST_RESOLVED_DECAY else 0.0
