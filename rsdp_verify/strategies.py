@@ -34,6 +34,8 @@ _NONLINEARITIES: Sequence[Callable[[sp.Expr], sp.Expr]] = (
     lambda x: sp.sqrt(1 + x**2) - 1,
 )
 _DAMPINGS = [sp.Rational(k, 2) for k in (0, 1, 2, 4, 8, 16)]
+# Only the verdict is read.
+_DIGITS = 6
 _INDEX = sp.Symbol("i", integer=True, positive=True)
 
 
@@ -86,23 +88,24 @@ def _reachable(rates: sp.Matrix, start: int) -> list[int]:
 
 
 def affine_models(
-    *, chains: Chains | None = None, max_dimension: int = 2, noise: Noise = "any"
+    *, chains: Chains | None = None, min_dimension: int = 1, max_dimension: int = 2, noise: Noise = "any"
 ) -> st.SearchStrategy[Model]:
     """Models with affine coefficients, stable or not. With multiplicative noise, b(0) = σ(0) = 0."""
-    return _finite_models(chains, max_dimension, noise, nonlinear=False)
+    return _finite_models(chains, min_dimension, max_dimension, noise, nonlinear=False)
 
 
 def nonlinear_models(
-    *, chains: Chains | None = None, max_dimension: int = 1, noise: Noise = "any"
+    *, chains: Chains | None = None, min_dimension: int = 1, max_dimension: int = 1, noise: Noise = "any"
 ) -> st.SearchStrategy[Model]:
     """Affine models with a globally Lipschitz term, such as sin x or |x|, added to each drift."""
-    return _finite_models(chains, max_dimension, noise, nonlinear=True)
+    return _finite_models(chains, min_dimension, max_dimension, noise, nonlinear=True)
 
 
 def _finite_models(
-    chains: Chains | None, max_dimension: int, noise: Noise, nonlinear: bool
+    chains: Chains | None, min_dimension: int, max_dimension: int, noise: Noise, nonlinear: bool
 ) -> st.SearchStrategy[Model]:
-    max_dimension = whole_number(max_dimension, "max_dimension", most=MAX_DIMENSION)
+    min_dimension = whole_number(min_dimension, "min_dimension", most=MAX_DIMENSION)
+    max_dimension = whole_number(max_dimension, "max_dimension", least=min_dimension, most=MAX_DIMENSION)
     if noise not in ("any", "additive", "multiplicative"):
         raise InputError(
             "noise", f"{quoted(noise)} is no kind of noise", "Give any, additive or multiplicative."
@@ -113,7 +116,7 @@ def _finite_models(
     @st.composite
     def model(draw: st.DrawFn) -> Model:
         generator = draw(generators() if chains is None else chains)
-        n = draw(st.integers(1, max_dimension))
+        n = draw(st.integers(min_dimension, max_dimension))
         m = draw(st.integers(1, n))
         state = [sp.Symbol("x")] if n == 1 else sp.symbols(f"x1:{n + 1}")
         bend = draw(st.sampled_from(_NONLINEARITIES)) if nonlinear else None
@@ -159,7 +162,8 @@ def models_meeting(
     def first_proved(model: Model) -> Model | None:
         for damping in _DAMPINGS:
             damped = _damped(model, damping)
-            if analyse(damped, timeout=timeout, criteria=[criterion]).criteria[criterion].verdict.is_proved:
+            found = analyse(damped, digits=_DIGITS, timeout=timeout, criteria=[criterion])
+            if found.criteria[criterion].verdict.is_proved:
                 return damped
         return None
 

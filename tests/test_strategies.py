@@ -16,6 +16,7 @@ from rsdp_verify.strategies import (
 )
 
 SEARCH = settings(max_examples=300)
+UNSHRUNK = settings(SEARCH, phases=["generate"])
 
 
 def averaged_beta(model):
@@ -43,7 +44,7 @@ def test_generators_reach_stiff_and_irreversible_chains():
         return max(q) / min(rate for rate in q if rate > 0)
 
     assert (
-        span(find(generators(min_size=2, stiff=True), lambda q: span(q) > 10**15, settings=SEARCH)) < 10**20
+        span(find(generators(min_size=2, stiff=True), lambda q: span(q) > 10**15, settings=UNSHRUNK)) < 10**20
     )
     assert (
         find(
@@ -53,8 +54,9 @@ def test_generators_reach_stiff_and_irreversible_chains():
     )
 
 
-@given(affine_models(noise="additive", max_dimension=3))
+@given(affine_models(noise="additive", min_dimension=2, max_dimension=3))
 def test_additive_affine_models(model):
+    assert model.dimension in (2, 3)
     for regime in model.regimes:
         assert not sp.Matrix(regime.diffusion).free_symbols
         assert not sp.Matrix(regime.drift).jacobian(model.state).free_symbols
@@ -83,9 +85,7 @@ def test_models_that_meet_a_criterion_can_have_an_unstable_regime():
         return any(regime.drift[0].coeff(model.state[0]) > 0 for regime in model.regimes)
 
     strategy = models_meeting("multiplicative", models=affine_models(max_dimension=1))
-    assert (
-        len(find(strategy, has_unstable_regime, settings=settings(SEARCH, phases=["generate"])).regimes) > 1
-    )
+    assert len(find(strategy, has_unstable_regime, settings=UNSHRUNK).regimes) > 1
 
 
 @pytest.mark.parametrize(
@@ -93,6 +93,7 @@ def test_models_that_meet_a_criterion_can_have_an_unstable_regime():
     [
         lambda: generators(min_size=3, max_size=2),
         lambda: affine_models(noise="white"),
+        lambda: affine_models(min_dimension=3, max_dimension=2),
         lambda: nonlinear_models(max_dimension=0),
         lambda: models_meeting("avaraging"),
     ],

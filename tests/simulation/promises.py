@@ -1,9 +1,8 @@
-"""What a criterion promises at one step, and three ways to catch it out. None uses the provers."""
+"""What a criterion promises at one step, and three ways to catch it out. No check uses the provers."""
 
 import math
 from dataclasses import dataclass
 
-import mpmath
 import numpy as np
 import sympy as sp
 from hypothesis import settings
@@ -11,6 +10,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import rsdp_verify as rv
+from tests.simulation.recursions import Recursions
 
 LEVEL = 1e-6
 DEVIATIONS = stats.norm.isf(LEVEL)
@@ -20,6 +20,11 @@ LONGEST_RUN = 200_000
 PATH_STEPS = 400_000
 # Each example costs a proof and two simulations, so these tests take half the profile's examples.
 HALF = settings(max_examples=settings().max_examples // 2)
+FEW = settings(max_examples=settings().max_examples // 6)
+# Seconds for a proof: so many that a busy machine changes no verdict, and so no example.
+PATIENCE = 600
+# A countable chain starts in regime 1, and has all but forgotten that after a fifth of this time.
+MIXING_TIME = 500
 
 
 class Broken(AssertionError):
@@ -29,6 +34,10 @@ class Broken(AssertionError):
 def require(condition, message):
     if not condition:
         raise Broken(message)
+
+
+def checked(model, *criteria):
+    return rv.check(model, criteria=criteria, digits=8, timeout=PATIENCE)
 
 
 @dataclass(frozen=True)
@@ -50,7 +59,8 @@ class Promise:
         return float(self.rate * self.delta)
 
     def sizes(self):
-        steps = min(max(math.ceil(E_FOLDINGS / max(self.decay, 1e-9)), 400), LONGEST_RUN)
+        mixing = MIXING_TIME / float(self.delta) if self.model.is_countable else 0
+        steps = min(math.ceil(max(E_FOLDINGS / max(self.decay, 1e-9), mixing, 400)), LONGEST_RUN)
         return steps, max(PATH_STEPS // steps, 64 if self.p == 0 else 2)
 
 
@@ -101,32 +111,11 @@ def _first_step(promise):
 
 
 def check_recursion(promise):
-    """The exact recursion of an affine model's gap, for steps too small to simulate. It has no false alarms.
+    """The recursion of the gap's moment, which reaches steps too small to simulate and has no false alarms.
 
-    For p = 2 it runs on E[Z Zᵀ; Λ = i]. For additive noise and p < 2 it runs on E[|Z|^p; Λ = i], where it is
-    exact in one dimension and a bound in more. Its spectral radius must be below exp(-rate δ).
+    It is exact for affine models if p = 2, or with additive noise in one dimension; otherwise it is the bound
+    that the proofs use. The result is a constant with which the promise holds.
     """
-    model, mp = promise.model, mpmath.mp.clone()
-    mp.dps = 40 + 2 * max(0, -int(sp.log(promise.delta, 10)))
-    delta, size = mp.mpf(promise.delta), len(model.regimes)
-    blocks = [_block(mp, regime, model.state, delta, promise.p) for regime in model.regimes]
-    jumps, width = mp.expm(delta * mp.matrix(model.chain.rates)), blocks[0].rows
-    system = mp.exp(-delta * mp.mpf(promise.rate)) * mp.eye(size * width)
-    for i, j, a, b in np.ndindex(size, size, width, width):
-        system[j * width + a, i * width + b] -= jumps[i, j] * blocks[i][a, b]
-    # The map keeps matrices positive, so its radius is below r exactly if (r - map)⁻¹ I is positive.
-    n = math.isqrt(width)
-    solution = list(mp.lu_solve(system, list(np.eye(n).flat) * size))
-    for matrix in np.reshape(solution, (size, n, n)):
-        minors = (mp.det(mp.matrix(matrix[:k, :k].tolist())) for k in range(1, n + 1))
-        require(all(minor > 0 for minor in minors), "the moment recursion is slower than promised")
-
-
-def _block(mp, regime, state, delta, p):
-    columns = (regime.drift, *zip(*regime.diffusion, strict=True))
-    drift, *noises = (mp.matrix(sp.Matrix(column).jacobian(state).tolist()) for column in columns)
-    step = mp.eye(len(state)) + delta * drift
-    if p < 2:
-        return mp.matrix([[max(mp.svd_r(step, compute_uv=False)) ** mp.mpf(p)]])
-    step, *noises = (np.array(matrix.tolist()) for matrix in (step, *noises))
-    return mp.matrix((np.kron(step, step) + sum(np.kron(b, b) for b in noises) * delta).tolist())
+    constant = Recursions(promise.model).constant(float(promise.delta), float(promise.p), float(promise.rate))
+    require(constant is not None, "the moment recursion is slower than promised")
+    return constant

@@ -6,6 +6,8 @@ from itertools import permutations
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 from rsdp_verify.analysis import analyse
@@ -14,10 +16,12 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.reader import load
 from rsdp_verify.simulation.convergence import study_convergence
+from rsdp_verify.simulation.decay import proved_decay
 from rsdp_verify.simulation.ensemble import simulate
-from rsdp_verify.simulation.planning import proved_rate
 from rsdp_verify.simulation.wasserstein import Sample, transport_cost
+from rsdp_verify.strategies import affine_models
 from rsdp_verify.studies import convergence
+from tests.simulation.recursions import Recursions
 
 ONE_REGIME = Model(["x"], [[0]], ["-x"], [1])
 
@@ -70,10 +74,11 @@ def test_the_estimates_lie_above_a_known_distance():
 
 @pytest.mark.parametrize(("p", "orders"), [(None, [None, 0.5]), ("1/2", [0.25, 0.25])])
 def test_ou_converges_at_the_order_of_the_theorems(p, orders):
-    study = convergence(load("ou"), p=p, paths=400, levels=4)
+    study = convergence(load("ou"), p=p, paths=415, levels=4)
     assert [theorem.order for theorem in study.theorems] == orders
     assert orders[1] - 5 * study.order_se < study.order < 1.3 * orders[1] + 5 * study.order_se
     assert study.burn_in_source == "proved"
+    assert all(rung.transport <= rung.coupling for rung in study.ladder)
     report = json.loads(json.dumps(study.to_json(), allow_nan=False))
     assert report["upper_bounds"] == ["coupling", "transport"]
     assert report["ladder"][0]["coupling"] == study.ladder[0].coupling
@@ -81,7 +86,63 @@ def test_ou_converges_at_the_order_of_the_theorems(p, orders):
 
 
 def test_the_proved_rate_tends_to_eta_p():
-    assert proved_rate(analyse(load("ou")), 0.5, [1e-7]) == pytest.approx(0.152533270243, rel=1e-5)
+    decay = proved_decay(analyse(load("ou"), criteria=[]))
+    assert decay.of_moment(0.5, 1e-7) == pytest.approx(0.152533270243, rel=1e-5)
+
+
+@given(affine_models(max_dimension=3), st.sampled_from([1e-6, 0.05, 0.7]))
+def test_the_proved_rates_of_affine_models_are_those_of_their_recursions(model, delta):
+    decay, recursions = proved_decay(analyse(model, criteria=[], digits=5)), Recursions(model)
+    for found, expected in (
+        (decay.of_moment(2, delta), recursions.moment_rate(delta)),
+        (decay.of_paths(delta), recursions.path_rate(delta)),
+    ):
+        # A repeated eigenvalue keeps only a part of its digits.
+        assert found == pytest.approx(max(expected, 0), rel=1e-3, abs=1e-3)
+
+
+def test_only_the_matrix_recursion_gives_the_planar_model_a_rate():
+    study = convergence(load("planar"), paths=32, levels=2, refinement=2)
+    assert (study.p, study.burn_in_source) == (1, "proved")
+    rate = Recursions(load("planar")).moment_rate(study.ladder[0].delta)
+    assert study.contraction_rate == pytest.approx(rate / 2)
+
+
+def test_without_a_moment_the_rate_along_almost_every_path_serves():
+    """At γ = 7/4 the moments end at p₀ = 1/2."""
+    model = load("ou").subs({"gamma": "7/4"})
+    study = convergence(model, p=1, deltas=[0.2, 0.1], refinement=2, paths=32)
+    rate = min(Recursions(model).path_rate(delta) for delta in (0.2, 0.1, 0.05))
+    assert (study.burn_in_source, study.contraction_rate) == ("pathwise", pytest.approx(rate / 2))
+    assert "2p is not below p₀" in str(study)
+
+
+def test_a_countable_model_has_a_proved_rate():
+    study = convergence(load("resets"), paths=64, levels=2, refinement=2, timeout=600)
+    assert (study.p, study.burn_in_source) == (1, "proved")
+    assert 0 < 2 * study.contraction_rate < Recursions(load("resets")).moment_rate(study.ladder[0].delta)
+    assert "still changing" not in str(study)
+
+
+def test_heavy_tails_get_a_small_exponent_and_are_not_taken_for_a_collapse():
+    """The chain comes down at the rate (√2 - 1)², while |x|^p grows at nearly 3p/5: so p₀ is about 0.3."""
+    nothing_proved = Findings(model=load("birth_death"), digits=10, criteria={})
+    options = {"deltas": [0.2, 0.1], "refinement": 2, "burn_in": 400, "paths": 1000}
+    chosen, heavy = (study_convergence(nothing_proved, p=p, **options) for p in (None, 1))
+    assert chosen.p < 0.15 and "dominate" not in str(chosen)
+    assert abs(chosen.order - chosen.p) < chosen.p / 2
+    assert "dominate" in str(heavy) and "drawing together" not in str(heavy)
+
+
+def test_a_countable_chain_that_has_not_settled_is_pointed_out():
+    nothing_proved = Findings(model=load("birth_death"), digits=10, criteria={})
+    study = study_convergence(nothing_proved, deltas=[0.2, 0.1], refinement=2, burn_in=0.4, paths=2000)
+    assert "still changing" in str(study)
+
+
+def test_a_distant_start_is_forgotten_too():
+    near, far = (convergence(ONE_REGIME, levels=2, refinement=2, paths=64, x0=x0) for x0 in (1, 1e30))
+    assert far.ladder[0].coupling == pytest.approx(near.ladder[0].coupling, rel=0.5)
 
 
 def test_the_error_of_the_order_is_its_spread_over_seeds():

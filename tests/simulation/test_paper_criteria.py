@@ -10,12 +10,15 @@ from hypothesis import strategies as st
 import rsdp_verify as rv
 from rsdp_verify.strategies import models_meeting
 from tests.simulation.promises import (
+    FEW,
     HALF,
+    PATIENCE,
     Broken,
     Promise,
     check_boundedness,
     check_contraction,
     check_recursion,
+    checked,
 )
 
 THEOREMS = ["additive", "multiplicative", "reversible"]
@@ -24,7 +27,7 @@ SHARES = st.sampled_from([sp.Rational(k, 100) for k in (99, 50, 10)])
 
 def promise_of(name, model, share):
     """The proofs give the rate η_p - α δ^(p/2), and η₂ - β √δ, with the spread of ξ in front."""
-    result = rv.check(model, criteria=[name])
+    result = checked(model, name)
     criterion = result.criteria[name]
     delta = share * criterion.threshold.lower
     p, eta, xi = (
@@ -40,7 +43,7 @@ def promise_of(name, model, share):
 @given(data=st.data(), share=SHARES)
 def test_the_exact_recursion_contracts_at_the_proved_rate(name, data, share):
     """The paper's steps are too small to simulate. The moments obey this recursion plus a constant."""
-    promise = promise_of(name, data.draw(models_meeting(name)), share)
+    promise = promise_of(name, data.draw(models_meeting(name, timeout=PATIENCE)), share)
     assert promise.rate > 0
     check_recursion(promise)
 
@@ -61,9 +64,34 @@ def test_the_recursion_catches_a_rate_that_is_a_thousandth_above_eta(name, eta):
         check_recursion(replace(honest, rate=limit * sp.Rational(1001, 1000)))
 
 
+def partition_promise(model):
+    """The proof gives the rate λ - κ √δ."""
+    criterion = checked(model, "partition").criteria["partition"]
+    decay = next(detail.value for detail in criterion.details if detail.key == "lambda")
+    delta = criterion.threshold.lower / 100
+    return Promise(model, delta, 2, decay.lower - criterion.constant.upper * sp.sqrt(delta))
+
+
+@FEW
+@given(models_meeting("partition", timeout=PATIENCE))
+def test_the_recursion_of_a_countable_chain_contracts_at_the_rate_of_its_blocks(model):
+    """These steps are too small to simulate as well."""
+    promise = partition_promise(model)
+    assert promise.rate > 0
+    check_recursion(promise)
+
+
+def test_an_inflated_partition_is_caught():
+    honest = partition_promise(rv.load("resets"))
+    check_recursion(honest)
+    for inflated in (replace(honest, delta=2, rate=0), replace(honest, rate=3 * honest.rate)):
+        with pytest.raises(Broken):
+            check_recursion(inflated)
+
+
 def diffusion_promise(name, model):
     """These two have no threshold. A gap's exponent is at most Σ μ_i β_i / 2, and a step adds δ L² / 2."""
-    result = rv.check(model, criteria=[name])
+    result = checked(model, name)
     betas = [r.bounds.drift_beta if name == "scalar_drift" else r.beta for r in result.regimes]
     rate = -sum(mu.exact * beta.upper for mu, beta in zip(result.stationary, betas, strict=True)) / 2
     lipschitz = sp.ceiling(result.L.upper)
@@ -75,7 +103,7 @@ def diffusion_promise(name, model):
 @HALF
 @given(data=st.data())
 def test_a_fine_scheme_contracts_where_the_diffusion_is_proved_to(name, data):
-    promise = diffusion_promise(name, data.draw(models_meeting(name)))
+    promise = diffusion_promise(name, data.draw(models_meeting(name, timeout=PATIENCE)))
     check_contraction(promise)
     check_boundedness(promise)
 
