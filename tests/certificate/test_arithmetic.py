@@ -93,6 +93,15 @@ def test_a_polynomial_is_nonnegative_when_its_roots_have_even_order(orders, sign
     assert ratio(p).is_nonnegative() == (sign > 0 and all(k % 2 == 0 for k in orders.values()))
 
 
+@pytest.mark.parametrize("places", [1, 40, 400])
+@pytest.mark.parametrize("root", ["0", "1", "-1/3", "10**9/7"])
+def test_a_dip_below_zero_is_found_however_narrow(root, places):
+    square = f"(x - ({root}))**2*(x**4 + x + 1)"
+    assert ratio(f"{square} + 1/10**{places}").is_nonnegative()
+    assert ratio(square).is_nonnegative()
+    assert not ratio(f"{square} - 1/10**{places}").is_nonnegative()
+
+
 def test_irrational_coefficients_are_taken_at_their_worst():
     assert ratio("x**2 + 2*pi*x + 98696044011/10**10").is_nonnegative()
     assert not ratio("x**2 + 2*pi*x + 98696044010/10**10").is_nonnegative()

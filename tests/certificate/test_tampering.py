@@ -11,13 +11,16 @@ from hypothesis import strategies as st
 
 import rsdp_verify as rv
 from rsdp_verify import strategies
+from rsdp_verify.certificate.checker.criteria import RULES
 from rsdp_verify.certificate.checker.verify import recheck
 from rsdp_verify.certificate.writer import certificate_of
 
-NAMES = st.sampled_from(["ou", "three_state", "reversible", "planar", "noisy_damping", "gene_expression"])
+EXAMPLES = ["ou", "three_state", "reversible", "planar", "noisy_damping", "gene_expression"]
+NAMES = st.sampled_from(EXAMPLES)
 HAIRS = st.integers(0, 15).map(lambda k: Fraction(1, 10**k))
 SUBDIVIDED = ("log_contraction", "mean_square")
 many = settings(max_examples=max(60, settings().max_examples))
+few = settings(max_examples=settings().max_examples // 2)  # for each criterion
 
 
 def only(certificate, *names):
@@ -48,16 +51,23 @@ def short_of(quantity, hair):
     return str(Fraction(str(quantity.lower)) - hair)
 
 
-@many
-@given(NAMES, HAIRS, st.data())
-def test_a_larger_threshold(shipped, name, hair, data):
-    found, certificate = shipped(name)
-    criterion = pick(data, (n for n, claim in certificate["criteria"].items() if "threshold" in claim))
-    claim = certificate["criteria"][criterion]
-    claim["threshold"] = str(Fraction(claim["threshold"]) * (1 + hair))
-    assume(
-        criterion in SUBDIVIDED or found.criteria[criterion].threshold.upper < Fraction(claim["threshold"])
-    )
+def claiming(shipped, criterion, data):
+    """The findings and the certificate of a shipped model that meets the criterion."""
+    return shipped(pick(data, (name for name in EXAMPLES if criterion in shipped(name)[1]["criteria"])))
+
+
+@pytest.mark.parametrize("criterion", RULES)
+def test_a_claim_that_is_left_alone_stands_on_its_own(shipped, criterion):
+    certificate = next(c for _, c in map(shipped, EXAMPLES) if criterion in c["criteria"])
+    assert recheck(only(certificate, criterion)).fully_verified
+
+
+@pytest.mark.parametrize("criterion", [name for name in RULES if name not in ("averaging", "scalar_drift")])
+@few
+@given(HAIRS, st.data())
+def test_a_larger_threshold(shipped, criterion, hair, data):
+    found, certificate = claiming(shipped, criterion, data)
+    certificate["criteria"][criterion]["threshold"] = past(found.criteria[criterion].threshold, hair)
     assert_rejected(only(certificate, criterion))
 
 
@@ -79,11 +89,12 @@ def growth(model, criterion, delta):
     return max(abs(np.linalg.eigvals(lift @ np.kron(scipy.linalg.expm(delta * Q), np.kron(eye, eye))))) - 1
 
 
-@many
-@given(NAMES.filter(lambda name: name != "gene_expression"), st.integers(1, 6), st.data())
-def test_a_last_cell_stretched_past_the_true_limit(shipped, name, places, data):
-    found, certificate = shipped(name)
-    criterion = pick(data, (n for n in SUBDIVIDED if n in certificate["criteria"]))
+@pytest.mark.parametrize("criterion", SUBDIVIDED)
+@few
+@given(st.integers(1, 9), st.data())
+def test_a_last_cell_stretched_past_the_true_limit(shipped, criterion, places, data):
+    found, certificate = claiming(shipped, criterion, data)
+    assume(found.model != shipped("gene_expression")[0].model)
     claim = certificate["criteria"][criterion]
     step = Fraction(claim["threshold"]) * (1 + Fraction(1, 10**places))
     assume(growth(found.model, criterion, float(step)) > 1e-12)
@@ -109,14 +120,11 @@ def test_a_cell_whose_ends_are_good_and_whose_middle_is_not(criterion):
     assert_rejected(certificate)
 
 
-@many
-@given(NAMES, HAIRS, st.data())
-def test_a_gap_in_a_subdivision(shipped, name, hair, data):
-    _, certificate = shipped(name)
-    criterion = pick(
-        data, (n for n in SUBDIVIDED if len(certificate["criteria"].get(n, {}).get("cells", ())) > 1)
-    )
-    cells = certificate["criteria"][criterion]["cells"]
+@pytest.mark.parametrize("criterion", SUBDIVIDED)
+@given(HAIRS, st.data())
+def test_a_gap_in_a_subdivision(shipped, criterion, hair, data):
+    _, certificate = claiming(shipped, criterion, data)
+    assume(len(cells := certificate["criteria"][criterion]["cells"]) > 1)
     k = pick(data, range(len(cells)))
     start, end = Fraction(cells[k]["from"]), Fraction(cells[k]["to"])
     match pick(data, ["drop", "from", "to"]):
@@ -172,21 +180,25 @@ def test_a_larger_eta(shipped, name, hair, data):
     assert_rejected(only(certificate, criterion))
 
 
-@many
-@given(NAMES, st.data())
-def test_another_model_whose_every_regime_expands(shipped, name, data):
-    _, certificate = shipped(name)
+@pytest.mark.parametrize("criterion", RULES)
+@few
+@given(st.integers(7, 10**6), st.data())
+def test_another_model_whose_every_regime_expands(shipped, criterion, slope, data):
+    _, certificate = claiming(shipped, criterion, data)
     model = certificate["model"]
     for regime in model["regimes"]:
-        regime["drift"] = [f"{b} + 7*{x}" for b, x in zip(regime["drift"], model["state"], strict=True)]
-    assert_rejected(only(certificate, pick(data, certificate["criteria"])))
+        regime["drift"] = [f"{b} + {slope}*{x}" for b, x in zip(regime["drift"], model["state"], strict=True)]
+    assert_rejected(only(certificate, criterion))
 
 
-@given(st.integers(2, 50), st.data())
-def test_another_chain_under_which_averaging_fails(shipped, gamma, data):
-    _, certificate = shipped("ou")
-    certificate["model"]["generator"][1][0] = str(gamma)
-    assert_rejected(only(certificate, pick(data, certificate["criteria"])))
+@pytest.mark.parametrize("criterion", RULES)
+@few
+@given(st.integers(100, 10**6))
+def test_another_chain_that_lingers_in_the_expanding_regime(shipped, criterion, slowness):
+    _, certificate = shipped("three_state" if criterion == "scalar_drift" else "ou")
+    rates = certificate["model"]["generator"][0]
+    rates[1:] = [f"{rate}/{slowness}" for rate in rates[1:]]
+    assert_rejected(only(certificate, criterion))
 
 
 @given(

@@ -1,4 +1,4 @@
-"""Rational functions of the state, and Sturm's theorem for their sign on the real line."""
+"""Rational functions of the state, and the tests of their sign on the real line."""
 
 from __future__ import annotations
 
@@ -6,11 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
-from math import gcd, lcm
+from math import factorial, gcd, lcm
 
 from rsdp_verify.certificate.checker.ledger import require
 from rsdp_verify.certificate.checker.reals import BITS, ONE, ZERO, Real
 
+MOST_PIECES = 600
 Monomial = tuple[int, ...]  # its variables, sorted, with repeats: x₀²x₂ is (0, 0, 2)
 Polynomial = dict[Monomial, Real]
 
@@ -131,10 +132,35 @@ def _positive_roots(chain: list[list[int]]) -> int:
     return _sign_changes(p[0] for p in chain) - _sign_changes(p[-1] for p in chain)
 
 
+def _by_halving(p: list[int]) -> bool | None:
+    """Whether p ≥ 0 on x ≥ 0, far faster than by Sturm's theorem. None if that takes too many pieces.
+
+    With x = t/(1 − t), (1 − t)ⁿp is a weighted mean of its Bernstein coefficients on each piece of [0, 1], and
+    equals the outer two at the ends. De Casteljau's rule gives those of the two halves, here times 2ⁿ.
+    """
+    pieces = [[c * factorial(k) * factorial(len(p) - 1 - k) for k, c in enumerate(p)]]
+    for _ in range(MOST_PIECES):
+        row = pieces.pop()
+        if row[0] < 0 or row[-1] < 0:
+            return False
+        if min(row) < 0:
+            left, right = [], []
+            while row:
+                left.append(row[0] << len(row) - 1)
+                right.append(row[-1] << len(row) - 1)
+                row = [a + b for a, b in pairwise(row)]
+            pieces += [left, right]
+        if not pieces:
+            return True
+    return None
+
+
 def _is_nonnegative_on_half_line(p: list[int]) -> bool:
     """It must end positive and have no root of odd order. A root of order k is one of k successive gcds."""
     if not p or p[-1] < 0:
         return not p
+    if (answer := _by_halving(p)) is not None:
+        return answer
     while p[0] == 0:
         p = p[1:]
     odd_roots, sign = 0, 1

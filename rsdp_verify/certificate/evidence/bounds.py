@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import sympy as sp
-from flint import arb, arb_poly, ctx, fmpq_poly
+from flint import arb, arb_poly, fmpq_poly
 
 from rsdp_verify.bounds.affine_lipschitz import best_split
 from rsdp_verify.bounds.result import RegimeBounds
@@ -31,6 +31,7 @@ from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.matrices import largest_eigenvalue_ball
 from rsdp_verify.exact.quantity import Quantity
 
+PEAK_BITS = 100  # a peak's height is then known to twice as many
 Nodes = Mapping[sp.Rational, sp.Rational]  # δ ↦ an upper bound on (m(δ) − 1)/δ that the provers found
 
 
@@ -93,12 +94,21 @@ def _supremum(f: Ratio) -> sp.Number:
     """The largest of the values at 0, at the critical points and at infinity."""
     top, bottom = _flint_polynomial(f.top), _flint_polynomial(f.bottom)
     slope = (top.derivative() * bottom - top * bottom.derivative()).numer()
-    points = real_roots(tuple(map(int, slope.coeffs())), ctx.prec) if slope.degree() > 0 else ()
-    values = [arb_poly(top)(x) / arb_poly(bottom)(x) for x in (arb(0), *points)]
+    coefficients = list(map(int, slope.coeffs()))
+    if any(c.exact is None for part in (f.top, f.bottom) for c in part.values()):
+        # Rounding splits the repeated roots into clusters, and the tighter those are, the longer they take.
+        coefficients = list(map(_leading_bits, coefficients))
+    points = real_roots(tuple(coefficients), PEAK_BITS) if slope.degree() > 0 else ()
+    values = [arb_poly(top)(x.mid()) / arb_poly(bottom)(x.mid()) for x in (arb(0), *points)]
     values.append(arb(top[bottom.degree()] / bottom[bottom.degree()]))
     if not all(value.is_finite() for value in values):
         raise Rejected("no finite bound on m(δ) was found")
     return ends(max(values, key=lambda value: value.mid()))[1]
+
+
+def _leading_bits(value: int) -> int:
+    dropped = max(0, value.bit_length() - PEAK_BITS)
+    return value >> dropped << dropped
 
 
 def _flint_polynomial(p: Polynomial) -> fmpq_poly:
