@@ -42,12 +42,15 @@ def criteria_read(model: Model) -> Sequence[str]:
     return COUNTABLE_CRITERIA if model.is_countable else ("additive", "multiplicative")
 
 
-def default_exponent(findings: Findings, observe: Callable[[], Coupling]) -> sp.Expr:
+def default_exponent(findings: Findings, observe: Callable[[], Coupling] | None = None) -> sp.Expr:
     """1 with second moments; otherwise so far below p₀, proved or observed, that the cost has a variance."""
     has_eta = findings.eta_2 is not None and findings.eta_2.lower > 0
     if has_eta or proved_decay(findings).of_moment(2, _FINE * _natural_step(findings)) > 0:
         return sp.S.One
-    limit = _observed_moment_limit(observe()) if findings.p0 is None else findings.p0.lower
+    if findings.p0 is not None:
+        limit = findings.p0.lower
+    else:
+        limit = sp.oo if observe is None else _observed_moment_limit(observe())
     return sp.Rational(round_down(limit / 3, 1)) if 0 < limit < sp.Rational(3, 2) else sp.S.Half
 
 
