@@ -11,8 +11,7 @@ import sympy as sp
 from nonlinear_catalogue import PRACTICE, REFERENCE, read
 from nonlinear_optimiser import Optimiser, interval
 
-from rsdp_verify.bounds.nonlinear import nonlinear_bounds
-from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
+import rsdp_verify as rv
 
 TOLERANCE = sp.Rational(1, 10**6)
 LONGEST_REFERENCE_SECONDS = 5
@@ -22,9 +21,10 @@ SHORTFALL, UNBOUNDED = 1e-4, 1e3
 
 
 def measured(entry):
-    """The bounds, and the seconds of wall and of processor time, the worker's included."""
+    """The bounds under the default timeout, and the seconds of wall and of processor time, the worker's included."""
     start, spent = time.perf_counter(), sum(os.times()[:4])
-    (bounds,) = nonlinear_bounds([entry.regime], entry.state, digits=30, budget=Budget.of(DEFAULT_SECONDS))
+    model = rv.Model(entry.state, [[0]], [entry.regime.drift], [entry.regime.diffusion])
+    bounds = rv.check(model, criteria=["averaging"]).regimes[0].bounds
     return bounds, time.perf_counter() - start, sum(os.times()[:4]) - spent
 
 

@@ -17,6 +17,7 @@ from rsdp_verify.exact.root_intervals import isolated_root
 LARGEST_ELIMINATION_DEGREE = 256
 LARGEST_NAMED_DEGREE = 24
 LARGEST_SIMPLIFIED_DEGREE = 32
+LARGEST_FACTORING_WORK = 10**8
 ROOT_VARIABLE = sp.Symbol("t")
 
 Enclose = Callable[[int], arb]
@@ -56,6 +57,8 @@ def _isolate(polynomial: fmpq_poly, enclose: Enclose, bits: int) -> tuple[fmpz_p
 
 def _factor_at(polynomial: fmpq_poly, value: sp.Expr) -> fmpz_poly | None:
     """The irreducible factor that vanishes at `value`, which is known to be a root."""
+    if polynomial.degree() ** 2 * polynomial.numer().height_bits() > LARGEST_FACTORING_WORK:
+        return None
     factors = [factor for factor, _ in polynomial.numer().factor()[1]]
     for bits in rising_precisions(128, 5):
         with precision(bits):

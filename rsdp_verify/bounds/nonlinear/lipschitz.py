@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -45,28 +46,38 @@ def _square_root(value: sp.Expr, end: int) -> sp.Expr:
 
 def drift_lipschitz(field: Field, goal: Goal) -> Supremum:
     if len(field.state) == 1:
-        return supremum(Problem.of(field.J[0][0], -field.J[0][0]), goal)
+        return supremum(Problem.of(field.J[0][0], -field.J[0][0]), goal).meet(Supremum(sp.S.Zero))
     return _root(supremum(field.gram(drift=1, noise=0), Goal(goal.budget, goal.tolerance)))
 
 
 def lipschitz(field: Field, goal: Goal) -> Supremum:
+    *_, last = lipschitz_steps(field, goal)
+    return last
+
+
+def lipschitz_steps(field: Field, goal: Goal) -> Iterator[Supremum]:
+    """Ever narrower enclosures of L, so that a search that overruns loses only its own gain."""
     drift = drift_lipschitz(field, goal.share(0.4) if field.S else goal)
     if not field.S or drift.lower is sp.oo:
-        return drift
+        yield drift
+        return
+    found = Supremum(drift.lower, witness=drift.witness)
     if len(field.state) == 1:
-        return _on_line(field, goal)
+        yield (found := found.meet(_on_line(field, goal.share(0.8))))
+        if goal.is_met(found):
+            return
     noise = _root(supremum(field.gram(drift=0, noise=1), Goal(goal.budget.share(0.3), goal.tolerance)))
     total = sp.oo if sp.oo in (drift.upper, noise.upper) else tidy(drift.upper + noise.upper)
-    found = replace(largest([drift, noise]), upper=total)
-    if total is sp.oo or goal.is_settled(found):
-        return found
+    yield (found := found.meet(replace(largest([drift, noise]), upper=total)))
+    if len(field.state) == 1 or total is sp.oo or goal.is_settled(found):
+        return
     for norm, gram in ((drift, field.gram(drift=0, noise=1)), (noise, field.gram(drift=1, noise=0))):
         if _is_constant_multiple_of_identity(gram):
-            return replace(found, lower=tidy(drift.lower + noise.lower), witness=norm.witness)
-    found = _by_splitting(field, found, drift, noise, goal.share(0.6))
-    if goal.is_met(found) or len(field.state) > 2:
-        return found
-    return found.meet(supremum(_in_the_plane(field), goal))
+            yield replace(found, lower=tidy(drift.lower + noise.lower), witness=norm.witness)
+            return
+    yield (found := _by_splitting(field, found, drift, noise, goal.share(0.6)))
+    if len(field.state) == 2 and not goal.is_met(found):
+        yield found.meet(supremum(_in_the_plane(field), goal))
 
 
 def slope_sums(drift: sp.Expr, noise: sp.Expr) -> Problem:

@@ -14,7 +14,7 @@ from rsdp_verify.bounds.nonlinear.cubes import c0_with_margin
 from rsdp_verify.bounds.nonlinear.defects import Defect
 from rsdp_verify.bounds.nonlinear.field import Field, Task
 from rsdp_verify.bounds.nonlinear.growth import excess, excess_from, growth_rate, short_above
-from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz
+from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz_steps
 from rsdp_verify.bounds.nonlinear.pairs import is_unbounded_across
 from rsdp_verify.bounds.nonlinear.regularity import regularity
 from rsdp_verify.bounds.nonlinear.stated import (
@@ -89,13 +89,12 @@ def find_lipschitz(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator
     drift = drift_lipschitz(field, goal.share(0.5 if field.S else 1))
     yield (bounds := replace(bounds, drift_lipschitz=_sharpened(bounds.drift_lipschitz, drift, task.digits)))
     if bounds.lipschitz.exact is None:
-        found = lipschitz(field, goal) if field.S else drift
-        if found.upper is not sp.oo and drift.upper is not sp.oo and bounds.beta.upper is sp.oo:
-            bound = Supremum(upper=2 * drift.upper + found.upper**2 if field.S else 2 * drift.upper)
-            bounds = replace(
-                bounds, beta=(beta := _sharpened(bounds.beta, bound, task.digits)), monotonicity=beta
-            )
-        yield (bounds := replace(bounds, lipschitz=_sharpened(bounds.lipschitz, found, task.digits)))
+        for found in lipschitz_steps(field, goal) if field.S else [drift]:
+            if found.upper is not sp.oo and drift.upper is not sp.oo and bounds.beta.upper is sp.oo:
+                bound = Supremum(upper=2 * drift.upper + found.upper**2 if field.S else 2 * drift.upper)
+                beta = _sharpened(bounds.beta, bound, task.digits)
+                bounds = replace(bounds, beta=beta, monotonicity=beta)
+            yield (bounds := replace(bounds, lipschitz=_sharpened(bounds.lipschitz, found, task.digits)))
     if len(task.state) == 1:
         yield replace(bounds, drift_beta=supremum(Problem.of(2 * field.J[0][0]), goal).quantity(task.digits))
 

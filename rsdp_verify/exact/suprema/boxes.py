@@ -1,237 +1,85 @@
-"""Branch and bound in several variables, on many boxes at a time."""
+"""Branch and bound in several variables."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
-from itertools import product
 from math import inf
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
-from rsdp_verify.exact.suprema.charts import Chart, product_atlas, projective_atlas
-from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue_bounds
+from rsdp_verify.exact.suprema.charts import Chart, ordered_atlas, product_atlas, projective_atlas
 from rsdp_verify.exact.suprema.enclosure import NEGLIGIBLE, Goal, Supremum, larger_bound
 from rsdp_verify.exact.suprema.expressions import OutOfReach
-from rsdp_verify.exact.suprema.floats import TINY, Floats, Intervals, float_ends, float_span
-from rsdp_verify.exact.suprema.linear_models import Evaluator, LinearModel
+from rsdp_verify.exact.suprema.floats import float_ends
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.sampling import Sampler
 from rsdp_verify.exact.suprema.spans import end_number
+from rsdp_verify.exact.suprema.subdivision import Subdivision
 
 METHOD = "interval branch and bound"
 MOST_VARIABLES = 8
-MOST_BOXES = 400_000
-_BATCH_WORK = 40_000
-_STEPS_ALONE = 3
-_ROUNDING = 2.0**-44
+# Steps for each chart without progress, after which another atlas is worth building.
+_PATIENCE = 2
 
 
-class _Stack:
-    """The models of a matrix's entries as arrays, with the box first."""
-
-    def __init__(self, models: Sequence[LinearModel], size: int) -> None:
-        def square(parts: list[Floats]) -> Floats:
-            return np.moveaxis(np.array(parts), 0, -1).reshape(*parts[0].shape, size, size)
-
-        self.size = size
-        self.centre, self.error = square([m.centre for m in models]), square([m.error for m in models])
-        self.slopes = square([m.slopes for m in models])
-        self.low, self.high = square([m.values.low for m in models]), square([m.values.high for m in models])
-        # Only the upper end of a diagonal entry matters, so its lower end may be infinite.
-        flat = np.eye(size, dtype=bool) & (self.error == inf)
-        self.centre, self.error = np.where(flat, self.high, self.centre), np.where(flat, 0.0, self.error)
-
-    def corners(self, signs: Floats | None) -> Floats:
-        """Matrices, one of which dominates each value on the box if all the corners' signs are given.
-
-        With None, the two corners that a first-order estimate picks.
-        """
-        vector = np.linalg.eigh(np.clip(np.nan_to_num(self.centre), -1e100, 1e100))[1][..., -1]
-        if signs is None:
-            best = np.where(np.einsum("kbij,bi,bj->kb", self.slopes, vector, vector) < 0, -1.0, 1.0)
-            moves = np.einsum("kb,kbij->bij", best, self.slopes) * np.array([1.0, -1.0])[:, None, None, None]
-        else:
-            moves = np.einsum("ck,kbij->cbij", signs, self.slopes)
-        # 2|vᵢvⱼ| ≤ vᵢ²wⱼ/wᵢ + vⱼ²wᵢ/wⱼ moves the errors to the diagonal, for any positive weights.
-        weights = np.abs(vector) + 0.02
-        error = self.error + _ROUNDING * (np.abs(self.centre) + np.abs(self.slopes).sum(axis=0)) / 16
-        shifts = (error * weights[:, None, :]).sum(axis=-1) / weights * (1 + _ROUNDING) + TINY
-        return np.asarray(
-            self.centre + moves + np.where(np.eye(self.size, dtype=bool), shifts[..., None], 0.0)
-        )
-
-    def majorant(self) -> Floats:
-        """Dominates every value entry by entry, and so in λ_max. It suits boxes with infinite ends."""
-        matrix = np.where(np.eye(self.size, dtype=bool), self.high, np.maximum(-self.low, self.high))
-        return np.asarray(matrix)
-
-
-def _estimates(stack: Floats) -> Floats:
-    valid = np.asarray((np.abs(stack) < 1e140).all(axis=(-2, -1)))
-    return np.where(valid, np.linalg.eigvalsh(np.where(valid[..., None, None], stack, 0.0))[..., -1], inf)
-
-
-def _middles(low: Floats, high: Floats) -> Floats:
-    near, far = np.minimum(np.abs(low), np.abs(high)), np.maximum(np.abs(low), np.abs(high))
-    outwards = np.sign(low + high) * np.where(far == inf, np.maximum(4 * near, 1.0), np.sqrt(near * far))
-    is_long = (far == inf) | ((near > 0) & (far > 8 * near))
-    return np.where(
-        (low < 0) & (high > 0) & (far == inf),
-        0.0,
-        np.where(is_long & ~((low < 0) & (high > 0)), outwards, low / 2 + high / 2),
-    )
-
-
-def _cut_points(low: Floats, high: Floats, depths: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-    """Where each variable would be cut, and whether it still can be."""
-    middles = _middles(low, high)
-    return middles, (low < middles) & (middles < high) & (np.abs(middles) < 1e60) & (depths < 120)
-
-
-class _Subdivision:
-    """The boxes of one chart that may still hold the supremum."""
-
-    def __init__(self, chart: Chart) -> None:
-        self.chart, self.variables = chart, list(chart.box)
-        entries = [entry for row in chart.problem.linear for entry in row]
-        self._evaluate = Evaluator([*entries, chart.stretch, *chart.problem.constraints], self.variables)
-        self._signs = np.array(list(product((-1.0, 1.0), repeat=len(self.variables))))
-        self.low, self.high = np.array([float_span(ends) for ends in chart.box.values()]).T[:, :, None]
-        self.bounds, self.depths = self._bounds(self.low, self.high, proved=True), np.zeros_like(self.low)
-        self.dropped = -inf
-        self.is_stuck = False
+class _Atlas:
+    def __init__(self, charts: Sequence[Chart]) -> None:
+        self.parts = [Subdivision(chart) for chart in charts]
+        self.idleness = 0.0
+        self._mark = self.upper
 
     @property
-    def open_bound(self) -> float:
-        return float(self.bounds.max(initial=-inf))
+    def upper(self) -> float:
+        return max(max(part.open_bound, part.dropped) for part in self.parts)
 
-    def _bounds(self, low: Floats, high: Floats, proved: bool) -> Floats:
-        size = self.chart.problem.size
-        models = self._evaluate(low, high)
-        stack, (stretch, *limits) = _Stack(models[: size * size], size), models[size * size :]
-        top = top_eigenvalue_bounds if proved else _estimates
-        bounds = np.minimum(
-            top(stack.corners(self._signs if proved else None)).max(axis=0), top(stack.majorant())
-        )
-        bounds = (Intervals(np.minimum(bounds, 1e300), bounds) * stretch.values).high
-        for limit in limits:
-            bounds = np.where(limit.values.high <= 0, -inf, bounds)
-        return np.asarray(bounds)
-
-    def drop(self, level: float) -> None:
-        kept = self.bounds > level
-        self.dropped = max(self.dropped, float(self.bounds[~kept].max(initial=-inf)))
-        self.low, self.high, self.depths = self.low[:, kept], self.high[:, kept], self.depths[:, kept]
-        self.bounds = self.bounds[kept]
-
-    def split(self, level: float) -> Floats:
-        """Halves the highest boxes, and returns the points at which they were cut."""
-        count = len(self.variables)
-        batch = max(8, min(400, _BATCH_WORK // (len(self._signs) * self.chart.problem.size**2)))
-        ranking = np.lexsort((self.depths.sum(axis=0), -self.bounds))
-        chosen, rest = ranking[:batch], ranking[batch:]
-        low, high, depths, bounds = (
-            self.low[:, chosen],
-            self.high[:, chosen],
-            self.depths[:, chosen],
-            self.bounds[chosen],
-        )
-        middles, can_cut = _cut_points(low, high, depths)
-        self.is_stuck = not can_cut.any(axis=0).all() or len(rest) > MOST_BOXES
-        if self.is_stuck:
-            return middles
-        scores = self._cut_scores(low, high, middles, depths, level)
-        # Bounding a few boxes costs as much as bounding a batch, so a few are cut several times over.
-        for _ in range(max(1, (batch // len(chosen)).bit_length() - 1)):
-            middles, can_cut = _cut_points(low, high, depths)
-            if not can_cut.any(axis=0).all():
-                break
-            cut = np.arange(count)[:, None] == np.where(can_cut, scores, -1.0).argmax(axis=0)
-            low, high = (
-                np.hstack([low, np.where(cut, middles, low)]),
-                np.hstack([np.where(cut, middles, high), high]),
-            )
-            depths, scores, bounds = (np.tile(part, 2) for part in (depths + cut, scores / (1 + cut), bounds))
-        self.bounds = np.concatenate(
-            [self.bounds[rest], np.minimum(self._bounds(low, high, proved=True), bounds)]
-        )
-        self.low, self.high = np.hstack([self.low[:, rest], low]), np.hstack([self.high[:, rest], high])
-        self.depths = np.hstack([self.depths[:, rest], depths])
-        return middles
-
-    def _cut_scores(self, low: Floats, high: Floats, middles: Floats, depths: Floats, level: float) -> Floats:
-        """Highest for the variable whose halving lowers a box's bound most, or else for the least cut one."""
-        count = len(self.variables)
-        if count == 1:
-            return np.ones_like(low)
-        cuts = np.eye(count, dtype=bool)[:, :, None]
-        lows = [low, *(part for cut in cuts for part in (low, np.where(cut, middles, low)))]
-        highs = [high, *(part for cut in cuts for part in (np.where(cut, middles, high), high))]
-        estimates = self._bounds(np.hstack(lows), np.hstack(highs), proved=False).reshape(-1, low.shape[1])
-        excess = np.maximum(estimates - max(level, -1e100), 0.0)
-        shares = np.where(
-            excess[1:] == inf, 1.0, np.clip(np.nan_to_num(excess[1:] / excess[0], nan=1.0), 0.0, 1.0)
-        )
-        gains = 1 - shares.reshape(count, 2, -1).mean(axis=1)
-        neglect = depths.max(axis=0) - depths
-        helps = gains.max(axis=0) > 0.03
-        return np.asarray(np.where(helps, gains * (1 + neglect / 8), 2**neglect * (1 + gains)))
+    def note_progress(self, lower: float) -> None:
+        if self.upper - lower < 0.8 * (self._mark - lower):
+            self._mark, self.idleness = self.upper, 0.0
+        else:
+            self.idleness += 1 / len(self.parts)
 
 
 class BoxSearch:
-    """Runs the atlases in turn; each proves an upper end on its own. It can be resumed."""
+    """Works on the atlas that last made progress; each proves an upper end on its own. It can be resumed."""
 
     def __init__(self, problem: Problem, sampler: Sampler) -> None:
-        self._sampler = sampler
-        self._builders = [product_atlas, projective_atlas] if len(problem.variables) <= MOST_VARIABLES else []
+        self.sampler, self.found = sampler, Supremum()
+        is_small = len(problem.variables) <= MOST_VARIABLES
+        self._builders = [product_atlas, projective_atlas, ordered_atlas] if is_small else []
         self._problem = problem
-        self._atlases: list[list[_Subdivision]] = []
-        self._steps = 0
+        self._atlases: list[_Atlas] = []
 
     def run(self, found: Supremum, goal: Goal) -> Supremum:
         with np.errstate(all="ignore"):
             while not (goal.is_met(found) or goal.budget.spent) and (atlas := self._next_atlas()):
                 found = self._step(atlas, found, goal)
+        self.found = found
         return found
 
-    def _next_atlas(self) -> list[_Subdivision] | None:
-        """Mostly the one with the best bound. The second is built only if the first does not soon finish."""
-        while self._builders and (not self._atlases or self._steps >= _STEPS_ALONE):
+    def _next_atlas(self) -> _Atlas | None:
+        while self._builders and all(atlas.idleness >= _PATIENCE for atlas in self._atlases):
             with suppress(OutOfReach):
-                self._atlases.insert(
-                    0, [_Subdivision(chart) for chart in self._builders.pop(0)(self._problem)]
-                )
-        self._steps += 1
-        ranked = sorted(self._atlases, key=_upper)
-        is_open = bool(ranked) and _upper(ranked[0]) == inf
-        return ranked[-1 if self._steps % (2 if is_open else 6) == 0 else 0] if ranked else None
+                self._atlases.append(_Atlas(self._builders.pop(0)(self._problem)))
+        return min(self._atlases, key=lambda atlas: (atlas.idleness, atlas.upper), default=None)
 
-    def _step(self, atlas: list[_Subdivision], found: Supremum, goal: Goal) -> Supremum:
+    def _step(self, atlas: _Atlas, found: Supremum, goal: Goal) -> Supremum:
         lower = float_ends(found.lower)[0]
-        level = lower + abs(lower) * float(goal.tolerance) / 2 if lower > -inf else lower
         level = max(
-            level,
+            lower + abs(lower) * float(goal.tolerance) / 2 if lower > -inf else lower,
             float(NEGLIGIBLE) / 2 if -NEGLIGIBLE / 4 < lower <= 0 else -inf,
             float_ends(goal.floor)[0],
         )
-        for part in atlas:
+        for part in atlas.parts:
             part.drop(level)
-        worst = max(atlas, key=lambda part: (part.open_bound, -len(part.bounds)))
+        worst = max(atlas.parts, key=lambda part: (part.open_bound, -part.steps))
         if len(worst.bounds):
-            points = worst.split(level)
-            found = self._sampler.improved(
-                found, worst.chart.point, dict(zip(worst.variables, points, strict=True))
-            )
+            points = dict(zip(worst.variables, worst.split(level), strict=True))
+            found = self.sampler.improved(found, worst.chart.point, points)
         if worst.is_stuck or not len(worst.bounds):
-            self._atlases = [other for other in self._atlases if other is not atlas]
-        upper = _upper(atlas)
-        bound = larger_bound(found.lower, end_number(upper if abs(upper) == inf else Fraction(upper)))
-        return found.meet(Supremum.of(-sp.oo, bound, {}, METHOD))
-
-
-def _upper(atlas: list[_Subdivision]) -> float:
-    return max(max(part.open_bound, part.dropped) for part in atlas)
+            self._atlases.remove(atlas)
+        atlas.note_progress(level)
+        upper = end_number(atlas.upper if abs(atlas.upper) == inf else Fraction(atlas.upper))
+        return found.meet(Supremum.of(-sp.oo, larger_bound(found.lower, upper), {}, METHOD))

@@ -1,10 +1,11 @@
-"""Two ways to cover Rⁿ with boxes: with infinite ends, or projectively, with infinity as a face."""
+"""Ways to cover Rⁿ with boxes: with infinite ends, or in ratios, which make infinity a face."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import permutations, product
 from math import inf
 
 import sympy as sp
@@ -16,22 +17,21 @@ from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.spans import WHOLE_LINE, Span, end_number
 from rsdp_verify.exact.suprema.stretch import one_period
 
-_T = sp.Dummy("t")
+_RATIOS = tuple(sp.Dummy(f"t{k}") for k in range(3))
 _ONE = Fraction(1)
+
+Order = tuple[sp.Expr, ...]
+Weighed = tuple[Order, sp.Expr]
 
 
 @dataclass(frozen=True)
 class Chart:
-    """On `box`, the original objective at `point` is t^(−order) times that of `problem`."""
+    """On `box`, the original objective at `point` is `stretch` times that of `problem`."""
 
     problem: Problem
     box: Mapping[sp.Symbol, Span]
     point: Point
-    order: sp.Expr = sp.S.Zero
-
-    @property
-    def stretch(self) -> sp.Expr:
-        return _T**-self.order
+    stretch: sp.Expr = sp.S.One
 
 
 def _domain(problem: Problem) -> dict[sp.Symbol, Span]:
@@ -49,55 +49,94 @@ def product_atlas(problem: Problem) -> list[Chart]:
 
 def projective_atlas(problem: Problem) -> list[Chart]:
     """A cube, and for each of its faces the cone x = u/t behind it, with u on the face and 0 ≤ t ≤ 1."""
-    box = _domain(problem)
-    far = [x for x, (low, high) in box.items() if low == -inf or high == inf]
-    if not far:
-        raise OutOfReach("the domain is bounded")
-    itself = {x: x for x in box}
-    signs = {x: (-_ONE * (box[x][0] < 0), _ONE * (box[x][1] > 0)) for x in far}
-    atlas = [Chart(problem.flat(), box | signs, itself)]
-    for x in far:
-        for side in filter(None, signs[x]):
-            face = {y: end_number(side) if y == x else y for y in far}
-            weigh = _Weigher(face)
-            entries = [[weigh(entry) for entry in row] for row in problem.matrix]
-            order = max(sp.S.Zero, *(k for row in entries for k, _ in row))
-            matrix = tuple(tuple(_T ** (order - k) * value for k, value in row) for row in entries)
-            cone = {y: ends for y, ends in (box | signs).items() if y != x} | {_T: (Fraction(0), _ONE)}
-            limits = tuple(weigh(g)[1] for g in problem.constraints)
-            atlas.append(
-                Chart(
-                    Problem(matrix, constraints=limits),
-                    cone,
-                    itself | {y: u / _T for y, u in face.items()},
-                    order,
-                )
-            )
+    cube, sides = _cube(problem)
+    atlas = [Chart(problem.flat(), cube, {x: x for x in cube})]
+    for x in sides:
+        for side in sides[x]:
+            weights = {y: ((sp.S.One,), side if y == x else y) for y in sides}
+            atlas.append(_far_chart(problem, {y: ends for y, ends in cube.items() if y != x}, weights))
     return atlas
 
 
+def ordered_atlas(problem: Problem) -> list[Chart]:
+    """A chart for each order 1 ≤ |x| ≤ |y| ≤ …, in the ratios 1/|x|, |x/y|, ….
+
+    It suits functions such as x/√(1 + x² + y²) + x/√(1 + x²), whose limits depend on how the sizes compare.
+    """
+    cube, sides = _cube(problem)
+    if not 1 < len(sides) <= len(_RATIOS):
+        raise OutOfReach("the orders are too many, or only one")
+    atlas = [Chart(problem.flat(), cube, {x: x for x in cube})]
+    for count in range(1, len(sides) + 1):
+        orders = [tuple(sp.S(int(k <= rank)) for k in range(count)) for rank in range(count)]
+        for large in permutations(sides, count):
+            small = {y: ends for y, ends in cube.items() if y not in large}
+            for signs in product(*(sides[x] for x in large)):
+                atlas.append(
+                    _far_chart(problem, small, dict(zip(large, zip(orders, signs, strict=True), strict=True)))
+                )
+    return atlas
+
+
+def _cube(problem: Problem) -> tuple[dict[sp.Symbol, Span], dict[sp.Symbol, list[sp.Expr]]]:
+    """The domain with its unbounded variables kept within 1 of zero, and the signs that those can have."""
+    box = _domain(problem)
+    signs = {
+        x: (-_ONE * (low < 0), _ONE * (high > 0))
+        for x, (low, high) in box.items()
+        if low == -inf or high == inf
+    }
+    if not signs:
+        raise OutOfReach("the domain is bounded")
+    return box | signs, {x: [end_number(end) for end in ends if end] for x, ends in signs.items()}
+
+
+def _far_chart(problem: Problem, box: dict[sp.Symbol, Span], weights: Mapping[sp.Symbol, Weighed]) -> Chart:
+    weigh = _Weigher(weights)
+    entries = [[weigh(entry) for entry in row] for row in problem.matrix]
+    top = _highest([weigh.zero, *(order for row in entries for order, _ in row)])
+    matrix = tuple(tuple(_scale(order) / _scale(top) * value for order, value in row) for row in entries)
+    return Chart(
+        Problem(matrix, constraints=tuple(weigh(g)[1] for g in problem.constraints)),
+        box | dict.fromkeys(_RATIOS[: len(top)], (Fraction(0), _ONE)),
+        {x: x for x in box} | {x: _scale(order) * value for x, (order, value) in weights.items()},
+        _scale(top),
+    )
+
+
+def _scale(order: Order) -> sp.Expr:
+    return sp.Mul(*(t**-k for t, k in zip(_RATIOS, order, strict=False)))
+
+
+def _highest(orders: Iterable[Order]) -> Order:
+    return tuple(map(max, zip(*orders, strict=True)))
+
+
 class _Weigher:
-    """An expression at x = u/t as (k, e), meaning t⁻ᵏ·e, with e regular at t = 0 where that can be had."""
+    """An expression as (k, e), meaning Πtᵢ^(−kᵢ)·e, with e regular where a tᵢ is 0 if that can be had."""
 
-    def __init__(self, face: Point) -> None:
-        self._known = {x: (sp.S.One, u) for x, u in face.items()}
-        self._far = set(face)
+    def __init__(self, weights: Mapping[sp.Symbol, Weighed]) -> None:
+        self._known, self._far = dict(weights), set(weights)
+        self.zero = tuple(sp.S.Zero for _ in next(iter(weights.values()))[0])
 
-    def __call__(self, node: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    def __call__(self, node: sp.Expr) -> Weighed:
         if node not in self._known:
-            self._known[node] = self._weigh(node) if node.free_symbols & self._far else (sp.S.Zero, node)
+            self._known[node] = self._weigh(node) if node.free_symbols & self._far else (self.zero, node)
         return self._known[node]
 
-    def _weigh(self, node: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    def _weigh(self, node: sp.Expr) -> Weighed:
         parts = [self(argument) for argument in node.args]
+        orders = [order for order, _ in parts]
         if node.is_Add:
-            order = max(k for k, _ in parts)
-            return order, sp.Add(*(_T ** (order - k) * value for k, value in parts))
+            top = _highest(orders)
+            return top, sp.Add(*(_scale(order) / _scale(top) * value for order, value in parts))
         if node.is_Mul:
-            return sp.Add(*(k for k, _ in parts)), sp.Mul(*(value for _, value in parts))
+            return tuple(map(sum, zip(*orders, strict=True))), sp.Mul(*(value for _, value in parts))
         order, value = parts[0]
-        if node.is_Pow and node.exp.is_Rational:
-            return order * node.exp, sp.Pow(value, node.exp, evaluate=bool(node.exp.is_Integer))
+        if node.is_Pow:
+            return tuple(k * node.exp for k in order), sp.Pow(
+                value, node.exp, evaluate=bool(node.exp.is_Integer)
+            )
         if node.func is sp.log:
-            return sp.S.Zero, sp.log(value) - order * sp.log(_T)
-        return sp.S.Zero, node.func(_T**-order * value, *node.args[1:], evaluate=False)
+            return self.zero, sp.log(value) - sum(k * sp.log(t) for t, k in zip(_RATIOS, order, strict=False))
+        return self.zero, node.func(_scale(order) * value, evaluate=False)

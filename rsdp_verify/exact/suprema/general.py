@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import lru_cache
 
 import sympy as sp
 
@@ -19,29 +20,28 @@ from rsdp_verify.exact.suprema.spans import constant_span, end_number
 CLOSED_FORM_SECONDS = 0.6
 
 
+@lru_cache(maxsize=16)
+def _box_search(problem: Problem, tolerance: Fraction, floor: sp.Expr) -> BoxSearch:
+    """A second attempt at the same goal goes on from the boxes that the first one left."""
+    return BoxSearch(problem, Sampler(problem))
+
+
 def general_supremum(problem: Problem, found: Supremum, goal: Goal) -> Supremum:
-    if (
-        problem.constraints
-        and solver.solve(
-            [(g, ">") for g in problem.constraints], goal.share(0.1).within(1).budget
-        ).is_impossible
-    ):
+    inside = [(g, ">") for g in problem.constraints]
+    if inside and solver.solve(inside, goal.share(0.1).within(1).budget).is_impossible:
         return EMPTY
-    sampler = Sampler(problem)
-    found = found.meet(by_paths(sampler, found, goal.share(0.5)))
+    boxes = _box_search(problem, goal.tolerance, goal.floor)
+    found = found.meet(boxes.found).meet(by_paths(boxes.sampler, found, goal.share(0.5)))
     if goal.is_settled(found):
         return found
     is_line = len(problem.variables) == 1
     if not is_line and _is_short(found.lower):
-        found = _by_solver(
-            problem, found, larger_bound(found.lower, goal.floor), goal.share(0.2).within(CLOSED_FORM_SECONDS)
-        )
-    boxes = BoxSearch(problem, sampler)
-    found = boxes.run(found, goal.share(0.4))
+        level = larger_bound(found.lower, goal.floor)
+        found = _by_solver(problem, found, level, goal.share(0.2).within(CLOSED_FORM_SECONDS))
+    found = boxes.run(found, goal.share(0.5))
     if not goal.is_met(found) and found.lower is not -sp.oo:
-        found = _by_solver(
-            problem, found, _just_above(larger_bound(found.lower, goal.floor), goal), goal.share(0.3)
-        )
+        level = _just_above(larger_bound(found.lower, goal.floor), goal)
+        found = _by_solver(problem, found, level, goal.share(0.3))
     if found.upper is sp.oo and not found.lower.is_infinite:
         found = _by_solver(problem, found, sp.ceiling(found.lower + abs(found.lower) / 4), goal.share(0.3))
     found = boxes.run(found, goal)

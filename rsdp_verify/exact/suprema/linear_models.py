@@ -23,6 +23,7 @@ from rsdp_verify.exact.suprema.floats import (
     up,
 )
 from rsdp_verify.exact.suprema.line import tail_span
+from rsdp_verify.exact.suprema.spans import Box, span
 
 # Covers the rounding of one operation on a model with up to a few hundred slopes.
 _INFLATION = 1 + 2.0**-40
@@ -62,6 +63,12 @@ def _settled(centre: Floats, slopes: Floats, error: Floats, scale: Floats, value
         np.where(useful, slopes, 0.0),
         np.where(useful, error, radius),
         values,
+    )
+
+
+def _within(model: LinearModel, values: Intervals) -> LinearModel:
+    return _settled(
+        model.centre, model.slopes, model.error, np.zeros_like(model.error), model.values.meet(values)
     )
 
 
@@ -150,11 +157,17 @@ def _by_variable(parts: Sequence[sp.Expr], head: Callable[..., sp.Expr]) -> list
 class Evaluator:
     """Smooth expressions, ready to be enclosed over boxes whose ends may be infinite."""
 
-    def __init__(self, expressions: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> None:
+    def __init__(self, expressions: Sequence[sp.Expr], domain: Box) -> None:
         self._outputs = [_grouped(expression) for expression in expressions]
-        self._places = {x: k for k, x in enumerate(variables)}
+        self._places = {x: k for k, x in enumerate(domain)}
         self._nodes = [(node, bool(node.free_symbols)) for node in in_order(self._outputs)]
         mixed = [node for node, _ in self._nodes if len(node.free_symbols) > 1]
+        # A ratio can be bounded on the whole domain, although its parts give ∞/∞ or 0/0 on some boxes.
+        self._ranges = {
+            node: float_span(span(sp.Mul(*node.args), domain))
+            for node in mixed
+            if node.is_Mul and any(part.is_Pow and part.exp.is_negative for part in node.args)
+        }
         # Plain intervals are sharp where the variable occurs once; elsewhere a series does better far out.
         self._with_tails = {
             part: self._places[next(iter(part.free_symbols))]
@@ -172,6 +185,8 @@ class Evaluator:
                 known[node] = reduce(_sum if node.is_Add else _product, (known[part] for part in node.args))
             else:
                 known[node] = _function(node, known[node.args[0]])
+            if (ends := self._ranges.get(node)) is not None:
+                known[node] = _within(known[node], constant(ends, low[0]))
             if (place := self._with_tails.get(node)) is not None:
                 known[node] = self._clipped(node, known[node], low[place], high[place])
         return [known[output] for output in self._outputs]
@@ -198,4 +213,4 @@ class Evaluator:
             tails.low[chosen], tails.high[chosen] = _tail(
                 node, int(np.sign(level)), int(_TAIL_EXPONENTS[abs(level) - 1])
             )
-        return _settled(model.centre, model.slopes, model.error, np.zeros_like(low), model.values.meet(tails))
+        return _within(model, tails)

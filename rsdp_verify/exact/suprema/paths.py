@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations, product
 from math import inf, pi
@@ -103,19 +103,28 @@ def _simple(value: float) -> sp.Expr:
     return _nearby(value, 10**6)
 
 
+def _are_short(point: Sequence[sp.Expr]) -> bool:
+    """At any other point a closed form is slow to get, and no better than a ball."""
+    return all(number.q <= 100 for value in point for number in value.atoms(sp.Rational))
+
+
 def _near(summit: Floats) -> Iterator[tuple[sp.Expr, ...]]:
     """Paths that may lead to what a numerical search was approaching."""
     size = np.abs(summit).max()
     simple = [_simple(value) for value in summit.tolist()]
     offsets = summit - np.array(simple, dtype=float)
-    if all(number.q <= 100 for guess in simple for number in guess.atoms(sp.Rational)):
+    if _are_short(simple):
         yield tuple(simple)
         if offsets.any():
             yield tuple(
                 guess + _nearby(offset / np.abs(offsets).max(), 1000) / FAR
                 for guess, offset in zip(simple, offsets, strict=True)
             )
-    yield tuple(sp.S.Zero if abs(value) < 0.1 else guess for value, guess in zip(summit, simple, strict=True))
+    snapped = tuple(
+        sp.S.Zero if abs(value) < 0.1 else guess for value, guess in zip(summit, simple, strict=True)
+    )
+    if _are_short(snapped):
+        yield snapped
     if size > 8:
         yield tuple(
             int(np.sign(value)) * FAR if abs(value) > 8 else guess

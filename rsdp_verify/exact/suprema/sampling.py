@@ -17,6 +17,7 @@ from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.suprema.enclosure import Supremum
 from rsdp_verify.exact.suprema.expressions import Point, in_order
 from rsdp_verify.exact.suprema.floats import Floats, float_ends
+from rsdp_verify.exact.suprema.forms import period
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.spans import BITS, ball_span, end_number
 
@@ -72,6 +73,11 @@ class Sampler:
         # Discounting the rounding error keeps a search from climbing on noise.
         return np.where(valid, values[:, -1] - 1e-14 * np.abs(values).max(axis=1), -inf)
 
+    def _periods(self) -> Floats:
+        """For each variable, a period of the sines and cosines if they share one, and otherwise 1."""
+        waves = [node for node, _ in _steps(tuple(self._expressions)) if node.func in (sp.sin, sp.cos)]
+        return np.array([[float_ends(period(waves, x) or sp.S.One)[1]] for x in self.problem.variables])
+
     def summits(self, budget: Budget) -> Floats:
         """A few local maxima, the highest first."""
         count = len(self.problem.variables)
@@ -81,7 +87,7 @@ class Sampler:
         heights = self.heights(points)
         best = np.argsort(-heights, kind="stable")[:_CLIMBERS]
         points, heights, own = points[:, best], heights[best], np.arange(_CLIMBERS)
-        steps = np.full(_CLIMBERS, 0.3)
+        steps, periods = np.full(_CLIMBERS, 0.3), self._periods()
         for _ in range(_ROUNDS):
             if budget.spent:
                 break
@@ -90,6 +96,9 @@ class Sampler:
             sizes = steps * 4 ** self.random.uniform(-1, 1, size=(_TRIALS, _CLIMBERS))
             trials = points[:, None] + moves * sizes * (np.abs(points) + 0.3)[:, None]
             trials[:, 0] = points * 4
+            # Going out by whole periods keeps the waves at their peaks while the other terms saturate.
+            leaps = periods * np.round(3 * points / periods) + periods * np.sign(points)
+            trials[:, 1] = points + leaps * (self.random.random(points.shape) < 0.6)
             trials = np.clip(trials, -FARTHEST, FARTHEST)
             found = self.heights(trials.reshape(count, -1)).reshape(_TRIALS, _CLIMBERS)
             pick = found.argmax(axis=0)

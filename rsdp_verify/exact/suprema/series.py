@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from math import inf
+from math import inf, prod
 
 import sympy as sp
 from flint import arb
@@ -18,6 +18,17 @@ from rsdp_verify.exact.suprema.spans import Span, end_ball, span
 
 Term = tuple[Scale, sp.Expr]
 Rest = tuple[Scale, arb]
+
+LONGEST_COEFFICIENT = 150
+
+
+def _length(node: sp.Expr) -> int:
+    """How many terms it has when multiplied out, at most."""
+    if node.is_Pow and node.exp.is_Integer and 1 < node.exp <= 8:
+        return int(_length(node.base) ** node.exp)
+    return (
+        sum(map(_length, node.args)) if node.is_Add else prod(map(_length, node.args)) if node.is_Mul else 1
+    )
 
 
 @dataclass(frozen=True)
@@ -110,6 +121,8 @@ class Arithmetic:
         for scale in sorted(sums, key=by_growth, reverse=True):
             total = sp.Add(*sums[scale])
             if len(kept) < self.depth and (noise is None or by_growth(scale) > noise):
+                if sum(map(_length, sums[scale])) > LONGEST_COEFFICIENT:
+                    raise OutOfReach("a coefficient is too long")
                 total = multiplied_out(total) if len(sums[scale]) > 1 else total
                 if total.free_symbols or not self.ball(total).contains(0) or sign(total) != 0:
                     kept.append((scale, total))

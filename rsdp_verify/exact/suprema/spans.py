@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import lru_cache, reduce
 from math import inf
@@ -76,8 +76,10 @@ def span(expression: sp.Expr, box: Box | None = None) -> Span:
             return (_ZERO, inf) if node.is_nonnegative else WHOLE_LINE
         if not node.free_symbols:
             return constant_span(node)
-        if node.is_Add or node.is_Mul:
-            return reduce(_sum if node.is_Add else _product, map(visit, node.args))
+        if node.is_Add:
+            return reduce(_sum, map(visit, node.args))
+        if node.is_Mul:
+            return _narrowed(node, reduce(_product, map(visit, node.args)), visit)
         if isinstance(node, Branch):
             return branches(*node.args)
         inner = visit(node.args[0])
@@ -98,6 +100,46 @@ def span(expression: sp.Expr, box: Box | None = None) -> Span:
 
     with precision(BITS):
         return visit(expression)
+
+
+def _narrowed(product: sp.Expr, plain: Span, visit: Callable[[sp.Expr], Span]) -> Span:
+    """A denominator that is a sum of nonnegative terms can tame its numerator, as in xy/(1 + x² + y²)."""
+    low, high = plain
+    for factor in product.args:
+        is_ratio = factor.is_Pow and factor.base.is_Add and factor.exp.is_negative
+        if (
+            is_ratio
+            and (low == -inf or high == inf)
+            and all(visit(term)[0] >= 0 for term in factor.base.args)
+        ):
+            exponent, size = _dominated(product, factor.base, visit)
+            top = _times(size, _power(visit(factor.base), exponent)[1])
+            low, high = max(low, -top), min(high, top)
+    return low, high
+
+
+def _dominated(node: sp.Expr, total: sp.Expr, visit: Callable[[sp.Expr], Span]) -> tuple[sp.Expr, End]:
+    """(e, c) with |node| ≤ c·totalᵉ."""
+    base, power = node.as_base_exp()
+    if base == total and not power.free_symbols:
+        return power, _ONE
+    for term in total.args if node.free_symbols else ():
+        weight, varying = term.as_independent(*term.free_symbols, as_Add=False)
+        own_base, own_power = varying.as_base_exp()
+        share = power / own_power
+        if own_base == base and sign(weight) == sign(share) == 1:
+            return share, _power(constant_span(weight), -share)[1]
+    if node.is_Pow and sign(node.exp) == 1:
+        exponent, size = _dominated(node.base, total, visit)
+        return exponent * node.exp, _power((_ZERO, size), node.exp)[1]
+    if not (node.is_Add or node.is_Mul):
+        return sp.S.Zero, max(-visit(node)[0], visit(node)[1])
+    parts = [_dominated(argument, total, visit) for argument in node.args]
+    if node.is_Mul:
+        return sp.Add(*(exponent for exponent, _ in parts)), reduce(_times, (size for _, size in parts))
+    top = max((exponent for exponent, _ in parts), key=lambda exponent: constant_span(exponent)[1])
+    sizes = (_times(size, _power(visit(total), exponent - top)[1]) for exponent, size in parts)
+    return top, reduce(_sum, ((_ZERO, size) for size in sizes))[1]
 
 
 def is_positive(node: sp.Expr, box: Box | None = None) -> bool:
@@ -144,8 +186,15 @@ def _reciprocal(a: Span) -> Span:
 
 
 def _power(base: Span, exponent: sp.Expr) -> Span:
-    if sign(exponent) == -1:
-        return _reciprocal(_power(base, -exponent))
+    direction = sign(exponent)
+    if direction != 1:
+        return (
+            _reciprocal(_power(base, -exponent))
+            if direction
+            else WHOLE_LINE
+            if direction is None
+            else (_ONE, _ONE)
+        )
     low, high = base
     if not exponent.is_Integer:
         low, high = max(low, _ZERO), max(high, _ZERO)
