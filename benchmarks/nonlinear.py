@@ -21,7 +21,7 @@ SHORTFALL, UNBOUNDED = 1e-4, 1e3
 
 
 def measured(entry):
-    """The bounds under the default timeout, and the seconds of wall and of processor time, the worker's included."""
+    """The bounds under the default timeout, with the wall and the processor time, the worker's included."""
     start, spent = time.perf_counter(), sum(os.times()[:4])
     model = rv.Model(entry.state, [[0]], [entry.regime.drift], [entry.regime.diffusion])
     bounds = rv.check(model, criteria=["averaging"]).regimes[0].bounds

@@ -150,7 +150,7 @@ class _Derivation:
             value, condition = found.quantity(self.task.digits), self.separated.condition
         else:
             value, condition = (
-                Quantity.of(found.value, self.task.digits),
+                Quantity.of(self._with_known_signs(found.value), self.task.digits),
                 found.condition & self.separated.condition,
             )
         return (
@@ -158,6 +158,13 @@ class _Derivation:
             if self.domain.always(condition)
             else replace(value, condition=self.domain.simplified(condition))
         )
+
+    def _with_known_signs(self, value: sp.Expr) -> sp.Expr:
+        """Rescalings leave forms such as √K/√(K/b²), which sympy shortens once it knows what is positive."""
+        roots = [power for power in value.atoms(sp.Pow) if not power.exp.is_Integer]
+        symbols = {symbol for part in (*roots, *value.atoms(sp.Abs)) for symbol in part.free_symbols}
+        positive = {s: sp.Dummy(positive=True) for s in symbols if self.valid.always(s > 0, TIDYING)}
+        return value.xreplace(positive).xreplace({dummy: symbol for symbol, dummy in positive.items()})
 
     def _supremum(self, problem: Problem) -> Quantity:
         if self._is_numeric(problem.entries):

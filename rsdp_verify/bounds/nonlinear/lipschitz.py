@@ -47,7 +47,7 @@ def _square_root(value: sp.Expr, end: int) -> sp.Expr:
 def drift_lipschitz(field: Field, goal: Goal) -> Supremum:
     if len(field.state) == 1:
         return supremum(Problem.of(field.J[0][0], -field.J[0][0]), goal).meet(Supremum(sp.S.Zero))
-    return _root(supremum(field.gram(drift=1, noise=0), Goal(goal.budget, goal.tolerance)))
+    return _root(supremum(field.gram(drift=1, noise=0), replace(goal, floor=-sp.oo)))
 
 
 def lipschitz(field: Field, goal: Goal) -> Supremum:
@@ -66,7 +66,7 @@ def lipschitz_steps(field: Field, goal: Goal) -> Iterator[Supremum]:
         yield (found := found.meet(_on_line(field, goal.share(0.8))))
         if goal.is_met(found):
             return
-    noise = _root(supremum(field.gram(drift=0, noise=1), Goal(goal.budget.share(0.3), goal.tolerance)))
+    noise = _root(supremum(field.gram(drift=0, noise=1), replace(goal.share(0.3), floor=-sp.oo)))
     total = sp.oo if sp.oo in (drift.upper, noise.upper) else tidy(drift.upper + noise.upper)
     yield (found := found.meet(replace(largest([drift, noise]), upper=total)))
     if len(field.state) == 1 or total is sp.oo or goal.is_settled(found):

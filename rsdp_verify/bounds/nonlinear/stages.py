@@ -9,6 +9,7 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.bounds.affine import UNATTAINED_MARGIN
+from rsdp_verify.bounds.nonlinear import rough
 from rsdp_verify.bounds.nonlinear.additive import additive_noise
 from rsdp_verify.bounds.nonlinear.cubes import c0_with_margin
 from rsdp_verify.bounds.nonlinear.defects import Defect
@@ -33,13 +34,15 @@ from rsdp_verify.exact.suprema.search import supremum
 
 # c₀ and the growth infimum enter no threshold, so they get little time.
 GROWTH_SECONDS = 2.0
+_BETA = "β = sup λmax(J + Jᵀ + ΣSᵀS)"
 
 
 def _sharpened(known: Quantity, found: Supremum, digits: int) -> Quantity:
     new = found.quantity(digits)
     if known.exact is not None or new.exact is not None:
         return new if known.exact is None else known
-    return Quantity(None, max(known.lower, new.lower), min(known.upper, new.upper))
+    lower, upper = max(known.lower, new.lower), min(known.upper, new.upper)
+    return Quantity.of(lower) if lower == upper and lower.is_Rational else Quantity(None, lower, upper)
 
 
 def warm_up() -> None:
@@ -53,10 +56,26 @@ def check_regularity(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterat
             bounds, locally_lipschitz=found.verdict, additive_noise=additive_noise(task.regime, task.state)
         )
         yield (bounds := bounds if found.verdict.is_proved else replace(bounds, method=found.verdict.reason))
-        if found.defect is not None and found.defect.kind != "undefined":
+        if found.verdict.is_proved:
+            yield _roughly(task, bounds)
+        elif found.defect is not None and found.defect.kind != "undefined":
             yield (bounds := replace(bounds, lipschitz=INFINITE))
             with suppress(OutOfReach):
                 yield _at_defect(task.field, bounds, found.defect, Goal(budget))
+
+
+def _roughly(task: Task, bounds: RegimeBounds) -> RegimeBounds:
+    """So that a regime has constants even if the searches never get to it."""
+    field, zero = task.field, sp.S.Zero
+    beta, ell = Quantity(None, -sp.oo, rough.rough_beta(field)), rough.rough_norm(field.J)
+    return replace(
+        bounds,
+        monotonicity=beta,
+        beta=beta,
+        drift_lipschitz=Quantity(None, zero, ell),
+        lipschitz=Quantity(None, zero, ell + rough.rough_norm(field.S)),
+        method=bounds.method if beta.upper is sp.oo else f"{_BETA}: {rough.METHOD}",
+    )
 
 
 def _at_defect(field: Field, bounds: RegimeBounds, defect: Defect, goal: Goal) -> RegimeBounds:
@@ -70,14 +89,23 @@ def _at_defect(field: Field, bounds: RegimeBounds, defect: Defect, goal: Goal) -
     return bounds
 
 
+def _goals(task: Task, budget: Budget) -> list[Goal]:
+    """In several dimensions a quick bound is reported first, since a full search may overrun and be lost."""
+    return [Goal(budget, is_quick=True)] * (len(task.state) > 1) + [Goal(budget)]
+
+
 def find_beta(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
-    if bounds.locally_lipschitz.is_proved:
-        found = supremum(task.field.monotonicity, Goal(budget))
+    for goal in _goals(task, budget) if bounds.locally_lipschitz.is_proved else ():
+        found = supremum(task.field.monotonicity, goal)
         beta = _sharpened(bounds.beta, found, task.digits)
         method = ", ".join(sorted(found.methods)) or (
-            "constant" if found.is_exact else "no method reached a bound in time"
+            "the matrix is constant"
+            if found.is_exact
+            else "no method reached a bound in time"
+            if beta.upper is sp.oo
+            else rough.METHOD
         )
-        yield replace(bounds, monotonicity=beta, beta=beta, method=f"β = sup λmax(J + Jᵀ + ΣSᵀS): {method}")
+        yield replace(bounds, monotonicity=beta, beta=beta, method=f"{_BETA}: {method}")
 
 
 def find_lipschitz(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
@@ -86,6 +114,14 @@ def find_lipschitz(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator
     field, goal = task.field, Goal(budget)
     if bounds.beta.lower is sp.oo:  # β ≤ 2L + L²
         yield (bounds := replace(bounds, lipschitz=INFINITE))
+    if len(task.state) > 1:
+        quick = Goal(budget.share(0.5), is_quick=True)
+        drift = drift_lipschitz(field, quick)
+        yield (
+            bounds := replace(bounds, drift_lipschitz=_sharpened(bounds.drift_lipschitz, drift, task.digits))
+        )
+        found = next(lipschitz_steps(field, quick))
+        yield (bounds := replace(bounds, lipschitz=_sharpened(bounds.lipschitz, found, task.digits)))
     drift = drift_lipschitz(field, goal.share(0.5 if field.S else 1))
     yield (bounds := replace(bounds, drift_lipschitz=_sharpened(bounds.drift_lipschitz, drift, task.digits)))
     if bounds.lipschitz.exact is None:

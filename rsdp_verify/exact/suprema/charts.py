@@ -116,7 +116,8 @@ class _Weigher:
     """An expression as (k, e), meaning Πtᵢ^(−kᵢ)·e, with e regular where a tᵢ is 0 if that can be had."""
 
     def __init__(self, weights: Mapping[sp.Symbol, Weighed]) -> None:
-        self._known, self._far = dict(weights), set(weights)
+        self._known: dict[sp.Expr, Weighed] = dict(weights)
+        self._far = set(weights)
         self.zero = tuple(sp.S.Zero for _ in next(iter(weights.values()))[0])
 
     def __call__(self, node: sp.Expr) -> Weighed:

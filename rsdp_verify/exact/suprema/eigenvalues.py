@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from fractions import Fraction
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -11,9 +13,12 @@ from rsdp_verify.exact.matrices import largest_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import Supremum
 from rsdp_verify.exact.suprema.numbers import tidy
 from rsdp_verify.exact.suprema.problem import Rows
+from rsdp_verify.exact.suprema.spans import End, Span
 
 if TYPE_CHECKING:
     from rsdp_verify.exact.suprema.floats import Floats
+
+Spans = Sequence[Sequence[Span]]
 
 DIGITS = 30
 # Past this size the rounding errors below could overflow.
@@ -52,3 +57,24 @@ def top_eigenvalue_bounds(stack: Floats) -> Floats:
     errors = np.abs(scaled @ turned + stack - shift) + rounding
     norm = np.maximum(errors.sum(axis=-1).max(axis=-1), errors.sum(axis=-2).max(axis=-1))
     return np.where(valid, np.nextafter(top + (norm * (1 + 2.0**-30) + 1e-300), np.inf), np.inf)
+
+
+def interval_eigenvalue_bound(linear: Spans, factor: Spans, weights: Sequence[Span]) -> End:
+    """At least λ_max(A + Σ w·gᵀg) for all entries in their spans: by a majorant, or centre plus radius."""
+    import numpy as np
+
+    from rsdp_verify.exact.suprema.floats import Intervals, float_span
+
+    def intervals(spans: Spans) -> Intervals:
+        return Intervals(*np.moveaxis(np.array([list(map(float_span, row)) for row in spans]), -1, 0))
+
+    with np.errstate(all="ignore"):
+        total = intervals(linear)
+        for weight, row in zip(weights, factor, strict=True):
+            total += intervals([[weight]]) * intervals([row]) * intervals([[entry] for entry in row])
+        # Rounding can differ between the two triangles, and either holds the true entry.
+        total = total.meet(Intervals(total.low.T, total.high.T))
+        majorant = np.where(np.eye(len(linear), dtype=bool), total.high, np.maximum(-total.low, total.high))
+        whole, centre, radius = top_eigenvalue_bounds(np.array([majorant, *total.ball()]))
+    bound = float(min(whole, np.nextafter(centre + radius, np.inf)))
+    return bound if bound == np.inf else Fraction(bound)

@@ -30,11 +30,13 @@ LARGEST_RESULTANT_DEGREE = 400
 
 def characteristic(lifting: Lifting, matrix: Rows) -> tuple[list[fmpq_mpoly], fmpq_mpoly]:
     """(c, d) with det(λ − M) = Σ c[k]·λⁿ⁻ᵏ/dᵏ, by the Faddeev–LeVerrier recursion."""
+    size = len(matrix)
+    if size > LARGEST_SIZE:
+        raise OutOfReach("the matrix is too large")
     ratios = [[lifting.ratio(entry) for entry in row] for row in matrix]
     common = reduce(lambda a, b: a * (b / a.gcd(b)), (ratio[1] for row in ratios for ratio in row))
     scaled = [[top * (common / bottom) for top, bottom in row] for row in ratios]
-    size = len(matrix)
-    if size > LARGEST_SIZE or max(len(entry) for row in scaled for entry in row) ** min(size, 3) > 10**6:
+    if max(len(entry) for row in scaled for entry in row) ** min(size, 3) > 10**6:
         raise OutOfReach("the characteristic polynomial is too long")
     coefficients, power, zero = [common**0], scaled, common * 0
     for k in range(1, size + 1):

@@ -109,6 +109,8 @@ class Goal:
     budget: Budget
     tolerance: Fraction = TOLERANCE
     floor: sp.Expr = -sp.oo
+    is_quick: bool = False
+    """Whether to stop at the bound that the ranges of the nonlinear terms give."""
 
     def share(self, fraction: float) -> Goal:
         return replace(self, budget=self.budget.share(min(fraction, 1.0)))

@@ -13,6 +13,7 @@ from rsdp_verify.exact.balls import from_fmpq
 from rsdp_verify.exact.logic.domain import TIDYING, Domain
 from rsdp_verify.exact.matrices import largest_eigenvalue
 from rsdp_verify.exact.suprema.atoms import decompose
+from rsdp_verify.exact.suprema.cells import cells
 from rsdp_verify.exact.suprema.eigenvalues import DIGITS
 from rsdp_verify.exact.suprema.enclosure import Goal, order
 from rsdp_verify.exact.suprema.expansion import limit
@@ -20,6 +21,7 @@ from rsdp_verify.exact.suprema.expressions import (
     FAR,
     Branch,
     OutOfReach,
+    degree,
     in_order,
     multiplied_out,
     restricted_arguments,
@@ -142,13 +144,38 @@ class Formulas:
         escapes = sp.Or(*(sp.Gt(c, 0) for c in self.runaways(f)))
         if escapes is not sp.false and self._always(escapes):
             return Formula(sp.oo)
-        for method in (self._quadratic, self._together) if len(terms) > 1 else (self._together,):
+        joint = (self._in_steps, self._sinusoid, self._quadratic) if len(terms) > 1 else ()
+        for method in (*joint, self._together):
             found = method(terms)
             if found is not None and not self._domain.never(found.condition, TIDYING):
                 return Formula(self.maximum([constant + found.value]), found.condition)
         if escapes is sp.false:
             raise OutOfReach("the nonlinear terms do not peak together, and are no quadratic in one function")
         return Formula(sp.oo, escapes)
+
+    def _in_steps(self, terms: Terms) -> Formula | None:
+        """If the terms are piecewise constant, the highest of the values that occur."""
+        if not all(atom.has(Branch) for atom in terms):
+            return None
+        values = []
+        for cell in cells(Problem.of(*terms)):
+            levels = [cell.linear[k][k] for k in range(cell.size)]
+            if any(level.free_symbols for level in levels):
+                return None
+            found = supremum(Problem.of(sp.S.Zero, constraints=cell.constraints), self._goal.share(0.2))
+            if not found.is_exact:
+                return None
+            if found.upper == 0:
+                values.append(sp.Add(*(c * level for c, level in zip(terms.values(), levels, strict=True))))
+        return Formula(self.maximum(values))
+
+    def _sinusoid(self, terms: Terms) -> Formula | None:
+        """a·sin u + b·cos u, for an affine u."""
+        arguments = {atom.args[0] if atom.func in (sp.sin, sp.cos) else None for atom in terms}
+        (u, *others) = arguments
+        if others or u is None or degree(u) != 1:
+            return None
+        return Formula(sp.sqrt(sum(c**2 for c in terms.values())))
 
     def _together(self, terms: Terms) -> Formula | None:
         """The sum of the terms' own suprema, for the coefficients' signs at which they peak together."""

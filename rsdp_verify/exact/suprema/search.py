@@ -62,7 +62,8 @@ def supremum(problem: Problem, goal: Goal) -> Supremum:
         if problem.size == 1 and len(problem.variables) == 1:
             return vertices.supremum(goal)
         found = vertices.supremum(goal.share(0.6))
-        if goal.is_settled(found) or (vertices.are_independent and goal.is_met(found)) or goal.budget.spent:
+        is_done = goal.is_settled(found) or (vertices.are_independent and goal.is_met(found))
+        if is_done or goal.is_quick or goal.budget.spent:
             return found
         return found.meet(_by_cases(problem, found, goal))
     except OutOfReach as reason:

@@ -126,8 +126,7 @@ def _dominated(node: sp.Expr, total: sp.Expr, visit: Callable[[sp.Expr], Span]) 
     for term in total.args if node.free_symbols else ():
         weight, varying = term.as_independent(*term.free_symbols, as_Add=False)
         own_base, own_power = varying.as_base_exp()
-        share = power / own_power
-        if own_base == base and sign(weight) == sign(share) == 1:
+        if own_base == base and sign(weight) == sign(share := sp.factor_terms(power / own_power)) == 1:
             return share, _power(constant_span(weight), -share)[1]
     if node.is_Pow and sign(node.exp) == 1:
         exponent, size = _dominated(node.base, total, visit)
@@ -138,8 +137,8 @@ def _dominated(node: sp.Expr, total: sp.Expr, visit: Callable[[sp.Expr], Span]) 
     if node.is_Mul:
         return sp.Add(*(exponent for exponent, _ in parts)), reduce(_times, (size for _, size in parts))
     top = max((exponent for exponent, _ in parts), key=lambda exponent: constant_span(exponent)[1])
-    sizes = (_times(size, _power(visit(total), exponent - top)[1]) for exponent, size in parts)
-    return top, reduce(_sum, ((_ZERO, size) for size in sizes))[1]
+    sizes = (_product((_ZERO, size), _power(visit(total), exponent - top)) for exponent, size in parts)
+    return top, reduce(_sum, sizes)[1]
 
 
 def is_positive(node: sp.Expr, box: Box | None = None) -> bool:

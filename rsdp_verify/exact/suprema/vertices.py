@@ -15,7 +15,11 @@ import sympy as sp
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.atoms import Decomposition
 from rsdp_verify.exact.suprema.cells import bounding_box
-from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue, top_eigenvalue_bounds
+from rsdp_verify.exact.suprema.eigenvalues import (
+    interval_eigenvalue_bound,
+    top_eigenvalue,
+    top_eigenvalue_bounds,
+)
 from rsdp_verify.exact.suprema.enclosure import EMPTY, Goal, Supremum, at_most, larger_bound, largest
 from rsdp_verify.exact.suprema.expressions import Point, derivative, substitute
 from rsdp_verify.exact.suprema.forms import all_directions, directions, independent, solve_forms
@@ -202,19 +206,15 @@ class Vertices:
         return [vertices[k] for k in ranking[:count]], rest if rest.is_infinite else sp.Rational(rest)
 
     def _by_intervals(self, ends: dict[sp.Symbol, list[_End]]) -> Supremum:
-        """For too many vertices: a matrix that dominates them entry by entry, or centre plus radius."""
+        """For too many vertices, each entry is taken to vary on its own."""
         spans = {
             name: [end for part in found for end in constant_span(part.outer)] for name, found in ends.items()
         }
         box = {name: (min(values), max(values)) for name, values in spans.items()}
-        rows = [[tuple(map(end_number, span(entry, box))) for entry in row] for row in self._skeleton.matrix]
-        majorant = tuple(
-            tuple(high if i == j else max(high, -low) for j, (low, high) in enumerate(row))
-            for i, row in enumerate(rows)
+        skeleton = self._skeleton
+        linear, factor = (
+            [[span(entry, box) for entry in row] for row in rows]
+            for rows in (skeleton.linear, skeleton.factor)
         )
-        centre = tuple(tuple((low + high) / 2 for low, high in row) for row in rows)
-        radius = tuple(tuple((high - low) / 2 for low, high in row) for row in rows)
-        split = end_number(sum(constant_span(top_eigenvalue(part).upper)[1] for part in (centre, radius)))
-        return Supremum(upper=top_eigenvalue(majorant).upper, methods=self._methods).meet(
-            Supremum(upper=split, methods=self._methods)
-        )
+        upper = interval_eigenvalue_bound(linear, factor, list(map(constant_span, skeleton.weights)))
+        return Supremum(upper=end_number(upper), methods=self._methods)

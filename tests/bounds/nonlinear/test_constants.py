@@ -1,5 +1,7 @@
 """Constants whose values were worked out on paper."""
 
+from fractions import Fraction
+
 import pytest
 import sympy as sp
 
@@ -7,8 +9,11 @@ from benchmarks.nonlinear_catalogue import Entry, read
 from benchmarks.nonlinear_optimiser import Optimiser, interval
 from rsdp_verify.bounds.nonlinear.cubes import c0_with_margin
 from rsdp_verify.bounds.nonlinear.field import field_of
+from rsdp_verify.bounds.nonlinear.rough import rough_beta, rough_norm
 from rsdp_verify.bounds.nonlinear.step_factor import slope_range, step_rate
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.suprema.eigenvalues import interval_eigenvalue_bound
+from rsdp_verify.exact.suprema.spans import end_number, span
 
 CUBIC = "; ".join(f"{u} - (x^2 + y^2 + z^2)*{u}" for u in "xyz")
 REFERENCE = [
@@ -85,7 +90,8 @@ def test_c0_with_a_margin():
     "pair",
     [
         Entry("no closed form", "-x + exp(sin(x))", "exp(-x^2)"),
-        Entry("boxes", "-x + tanh(x + y) - tanh(2*x - y)/2; -y + tanh(y - 1)"),
+        Entry("boxes", "-x + x^2/(1 + x^2)/(1 + y^2); -y + 1/(1 + x^2)"),
+        Entry("cones", "x - x^3 - x*y^2; y - y^3 - x^2*y + sin(x - 1)"),
     ],
     ids=lambda pair: pair.name,
 )
@@ -94,7 +100,39 @@ def test_enclosures_are_tight_around_an_optimisers_value(derive, pair):
     for kind, found in (("beta", bounds.beta), ("ell", bounds.drift_lipschitz), ("L", bounds.lipschitz)):
         reached = optimiser.highest(kind)[0]
         assert found.is_within(sp.Rational(1, 10**6))
-        assert float(found.lower) - 1e-6 < reached <= interval(found.upper).b
+        assert (
+            reached > 1e9
+            if found.lower is sp.oo
+            else float(found.lower) - 1e-6 < reached <= interval(found.upper).b
+        )
+
+
+@pytest.mark.parametrize(
+    ("f", "highest", "bound"),
+    [
+        ("x*y/(1 + x^2 + 4*y^2)", "1/4", "1/2"),
+        ("(x + 2*y)/sqrt(x^2 + y^2)", "sqrt(5)", "3"),
+        ("exp(x + y)/(exp(2*x + 2*y) + 4)", "1/4", "1/2"),
+        ("x^3/(1 + x^2 + y^2)", "oo", "oo"),
+        ("x/(1 + x^2 - y^2)", "oo", "oo"),
+    ],
+)
+def test_a_denominator_tames_its_numerator(f, highest, bound):
+    assert read(highest) <= end_number(span(read(f))[1]) <= read(bound) + sp.Rational(1, 10**30)
+
+
+def test_rough_bounds_hold():
+    # J = [[−2, s], [3t, −1]] with s and t in (0, 1], and S = diag(cos x, 1/2).
+    pair = Entry("", "-2*x + tanh(y); -y + 3*tanh(x)", "sin(x); y/2")
+    field = field_of(pair.regime, pair.state)
+    assert [rough_beta(field), rough_norm(field.J), rough_norm(field.S)] == pytest.approx([3, 20**0.5, 1])
+
+
+def test_too_many_vertices_give_a_bound_from_the_entries():
+    # The largest value of λmax(A + gᵀg) is at A = [[0, 1], [1, 0]] and g = (2, 1).
+    zero, unit, wide = (Fraction(0),) * 2, (Fraction(-1), Fraction(1)), (Fraction(1), Fraction(2))
+    bound = interval_eigenvalue_bound([[zero, unit], [unit, zero]], [[wide, unit]], [(Fraction(1),) * 2])
+    assert 0 <= sp.Rational(bound) - (5 + sp.sqrt(45)) / 2 < 1e-12
 
 
 def test_one_step_rate_and_slopes():

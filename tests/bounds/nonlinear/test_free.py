@@ -35,6 +35,7 @@ def at(quantity, values):
         (["-x + a*sin(x)"], [["b"]], 2 * abs(a) - 2),
         (["-x + a*tanh(b*x)"], [["1"]], 2 * sp.Max(a * b, 0) - 2),
         (["-x + a*x^2/(b^2 + x^2)"], [["1"]], 3 * sp.sqrt(3) * abs(a) / (4 * b) - 2),
+        (["-x + a*Abs(x)"], [["Max(b*x, 0)"]], sp.Max(2 * a + b**2, -2 * a) - 2),
         (["-a*x"], [["b*sqrt(1 + x^2)"]], b**2 - 2 * a),
         (["-x + a*tanh(y)", "-y + a*tanh(x)"], [["b", 0], [0, "b"]], 2 * abs(a) - 2),
     ],
@@ -50,6 +51,11 @@ def test_formulas_agree_with_the_numeric_path(derive, drift, noise, beta):
         for name in ("beta", "drift_lipschitz", "lipschitz"):
             assert at(getattr(formulas, name), values).compare(getattr(numbers, name)) == 0
         assert formulas.beta_attained in (None, numbers.beta_attained)
+
+
+def test_a_sine_and_a_cosine_peak_apart(derive):
+    L = derive(pair(["-2*x + a*sin(x)"], [["b*cos(x)"]])).lipschitz
+    assert (L.exact, L.condition) == (2 + sp.sqrt(a**2 + b**2), None)
 
 
 def test_a_formula_carries_the_condition_that_it_needs(derive):

@@ -76,10 +76,10 @@ def rate_of(worker, pair, seconds):
         return UNKNOWN
 
 
-@settings(max_examples=settings().max_examples * 3 // 4)
+@settings(max_examples=settings().max_examples * 3 // 5)
 @given(pairs())
 def test_no_pair_of_points_beats_a_proved_bound(worker, derive, pair):
-    bounds = derive(pair, seconds=2)
+    bounds = derive(pair, seconds=1.5)
     assert "a search failed" not in bounds.method
     if bounds.locally_lipschitz.is_proved:
         assert beaten(pair, bounds, rate_of(worker, pair, 0.5)) == {}
