@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from operator import mod
 
 import numpy as np
 import sympy as sp
@@ -55,6 +56,13 @@ def encloses(quantity, value, tolerance=1e-9):
     return float(quantity.lower) - tolerance <= value <= float(quantity.upper) + tolerance
 
 
+def function_of(expr, module):
+    """sympy's own code for Mod gets the sign of −Mod(i, 3) wrong."""
+    return sp.lambdify(
+        i, sp.S(expr).replace(sp.Mod, sp.Function("remainder_of")), [{"remainder_of": mod}, module]
+    )
+
+
 @dataclass
 class Truncation:
     """The regimes 1 to `size`, without the jumps that leave them. The drift and noise have these slopes."""
@@ -65,7 +73,7 @@ class Truncation:
     size: int = 160
 
     def values(self, expr):
-        function = sp.lambdify(i, expr, "math")
+        function = function_of(expr, "math")
         return np.array([float(function(k)) for k in range(1, self.size + 1)])
 
     @cached_property

@@ -9,7 +9,7 @@ from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.sequences.sums import converges, total
 from rsdp_verify.exact.sequences.suprema import supremum
-from tests.countable.models import R, i
+from tests.countable.models import R, function_of, i
 
 ATOMS = [
     *(i, 1 / i, i**2, 1 / (i + 3) ** 2, sp.sqrt(i), sp.log(i + 1), R(1, 2) ** i, i * R(9, 10) ** i),
@@ -27,7 +27,7 @@ runs = st.builds(
 
 
 def oracle(expr):
-    function = sp.lambdify(i, expr, "mpmath")
+    function = function_of(expr, "mpmath")
     with mpmath.workdps(80):
         return {k: mpmath.mpf(function(mpmath.mpf(k)).real) for k in FAR}
 

@@ -54,7 +54,7 @@ def decide_log(c: CountableConstants) -> Criterion:
         start = _mean_threshold(c).lower
         with suppress(Undecided), Worker() as worker:
             if start.is_Rational and start > 0:
-                return LogarithmicMean(c, worker).threshold(start, c.budget.share(0.9))
+                return LogarithmicMean(c, worker).threshold(start, c.budget.share(0.7))
         return Quantity(None, start, sp.oo)
 
     return conclude(log_contraction.THEOREM, _hypotheses(c), threshold)

@@ -28,15 +28,14 @@ from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.model import Model
 
 SHOWN_MASSES = 10
-# It comes last, because its searches go on for as long as they may.
-LONGEST = "log_contraction"
+# In order of use, in case time runs out.
 DECIDE: dict[str, Callable[[CountableConstants], Criterion]] = {
     "averaging": contraction.decide_averaging,
     "mean_contraction": contraction.decide_mean,
+    "log_contraction": contraction.decide_log,
     "partition": partition.decide,
     "reversible": reversible.decide,
     "mean_square": mean_square.decide,
-    "log_contraction": contraction.decide_log,
 }
 THEOREMS = finite.THEOREMS | {"averaging": contraction.AVERAGING, "reversible": reversible.THEOREM}
 FINITE = Hypothesis("finite", "there are finitely many regimes", Verdict.refuted("the chain is countable"))
@@ -94,19 +93,13 @@ def stages(request: Request, budget: Budget) -> Iterator[tuple[Findings, bool]]:
     with suppress(Undecided):
         found = replace(found, regimes=rule_findings(c.coefficients()), facts=(*found.facts, *_stated(c)))
     yield (found := replace(found, mean_beta=_known(c.mean_beta))), False
-    for name in (name for name in DECIDE if name in request.names and name != LONGEST):
-        yield (found := _with_criterion(found, name, c)), False
+    delta, direct = request.delta, "log_contraction"
+    for name in (name for name in DECIDE if name in request.names):
+        if name == direct and delta is not None and contraction.log_contracts_at(c, delta):
+            found = replace(found, delta=StepFindings(Quantity.of(delta), (direct,)))
+        yield (found := replace(found, criteria={**found.criteria, name: c.settled(DECIDE[name](c))})), False
     yield (found := _with_constants(found, c)), False
-    yield (found := replace(found, lambda_0=_known(lambda: reversible.principal_eigenvalue(c)))), False
-    if LONGEST in request.names:
-        if request.delta is not None and contraction.log_contracts_at(c, request.delta):
-            yield (found := replace(found, delta=StepFindings(Quantity.of(request.delta), (LONGEST,)))), False
-        found = _with_criterion(found, LONGEST, c)
-    yield found, True
-
-
-def _with_criterion(found: Findings, name: str, c: CountableConstants) -> Findings:
-    return replace(found, criteria={**found.criteria, name: c.settled(DECIDE[name](c))})
+    yield replace(found, lambda_0=_known(lambda: reversible.principal_eigenvalue(c))), True
 
 
 def _known(find: Callable[[], Quantity]) -> Quantity | None:

@@ -22,7 +22,7 @@ from rsdp_verify.criteria.criterion import Criterion, Detail, conclude
 from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
-from rsdp_verify.exact.sequences.suprema import supremum
+from rsdp_verify.exact.sequences.suprema import upper_bound
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.verdict import Verdict
 
@@ -74,7 +74,7 @@ def _step(c: CountableConstants, f: TestFunction) -> sp.Expr:
         if not (f.least.lower > 0 and has_finite_mean and h.bounded_rates(c).verdict.is_proved):
             raise Undecided("Q is not a bounded operator for this weight")
         second = c.rates().relative_change(f.xi, times=f.growth)
-        K, G = (max(supremum(g, c.digits).upper, sp.S.Zero) for g in (second, f.growth))
+        K, G = (max(upper_bound(g), sp.S.Zero) for g in (second, f.growth))
     with precision(128):
         decay, half = to_ball(f.decay.lower), to_ball(K) / 2
         square = to_ball(c.coefficients().ell_squared.supremum(c.digits).upper)

@@ -19,13 +19,22 @@ from rsdp_verify.exact.sequences.sign_patterns import sign_pattern
 from rsdp_verify.exact.signs import extreme
 
 MOST_ROUNDS = 200
-SAMPLED = 1024
+SAMPLED, ROUGHLY_SAMPLED = 256, 16
+# Following the sign of a longer formula costs more than its exact supremum is worth.
+LONGEST_CLIMBED = 40
 
 
 def supremum(sequence: Sequence, digits: int) -> Quantity:
     if sequence.parameters:
         raise Undecided("the supremum is not worked out with free parameters")
     return maximum(_on_run(expr, sequence.index, run, digits) for run, expr in sequence.pieces)
+
+
+def upper_bound(sequence: Sequence) -> sp.Expr:
+    """Quicker than the supremum, and seldom much larger."""
+    return max(
+        _enclosed(expr, sequence.index, run, 10, ROUGHLY_SAMPLED).upper for run, expr in sequence.pieces
+    )
 
 
 def infimum(sequence: Sequence, digits: int) -> Quantity:
@@ -39,11 +48,12 @@ def _on_run(expr: sp.Expr, index: sp.Symbol, run: Run, digits: int) -> Quantity:
     low, high = limit_points(expr, index) if run.last is None else (-sp.oo, -sp.oo)
     if low is sp.oo:
         return Quantity.of(sp.oo)
-    with suppress(Undecided):
-        return Quantity.of(
-            _climb(expr, index, run, [low] if low == high and low is not -sp.oo else []), digits
-        )
-    return _enclosed(expr, index, run, digits)
+    if sp.count_ops(expr) <= LONGEST_CLIMBED or expr.is_rational_function(index):
+        with suppress(Undecided):
+            limits = [low] if low == high and low is not -sp.oo else []
+            return Quantity.of(_climb(expr, index, run, limits), digits)
+    found = _enclosed(expr, index, run, digits, SAMPLED)
+    return Quantity(None, max(found.lower, Quantity.of(low, digits).lower), found.upper)
 
 
 def _climb(expr: sp.Expr, index: sp.Symbol, run: Run, candidates: list[sp.Expr]) -> sp.Expr:
@@ -65,8 +75,8 @@ def _samples(run: Run) -> list[int]:
     return [run.first, run.between((run.first + run.last) // 2)[0].first, run.last]
 
 
-def _enclosed(expr: sp.Expr, index: sp.Symbol, run: Run, digits: int) -> Quantity:
-    reach = run.first + SAMPLED * run.step
+def _enclosed(expr: sp.Expr, index: sp.Symbol, run: Run, digits: int, count: int) -> Quantity:
+    reach = run.first + count * run.step
     with precision(bits_for(digits)):
         values = [ends(to_ball(expr, {index: arb(k)})) for k in run.members(reach)]
     beyond = [span(expr, index, part)[1] for part in run.between(reach + 1)]
