@@ -51,22 +51,9 @@ def _experiments(found: Findings, seed: int) -> Iterator[Experiments]:
         yield replace(done, stationary=sample, convergence=sample)
         return
     yield (done := replace(done, stationary=sample))
-    time, p = sample.steps * sample.delta, _exponent(found, sample.samples)
-    study = _attempt(lambda: study_convergence(found, p=p, burn_in=time, paths=1000, seed=seed))
+    time = sample.steps * sample.delta
+    study = _attempt(lambda: study_convergence(found, burn_in=time, paths=1000, seed=seed))
     yield replace(done, convergence=study)
-
-
-def _exponent(found: Findings, points: Floats) -> str | None:
-    """Where no p₀ is known, Hill's estimate of the tail index stands in for it. None leaves the default."""
-    sizes = np.sort(np.linalg.norm(points - np.median(points, axis=0), axis=1))[-len(points) // 50 :]
-    if (
-        found.p0 is not None
-        or planning.default_exponent(found) == 1
-        or not 0 < sizes[0] < sizes[-1] < math.inf
-    ):
-        return None
-    index = 1 / np.log(sizes / sizes[0]).mean()
-    return f"{index / 3:.1g}" if index < 3 / 2 else None
 
 
 def _attempt(experiment: Callable[[], Result]) -> Result | str:

@@ -8,7 +8,6 @@ import sympy as sp
 from scipy.stats import norm
 
 import rsdp_verify as rv
-from rsdp_verify.report.experiments import _exponent
 from rsdp_verify.report.figures.region_grid import Shade
 
 
@@ -112,9 +111,3 @@ def test_latex_needs_neither_matplotlib_nor_numba(tmp_path):
     code = "import sys, rsdp_verify as rv; rv.write_report(rv.load('ou'), sys.argv[1]); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code, tmp_path / "r.tex"], text=True).split()
     assert "sympy" in modules and not {"matplotlib", "numba"} & set(modules)
-
-
-def test_heavy_tails_lower_the_exponent_of_the_distance(checked):
-    unproved, random = replace(checked("countable"), criteria={}), np.random.default_rng(0)
-    assert _exponent(unproved, random.pareto(0.6, (50_000, 1))) == "0.2"
-    assert _exponent(unproved, random.normal(size=(50_000, 1))) is None
