@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -148,7 +149,7 @@ def summary(outcomes: Sequence[tuple[Status, Status]], thing: str) -> str:
 
 
 def table(rows: Sequence[Row]) -> Iterator[str]:
-    sources = [printable(row.source) for row in rows]
+    sources = [unicodedata.normalize("NFC", printable(row.source)) for row in rows]
     source_width = min(max(map(len, sources)), _WIDEST_SOURCE)
     verdict_width = max(len(row.verdict) for row in rows)
     margin = " " * (source_width + verdict_width + 4)

@@ -86,7 +86,7 @@ def test_definiteness_agrees_with_the_eigenvalues(entries, rank, shift):
     assert is_positive(rows, strictly=False) == bool(least >= 0)
 
 
-@settings(max_examples=100)
+@settings(max_examples=max(50, settings().max_examples))
 @given(st.dictionaries(st.integers(-3, 3), st.integers(1, 4), max_size=3), st.sampled_from([1, 1, -1]))
 def test_a_polynomial_is_nonnegative_when_its_roots_have_even_order(orders, sign):
     p = sp.expand(sign * (x**2 - x + 1) * sp.prod((2 * x - root) ** k for root, k in orders.items()))

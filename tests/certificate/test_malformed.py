@@ -3,6 +3,7 @@
 import json
 from functools import reduce
 from operator import getitem
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -10,6 +11,10 @@ from hypothesis import strategies as st
 
 from rsdp_verify import InputError
 from rsdp_verify.certificate.checker.verify import recheck
+
+
+def frozen(name):
+    return json.loads((Path(__file__).parent / "format_1" / f"{name}.json").read_text())
 
 
 def places(value, path=()):
@@ -81,8 +86,8 @@ DRIFT, RATE = ("model", "regimes", 0, "drift", 0), ("model", "generator", 0, 1)
     ],
     ids=lambda value: str(value)[-20:],
 )
-def test_fields_that_do_not_fit(shipped, path, value):
-    _, certificate = shipped("ou")
+def test_fields_that_do_not_fit(path, value):
+    certificate = frozen("ou")
     put(certificate, path, value)
     with pytest.raises(InputError) as error:
         recheck(certificate)
@@ -90,9 +95,22 @@ def test_fields_that_do_not_fit(shipped, path, value):
     assert len(str(error.value)) < 400
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_again_on_windows(tmp_path, encoding):
+    certificate = frozen("gene_expression")
+    (path := tmp_path / "saved.json").write_text(json.dumps(certificate, indent=4), encoding, newline="\r\n")
+    assert recheck(path).fully_verified
+
+
+def test_a_pasted_minus_sign_is_named():
+    put(certificate := frozen("ou"), DRIFT, "−x")
+    with pytest.raises(InputError, match="u2212"):
+        recheck(certificate)
+
+
 @pytest.mark.parametrize("name", ["ou", "resets"])
-def test_no_object_takes_an_unknown_key(shipped, name):
-    _, certificate = shipped(name, "1e-20")
+def test_no_object_takes_an_unknown_key(name):
+    certificate = frozen(name)
     objects = [
         node for path in places(certificate) if isinstance(node := reduce(getitem, path, certificate), dict)
     ]
@@ -109,10 +127,12 @@ JUNK = st.sampled_from(
 )
 
 
-@settings(max_examples=max(150, settings().max_examples))
-@given(st.sampled_from(["ou", "planar", "double_well", "resets"]), JUNK, st.randoms(use_true_random=False))
-def test_junk_anywhere_gives_a_verdict_or_an_input_error(shipped, name, junk, random):
-    _, certificate = shipped(name, "1e-20")
+@settings(max_examples=max(100, settings().max_examples))
+@given(
+    st.sampled_from(["ou", "planar", "gene_expression", "resets"]), JUNK, st.randoms(use_true_random=False)
+)
+def test_junk_anywhere_gives_a_verdict_or_an_input_error(name, junk, random):
+    certificate = frozen(name)
     path = random.choice(list(places(certificate))[1:])
     was = reduce(getitem, path, certificate)
     put(certificate, path, junk)

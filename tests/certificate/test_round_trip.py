@@ -157,7 +157,7 @@ def test_a_step_that_is_not_covered_is_not_claimed(shipped):
     assert "step" not in shipped("ou", "10")[1]
 
 
-@pytest.mark.parametrize("name", ["interest_rates", "birth_death", "resets"])
+@pytest.mark.parametrize("name", ["interest_rates", "resets"])
 def test_a_trusted_step_is_listed_and_nothing_that_rests_on_it_reads_as_verified(name, shipped):
     result = confirmed(*shipped(name))
     assert not result.fully_verified

@@ -67,7 +67,8 @@ def as_it_is(value: Any, place: str) -> Any:
 def one_of(*words: str) -> Reader:
     def word(value: Any, place: str) -> str:
         if not isinstance(value, str) or value not in words:
-            raise InputError(place, f"this must be one of {', '.join(words)}", REMEDY)
+            choices = " or ".join(map(_quoted, words))
+            raise InputError(place, f"the value {_quoted(value)} is not {choices}", REMEDY)
         return value
 
     return word
@@ -117,7 +118,8 @@ def load(source: str | os.PathLike[str] | Fields) -> tuple[Fields, str]:
     else:
         place, content = "certificate", source
     if not isinstance(content, dict) or type(content.get("format")) is not int:
-        raise InputError(place, 'this is not a certificate, which is a JSON object with a "format"', REMEDY)
+        cause = 'this is not a certificate, which is a JSON object with a whole number as its "format"'
+        raise InputError(place, cause, REMEDY)
     if content["format"] != FORMAT:
         remedy = "Upgrade rsdp-verify." if content["format"] > FORMAT else REMEDY
         raise InputError(place, f"its format is not {FORMAT}, the one that this version reads", remedy)

@@ -52,8 +52,10 @@ class Expression:
 
     def __init__(self, text: object, place: str, names: Sequence[str]) -> None:
         self._place = place
-        if not isinstance(text, str) or len(text) > MAX_CHARACTERS or re.search(r"[^ -~]|[#'\"\\]", text):
+        if not isinstance(text, str) or len(text) > MAX_CHARACTERS:
             raise InputError(place, "this is not the text of an expression, or it is too long", _REMEDY)
+        if stray := re.search(r"[^ -~]|[#'\"\\]", text):
+            raise InputError(place, f"the character {stray[0]!a} cannot be in an expression", _REMEDY)
         try:
             tree = ast.parse(text, mode="eval").body
             if not all(_is_allowed(node, names) for node in ast.walk(tree)):

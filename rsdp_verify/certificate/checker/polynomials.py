@@ -135,8 +135,8 @@ def _positive_roots(chain: list[list[int]]) -> int:
 def _by_halving(p: list[int]) -> bool | None:
     """Whether p ≥ 0 on x ≥ 0, far faster than by Sturm's theorem. None if that takes too many pieces.
 
-    With x = t/(1 − t), (1 − t)ⁿp is a weighted mean of its Bernstein coefficients on each piece of [0, 1], and
-    equals the outer two at the ends. De Casteljau's rule gives those of the two halves, here times 2ⁿ.
+    With x = t/(1 − t), (1 − t)ⁿp is a weighted mean of its Bernstein coefficients on each piece of [0, 1],
+    and equals the outer two at the ends. De Casteljau's rule gives those of the two halves, here times 2ⁿ.
     """
     pieces = [[c * factorial(k) * factorial(len(p) - 1 - k) for k, c in enumerate(p)]]
     for _ in range(MOST_PIECES):
