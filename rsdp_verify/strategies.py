@@ -11,7 +11,9 @@ from typing import Literal
 import sympy as sp
 from hypothesis import strategies as st
 
-from rsdp_verify.analysis import analyse, require_criterion
+from rsdp_verify.analysis import analyse, budget_of, require_criterion, require_model
+from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.finite import DECIDE
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.countable import CountableChain, Jump
 from rsdp_verify.model.limits import MAX_DIMENSION, MAX_REGIMES
@@ -158,17 +160,25 @@ def models_meeting(
     gets -cx added to every drift, with the first c of 1/2, 1, 2, 4, 8 that serves, or is discarded.
     """
     require_criterion(criterion)
+    budget_of(timeout)
 
     def first_proved(model: Model) -> Model | None:
-        for damping in _DAMPINGS:
-            damped = _damped(model, damping)
-            found = analyse(damped, digits=_DIGITS, timeout=timeout, criteria=[criterion])
-            if found.criteria[criterion].verdict.is_proved:
-                return damped
-        return None
+        damped = (_damped(model, damping) for damping in _DAMPINGS)
+        return next((candidate for candidate in damped if _meets(candidate, criterion, timeout)), None)
 
     proved = (_suited_to(criterion) if models is None else models).map(first_proved)
     return proved.flatmap(lambda model: st.nothing() if model is None else st.just(model))
+
+
+def _meets(model: Model, criterion: str, timeout: float) -> bool:
+    require_model(model)
+    if model.is_countable or model.free_symbols:
+        found = analyse(model, digits=_DIGITS, timeout=timeout, criteria=[criterion])
+        return found.criteria[criterion].verdict.is_proved
+    # A whole analysis would also work out constants that this criterion does not read.
+    constants = Constants(model, None, _DIGITS, budget_of(timeout))
+    with constants.worker:
+        return DECIDE[criterion](constants).verdict.is_proved
 
 
 def _suited_to(criterion: str) -> st.SearchStrategy[Model]:

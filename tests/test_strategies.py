@@ -46,12 +46,12 @@ def test_generators_reach_stiff_and_irreversible_chains():
     assert (
         span(find(generators(min_size=2, stiff=True), lambda q: span(q) > 10**15, settings=UNSHRUNK)) < 10**20
     )
-    assert (
-        find(
-            generators(), lambda q: not (sp.diag(*q.T.nullspace()[0]) * q).is_symmetric(), settings=SEARCH
-        ).rows
-        == 3
-    )
+
+    def has_a_one_way_cycle(q):
+        return q.rows == 3 and q[0, 1] * q[1, 2] * q[2, 0] != q[0, 2] * q[2, 1] * q[1, 0]
+
+    smallest = find(generators(max_size=3), has_a_one_way_cycle, settings=SEARCH)
+    assert sorted(smallest) == [-1] * 3 + [0] * 3 + [1] * 3
 
 
 @given(affine_models(noise="additive", min_dimension=2, max_dimension=3))
@@ -96,6 +96,7 @@ def test_models_that_meet_a_criterion_can_have_an_unstable_regime():
         lambda: affine_models(min_dimension=3, max_dimension=2),
         lambda: nonlinear_models(max_dimension=0),
         lambda: models_meeting("avaraging"),
+        lambda: models_meeting("averaging", timeout=0),
     ],
 )
 def test_bad_options_are_refused(make):

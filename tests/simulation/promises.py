@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import sympy as sp
@@ -38,6 +39,11 @@ def require(condition, message):
 
 def checked(model, *criteria):
     return rv.check(model, criteria=criteria, digits=8, timeout=PATIENCE)
+
+
+@cache
+def shipped(example):
+    return rv.check(rv.load(example), digits=8, timeout=PATIENCE)
 
 
 @dataclass(frozen=True)

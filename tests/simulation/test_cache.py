@@ -1,21 +1,22 @@
+import math
 import os
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from rsdp_verify.model.reader import load
-from rsdp_verify.simulation.ensemble import simulate
 from rsdp_verify.simulation.kernels import cache
 from rsdp_verify.simulation.kernels.layout import Program
 
 PROGRAM = Program(1, 1, (("noise", (0,)),), (0,))
 SCRIPT = """
 import sys
-from rsdp_verify.model.reader import load
+from rsdp_verify.model.model import Model
 from rsdp_verify.simulation.ensemble import simulate
-print(repr(simulate(load("ou"), 0.1, 10, 10).second_moment), "numba" in sys.modules)
+run = simulate(Model(["x"], [[0]], ["-sinh(x)"], [0]), 0.1, 1, 10)
+print(run.second_moment, "numba" in sys.modules)
 """
 
 
@@ -70,7 +71,7 @@ def test_a_folder_that_anyone_can_write_is_not_used(compilations, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_concurrent_cold_runs_agree_and_a_warm_run_needs_no_compiler(tmp_path):
+def test_concurrent_cold_runs_agree_and_a_warm_run_needs_no_compiler(tmp_path, kernel_cache):
     def run(_=None):
         environment = os.environ | {
             "RSDP_VERIFY_CACHE": str(tmp_path),
@@ -78,8 +79,13 @@ def test_concurrent_cold_runs_agree_and_a_warm_run_needs_no_compiler(tmp_path):
         }
         return subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment, text=True).split()
 
-    expected = repr(simulate(load("ou"), 0.1, 10, 10).second_moment)
+    # The runs race for their model's kernel. The driver, which is slow to compile, is there already.
+    cache._loaded.__wrapped__("walk", None)
+    shutil.copytree(kernel_cache, tmp_path, dirs_exist_ok=True)
+    before = set(tmp_path.iterdir())
     with ThreadPoolExecutor(2) as pool:
-        assert [value for value, _ in pool.map(run, range(2))] == [expected] * 2
-    assert run() == [expected, "False"]
-    assert {entry.suffix for entry in tmp_path.iterdir()} == {".kernel"}
+        (value, compiled), (other_value, other_compiled) = pool.map(run, range(2))
+    assert float(value) == float(other_value) == pytest.approx((1 - 0.1 * math.sinh(1)) ** 2)
+    assert "True" in (compiled, other_compiled)
+    assert run() == [value, "False"]
+    assert [entry.suffix for entry in set(tmp_path.iterdir()) - before] == [".kernel"]

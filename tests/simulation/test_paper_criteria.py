@@ -19,6 +19,7 @@ from tests.simulation.promises import (
     check_contraction,
     check_recursion,
     checked,
+    shipped,
 )
 
 THEOREMS = ["additive", "multiplicative", "reversible"]
@@ -64,25 +65,25 @@ def test_the_recursion_catches_a_rate_that_is_a_thousandth_above_eta(name, eta):
         check_recursion(replace(honest, rate=limit * sp.Rational(1001, 1000)))
 
 
-def partition_promise(model):
+def partition_promise(result):
     """The proof gives the rate λ - κ √δ."""
-    criterion = checked(model, "partition").criteria["partition"]
+    criterion = result.criteria["partition"]
     decay = next(detail.value for detail in criterion.details if detail.key == "lambda")
     delta = criterion.threshold.lower / 100
-    return Promise(model, delta, 2, decay.lower - criterion.constant.upper * sp.sqrt(delta))
+    return Promise(result.model, delta, 2, decay.lower - criterion.constant.upper * sp.sqrt(delta))
 
 
 @FEW
 @given(models_meeting("partition", timeout=PATIENCE))
 def test_the_recursion_of_a_countable_chain_contracts_at_the_rate_of_its_blocks(model):
     """These steps are too small to simulate as well."""
-    promise = partition_promise(model)
+    promise = partition_promise(checked(model, "partition"))
     assert promise.rate > 0
     check_recursion(promise)
 
 
 def test_an_inflated_partition_is_caught():
-    honest = partition_promise(rv.load("resets"))
+    honest = partition_promise(shipped("resets"))
     check_recursion(honest)
     for inflated in (replace(honest, delta=2, rate=0), replace(honest, rate=3 * honest.rate)):
         with pytest.raises(Broken):

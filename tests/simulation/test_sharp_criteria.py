@@ -1,7 +1,6 @@
 """The sharp criteria against the scheme. Each simulated assertion has a false-alarm level of 1e-6."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
@@ -29,10 +28,13 @@ from tests.simulation.promises import (
     check_recursion,
     checked,
     require,
+    shipped,
 )
 from tests.simulation.recursions import Recursions
 
-SHARP = ["mean_contraction", "log_contraction", "mean_square"]
+ON_AVERAGE = ["mean_contraction", "log_contraction"]
+SHARP = [*ON_AVERAGE, "mean_square"]
+ONE_REGIME = affine_models(chains=generators(max_size=1), noise="additive")
 SWITCHING = generators(min_size=2, max_size=3)
 AFFINE = {
     "scalar": affine_models(chains=SWITCHING, max_dimension=1),
@@ -55,8 +57,7 @@ def promise_of(name, result, share):
     return replace(promise, constant=check_recursion(promise))
 
 
-def hold_to_thresholds(model, names):
-    result = checked(model, *names)
+def hold_to_thresholds(result, names):
     for promise in (promise_of(name, result, share) for name in names for share in (0.99, 0.5)):
         require(promise.rate > 0, "the criterion's own condition fails below its threshold")
         check_contraction(promise)
@@ -64,11 +65,25 @@ def hold_to_thresholds(model, names):
 
 
 @pytest.mark.parametrize("family", AFFINE)
-@pytest.mark.parametrize("name", SHARP)
 @HALF
 @given(data=st.data())
-def test_affine_models_keep_the_promise(name, family, data):
-    hold_to_thresholds(data.draw(models_meeting(name, models=AFFINE[family], timeout=PATIENCE)), [name])
+def test_affine_models_contract_on_average(family, data):
+    """The two criteria have the same hypotheses."""
+    model = data.draw(models_meeting("mean_contraction", models=AFFINE[family], timeout=PATIENCE))
+    hold_to_thresholds(checked(model, *ON_AVERAGE), ON_AVERAGE)
+
+
+@pytest.mark.parametrize("family", AFFINE)
+@HALF
+@given(data=st.data())
+def test_affine_models_contract_in_mean_square_up_to_the_threshold_and_no_further(family, data):
+    """Beyond it, paths too rare to sample carry the second moment, so there the recursion is used."""
+    model = data.draw(models_meeting("mean_square", models=AFFINE[family], timeout=PATIENCE))
+    result = checked(model, "mean_square")
+    hold_to_thresholds(result, ["mean_square"])
+    check_recursion(Promise(model, 0.9999 * result.best().threshold.lower, 2, 0))
+    with pytest.raises(Broken):
+        check_recursion(Promise(model, 1.0001 * result.best().threshold.upper, 2, 0))
 
 
 @pytest.mark.parametrize(
@@ -81,13 +96,13 @@ def test_affine_models_keep_the_promise(name, family, data):
 def test_other_models_keep_all_three_promises(models, data):
     """Their proofs are slow, so one model serves all three. It is chosen without them, by its recursion."""
     model = data.draw(models.filter(lambda model: Recursions(model).moment_rate(0.01) > 0.1))
-    hold_to_thresholds(model, SHARP)
+    hold_to_thresholds(checked(model, *SHARP), SHARP)
 
 
-@pytest.mark.parametrize(("example", "names"), [("planar", ["mean_square"]), ("birth_death", SHARP[:2])])
+@pytest.mark.parametrize(("example", "names"), [("planar", ["mean_square"]), ("birth_death", ON_AVERAGE)])
 def test_models_beyond_the_other_criteria_keep_the_promise(example, names):
     """Every β_i of the one is positive, and the other has no second moment."""
-    hold_to_thresholds(rv.load(example), names)
+    hold_to_thresholds(checked(rv.load(example), *names), names)
 
 
 @pytest.mark.parametrize("check", CHECKS)
@@ -109,12 +124,7 @@ def test_an_inflated_threshold_is_caught(name, example, inflation, check):
         check(replace(honest, delta=honest.delta * inflation / 0.99, rate=0))
 
 
-@cache
-def shipped(example):
-    return checked(rv.load(example), *SHARP)
-
-
-@pytest.mark.parametrize("name", SHARP[:2])
+@pytest.mark.parametrize("name", ON_AVERAGE)
 def test_a_rate_that_is_a_twentieth_too_high_is_caught(name):
     """For small steps of `ou` both rates are all but the true one."""
     honest = promise_of(name, shipped("ou"), 0.01)
@@ -146,20 +156,8 @@ def test_paths_overflow_past_the_exact_limit_of_log_contraction(model):
     check_divergence(model, 1.05 * limit)
 
 
-@pytest.mark.parametrize("switching", [True, False])
 @HALF
-@given(data=st.data())
-def test_second_moments_grow_past_the_exact_limit_of_mean_square(switching, data):
-    """With switching or multiplicative noise, paths too rare to sample carry them: the recursion shows it."""
-    models = (
-        affine_models(chains=SWITCHING)
-        if switching
-        else affine_models(chains=generators(max_size=1), noise="additive")
-    )
-    model = data.draw(models_meeting("mean_square", models=models, timeout=PATIENCE))
-    limit = float(checked(model, "mean_square").best().threshold.upper)
-    check_recursion(Promise(model, 0.9999 * limit, 2, 0))
-    with pytest.raises(Broken):
-        check_recursion(Promise(model, 1.0001 * limit, 2, 0))
-    if not switching:
-        check_divergence(model, 1.05 * limit)
+@given(models_meeting("mean_square", models=ONE_REGIME, timeout=PATIENCE))
+def test_paths_overflow_past_the_exact_limit_of_mean_square(model):
+    """For one regime with additive noise, where every path grows as the second moment does."""
+    check_divergence(model, 1.05 * float(checked(model, "mean_square").best().threshold.upper))
