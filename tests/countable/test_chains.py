@@ -60,6 +60,7 @@ def test_classification(jumps, initials, words):
         resets(1, i),
         UP_TWO,
         DOWN_TWO,
+        [*birth_death(1, 2), rv.Jump(40, R(1, 8))],
         [*birth_death(2, 1), rv.Jump(3, 1), rv.Jump(1, 1, sp.Eq(sp.Mod(i, 2), 0))],
     ],
 )

@@ -114,7 +114,7 @@ def largest_decay(c: CountableConstants) -> sp.Expr:
     """
     if c.model.free_symbols:
         raise Undecided("it is not worked out with free parameters")
-    beta, rates = c.beta().lower, c.rates()
+    beta, rates, budget = c.beta().lower, c.rates(), c.budget.share(0.3)
     size = min(WINDOW + max(rates.settled, beta.settled), LARGEST_WINDOW)
     with precision(min(4 * size, 2048)):
         window, betas = Window(rates, size), beta.balls(size)
@@ -128,6 +128,8 @@ def largest_decay(c: CountableConstants) -> sp.Expr:
         high = (rates.total.ball_at(1) - betas[0]).upper()
         low = -max(b.upper() for b in betas) - 1
         for _ in range(BISECTIONS + max(0, int(ends(high - low)[1]).bit_length())):
+            if budget.spent:
+                break
             middle = ((low + high) / 2).mid()
             low, high = (low, middle) if is_too_large(middle) else (middle, high)
         return min(sp.Rational(round_up(ends(high)[1], 10)), -if_known(c.mean_beta).lower)

@@ -14,18 +14,22 @@ class Window:
 
     def __init__(self, rates: Rates, size: int) -> None:
         self.size = size
+        targets = {move.length for move in rates.of if move.is_reset}
+        order = sorted(range(1, size + 1), key=lambda i: i not in targets)
+        self.place = {i: k for k, i in enumerate(order)}
+        """Each regime's row. The targets of resets are eliminated last, which keeps the rows short."""
         self.inside: list[dict[int, arb]] = [{} for _ in range(size)]
         self.leaving: list[tuple[int, int, arb]] = []
         """The regime left, the regime reached beyond the window, and the rate."""
         for move, sequence in rates.of.items():
             for i, rate in enumerate(sequence.balls(size), start=1):
-                j, row = move.from_(i), self.inside[i - 1]
+                j, row = move.from_(i), self.inside[self.place[i]]
                 if rate.is_zero():
                     continue
                 if j > size:
                     self.leaving.append((i, j, rate))
                 else:
-                    row[j - 1] = row.get(j - 1, 0) + rate
+                    row[self.place[j]] = row.get(self.place[j], 0) + rate
 
 
 class Factors:
@@ -33,9 +37,10 @@ class Factors:
 
     def __init__(self, window: Window, killing: list[arb] | None = None) -> None:
         rows = self._rows = [dict(row) for row in window.inside]
-        lost = [arb(0)] * window.size if killing is None else list(killing)
+        self._place = window.place
+        lost = [arb(0) if killing is None else killing[i - 1] for i in window.place]
         for i, _, rate in window.leaving:
-            lost[i - 1] += rate
+            lost[window.place[i]] += rate
         self._sources: dict[int, dict[int, arb]] = defaultdict(dict)
         above = defaultdict(set)
         for i, row in enumerate(rows):
@@ -57,12 +62,12 @@ class Factors:
     def occupation(self, start: int) -> list[arb]:
         """The mean time in each regime, from `start` until the window is left."""
         times = [arb(0)] * len(self._rows)
-        times[start - 1] = arb(1)
-        for k in reversed(range(start)):
+        times[self._place[start]] = arb(1)
+        for k in reversed(range(self._place[start] + 1)):
             for j, rate in self._rows[k].items():
                 times[j] += times[k] * rate / self.pivots[k]
         for k in range(len(times)):
             times[k] = (
                 sum((times[i] * rate for i, rate in self._sources[k].items()), times[k]) / self.pivots[k]
             )
-        return times
+        return [times[self._place[i]] for i in range(1, len(times) + 1)]

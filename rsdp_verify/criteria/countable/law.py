@@ -24,7 +24,7 @@ from rsdp_verify.exact.sequences.sequence import Sequence
 SMALLEST_WINDOW = 16
 LARGEST_WINDOW = 2**15
 LARGEST_SLOW_WINDOW = 2**11
-MOST_ENTRIES = 64
+MOST_ENTRIES = 256
 
 
 @dataclass(frozen=True)

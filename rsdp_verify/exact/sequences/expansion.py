@@ -152,6 +152,10 @@ class Tail:
         return scale, self._multiply(x, self._term(sp.S.One, _raised(scale, sp.S.NegativeOne)))
 
     def _power(self, x: Expansion, exponent: sp.Expr) -> Expansion:
+        if exponent.is_even and exponent > 0 and not x.terms and x.rest is not None:
+            # A product of balls would forget that an even power is not negative.
+            top = abs(x.rest[1]).upper() ** int(exponent)
+            return self._normal([], [(_raised(x.rest[0], exponent), top.union(0))])
         if exponent.is_Integer and 0 < exponent <= LARGEST_MULTIPLIED_POWER:
             return reduce(self._multiply, [x] * int(exponent))
         scale, quotient = self._factored(x)
