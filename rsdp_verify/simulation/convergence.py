@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -17,6 +15,7 @@ from rsdp_verify.simulation import arguments, planning
 from rsdp_verify.simulation.blocks import Workers
 from rsdp_verify.simulation.coupling import STANDARD_ERRORS, Pairs, neighbour
 from rsdp_verify.simulation.decay import proved_decay
+from rsdp_verify.simulation.ensemble import simulate
 from rsdp_verify.simulation.floats import Floats, Integers, to_float
 from rsdp_verify.simulation.ladder import MOST_LEVELS, Ladder, given_steps
 from rsdp_verify.simulation.moments import second_moment_biases
@@ -28,6 +27,7 @@ from rsdp_verify.simulation.wasserstein import FEWEST_BATCHES, Sample, between_o
 
 # The burn-in shrinks the start's part in the cost by this factor, and by more for a distant start.
 _FORGETTING = 1e-5
+_PILOT_STEPS, _PILOT_PATHS = 2000, 5000
 _LARGEST_STATE = 1e150
 _COLLAPSE = (
     "The paths were still drawing together. Either both invariant measures sit at one point, "
@@ -60,15 +60,18 @@ def study_convergence(
     paths = arguments.whole_number(paths, "paths", least=2 * FEWEST_BATCHES)
     start, seed = arguments.point(model, x0, "x0"), arguments.seed_number(seed)
     workers = Workers.of(threads, executor, progress)
-    quiet = replace(workers, progress=False)
-    pairs = Pairs(Tabulator(model), 2000, 200, start, neighbour(start, 1.0), None, seed, quiet)
-    observe = partial(pairs.run, ladder.sizes[0])
-    exponent = planning.default_exponent(findings, observe) if p is None else _exponent(p)
+
+    def pilot() -> Floats:
+        sizes = ladder.sizes[0], _PILOT_STEPS, _PILOT_PATHS
+        return simulate(model, *sizes, x0=start, seed=seed, threads=threads, keep=True).samples
+
+    exponent = planning.default_exponent(findings, pilot) if p is None else _exponent(p)
     power = to_float(exponent)
 
     if burn_in is not None:
         rate, time = planning.Rate("given", math.nan), arguments.step_size(burn_in, "burn_in")
     else:
+        pairs = Pairs(Tabulator(model), _PILOT_STEPS, 200, start, neighbour(start, 1.0), None, seed, workers)
         proved = planning.proved_rate(proved_decay(findings), power, ladder.sizes)
         rate = proved or _observed_rate(pairs, ladder, power)
         time = (power * math.log(max(np.abs(start).max(), 1)) - math.log(_FORGETTING)) / rate.value

@@ -13,9 +13,8 @@ import sympy as sp
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.decimals import round_down
 from rsdp_verify.model.model import Model
-from rsdp_verify.simulation.coupling import Coupling
 from rsdp_verify.simulation.decay import COUNTABLE_CRITERIA, Decay, proved_decay
-from rsdp_verify.simulation.floats import to_float
+from rsdp_verify.simulation.floats import Floats, to_float
 
 _MOST_HALVINGS = 6
 # So far below the coefficients' own scale, the scheme is taken to contract if the diffusion does.
@@ -42,7 +41,7 @@ def criteria_read(model: Model) -> Sequence[str]:
     return COUNTABLE_CRITERIA if model.is_countable else ("additive", "multiplicative")
 
 
-def default_exponent(findings: Findings, observe: Callable[[], Coupling] | None = None) -> sp.Expr:
+def default_exponent(findings: Findings, pilot: Callable[[], Floats] | None = None) -> sp.Expr:
     """1 with second moments; otherwise so far below p₀, proved or observed, that the cost has a variance."""
     has_eta = findings.eta_2 is not None and findings.eta_2.lower > 0
     if has_eta or proved_decay(findings).of_moment(2, _FINE * _natural_step(findings)) > 0:
@@ -50,16 +49,18 @@ def default_exponent(findings: Findings, observe: Callable[[], Coupling] | None 
     if findings.p0 is not None:
         limit = findings.p0.lower
     else:
-        limit = sp.oo if observe is None else _observed_moment_limit(observe())
+        limit = sp.oo if pilot is None else _tail_index(pilot())
     return sp.Rational(round_down(limit / 3, 1)) if 0 < limit < sp.Rational(3, 2) else sp.S.Half
 
 
-def _observed_moment_limit(run: Coupling) -> sp.Expr:
-    """If log|gap| were normal, E|gap|^p would decay for p < -2 mean/variance. Skew makes that too hopeful."""
-    logs = run.log_ratios[np.isfinite(run.log_ratios)]
-    if len(logs) < 2 or logs.var() == 0:
+def _tail_index(points: Floats) -> sp.Expr:
+    """Hill's estimate, from the farthest fiftieth of a sample, of the exponent at which the moments end."""
+    with np.errstate(all="ignore"):
+        sizes = np.sort(np.hypot.reduce(points - np.median(points, axis=0), axis=1, initial=0.0))
+    tail = sizes[-len(sizes) // 50 :]
+    if not 0 < tail[0] < tail[-1] < math.inf:
         return sp.oo
-    return sp.Rational(-1.5 * logs.mean() / logs.var())
+    return sp.Rational(1 / (np.log(tail) - np.log(tail[0])).mean())
 
 
 def _natural_step(findings: Findings) -> float:

@@ -134,6 +134,11 @@ def test_heavy_tails_get_a_small_exponent_and_are_not_taken_for_a_collapse():
     assert "dominate" in str(heavy) and "drawing together" not in str(heavy)
 
 
+def test_light_tails_keep_the_usual_exponent_where_no_moment_is_proved():
+    nothing_proved = Findings(model=Model(["x"], [[0]], ["x - x^3"], [1]), digits=10, criteria={})
+    assert study_convergence(nothing_proved, levels=2, refinement=2, burn_in=1, paths=32).p == 0.5
+
+
 def test_a_countable_chain_that_has_not_settled_is_pointed_out():
     nothing_proved = Findings(model=load("birth_death"), digits=10, criteria={})
     study = study_convergence(nothing_proved, deltas=[0.2, 0.1], refinement=2, burn_in=0.4, paths=2000)
