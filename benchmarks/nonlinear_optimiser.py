@@ -117,7 +117,7 @@ class Optimiser:
     def __init__(self, regime, state, rounds=120):
         self.entries, self.state, self.rounds = regime.coefficients, state, rounds
         self.size = len(state)
-        self._floats = sp.lambdify(state, list(self.entries), "numpy", cse=True)
+        self._floats = sp.lambdify(state, list(self.entries), "numpy", cse=True, docstring_limit=0)
         self._random = np.random.default_rng(1)
 
     def values(self, point):

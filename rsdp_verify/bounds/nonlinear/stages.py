@@ -26,6 +26,7 @@ from rsdp_verify.bounds.nonlinear.stated import (
 )
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.decimals import round_up
 from rsdp_verify.exact.quantity import INFINITE, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, order
 from rsdp_verify.exact.suprema.expressions import OutOfReach
@@ -169,7 +170,12 @@ def _with_c0(task: Task, bounds: RegimeBounds, lower: sp.Expr, upper: sp.Expr, g
 
 
 def _positive(bound: sp.Expr, digits: int) -> Quantity:
-    return Quantity.of(1 if at_most(bound, sp.S.Zero) else short_above(bound), digits)
+    """Any larger c₀ is valid too, so a long one is rounded up."""
+    if at_most(bound, sp.S.Zero):
+        return Quantity.of(1)
+    if len(str(bound)) > 12:
+        bound = sp.Rational(round_up(Quantity.of(bound).upper, 3))
+    return Quantity.of(bound, digits)
 
 
 def check_stated(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
