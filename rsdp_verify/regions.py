@@ -16,6 +16,7 @@ from rsdp_verify.exact.logic.boxes import Box, pave
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.logic.line import is_algebraic, solve_line
 from rsdp_verify.exact.logic.points import holds_at
+from rsdp_verify.exact.printing import condition_text
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
 from rsdp_verify.exact.verdict import Status, Verdict
 from rsdp_verify.model.messages import listed
@@ -47,6 +48,14 @@ class Extent:
                 "values", f"the free parameters are {listed(self.symbols)}", "Give each one a value."
             )
         point = {symbol: given[symbol.name] for symbol in self.symbols}
+        # sympy drops from a condition what the user's symbols declare, so the model itself is asked.
+        own = {symbol: given[symbol.name] for symbol in self.model.free_symbols}
+        declared = all(point[symbol].is_positive for symbol in self.symbols if symbol.is_positive)
+        if not (declared and holds_at(self.model.assumptions, own) and holds_at(self.assumptions, point)):
+            needed = condition_text(
+                self.model.assumptions if self.assumptions is sp.true else self.assumptions
+            )
+            raise InputError("values", "they are not admissible", f"Give values with {needed}.")
         inside = holds_at(self.condition, point)
         if inside:
             return Status.PROVED

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy as sp
+from sympy.ntheory.primetest import is_square
 
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.algebraic import simplest_form
+from rsdp_verify.exact.balls import bits_for, hull, precision
 from rsdp_verify.exact.formula import evaluate
 from rsdp_verify.exact.matrices import (
+    ball_matrix,
     characteristic_coefficients,
     has_symbols,
     largest_eigenvalue,
+    largest_eigenvalue_ball,
     polynomial,
 )
 from rsdp_verify.exact.quantity import Quantity
@@ -56,6 +60,7 @@ class AffineRegime:
         return sum((B.T * s for B, s in zip(self.B, self.s, strict=True) if any(B)), self.a).expand()
 
 
+@lru_cache(maxsize=1024)
 def as_affine(regime: Regime, state: tuple[sp.Symbol, ...]) -> AffineRegime | None:
     parts = []
     for column in (regime.drift, *zip(*regime.diffusion, strict=True)):
@@ -72,6 +77,9 @@ def _slopes_and_offset(entry: sp.Expr, state: tuple[sp.Symbol, ...]) -> list[sp.
     present = entry.free_symbols.intersection(state)
     if not present:
         return [*(sp.S.Zero for _ in state), entry]
+    terms = entry.as_coefficients_dict()
+    if all(term == 1 or term in present for term in terms):
+        return [terms.get(term, sp.S.Zero) for term in (*state, sp.S.One)]
     if not _is_polynomial(entry, present):
         return None
     slopes = [entry.diff(x) if x in present else sp.S.Zero for x in state]
@@ -134,7 +142,19 @@ def _norm(gram: sp.ImmutableMatrix, digits: int) -> Quantity:
     if square.exact is not None and square.is_formula:
         return Quantity.of(sp.sqrt(sp.factor(square.exact) if gram.rows == 1 else square.exact), digits)
     root = evaluate(sp.sqrt(_U), {_U: square}, digits)
-    return root if root.exact is None else Quantity.of(magnitude(simplest_form(root.exact)), digits)
+    if root.exact is None or not _may_denest(square.exact):
+        return root
+    return Quantity.of(magnitude(simplest_form(root.exact)), digits)
+
+
+def _may_denest(square: sp.Expr) -> bool:
+    """√(a + b√c) is a rational or a quadratic number only if a² − b²c is a square."""
+    a, rest = square.as_coeff_Add()
+    b, radical = rest.as_coeff_Mul()
+    if not (radical.is_Pow and radical.exp is sp.S.Half and radical.base.is_Integer):
+        return True
+    norm = a * a - b * b * radical.base
+    return bool(norm >= 0 and is_square(norm.p * norm.q))
 
 
 def _lipschitz(regime: AffineRegime, drift_norm: Quantity, digits: int) -> Quantity:
@@ -146,8 +166,12 @@ def _lipschitz(regime: AffineRegime, drift_norm: Quantity, digits: int) -> Quant
     total = evaluate(_U + _V, norms, digits)
     if G.rows == 1 or total.is_formula:
         return total
-    joint = _norm(G + S, digits)
-    if evaluate(sp.sqrt(_U**2 + _V**2), norms, digits).compare(joint) == 0:
+    with precision(bits_for(digits)):
+        square = largest_eigenvalue_ball(ball_matrix(G.tolist()) + ball_matrix(S.tolist()))
+        drift, noise = (hull(norm.lower, norm.upper) for norm in norms.values())
+        may_be_sharp = square.overlaps(drift * drift + noise * noise)
+        joint = Quantity.from_ball(square.nonnegative_part().sqrt())
+    if may_be_sharp and evaluate(sp.sqrt(_U**2 + _V**2), norms, digits).compare(_norm(G + S, digits)) == 0:
         return total
     return Quantity(None, joint.lower, total.upper)
 
@@ -163,6 +187,8 @@ def _growth_excess(regime: AffineRegime, beta: Quantity, digits: int) -> tuple[b
         return True, zero
     if M.rows == 1 or has_symbols(M.row_join(v).tolist()):
         return (False if M.rows == 1 and vanishes.is_refuted else None), zero
+    if _leans_on_top(M, v, beta):
+        return False, zero
     denominator = polynomial(characteristic_coefficients(M.tolist()), _U)
     numerator = denominator - polynomial(characteristic_coefficients((M + v * v.T).tolist()), _U)
 
@@ -178,3 +204,11 @@ def _growth_excess(regime: AffineRegime, beta: Quantity, digits: int) -> tuple[b
         if order != 0:
             return True, evaluate(numerator / denominator, {_U: beta}, digits)
     return (None if order is None else False), zero
+
+
+def _leans_on_top(M: sp.ImmutableMatrix, v: sp.ImmutableMatrix, beta: Quantity) -> bool:
+    """The usual case, shown in balls: β is no eigenvalue of M + vvᵀ, so v has a part in its eigenspace."""
+    with precision(128):
+        column, top = ball_matrix(v.tolist()), hull(beta.lower, beta.upper)
+        raised = ball_matrix(M.tolist()) + column * column.transpose()
+        return not (raised - raised**0 * top).det().contains(0)

@@ -112,6 +112,10 @@ class Constants:
         return self.average(self.beta)
 
     @cached_property
+    def mean_squared_ell(self) -> Quantity:
+        return self.average([evaluate_monotone(_VALUE**2, {_VALUE: ell}, self.digits) for ell in self.ell])
+
+    @cached_property
     def q0(self) -> Quantity:
         return self.largest([Quantity.of(-row[i], self.digits) for i, row in enumerate(self.chain.rates)])
 
@@ -197,7 +201,7 @@ class Constants:
     @cached_property
     def p0(self) -> Quantity | None:
         """The positive root of η_p = 0: ∞ if no β_i is positive, and None if η_p is never positive."""
-        if all(beta.exact is not None for beta in self.beta):
+        if all(beta.exact is not None and beta.compare(0) is not None for beta in self.beta):
             return self._p0_at(self.beta)
         least = self._p0_at([Quantity.of(beta.upper) for beta in self.beta])
         if least is None or least.exact is sp.oo:
@@ -207,7 +211,8 @@ class Constants:
         return Quantity(None, least.lower, sp.oo if most is None else most.upper)
 
     def _p0_at(self, betas: Sequence[Quantity]) -> Quantity | None:
-        signs, mean = [beta.compare(0) for beta in betas], self.average(betas)
+        signs = [beta.compare(0) for beta in betas]
+        mean = self.mean_beta if betas is self.beta else self.average(betas)
         if all(sign in (-1, 0) for sign in signs):
             return INFINITE
         if mean.compare(0) != -1 or 1 not in signs:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 import sympy as sp
 
@@ -15,12 +16,16 @@ from rsdp_verify.criteria.findings import Findings, RegimeFindings
 from rsdp_verify.criteria.free_constants import FreeConstants
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.decimals import round_down, round_up
-from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.quantity import Quantity, maximum
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.model import Model
 
 END_DIGITS = 9
 ROUNDED = "Some constants are only enclosed. The formulas use their proved upper ends, so conditions suffice."
+LIPSCHITZ_BOUND = (
+    "The thresholds' formulas use upper bounds for the Lipschitz constants; "
+    "with values for the parameters they can be larger."
+)
 _FREE_OF_CONSTANTS = {
     *("well_posed", "local_lipschitz", "global_lipschitz", "lipschitz_drift", "H", "scalar", "rests_at_zero"),
     *("additive_noise", "detailed_balance", "countable"),
@@ -35,26 +40,29 @@ def examine_free(
     upper = at_ends(bounds, highest=True)
     c = FreeConstants(model, p, digits, budget, upper)
     regimes = tuple(RegimeFindings(b.beta, b.beta_attained, b) for b in bounds)
-    found = Findings(model=model, digits=digits, criteria={}, regimes=regimes, stationary=c.stationary, L=c.L)
-    is_rounded = upper != bounds
+    is_rounded = _rounds_beta(bounds, upper)
+    L = maximum(b.lipschitz for b in bounds) if _rounds_lipschitz(c, bounds) else c.L
+    found = Findings(model=model, digits=digits, criteria={}, regimes=regimes, stationary=c.stationary, L=L)
     decided: dict[str, Criterion] = {}
 
     def with_criteria(found: Findings, from_paper: bool) -> Iterator[Findings]:
         for name, decide in finite.DECIDE.items():
             if name in names and finite.THEOREMS[name].from_paper == from_paper:
                 criterion = settled(c, decide(c))
-                decided[name] = _as_sufficient(criterion) if is_rounded else criterion
+                decided[name] = _as_sufficient(criterion) if _rounds_beta(bounds, upper, name) else criterion
                 yield replace(found, criteria=dict(decided))
 
     yield from with_criteria(replace(found, mean_beta=None if is_rounded else c.mean_beta), from_paper=True)
     # The exponent p comes from `additive`, whose answers are cached by now.
-    found = replace(finite.examine(c, None, {"additive"} & set(names)), criteria=dict(decided))
+    found = replace(finite.examine(c, None, {"additive"} & set(names)), criteria=dict(decided), L=L)
+    shown = zip(found.regimes, bounds, upper, strict=True)
+    found = replace(found, regimes=tuple(r if b == end else replace(r, bounds=b) for r, b, end in shown))
     if is_rounded:
         # What follows from a rounded β is not the sharp value, so it is not reported as if it were.
-        blank = dict.fromkeys(
-            ("mean_beta", "p0", "eta_p", "xi_p", "eta_2", "xi_2", "lambda_0", "beta_max", "L")
-        )
+        blank = dict.fromkeys(("mean_beta", "p0", "eta_p", "xi_p", "eta_2", "xi_2", "lambda_0", "beta_max"))
         found = replace(found, **blank, regimes=regimes, notes=(ROUNDED,))  # type: ignore[arg-type]
+    elif L is not c.L or _adds_two_norms(c):
+        found = replace(found, notes=(LIPSCHITZ_BOUND,))
     yield found
     yield from with_criteria(found, from_paper=False)
 
@@ -71,11 +79,30 @@ def verdict_and_necessary(
     bounds = derive_bounds(model, digits, budget.share(0.5))
     upper, lower = at_ends(bounds, highest=True), at_ends(bounds, highest=False)
     criterion = decide(upper)
-    verdict = criterion.verdict if upper == bounds else _as_sufficient(criterion).verdict
-    necessary = (
-        verdict if verdict.holds_when is not None or lower == bounds else decide(lower).verdict
-    ).holds_when
+    verdict = (_as_sufficient(criterion) if _rounds_beta(bounds, upper, name) else criterion).verdict
+    is_bracketed = verdict.holds_when is None and _rounds_beta(bounds, lower, name)
+    necessary = (decide(lower).verdict if is_bracketed else verdict).holds_when
     return verdict, sp.true if necessary is None else necessary
+
+
+def _rounds_beta(bounds: Sequence[RegimeBounds], ends: Sequence[RegimeBounds], name: str = "") -> bool:
+    """Whether a β that this criterion uses was rounded. No hypothesis depends on the size of L or ℓ."""
+    used = attrgetter("drift_beta" if name == "scalar_drift" else "beta")
+    return list(map(used, bounds)) != list(map(used, ends))
+
+
+def _rounds_lipschitz(c: FreeConstants, bounds: Sequence[RegimeBounds]) -> bool:
+    """Whether the L in use, or a term of its formula, is a rounded end."""
+    terms = sp.Max.make_args(c.L.exact) if c.L.exact is not None else ()
+    pairs = zip(bounds, c.bounds, strict=True)
+    return any(sharp.lipschitz.exact is None and end.lipschitz.exact in terms for sharp, end in pairs)
+
+
+def _adds_two_norms(c: FreeConstants) -> bool:
+    """In several dimensions a formula for L is the sum of two suprema, which no direction need attain."""
+    return c.model.dimension > 1 and any(
+        b.lipschitz.is_formula and not c.settle(b.additive_noise).is_proved for b in c.bounds
+    )
 
 
 def settled(c: FreeConstants, criterion: Criterion) -> Criterion:
@@ -103,7 +130,8 @@ def at_ends(bounds: Sequence[RegimeBounds], highest: bool) -> tuple[RegimeBounds
         chosen = value.upper if highest else value.lower
         if value.exact is not None or not chosen.is_Rational:
             return value
-        return Quantity.of(sp.Rational((round_up if highest else round_down)(chosen, END_DIGITS)))
+        short = sp.Rational((round_up if highest else round_down)(chosen, END_DIGITS))
+        return replace(Quantity.of(short), condition=value.condition)
 
     return tuple(regime.mapped(end) for regime in bounds)
 

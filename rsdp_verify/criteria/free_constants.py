@@ -170,8 +170,9 @@ class FreeConstants(Constants):
         if not self._has_formulas:
             return None
         validity = joint_condition([*self.beta, *self.stationary])
-        if self._is_numeric(sp.S.One) and validity is None:
-            return self._p0_at(self.beta)
+        if self._is_numeric(sp.S.One):
+            number = self._p0_at(self.beta)
+            return number and replace(number, condition=validity)
         some_positive = sp.Or(*(sp.Gt(beta.exact, 0) for beta in self.beta))
         if self.domain.never(some_positive):
             return replace(INFINITE, condition=validity)

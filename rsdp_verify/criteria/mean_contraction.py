@@ -19,20 +19,16 @@ THEOREM = Theorem(
     guarantee="a unique invariant measure",
     constant_name="Σμℓ²",
 )
-_ELL, _DECAY, _MEAN_SQUARE = sp.symbols("ell decay mean_square", positive=True)
+_DECAY, _MEAN_SQUARE = sp.symbols("decay mean_square", positive=True)
 
 
 def hypotheses(c: Constants) -> list[Hypothesis]:
     return [*c.preconditions, *finite_step_factors(c), averaging_condition(c)]
 
 
-def mean_squared_ell(c: Constants) -> Quantity:
-    return c.average([evaluate_monotone(_ELL**2, {_ELL: ell}, c.digits) for ell in c.ell])
-
-
 def threshold(c: Constants) -> Quantity:
     """−Σμβ / Σμℓ²."""
-    values = {_DECAY: -c.mean_beta, _MEAN_SQUARE: mean_squared_ell(c)}
+    values = {_DECAY: -c.mean_beta, _MEAN_SQUARE: c.mean_squared_ell}
     step = evaluate_monotone(_DECAY / _MEAN_SQUARE, values, c.digits, decreasing=[_MEAN_SQUARE])
     if step.exact is not None and step.is_formula and step.exact.is_rational_function():
         return replace(step, exact=sp.factor(step.exact))
@@ -42,4 +38,4 @@ def threshold(c: Constants) -> Quantity:
 def decide(c: Constants) -> Criterion:
     c = c.sharpest
     is_finite = all(ell.upper is not sp.oo for ell in c.ell)
-    return conclude(THEOREM, hypotheses(c), lambda: threshold(c), mean_squared_ell(c) if is_finite else None)
+    return conclude(THEOREM, hypotheses(c), lambda: threshold(c), c.mean_squared_ell if is_finite else None)

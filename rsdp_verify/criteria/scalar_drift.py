@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import sympy as sp
@@ -43,9 +44,11 @@ def decide(c: Constants) -> Criterion:
 
 def _rests_at_zero(c: Constants) -> Verdict:
     origin = {c.model.state[0]: sp.S.Zero}
-    return in_every_regime(
-        c.settle(all_zero([entry.xreplace(origin) for entry in regime.coefficients], "b(0) or σ(0) is not 0"))
-        if bounds.locally_lipschitz.is_proved
-        else bounds.locally_lipschitz
-        for regime, bounds in zip(c.model.regimes, c.bounds, strict=True)
-    )
+
+    def vanishes(coefficients: Iterable[sp.Expr]) -> Verdict:
+        values = [entry.xreplace(origin) for entry in coefficients]
+        if any(value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I) for value in values):
+            return Verdict.undecided("b(0) or σ(0) could not be evaluated")
+        return c.settle(all_zero(values, "b(0) or σ(0) is not 0"))
+
+    return in_every_regime(vanishes(regime.coefficients) for regime in c.model.regimes)

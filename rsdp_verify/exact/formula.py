@@ -14,6 +14,7 @@ from rsdp_verify.exact.quantity import UNKNOWN, Quantity, joint_condition, maxim
 LARGEST_EVALUATED_POWER_BITS = 4000
 LARGEST_POWER_BITS = 1_000_000
 LARGEST_SIMPLIFIED_SIZE = 40
+MOST_IRRATIONAL_TERMS = 40
 
 
 def evaluate(formula: sp.Expr, values: Mapping[sp.Symbol, Quantity], digits: int) -> Quantity:
@@ -22,15 +23,15 @@ def evaluate(formula: sp.Expr, values: Mapping[sp.Symbol, Quantity], digits: int
         extreme = minimum if isinstance(formula, sp.Min) else maximum
         return extreme(evaluate(argument, values, digits) for argument in formula.args)
     used = {symbol: values.get(symbol) or Quantity.of(symbol) for symbol in formula.free_symbols}
+    return replace(_value(formula, used, digits), condition=joint_condition(used.values()))
+
+
+def _value(formula: sp.Expr, used: Mapping[sp.Symbol, Quantity], digits: int) -> Quantity:
     exact = None
     if all(value.exact is not None and not value.exact.has(sp.oo, -sp.oo) for value in used.values()):
         exact = _substitute(formula, {symbol: value.exact for symbol, value in used.items()})
     if any(value.is_formula for value in used.values()):
-        if exact is None:
-            return UNKNOWN
-        if exact.free_symbols:
-            return Quantity(exact, None, None, condition=joint_condition(used.values()))
-        return replace(Quantity.of(exact, digits), condition=joint_condition(used.values()))
+        return UNKNOWN if exact is None else Quantity.of(exact, digits)
     if not all(value.is_bounded for value in used.values()):
         return UNKNOWN
     with precision(bits_for(digits) + 32):
@@ -47,7 +48,7 @@ def evaluate_monotone(
     decreasing: Collection[sp.Symbol] = (),
     fixed: Collection[sp.Symbol] = (),
 ) -> Quantity:
-    """`evaluate` for a nonnegative formula, tight however wide the enclosures are.
+    """`evaluate` for a nonnegative formula of nonnegative values, tight however wide the enclosures are.
 
     The formula must rise with each value, except that it falls with those in `decreasing`, and may depend
     in any way on those that are `fixed`.
@@ -61,11 +62,14 @@ def evaluate_monotone(
         return evaluate(formula, used, digits)
 
     def corner(highest: bool) -> Quantity:
-        chosen = {s: q.upper if highest != (s in decreasing) else q.lower for s, q in used.items()}
+        chosen = {
+            s: q.upper if highest != (s in decreasing) else max(q.lower, sp.S.Zero) for s, q in used.items()
+        }
         points = {s: used[s] if s in fixed else Quantity(None, end, end) for s, end in chosen.items()}
         return evaluate(formula, points, digits)
 
-    return Quantity(None, max(corner(False).lower, sp.S.Zero), corner(True).upper)
+    lower, upper = max(corner(False).lower, sp.S.Zero), corner(True).upper
+    return Quantity(None, lower, upper, condition=joint_condition(used.values()))
 
 
 def weighted_sum(weights: Sequence[sp.Expr], values: Sequence[Quantity], digits: int) -> Quantity:
@@ -75,7 +79,18 @@ def weighted_sum(weights: Sequence[sp.Expr], values: Sequence[Quantity], digits:
         infinite = [term for term in terms if term in (sp.oo, -sp.oo)]
         return max(infinite) if infinite else sp.Add(*(w * t for w, t in zip(weights, terms, strict=True)))
 
+    def enclosure() -> Quantity:
+        lowers = [value.lower for value in values]
+        lower, upper = -sp.oo if -sp.oo in lowers else total(lowers), total([v.upper for v in values])
+        return replace(Quantity.between(lower, upper, digits), condition=joint_condition(values))
+
+    is_numeric = not any(v.is_formula for v in values) and not any(w.free_symbols for w in weights)
     if all(value.exact is not None for value in values):
+        # A closed form this long is worth its cost only where the terms cancel.
+        terms = {value.exact for value in values if value.lower != value.upper}
+        is_long = is_numeric and len(terms) > MOST_IRRATIONAL_TERMS
+        if is_long and (found := enclosure()).is_within(sp.Rational(1, 10 ** (digits + 3))):
+            return found
         exact = total([value.exact for value in values])
         if exact.free_symbols:
             return Quantity(exact, None, None, condition=joint_condition(values))
@@ -83,12 +98,7 @@ def weighted_sum(weights: Sequence[sp.Expr], values: Sequence[Quantity], digits:
         return replace(
             Quantity.of(simplest_form(exact) if short else exact, digits), condition=joint_condition(values)
         )
-    if any(value.is_formula for value in values) or any(weight.free_symbols for weight in weights):
-        return UNKNOWN
-    lowers = [value.lower for value in values]
-    return Quantity.between(
-        -sp.oo if -sp.oo in lowers else total(lowers), total([v.upper for v in values]), digits
-    )
+    return enclosure() if is_numeric else UNKNOWN
 
 
 def _substitute(node: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | None:

@@ -129,8 +129,13 @@ def largest_eigenvalue_ball(matrix: arb_mat) -> arb:
     entries = [matrix[max(i, j), min(i, j)] for i in range(size) for j in range(size)]
     if not all(entry.is_finite() for entry in entries):
         return arb.nan()
-    centre = fmpq_mat(size, size, [entry.mid().fmpq() for entry in entries])
-    return _largest_real_root(centre.charpoly()) + arb(0, 1) * sum(entry.rad() for entry in entries)
+    centre = [entry.mid() for entry in entries]
+    if size == 2:
+        a, b, _, d = centre
+        top = (a + d + ((a - d) * (a - d) + 4 * b * b).nonnegative_part().sqrt()) / 2
+    else:
+        top = _largest_real_root(fmpq_mat(size, size, [entry.fmpq() for entry in centre]).charpoly())
+    return top + arb(0, 1) * sum(entry.rad() for entry in entries)
 
 
 def _largest_real_root(characteristic: fmpq_poly) -> arb:

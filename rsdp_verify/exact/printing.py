@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from decimal import Decimal
+from functools import lru_cache
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
@@ -28,6 +29,7 @@ def _order(expr: sp.Basic) -> str | None:
     return "none" if expr.has(sp.CRootOf) else None
 
 
+@lru_cache(maxsize=256)
 def exact_text(expr: sp.Basic) -> str:
     return str(_Printer({"order": _order(expr)}).doprint(expr))
 

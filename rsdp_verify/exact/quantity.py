@@ -23,7 +23,7 @@ class Quantity:
     """`lower` ≤ value ≤ `upper`, and `exact` is the value where a closed form is known.
 
     The ends are sympy rationals or ±oo (exact binary floats beyond about 1e±2400). They are None while a
-    parameter is free; `exact` is then a formula that holds under `condition`.
+    parameter is free; `exact` is then a formula. A formula or a number is only claimed under `condition`.
     """
 
     exact: sp.Expr | None
@@ -89,13 +89,14 @@ class Quantity:
         exact = None if self.exact is None else -self.exact
         if self.is_formula:
             return replace(self, exact=exact)
-        return Quantity(exact, -self.upper, -self.lower)
+        return replace(self, exact=exact, lower=-self.upper, upper=-self.lower)
 
     def __abs__(self) -> Quantity:
         exact = None if self.exact is None else magnitude(self.exact)
         if self.is_formula:
             return replace(self, exact=exact)
-        return Quantity(exact, max(self.lower, -self.upper, sp.S.Zero), max(self.upper, -self.lower))
+        lower, upper = max(self.lower, -self.upper, sp.S.Zero), max(self.upper, -self.lower)
+        return replace(self, exact=exact, lower=lower, upper=upper)
 
     def __float__(self) -> float:
         if self.is_formula:
@@ -109,11 +110,12 @@ class Quantity:
             return {"exact": exact, "lower": None, "upper": None, "condition": condition}
         # Two more digits keep the width, after rounding outwards, within the digits asked for.
         places = digits + 2
-        return {
+        document = {
             "exact": exact,
             "lower": round_down(self.lower, places),
             "upper": round_up(self.upper, places),
         }
+        return document if self.condition is None else document | {"condition": exact_text(self.condition)}
 
     def interval_text(self, digits: int = 6) -> str:
         return f"[{round_down(self.lower, digits)}, {round_up(self.upper, digits)}]"
@@ -175,6 +177,12 @@ def minimum(quantities: Iterable[Quantity]) -> Quantity:
 
 def _extreme(quantities: Iterable[Quantity], highest: bool) -> Quantity:
     distinct = list(dict.fromkeys(quantities))
+    if highest and INFINITE in distinct:
+        return INFINITE
+    return replace(_extreme_value(distinct, highest), condition=joint_condition(distinct))
+
+
+def _extreme_value(distinct: list[Quantity], highest: bool) -> Quantity:
     numbers = [quantity for quantity in distinct if not quantity.is_formula]
     formulas = [quantity for quantity in distinct if quantity.is_formula]
     if numbers:
@@ -194,4 +202,4 @@ def _extreme(quantities: Iterable[Quantity], highest: bool) -> Quantity:
         formulas.append(best)
     forms = list(dict.fromkeys(q.exact for q in formulas))
     exact = forms[0] if len(forms) == 1 else (sp.Max if highest else sp.Min)(*forms, evaluate=False)
-    return Quantity(exact, None, None, condition=joint_condition(formulas))
+    return Quantity(exact, None, None)

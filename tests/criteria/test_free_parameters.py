@@ -137,3 +137,45 @@ def test_running_out_of_time_is_undecided():
 def test_assumptions_that_no_value_meets_are_bad_input():
     with pytest.raises(rv.InputError, match="no value"):
         rv.check(rv.Model([x], [[-1, 1], [a, -a]], [-x, -x], [1, 1], assume=[a < 0]))
+
+
+def test_scalar_drift_asks_for_rest_at_zero_where_regularity_depends_on_a_parameter():
+    model = rv.Model([x], [[0]], [1 - 2 * x + 1 / (a + x**2)], [x])
+    region = rv.region(model, "scalar_drift", timeout=120)
+    assert region.status_at({a: 5}) != "proved"
+
+
+def test_a_lipschitz_constant_without_a_closed_form_leaves_conditions_exact():
+    y, rate = sp.Symbol("y"), sp.Symbol("rate", positive=True)
+    drift = [[x / 2, -y], [-5 * x, -5 * y]]
+    model = rv.Model([x, y], [[-4, 4], [rate, -rate]], drift, [[[x], [1]], [[1], [1]]])
+    result = rv.check(model, criteria=["averaging"], timeout=120)
+    assert result.regimes[0].bounds.lipschitz.exact is None
+    # β = (2, −10) and μ ∝ (rate, 4).
+    assert result.criteria["averaging"].verdict.condition == (rate < 20)
+    assert (result.L.exact, result.notes) == (5, ())
+    assert sp.simplify(result.mean_beta.exact - (2 * rate - 40) / (rate + 4)) == 0
+
+
+def test_a_region_has_exact_ends_where_beta_is_the_root_of_a_cubic():
+    y, z = sp.symbols("y z")
+    drift = sp.Matrix([a * x + y, z - y, x / 2 - 2 * z])
+    jacobian = drift.jacobian([x, y, z])
+    (end,) = sp.solve((jacobian + jacobian.T).det(), a)
+    region = rv.region(rv.Model([x, y, z], [[0]], [list(drift)], [sp.eye(3)]), "averaging", timeout=120)
+    assert (region.condition, region.complete) == (a < end, True)
+
+
+def test_a_region_says_nothing_of_values_that_a_symbol_excludes():
+    rate = sp.Symbol("rate", positive=True)
+    region = rv.region(rv.Model([x], [[0]], [(rate - 1) * x], [1]), "averaging", timeout=120)
+    assert [region.status_at({rate: value}) for value in (0.5, 1)] == ["proved", "refuted"]
+    with pytest.raises(rv.InputError, match="rate > 0"):
+        region.status_at({rate: -1})
+
+
+def test_a_number_keeps_the_condition_under_which_it_is_known():
+    found = rv.check(rv.Model([x], [[0]], [a * x**3 - 2 * x], [1]), criteria=["averaging"], timeout=120)
+    assert found.L.exact is sp.oo
+    assert [found.L.condition.subs(a, value) for value in (-1, 0)] == [sp.true, sp.false]
+    assert sp.sympify(found.to_json()["L"]["condition"]) == found.L.condition

@@ -10,7 +10,9 @@ from flint import arb, fmpq_poly
 
 from rsdp_verify.exact.algebraic import name_root
 from rsdp_verify.exact.balls import real_roots, to_fmpq
+from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.logic.points import definedness, holds_at
+from rsdp_verify.exact.matrices import polynomial
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.signs import compare, sign
 
@@ -79,7 +81,17 @@ def _cuts(expr: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
     inner = {node.args[0] for node in expr.atoms(sp.sign)}
     inner |= {power.base for power in expr.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)}
     inner |= {relation.lhs - relation.rhs for relation in expr.atoms(sp.Rel)}
+    inner |= {_discriminant(root, x) for root in expr.atoms(largest_root)}
     return {cut for part in {expr, *inner} if part.has(x) for cut in _zeros(part, x)}
+
+
+def _discriminant(root: largest_root, x: sp.Symbol) -> sp.Expr:
+    """The largest real root can only jump where two roots meet."""
+    y = sp.Dummy()
+    numerator = sp.numer(sp.together(polynomial(root.args, y)))
+    if not numerator.is_polynomial(x):
+        raise _OutOfReach
+    return sp.Poly(numerator, y, x).sqf_part().discriminant().as_expr() * root.args[0]
 
 
 def _zeros(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
@@ -122,6 +134,8 @@ def _name_branches(
     elif isinstance(expr, sp.Max | sp.Min | sp.Piecewise):
         options = [branch for branch, _ in expr.args] if isinstance(expr, sp.Piecewise) else expr.args
         relation = sp.Mul(*(y - inner(option) for option in options))
+    elif isinstance(expr, largest_root):
+        relation = polynomial([inner(coefficient) for coefficient in expr.args], y)
     elif isinstance(expr, sp.CRootOf):
         relation = expr.poly.as_expr(y)
     else:
@@ -130,9 +144,9 @@ def _name_branches(
     return y
 
 
-def _real_roots(polynomial: fmpq_poly) -> list[sp.Expr]:
+def _real_roots(product: fmpq_poly) -> list[sp.Expr]:
     roots = []
-    for factor, _ in polynomial.numer().factor()[1]:
+    for factor, _ in product.numer().factor()[1]:
         integers = tuple(map(int, factor.coeffs()))
         for rank in range(len(real_roots(integers, 128))):
 
@@ -165,7 +179,7 @@ def _low_degree_zeros(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
 
 def is_algebraic(condition: sp.Basic) -> bool:
     """Whether the parameters enter through polynomials, roots and choices between them only."""
-    allowed = (sp.Abs, sp.sign, sp.Max, sp.Min, sp.Piecewise)
+    allowed = (sp.Abs, sp.sign, sp.Max, sp.Min, sp.Piecewise, largest_root)
     functions = (f for f in condition.atoms(sp.Function) if f.free_symbols)
     powers = (power for power in condition.atoms(sp.Pow) if power.free_symbols)
     return all(isinstance(f, allowed) for f in functions) and all(power.exp.is_Rational for power in powers)
