@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Collection
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -116,7 +116,7 @@ def check(
     )
     if found.has_free_symbols or model.is_countable:
         found = _in_user_symbols(found, model, p)
-    return CheckResult(**_fields(found) | {"criteria": displayed_criteria(found)})
+    return CheckResult(**_fields(replace(found, criteria=displayed_criteria(found))))
 
 
 def region(model: Model, criterion: str, *, p: object = None, timeout: float = DEFAULT_SECONDS) -> Region:

@@ -129,7 +129,7 @@ def _solved(equations: MomentEquations) -> Moments | str:
                 return _UNSTABLE
             except Imprecise:
                 continue
-            trace = sum(second[a][a] for a in range(len(first)))
+            trace = sum((second[a][a] for a in range(len(first))), fmpq(0))
             if isinstance(trace, fmpq) or trace.is_zero() or trace.rel_accuracy_bits() >= _ACCURATE_BITS:
                 covariance = (
                     tuple(_quantity(entry - u * v) for entry, v in zip(row, first, strict=True))

@@ -46,10 +46,9 @@ def default_exponent(findings: Findings, pilot: Callable[[], Floats] | None = No
     has_eta = findings.eta_2 is not None and findings.eta_2.lower > 0
     if has_eta or proved_decay(findings).of_moment(2, _FINE * _natural_step(findings)) > 0:
         return sp.S.One
-    if findings.p0 is not None:
-        limit = findings.p0.lower
-    else:
-        limit = sp.oo if pilot is None else _tail_index(pilot())
+    limit = sp.oo if findings.p0 is None else findings.p0.lower
+    if findings.p0 is None and pilot is not None:
+        limit = _tail_index(pilot())
     return sp.Rational(round_down(limit / 3, 1)) if 0 < limit < sp.Rational(3, 2) else sp.S.Half
 
 

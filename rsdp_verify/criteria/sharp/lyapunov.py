@@ -72,7 +72,7 @@ class Lyapunov:
         """R − T_δR is about I; or, at order 2, about the first R, which suits badly scaled models."""
         side = self._identity if order == 1 else self._solution(delta, 1).R.entries()
         entries = self._solver(delta)(side)
-        trace = sum(entry * unit for entry, unit in zip(entries, self._identity, strict=True)).mid()
+        trace = sum((entry * unit for entry, unit in zip(entries, self._identity, strict=True)), arb(0)).mid()
         R = arb_mat(self._count, len(entries) // self._count, [(e / abs(trace)).mid() for e in entries])
         mixed, step = self._mixing(delta) * R, to_ball(delta)
         own = self._matrices(R)

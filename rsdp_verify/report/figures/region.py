@@ -47,13 +47,13 @@ def region_figure(region: Extent, ranges: Mapping[str, object] | None = None) ->
 
     figure, axes = new_axes(1.9 if len(symbols) == 1 else 5)
     colours = ListedColormap([colour for colour, _ in _LOOKS.values()])
-    limits = (*window[0], *(window[1] if len(symbols) == 2 else (0, 1)))
+    (left, right), (bottom, top) = window[0], window[1] if len(symbols) == 2 else (0, 1)
     axes.imshow(
         np.atleast_2d(grid.T),
         colours,
         vmin=0,
         vmax=3,
-        extent=limits,
+        extent=(left, right, bottom, top),
         origin="lower",
         aspect="auto",
         interpolation="none",
@@ -64,7 +64,7 @@ def region_figure(region: Extent, ranges: Mapping[str, object] | None = None) ->
     else:
         axes.yaxis.label.set(**as_text(symbols[1].name))
         _draw_curves(axes, region, window)
-    axes.set(xlim=limits[:2], ylim=limits[2:])
+    axes.set(xlim=(left, right), ylim=(bottom, top))
     theorem = (examination.THEOREMS if region.model.is_countable else finite.THEOREMS)[region.criterion]
     source = theorem.source if theorem.from_paper else "not in the paper"
     axes.set_title(f"Where {region.criterion} ({source}) applies", loc="left", usetex=False)

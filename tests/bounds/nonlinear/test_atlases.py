@@ -1,4 +1,4 @@
-"""Each way of covering the space must bound the function on its own, since any of them may give the answer."""
+"""Each covering of the space must bound the function on its own, since any of them may give the answer."""
 
 import numpy as np
 import pytest
