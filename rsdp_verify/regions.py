@@ -130,8 +130,8 @@ def _verdict_and_necessary(
 def _range(x: sp.Symbol, assumptions: sp.Basic) -> tuple[sp.Number, sp.Number]:
     """Rational ends outside the bounds that the assumptions put on x alone."""
     own = sp.And(*(part for part in sp.And.make_args(assumptions) if part.free_symbols == {x}))
-    low, high = -sp.oo, sp.oo
-    for bound in sp.And.make_args(solve_line(own, x) or sp.true):
+    low, high, solved = -sp.oo, sp.oo, solve_line(own, x)
+    for bound in () if solved is None else sp.And.make_args(solved):
         if hasattr(bound, "gts") and bound.gts == x:
             low = Quantity.of(bound.lts, 6).lower
         elif hasattr(bound, "gts"):

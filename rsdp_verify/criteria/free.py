@@ -80,6 +80,9 @@ def verdict_and_necessary(
     upper, lower = at_ends(bounds, highest=True), at_ends(bounds, highest=False)
     criterion = decide(upper)
     verdict = (_as_sufficient(criterion) if _rounds_beta(bounds, upper, name) else criterion).verdict
+    failing = next((h for h in criterion.hypotheses if h.verdict.is_refuted), None)
+    if verdict.is_refuted and failing is not None:
+        verdict = replace(verdict, reason=f"“{failing.statement}” fails ({failing.verdict.reason})")
     is_bracketed = verdict.holds_when is None and _rounds_beta(bounds, lower, name)
     necessary = (decide(lower).verdict if is_bracketed else verdict).holds_when
     return verdict, sp.true if necessary is None else necessary

@@ -123,6 +123,28 @@ def test_a_transcendental_region_is_covered_by_boxes():
     assert [region.status_at({a: v}) for v in (0.79, 0.8)] == ["proved", "refuted"]
 
 
+def test_boxes_start_where_a_single_assumption_does():
+    region = rv.region(rv.Model([x], [[0]], [(sp.exp(a) + a - 3) * x], [1], assume=[a > 0]), "averaging")
+    assert min(box.ranges[a][0] for box in region.boxes) == 0
+    assert [region.status_at({a: v}) for v in (0.79, 0.8)] == ["proved", "refuted"]
+
+
+def test_boxes_in_the_plane_refute_what_is_clearly_false():
+    model = rv.Model([x], [[-1, 1], [b, -b]], [(sp.exp(a) - 2) * x, -x], [1, 1], assume=[b > 0])
+    region = rv.region(model, "averaging")
+    # Σμβ < 0 exactly when b(eᵃ − 2) < 1.
+    assert [region.status_at({a: u, b: v}) for u, v in ((0, 1), (2, 1), (1, 3))] == [
+        "proved",
+        "refuted",
+        "refuted",
+    ]
+
+
+def test_an_empty_region_names_the_hypothesis_that_fails():
+    cycle = [[-a, a, 0], [0, -1, 1], [1, 0, -1]]
+    assert "is reversible” fails" in str(rv.region(rv.Model([x], cycle, [-x] * 3, [1] * 3), "reversible"))
+
+
 def test_running_out_of_time_is_undecided():
     model = rv.load("ou").free("gamma")
     assert {c.status for c in rv.check(model, timeout=0.001).criteria.values()} == {"undecided"}

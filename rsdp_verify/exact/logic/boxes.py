@@ -14,8 +14,9 @@ from rsdp_verify.exact.logic.domain import TIDYING, Domain
 from rsdp_verify.exact.logic.points import holds_over
 from rsdp_verify.exact.verdict import Status
 
-MOST_BOXES = 600
+MOST_BOXES = 1500
 MOST_SOLVER_CALLS = 40
+SOLVER_SHARE = 0.3
 FINEST_SIDE = sp.Rational(1, 2**24)
 FURTHEST_CUT = 2**20
 
@@ -43,14 +44,14 @@ def pave(
     """Proved where `sufficient` holds throughout, and refuted where `necessary` fails throughout."""
     done: list[Box] = []
     waiting = deque([Box(ranges, Status.UNDECIDED)])
-    solver_calls = 0
+    solver_calls, solver_budget = 0, budget.share(SOLVER_SHARE)
     is_informative = sufficient is not sp.false or necessary is not sp.true
     while waiting and is_informative and len(done) + len(waiting) < MOST_BOXES and not budget.spent:
         box = waiting.popleft()
         status: Status | None = Status.UNDECIDED
         if all(end.is_finite for ends in box.ranges.values() for end in ends):
             status = _by_balls(box, sufficient, necessary, domain)
-        elif (solver_calls := solver_calls + 1) <= MOST_SOLVER_CALLS:
+        elif (solver_calls := solver_calls + 1) <= MOST_SOLVER_CALLS and not solver_budget.spent:
             status = _by_solver(box, sufficient, necessary, domain)
         if status is Status.UNDECIDED and (halves := _halves(box)):
             waiting += halves
