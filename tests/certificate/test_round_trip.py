@@ -81,6 +81,7 @@ HARD = {
     "noise across the drift": ([x, y], Q, [[-3 * x, -y]] * 2, [[[0], [y]]] * 2),
     "a Jordan block": ([x, y], [[0]], [[y - x, -y]], [[[1], [1]]]),
     "rational": ([x], Q, [-2 * x + sp.pi / (1 + x**2), -9 * x], [x / 2, ROOT2]),
+    "a slope that touches 0": ([x], Q, [-((x - 1) ** 3) / (1 + x**2), -x], [1, 1]),
 }
 
 

@@ -59,8 +59,10 @@ def numeral(value: sp.Number | arb, digits: int, upwards: bool = True) -> str:
 
 def accepted_bound(value: sp.Number, digits: int, accepts: Callable[[Real], bool | None]) -> str:
     """`value`, or a little more where the checker's intervals cannot confirm an equality."""
-    scale = abs(value) or sp.S.One
-    for margin in (0, *(scale / 10**places for places in (digits - 1, digits // 2, 9))):
+    # A supremum that is exactly 0 arrives as rounding noise, and no share of that is margin enough.
+    scales = {abs(value), max(abs(value), sp.S.One)}
+    margins = {scale / 10**places for scale in scales for places in (digits - 1, digits // 2, 9)}
+    for margin in sorted({sp.S.Zero, *margins}):
         text = numeral(value + margin, digits)
         if accepts(number(text)) is not False:
             return text
