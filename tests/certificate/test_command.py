@@ -3,6 +3,7 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -77,3 +78,13 @@ def test_latex_is_plain_ascii_with_the_thresholds(name):
     result = recheck(FROZEN / f"{name}.json")
     assert result.latex().isascii()
     assert all(c.threshold in result.latex() for c in result.conclusions if c.threshold)
+
+
+def test_jupyter_shows_every_line_as_text():
+    certificate = json.loads((FROZEN / "resets.json").read_text("utf-8"))
+    certificate["model"]["regimes"][0]["when"] = "(1 < 2) & (3 > 2)"
+    result = recheck(certificate)
+    page = ElementTree.fromstring(f"<div>{result._repr_html_()}</div>")
+    shown = [text for text in page.itertext() if text.strip()]
+    assert shown == [line.strip() for line in str(result).splitlines() if line]
+    assert any("(1 < 2) & (3 > 2)" in text for text in shown)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
+from html import escape
 from typing import Any
 
 _LATEX = str.maketrans(
@@ -115,3 +116,11 @@ class Recheck:
             items = "".join(f"\\item {line.translate(_LATEX)}\n" for line in lines)
             parts.append(f"\\noindent\\textbf{{{title}}}\n\\begin{{itemize}}\n{items}\\end{{itemize}}")
         return "\n\n".join(parts)
+
+    def _repr_html_(self) -> str:
+        """For Jupyter. No line can hold a `$` or a backslash, which MathJax would read."""
+        parts = [f"<p><strong>{escape(self._headline())}</strong></p>"]
+        for title, lines in self._sections():
+            items = "".join(f"<li>{escape(line)}</li>" for line in lines)
+            parts.append(f"<p>{title}</p><ul>{items}</ul>")
+        return "\n".join(parts)
