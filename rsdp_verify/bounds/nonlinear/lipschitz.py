@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -15,7 +16,7 @@ from rsdp_verify.exact.algebraic import minimal_polynomial
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order
-from rsdp_verify.exact.suprema.expressions import Point, standard
+from rsdp_verify.exact.suprema.expressions import OutOfReach, Point, standard
 from rsdp_verify.exact.suprema.numbers import named_root, tidy
 from rsdp_verify.exact.suprema.points import along
 from rsdp_verify.exact.suprema.problem import Problem
@@ -23,7 +24,6 @@ from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.exact.suprema.spans import ball_span, constant_span, end_number
 
 SPLITS = 4
-_ANGLE = sp.Dummy("angle", real=True)
 
 
 def _root(found: Supremum) -> Supremum:
@@ -75,9 +75,14 @@ def lipschitz_steps(field: Field, goal: Goal) -> Iterator[Supremum]:
         if _is_constant_multiple_of_identity(gram):
             yield replace(found, lower=tidy(drift.lower + noise.lower), witness=norm.witness)
             return
-    yield (found := _by_splitting(field, found, drift, noise, goal.share(0.6)))
-    if len(field.state) == 2 and not goal.is_met(found):
-        yield found.meet(supremum(_in_the_plane(field), goal))
+    yield (found := _by_splitting(field, found, drift, noise, goal.share(0.4)))
+    if not goal.is_met(found):
+        from rsdp_verify.exact.suprema.norm_sums import squared_norm_sum
+
+        lower, upper = constant_span(found.lower**2)[0], constant_span(found.upper**2)[1]
+        squares = Supremum(end_number(lower), end_number(upper), found.witness)
+        with suppress(OutOfReach):
+            yield found.meet(_root(squared_norm_sum(field.J, field.S, squares, goal)))
 
 
 def slope_sums(drift: sp.Expr, noise: sp.Expr) -> Problem:
@@ -133,12 +138,3 @@ def _reached(field: Field, witness: Point) -> tuple[Supremum, float]:
     with precision(64):
         lower = end_number(ball_span(value)[0])
     return Supremum(lower, witness=witness), best_direction(field, "lipschitz", point)[1]
-
-
-def _in_the_plane(field: Field) -> Problem:
-    """With the direction as a third variable."""
-    v = (sp.cos(_ANGLE), sp.sin(_ANGLE))
-    norms = (
-        sp.sqrt(sum((row[0] * v[0] + row[1] * v[1]) ** 2 for row in rows)) for rows in (field.J, field.S)
-    )
-    return Problem.of(standard(sp.Add(*norms)))

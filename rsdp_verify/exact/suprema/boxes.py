@@ -10,7 +10,7 @@ from math import inf
 import numpy as np
 import sympy as sp
 
-from rsdp_verify.exact.suprema.charts import Chart, ordered_atlas, product_atlas, projective_atlas
+from rsdp_verify.exact.suprema.charts import ordered_atlas, product_atlas, projective_atlas
 from rsdp_verify.exact.suprema.enclosure import NEGLIGIBLE, Goal, Supremum, larger_bound
 from rsdp_verify.exact.suprema.expressions import OutOfReach
 from rsdp_verify.exact.suprema.floats import float_ends
@@ -26,8 +26,8 @@ _PATIENCE = 2
 
 
 class _Atlas:
-    def __init__(self, charts: Sequence[Chart]) -> None:
-        self.parts = [Subdivision(chart) for chart in charts]
+    def __init__(self, parts: Sequence[Subdivision]) -> None:
+        self.parts = parts
         self.idleness = 0.0
         self._mark = self.upper
 
@@ -45,8 +45,10 @@ class _Atlas:
 class BoxSearch:
     """Works on the atlas that last made progress; each proves an upper end on its own. It can be resumed."""
 
-    def __init__(self, problem: Problem, sampler: Sampler) -> None:
-        self.sampler, self.found = sampler, Supremum()
+    def __init__(
+        self, problem: Problem, sampler: Sampler, subdivision: type[Subdivision] = Subdivision
+    ) -> None:
+        self.sampler, self.found, self._subdivision = sampler, Supremum(), subdivision
         is_small = len(problem.variables) <= MOST_VARIABLES
         self._builders = [product_atlas, projective_atlas, ordered_atlas] if is_small else []
         self._problem = problem
@@ -62,7 +64,8 @@ class BoxSearch:
     def _next_atlas(self) -> _Atlas | None:
         while self._builders and all(atlas.idleness >= _PATIENCE for atlas in self._atlases):
             with suppress(OutOfReach):
-                self._atlases.append(_Atlas(self._builders.pop(0)(self._problem)))
+                charts = self._builders.pop(0)(self._problem)
+                self._atlases.append(_Atlas(list(map(self._subdivision, charts))))
         return min(self._atlases, key=lambda atlas: (atlas.idleness, atlas.upper), default=None)
 
     def _step(self, atlas: _Atlas, found: Supremum, goal: Goal) -> Supremum:

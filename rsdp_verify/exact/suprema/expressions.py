@@ -67,12 +67,27 @@ def standard(node: sp.Expr) -> sp.Expr:
         return (sp.exp(u) + (1 if head is sp.cosh else -1) * sp.exp(-u)) / 2
     if head is sp.Pow and parts[1].free_symbols:
         return sp.exp(parts[1] * sp.log(u), evaluate=False)
+    if head is sp.Pow and not parts[1].is_Integer and (wave := _squared_wave(u)):
+        return wave[0] ** parts[1] * Branch(wave[1], -wave[1], 0, wave[1]) ** (2 * parts[1])
     if head not in (sp.Add, sp.Mul, sp.Pow, Branch, *FUNCTIONS):
         raise OutOfReach(f"no method covers {head.__name__}")
     if parts == list(node.args):
         return node
     rebuilt = head(*parts)
     return standard(rebuilt) if any(part.free_symbols for part in rebuilt.atoms(sp.Abs)) else rebuilt
+
+
+def _squared_wave(u: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """(c, w) with c > 0 and u = c·w², for 1 ± cos, 1 ± sin, 1 − cos², 1 − sin² and their multiples."""
+    c, rest = u.as_coeff_Add()
+    k, term = rest.as_coeff_Mul()
+    wave, power = term.as_base_exp()
+    if not (c > 0 and abs(k) == c and wave.func in (sp.sin, sp.cos)):
+        return None
+    angle = wave.args[0] - (sp.pi / 2 if wave.func is sp.sin else 0)
+    if power == 1:
+        return 2 * c, (sp.cos if k > 0 else sp.sin)(angle / 2)
+    return (c, sp.sin(angle)) if power == 2 and k < 0 else None
 
 
 def _choice(condition: sp.Basic, then: sp.Expr, otherwise: sp.Expr) -> sp.Expr:

@@ -26,7 +26,9 @@ from rsdp_verify.exact.suprema.stretch import one_period, search_regions
 from rsdp_verify.exact.suprema.taylor import Taylor
 from rsdp_verify.exact.suprema.zeros import ascending, zeros
 
-_STARTS = tuple(Fraction(2) ** k for k in (2, 4, 6, 8, 10, 12, 15, 18, 22, 27, 34, 44, 64, 100))
+_STARTS = tuple(
+    Fraction(2) ** k for k in (2, 4, 6, 8, 10, 12, 15, 18, 22, 27, 34, 44, 64, 100, 160, 260, 420)
+)
 
 
 @dataclass(frozen=True)

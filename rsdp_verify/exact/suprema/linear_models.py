@@ -86,6 +86,14 @@ def _product(a: LinearModel, b: LinearModel) -> LinearModel:
     return _settled(a.centre * b.centre, slopes, error, (left + p) * (right + q), a.values * b.values)
 
 
+def weighted_sum(p: Floats, a: LinearModel, q: Floats, b: LinearModel) -> LinearModel:
+    """p·a + q·b, where the weights are constant on each box."""
+    first, second = (
+        LinearModel(w, np.zeros_like(a.slopes), np.zeros_like(w), Intervals(w, w)) for w in (p, q)
+    )
+    return _sum(_product(first, a), _product(second, b))
+
+
 def _real_power(base: Intervals, exponent: sp.Expr) -> Intervals:
     if exponent.is_Integer:
         return base.power(int(exponent))

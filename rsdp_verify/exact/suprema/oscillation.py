@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import combinations
 from math import inf
 
 import sympy as sp
 
-from rsdp_verify.exact.algebraic import minimal_polynomial
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import cells
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest
@@ -22,6 +20,7 @@ from rsdp_verify.exact.suprema.numbers import tidy
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.spans import Span, constant_span, end_number, span
 from rsdp_verify.exact.suprema.stretch import one_period, search_regions
+from rsdp_verify.exact.suprema.torus import are_independent, on_torus
 
 METHOD = "asymptotic series"
 _PHASE = sp.Dummy("phase", real=True)
@@ -55,7 +54,8 @@ class Oscillations:
         phase, (wave, *limits) = _by_phase([c, *constraints])
         length = period([wave, *limits], _PHASE)
         if length is None or any(part.has(FAR) for part in (wave, *limits)):
-            return Supremum() if constraints else self._sum_of_waves(c)
+            found = Supremum() if constraints else self._sum_of_waves(c)
+            return found if self._goal.is_met(found) else found.meet(self._over_phases(c, constraints))
         found = largest(
             search_regions(cell, [one_period(length)], Supremum(), [], self._goal.share(0.5))
             if cell.variables
@@ -64,6 +64,14 @@ class Oscillations:
         )
         path = found.witness.get(_PHASE, sp.S.Zero) + length * FAR if phase == FAR else FAR
         return replace(found, witness={FAR: path})
+
+    def _over_phases(self, c: sp.Expr, constraints: Sequence[sp.Expr]) -> Supremum:
+        from rsdp_verify.exact.suprema.search import supremum
+
+        torus = on_torus(Problem.of(c, constraints=constraints).at({FAR: _PHASE}))
+        if torus is None:
+            return Supremum()
+        return replace(supremum(torus, self._goal.share(0.5)), witness=_ITSELF)
 
     def _sum_of_waves(self, c: sp.Expr) -> Supremum:
         """Periodic terms with independent periods come close to their peaks together (Kronecker)."""
@@ -79,7 +87,7 @@ class Oscillations:
         lower, upper = (
             tidy(sp.Add(constant, *(getattr(part, end) for part in parts))) for end in ("lower", "upper")
         )
-        return Supremum.of(lower if _are_independent(list(groups)) else -sp.oo, upper, _ITSELF, METHOD)
+        return Supremum.of(lower if are_independent(list(groups)) else -sp.oo, upper, _ITSELF, METHOD)
 
     def upper_limit(self, f: sp.Expr, constraints: Sequence[sp.Expr] = ()) -> Supremum:
         """lim sup f along r, where the constraints hold. The witness gives r in terms of a new r."""
@@ -117,20 +125,3 @@ def _by_phase(expressions: list[sp.Expr]) -> tuple[sp.Expr, list[sp.Expr]]:
         for wave, (shift, _), (k,) in zip(waves, parts, counts, strict=True)
     }
     return basis[0], [substitute(part, change) for part in expressions]
-
-
-def _are_independent(rates: list[sp.Expr]) -> bool:
-    """Over Q, for rates whose rational factors are gone: powers of π times distinct square roots."""
-    if any(rate.free_symbols for rate in rates):
-        return False
-    roots = [rate.as_independent(sp.pi, as_Add=False) for rate in rates]
-    if not all(
-        (root**2).is_Rational
-        and (power == 1 or (power.as_base_exp()[0] is sp.pi and power.as_base_exp()[1].is_Integer))
-        for root, power in roots
-    ):
-        return False
-    return all(
-        a[1] != b[1] or ((found := minimal_polynomial(a[0] / b[0])) is not None and found.degree() > 1)
-        for a, b in combinations(roots, 2)
-    )

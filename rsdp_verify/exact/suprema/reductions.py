@@ -14,6 +14,8 @@ from rsdp_verify.exact.suprema.forms import all_directions, independent, solve_f
 from rsdp_verify.exact.suprema.lifting import is_zero
 from rsdp_verify.exact.suprema.problem import Problem, components
 
+DISTANT = 16
+
 
 @dataclass(frozen=True)
 class Reduction:
@@ -34,6 +36,26 @@ def by_linear_forms(problem: Problem) -> Reduction | None:
         form.is_Symbol for form in all_directions(reduced.expressions)
     )
     return Reduction(reduced, change) if is_simpler else None
+
+
+def by_translation(problem: Problem) -> Reduction | None:
+    """Moves a distant point to the origin, if a variable occurs only as its offset from points near that."""
+    change = {}
+    for x in problem.variables:
+        centres = {centre for part in problem.expressions for centre in _centres(part, x)}
+        nearest = min(centres, key=abs)
+        if abs(nearest) > DISTANT and DISTANT * (max(centres) - min(centres)) < abs(nearest):
+            change[x] = x + nearest
+    return Reduction(problem.at(change), change) if change else None
+
+
+def _centres(node: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
+    """The rational c for which x occurs as a multiple of x − c."""
+    if x not in node.free_symbols:
+        return set()
+    offset, rest = node.as_coeff_Add()
+    slope, part = rest.as_coeff_Mul()
+    return {-offset / slope} if part == x else set().union(*(_centres(inner, x) for inner in node.args))
 
 
 def by_rotations(problem: Problem, among: Collection[sp.Symbol] | None = None) -> Reduction | None:

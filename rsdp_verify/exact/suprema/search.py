@@ -14,10 +14,17 @@ from rsdp_verify.exact.suprema.atoms import decompose
 from rsdp_verify.exact.suprema.cells import cells
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import EMPTY, Goal, Supremum, largest
-from rsdp_verify.exact.suprema.expressions import OutOfReach
+from rsdp_verify.exact.suprema.expressions import FAR, OutOfReach
 from rsdp_verify.exact.suprema.line import line_supremum
 from rsdp_verify.exact.suprema.problem import Problem
-from rsdp_verify.exact.suprema.reductions import Reduction, by_exponentials, by_linear_forms, by_rotations
+from rsdp_verify.exact.suprema.reductions import (
+    Reduction,
+    by_exponentials,
+    by_linear_forms,
+    by_rotations,
+    by_translation,
+)
+from rsdp_verify.exact.suprema.torus import on_torus
 from rsdp_verify.exact.suprema.vertices import Search, Vertices
 
 LARGEST_FLATTENED_SIZE = 12
@@ -74,7 +81,7 @@ def _by_cases(problem: Problem, found: Supremum, goal: Goal) -> Supremum:
     flat = problem.flat() if problem.size <= LARGEST_FLATTENED_SIZE else problem
     if flat.blocks() != [flat] or flat.variables != problem.variables:
         return supremum(flat, goal)
-    if reduction := by_linear_forms(problem):
+    if reduction := by_linear_forms(problem) or by_translation(problem):
         return _reduced(reduction, goal)
     if problem.factor and flat is not problem:
         vertices = Vertices(decompose(flat, set(flat.variables)), flat.constraints, _on_line)
@@ -98,6 +105,10 @@ def _reduced(reduction: Reduction, goal: Goal) -> Supremum:
 @_remembering
 def _on_line(problem: Problem, goal: Goal) -> Supremum:
     """For a scalar function of one variable."""
+    if len(problem.variables) == 1 and (torus := on_torus(problem)):
+        return replace(supremum(torus, goal), witness={problem.variables[0]: FAR})
+    if reduction := by_translation(problem):
+        return _on_line(reduction.problem, goal).through(reduction.change)
     return _over_all(cells(problem.flat()), goal, _on_smooth_line)
 
 

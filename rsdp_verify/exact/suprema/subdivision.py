@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import product
-from math import inf
+from math import inf, isqrt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,9 @@ _ROUNDING = 2.0**-44
 class _Stack:
     """The models of a matrix's entries as arrays, with the box first."""
 
-    def __init__(self, models: Sequence[LinearModel], size: int) -> None:
+    def __init__(self, models: Sequence[LinearModel]) -> None:
+        size = isqrt(len(models))
+
         def square(parts: list[Floats]) -> Floats:
             return np.moveaxis(np.array(parts), 0, -1).reshape(*parts[0].shape, size, size)
 
@@ -98,10 +100,14 @@ class Subdivision:
     def open_bound(self) -> float:
         return float(self.bounds.max(initial=-inf))
 
+    def _entries(self, models: Sequence[LinearModel], proved: bool) -> Sequence[LinearModel]:
+        """The matrix whose λ_max bounds the objective on each box, row by row."""
+        return models
+
     def _bounds(self, low: Floats, high: Floats, proved: bool) -> Floats:
-        size = self.chart.problem.size
+        count = self.chart.problem.size**2
         models = self._evaluate(low, high)
-        stack, (stretch, *limits) = _Stack(models[: size * size], size), models[size * size :]
+        stack, (stretch, *limits) = _Stack(self._entries(models[:count], proved)), models[count:]
         top = top_eigenvalue_bounds if proved else _estimates
         bounds = np.minimum(
             top(stack.corners(self._signs if proved else None)).max(axis=0), top(stack.majorant())

@@ -13,7 +13,12 @@ from rsdp_verify.bounds.nonlinear.rough import rough_beta, rough_norm
 from rsdp_verify.bounds.nonlinear.step_factor import slope_range, step_rate
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.suprema.eigenvalues import interval_eigenvalue_bound
+from rsdp_verify.exact.suprema.enclosure import Goal, Supremum
+from rsdp_verify.exact.suprema.norm_sums import squared_norm_sum
+from rsdp_verify.exact.suprema.problem import Problem
+from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.exact.suprema.spans import end_number, span
+from rsdp_verify.exact.suprema.torus import on_torus
 
 CUBIC = "; ".join(f"{u} - (x^2 + y^2 + z^2)*{u}" for u in "xyz")
 REFERENCE = [
@@ -44,6 +49,13 @@ OTHERS = [
     ("y; x - x^3 - y/2", "0; 1", "oo", "oo"),
     ("-x/Max(1, sqrt(x^2 + y^2)); -y/Max(1, sqrt(x^2 + y^2))", "1", "0", "1"),
     ("-x + sqrt(Max(x, 0)^2 + Max(y, 0)^2); -y", "1", "0", "(1 + sqrt(5))/2"),
+    ("-2*x + sin(x) + cos(sqrt(2)*x)", "1", "2*sqrt(2) - 2", "3 + sqrt(2)"),
+    ("-x + sin(x)*cos(pi*x)/5", "1", "2*pi/5 - 2", "1 + pi/5"),
+    ("-x + sqrt(1 + cos(x))", "1", "sqrt(2) - 2", "1 + sqrt(2)/2"),
+    ("-x", "sqrt(2 - 2*sin(3*x))", "7", "4"),
+    ("-x", "sqrt(4 - 4*cos(x)^2)", "2", "3"),
+    ("-x + 3*tanh(x - 10^50)", "1", "4", "2"),
+    ("-x + x^2/10^30 - x^3/10^90", "1", "2*10^30/3 - 2", "oo"),
 ]
 
 
@@ -92,6 +104,7 @@ def test_c0_with_a_margin():
         Entry("no closed form", "-x + exp(sin(x))", "exp(-x^2)"),
         Entry("boxes", "-x + x^2/(1 + x^2)/(1 + y^2); -y + 1/(1 + x^2)"),
         Entry("cones", "x - x^3 - x*y^2; y - y^3 - x^2*y + sin(x - 1)"),
+        Entry("both norms vary", "-x + log(1 + y^2); -y + exp(-x^2)", "sin(y)/2; 1"),
     ],
     ids=lambda pair: pair.name,
 )
@@ -119,6 +132,31 @@ def test_enclosures_are_tight_around_an_optimisers_value(derive, pair):
 )
 def test_a_denominator_tames_its_numerator(f, highest, bound):
     assert read(highest) <= end_number(span(read(f))[1]) <= read(bound) + sp.Rational(1, 10**30)
+
+
+@pytest.mark.parametrize(
+    ("f", "highest"),
+    [
+        # The last phase is twice the first, so the three waves cannot all be −1.
+        ("-cos(sqrt(2)*x) - cos(sqrt(3)*x) - cos(sqrt(8)*x)", "17/8"),
+        ("sin(x)*cos(pi*x) - 1/(1 + x^2)", "1"),
+        ("sin(x)*exp(-(y - 10^7)^2)", "1"),
+    ],
+)
+def test_suprema_that_lie_far_away(f, highest):
+    found = supremum(Problem.of(read(f)), Goal(Budget.of(300)))
+    assert read(highest) - 1e-6 < found.lower <= read(highest) <= found.upper < read(highest) + 1e-6
+
+
+def test_frequencies_that_may_be_dependent_get_no_torus():
+    assert on_torus(Problem.of(read("cos(x*log(6)) + cos(x*log(2)) + cos(x*log(3))"))) is None
+
+
+def test_a_sum_of_norms_whose_best_direction_is_no_eigenvector():
+    # With v = (cos a, sin a) the sum is at most 3|cos a| + 4|sin a|, and the factors peak at x = 0.
+    F, G = ((read("3*cos(x)"), sp.S.Zero),), ((sp.S.Zero, read("4/(1 + x^2)")),)
+    found = squared_norm_sum(F, G, Supremum(), Goal(Budget.of(300)))
+    assert 25 - 1e-5 < found.lower <= 25 <= found.upper < 25 + 1e-5
 
 
 def test_rough_bounds_hold():
