@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-import sys
-import warnings
+import os
 from typing import Annotated
 
 import typer
 
 from rsdp_verify.api import CERTIFICATE_SECONDS, CheckResult, check
 from rsdp_verify.cli import options
+from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
+from rsdp_verify.model.catalogue import example_names
+from rsdp_verify.model.messages import quoted
 
 DeltaOption = Annotated[
     str | None, typer.Option(metavar="D", help="A step size to test; exit 1 if unproved.")
@@ -42,6 +44,7 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Derive a model's constants, and decide which criteria apply and below which step size."""
+    require_own_file(certificate, model)
     family, exponent = options.load_model_and_exponent(model, settings, free, p)
     result = check(
         family,
@@ -59,9 +62,15 @@ def command(
 
 
 def write_certificate(result: CheckResult, path: str | None, timeout: float) -> None:
-    if path is None:
-        return
-    with warnings.catch_warnings(record=True, action="always") as shortfalls:
+    if path is not None:
         result.certificate(path, timeout=max(timeout, CERTIFICATE_SECONDS))
-    for shortfall in shortfalls or ():
-        print(f"warning: {shortfall.message}", file=sys.stderr)
+
+
+def require_own_file(certificate: str | None, *others: str) -> None:
+    """A slip in the order of the arguments must not replace a model with a certificate."""
+    if certificate is None:
+        return
+    paths = {os.path.realpath(os.path.expanduser(other)) for other in others if other not in example_names()}
+    if certificate.lower().endswith(".toml") or os.path.realpath(os.path.expanduser(certificate)) in paths:
+        cause = f"{quoted(certificate)} is the name of a model file or of the report"
+        raise InputError("--certificate", cause, "Give it a file of its own, such as proof.json.")

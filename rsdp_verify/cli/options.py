@@ -38,6 +38,8 @@ def load_model(source: str, settings: list[str] | None = None, free: list[str] |
 def _adjusted(model: Model, settings: list[str] | None, free: list[str] | None) -> Model:
     values = assignments(settings, "--set", "gamma=3/2")
     for name in free or ():
+        if "," in name:
+            raise InputError("--free", f"{quoted(name)} is not one name", "Repeat it: --free a --free b.")
         if name in values:
             raise InputError("--free", f"{quoted(name)} also has a value from --set", "Drop one of the two.")
     return (model.subs(values) if values else model).free(*free or ())
@@ -49,6 +51,8 @@ def assignments(texts: list[str] | None, flag: str, example: str) -> dict[str, s
         name, _, value = (part.strip() for part in text.partition("="))
         if not (name and value):
             raise InputError(flag, f"{quoted(text)} is not NAME=VALUE", f"Write it as in {flag} {example}.")
+        if "=" in value and "(" not in value:
+            raise InputError(flag, f"{quoted(text)} names more than one", f"Repeat {flag} for each name.")
         if values.setdefault(name, value) != value:
             raise InputError(flag, f"{quoted(name)} is given two values", "Keep one.")
     return values

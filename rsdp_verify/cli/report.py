@@ -13,6 +13,7 @@ from rsdp_verify.cli.check import (
     CutsOption,
     DeltaOption,
     TestFunctionOption,
+    require_own_file,
     write_certificate,
 )
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
@@ -42,6 +43,7 @@ def command(
 ) -> None:
     """Write a derivation for a paper (.tex), or a page with formulas and plots (.html)."""
     require_settings(out, digits, seed)
+    require_own_file(certificate, model, out)
     family, exponent = options.load_model_and_exponent(model, settings, free, p)
     result = check(
         family,

@@ -18,7 +18,7 @@ def example_names() -> list[str]:
 def example_path(name: str) -> Path:
     names = example_names()
     if name not in names:
-        remedy = f"{hint(name, names)}The examples are {', '.join(names)}."
+        remedy = f"{hint(name.removesuffix('.toml'), names)}The examples are {', '.join(names)}."
         raise InputError("examples", f"there is no example {quoted(name)}", remedy)
     return _FOLDER / f"{name}.toml"
 

@@ -100,7 +100,9 @@ def _row_entries(row: object, i: int, size: int, names: Mapping[str, sp.Expr]) -
             place, f"{quoted(row)} is not a list", "Give a list of rows, such as [[-1, 1], [2, -2]]."
         )
     if len(values) != size:
-        cause = f"it has {counted(len(values), 'entry', 'entries')}, but there are {counted(size, 'row')}"
+        cause = (
+            f"it has {counted(len(values), 'entry', 'entries')}, but the matrix has {counted(size, 'row')}"
+        )
         remedy = "A generator is square, with one row and one column a regime."
         raise InputError(
             place, cause, remedy + " Write decimals with a point, not a comma." * (len(values) > size)

@@ -130,6 +130,8 @@ def read_family(
 def state_symbols(state: object) -> tuple[sp.Symbol, ...]:
     """Real symbols: whatever the user's own symbols assume, the state space is all of R^n."""
     items = _flat(state)
+    if len(items) == 1 and isinstance(items[0], str) and "," in items[0]:
+        raise InputError("state", f"{quoted(items[0])} is not one name", 'Give a list, as in ["x", "y"].')
     if not items:
         raise InputError("state", "there is no state variable", 'Name at least one, as in ["x"].')
     require_at_most(len(items), MAX_DIMENSION, "state variables", "state")

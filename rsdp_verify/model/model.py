@@ -147,6 +147,8 @@ class Model:
 
     def free(self, *names: str | sp.Symbol) -> Model:
         """The model with these parameters left as symbols."""
+        if len(names) == 1 and isinstance(names[0], list | tuple):
+            raise InputError("free", f"{quoted(names[0])} is a list", "Name each by itself: free('a', 'b').")
         return self.subs(dict.fromkeys(map(self._parameter, names))) if names else self
 
     def require_numeric(self) -> None:

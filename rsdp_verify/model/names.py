@@ -51,7 +51,8 @@ def require_parameter(name: str, parameters: Collection[str], place: str) -> str
 
 
 def hint(word: str, choices: Collection[str]) -> str:
-    return printable(suggest(word[:100], choices))
+    transposed = [choice for choice in choices if len(choice) == len(word) and sorted(choice) == sorted(word)]
+    return printable(suggest(word[:100], transposed) or suggest(word[:100], choices))
 
 
 def _plain_spelling(name: str) -> str:

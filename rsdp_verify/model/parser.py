@@ -6,6 +6,7 @@ syntax node, so it can read a bare name, a list or the digits of a number itself
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 
 import sympy as sp
@@ -16,7 +17,7 @@ from rsdp_verify.model.messages import counted, listed, quoted
 from rsdp_verify.model.names import find_name, hint
 from rsdp_verify.model.numerals import plain_number
 from rsdp_verify.model.operations import FUNCTIONS, RECIPROCALS, RELATIONS, Symbols, apply, piecewise
-from rsdp_verify.model.syntax import Node, parse_syntax
+from rsdp_verify.model.syntax import FOR_CASES, Node, parse_syntax
 
 _CONSTANTS = {"pi": sp.pi, "e": sp.E, "E": sp.E}
 _TRUTH_VALUES = {"True": sp.true, "true": sp.true, "False": sp.false, "false": sp.false}
@@ -34,6 +35,17 @@ _FUNCTIONS = {function.__name__: function for function in (*FUNCTIONS, *RECIPROC
     "mod": sp.Mod,
     "ceil": sp.ceiling,
 }
+_WRITTEN_OUT = {
+    "sigmoid": "1/(1 + exp(-x))",
+    "logistic": "1/(1 + exp(-x))",
+    "relu": "Max(x, 0)",
+    "softplus": "log(1 + exp(x))",
+    "cbrt": "sign(x)*|x|^(1/3)",
+    "asinh": "log(x + sqrt(x^2 + 1))",
+    "arcsinh": "log(x + sqrt(x^2 + 1))",
+    "cot": "cos(x)/sin(x)",
+}
+_DIFFERENTIAL = re.compile(r"d[tWBX](_?t|_?\d+)?")
 
 
 def parse_expression(
@@ -64,7 +76,8 @@ class Interpreter:
         value = self.value(node)
         if not isinstance(value, sp.Expr):
             cause = f"{quoted(node.text)} is a condition where a value is needed"
-            raise InputError(self.place, cause, "For cases write Piecewise((a, condition), (b, True)).")
+            is_equation = node.operators == ("==",)
+            raise InputError(self.place, cause, "Give the right-hand side alone. " * is_equation + FOR_CASES)
         return value
 
     def condition(self, node: Node) -> Boolean:
@@ -122,12 +135,10 @@ class Interpreter:
             raise InputError(
                 self.place, f"{node.name} is not a finite number", "Use finite real numbers only."
             )
+        cause = f"the name {quoted(node.name)} is not declared"
         declared = f"Declared here: {listed(self.names)}. " if self.names else ""
-        raise InputError(
-            self.place,
-            f"the name {quoted(node.name)} is not declared",
-            f"{self._suggestion(node.name)}{declared}A parameter is declared under `parameters`.",
-        )
+        remedy = f"{self._suggestion(node.name)}{declared}A parameter is declared under `parameters`."
+        raise InputError(self.place, cause, remedy)
 
     def call(self, node: Node) -> sp.Basic:
         if node.name == "Piecewise":
@@ -143,10 +154,12 @@ class Interpreter:
             if find_name(node.name, _CONSTANTS):
                 cause = f"{quoted(node.text)} uses a constant as a function"
                 raise InputError(self.place, cause, f"Write {node.name}*(...) for a product.")
+            formula = _WRITTEN_OUT.get(node.name.lower())
+            advice = f"Write it out, as {formula}. " if formula else hint(node.name, self.function_names())
             raise InputError(
                 self.place,
                 f"{quoted(node.name)} is neither a supported function nor a declared name",
-                hint(node.name, self.function_names()) + f"Functions: {listed(self.function_names(), 40)}.",
+                f"{advice}Functions: {listed(self.function_names(), 40)}.",
             )
         takes_two = node.name != "sqrt" and head in (sp.Pow, sp.Mod, sp.Min, sp.Max, *RELATIONS.values())
         self.require_arguments(node, 2 if takes_two else 1, or_more=head in (sp.Min, sp.Max))
@@ -186,6 +199,12 @@ class Interpreter:
         )
 
     def _suggestion(self, name: str) -> str:
+        if _DIFFERENTIAL.fullmatch(name):
+            return "Leave out dt and dW: the drift is the factor of dt, and the diffusion that of dW. "
+        if name == "t":
+            return "A model cannot depend on time: write x, not x(t). "
+        if name.endswith("_t") and (nearest := hint(name[:-2], self.names)):
+            return nearest
         if (
             (stem := name.rstrip("0123456789")) != name
             and stem in self.names
@@ -195,4 +214,6 @@ class Interpreter:
         for cut in range(1, min(len(name), 30)):
             if find_name(name[:cut], self.names) and find_name(name[cut:], self.names):
                 return f"Did you mean {quoted(name[:cut] + '*' + name[cut:])}? "
+            if name[:cut] in _FUNCTIONS and find_name(name[cut:], self.names):
+                return f"Did you mean {quoted(f'{name[:cut]}({name[cut:]})')}? "
         return hint(name, self.names)

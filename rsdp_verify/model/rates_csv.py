@@ -16,13 +16,17 @@ import sympy as sp
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.chain import is_auto
 from rsdp_verify.model.messages import counted, quoted, shown
-from rsdp_verify.model.tokens import plain_signs
+from rsdp_verify.model.tokens import GROUPED_NUMBER, plain_signs
 from rsdp_verify.model.values import exact_expression
 
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}|\d{4}([-/.])\d{1,2}\2\d")
+_MISSING = re.compile(r"n/?a|null|#.*", re.IGNORECASE)  # and a spreadsheet's errors, such as #DIV/0!
+_ACCOUNTING = re.compile(r"\([\d.,]+\)|[\d.,]+-")
+_FILL_IN = 'Write 0 for no jump, or "auto" on the diagonal.'
+_PLAIN_NUMBERS = "Save the numbers with one decimal mark and no thousands separator."
 
 
 class _Row(NamedTuple):
@@ -99,18 +103,25 @@ class _Table:
         return [[self.entry(row, k) for k in rated] for row in body]
 
     def entry(self, row: _Row, column: int) -> object:
-        cell = row.cells[column]
+        cell, place = row.cells[column], f"{self.place}, line {row.line}, column {column + 1}"
+        if _ACCOUNTING.fullmatch(cell):
+            raise InputError(
+                place, f"{quoted(cell)} is in an accounting format", "Write a negative as in -2."
+            )
         try:
             return self.value(cell)
         except InputError as error:
-            place = f"{self.place}, line {row.line}, column {column + 1}"
+            if _MISSING.fullmatch(cell):
+                raise InputError(place, f"{quoted(cell)} is a missing value, not a rate", _FILL_IN) from None
+            if GROUPED_NUMBER.fullmatch(cell):
+                raise InputError(place, f"{quoted(cell)} has a thousands separator", _PLAIN_NUMBERS) from None
             cause = f"{quoted(cell)} is not a rate: {error.cause}" if cell else error.cause
             raise InputError(place, cause, error.remedy) from None
 
     def value(self, cell: str) -> object:
         if cell not in self.values:
             if not cell:
-                raise InputError("", "the cell is empty", 'Write 0 for no jump, or "auto" on the diagonal.')
+                raise InputError("", "the cell is empty", _FILL_IN)
             if _DATE.fullmatch(cell):
                 raise InputError("", f"{cell} looks like a date", "Format the cell as a number.")
             text = cell.replace(",", ".") if "," in cell and _DECIMAL_COMMA.fullmatch(cell) else cell
@@ -149,14 +160,13 @@ class _Table:
 
     def require_one_decimal_mark(self, cells: list[str]) -> None:
         commas = [cell for cell in cells if "," in cell and _DECIMAL_COMMA.fullmatch(cell)]
-        remedy = "Save the numbers with one decimal mark and no thousands separator."
         if commas and (point := next((cell for cell in cells if "." in cell), None)):
             raise InputError(
-                self.place, f"{shown(commas[0])} has a comma but {quoted(point)} a point", remedy
+                self.place, f"{shown(commas[0])} has a comma but {quoted(point)} a point", _PLAIN_NUMBERS
             )
         if commas and self.delimiter != ";" and all(map(_MAYBE_THOUSANDS.fullmatch, commas)):
             cause = f"the comma in {commas[0]} may be a decimal comma or a thousands separator"
-            raise InputError(self.place, cause, remedy)
+            raise InputError(self.place, cause, _PLAIN_NUMBERS)
 
     def wrong_shape(self, size: int) -> InputError:
         counts = [count for row in self.rows if (count := sum(map(self.is_rate, row.cells)))]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import re
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +21,7 @@ from rsdp_verify.model.model import Model, model_of
 from rsdp_verify.model.names import hint
 from rsdp_verify.model.parameters import parameter_symbol
 from rsdp_verify.model.rates_csv import read_rates
-from rsdp_verify.model.text_files import read_text
+from rsdp_verify.model.text_files import SAY_THE_ENCODING, WESTERN, read_text, read_text_file
 from rsdp_verify.model.toml_text import parse_toml
 
 Table = Mapping[str, object]
@@ -27,6 +29,24 @@ _TOP_KEYS = (
     "format", "name", "description", "state", "generator", "countable", "parameters", "assume", "calculus",
     "L", "regime", "claim",
 )  # fmt: skip
+_OTHER_WORDS = {
+    "name": ("title",),
+    "source": ("name", "title", "label"),
+    "says": ("statement", "claim", "text"),
+    "for": ("when", "if", "range"),
+    "state": ("variable", "variables", "vars"),
+    "generator": ("q", "rate", "rates", "matrix", "transition_matrix", "transitions", "chain"),
+    "parameters": ("constants",),
+    "assume": ("assumption", "assumptions", "constraints"),
+    "drift": ("b", "f", "mu"),
+    "diffusion": ("sigma", "σ", "g", "noise", "volatility"),
+}
+_OTHER_FILES = {
+    ".csv": 'A table of rates is named in a model file, as generator = "rates.csv".',
+    ".json": "Model files are TOML; a certificate is for `rsdp-verify recheck`.",
+    ".py": "Model files are TOML; in Python, pass a model to rv.check.",
+}
+_GARBLED = re.compile(r"[^\0-\x7f]{3}")  # rare in a Western language, the rule in any other script
 _MOVE_UP = "Move '{}' to the top of the file, above the first [table]."
 
 
@@ -49,7 +69,29 @@ def read_model_file(path_or_name: str | os.PathLike[str]) -> ModelFile:
     given = os.fsdecode(path_or_name)
     display_name = shown(given, 300)
     path = _locate(given, display_name)
-    document = parse_toml(read_text(path, display_name), display_name)
+    text, guess = read_text_file(path, display_name)
+    guessed = f"The file is not UTF-8, and was read as {guess}. {SAY_THE_ENCODING}"
+    try:
+        found = _model_file(text, path, display_name)
+    except InputError as error:
+        if guess and re.search(r"[^\0-\x7f]|\\x[89a-f]", error.cause):
+            remedy = f"{guessed} If the text reads as you typed it: {error.remedy}"
+            raise InputError(error.place, error.cause, remedy) from None
+        raise
+    if guess in WESTERN and _GARBLED.search(found.model.name):
+        warnings.warn(
+            f"{display_name}: the name {quoted(found.model.name)} looks garbled. {guessed}", stacklevel=3
+        )
+    return found
+
+
+def _model_file(text: str, path: Path, display_name: str) -> ModelFile:
+    try:
+        document = parse_toml(text, display_name)
+    except InputError as error:
+        raise InputError(
+            error.place, error.cause, _OTHER_FILES.get(path.suffix.lower(), error.remedy)
+        ) from None
     try:
         model = _model(document, path.parent)
         claims = tuple(_tables(document.get("claim", []), "claim"))
@@ -64,13 +106,18 @@ def read_model_file(path_or_name: str | os.PathLike[str]) -> ModelFile:
 def check_keys(table: Table, allowed: Sequence[str], required: Sequence[str], place: str) -> None:
     for key in table:
         if key not in allowed:
-            remedy = f"{hint(key, allowed)}The keys here are {', '.join(allowed)}."
-            if key in _TOP_KEYS:
-                remedy = _MOVE_UP.format(key)
-            raise InputError(place, f"the key {quoted(key)} is not known", remedy)
+            raise InputError(place, f"the key {quoted(key)} is not known", _key_remedy(key, allowed))
     for key in required:
         if key not in table:
             raise InputError(place, f"the key '{key}' is missing", "Add it.")
+
+
+def _key_remedy(key: str, allowed: Sequence[str]) -> str:
+    meant = next((known for known in allowed if key.lower() in _OTHER_WORDS.get(known, ())), None)
+    if meant is None and key in _TOP_KEYS:
+        label = " That names the model; to label this table, use a comment that begins with '#'."
+        return _MOVE_UP.format(key) + label * (key == "name")
+    return f"{hint(meant or key, allowed)}The keys here are {', '.join(allowed)}."
 
 
 def _locate(given: str, place: str) -> Path:
@@ -87,9 +134,12 @@ def _locate(given: str, place: str) -> Path:
 def _nearby(missing: Path, suffix: str) -> str:
     """A suggestion among the files beside a missing one."""
     try:
-        return hint(missing.name, [name for name in os.listdir(missing.parent) if suffix in name.lower()])
+        names = [name for name in os.listdir(missing.parent) if suffix in name.lower()]
     except (OSError, ValueError):
         return ""
+    return hint(missing.name, names) or hint(
+        missing.name + suffix, [n for n in names if Path(n).stem == missing.name]
+    )
 
 
 def _model(document: Table, folder: Path) -> Model:

@@ -14,12 +14,13 @@ from rsdp_verify.model.limits import MAX_NESTING
 from rsdp_verify.model.messages import quoted
 from rsdp_verify.model.names import find_name
 from rsdp_verify.model.sizes import too_deep
-from rsdp_verify.model.tokens import Token, tokenize
+from rsdp_verify.model.tokens import GROUPED_NUMBER, Token, tokenize
 
 Kind = Literal[
     "number", "name", "call", "index", "list", "sum", "product", "negative", "power",
     "compare", "and", "or", "not",
 ]  # fmt: skip
+FOR_CASES = "For cases write Piecewise((a, condition), (b, True))."
 _CONDITIONS = frozenset({"compare", "and", "or", "not"})
 _RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
@@ -58,6 +59,8 @@ class _Parser:
     def whole(self) -> Node:
         if len(self.tokens) == 1:
             raise InputError(self.place, "the expression is empty", "Write one, such as 0 or -x/2.")
+        if "if" not in self.variables and any(token.text == "if" for token in self.tokens[1:]):
+            raise InputError(self.place, f"{quoted(self.text)} uses 'if', which is not read", FOR_CASES)
         tree = self.disjunction()
         if self.next.kind != "end":
             raise self.unexpected()
@@ -94,20 +97,25 @@ class _Parser:
     def product(self) -> Node:
         start, factors = self.next, [self.signed()]
         operators: list[str] = []
+        last_start = start
         while True:
             if factors[0].name != "Mod" and self.take("%"):
                 operands = [self.joined("product", start, factors, operators), self.signed()]
                 factors, operators = [self.node("call", start, operands, name="Mod")], []
             elif sign := self.take("*", "/"):
                 operators.append(sign)
+                last_start = self.next
                 factors.append(self.signed())
             elif self.starts_factor(factors[-1]):
-                right = self.power()
+                left, following = self.source(start), self.next
+                factors.append(self.power())
                 if operators and operators[-1] == "/":
-                    over, under = factors[-2].text, factors[-1].text
-                    raise self.ambiguous(f"({over}/{under})*{right.text}", f"{over}/({under}*{right.text})")
+                    under, right = (
+                        self.text[last_start.start : start.start + len(left)],
+                        self.source(following),
+                    )
+                    raise self.ambiguous(f"({left})*{right}", f"{left.removesuffix(under)}({under}*{right})")
                 operators.append("*")
-                factors.append(right)
             else:
                 return self.joined("product", start, factors, operators)
 
@@ -130,12 +138,11 @@ class _Parser:
         start, base = self.next, self.indexed()
         if not self.take("^"):
             return base
+        left, following = self.source(start), self.next
         exponent = self.nested(self.signed)
         if self.last.kind == "number" and self.name_touches():
-            name = self.next.text
-            raise self.ambiguous(
-                f"{base.text}^{exponent.text}*{name}", f"{base.text}^({exponent.text}*{name})"
-            )
+            right = f"{self.source(following)}*{self.rest_of_factor()}"
+            raise self.ambiguous(f"{left}{right}", f"{left}({right})")
         return self.node("power", start, [base, exponent])
 
     def indexed(self) -> Node:
@@ -170,9 +177,8 @@ class _Parser:
         if self.take("√"):
             inner = self.nested(self.atom)
             if self.last.kind == "number" and self.name_touches():
-                raise self.ambiguous(
-                    f"sqrt({inner.text})*{self.next.text}", f"sqrt({inner.text}*{self.next.text})"
-                )
+                right = self.rest_of_factor()
+                raise self.ambiguous(f"sqrt({inner.text})*{right}", f"sqrt({inner.text}*{right})")
             return self.node("call", start, [inner], name="sqrt")
         raise self.unexpected()
 
@@ -209,6 +215,15 @@ class _Parser:
     def name_touches(self) -> bool:
         return self.next.kind == "name" and self.next.start == self.last.end
 
+    def source(self, start: Token) -> str:
+        """The text read since `start`, with the brackets that a node's own text leaves out."""
+        return self.text[start.start : self.last.end]
+
+    def rest_of_factor(self) -> str:
+        start = self.next
+        self.nested(self.power)
+        return self.source(start)
+
     @property
     def next(self) -> Token:
         return self.tokens[self.position]
@@ -243,7 +258,7 @@ class _Parser:
     def node(
         self, kind: Kind, start: Token, children: list[Node], operators: Collection[str] = (), name: str = ""
     ) -> Node:
-        return Node(kind, self.text[start.start : self.last.end], tuple(children), tuple(operators), name)
+        return Node(kind, self.source(start), tuple(children), tuple(operators), name)
 
     def joined(self, kind: Kind, start: Token, parts: list[Node], operators: Collection[str] = ()) -> Node:
         return parts[0] if len(parts) == 1 else self.node(kind, start, parts, operators)
@@ -256,6 +271,9 @@ class _Parser:
         )
 
     def decimal_comma(self) -> InputError:
+        if GROUPED_NUMBER.fullmatch(self.text):
+            cause = f"{quoted(self.text)} has a decimal comma or a thousands separator"
+            return InputError(self.place, cause, "Write decimals with a point, and no separator: 0.5, 10000.")
         return InputError(
             self.place,
             f"{quoted(self.text)} seems to have a decimal comma",
@@ -269,7 +287,9 @@ class _Parser:
         if token.text == "," and self.position and self.is_between_digits(self.position):
             return self.decimal_comma()
         remedy = "Look for a missing operator or operand, or a bracket too many."
-        if token.kind == "number":
+        if token.text in ("<", ">") and self.position and self.last.text == "==":
+            remedy = f"Write {token.text}= for this comparison."
+        elif token.kind == "number":
             remedy = "Write '*' or '^' before it, and no spaces inside a number."
         where = f"at character {token.start + 1} of {quoted(self.text)}"
         return InputError(self.place, f"{quoted(token.text)} is not expected {where}", remedy)

@@ -13,6 +13,7 @@ from rsdp_verify.model.messages import quoted, shown
 from rsdp_verify.model.names import KEYWORDS, normal_name
 
 UNSIGNED_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+GROUPED_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2}([,.'’\s])\d{3}(?:\1\d{3})*(?:[.,]\d+)?")  # 1,234.5
 
 _LOOKALIKES = {
     "-": "−–—‐‑‒﹣",

@@ -8,7 +8,7 @@ import tomllib
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.messages import printable, shown
 from rsdp_verify.model.sizes import too_deep, too_many_digits
-from rsdp_verify.model.tokens import plain_signs
+from rsdp_verify.model.tokens import UNSIGNED_NUMBER, plain_signs
 
 _PIECES = re.compile(
     r"""
@@ -21,8 +21,15 @@ _PIECES = re.compile(
     """,
     re.VERBOSE | re.DOTALL,
 )
+_LONGEST_LINE = 500  # of which a remedy is sought
 _CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _POSITION = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
+_STRING = re.compile(r""""[^"]*"|'[^']*'""")
+_DECIMAL_COMMA = re.compile(r"=\s*([^\w\s\[]?\d+,\d+)\s*(?:$|[,}])")
+_BARE_POINT = re.compile(r"[=\[,]\s*[-+]?(?:\.\d+|\d+\.)\s*(?:$|[,\]}])")
+_OTHER_MATRIX = re.compile(r"\[[^\[\]]*;|=\s*\(\s*\([^()]*,")  # as in MATLAB, or Python's tuples
+_COLON = re.compile(r"(?:^|[{,])\s*(?:\w+|\"\")\s*:")
+_ENTRY = re.compile(r"[=\[,]([^=\[\]{},]+)(?=[,\]}])")
 
 
 def parse_toml(text: str, place: str) -> dict[str, object]:
@@ -61,7 +68,7 @@ def _syntax_error(message: str, text: str, place: str) -> InputError:
     number = min(int(position[1]), len(lines)) if position and position[1] else len(lines)
     line, reason = lines[number - 1].strip(), _POSITION.sub("", message)
     cause = f"this is not valid TOML ({shown(reason[0].lower() + reason[1:], 100)}): {shown(line, 80)}"
-    return InputError(f"{place}, line {number}", cause, printable(_remedy(reason, line)))
+    return InputError(f"{place}, line {number}", cause, printable(_remedy(reason, line[:_LONGEST_LINE])))
 
 
 def _remedy(reason: str, line: str) -> str:
@@ -70,12 +77,32 @@ def _remedy(reason: str, line: str) -> str:
         return "Give each key once, and begin each regime with its own line [[regime]], in double brackets."
     if "\\" in value:
         return "Write a path with '/', and an expression without LaTeX."
-    if re.fullmatch(r"\W?\d+,\d+", value):
-        return f"This looks like a decimal comma: write {shown(value.replace(',', '.'))}."
+    bare = _STRING.sub('""', line).partition("#")[0]
+    if comma := _DECIMAL_COMMA.search(bare):
+        return f"This looks like a decimal comma: write {shown(comma[1].replace(',', '.'))}."
+    if _BARE_POINT.search(bare):
+        return "Put a digit on each side of a decimal point, as in 0.5 and 1.0."
+    if _OTHER_MATRIX.search(bare):
+        return "Write a list in square brackets with commas, and a matrix row by row: [[-1, 1], [2, -2]]."
+    if _COLON.search(bare):
+        return "Write '=' after a key, not ':'."
     if equals and value and not re.search(r"""["'\[{]""", value):
         return f'Put anything but a plain number in quotes: {shown(key)} = "{shown(value)}".'
+    if entry := _unquoted_entry(bare):
+        return f'Put anything but a plain number in quotes: "{shown(entry)}".'
     if not equals and line.startswith(("%", "//", ";")):
         return "Begin a comment with '#'."
     return (
         'Look for a missing comma, quote or bracket here or above. Expressions go in quotes: ["-x", "1/2"].'
+    )
+
+
+def _unquoted_entry(bare_line: str) -> str:
+    """The first entry of a list or an inline table that needs quotes."""
+    if "=" not in bare_line and not bare_line.endswith(","):  # perhaps a table's header
+        return ""
+    entries = (entry.strip() for entry in _ENTRY.findall(bare_line))
+    return next(
+        (e for e in entries if e and '"' not in e and not re.fullmatch(rf"([-+]?{UNSIGNED_NUMBER}\s*)++", e)),
+        "",
     )

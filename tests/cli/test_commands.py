@@ -92,3 +92,26 @@ def test_an_ascii_terminal_gets_an_answer():
     command = [sys.executable, "-m", "rsdp_verify", "check", "ou"]
     done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert done.returncode == 0 and b"3.19673e-7" in done.stdout
+
+
+@pytest.mark.parametrize("name", ["mine.toml", "mine.txt"])
+def test_a_certificate_never_replaces_the_model(run, tmp_path, name):
+    path, text = tmp_path / name, run("examples", "ou")[1]
+    path.write_text(text, encoding="utf-8")
+    for command in (["check"], ["report", "--out", tmp_path / "r.tex"]):
+        status, _, err = run(*command, path, "--certificate", path)
+        assert (status, path.read_text(encoding="utf-8")) == (2, text) and "a file of its own" in err
+
+
+@pytest.mark.parametrize("option", [("--set", "gamma=1,a=2"), ("--free", "gamma,a")])
+def test_two_names_in_one_option_get_advice(run, option):
+    status, _, err = run("check", "ou", *option)
+    assert status == 2 and "Repeat" in err
+
+
+def test_a_warning_is_one_line_on_stderr(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("locale.getencoding", lambda: "UTF-8")
+    text = 'name = "Рынок"\nstate = "x"\ngenerator = [[0]]\nregime = [{ drift = "-x", diffusion = 1 }]'
+    (tmp_path / "m.toml").write_text(text, encoding="cp1251")
+    status, out, err = run("moments", tmp_path / "m.toml", "--json")
+    assert status == 0 and json.loads(out) and err.startswith("warning: ") and err.count("\n") == 1

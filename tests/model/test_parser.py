@@ -227,3 +227,59 @@ def test_fuzz_gives_an_exact_expression_or_a_printable_refusal(text):
             assert not read(text, NAMES, "").has(sp.Float, sp.I, sp.nan, sp.zoo)
         except InputError as error:
             assert str(error).isprintable()
+
+
+@pytest.mark.parametrize(
+    ("text", "readings"),
+    [
+        ("1/2(x + 1)", [(x + 1) / 2, 1 / (2 * (x + 1))]),
+        ("(a + 1)/(a - 1)x", [(a + 1) * x / (a - 1), (a + 1) / ((a - 1) * x)]),
+        ("y/a/2x^2", [y * x**2 / (2 * a), y / (2 * a * x**2)]),
+        ("(a + 1)^2x", [(a + 1) ** 2 * x, (a + 1) ** (2 * x)]),
+        ("e^-2sin(x)", [sp.exp(-2) * sp.sin(x), sp.exp(-2 * sp.sin(x))]),
+        ("√2x^2", [sp.sqrt(2) * x**2, sp.sqrt(2 * x**2)]),
+    ],
+)
+def test_the_advice_on_ambiguous_text_gives_its_two_readings(text, readings):
+    with pytest.raises(InputError, match="ambiguous") as refusal:
+        parse(text)
+    advised = [parse(reading) for reading in refusal.value.remedy.split("'")[1::2]]
+    assert [sp.simplify(one - other) for one, other in zip(advised, readings, strict=True)] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("name", "function"),
+    [
+        ("sigmoid", lambda u: (1 + math.tanh(u / 2)) / 2),
+        ("relu", lambda u: max(u, 0)),
+        ("softplus", lambda u: math.log1p(math.exp(u))),
+        ("cbrt", math.cbrt),
+        ("asinh", math.asinh),
+        ("cot", lambda u: 1 / math.tan(u)),
+    ],
+)
+def test_an_unsupported_function_is_written_out(name, function):
+    with pytest.raises(InputError) as refusal:
+        parse(f"{name}(x)")
+    formula = parse(refusal.value.remedy.removeprefix("Write it out, as ").partition(". ")[0])
+    assert [float(formula.subs(x, u)) for u in (-2, 3)] == pytest.approx([function(-2), function(3)])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("tahn(x)", "Did you mean 'tanh'"),
+        ("sinx", "Did you mean 'sin(x)'"),
+        ("-X_t", "Did you mean 'x'"),
+        ("-x(t)", "cannot depend on time"),
+        ("-x dt", "Leave out dt and dW"),
+        ("x if x < 0 else 0", "Piecewise"),
+        ("y = -x", "right-hand side alone"),
+        ("a => 0", "Write >="),
+        ("10,000", "thousands separator"),
+    ],
+)
+def test_habits_from_paper_and_other_languages_get_advice(text, words):
+    with pytest.raises(InputError) as refusal:
+        parse(text)
+    assert words in str(refusal.value)

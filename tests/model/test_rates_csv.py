@@ -58,6 +58,9 @@ def test_one_regime(tmp_path):
     ("table", "words"),
     [
         ("", "0 rows"),
+        ("auto,(1)\n2,auto\n", "accounting format"),
+        ("auto,NA\n2,-2\n", "missing value"),
+        ('auto,"1,500.5"\n2,-2\n', "thousands separator"),
         ("-3,1,2\n1,auto,2\n2,2,auto\n", "3 rows with 3 numbers each, but the model has 2 regimes"),
         ("auto,1,2\n1,auto,2\n2,2,auto\n", "3 rows"),
         ("auto,1\nauto,1\n2,auto\n", "3 rows"),

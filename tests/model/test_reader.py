@@ -196,3 +196,62 @@ def test_loading_leaves_numpy_alone():
         "import sys; from rsdp_verify.model.reader import load; load('ou'); sys.exit('numpy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+TITLES = {"cp1251": "Рынок", "gbk": "市场模型", "cp949": "시장 모형", "cp932": "市場の表", "cp1250": "Łódź"}
+
+
+@pytest.mark.parametrize(("encoding", "title"), TITLES.items())
+def test_a_declared_code_page_is_used_unless_the_file_is_utf8(saved, encoding, title):
+    text = f"# a model\r\n# coding: {encoding}\r\n" + CLEAN.replace("Modèle", title)
+    for actual in (encoding, "utf-8"):
+        model = load(saved(text.encode(actual)))
+        assert (model, model.name) == (EXPECTED, title)
+
+
+@pytest.mark.parametrize("encoding", ["cp9999", "utf-16", "unicode_escape", "hex", "utf-8"])
+def test_a_declared_code_page_that_does_not_fit_is_refused(saved, encoding):
+    with pytest.raises(InputError, match=encoding):
+        load(saved(f"# coding: {encoding}\n{CLEAN}".encode("cp1252")))
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "gbk", "cp949"])
+def test_a_garbled_title_gets_a_warning(saved, monkeypatch, encoding):
+    monkeypatch.setattr("locale.getencoding", lambda: "UTF-8")
+    with pytest.warns(UserWarning, match="looks garbled.*# coding"):
+        assert load(saved(CLEAN.replace("Modèle", TITLES[encoding]).encode(encoding))) == EXPECTED
+
+
+@pytest.mark.parametrize(("old", "new", "encoding"), [("Modèle", "市場の表", "cp932"), ("2*x", "2×x", "gbk")])
+def test_an_error_in_garbled_text_names_the_encoding(saved, monkeypatch, old, new, encoding):
+    monkeypatch.setattr("locale.getencoding", lambda: "UTF-8")
+    with pytest.raises(InputError, match="not UTF-8"):
+        load(saved(CLEAN.replace(old, new).encode(encoding)))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("name", "title", "Did you mean 'name'?"),
+        ("generator", "Q", "Did you mean 'generator'?"),
+        ("diffusion = 1", "sigma = 1", "Did you mean 'diffusion'?"),
+        ("diffusion = 1", 'diffusion = 1\nname = "calm"', "use a comment"),
+        ('["x"]', '"x, y"', '["x", "y"]'),
+        ('["x"]', "[x]", 'in quotes: "x"'),
+        ("[-4, 4]", "[-1/2, 1/2]", 'in quotes: "-1/2"'),
+        ("[-4, 4]", "[-.5, .5]", "a digit on each side"),
+        ('[[-4, 4], ["g", "-g"]]', "[-4 4; 1 -1]", "row by row"),
+        ('[[-4, 4], ["g", "-g"]]', "((-4, 4), (1, -1))", "row by row"),
+        ("[parameters]\ng = 0.5", "parameters = { g = 0,5, h = 1 }", "decimal comma: write 0.5"),
+        ('drift = "2*x"', 'drift: "2*x"', "Write '=' after a key"),
+    ],
+)
+def test_a_first_attempt_gets_advice_that_fits(saved, old, new, words):
+    with pytest.raises(InputError) as refusal:
+        load(saved(CLEAN.replace(old, new)))
+    assert words in refusal.value.remedy
+
+
+def test_a_path_without_its_suffix_gets_a_suggestion(saved):
+    with pytest.raises(InputError, match=r"Did you mean 'm\.toml'"):
+        load(saved(CLEAN).with_suffix(""))
