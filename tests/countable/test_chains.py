@@ -18,6 +18,7 @@ from tests.countable.models import (
 FACTS = ("irreducible", "positive_recurrent", "exponentially_ergodic", "bounded_rates")
 UP_TWO = [rv.Jump(i + 2, 1), rv.Jump(i - 1, 3, i >= 2)]
 DOWN_TWO = [rv.Jump(i + 1, 1), rv.Jump(i - 2, 1, i >= 3), rv.Jump(1, 1, sp.Eq(i, 2))]
+FAR = 10**7
 LATE_TURN = birth_death(1, sp.Piecewise((2, i < 10**6), (R(1, 2), True)))
 
 
@@ -41,6 +42,15 @@ LATE_TURN = birth_death(1, sp.Piecewise((2, i < 10**6), (R(1, 2), True)))
         ([rv.Jump(i + 1, 1)], "ruup", "regime 2 never leads to regime 1"),
         ([rv.Jump(i + 2, 1), rv.Jump(i - 2, 3, i >= 3)], "ruup", "regime 1 never leads to regime 2"),
         (birth_death(sp.Max(500 - i, 0), 900), "ruup", "regime 1 never leads to regime 501"),
+        (birth_death(sp.Max(FAR - i, 0), 2), "ruup", f"regime 1 never leads to regime {FAR + 1}"),
+        (birth_death(1, 2 * sp.sign(i - FAR) ** 2), "ruup", f"regime {FAR} never leads to regime 1"),
+        (resets(1, 3 * sp.sign(i - FAR) ** 2), "pppp", ""),
+        ([rv.Jump(i + 1, 1), rv.Jump(1, 3, i < FAR)], "ruup", f"regime {FAR} never leads to regime 1"),
+        (
+            [rv.Jump(i + 1, 1, i < FAR), rv.Jump(i + 2, 1), rv.Jump(i - 2, 3, i >= 3), rv.Jump(1, 1, i < 9)],
+            "pppp",
+            "",
+        ),
     ],
 )
 def test_classification(jumps, initials, words):
@@ -102,3 +112,24 @@ def test_detailed_balance(jumps, status):
 def test_a_fault_in_a_late_regime_is_bad_input(jumps, drift, message):
     with pytest.raises(rv.InputError, match=message):
         examined(model_of(jumps, drift))
+
+
+def test_a_late_change_of_rates_leaves_the_mean_enclosed():
+    # Up to a mass of 2^−FAR the law is μ_i = 2^−i, and Σ μ_i/i = log 2.
+    mean = examined(model_of(birth_death(1, sp.Piecewise((2, i < FAR), (3, True))), -x / i), []).mean_beta
+    assert encloses(mean, -2 * float(sp.log(2)), 1e-14)
+    assert mean.is_within(R(1, 10**20))
+
+
+def test_a_far_well_holds_the_mass():
+    # Nearly all of μ lies near FAR, where β is almost 1, although the first regimes suggest Σμβ < 0.
+    jumps = birth_death(sp.Piecewise((4, (i > 10**6) & (i < FAR)), (1, True)), 2)
+    assert encloses(examined(model_of(jumps, (R(1, 2) - 1 / i) * x), []).mean_beta, 1 - 2 / FAR)
+    assert examined(model_of(jumps, (-1 - 1 / i) * x), ["averaging"]).criteria["averaging"].status == "proved"
+
+
+@pytest.mark.parametrize(("side", "status"), [(1, "refuted"), (-1, "proved")])
+def test_an_infinite_mean(side, status):
+    found = examined(model_of(birth_death(1, 2), side * (2**i / 1000 - 1) * x), ["averaging"])
+    assert found.mean_beta.exact == side * sp.oo
+    assert found.criteria["averaging"].status == status

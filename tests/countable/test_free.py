@@ -56,3 +56,11 @@ def test_the_region_of_birth_death():
     region = rv.region(rv.load("birth_death").free("kappa"), "averaging", timeout=120)
     assert region.complete
     assert region.condition == (sp.Symbol("kappa") < sp.log(2))
+
+
+def test_a_condition_with_a_logarithm_states_positive_recurrence():
+    family = model_of(birth_death(1, a), (R(3, 5) - 1 / i) * x)
+    condition = examined(family, ["averaging"]).criteria["averaging"].verdict.condition
+    assert (a > 1) in condition.args
+    # Σμβ = 6/5 − 2(a − 1) log(a/(a − 1)) changes sign at a = 1.6333….
+    assert [bool(condition.subs(a, R(value, 100))) for value in (163, 164)] == [False, True]

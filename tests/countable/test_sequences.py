@@ -103,3 +103,17 @@ def test_series_in_closed_form(term):
 )
 def test_convergence_at_the_boundary(ratio, expected):
     assert converges(Sequence.of(ratio, i)) is expected
+
+
+def test_a_late_change_of_sign_beside_an_exponential():
+    signs = Sequence.of(i * R(3, 2) ** i - 10**8 * R(3, 2) ** i, i).signs()
+    assert [signs.where(found) for found in (-1, 0, 1)] == [
+        [Run(1, 10**8 - 1)],
+        [Run(10**8, 10**8)],
+        [Run(10**8 + 1)],
+    ]
+
+
+def test_a_supremum_at_a_far_regime_is_enclosed_without_its_digits():
+    top = supremum(Sequence.of(1 - R(2, 3) ** i, i).on([Run(1, 10**12)]), 30)
+    assert 1 - R(1, 10**25) < top.lower < 1 <= top.upper < 1 + R(1, 10**25)

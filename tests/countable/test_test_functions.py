@@ -137,3 +137,9 @@ def test_a_test_function_that_fails_only_far_out_proves_nothing():
 def test_a_test_function_must_be_positive():
     with pytest.raises(rv.InputError, match=r"at i = 40.*not positive"):
         examined(UNBOUNDED_MINIMISER, test_function=40 - i)
+
+
+def test_a_test_function_of_finite_mean_gives_a_step_although_it_rises_in_some_regimes():
+    jumps, slope = birth_death(1 + sp.Mod(i, 2), 3), (-1) ** i - R(1, 5)
+    step = examined(model_of(jumps, slope * x), ["mean_square"]).criteria["mean_square"].threshold
+    assert Truncation(jumps, slope, size=80).second_moment_radius(float(step.lower)) < 1

@@ -18,6 +18,7 @@ from rsdp_verify.criteria.criterion import Criterion, Hypothesis
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.logic.points import definedness
+from rsdp_verify.exact.printing import condition_text
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.verdict import Verdict, all_of
@@ -130,10 +131,18 @@ class FreeCountableConstants(CountableConstants):
         verdict = self.settle(criterion.verdict)
         if verdict.is_refuted and self.rates_may_vanish():
             verdict = Verdict.undecided(f"where the free rates are positive it fails: {verdict.reason}")
+        if verdict.condition is not None and verdict.condition.has(sp.log) and self.rates().parameters:
+            verdict = self._with_validity(verdict.condition)
         step = None if verdict.is_refuted else criterion.conditional_threshold
         if step is not None and step.condition is not None:
             step = replace(step, condition=self.assumed.simplified(step.condition))
         return replace(criterion, verdict=verdict, conditional_threshold=step)
+
+    def _with_validity(self, condition: sp.Basic) -> Verdict:
+        """States positive recurrence, which tidying drops if a logarithm has no value without it."""
+        given = self.assumed.simplified(self._validity())
+        condition = given & Domain(self.model.assumptions & given, self.budget).simplified(condition)
+        return Verdict.undecided(f"it holds iff {condition_text(condition)}", condition)
 
     def rates_may_vanish(self) -> bool:
         return attempt(self._has_positive_rates).holds_when is None

@@ -51,8 +51,9 @@ def _decays(c: CountableConstants) -> Verdict:
         if c.model.dimension == 1:
             return refutation
         return Verdict.undecided(f"{refutation.reason}, and the matrix test needs finitely many regimes")
-    if decaying_functions(c):
-        return Verdict.undecided("the rates or the test function grow too fast to give a step")
+    for function in decaying_functions(c):
+        _step(c, function)  # says why it gives no step, if it can
+        return Verdict.undecided("the test function grows too fast to give a step")
     return nothing_found(c)
 
 
@@ -70,9 +71,12 @@ def _step(c: CountableConstants, f: TestFunction) -> sp.Expr:
     """m_i (Pξ)_i/ξ_i ≤ exp(−δλ + δ²(ℓ² + ½K exp(δG))), where Q²ξ ≤ Kξ and Qξ ≤ Gξ."""
     K = G = sp.S.Zero
     if f.xi.formula().has(c.index):
-        has_finite_mean = f.xi.is_bounded() or sign(f.growth.limit_points()[1]) == -1
-        if not (f.least.lower > 0 and has_finite_mean and h.bounded_rates(c).verdict.is_proved):
-            raise Undecided("Q is not a bounded operator for this weight")
+        if not h.bounded_rates(c).verdict.is_proved:
+            raise Undecided("without bounded rates only a constant test function gives a step")
+        if not f.least.lower > 0:
+            raise Undecided("the test function is not shown to stay away from 0")
+        if not (sign(f.growth.limit_points()[1]) == -1 or c.means().is_finite(f.xi)):
+            raise Undecided("the test function is not shown to have a finite mean")
         second = c.rates().relative_change(f.xi, times=f.growth)
         K, G = (max(upper_bound(g), sp.S.Zero) for g in (second, f.growth))
     with precision(128):

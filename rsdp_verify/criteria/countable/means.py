@@ -19,7 +19,7 @@ from rsdp_verify.exact.sequences.asymptotics import Span
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sequence import Sequence
-from rsdp_verify.exact.sequences.suprema import Bracket
+from rsdp_verify.exact.sequences.suprema import Bracket, upper_bound
 from rsdp_verify.exact.signs import sign
 
 FORMULA_DIGITS = 9
@@ -91,7 +91,15 @@ class Means:
         if self.geometric is not None:
             with suppress(Undecided):
                 return (self.geometric.mean(f),) * 2
-        law = self.law(self.digits)
+            for side, g in ((sp.oo, f), (-sp.oo, -f)):
+                if g.limit_points()[0] is not -sp.oo and self.is_infinite(g):
+                    return side, side
+        try:
+            law = self.law(self.digits)
+        except Undecided:
+            if self.rates.parameters or not f.is_bounded():
+                raise
+            return -upper_bound(-f), upper_bound(f)
         return -law.upper_mean(-f), law.upper_mean(f)
 
     def is_finite(self, f: Sequence) -> bool:
@@ -101,7 +109,7 @@ class Means:
         return all(map(self._has_finite_mean, separated(f).values()))
 
     def is_infinite(self, f: Sequence) -> bool:
-        """True only if Σ μ_i f_i = ∞ is proved, for an f ≥ 0."""
+        """True only if Σ μ_i f_i = ∞ is proved, for an f that is bounded below."""
         if any(expr is sp.oo for _, expr in f.pieces):
             return True
         if self.geometric is None or f.parameters or self.rates.parameters:

@@ -55,7 +55,10 @@ class GeometricLaw:
         if any(r.is_number and not abs(r) < 1 for r in ratios):
             raise Undecided("the terms of the sum do not fall geometrically")
         value = sp.expand(value / self.mass, power_base=False, log=False)
-        return sp.factor_terms(sp.factor(value)) if self.factor.free_symbols else value
+        if not self.factor.free_symbols:
+            return value
+        terms = sp.collect(value, list(sp.ordered(value.atoms(sp.log, sp.polylog))), evaluate=False)
+        return sp.Add(*(sp.factor(coefficient) * function for function, coefficient in terms.items()))
 
     def mass_at(self, k: int) -> sp.Expr:
         return sp.factor(self.weights.at(k) / self.mass)

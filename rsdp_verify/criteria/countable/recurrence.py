@@ -22,6 +22,9 @@ from rsdp_verify.exact.verdict import Verdict
 
 GROWTH_FACTORS = [1 + sp.Rational(1, 2**k) for k in range(40)]
 LONGEST_FOLD = 120
+MOST_FACTORS = 6
+# Means are enclosed on a window beyond which V must fall, so a V that falls from here on is preferred.
+EARLY = 256
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ def _geometric_guesses(rates: Rates, factors: list[sp.Rational]) -> Iterator[Seq
     folded = FoldedGenerator(rates)
     roots = {z: perron_root(folded.matrix(float(z))) for z in factors}
     falling = sorted((z for z in factors if roots[z] < 0), key=lambda z: roots[z] * abs(log(z)))
-    for z in falling[:3]:
+    for z in falling[:MOST_FACTORS]:
         if (h := subinvariant(folded.matrix(float(z)), roots[z] / 2)) is not None:
             yield folded.function(h, z, digits=2)
             if rates.period > 1:
@@ -73,15 +76,17 @@ def _geometric_guesses(rates: Rates, factors: list[sp.Rational]) -> Iterator[Seq
 
 
 def _drift_function(rates: Rates) -> DriftFunction | None:
-    i, best = rates.index, None
+    i, late, slow = rates.index, None, None
     plain = (Sequence.of(V, i) for V in ((1 + sp.Rational(1, 2**64)) ** i, i**2, i, i**3, sp.log(i + 1)))
     for V in (*_geometric_guesses(rates, GROWTH_FACTORS), *plain):
         decay = -rates.relative_change(V)
         if sign(decay.limit_points()[0]) == 1:
-            return DriftFunction(V, decay * V, True)
-        if best is None and sign((decay * V).limit_points()[0]) == 1:
-            best = DriftFunction(V, decay * V, False)
-    return best
+            if rates.settled <= EARLY or decay.span_from(EARLY)[0] > 0:
+                return DriftFunction(V, decay * V, True)
+            late = late or DriftFunction(V, decay * V, True)
+        elif slow is None and sign((decay * V).limit_points()[0]) == 1:
+            slow = DriftFunction(V, decay * V, False)
+    return late or slow
 
 
 def _by_series(rates: Rates) -> Verdict | None:

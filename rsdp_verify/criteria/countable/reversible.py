@@ -77,7 +77,7 @@ def _is_bounded(c: CountableConstants) -> Verdict:
     if h.bounded_rates(c).verdict.is_proved and (refutation := no_bounded_decay(c)) is not None:
         return refutation
     if decaying_functions(c):
-        return Verdict.undecided("λ₀ > 0 is proved, but only by an unbounded function")
+        return Verdict.undecided("λ₀ > 0 is proved, but not by a function with bounded ξ and 1/ξ")
     return nothing_found(c)
 
 

@@ -16,6 +16,7 @@ from rsdp_verify.exact.sequences.runs import Run, joined
 from rsdp_verify.exact.signs import sign
 
 MOST_BISECTIONS = 20_000
+SHORT_RUN = 1000
 
 
 @lru_cache(maxsize=4096)
@@ -26,11 +27,29 @@ def sign_pattern(expr: sp.Expr, index: sp.Symbol, run: Run) -> tuple[tuple[Run, 
         return ((run, _sign_at(expr, index, run.first)),)
     if (polynomial := _with_same_sign(expr, index)) is not None:
         return tuple(joined(_by_roots(polynomial, run)))
-    if run.last is not None:
+    if run.has_at_most(SHORT_RUN):
         return tuple(joined(_by_bisection(expr, index, [run])))
-    start, final = final_sign(expr, index)
+    if (rest := _without_exponentials(expr)) != expr:
+        return sign_pattern(rest, index, run)
+    try:
+        start, final = final_sign(expr, index)
+    except Undecided:
+        if run.last is None:
+            raise
+        return tuple(joined(_by_bisection(expr, index, [run])))
     head = _by_bisection(expr, index, run.between(run.first, start - 1))
     return tuple(joined([*head, *((part, final) for part in run.between(start))]))
+
+
+def _without_exponentials(expr: sp.Expr) -> sp.Expr:
+    """Without its factors rⁱ, which are positive but whose balls over a long run hold 0."""
+    factors = sp.Mul.make_args(sp.factor_terms(expr))
+    kept = [f for f in factors if f.is_number or not _is_positive_number(f.as_base_exp()[0])]
+    return sp.Mul(*kept) if len(kept) < len(factors) else expr
+
+
+def _is_positive_number(expr: sp.Expr) -> bool:
+    return bool(expr.is_number) and sign(expr) == 1
 
 
 def _sign_at(expr: sp.Expr, index: sp.Symbol, k: int) -> int:

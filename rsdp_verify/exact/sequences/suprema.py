@@ -22,6 +22,7 @@ MOST_ROUNDS = 200
 SAMPLED, ROUGHLY_SAMPLED = 256, 16
 # Following the sign of a longer formula costs more than its exact supremum is worth.
 LONGEST_CLIMBED = 40
+LARGEST_EXPONENT = 4096
 
 
 def supremum(sequence: Sequence, digits: int) -> Quantity:
@@ -43,6 +44,8 @@ def infimum(sequence: Sequence, digits: int) -> Quantity:
 
 @lru_cache(maxsize=4096)
 def _on_run(expr: sp.Expr, index: sp.Symbol, run: Run, digits: int) -> Quantity:
+    if run.is_single and _is_too_long(expr, index, run.first):
+        return _enclosed(expr, index, run, digits, 1)
     if run.is_single or not expr.has(index):
         return Quantity.of(expr.xreplace({index: sp.Integer(run.first)}), digits)
     low, high = limit_points(expr, index) if run.last is None else (-sp.oo, -sp.oo)
@@ -61,12 +64,19 @@ def _climb(expr: sp.Expr, index: sp.Symbol, run: Run, candidates: list[sp.Expr])
     above = [run]
     for _ in range(MOST_ROUNDS):
         points = {k for part in above for k in _samples(part)}
+        if _is_too_long(expr, index, max(points)):
+            break
         best = extreme([*candidates, *(expr.xreplace({index: sp.Integer(k)}) for k in sorted(points))])
         above = [higher for part in above for higher, s in sign_pattern(expr - best, index, part) if s > 0]
         if not above:
             return best
         candidates = [best]
     raise Undecided(f"the largest value of {expr} was not found")
+
+
+def _is_too_long(expr: sp.Expr, index: sp.Symbol, k: int) -> bool:
+    """Whether the exact value at k holds a power with thousands of digits."""
+    return k > LARGEST_EXPONENT and any(power.exp.has(index) for power in expr.atoms(sp.Pow))
 
 
 def _samples(run: Run) -> list[int]:
