@@ -89,9 +89,14 @@ def _rescalings(forms: Sequence[sp.Expr], x: sp.Symbol, variables: set[sp.Symbol
             yield Rescaling(-shift, sp.S.Zero, sp.Ne(top * second, 0))
             continue
         constant = sp.cancel(u.xreplace({x: shift}))
-        for power in (constant / top, 1 / top, -1 / top):
+        # Parameters are mostly positive, so exp(−a·x²) should get its formula for a > 0.
+        for power in (constant / top, *sorted((1 / top, -1 / top), key=_looks_negative)):
             root = sp.powdenest(power ** sp.Rational(1, k))
             yield Rescaling(root, shift, sp.Gt(sp.numer(power) * sp.denom(power), 0))
+
+
+def _looks_negative(value: sp.Expr) -> bool:
+    return bool(value.could_extract_minus_sign())
 
 
 class _Separator:

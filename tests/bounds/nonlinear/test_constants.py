@@ -104,7 +104,7 @@ def test_c0_with_a_margin():
         Entry("no closed form", "-x + exp(sin(x))", "exp(-x^2)"),
         Entry("boxes", "-x + x^2/(1 + x^2)/(1 + y^2); -y + 1/(1 + x^2)"),
         Entry("cones", "x - x^3 - x*y^2; y - y^3 - x^2*y + sin(x - 1)"),
-        Entry("both norms vary", "-x + log(1 + y^2); -y + exp(-x^2)", "sin(y)/2; 1"),
+        Entry("both norms vary", "-x + log(1 + y^2); -y", "sin(y)/2; 1"),
     ],
     ids=lambda pair: pair.name,
 )

@@ -36,6 +36,7 @@ def at(quantity, values):
         (["-x + a*tanh(b*x)"], [["1"]], 2 * sp.Max(a * b, 0) - 2),
         (["-x + a*x^2/(b^2 + x^2)"], [["1"]], 3 * sp.sqrt(3) * abs(a) / (4 * b) - 2),
         (["-x + a*Abs(x)"], [["Max(b*x, 0)"]], sp.Max(2 * a + b**2, -2 * a) - 2),
+        (["-x + a*exp(-b*x^2)"], [["1"]], 2 * abs(a) * sp.sqrt(2 * b / sp.E) - 2),
         (["-a*x"], [["b*sqrt(1 + x^2)"]], b**2 - 2 * a),
         (["-x + a*tanh(y)", "-y + a*tanh(x)"], [["b", 0], [0, "b"]], 2 * abs(a) - 2),
     ],
