@@ -23,8 +23,10 @@ _DELIMITERS = (";", "\t", ",", "|", " ")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}|\d{4}([-/.])\d{1,2}\2\d")
-_MISSING = re.compile(r"n/?a|null|#.*", re.IGNORECASE)  # and a spreadsheet's errors, such as #DIV/0!
+_MISSING = re.compile(r"-+|n/?a|null|#.*", re.IGNORECASE)  # and a spreadsheet's errors, such as #DIV/0!
 _ACCOUNTING = re.compile(r"\([\d.,]+\)|[\d.,]+-")
+_SCALE_FACTOR = re.compile(r'[\s",;]*\d[\d.,]*e[-+]?\d+\s*\*[\s",;]*', re.IGNORECASE)  # MATLAB's 1.0e+03 *
+_JUMP_LIST = re.compile(r"\W*from\W+to\W+(rate|q|intensity)\W*", re.IGNORECASE)
 _FILL_IN = 'Write 0 for no jump, or "auto" on the diagonal.'
 _PLAIN_NUMBERS = "Save the numbers with one decimal mark and no thousands separator."
 
@@ -41,6 +43,7 @@ def read_rates(text: str, size: int, names: Mapping[str, sp.Expr], place: str) -
         for number, line in enumerate(plain_signs(text).split("\n"), 1)
         if line.strip() and not re.match(r'\s*(%|#\s|#$|"?sep=)', line)
     ]
+    _require_plain_matrix(lines, place)
     errors = []
     for delimiter in _DELIMITERS:
         if delimiter in text or delimiter == " ":
@@ -50,6 +53,17 @@ def read_rates(text: str, size: int, names: Mapping[str, sp.Expr], place: str) -
             except InputError as error:
                 errors.append((min(size, sum(len(row.cells) > 1 for row in rows)), error))
     raise max(errors, key=lambda attempt: attempt[0])[1]  # of the first delimiter that splits the rows
+
+
+def _require_plain_matrix(lines: list[tuple[int, str]], place: str) -> None:
+    """Refuses a line that would pass for a title, but changes what the numbers below it mean."""
+    for number, line in lines:
+        if _SCALE_FACTOR.fullmatch(line[:100]):
+            cause = f"{quoted(line.strip())} scales the rounded numbers of MATLAB's display"
+            raise InputError(f"{place}, line {number}", cause, "Save the matrix with writematrix.")
+        if _JUMP_LIST.fullmatch(line[:100]):
+            remedy = "Give a square table, whose row i holds the rates out of regime i."
+            raise InputError(f"{place}, line {number}", "this is a list of jumps, not a matrix", remedy)
 
 
 def _split(number: int, line: str, delimiter: str) -> _Row:
@@ -113,6 +127,8 @@ class _Table:
         except InputError as error:
             if _MISSING.fullmatch(cell):
                 raise InputError(place, f"{quoted(cell)} is a missing value, not a rate", _FILL_IN) from None
+            if cell.endswith("%"):
+                raise InputError(place, f"{quoted(cell)} is a percentage", "Write 0.05 for 5%.") from None
             if GROUPED_NUMBER.fullmatch(cell):
                 raise InputError(place, f"{quoted(cell)} has a thousands separator", _PLAIN_NUMBERS) from None
             cause = f"{quoted(cell)} is not a rate: {error.cause}" if cell else error.cause

@@ -142,6 +142,7 @@ def test_digits(checked):
         ("proved by log_contraction.", ["proved by ", Code("log_contraction"), "."]),
         ("a jump at x = 0", ["a jump at ", Math("x = 0")]),
         ("x**sqrt(2)", [Math(r"x ^{\sqrt{2}}")]),
+        ("x = 6.1e-05", [Math(r"x = 6.1 \times 10^{-5}")]),
         ("x**-2", [Math("x ^{- 2}")]),
         ("x**(1/3)", [Math("x ^{1 / 3}")]),
         ("1/2*x", [Math(r"1 / 2 \cdot x")]),

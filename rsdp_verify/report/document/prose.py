@@ -98,7 +98,7 @@ class Reader:
         if token in _FUNCTIONS:
             return rf"\operatorname{{{token.lower() if token in ('Min', 'Max') else token}}}"
         if re.fullmatch(r"[0-9][0-9.e-]*", token):
-            return latex_decimal(token)
+            return latex_decimal(re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", token))
         if token[0] == "_":
             return rf"_{{{token[1:]}}}" if len(token) > 1 else "_"
         if len(token) == 2 and token[1] in _ACCENTS:
