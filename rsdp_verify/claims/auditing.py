@@ -21,14 +21,11 @@ from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
 from rsdp_verify.exact.isolation import OutOfTime, Worker, sharing_processes
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.printing import condition_text
-from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.model.limits import MAX_DIGITS
 from rsdp_verify.model.model import Model
 
 Source = str | os.PathLike[str] | Model
 Claims = Iterable[str | Mapping[str, str] | Claim] | str | Claim | None
-_SPARE_DIGITS = 10
 
 
 def audit(
@@ -48,7 +45,6 @@ def audit(
 
 def decide_task(task: Task, timeout: float, memory: Memory, worker: Worker) -> ClaimResult:
     budget = budget_of(timeout)
-    digits = min(max(DEFAULT_DIGITS, longest_number(task.claim.says) + _SPARE_DIGITS), MAX_DIGITS)
     domain, note, gap = task.condition, "", ""
     try:
         if task.variables:
@@ -57,7 +53,7 @@ def decide_task(task: Task, timeout: float, memory: Memory, worker: Worker) -> C
         if domain is sp.false:
             remedy = "Correct the range, or the model's `assume`."
             raise InputError("for", "no admissible parameter value lies in this range", remedy)
-        facts = Facts(task.model, digits, budget, memory, worker)
+        facts = Facts(task.model, longest_number(task.claim.says), budget, memory, worker)
         verdict = Scope(facts, task.variables, domain, task.fixed).decide(task.statement)
         if verdict.is_proved and gap and task.claim.for_ is not None:
             verdict, note = Verdict.undecided(gap), ""

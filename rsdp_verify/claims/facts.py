@@ -13,12 +13,14 @@ from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings, RegimeFindings
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.isolation import OutOfTime, Worker
-from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.model.limits import MAX_DIGITS
 from rsdp_verify.model.model import Model
 
 Memory = dict[tuple[Model, int, sp.Expr | None, str], Findings]
 OUT_OF_TIME = "time ran out; raise --timeout"
+_SPARE_DIGITS = 10
 _TIGHT = sp.Rational(1, 10**6)
 
 
@@ -31,11 +33,16 @@ class Facts:
     """`memory` lets the claims of one audit share their analyses."""
 
     model: Model
-    digits: int
+    written_digits: int
     budget: Budget
     memory: Memory
     worker: Worker
     _found: dict[tuple[sp.Expr | None, str], Findings] = field(default_factory=dict, init=False)
+
+    @property
+    def digits(self) -> int:
+        """Enough to decide the longest number in the claim, which has `written_digits`."""
+        return min(max(DEFAULT_DIGITS, self.written_digits + _SPARE_DIGITS), MAX_DIGITS)
 
     def findings(self, order: sp.Expr | None = None, criterion: str = "") -> Findings:
         # Hashing a large model is slow, and a vector asks once for each regime.

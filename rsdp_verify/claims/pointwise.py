@@ -85,7 +85,8 @@ class Point:
         sides = {term.text: value for term, value in pairs if term.expression.free_symbols}
         shown = mentioned | sides
         stated = shown if len(mentioned) <= 2 else sides
-        reason = "; ".join(value.stated(label, _DIGITS_SHOWN) for label, value in stated.items())
+        digits = max(_DIGITS_SHOWN, self.facts.written_digits + 2)
+        reason = "; ".join(value.stated(label, digits) for label, value in stated.items())
         signs, wanted = _possible_signs(left, right), SIGNS_THAT_SATISFY[test.operator]
         if signs <= wanted:
             return Verdict(Status.PROVED, reason, shown)

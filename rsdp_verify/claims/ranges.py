@@ -21,13 +21,15 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.exact.conditions import decide
 from rsdp_verify.exact.logic.points import holds_at
 from rsdp_verify.exact.printing import exact_text
-from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.verdict import Verdict, all_of
+from rsdp_verify.model.model import Model, model_of
 from rsdp_verify.model.parameters import parameter_symbol
 
 Values = dict[sp.Symbol, sp.Expr]
 _SMALL = [
     sp.Rational(hundredths, 100) for hundredths in (0, 1, 25, 50, 100, 150, 200, 300, 500, 1000, 10**4, 10**6)
 ]
+_WHOLE_RANGE = "it holds over the whole range"
 _MOST_DRAWS = 400
 _MOST_SAMPLES = 30
 
@@ -40,6 +42,7 @@ class Scope:
     variables: tuple[sp.Symbol, ...]
     domain: Boolean
     fixed: Values
+    split: tuple[Boolean, ...] = ()  # the cases by which the claim's range was cut down to `domain`
 
     def decide(self, statement: Statement) -> Verdict:
         if not self.variables:
@@ -56,18 +59,38 @@ class Scope:
         premises = sp.And(self.domain, *translation.definitions)
         proof = decide(truth.true_when, premises, budget.share(0.6), worker)
         if proof.is_proved:
-            return Verdict.proved("it holds over the whole range")
+            return Verdict.proved(_WHOLE_RANGE)
+        if cases := [case for case in translation.cases if case not in self.split]:
+            return self._by_cases(statement, cases[0])
         reason = proof.reason
         if proof.is_refuted:
             there = self._at(statement, self._point(proof))
             if there.is_refuted:
                 return there
-            reason = "the formulas do not prove it" if there.is_proved else there.reason
+            gap = " with the stated constants" if translation.cases else ""
+            reason = f"the formulas do not prove it{gap}" if there.is_proved else there.reason
         # It may be unknown at that point and false at another.
         disproof = decide(~truth.false_when, premises, budget.share(0.4), worker)
         if disproof.is_refuted and (there := self._at(statement, self._point(disproof))).is_refuted:
             return there
         return self._sampled(statement, next(iter(translation.obstacles), reason))
+
+    def _by_cases(self, statement: Statement, case: Boolean) -> Verdict:
+        """A model that assumes the case has its stated constant in every formula."""
+        verdicts, facts = [], self.facts
+        for model, part in ((_assuming(facts.model, case), case), (facts.model, ~case)):
+            if not decide(~part, self.domain, facts.budget.share(0.25), facts.worker).is_proved:
+                scope = Scope(
+                    replace(facts, model=model),
+                    self.variables,
+                    self.domain & part,
+                    self.fixed,
+                    (*self.split, case),
+                )
+                verdicts.append(scope.decide(statement))
+                if verdicts[-1].is_refuted:
+                    break
+        return all_of(verdicts, _WHOLE_RANGE)
 
     def _values(self, facts: Facts) -> Values:
         return self.fixed | {parameter_symbol(name): value for name, value in facts.model.parameters.items()}
@@ -119,3 +142,8 @@ class Scope:
         draw = random.Random(0)
         for _ in range(_MOST_DRAWS):
             yield {variable: draw.choice(numbers) for variable in self.variables}
+
+
+def _assuming(model: Model, condition: Boolean) -> Model:
+    family = model._family
+    return model_of(replace(family, assume=(*family.assume, condition)))

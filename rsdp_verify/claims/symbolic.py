@@ -52,15 +52,22 @@ class Value(NamedTuple):
     finite: Boolean = sp.true
     infinite: Boolean = sp.false
 
+    def given(self, condition: Boolean) -> Value:
+        return Value(self.formula, self.finite & condition, self.infinite & condition)
+
 
 @dataclass
 class Translation:
-    """`definitions` tie down the extra symbols that stand for eigenvalues and for enclosed constants."""
+    """`definitions` tie down the extra symbols that stand for eigenvalues and for enclosed constants.
+
+    In each of `cases` a stated constant takes the place of the sharp one, so it has formulas of its own.
+    """
 
     facts: Facts
     values: dict[sp.Symbol, sp.Expr]
     definitions: list[Boolean] = field(default_factory=list)
     obstacles: list[str] = field(default_factory=list)
+    cases: list[Boolean] = field(default_factory=list)
 
     def truth(self, statement: Statement) -> Truth:
         try:
@@ -77,7 +84,7 @@ class Translation:
                 case Relation():
                     return self._relation(statement)
         except Unavailable as missing:
-            self.obstacles.append(str(missing))
+            self.obstacles.append(OUT_OF_TIME if self.facts.budget.spent else str(missing))
         except OutOfTime:
             self.obstacles.append(OUT_OF_TIME)
         except InputError as error:
@@ -92,6 +99,7 @@ class Translation:
             truth = Truth(sp.false if verdict.sufficient is None else verdict.sufficient, sp.false)
         else:
             truth = Truth(verdict.holds_when, ~verdict.holds_when)
+        truth = truth.given(self._betas_apply())
         return truth.given(order.finite) if order else truth
 
     def _satisfies_h(self, test: SatisfiesH) -> Truth:
@@ -177,7 +185,46 @@ class Translation:
             return mean
         order = self._order(mention.order)
         value = self._of(self.facts.quantity(mention, order.formula if order else None), mention)
-        return Value(value[0], value[1] & order.finite, value[2] & order.finite) if order else value
+        return value.given(self._formula_applies(mention) & (order.finite if order else sp.true))
+
+    def _formula_applies(self, mention: Mention) -> Boolean:
+        """A point uses each stated constant that holds there; the formulas, those that always hold."""
+        if mention.name == "stationary" or (mention.name == "beta" and self.facts.model.is_countable):
+            return sp.true
+        if mention.name == "L":
+            return self._lipschitz_applies()
+        return self._betas_apply(mention.index if mention.name == "beta" else None) & (
+            self._lipschitz_applies() if mention.criterion else sp.true
+        )
+
+    def _betas_apply(self, only: int | None = None) -> Boolean:
+        model, conditions = self.facts.model, []
+        for k, regime in enumerate(model.regimes, 1):
+            if regime.stated_beta is None or only not in (None, k) or not model.free_symbols:
+                continue
+            found = self.facts.regime(k)
+            verdict = found.bounds.stated_beta
+            if found.beta.exact == regime.stated_beta or (verdict is not None and verdict.is_refuted):
+                continue
+            if model.is_countable:
+                raise Unavailable(f"the stated beta of rule {k} is not proved for all parameter values")
+            sharp = self._of(found.beta, Mention("sharp beta", index=k))
+            conditions.append(self._not_above(regime.stated_beta, sharp))
+        return sp.And(*conditions)
+
+    def _lipschitz_applies(self) -> Boolean:
+        model, mention = self.facts.model, Mention("L")
+        if model.stated_L is None or not model.free_symbols:
+            return sp.true
+        if (used := self.facts.findings().L) is not None and used.exact == model.stated_L:
+            return sp.true
+        return self._not_above(model.stated_L, self._of(self.facts.quantity(mention, None), mention))
+
+    def _not_above(self, stated: sp.Expr, sharp: Value) -> Boolean:
+        above = _compared(Value(stated), ">", sharp)
+        if above.true_when.free_symbols and above.true_when.free_symbols <= {*self.facts.model.free_symbols}:
+            self.cases.append(above.true_when)
+        return above.false_when
 
     def _mean_of_enclosures(self) -> Value | None:
         """Σμβ has no formula of its own if some β_i is known only by its enclosure."""

@@ -127,3 +127,19 @@ def test_running_out_of_time_is_undecided():
     result = audit(load("ou"), claims=[Claim("holds(averaging)", for_="0 < gamma < 2")], timeout=1e-3)
     assert result.claims[0].status == "undecided"
     assert "time ran out" in result.claims[0].reason
+
+
+def test_a_stated_constant_counts_over_a_range_wherever_it_holds():
+    # The sharp constants are β₁ = 2a and L = max(|a|, 1/2), and μ = (1, 8)/9.
+    chain, drift = [[-4, 4], ["1/2", "-1/2"]], ["a*x", "-x/2"]
+    model = Model(["x"], chain, drift, [1, 1], parameters={"a": 1}, beta=[3, -1], L=2)
+    claims = [
+        Claim("beta[1] == 2*a", for_="a >= 1.4", expect="refuted"),
+        Claim("L == a", for_="a >= 1.9", expect="refuted"),
+        Claim("mean_beta == (2*a - 8)/9", for_="a >= 1.4", expect="refuted"),
+        Claim("beta[1] == max(3, 2*a) and L == max(2, a)", for_="a > 0"),
+        Claim("iff(holds(averaging), a < 4)", for_="a > 0"),
+    ]
+    result = audit(model, claims=claims, timeout=120)
+    assert result.as_expected, str(result)
+    assert sp.Rational(7, 5) <= result.claims[0].witness["a"] < sp.Rational(3, 2)

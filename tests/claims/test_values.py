@@ -159,3 +159,10 @@ def test_a_beta_that_is_too_small_is_refuted_by_a_pair_of_points():
 def test_an_infimum_that_is_not_attained_does_not_satisfy_h():
     model = Model(["x"], [[0]], ["1 - x"], [1])
     assert audit(model, claims=["beta == -2", "not satisfies_H(-2)", "satisfies_H(-1.999999)"]).as_expected
+
+
+def test_a_refutation_shows_more_digits_than_the_claim():
+    right = str(sp.N((7 - sp.sqrt(33)) / 4, 40))
+    (result,) = audit("ou", claims=f"eta(2) == rounded({right[:20]}999)").claims
+    assert result.status == "refuted"
+    assert right[:24] in result.reason
