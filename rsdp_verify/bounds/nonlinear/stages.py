@@ -28,10 +28,11 @@ from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.decimals import round_up
 from rsdp_verify.exact.quantity import INFINITE, Quantity
-from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, order
+from rsdp_verify.exact.suprema.enclosure import NEGLIGIBLE, Goal, Supremum, at_most, order
 from rsdp_verify.exact.suprema.expressions import OutOfReach
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
+from rsdp_verify.exact.suprema.spans import end_number
 
 # c₀ and the growth infimum enter no threshold, so they get little time.
 GROWTH_SECONDS = 2.0
@@ -170,8 +171,8 @@ def _with_c0(task: Task, bounds: RegimeBounds, lower: sp.Expr, upper: sp.Expr, g
 
 
 def _positive(bound: sp.Expr, digits: int) -> Quantity:
-    """Any larger c₀ is valid too, so a long one is rounded up."""
-    if at_most(bound, sp.S.Zero):
+    """Any larger c₀ is valid too, so a long one is rounded up, and a negligible one becomes 1."""
+    if at_most(bound, end_number(NEGLIGIBLE)):
         return Quantity.of(1)
     if len(str(bound)) > 12:
         bound = sp.Rational(round_up(Quantity.of(bound).upper, 3))

@@ -10,6 +10,7 @@ import sympy as sp
 from flint import arb
 
 from rsdp_verify.exact.balls import precision, to_ball
+from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.expressions import FAR, Branch, OutOfReach, derivative, substitute
 from rsdp_verify.exact.suprema.scales import UNIT, Scale, by_growth, values_beyond
 from rsdp_verify.exact.suprema.series import Arithmetic, Series
@@ -233,12 +234,26 @@ def limit(expression: sp.Expr) -> sp.Expr | None:
     """The limit as r → ∞, which may be infinite; None if none is found."""
     found = leading_term(expression)
     if found is None:
-        return None
+        return _divergence(expression)
     grows, coefficient = found
     if not grows:
         return None if coefficient.free_symbols else coefficient
     side = eventual_sign(coefficient)
     return side * sp.oo if side and _stays_clear_of_zero(coefficient) else None
+
+
+def _divergence(expression: sp.Expr) -> sp.Expr | None:
+    """±∞, if the limits of the parts show it. This serves what has no series, such as log log r."""
+    if expression.func is sp.log:
+        return sp.oo if limit(expression.args[0]) is sp.oo else None
+    if not (expression.is_Add or expression.is_Mul):
+        return None
+    parts = [found for part in expression.args if (found := limit(part)) is not None]
+    if len(parts) < len(expression.args):
+        return None
+    # Only the signs of the finite limits matter, and ∞ − ∞ and 0·∞ give nan.
+    value = expression.func(*(part if part.is_infinite else sign(part) or 0 for part in parts))
+    return value if value in (sp.oo, -sp.oo) else None
 
 
 def _stays_clear_of_zero(coefficient: sp.Expr) -> bool:

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import sympy as sp
-from flint import fmpq_mat
 
-from rsdp_verify.exact.balls import from_fmpq
 from rsdp_verify.exact.logic.domain import TIDYING, Domain
 from rsdp_verify.exact.matrices import largest_eigenvalue
 from rsdp_verify.exact.suprema.atoms import decompose
@@ -28,7 +26,7 @@ from rsdp_verify.exact.suprema.expressions import (
     substitute,
 )
 from rsdp_verify.exact.suprema.forms import all_directions, directions, independent
-from rsdp_verify.exact.suprema.lifting import Lifting
+from rsdp_verify.exact.suprema.parabolas import as_quadratic
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.reductions import by_rotations
 from rsdp_verify.exact.suprema.search import supremum
@@ -215,7 +213,7 @@ class Formulas:
         for g in sorted([*parts, *(x * x for x in self._variables)], key=sp.count_ops):
             if g.has(Branch) or not all(map(is_positive, restricted_arguments([g]))):
                 continue
-            rows = [_as_quadratic(atom, g) for atom in terms]
+            rows = [as_quadratic(atom, g) for atom in terms]
             if None not in rows:
                 c, b, a = (
                     sp.factor(sum(k * row[power] for k, row in zip(terms.values(), rows, strict=True) if row))
@@ -290,21 +288,3 @@ class Formulas:
                 raise OutOfReach("an eigenvalue has no closed form")
             values += top.args if isinstance(top, sp.Max) else [top]
         return Formula(self.maximum(values), sp.And(*conditions))
-
-
-def _as_quadratic(f: sp.Expr, g: sp.Expr) -> list[sp.Expr] | None:
-    """Rational (c, b, a) with f = c + b·g + a·g²."""
-    lifting = Lifting([f, g])
-    (top, bottom), (p, q) = lifting.ratio(f), lifting.ratio(g)
-    columns = [
-        dict(column.terms()) for column in (q * q * bottom, p * q * bottom, p * p * bottom, top * q * q)
-    ]
-    monomials = list(dict.fromkeys(monomial for column in columns for monomial in column))
-    reduced, rank = fmpq_mat(
-        [[column.get(monomial, 0) for column in columns] for monomial in monomials]
-    ).rref()
-    return (
-        [from_fmpq(reduced[k, 3]) for k in range(3)]
-        if rank == 3 and all(reduced[k, k] == 1 for k in range(3))
-        else None
-    )

@@ -59,13 +59,20 @@ def _form(matrices: Floats, vectors: Floats) -> Floats:
     return np.asarray(np.maximum(np.einsum("bij,bi,bj->b", matrices, vectors, vectors), 0.0))
 
 
+def _top_vectors(matrices: Floats) -> Floats:
+    if matrices.shape[-1] != 2:
+        return np.asarray(np.linalg.eigh(matrices)[1][..., -1])
+    angle = np.arctan2(2 * matrices[:, 0, 1], matrices[:, 0, 0] - matrices[:, 1, 1]) / 2
+    return np.stack([np.cos(angle), np.sin(angle)], axis=1)
+
+
 def _balance(matrices: Floats, halvings: int) -> tuple[Floats, list[Floats]]:
     """For a stack of diag(A, B): the best t, and the top eigenvectors just below it and just above it."""
     size = matrices.shape[-1] // 2
     A, B = matrices[:, :size, :size], matrices[:, size:, size:]
 
     def top(t: Floats) -> Floats:
-        return np.asarray(np.linalg.eigh(A + B / t[:, None, None])[1][..., -1])
+        return _top_vectors(A + B / t[:, None, None])
 
     middle, step = np.zeros(len(matrices)), _LARGEST_LOG_RATIO
     for _ in range(halvings):

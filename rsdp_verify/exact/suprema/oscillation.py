@@ -100,7 +100,9 @@ class Oscillations:
             if side is None:
                 waves.append(term[1] if term and term[1].free_symbols else sp.S.Zero)
         if leading is None:
-            return Supremum()
+            return (
+                Supremum.of(sp.oo, sp.oo, _ITSELF, METHOD) if not waves and limit(f) is sp.oo else Supremum()
+            )
         grows, coefficient = leading
         top = self.highest(coefficient)
         # Where the leading coefficient of a constraint is positive, so is the constraint in the end.

@@ -11,6 +11,7 @@ from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.suprema.bisection import Bisection, Region, Segment
 from rsdp_verify.exact.suprema.elimination import by_elimination
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most
+from rsdp_verify.exact.suprema.parabolas import by_parabola
 from rsdp_verify.exact.suprema.peaks import with_exact_peaks
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.spans import BITS, constant_span
@@ -29,6 +30,8 @@ def search_regions(
         if found.is_exact or at_most(found.upper, goal.floor) or not goal.is_met(found):
             return found
         found = by_elimination(problem, found)
+        if not (found.is_exact or problem.constraints):
+            found = by_parabola(f, found)
         return found if found.is_exact else with_exact_peaks(search, found, known, edges, goal)
 
 
