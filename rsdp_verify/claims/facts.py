@@ -138,6 +138,8 @@ class Facts:
             value = next((detail.value for detail in criterion.details if detail.key == mention.name), None)
         if isinstance(value, Quantity):
             return value
+        if self.model.free_symbols and mention.name == "corrected_constant":
+            raise Unavailable(f"{mention.label} has no formula over a range")
         why = "has none" if criterion.verdict.is_proved else f"is {criterion.verdict}"
         raise Unavailable(f"{mention.label} does not exist, as {mention.criterion} {why}")
 

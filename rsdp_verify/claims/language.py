@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import sympy as sp
@@ -32,8 +32,8 @@ class Range:
 def parse_range(text: str, parameters: Collection[str], place: str) -> Range:
     """The condition, and every name that it mentions. The order p may range like a parameter."""
     names = {name: parameter_symbol(name) for name in (*parameters, ORDER)}
-    tree = parse_syntax(text, names, place)
-    condition = Interpreter(names, place).condition(tree)
+    tree = parse_syntax(text.replace("∞", "oo"), names, place)
+    condition = _RangeReader(names, place).condition(tree)
     named = {find_name(node.name, names) for node in _descendants(tree) if node.kind == "name"}
     return Range(condition, tuple(name for name in names if name in named))
 
@@ -76,6 +76,18 @@ def _printed_digits(node: Node) -> str | None:
 
 def _entry(node: Node, component: int) -> Node:
     return node.children[component] if node.kind == "list" else node
+
+
+class _RangeReader(Interpreter):
+    def comparison(self, node: Node) -> Boolean:
+        """An infinite end, as in 0 < a < oo, restricts nothing."""
+        sides, operators = list(node.children), list(node.operators)
+        for end, sign, outwards in ((0, "-", "<"), (0, "", ">"), (-1, "", "<"), (-1, "-", ">")):
+            names = (sign + name for name in INFINITY if name not in self.names)
+            is_beside_a_name = bool(operators) and sides[1 if end == 0 else -2].kind == "name"
+            if is_beside_a_name and operators[end].startswith(outwards) and sides[end].text in names:
+                del sides[end], operators[end]
+        return super().comparison(replace(node, children=tuple(sides), operators=tuple(operators)))
 
 
 class _StatementReader:

@@ -32,6 +32,7 @@ _SMALL = [
 _WHOLE_RANGE = "it holds over the whole range"
 _MOST_DRAWS = 400
 _MOST_SAMPLES = 30
+_MOST_ENDS = 6
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Scope:
         disproof = decide(~truth.false_when, premises, budget.share(0.4), worker)
         if disproof.is_refuted and (there := self._at(statement, self._point(disproof))).is_refuted:
             return there
-        return self._sampled(statement, next(iter(translation.obstacles), reason))
+        return self._sampled(statement, next(iter(translation.obstacles), reason), truth.false_when)
 
     def _by_cases(self, statement: Statement, case: Boolean) -> Verdict:
         """A model that assumes the case has its stated constant in every formula."""
@@ -121,21 +122,24 @@ class Scope:
     def _contains(self, point: Values) -> bool:
         return holds_at(self.domain, point) is True
 
-    def _sampled(self, statement: Statement, reason: str) -> Verdict:
+    def _sampled(self, statement: Statement, reason: str, false_when: Boolean = sp.false) -> Verdict:
         """Sampling can only refute."""
-        for point in islice(filter(self._contains, self._draws()), _MOST_SAMPLES):
+        for point in islice(filter(self._contains, self._draws(false_when)), _MOST_SAMPLES):
             if self.facts.budget.spent:
                 break
             if (there := self._at(statement, point)).is_refuted:
                 return there
         return Verdict.undecided(reason)
 
-    def _draws(self) -> Iterator[Values]:
+    def _draws(self, false_when: Boolean) -> Iterator[Values]:
         """Small numbers, and numbers between and close to those that the range names."""
         marks = sorted(self.domain.atoms(sp.Rational) | {sp.S.Zero})[:20]
         shares = (sp.S.Half, sp.Rational(1, 1000), sp.Rational(999, 1000))
         between = [low + share * (high - low) for low, high in pairwise(marks) for share in shares]
-        numbers = list(dict.fromkeys([*_SMALL, *marks, *between, marks[-1] + 1, *(-n for n in _SMALL)]))
+        ends = _irrational_ends(self.domain, false_when)[:_MOST_ENDS]
+        numbers = list(
+            dict.fromkeys([*ends, *_SMALL, *marks, *between, marks[-1] + 1, *(-n for n in _SMALL)])
+        )
         if len(self.variables) == 1:
             yield from ({self.variables[0]: number} for number in numbers)
             return
@@ -147,3 +151,15 @@ class Scope:
 def _assuming(model: Model, condition: Boolean) -> Model:
     family = model._family
     return model_of(replace(family, assume=(*family.assume, condition)))
+
+
+def _irrational_ends(*conditions: Boolean) -> list[sp.Expr]:
+    """Where a linear relation changes its truth. The solver's points are algebraic, so it misses log(2)."""
+    ends = set()
+    for relation in (atom for condition in conditions for atom in condition.atoms(sp.Rel)):
+        if len(symbols := relation.free_symbols) == 1:
+            offset, rest = (relation.lhs - relation.rhs).as_independent(*symbols, as_Add=True)
+            slope, variable = rest.as_independent(*symbols, as_Add=False)
+            if variable.is_Symbol and (end := -offset / slope).is_real and not end.is_Rational:
+                ends.add(end)
+    return sorted(ends, key=sp.default_sort_key)
