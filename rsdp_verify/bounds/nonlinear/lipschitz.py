@@ -75,7 +75,7 @@ def lipschitz_steps(field: Field, goal: Goal) -> Iterator[Supremum]:
         if _is_constant_multiple_of_identity(gram):
             yield replace(found, lower=tidy(drift.lower + noise.lower), witness=norm.witness)
             return
-    yield (found := _by_splitting(field, found, drift, noise, goal.share(0.4)))
+    yield (found := _by_splitting(field, found, drift, noise, goal.share(0.6)))
     if not goal.is_met(found):
         from rsdp_verify.exact.suprema.norm_sums import squared_norm_sum
 

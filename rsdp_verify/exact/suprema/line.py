@@ -104,12 +104,12 @@ class _Line:
         ]
         length = period([self.f, *self.others], self.x)
         if length is not None and len(finite) < 2 and not any(singular):
-            segment = one_period(length, edges[0].at(inf) if low > -inf else None)
-            return [
-                segment
-                if high == inf
-                else Segment(edges[1].at(inf) - (segment.high - segment.low), edges[1].at(inf))
-            ]
+            segment = one_period(length)
+            size = segment.high - segment.low
+            # The period is counted from inside the interval, whose end may be known only roughly.
+            if low > -inf:
+                return [Segment(edges[0].at(inf), finite[0] + size)]
+            return [Segment(finite[0] - size, edges[1].at(inf)) if finite else segment]
         regions: list[Region] = []
         ends = []
         for edge, is_singular in zip(edges, singular, strict=True):

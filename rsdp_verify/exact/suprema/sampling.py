@@ -76,7 +76,8 @@ class Sampler:
     def _periods(self) -> Floats:
         """For each variable, a period of the sines and cosines if they share one, and otherwise 1."""
         waves = [node for node, _ in _steps(tuple(self._expressions)) if node.func in (sp.sin, sp.cos)]
-        return np.array([[float_ends(period(waves, x) or sp.S.One)[1]] for x in self.problem.variables])
+        lengths = [[float_ends(period(waves, x) or sp.S.One)[1]] for x in self.problem.variables]
+        return np.clip(lengths, 1 / FARTHEST, FARTHEST)
 
     def summits(self, budget: Budget) -> Floats:
         """A few local maxima, the highest first."""

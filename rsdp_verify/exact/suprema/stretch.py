@@ -7,14 +7,15 @@ from fractions import Fraction
 
 import sympy as sp
 
-from rsdp_verify.exact.balls import precision
+from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.suprema.bisection import Bisection, Region, Segment
 from rsdp_verify.exact.suprema.elimination import by_elimination
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most
+from rsdp_verify.exact.suprema.expressions import OutOfReach
 from rsdp_verify.exact.suprema.parabolas import by_parabola
 from rsdp_verify.exact.suprema.peaks import with_exact_peaks
 from rsdp_verify.exact.suprema.problem import Problem
-from rsdp_verify.exact.suprema.spans import BITS, constant_span
+from rsdp_verify.exact.suprema.spans import BITS, upper_end
 
 
 def search_regions(
@@ -35,8 +36,12 @@ def search_regions(
         return found if found.is_exact else with_exact_peaks(search, found, known, edges, goal)
 
 
-def one_period(length: sp.Expr, start: Fraction | None = None) -> Segment:
-    """A little more than a period; by default its ends avoid the round numbers, where peaks tend to be."""
-    size = Fraction(constant_span(length)[1]).limit_denominator(2**60) * Fraction(1025, 1024)
-    low = -size * Fraction(437, 1024) if start is None else start
+def one_period(length: sp.Expr) -> Segment:
+    """A little more than a period; its ends avoid the round numbers, where peaks tend to be."""
+    with precision(64):
+        longest = upper_end(to_ball(length))
+    if isinstance(longest, float):
+        raise OutOfReach("a period is too long")
+    size = longest * Fraction(1025, 1024)
+    low = -size * Fraction(437, 1024)
     return Segment(low, low + size)

@@ -57,6 +57,7 @@ OTHERS = [
     ("-x + sin(pi*x)/2", "cos(pi*x)/2", "pi^2/4 - 1", "1 + pi/sqrt(2)"),
     ("-x + x*log(1 + log(1 + x^2))", "1", "oo", "oo"),
     ("-x - x*log(1 + log(1 + x^2))", "1", "-2", "oo"),
+    ("-x + sin(10^20*x)/10^19", "1", "18", "11"),
     ("-x + 3*tanh(x - 10^50)", "1", "4", "2"),
     ("-x + x^2/10^30 - x^3/10^90", "1", "2*10^30/3 - 2", "oo"),
 ]
@@ -149,6 +150,11 @@ def test_a_denominator_tames_its_numerator(f, highest, bound):
 def test_suprema_that_lie_far_away(f, highest):
     found = supremum(Problem.of(read(f)), Goal(Budget.of(300)))
     assert read(highest) - 1e-6 < found.lower <= read(highest) <= found.upper < read(highest) + 1e-6
+
+
+def test_a_period_shorter_than_the_rounding_of_an_edge():
+    problem = Problem.of(read("sin(10^70*x)"), constraints=[read("x^2 - 2")])
+    assert supremum(problem, Goal(Budget.of(1))).upper >= 1
 
 
 def test_frequencies_that_may_be_dependent_get_no_torus():
