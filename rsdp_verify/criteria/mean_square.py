@@ -17,7 +17,7 @@ from rsdp_verify.criteria.hypotheses import finite_step_factors
 from rsdp_verify.criteria.sharp import diffusion, limits
 from rsdp_verify.criteria.sharp.lyapunov import Lyapunov
 from rsdp_verify.criteria.sharp.one_step import AffineStep, ScalarStep
-from rsdp_verify.exact.balls import precision, rising_precisions
+from rsdp_verify.exact.balls import precision, rising_precisions, to_ball
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.verdict import Verdict, all_of
 
@@ -81,7 +81,8 @@ def _arithmetics(c: Constants) -> list[bool]:
 def _conditions(c: Constants, in_floats: bool) -> limits.Conditions:
     def make(upper: bool) -> Lyapunov:
         step = AffineStep(_lifted(c)) if _lifted(c) else ScalarStep(c.step_rates, upper)
-        return Lyapunov(step, c.solver.ball_rates(), in_floats)
+        law = [to_ball(share.upper) for share in c.stationary]
+        return Lyapunov(step, c.solver.ball_rates(), law, in_floats)
 
     return make
 

@@ -8,7 +8,7 @@ from math import prod
 from operator import add, mul
 
 import sympy as sp
-from flint import arb, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
+from flint import arb, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_mat, fmpz_poly
 
 from rsdp_verify.exact.balls import precision, real_roots, rising_precisions, to_ball, to_fmpq
 from rsdp_verify.exact.root_intervals import isolated_root
@@ -18,6 +18,7 @@ LARGEST_ELIMINATION_DEGREE = 256
 LARGEST_NAMED_DEGREE = 24
 LARGEST_SIMPLIFIED_DEGREE = 32
 LARGEST_FACTORING_WORK = 10**8
+RELATION_BITS = 256
 ROOT_VARIABLE = sp.Symbol("t")
 
 Enclose = Callable[[int], arb]
@@ -43,10 +44,13 @@ def _isolate(polynomial: fmpq_poly, enclose: Enclose, bits: int) -> tuple[fmpz_p
     for working in rising_precisions(bits, 4):
         with precision(working):
             ball = enclose(working)
+            factors = [factor for factor in factors if factor(ball).contains(0)]
+            # Isolating the roots of a factor too long to be named can take many seconds.
+            if any(factor.degree() > LARGEST_NAMED_DEGREE for factor in factors):
+                continue
             candidates = [
                 (factor, rank)
                 for factor in factors
-                if factor(ball).contains(0)
                 for rank, root in enumerate(real_roots(tuple(map(int, factor.coeffs())), working))
                 if root.overlaps(ball)
             ]
@@ -142,7 +146,7 @@ def rational_multiple(
 def name_root(polynomial: fmpq_poly, enclose: Enclose, bits: int = 128) -> sp.Expr | None:
     """A number known to be a real root of `polynomial`, as a rational, a square root or a CRootOf."""
     found = _isolate(polynomial, enclose, bits)
-    if found is None or found[0].degree() > LARGEST_NAMED_DEGREE:
+    if found is None:
         return None
     factor, rank = found
     coefficients = [sp.Integer(int(c)) for c in reversed(factor.coeffs())]
@@ -161,8 +165,24 @@ def simplest_form(value: sp.Expr) -> sp.Expr:
         return value
     degrees = [root.poly.degree() for root in value.atoms(sp.CRootOf)]
     degrees += [power.exp.q for power in value.atoms(sp.Pow) if power.exp.is_Rational]
-    polynomial = minimal_polynomial(value) if prod(degrees) <= LARGEST_SIMPLIFIED_DEGREE else None
+    degree = prod(degrees)
+    is_worth_trying = degree <= 4 or (degree <= LARGEST_SIMPLIFIED_DEGREE and _looks_quadratic(value))
+    polynomial = minimal_polynomial(value) if is_worth_trying else None
     if polynomial is None or polynomial.degree() > 2:
         return value
     named = name_root(fmpq_poly(polynomial), lambda _: to_ball(value))
     return value if named is None else named
+
+
+def _looks_quadratic(value: sp.Expr) -> bool:
+    """Whether 1, v and v² nearly satisfy a short integer relation. It saves slow eliminations."""
+    bits = 4 * RELATION_BITS
+    with precision(2 * bits):
+        ball = to_ball(value)
+        if not ball.is_finite():
+            return False
+        powers = [(ball**k * 2**bits).mid().floor().unique_fmpz() for k in range(3)]
+    if None in powers:
+        return False
+    shortest = fmpz_mat([[*(int(j == k) for j in range(3)), powers[k]] for k in range(3)]).lll().tolist()[0]
+    return all(entry.bit_length() <= RELATION_BITS for entry in shortest)

@@ -171,6 +171,18 @@ def test_many_regimes():
     assert_encloses_float_limits(result, generator, lambda d: (1 + d * a) ** 2 + d * s**2, 3, 1e-6)
 
 
+def test_a_seldom_visited_regime_of_a_stiff_chain_leaves_the_threshold_tight():
+    q = sp.Matrix([[0, R(7, 10**5), 0], [1000, 0, R(9, 100)], [10**4, R(7, 20000), 0]])
+    q -= sp.diag(*(q * sp.ones(3, 1)))
+    slopes = [0, -R(1, 200), -R(3, 200)]
+    model = rv.Model([x], q, [a * x for a in slopes], [1] * 3)
+    threshold = rv.check(model, criteria=["mean_square"]).criteria["mean_square"].threshold
+    # At such steps every row of exp(δQ) is μ, so the limit solves Σμ(1 + δa)² = 1.
+    (law,) = q.T.nullspace()
+    limit = -2 * law.dot(slopes) / law.dot([a**2 for a in slopes])
+    assert threshold.lower <= limit <= threshold.upper and threshold.is_within(R(1, 10**6))
+
+
 def test_nonlinear_regimes_go_through_their_one_step_factors():
     generator, t = [[-4, 4], [1, -1]], np.linspace(0, 2 * np.pi, 200_001)
     model = rv.Model([x], generator, [x / 2 + sp.sin(x) / 2, -2 * x + sp.sin(x)], [1, sp.sin(x + 1)])

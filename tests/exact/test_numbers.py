@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rsdp_verify as rv
+from rsdp_verify.exact.algebraic import simplest_form
 from rsdp_verify.exact.decimals import round_down, round_up
 from rsdp_verify.exact.formula import evaluate, evaluate_monotone
 from rsdp_verify.exact.quantity import Quantity, maximum, minimum
@@ -88,3 +89,9 @@ def test_threads_keep_their_own_precision_and_settings_are_restored():
         thread.join()
     assert all(encloses(results[digits], (7 - mp.sqrt(33)) / 4, digits) for digits in (5, 60, 20))
     assert (flint.ctx.prec, mpmath.mp.prec) == before
+
+
+def test_a_quadratic_number_is_found_behind_roots_of_higher_degree():
+    hidden = sp.sqrt(5 + 2 * sp.sqrt(6)) - sp.sqrt(3) + ROOT**3 - 3 * ROOT
+    assert simplest_form(hidden) == sp.sqrt(2) - 1
+    assert simplest_form(ROOT + sp.sqrt(2)) == ROOT + sp.sqrt(2)

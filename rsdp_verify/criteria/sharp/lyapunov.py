@@ -6,7 +6,9 @@ once R − T_δR is positive definite, the spectral radius of T_δ is below 1 ex
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cache, cached_property, lru_cache, reduce
 from math import comb
 from typing import TypeAlias
@@ -23,6 +25,19 @@ from rsdp_verify.exact.semigroup import BallSemigroup, FloatMatrix, FloatSemigro
 
 Family: TypeAlias = arb_mat
 """A symmetric matrix for each regime: row i has the entries of the i-th."""
+
+RARE = 100
+
+
+class Gap(Enum):
+    """What R − T_δR is made to be. It has to absorb the error of interpolating R across a cell."""
+
+    EVEN = auto()
+    """I in every regime."""
+    RELATIVE = auto()
+    """The R of an even gap, which suits badly scaled models."""
+    RARE = auto()
+    """That R_i over μ_i: a regime that is seldom visited can have a wide gap at little cost to the others."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +62,7 @@ class Solution:
 class Lyapunov:
     """Works at the precision at which it was made. At δ = 0 the condition is the diffusion's."""
 
-    def __init__(self, step: OneStep, generator: arb_mat, in_floats: bool) -> None:
+    def __init__(self, step: OneStep, generator: arb_mat, law: Sequence[arb], in_floats: bool) -> None:
         self._step, self._count = step, generator.nrows()
         self._exit_rates = [-generator[i, i] for i in range(self._count)]
         self._chain = FloatSemigroup(generator) if in_floats else BallSemigroup(generator)
@@ -57,7 +72,8 @@ class Lyapunov:
             lambda delta: solver(self._mixing(delta), step.lifts(delta), to_ball(delta))
         )
         self._solution = cache(self._solve)
-        self._orders = [1, 2]
+        self._rarities = [1 / share.mid() for share in law for _ in places(step.size)]
+        self._gaps = [Gap.EVEN, Gap.RELATIVE] + [Gap.RARE] * (max(self._rarities) > RARE * self._count)
 
     def _mixing(self, delta: sp.Expr) -> arb_mat | FloatMatrix:
         return self._chain.generator if delta == 0 else self._transition(delta)
@@ -68,9 +84,10 @@ class Lyapunov:
     def _matrices(self, family: Family) -> list[arb_mat]:
         return [arb_mat(symmetric(row, self._step.size)) for row in family.tolist()]
 
-    def _solve(self, delta: sp.Expr, order: int) -> Solution:
-        """R − T_δR is about I; or, at order 2, about the first R, which suits badly scaled models."""
-        side = self._identity if order == 1 else self._solution(delta, 1).R.entries()
+    def _solve(self, delta: sp.Expr, gap: Gap) -> Solution:
+        side = self._identity if gap is Gap.EVEN else self._solution(delta, Gap.EVEN).R.entries()
+        if gap is Gap.RARE:
+            side = [(entry * rarity).mid() for entry, rarity in zip(side, self._rarities, strict=True)]
         entries = self._solver(delta)(side)
         trace = sum((entry * unit for entry, unit in zip(entries, self._identity, strict=True)), arb(0)).mid()
         R = arb_mat(self._count, len(entries) // self._count, [(e / abs(trace)).mid() for e in entries])
@@ -89,15 +106,15 @@ class Lyapunov:
         return Solution(R, R if delta == 0 else mixed, self._chain.generator, holds, trace)
 
     def probe(self, delta: sp.Expr) -> Probe:
-        found = self._solution(delta, 1)
+        found = self._solution(delta, Gap.EVEN)
         margin = 1 / found.scale
         return Probe(found.holds, sp.Rational(exact_value(margin.mid())) if margin.is_finite() else sp.S.Zero)
 
     def covers(self, start: sp.Rational, end: sp.Rational) -> bool:
-        for order in self._orders:
-            first, last = self._solution(start, order), self._solution(end, order)
+        for gap in self._gaps:
+            first, last = self._solution(start, gap), self._solution(end, gap)
             if first.holds and last.holds and self._holds_between(start, first, end, last):
-                self._orders = [order, 3 - order]
+                self._gaps = [gap, *(other for other in self._gaps if other is not gap)]
                 return True
         return False
 
