@@ -46,6 +46,7 @@ def analyse(
             "digits", f"{shown(digits)} is out of range", f"Give a whole number from 1 to {MAX_DIGITS}."
         )
     budget = budget_of(timeout)
+    criteria = [criteria] if isinstance(criteria, str) else criteria
     names = CRITERIA if criteria is None else [require_criterion(name) for name in criteria]
     step = None if delta is None else _positive(delta, "delta")
     exponent = exponent_of(p, model)

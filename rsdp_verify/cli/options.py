@@ -32,10 +32,10 @@ ExponentOption = Annotated[
 
 
 def load_model(source: str, settings: list[str] | None = None, free: list[str] | None = None) -> Model:
-    return _adjusted(load(source), settings, free)
+    return adjusted(load(source), settings, free)
 
 
-def _adjusted(model: Model, settings: list[str] | None, free: list[str] | None) -> Model:
+def adjusted(model: Model, settings: list[str] | None, free: list[str] | None) -> Model:
     values = assignments(settings, "--set", "gamma=3/2")
     for name in free or ():
         if "," in name:
@@ -70,7 +70,7 @@ def load_model_and_exponent(
     model = load(source)
     names = {*model.parameters, *(symbol.name for symbol in model.free_symbols)}
     if "p" in names or "p" not in (free or ()):
-        return _adjusted(model, settings, free), p
+        return adjusted(model, settings, free), p
     if p is not None:
         raise InputError("--free", "'p' also has a value from --p", "Drop one of the two.")
-    return _adjusted(model, settings, [name for name in free or () if name != "p"]), sp.Symbol("p")
+    return adjusted(model, settings, [name for name in free or () if name != "p"]), sp.Symbol("p")

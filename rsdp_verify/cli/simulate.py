@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Annotated
 
 import typer
@@ -9,6 +10,7 @@ import typer
 from rsdp_verify.cli import options
 from rsdp_verify.cli import simulation_options as shared
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.reader import read_model_file
 
 
 def command(
@@ -37,8 +39,11 @@ def command(
         raise InputError(
             "--every", "there is no file to save the paths in", "Add --out FILE.npz or FILE.csv."
         )
+    source = read_model_file(model)
+    if out is not None and source.rates_file and os.path.exists(out) and source.rates_file.samefile(out):
+        raise InputError("--out", "that file holds the model's rates", "Save the samples under another name.")
     result = simulate(
-        options.load_model(model, settings),
+        options.adjusted(source.model, settings, None),
         delta,
         steps,
         paths,

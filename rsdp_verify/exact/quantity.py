@@ -154,6 +154,16 @@ class Quantity:
     def __str__(self) -> str:
         return self.text(12)
 
+    def __format__(self, spec: str) -> str:
+        """As text only: a number rounded to the nearest could be a step that is not proved."""
+        try:
+            return format(str(self), spec)
+        except ValueError:
+            raise ValueError(
+                f"A Quantity is an enclosure, and has no format '{spec}'. "
+                "Use interval_text(digits), which rounds outwards, or format float(quantity)."
+            ) from None
+
     def __repr__(self) -> str:
         return f"Quantity({self})"
 

@@ -139,10 +139,16 @@ class Model:
                 self.require_numeric()
         return replace(rule, when=sp.true).substituted(here, place, self.state)
 
-    def subs(self, values: Mapping[str, object] | Mapping[sp.Symbol, object]) -> Model:
-        """The model with these parameters set, whether or not they had values."""
-        if not isinstance(values, Mapping):
-            raise InputError("subs", f"{quoted(values)} is not a dict", "Write subs({'gamma': 1}).")
+    def subs(
+        self,
+        values: Mapping[str, object] | Mapping[sp.Symbol, object] | str | sp.Symbol,
+        value: object = None,
+    ) -> Model:
+        """The model with these parameters set, whether or not they had values; or one, as in sympy."""
+        if value is not None and isinstance(values, str | sp.Symbol):
+            values = {values: value}
+        elif value is not None or not isinstance(values, Mapping):
+            raise InputError("subs", f"{quoted(values)} is not a dict alone", "Write subs({'gamma': 1}).")
         return model_of(self._family.with_values({self._parameter(key): v for key, v in values.items()}))
 
     def free(self, *names: str | sp.Symbol) -> Model:

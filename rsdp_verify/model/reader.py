@@ -56,6 +56,7 @@ class ModelFile:
     claims: tuple[Table, ...]  # as written; a TOML float is its text
     display_name: str
     description: str
+    rates_file: Path | None
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -100,7 +101,13 @@ def _model_file(text: str, path: Path, display_name: str) -> ModelFile:
             raise InputError("description", f"{quoted(description)} is not text", "Put it in quotes.")
     except InputError as error:
         raise error.within(display_name) from None
-    return ModelFile(model, claims, display_name, description.strip())
+    generator = document.get("generator")
+    rates_file = _beside(path.parent, generator) if isinstance(generator, str) else None
+    return ModelFile(model, claims, display_name, description.strip(), rates_file)
+
+
+def _beside(folder: Path, name: str) -> Path:
+    return folder / name.strip().replace("\\", "/")
 
 
 def check_keys(table: Table, allowed: Sequence[str], required: Sequence[str], place: str) -> None:
@@ -204,7 +211,7 @@ def _generator(document: Table, size: int, names: Mapping[str, sp.Expr], folder:
     generator = document["generator"]
     if not isinstance(generator, str):
         return generator
-    path, place = folder / generator.strip().replace("\\", "/"), shown(generator, 300)
+    path, place = _beside(folder, generator), shown(generator, 300)
     if not os.path.isfile(path):
         remedy = "Give a path relative to the model file, or the matrix itself without quotes around it."
         raise InputError("generator", f"there is no file {quoted(generator)}", _nearby(path, ".csv") + remedy)

@@ -177,6 +177,8 @@ def criterion_lines(criterion: Criterion, found: Findings) -> list[str]:
         lines.append(_outcome(verdict))
     elif not verdict.is_proved:
         failing = [h for h in criterion.hypotheses if h.status == verdict.status]
+        # A hypothesis with an exact condition is not what leaves the criterion undecided.
+        failing.sort(key=lambda h: h.verdict.condition is not None)
         lines.append(_hypothesis(failing[0]) if failing else verdict.reason)
     if threshold is not None:
         lines += _threshold(criterion, threshold)

@@ -115,3 +115,22 @@ def test_a_warning_is_one_line_on_stderr(run, tmp_path, monkeypatch):
     (tmp_path / "m.toml").write_text(text, encoding="cp1251")
     status, out, err = run("moments", tmp_path / "m.toml", "--json")
     assert status == 0 and json.loads(out) and err.startswith("warning: ") and err.count("\n") == 1
+
+
+def test_samples_never_replace_the_table_of_rates(run, tmp_path):
+    rates, text = tmp_path / "q.csv", "-1,1\n2,-2\n"
+    rates.write_text(text)
+    regime = '{ drift = "-x", diffusion = 1 }'
+    (tmp_path / "m.toml").write_text(f'state = "x"\ngenerator = "q.csv"\nregime = [{regime}, {regime}]')
+    status, _, err = run(
+        "simulate", tmp_path / "m.toml", "--delta=1", "--steps=1", "--paths=2", "--out", rates
+    )
+    assert (status, rates.read_text()) == (2, text) and "the model's rates" in err
+
+
+def test_an_undecided_criterion_names_the_hypothesis_that_is_open(run, tmp_path):
+    text = run("examples", "birth_death")[1].replace("rate = 2", 'rate = "d"')
+    (tmp_path / "m.toml").write_text(text.replace("[parameters]", "[parameters]\nd = 2"))
+    lines = run("check", tmp_path / "m.toml", "--free", "d")[1].splitlines()
+    undecided = [line for line in lines if line.split()[1:2] == ["undecided"]]
+    assert undecided and not any("holds iff" in line for line in undecided)

@@ -95,3 +95,9 @@ def test_a_quadratic_number_is_found_behind_roots_of_higher_degree():
     hidden = sp.sqrt(5 + 2 * sp.sqrt(6)) - sp.sqrt(3) + ROOT**3 - 3 * ROOT
     assert simplest_form(hidden) == sp.sqrt(2) - 1
     assert simplest_form(ROOT + sp.sqrt(2)) == ROOT + sp.sqrt(2)
+
+
+def test_a_quantity_formats_as_text_and_never_to_the_nearest():
+    assert f"{Quantity.of(sp.Rational(2, 3)):>5}" == "  2/3"
+    with pytest.raises(ValueError, match="interval_text"):
+        format(Quantity.of(sp.Rational(2, 3)), ".3f")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
+import rsdp_verify as rv
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.values import exact_number
@@ -199,3 +200,8 @@ def test_definitions_cannot_grow_without_bound():
     doubling = {f"a{k + 1}": f"sin(a{k}) + cos(a{k})" for k in range(60)}
     with pytest.raises(InputError, match="limit"):
         one_regime("a60", parameters={"a0": None, **doubling})
+
+
+def test_one_parameter_is_set_and_one_criterion_named_without_brackets():
+    result = rv.check(rv.load("ou").subs("gamma", 1), criteria="averaging")
+    assert (list(result.criteria), result.mean_beta.exact) == (["averaging"], -sp.Rational(2, 5))
