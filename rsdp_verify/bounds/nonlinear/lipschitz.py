@@ -77,12 +77,17 @@ def lipschitz_steps(field: Field, goal: Goal) -> Iterator[Supremum]:
             return
     yield (found := _by_splitting(field, found, drift, noise, goal.share(0.6)))
     if not goal.is_met(found):
-        from rsdp_verify.exact.suprema.norm_sums import squared_norm_sum
+        yield _by_boxes(field, found, goal)
 
-        lower, upper = constant_span(found.lower**2)[0], constant_span(found.upper**2)[1]
-        squares = Supremum(end_number(lower), end_number(upper), found.witness)
-        with suppress(OutOfReach):
-            yield found.meet(_root(squared_norm_sum(field.J, field.S, squares, goal)))
+
+def _by_boxes(field: Field, found: Supremum, goal: Goal) -> Supremum:
+    from rsdp_verify.exact.suprema.norm_sums import squared_norm_sum
+
+    lower, upper = constant_span(found.lower**2)[0], constant_span(found.upper**2)[1]
+    squares = Supremum(end_number(lower), end_number(upper), found.witness)
+    with suppress(OutOfReach):
+        return found.meet(_root(squared_norm_sum(field.J, field.S, squares, goal)))
+    return found
 
 
 def slope_sums(drift: sp.Expr, noise: sp.Expr) -> Problem:
@@ -119,6 +124,10 @@ def _by_splitting(field: Field, found: Supremum, drift: Supremum, noise: Supremu
                 found, share = found.meet(reached), best_share
         if goal.is_met(found) or goal.budget.spent:
             break
+        if attempt == 0:
+            # If one θ serves the whole space, it is the one that suits the highest point.
+            found = _by_boxes(field, found, replace(goal, is_quick=True))
+            share = _reached(field, found.witness)[1]
     if (
         drift.is_exact
         and noise.is_exact

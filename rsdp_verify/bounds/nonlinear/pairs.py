@@ -26,6 +26,8 @@ Pair = tuple[Point, Point]
 
 _BITS = 1200
 _TINY = sp.Rational(1, 10**30)
+# Near the golden ratio, so that its multiples spread evenly over any period.
+_STRIDE = sp.Rational(618_034, 10**6)
 
 
 def quotient(field: Field, inequality: Inequality, pair: Pair) -> arb:
@@ -89,7 +91,7 @@ def pairs_near(field: Field, inequality: Inequality, witness: Point) -> Iterator
     # Waves with independent periods peak together only somewhere along the path.
     if any(value.has(FAR) for value in witness.values()):
         for r in range(1, 10**6):
-            yield pair_at(field, inequality, along(witness, field.state, sp.Rational(r, 7), 3), 15, _TINY)
+            yield pair_at(field, inequality, along(witness, field.state, r * _STRIDE, 3), 15, _TINY)
 
 
 def _paths_across(field: Field, defect: Defect) -> Iterator[Pair]:

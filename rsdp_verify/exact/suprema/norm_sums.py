@@ -37,7 +37,7 @@ def _box_search(problem: Problem, tolerance: Fraction) -> BoxSearch:
 
 
 def squared_norm_sum(first: Rows, second: Rows, known: Supremum, goal: Goal) -> Supremum:
-    """sup (|Fv| + |Gv|)², of which `known` is an enclosure."""
+    """sup (|Fv| + |Gv|)², of which `known` is an enclosure. A quick goal only raises the lower end."""
     zeros = (sp.S.Zero,) * len(first[0])
     rows = (*(row + zeros for row in first), *(zeros + row for row in second))
     parts = cells(Problem((zeros * 2,) * (2 * len(zeros)), rows, (sp.S.One,) * len(rows)))
@@ -49,7 +49,7 @@ def squared_norm_sum(first: Rows, second: Rows, known: Supremum, goal: Goal) -> 
         summits = search.sampler.summits(goal.budget.share(0.3 / len(parts)))
         lowest = largest(search.sampler.confirmed(summit) for summit in summits.T[:2])
         found.append(search.found.meet(Supremum(lowest.lower, known.upper, lowest.witness)))
-    for k, search in enumerate(searches):
+    for k, search in enumerate(() if goal.is_quick else searches):
         share = goal.above(largest([known, *found]).lower).share(1 / (len(parts) - k))
         found[k] = search.run(found[k], share)
     return known.meet(largest(found))

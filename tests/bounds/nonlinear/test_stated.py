@@ -48,6 +48,7 @@ def test_a_true_value_is_proved(name, drift, noise, value):
         ("beta", "-x + atan(1000*(x - 50))/500", "1", "-1"),
         ("beta", "-2*x", "sqrt(1 + x^2)", "-3.000001"),
         ("beta", "-x^3", "2*x^2", "10^6"),
+        ("beta", "-x + sin(x)*cos(pi*x)/5", "1", "-3/4"),
         ("beta", "sign(x) - x", "1", "1000"),
         ("beta", NETWORK, "1", "-2.001"),
         ("L", "-2*x + sin(x)", "cos(x)/2", "3.118"),
