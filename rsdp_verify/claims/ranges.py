@@ -22,7 +22,7 @@ from rsdp_verify.exact.conditions import decide
 from rsdp_verify.exact.logic.points import holds_at
 from rsdp_verify.exact.printing import exact_text
 from rsdp_verify.exact.verdict import Verdict, all_of
-from rsdp_verify.model.model import Model, model_of
+from rsdp_verify.model.model import assuming
 from rsdp_verify.model.parameters import parameter_symbol
 
 Values = dict[sp.Symbol, sp.Expr]
@@ -79,7 +79,7 @@ class Scope:
     def _by_cases(self, statement: Statement, case: Boolean) -> Verdict:
         """A model that assumes the case has its stated constant in every formula."""
         verdicts, facts = [], self.facts
-        for model, part in ((_assuming(facts.model, case), case), (facts.model, ~case)):
+        for model, part in ((assuming(facts.model, case), case), (facts.model, ~case)):
             if not decide(~part, self.domain, facts.budget.share(0.25), facts.worker).is_proved:
                 scope = Scope(
                     replace(facts, model=model),
@@ -146,11 +146,6 @@ class Scope:
         draw = random.Random(0)
         for _ in range(_MOST_DRAWS):
             yield {variable: draw.choice(numbers) for variable in self.variables}
-
-
-def _assuming(model: Model, condition: Boolean) -> Model:
-    family = model._family
-    return model_of(replace(family, assume=(*family.assume, condition)))
 
 
 def _irrational_ends(*conditions: Boolean) -> list[sp.Expr]:

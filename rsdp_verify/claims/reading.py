@@ -100,9 +100,13 @@ def _toml_files(folder: str) -> list[Path]:
 
 
 def _is_about_a_model(path: Path) -> bool:
-    """A folder may hold other TOML, such as pyproject.toml. A broken file is an error."""
+    """A folder may hold other TOML, such as pyproject.toml. The reader will refuse a broken file."""
     place = shown(path, _LONGEST_PATH)
-    return not _MODEL_KEYS.isdisjoint(key.lower() for key in parse_toml(read_text(path, place), place))
+    try:
+        keys = parse_toml(read_text(path, place), place)
+    except InputError:
+        return True
+    return not _MODEL_KEYS.isdisjoint(key.lower() for key in keys)
 
 
 def _tasks(model: Model, claims: Iterable[object], file: str) -> list[Task]:

@@ -29,6 +29,7 @@ QUANTITIES = {
     "corrected_constant": "corrected_constant(multiplicative)",
     "threshold": "threshold(additive, 1/2)",
 }
+_JSON_SPELLINGS = {"eta_2": "eta(2)", "eta_p": "eta(p)", "xi_2": "xi(2)", "xi_p": "xi(p)"}
 TESTS = ("holds", "satisfies_H", "iff", "implies")
 DECIMAL_FORMS = ("rounded", "truncated")
 INFINITY = ("oo", "inf")
@@ -147,6 +148,8 @@ class TermReader(Interpreter):
         return [*calls, *super().function_names()]
 
     def _suggestion(self, name: str) -> str:
+        if name in _JSON_SPELLINGS:
+            return f"Did you mean '{_JSON_SPELLINGS[name]}'? "
         nearest = hint(name, [*self.names, *QUANTITIES]) or super()._suggestion(name)
         return f"{nearest}The quantities are {', '.join(QUANTITIES)}. "
 

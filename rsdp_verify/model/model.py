@@ -209,6 +209,10 @@ def model_of(family: Family) -> Model:
     return model
 
 
+def assuming(model: Model, condition: sp.Basic) -> Model:
+    return model_of(replace(model._family, assume=(*model._family.assume, condition)))
+
+
 def _stated_regimes(generator: object, drift: object, diffusion: object, beta: object) -> list[StatedRegime]:
     if isinstance(generator, CountableChain):
         return [StatedRegime(drift, diffusion, beta)]

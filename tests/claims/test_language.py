@@ -20,6 +20,7 @@ COUNTABLE = load("resets")
         ("", "empty"),
         ("mean_beta", "states nothing"),
         ("men_beta < 0", "Did you mean 'mean_beta'"),
+        ("eta_2 > 0", r"Did you mean 'eta\(2\)'"),
         ("hold(averaging)", "Did you mean 'holds'"),
         ("holds(avraging)", "Did you mean 'averaging'"),
         ("averaging", r"holds\(averaging\)"),
