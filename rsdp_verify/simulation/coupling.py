@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.messages import counted
@@ -16,7 +18,7 @@ from rsdp_verify.simulation import arguments
 from rsdp_verify.simulation.blocks import Workers, run_whole
 from rsdp_verify.simulation.display import EVIDENCE, Cell, Displayed, estimate, listing, number, words
 from rsdp_verify.simulation.floats import Floats
-from rsdp_verify.simulation.job import Job
+from rsdp_verify.simulation.job import Gaps, Job
 from rsdp_verify.simulation.progress import Progress
 from rsdp_verify.simulation.statistics import mean_and_error
 from rsdp_verify.simulation.tabulation import Tabulator
@@ -27,6 +29,14 @@ STANDARD_ERRORS = 4
 # Rounding alone moves the logarithm of a gap by up to this much in a step: a narrow gap, and one as wide as
 # the state.
 _ROUNDING, _LEAST_ROUNDING = 1e-9, 4e-15
+# The narrowest and the safe gap, from those that rounding spoils least to those that curvature does.
+_GAPS = ((1e-9, 1e-5), (1e-10, 1e-7), (1e-11, 1e-9), (1e-12, 1e-10), (1e-13, 1e-11))
+_PILOT_PAIRS = 16
+_AGREEMENT = 1e-3
+UNRESOLVED = (
+    "The rate is unreliable: the coefficients bend or jump within the narrowest gap that floating point "
+    "can follow. If the state is far from 0, shift it."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,11 +58,17 @@ class Coupling(Displayed):
     diverged: int
     log_ratios: Floats
     _rounding: float
+    _is_resolved: bool = True
 
     @property
     def behaviour(self) -> Behaviour:
-        """Contraction or separation is reported only if the rate is four standard errors away from 0."""
-        margin = STANDARD_ERRORS * self.rate_se + self._rounding / self.delta
+        """Contraction or separation is reported only if the rate is four standard errors away from 0.
+
+        With few pairs it takes more, by Student's t, because the error itself is uncertain.
+        """
+        freedom = max(self.paths - self.merged - self.diverged - 1, 1)
+        errors = -float(stdtrit(freedom, ndtr(-STANDARD_ERRORS)))
+        margin = errors * self.rate_se + self._rounding / self.delta
         if self.diverged:
             return "diverges"
         if self.rate > margin or self.merged >= max(self.paths - 1, 1):
@@ -62,12 +78,16 @@ class Coupling(Displayed):
     @property
     def notes(self) -> tuple[str, ...]:
         notes = ["A positive rate is contraction: a typical gap behaves like exp(-rate t)."]
+        if not self._is_resolved:
+            notes.append(UNRESOLVED)
+        if self.diverged:
+            notes.append("A pair has diverged if it overflowed or met an undefined coefficient.")
         if self.merged or self.diverged:
             notes.append("The rate leaves out the pairs that merged exactly or diverged.")
         return (*notes, f"± is one standard error. {EVIDENCE}")
 
     def to_json(self) -> dict[str, Any]:
-        names = (name for name in self.__dataclass_fields__ if name not in ("log_ratios", "_rounding"))
+        names = (name for name in self.__dataclass_fields__ if name != "log_ratios" and name[0] != "_")
         return self._json(*names, "behaviour")
 
     def _heading(self) -> str:
@@ -126,7 +146,9 @@ def couple(
 
 def neighbour(x: Floats, distance: float) -> Floats:
     """A point near `x`, in a direction that a model's symmetries are unlikely to single out."""
-    return x + distance * max(1.0, float(np.abs(x).max())) / np.arange(1, len(x) + 1)
+    offset = distance * max(1.0, float(np.abs(x).max())) / np.arange(1, len(x) + 1)
+    with np.errstate(over="ignore"):
+        return np.where(np.isfinite(x + offset), x + offset, x - offset)
 
 
 @dataclass(frozen=True)
@@ -144,6 +166,25 @@ class Pairs:
     widest_gap: float = math.inf
 
     def run(self, delta: float) -> Coupling:
+        """A widened gap stands for a tiny one only if the coefficients are nearly affine across it.
+
+        So a few pairs try ever narrower gaps, until that no longer changes their rate.
+        """
+        choices = [Gaps(low, safe, self.widest_gap * safe / Gaps().safe) for low, safe in _GAPS]
+        if self.tabulator.is_affine:
+            return self._run(delta, choices[0])
+        # A caller's progress function is told of the run itself only.
+        workers = replace(self.workers, progress=self.workers.progress is True)
+        pilot = replace(self, paths=min(self.paths, _PILOT_PAIRS), workers=workers)
+        wider = pilot._run(delta, choices[0])
+        for gaps, next_gaps in pairwise(choices):
+            narrower = pilot._run(delta, next_gaps)
+            if not _disagree(wider, narrower):
+                return self._run(delta, gaps)
+            wider = narrower
+        return replace(self._run(delta, choices[-1]), _is_resolved=False)
+
+    def _run(self, delta: float, limits: Gaps) -> Coupling:
         n, settled = len(self.x0), self.steps // 5
         job = Job(
             "pair",
@@ -152,7 +193,7 @@ class Pairs:
             np.array([0, settled, self.steps], dtype=np.int64),
             self.seed,
             self.tabulator.is_affine,
-            self.widest_gap,
+            limits,
         )
         states = run_whole(job, self.paths, self.workers).states
         with np.errstate(all="ignore"):
@@ -162,6 +203,7 @@ class Pairs:
             rates = (middle - last) / ((self.steps - settled) * delta)
             narrowness = np.max(np.abs(states[..., : 2 * n]).max(axis=-1) / gaps)
         is_wide = not states[..., -1].any() and _LEAST_ROUNDING * narrowness < _ROUNDING
+        rounding = _ROUNDING * Gaps().narrowest / limits.narrowest
         rate, rate_se = mean_and_error(rates[np.isfinite(rates)])
         return Coupling(
             delta=delta,
@@ -175,5 +217,12 @@ class Pairs:
             merged=int(np.isneginf(last).sum()),
             diverged=int(np.isnan(last).sum()),
             log_ratios=last - first,
-            _rounding=_LEAST_ROUNDING * max(float(narrowness), 1) if is_wide else _ROUNDING,
+            _rounding=_LEAST_ROUNDING * max(float(narrowness), 1) if is_wide else rounding,
         )
+
+
+def _disagree(wider: Coupling, narrower: Coupling) -> bool:
+    """By more than chance and rounding explain. Without a rate they do not."""
+    chance = np.nan_to_num(narrower.rate_se) / 4
+    margin = _AGREEMENT * abs(narrower.rate) + chance + narrower._rounding / narrower.delta
+    return bool(abs(wider.rate - narrower.rate) > margin)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -34,6 +34,14 @@ class Records(NamedTuple):
         self.states[paths], self.regimes[paths] = block
 
 
+class Gaps(NamedTuple):
+    """Relative to a pair's size. A gap outside the range from `narrowest` to `widest` is reset to `safe`."""
+
+    narrowest: float = 1e-9
+    safe: float = 1e-5
+    widest: float = math.inf
+
+
 @dataclass(frozen=True)
 class Job:
     """`kind` says what a state is: one copy of the scheme, two from different starts, or one a step size."""
@@ -44,7 +52,7 @@ class Job:
     marks: Integers
     seed: int
     is_affine: bool = False
-    widest_gap: float = math.inf
+    gaps: Gaps = field(default_factory=Gaps)
 
     @property
     def steps(self) -> int:
@@ -68,11 +76,8 @@ class Job:
         _point(run, key=key, marks=self.marks, start=self.start, recorded_states=states, recorded_rows=rows)
         run["first_path"], run["paths"], run["mark_count"] = paths.start, len(paths), len(self.marks)
         run["dimension"], run["noise_dimension"] = program.dimension, program.noise_dimension
-        run["state_size"], run["is_affine"], run["widest_gap"] = (
-            len(self.start),
-            self.is_affine,
-            self.widest_gap,
-        )
+        run["state_size"], run["is_affine"] = len(self.start), self.is_affine
+        run["narrowest_gap"], run["safe_gap"], run["widest_gap"] = self.gaps
         functions = self._attach(run, table)
 
         walk, outcome = _WALK(kernel_address("walk")), ctypes.c_int64()

@@ -13,7 +13,7 @@ from rsdp_verify.model.messages import counted
 from rsdp_verify.model.model import Model
 from rsdp_verify.simulation import arguments
 from rsdp_verify.simulation.blocks import Workers
-from rsdp_verify.simulation.coupling import STANDARD_ERRORS, Coupling, Pairs, neighbour
+from rsdp_verify.simulation.coupling import STANDARD_ERRORS, UNRESOLVED, Coupling, Pairs, neighbour
 from rsdp_verify.simulation.display import EVIDENCE, Cell, Displayed, number, words
 from rsdp_verify.simulation.progress import Progress, reporter
 from rsdp_verify.simulation.tabulation import Tabulator
@@ -50,6 +50,8 @@ class Separation(Displayed):
                 "There some paths overflowed or met an undefined coefficient; "
                 "more or longer paths may do so at a smaller step."
             )
+        if not all(run._is_resolved for run in self.runs if run.delta in (self.lower, self.upper)):
+            notes.append(UNRESOLVED)
         return (*notes, f"Clearly means by {STANDARD_ERRORS} standard errors. {EVIDENCE}")
 
     def to_json(self) -> dict[str, Any]:

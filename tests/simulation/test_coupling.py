@@ -95,3 +95,30 @@ def test_a_model_that_never_contracts_has_no_separation_step():
     found = separation_step(scalar("x", 1), steps=50, paths=4)
     assert (found.step, found.lower) == (None, None)
     assert "did not clearly contract at any step" in str(found)
+
+
+@pytest.mark.parametrize("centre", [0, 10**6])
+def test_the_rate_does_not_depend_on_where_the_origin_is(centre):
+    shifted = couple(scalar(f"-tanh(x - {centre})", 0), 0.1, paths=4, x0=centre + 1, y0=centre + 2)
+    beside = couple(Model(["x", "y"], [[0]], [[f"{centre} - 2x", "-tanh(y)"]], [[[1], [0]]]), 0.1, paths=4)
+    for run in (shifted, beside):
+        assert run.rate == pytest.approx(-math.log(0.9) / 0.1, rel=2e-3)
+        assert not any("unreliable" in note for note in run.notes)
+
+
+def test_a_rate_that_floats_cannot_resolve_is_called_unreliable():
+    run = couple(scalar("-tanh(x - 10^11)", 0), 0.1, paths=4, x0=10**11 + 1, y0=10**11 + 2)
+    assert "unreliable" in " ".join(run.to_json()["notes"])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("starts", [{"x0": 0, "y0": "1e-320"}, {"x0": "1e308"}])
+def test_starts_at_the_ends_of_the_floats(starts):
+    run = couple(scalar("-x", 1), 0.1, paths=20, **starts)
+    assert run.behaviour == "contracts" and run.rate == pytest.approx(-math.log(0.9) / 0.1)
+
+
+def test_two_pairs_do_not_find_a_trend_that_is_not_there():
+    # The factors 1.1 and 1/1.1 are equally likely, so the true rate is 0.
+    model = Model(["x"], [[-1, 1], [1, -1]], ["x", "-10x/11"], [1, 1])
+    assert {couple(model, 0.1, 2000, 2, seed=seed).behaviour for seed in range(40)} == {"unclear"}

@@ -25,9 +25,6 @@ from rsdp_verify.simulation.kernels.primitives import (
 )
 from rsdp_verify.simulation.kernels.streams import local_stream, normal
 
-# Gaps between two copies, relative to their size: one that rounding would soon spoil, and a safe one.
-_NARROWEST_GAP = 1e-9
-_SAFE_GAP = 1e-5
 _LARGEST_SIZE = 1e100
 
 
@@ -107,10 +104,11 @@ def _gap_and_size(pair: Pointer, n: int) -> tuple[float, float]:
 
 
 @inlined
-def _scale_gap(pair: Pointer, n: int, factor: float) -> None:
+def _scale_gap(pair: Pointer, n: int, gap: float, wanted: float) -> None:
+    # The ratio of the two can overflow.
     for k in range(n):
-        pair[n + k] = pair[k] + factor * (pair[n + k] - pair[k])
-    pair[2 * n] -= math.log(factor)
+        pair[n + k] = pair[k] + wanted * ((pair[n + k] - pair[k]) / gap)
+    pair[2 * n] += math.log(gap) - math.log(wanted)
 
 
 def pair_segment(run: Run, row: int, count: int) -> None:
@@ -130,13 +128,13 @@ def pair_segment(run: Run, row: int, count: int) -> None:
         _step(run, row, 0, shifted(pair, n), noise)
         gap, size = _gap_and_size(pair, n)
         scale = max(size, old_size)
-        if gap < _NARROWEST_GAP * scale and 0.0 < old_gap < _SAFE_GAP * scale:
-            _scale_gap(before, n, _SAFE_GAP * scale / old_gap)
+        if gap < run.narrowest_gap * scale and 0.0 < old_gap < run.safe_gap * scale:
+            _scale_gap(before, n, old_gap, run.safe_gap * scale)
             copy(before, pair, 2 * n + 1)
             _step(run, row, 0, pair, noise)
             _step(run, row, 0, shifted(pair, n), noise)
         elif gap > run.widest_gap * scale:
-            _scale_gap(pair, n, _SAFE_GAP * scale / gap)
+            _scale_gap(pair, n, gap, run.safe_gap * scale)
         # So near a fixed point at 0 a model is homogeneous, and an affine model's gap never depends on x.
         if 0.0 < size < 1.0 / _LARGEST_SIZE or (run.is_affine != 0 and size > _LARGEST_SIZE):
             factor = 1e50 if size < 1.0 else 1e-50

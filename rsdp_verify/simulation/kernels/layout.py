@@ -51,6 +51,8 @@ RUN = np.dtype(
         ("noise_dimension", np.int64),
         ("scratch", np.intp),
         ("is_affine", np.int64),
+        ("narrowest_gap", np.float64),
+        ("safe_gap", np.float64),
         ("widest_gap", np.float64),
         # The results.
         ("recorded_states", np.intp),
