@@ -27,6 +27,7 @@ from rsdp_verify.simulation.wasserstein import FEWEST_BATCHES, Sample, between_o
 
 # The burn-in shrinks the start's part in the cost by this factor, and by more for a distant start.
 _FORGETTING = 1e-5
+_LEAST_FORGETTING = 1e-2
 _PILOT_STEPS, _PILOT_PATHS = 2000, 5000
 _LARGEST_STATE = 1e150
 _COLLAPSE = (
@@ -68,11 +69,11 @@ def study_convergence(
     exponent = planning.default_exponent(findings, pilot) if p is None else _exponent(p)
     power = to_float(exponent)
 
+    proved = planning.proved_rate(proved_decay(findings), power, ladder.sizes)
     if burn_in is not None:
         rate, time = planning.Rate("given", math.nan), arguments.step_size(burn_in, "burn_in")
     else:
         pairs = Pairs(Tabulator(model), _PILOT_STEPS, 200, start, neighbour(start, 1.0), None, seed, workers)
-        proved = planning.proved_rate(proved_decay(findings), power, ladder.sizes)
         rate = proved or _observed_rate(pairs, ladder, power)
         time = (power * math.log(max(np.abs(start).max(), 1)) - math.log(_FORGETTING)) / rate.value
     steps = ladder.steps_for(time, paths)
@@ -87,19 +88,20 @@ def study_convergence(
     has_reference = not _diverged(samples[-1])
     floor = between_other_paths(samples[-1], samples[-1], power) if has_reference else (math.nan, math.nan)
     collapses = has_reference and _collapses(states[:, :, -1], power)
+    # The reference has an error of its own, so the distance from it vanishes at its step, not at 0.
     costs = {
-        rung.delta: _costs(sample, samples[-1], power)
+        rung.delta - ladder.sizes[-1]: _costs(sample, samples[-1], power)
         for rung, sample in zip(rungs, samples, strict=False)
         if rung.coupling > 0 and not collapses
     }
     order, order_se = _fitted_order(costs)
-    exact = {rung.delta: np.abs([bias]) for rung, bias in zip(rungs, biases, strict=True) if abs(bias) > 0}
+    duration = to_float(steps * ladder.reference)
     return Convergence(
         p=power,
         paths=paths,
         seed=seed,
         reference_delta=ladder.sizes[-1],
-        burn_in=to_float(steps * ladder.reference),
+        burn_in=duration,
         burn_in_source=rate.source,
         contraction_rate=rate.value,
         ladder=rungs,
@@ -107,11 +109,11 @@ def study_convergence(
         noise_floor_se=floor[1],
         order=order,
         order_se=order_se,
-        bias_order=_fitted_order(exact)[0],
+        bias_order=_bias_order(rungs),
         theorems=planning.theorem_orders(findings, exponent),
         samples=states[:, -1],
         sample_regimes=regimes[:, -1],
-        _warnings=_warnings(findings, exponent, rungs, regimes, collapses),
+        _warnings=_short_burn_in(proved, duration) + _warnings(findings, exponent, rungs, regimes, collapses),
     )
 
 
@@ -124,6 +126,12 @@ def _exponent(p: object) -> sp.Expr:
 
 def _observed_rate(pairs: Pairs, ladder: Ladder, p: float) -> planning.Rate:
     runs = [pairs.run(delta) for delta in (ladder.sizes[0], ladder.sizes[1])]
+    if any(run.diverged for run in runs):
+        raise InputError(
+            "convergence",
+            f"at steps up to {ladder.sizes[0]:.3g}, paths overflow or meet an undefined coefficient",
+            "Give smaller steps (--deltas), or define the coefficients everywhere, as in sqrt(Max(x, 0)).",
+        )
     if any(run.behaviour != "contracts" for run in runs):
         raise InputError(
             "convergence",
@@ -172,6 +180,20 @@ def _fitted_order(costs: dict[float, Floats]) -> tuple[float, float]:
     logs, values = np.log(list(costs)), np.array(list(costs.values()))
     weights, means = (logs - logs.mean()) / (len(logs) * logs.var()), values.mean(axis=1)
     return float(weights @ np.log(means)), mean_and_error(weights @ (values / means[:, None]))[1]
+
+
+def _bias_order(rungs: Sequence[Rung]) -> float:
+    """A bias that changes sign is no power of δ."""
+    biases = {rung.delta: rung.second_moment_bias for rung in rungs if abs(rung.second_moment_bias) > 0}
+    if len({bias > 0 for bias in biases.values()}) > 1:
+        return math.nan
+    return _fitted_order({delta: np.abs([bias]) for delta, bias in biases.items()})[0]
+
+
+def _short_burn_in(proved: planning.Rate | None, time: float) -> tuple[str, ...]:
+    if proved is None or (left := math.exp(-proved.value * time)) <= _LEAST_FORGETTING:
+        return ()
+    return (f"The burn-in may be too short: by the proved rate, {left:.0%} of the start's part can remain.",)
 
 
 def _warnings(

@@ -41,8 +41,9 @@ class Rung:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Convergence(Displayed):
-    """`order` is the slope of log `coupling` against log δ, and `bias_order` that of the exact bias.
+    """`order` is the slope of log `coupling` against log(δ − `reference_delta`).
 
+    `bias_order` is that of the exact bias against log δ, if the bias keeps its sign.
     `samples` are the states after the burn-in by path, step size (the reference last) and coordinate.
     """
 

@@ -184,3 +184,32 @@ def test_a_step_that_diverges_is_reported_and_left_out_of_the_fit():
 def test_studies_that_cannot_be_made_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         convergence(ONE_REGIME, **options)
+
+
+@pytest.mark.parametrize(("noise", "order"), [("1", math.log(35) / 2 / math.log(7)), ("x/2", 0.5)])
+def test_a_coarse_reference_does_not_inflate_the_order(noise, order):
+    """With the reference step r, the squared distance goes as (δ − r)(2δ − r), or as δ − r for noise x/2.
+
+    Against δ itself, the slopes would be 1.28 and 0.70.
+    """
+    model = Model(["x"], [[0]], ["1 - x"], [noise])
+    study = convergence(model, deltas=[0.02, 0.005], refinement=2, paths=2000)
+    assert abs(study.order - order) < 5 * study.order_se < 0.15
+
+
+def test_a_bias_that_changes_sign_has_no_order():
+    model = Model(["x"], [[-3, 3], [1, -1]], ["1 - x", "-2x"], [0, 0])
+    study = convergence(model, deltas=[0.2, 0.01], paths=32)
+    assert study.ladder[0].second_moment_bias * study.ladder[1].second_moment_bias < 0
+    assert math.isnan(study.bias_order)
+
+
+@pytest.mark.parametrize(("burn_in", "is_short"), [(1, True), (10, False)])
+def test_a_short_burn_in_gets_a_note(burn_in, is_short):
+    study = convergence(ONE_REGIME, deltas=[0.02, 0.01], paths=32, burn_in=burn_in)
+    assert any("may be too short" in note and f"{0.99**100:.0%}" in note for note in study.notes) == is_short
+
+
+def test_undefined_coefficients_are_not_taken_for_a_lack_of_contraction():
+    with pytest.raises(InputError, match="undefined coefficient"):
+        convergence(Model(["x"], [[0]], ["1 - x"], ["2*sqrt(x)"]), deltas=[0.2, 0.1], timeout=1)
