@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,9 +16,11 @@ from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.bounds.step_rates import StepRates
 from rsdp_verify.criteria import symbols
 from rsdp_verify.criteria.criterion import Hypothesis
+from rsdp_verify.criteria.enclosed_law import EnclosedLaw, is_long
+from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.formula import evaluate, evaluate_monotone, weighted_sum
-from rsdp_verify.exact.isolation import Worker
+from rsdp_verify.exact.isolation import OutOfTime, Worker, run_isolated
 from rsdp_verify.exact.perron import PerronPair, PerronSolver
 from rsdp_verify.exact.perron_zero import positive_zero
 from rsdp_verify.exact.quantity import INFINITE, Quantity, maximum, minimum
@@ -100,12 +103,20 @@ class Constants:
         return StepRates(self.model.regimes, self.model.state, self.affine, constants, self.worker)
 
     @cached_property
+    def _enclosed_law(self) -> EnclosedLaw | None:
+        """Formulas in free parameters need the law's closed form, however long."""
+        is_enclosed = not self.model.free_symbols and is_long(self.chain.rates)
+        return EnclosedLaw(self.chain.rates, self.digits) if is_enclosed else None
+
+    @cached_property
     def stationary(self) -> tuple[Quantity, ...]:
+        if self._enclosed_law is not None:
+            return self._enclosed_law.masses
         return tuple(Quantity.of(mass, self.digits) for mass in self.chain.stationary())
 
     @cached_property
     def reversible(self) -> Verdict:
-        return self.settle(self.chain.detailed_balance())
+        return self.settle((self._enclosed_law or self.chain).detailed_balance())
 
     @cached_property
     def mean_beta(self) -> Quantity:
@@ -144,7 +155,16 @@ class Constants:
 
     def average(self, values: Sequence[Quantity]) -> Quantity:
         """Σ μ_i value_i."""
-        return weighted_sum(self.chain.stationary(), values, self.digits)
+        if self._enclosed_law is None:
+            return _exact_average(self.chain, values, self.digits)
+        mean = self._enclosed_law.average(values)
+        if mean.compare(0) is None and all(value.exact is not None for value in values):
+            # Only the closed form can show that the terms cancel. It may take too long, or be too large.
+            with suppress(OutOfTime, InputError):
+                return run_isolated(
+                    _exact_average, self.chain, values, self.digits, budget=self.budget.share(0.3)
+                )
+        return mean
 
     def largest(self, values: Sequence[Quantity]) -> Quantity:
         return maximum(values)
@@ -228,6 +248,10 @@ class Constants:
             symbols.beta_max: self.beta_max,
             symbols.spread: pair.spread,
         }
+
+
+def _exact_average(chain: FiniteChain, values: Sequence[Quantity], digits: int) -> Quantity:
+    return weighted_sum(chain.stationary(), values, digits)
 
 
 def _at_most(sharp: Quantity, bound: Quantity) -> Quantity:

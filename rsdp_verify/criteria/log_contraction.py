@@ -32,7 +32,7 @@ def decide(c: Constants) -> Criterion:
 
 
 def _conditions(c: Constants) -> limits.Conditions:
-    return lambda upper: LogMean(c.chain.stationary(), c.step_rates, upper)
+    return lambda upper: LogMean(c.stationary, c.step_rates, upper)
 
 
 def _threshold(c: Constants) -> Quantity:

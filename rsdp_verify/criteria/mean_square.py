@@ -18,6 +18,7 @@ from rsdp_verify.criteria.sharp import diffusion, limits
 from rsdp_verify.criteria.sharp.lyapunov import Lyapunov
 from rsdp_verify.criteria.sharp.one_step import AffineStep, ScalarStep
 from rsdp_verify.exact.balls import precision, rising_precisions, to_ball
+from rsdp_verify.exact.matrices import largest_eigenvalue
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.verdict import Verdict, all_of
 
@@ -113,6 +114,10 @@ def _solves_lyapunov(c: Constants, regimes: list[AffineRegime]) -> Verdict:
             if holds is not None:
                 reason = f"the Lyapunov equations have {'a' if holds else 'no'} positive definite solution"
                 return Verdict.proved(reason) if holds else Verdict.refuted(reason)
+    # E|Z_t|² ≥ |Z_0|² E exp ∫λmin(A + Aᵀ + ΣBᵀB), which by Jensen needs a negative mean to decay.
+    slowest = [-largest_eigenvalue((-regime.quadratic_form).tolist(), c.digits) for regime in regimes]
+    if c.average(slowest).compare(0) in (0, 1):
+        return Verdict.refuted("on average no direction contracts")
     if _unknowns(c) <= MOST_IN_BALLS and diffusion.is_singular(
         diffusion.moment_operator(regimes, c.chain.rates)
     ):

@@ -11,13 +11,14 @@ from flint import arb, ctx
 from rsdp_verify.bounds.step_rates import StepRates
 from rsdp_verify.exact.balls import exact_value, to_ball
 from rsdp_verify.exact.first_failure import Probe
+from rsdp_verify.exact.quantity import Quantity
 
 
 class LogMean:
     """With upper bounds on the m_i it can prove the condition, and with lower bounds disprove it."""
 
-    def __init__(self, stationary: Sequence[sp.Expr], rates: StepRates, upper: bool) -> None:
-        self._mu = [to_ball(mass) for mass in stationary]
+    def __init__(self, stationary: Sequence[Quantity], rates: StepRates, upper: bool) -> None:
+        self._mu = [mass.ball() for mass in stationary]
         self._rates, self._upper = rates, upper
         self._factors, self._mean = cache(self._find_factors), cache(self._find_mean)
 
