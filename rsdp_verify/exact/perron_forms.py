@@ -5,9 +5,16 @@ from __future__ import annotations
 import sympy as sp
 from flint import arb, fmpq_mat, fmpq_poly
 
-from rsdp_verify.exact.algebraic import minimal_polynomial, name_root, simplest_form
+from rsdp_verify.exact.algebraic import (
+    ROOT_VARIABLE,
+    minimal_polynomial,
+    name_root,
+    rational_multiple,
+    simplest_form,
+)
 from rsdp_verify.exact.balls import from_fmpq, to_fmpq
 from rsdp_verify.exact.matrices import (
+    LARGEST_IRRATIONAL_SIZE,
     Rows,
     adjugate_column,
     determinant,
@@ -28,10 +35,21 @@ def is_singular(rows: Rows) -> bool:
     return (is_rational(rows) or len(rows) <= LARGEST_ROOT_SIZE) and sign(determinant(rows)) == 0
 
 
+def may_have_named_roots(rows: Rows, size: int) -> bool:
+    """Whether the determinant of `size` rows made of these entries is worth the cost of expanding."""
+    if is_rational(rows):
+        return size <= LARGEST_ROOT_SIZE
+    if size > LARGEST_IRRATIONAL_SIZE:
+        return False
+    entries = sorted({entry for row in rows for entry in row}, key=sp.default_sort_key)
+    with_every_entry = polynomial([sp.S.One, *entries], ROOT_VARIABLE)
+    return size <= 3 or rational_multiple(with_every_entry, ROOT_VARIABLE, conjugates=32) is not None
+
+
 def exact_root(rows: Rows, enclosure: arb) -> sp.Expr | None:
     if len(rows) == 2 and not is_rational(rows):
         return simplest_form(upper_eigenvalue_of_two(rows))
-    characteristic = rational_characteristic(rows) if len(rows) <= LARGEST_ROOT_SIZE else None
+    characteristic = rational_characteristic(rows) if may_have_named_roots(rows, len(rows)) else None
     if characteristic is None:
         return None
     return name_root(characteristic, lambda _: enclosure, max(128, enclosure.mid().bits()))

@@ -9,9 +9,9 @@ from flint import arb
 
 from rsdp_verify.exact.algebraic import ROOT_VARIABLE, name_root, rational_multiple, simplest_form
 from rsdp_verify.exact.balls import bits_for, ends, precision, rising_precisions, to_ball
-from rsdp_verify.exact.matrices import LARGEST_IRRATIONAL_SIZE, Rows, determinant, is_rational, plus_diagonal
+from rsdp_verify.exact.matrices import Rows, determinant, plus_diagonal
 from rsdp_verify.exact.perron import PerronSolver
-from rsdp_verify.exact.perron_forms import LARGEST_ROOT_SIZE
+from rsdp_verify.exact.perron_forms import LARGEST_ROOT_SIZE, may_have_named_roots
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.signs import sign
 
@@ -74,7 +74,7 @@ def _bracket(solver: PerronSolver, slopes: Sequence[sp.Expr], mean: Quantity, bi
 
 
 def _closed_form(rates: Rows, slopes: Sequence[sp.Expr], enclosure: arb, bits: int) -> sp.Expr | None:
-    if len(rates) > (LARGEST_ROOT_SIZE if is_rational([*rates, slopes]) else LARGEST_IRRATIONAL_SIZE):
+    if not may_have_named_roots([*rates, slopes], len(rates)):
         return None
     singular = determinant(plus_diagonal(rates, [ROOT_VARIABLE * slope for slope in slopes]))
     multiple = rational_multiple(singular, ROOT_VARIABLE, conjugates=32)

@@ -70,3 +70,13 @@ def test_rotations_do_not_contract_in_mean_square():
     drift = [[-k * y, k * x] for k in range(7)]
     model = rv.Model([x, y], generator(7, lambda i, j: sp.pi), drift, [[[1], [1]]] * 7)
     assert rv.check(model, criteria=["mean_square"]).criteria["mean_square"].status == "refuted"
+
+
+def test_algebraic_rates_keep_their_closed_forms():
+    # Regimes 2 to 4 lump into one, which leaves Q + diag β = [[1 − 3√2, 3√2], [√2, −√2 − 2]].
+    root = sp.sqrt(2)
+    model = rv.Model([x], generator(4, lambda i, j: root), [x / 2, -x, -x, -x], [1] * 4)
+    result = rv.check(model, criteria=["multiplicative"])
+    lumped = sp.Matrix([[1 - 3 * root, 3 * root], [root, -root - 2]])
+    assert abs(sp.N(result.eta_2.exact + max(lumped.eigenvals()), 40, maxn=60)) < 1e-35
+    assert sp.simplify(result.p0.exact - 5 * root) == 0
