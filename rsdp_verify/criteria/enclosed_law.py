@@ -11,9 +11,10 @@ from flint import arb, arb_mat
 
 from rsdp_verify.exact.balls import bits_for, ends, precision, rising_precisions, to_ball
 from rsdp_verify.exact.matrices import Rows, ball_matrix, has_symbols
-from rsdp_verify.exact.quantity import Quantity, joint_condition
+from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity, joint_condition
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.model.chain import FiniteChain
 
 LARGEST_ALWAYS_EXACT, MOST_TERMS = 4, 100
 # Σμβ can cancel, and a small exponent p magnifies what is lost.
@@ -26,6 +27,13 @@ def is_long(rates: Rows) -> bool:
     degree, variables = sum(map(bool, jumps)), len(set().union(*jumps))
     is_large = len(rates) > LARGEST_ALWAYS_EXACT and comb(degree + variables, degree) > MOST_TERMS
     return is_large and not has_symbols(rates)
+
+
+def masses_of(chain: FiniteChain, digits: int = DEFAULT_DIGITS) -> tuple[Quantity, ...]:
+    """The stationary law, with closed forms unless they are long."""
+    if is_long(chain.rates):
+        return EnclosedLaw(chain.rates, digits).masses
+    return tuple(Quantity.of(mass, digits) for mass in chain.stationary())
 
 
 class EnclosedLaw:

@@ -21,6 +21,10 @@ class _Printer(StrPrinter):  # type: ignore[misc]
     def _print_Rational(self, number: sp.Rational) -> str:
         return f"{Decimal(int(number.p))}/{Decimal(int(number.q))}"
 
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        """E may be a parameter's name."""
+        return "exp(1)"
+
     def _print_ComplexRootOf(self, root: sp.CRootOf) -> str:
         return f"CRootOf({self._print_Add(root.expr, order='lex')}, {root.index})"
 

@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from rsdp_verify.bounds.affine import as_affine
+from rsdp_verify.criteria.enclosed_law import masses_of
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.model.chain import FiniteChain
@@ -61,7 +62,7 @@ class FiniteDecay:
             return max(by_factors, p / 2 * self._decay_of_squares(jumps, delta)) / delta
 
     def of_paths(self, delta: float) -> float:
-        law = np.array([to_float(mass) for mass in self._chain.stationary()])
+        law = np.array([float(mass) for mass in masses_of(self._chain)])
         with np.errstate(all="ignore"):
             decay = -float(law @ np.log(self._factors(delta))) / 2
         return decay / delta if decay > _SMALLEST_RESOLVED_DECAY else 0.0

@@ -15,9 +15,10 @@ from itertools import combinations_with_replacement, product
 from typing import Any, NamedTuple
 
 import sympy as sp
-from flint import arb_mat, fmpq_mat
+from flint import arb_mat, ctx, fmpq_mat
 
 from rsdp_verify.bounds.affine import AffineRegime
+from rsdp_verify.criteria.enclosed_law import masses_of
 from rsdp_verify.exact.balls import to_ball, to_fmpq
 from rsdp_verify.model.chain import FiniteChain
 
@@ -57,7 +58,8 @@ class MomentEquations:
         mixing = self._matrix([[self._number(q) for q in row] for row in self._chain.rates])
         if self._delta is not None:
             mixing = fmpq_mat([[1]]) if self._is_rational else (mixing * to_ball(self._delta)).exp()
-        known = {(i, (n, n)): self._number(share) for i, share in enumerate(self._chain.stationary())}
+        law = (to_fmpq(m.exact) if self._is_rational else m.ball() for m in masses_of(self._chain, ctx.dps))
+        known = {(i, (n, n)): mass for i, mass in enumerate(law)}
         known |= self._solve_for([(a, n) for a in range(n)], mixing, known)[0]
         moments, test = self._solve_for(list(combinations_with_replacement(range(n), 2)), mixing, known)
         # Lyapunov's test: the equations contract exactly if this solution is positive definite.

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rsdp_verify.criteria.enclosed_law import masses_of
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.model import Model
@@ -43,7 +44,7 @@ class Tabulator:
         rows = self._finite_rows(deltas[-1])
         if regime is not None:
             return assemble(rows, [regime], [1.0], deltas, None)
-        law = [to_float(share) for share in chain.stationary()]
+        law = [float(mass) for mass in masses_of(chain)]
         return assemble(rows, range(1, len(rows) + 1), law, deltas, None)
 
     def _finite_rows(self, delta: float) -> list[Row]:

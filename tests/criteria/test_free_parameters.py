@@ -201,3 +201,9 @@ def test_a_number_keeps_the_condition_under_which_it_is_known():
     assert found.L.exact is sp.oo
     assert [found.L.condition.subs(a, value) for value in (-1, 0)] == [sp.true, sp.false]
     assert sp.sympify(found.to_json()["L"]["condition"]) == found.L.condition
+
+
+def test_a_parameter_named_e_reads_back_apart_from_the_constant():
+    rate = sp.Symbol("E")
+    document = rv.check(rv.Model([x], [[0]], [-sp.E * x + rate * x], [1]), criteria=["averaging"]).to_json()
+    assert sp.expand(sp.sympify(document["mean_beta"]["exact"], {"E": rate})) == 2 * rate - 2 * sp.E

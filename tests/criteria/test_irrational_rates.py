@@ -80,3 +80,13 @@ def test_algebraic_rates_keep_their_closed_forms():
     lumped = sp.Matrix([[1 - 3 * root, 3 * root], [root, -root - 2]])
     assert abs(sp.N(result.eta_2.exact + max(lumped.eigenvals()), 40, maxn=60)) < 1e-35
     assert sp.simplify(result.p0.exact - 5 * root) == 0
+
+
+def test_moments_and_coupling_need_no_closed_form_of_the_law():
+    size = 12
+    rates = generator(size, lambda i, j: CONSTANTS[(i * i + 3 * j + i * j) % 7])
+    model = rv.Model([x], rates, [-x] * size, [1] * size)
+    # The regimes are all one Ornstein–Uhlenbeck process.
+    second = rv.stationary_moments(model).diffusion.second_moment
+    assert second.lower <= sp.S.Half <= second.upper and second.is_within(sp.Rational(1, 10**20))
+    assert rv.couple(model, 0.5, steps=50, paths=20).rate == pytest.approx(2 * float(mp.log(2)))

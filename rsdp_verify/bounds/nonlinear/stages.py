@@ -23,6 +23,7 @@ from rsdp_verify.bounds.nonlinear.stated import (
     beta_verdict,
     lipschitz_condition,
     lipschitz_verdict,
+    over_all_values,
 )
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
@@ -183,13 +184,13 @@ def check_stated(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[R
     regime, state, beta, L = task.regime, task.state, task.regime.stated_beta, task.stated_L
     if beta is not None:
         if task.has_free_parameters or beta.free_symbols:
-            verdict = beta_condition(bounds, beta)
+            verdict = over_all_values(beta_condition(bounds, beta), task.assumptions, budget.share(0.5))
         else:
             verdict = beta_verdict(regime, state, beta, budget.share(1 if L is None else 0.5))
         yield (bounds := replace(bounds, stated_beta=verdict))
     if L is not None:
         if task.has_free_parameters or L.free_symbols:
-            verdict = lipschitz_condition(bounds, L, len(state))
+            verdict = over_all_values(lipschitz_condition(bounds, L, len(state)), task.assumptions, budget)
         else:
             verdict = lipschitz_verdict(regime, state, L, budget)
         yield replace(bounds, stated_lipschitz=verdict)

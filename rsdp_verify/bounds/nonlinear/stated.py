@@ -20,6 +20,7 @@ from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.balls import ends
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.decimals import round_down
+from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, order
 from rsdp_verify.exact.suprema.expressions import OutOfReach
@@ -161,6 +162,13 @@ def lipschitz_condition(bounds: RegimeBounds, value: sp.Expr, dimension: int) ->
     # In several dimensions a formula for L with state-dependent noise is only an upper end.
     is_sharp = dimension == 1 or bounds.additive_noise.is_proved or not bounds.lipschitz.is_formula
     return _at_least(value, bounds.lipschitz, "L", True, is_sharp)
+
+
+def over_all_values(verdict: Verdict, assumptions: sp.Basic, budget: Budget) -> Verdict:
+    """Proved, if the condition that it hangs on holds at every admissible value."""
+    enough = verdict.sufficient if verdict.condition is None else verdict.condition
+    is_proved = enough is not None and Domain(assumptions, budget).always(enough)
+    return Verdict.proved("for all admissible values") if is_proved else verdict
 
 
 def _at_least(

@@ -75,3 +75,11 @@ def test_region_of_a_nonlinear_parameter():
     region = rv.region(rv.load("tanh_network").free("strong"), "averaging", timeout=300)
     assert region.complete
     assert region.condition.as_set() == sp.Interval.Ropen(0, sp.Rational(5, 2))
+
+
+@pytest.mark.parametrize(("stated", "status"), [("2a + 1", "proved"), ("a + 1", "undecided")])
+def test_a_stated_beta_is_used_only_if_it_holds_at_every_value(stated, status):
+    family = rv.Model(["x"], [[0]], ["a*x - x^3"], [1], beta=[stated], parameters={"a": 0}).free("a")
+    result = rv.check(family, criteria=["averaging"], timeout=120)
+    assert result.facts[0].status == status
+    assert result.regimes[0].beta.exact.subs("a", 5) == (11 if status == "proved" else 10)
