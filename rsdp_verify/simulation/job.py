@@ -17,7 +17,10 @@ from rsdp_verify.simulation.kernels.layout import FINISHED, NEEDS_ROWS, RUN, STR
 from rsdp_verify.simulation.tables import Table
 
 # numba's functions take the places of their result and of an exception first. ctypes releases the GIL.
-_WALK = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
+_WALK = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, ctypes.c_int64)
+_WALK_TWINS = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4, ctypes.c_int64)
+_FEWEST_TWIN_PATH_STEPS = 2**21
+_QUICK_OPERATIONS = ("state", "numbers", "noise", "add", "multiply", "fma")
 _INSTRUCTIONS_BETWEEN_PAUSES = 2**26
 # Threads must not write to the same cache line.
 _PADDING_WORDS = 16
@@ -69,33 +72,53 @@ class Job:
 
     def run(self, paths: range, on_pause: Callable[[int], None]) -> Records:
         """Every few milliseconds `on_pause` is told the new path-steps made, and may raise."""
-        table, program = self.table, self.table.programs[0]
         states, rows = self.empty_records(len(paths))
         key = np.random.SeedSequence(self.seed).generate_state(3, np.uint64)
+        half, table = len(paths) // 2 if self._suits_twins(len(paths)) else 0, self.table
+        for parts in ((slice(half), slice(half, 2 * half)), (slice(2 * half, None),)):
+            if paths[parts[0]]:
+                runs = [self._new_run(paths[part], key, states[part], rows[part]) for part in parts]
+                table = self._walk(runs, on_pause)
+        return Records(states, table.regimes[rows])
+
+    def _suits_twins(self, paths: int) -> bool:
+        """Whether moving two paths at once repays its compilation. The results are the same either way."""
+        (program, *others), is_long = self.table.programs, paths * self.steps >= _FEWEST_TWIN_PATH_STEPS
+        waits = any(name not in _QUICK_OPERATIONS for name, _ in program.instructions)
+        return self.kind == "single" and self.table.grow is None and not others and is_long and waits
+
+    def _new_run(self, paths: range, key: np.ndarray, states: Floats, rows: Integers) -> Run:
+        program = self.table.programs[0]
         run = _workspace(len(self.start), program.noise_dimension)
-        _point(run, key=key, marks=self.marks, start=self.start, recorded_states=states, recorded_rows=rows)
+        _point(run, key=key, marks=self.marks, start=self.start)
+        _point(run, recorded_states=states, recorded_rows=rows)
         run["first_path"], run["paths"], run["mark_count"] = paths.start, len(paths), len(self.marks)
         run["dimension"], run["noise_dimension"] = program.dimension, program.noise_dimension
         run["state_size"], run["is_affine"] = len(self.start), self.is_affine
         run["narrowest_gap"], run["safe_gap"], run["widest_gap"] = self.gaps
-        functions = self._attach(run, table)
+        return run
 
-        walk, outcome = _WALK(kernel_address("walk")), ctypes.c_int64()
+    def _walk(self, runs: list[Run], on_pause: Callable[[int], None]) -> Table:
+        """Finishes one run, or twins, and returns the table, which may have grown."""
+        table, first, are_twins = self.table, runs[0], len(runs) == 2
+        functions = [self._attach(run, table) for run in runs]
+        if are_twins:
+            first["twin_segment"] = kernel_address("twins", table.programs[0])
+        walk = _WALK_TWINS(kernel_address("walk_twins")) if are_twins else _WALK(kernel_address("walk"))
         work = 1 + _INSTRUCTIONS_BETWEEN_PAUSES // max(len(p.instructions) for p in table.programs)
-        reported = 0
+        work = work if self.kind == "single" else 1 + work // 8
+        outcome, reported = ctypes.c_int64(), 0
         while True:
-            walk(
-                ctypes.byref(outcome), None, run.ctypes.data, work if self.kind == "single" else 1 + work // 8
-            )
-            made = int(run["path"]) * self.steps + int(run["step"])
+            walk(ctypes.byref(outcome), None, *(run.ctypes.data for run in runs), work)
+            made = len(runs) * (int(first["path"]) * self.steps + int(first["step"]))
             on_pause(made - reported)
             reported = made
             if outcome.value == FINISHED:
                 del functions  # the kernel read them by address until now
-                return Records(states, table.regimes[rows])
+                return table
             if outcome.value == NEEDS_ROWS:
                 table = table.grown(lambda: on_pause(0))
-                functions = self._attach(run, table)
+                functions = [self._attach(first, table)]
 
     def _functions(self, table: Table) -> tuple[Integers, Integers]:
         """The addresses, by row, of the segment functions and of the steppers that those call."""

@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 
 from rsdp_verify.simulation.kernels.coupled import ladder_segment, pair_segment
-from rsdp_verify.simulation.kernels.driver import walk
+from rsdp_verify.simulation.kernels.driver import walk, walk_twins
 from rsdp_verify.simulation.kernels.lanes import FAMILIES, WIDTH, in_lanes
 from rsdp_verify.simulation.kernels.layout import STREAM_WORDS, Pointer, Program, Run
 from rsdp_verify.simulation.kernels.operations import OPERATIONS
@@ -18,8 +18,10 @@ from rsdp_verify.simulation.kernels.primitives import (
     RUN_TYPE,
     SEGMENT,
     STEPPER,
+    TWIN_SEGMENT,
     copy,
     doubles,
+    inlined,
     instruction,
     llvm_module,
     local_array,
@@ -88,31 +90,73 @@ def _stepper(program: Program) -> Callable[..., None]:
 
 
 def _segment(program: Program) -> Callable[..., None]:
-    n, m = program.dimension, program.noise_dimension
-    step = _step_of(program)
-    local_state, local_noise = local_array(types.float64, n), local_array(types.float64, m)
+    local_state = local_array(types.float64, program.dimension)
+    take_up, advance, put_back = _path_operations(program)
 
     def segment(run: Run, row: int, count: int) -> None:
-        state, noise, stream = local_state(), local_noise(), local_stream()
-        numbers = shifted(doubles(run.numbers), row * run.width)
-        copy(doubles(run.state), state, n)
-        copy(words(run.noise_stream), stream, STREAM_WORDS)
+        state, stream = local_state(), local_stream()
+        numbers = take_up(run, row, state, stream)
         for _ in range(count):
-            for k in range(m):
-                noise[k] = normal(stream)
-            step(state, numbers, noise)
-        copy(state, doubles(run.state), n)
-        copy(stream, words(run.noise_stream), STREAM_WORDS)
+            advance(state, stream, numbers)
+        put_back(run, state, stream)
 
     return segment
 
 
+def _twin_segment(program: Program) -> Callable[..., None]:
+    local_state = local_array(types.float64, program.dimension)
+    take_up, advance, put_back = _path_operations(program)
+
+    def twin_segment(one: Run, two: Run, count: int) -> None:
+        state_1, stream_1, state_2, stream_2 = local_state(), local_stream(), local_state(), local_stream()
+        numbers_1 = take_up(one, one.row, state_1, stream_1)
+        numbers_2 = take_up(two, two.row, state_2, stream_2)
+        for _ in range(count):
+            advance(state_1, stream_1, numbers_1)
+            advance(state_2, stream_2, numbers_2)
+        put_back(one, state_1, stream_1)
+        put_back(two, state_2, stream_2)
+
+    return twin_segment
+
+
+def _path_operations(program: Program) -> tuple[Callable[..., Any], ...]:
+    """A path is moved in local copies of its state and stream, which can stay in registers."""
+    n, m = program.dimension, program.noise_dimension
+    step, local_noise = _step_of(program), local_array(types.float64, m)
+
+    @inlined
+    def take_up(run: Run, row: int, state: Pointer, stream: Pointer) -> Pointer:
+        copy(doubles(run.state), state, n)
+        copy(words(run.noise_stream), stream, STREAM_WORDS)
+        return shifted(doubles(run.numbers), row * run.width)
+
+    @inlined
+    def advance(state: Pointer, stream: Pointer, numbers: Pointer) -> None:
+        noise = local_noise()
+        for k in range(m):
+            noise[k] = normal(stream)
+        step(state, numbers, noise)
+
+    @inlined
+    def put_back(run: Run, state: Pointer, stream: Pointer) -> None:
+        copy(state, doubles(run.state), n)
+        copy(stream, words(run.noise_stream), STREAM_WORDS)
+
+    return take_up, advance, put_back
+
+
 _SHARED: dict[str, tuple[Callable[..., Any], Any]] = {
     "walk": (walk, types.int64(RUN_TYPE, types.int64)),
+    "walk_twins": (walk_twins, types.int64(RUN_TYPE, RUN_TYPE, types.int64)),
     "pair": (pair_segment, SEGMENT),
     "ladder": (ladder_segment, SEGMENT),
 }
-_GENERATED = {"single": (_segment, SEGMENT), "stepper": (_stepper, STEPPER)}
+_GENERATED = {
+    "single": (_segment, SEGMENT),
+    "twins": (_twin_segment, TWIN_SEGMENT),
+    "stepper": (_stepper, STEPPER),
+}
 
 
 def build(kind: str, program: Program | None) -> tuple[str, str]:

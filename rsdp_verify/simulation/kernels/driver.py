@@ -5,7 +5,15 @@ from __future__ import annotations
 import math
 
 from rsdp_verify.simulation.kernels.layout import FINISHED, NEEDS_ROWS, PAUSED, Pointer, Run
-from rsdp_verify.simulation.kernels.primitives import call_segment, copy, doubles, inlined, integers, words
+from rsdp_verify.simulation.kernels.primitives import (
+    call_segment,
+    call_twin_segment,
+    copy,
+    doubles,
+    inlined,
+    integers,
+    words,
+)
 from rsdp_verify.simulation.kernels.streams import exponential, seed_stream, uniform
 
 
@@ -38,6 +46,10 @@ def _record(run: Run) -> None:
     integers(run.recorded_rows)[place] = run.row
     for k in range(run.state_size):
         doubles(run.recorded_states)[place * run.state_size + k] = doubles(run.state)[k]
+    run.mark += 1
+    if run.mark == run.mark_count:
+        run.path += 1
+        run.mark, run.step, run.row, run.hold = 0, 0, 0, 0.0
 
 
 def walk(run: Run, work: int) -> int:
@@ -70,8 +82,42 @@ def walk(run: Run, work: int) -> int:
         if left > 0 or hold <= 0.0:
             return NEEDS_ROWS if work > 0 else PAUSED
         _record(run)
-        run.mark += 1
-        if run.mark == run.mark_count:
-            run.path += 1
-            run.mark, run.step, run.row, run.hold = 0, 0, 0, 0.0
+    return FINISHED
+
+
+@inlined
+def _jump_if_due(run: Run) -> None:
+    stream = words(run.chain_stream)
+    while run.hold <= 0.0:
+        run.row = _destination(run, run.row, stream)
+        run.hold = exponential(stream) * doubles(run.holding_scale)[run.row]
+
+
+def walk_twins(one: Run, two: Run, work: int) -> int:
+    """`walk` for two blocks of one size, on a finite chain whose regimes share a kernel.
+
+    A step waits for the one before it, so two paths' steps take little more time than one's.
+    """
+    while one.path < one.paths:
+        if one.row == 0:
+            _begin_path(one)
+            _begin_path(two)
+        mark = integers(one.marks)[one.mark]
+        while True:
+            _jump_if_due(one)
+            _jump_if_due(two)
+            count = min(mark - one.step, work)
+            if count == 0:
+                break
+            if min(one.hold, two.hold) < count:
+                count = math.ceil(min(one.hold, two.hold))
+            call_twin_segment(one.twin_segment, one, two, count)
+            one.hold -= count
+            two.hold -= count
+            one.step += count
+            work -= count
+        if one.step < mark:
+            return PAUSED
+        _record(one)
+        _record(two)
     return FINISHED

@@ -29,6 +29,7 @@ RUN = np.dtype(
     [
         # The tables, by row: one row a regime, after a row 0 whose only jump leads to the starting regime.
         ("segments", np.intp),  # the function that makes the steps between two jumps
+        ("twin_segment", np.intp),  # one such function for all rows, which moves two paths
         ("steppers", np.intp),  # the function that makes one step with given noise
         ("numbers", np.intp),  # by row, then by step size
         ("holding_scale", np.intp),

@@ -18,6 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 RUN_TYPE = numba.from_dtype(RUN)
 DOUBLES = types.CPointer(types.float64)
 SEGMENT = types.void(RUN_TYPE, types.int64, types.int64)
+TWIN_SEGMENT = types.void(RUN_TYPE, RUN_TYPE, types.int64)
 STEPPER = types.void(DOUBLES, DOUBLES, DOUBLES)
 
 # There is no fastmath: every rounding is IEEE's, so NaN survives and results do not depend on the optimiser.
@@ -91,6 +92,7 @@ doubles = _pointer_to(types.float64)
 integers = _pointer_to(types.int64)
 words = _pointer_to(types.uint64)
 call_segment = _caller(SEGMENT)
+call_twin_segment = _caller(TWIN_SEGMENT)
 call_stepper = _caller(STEPPER)
 likely = instruction(types.boolean(types.boolean), _expect_true)
 shifted = instruction(
