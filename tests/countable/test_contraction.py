@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
@@ -56,7 +56,6 @@ slopes = st.builds(lambda a, b, shape: a + b * shape, fractions(-2, 0.5), fracti
 spreads = st.sampled_from([sp.S.Zero, R(1, 2), 1 / i])
 
 
-@settings(max_examples=settings().max_examples // 2)
 @given(chains(), slopes, spreads)
 def test_every_verdict_and_step_agrees_with_a_large_truncation(jumps, slope, spread):
     found, oracle = examined(model_of(jumps, slope * x + 1, spread * x + 1)), Truncation(jumps, slope, spread)
@@ -148,14 +147,16 @@ def test_nonlinear_regimes_get_formulas_in_the_index(drift, mean, has_step):
     assert found.criteria["mean_contraction"].status == ("proved" if has_step else "refuted")
 
 
-def test_nonlinear_regimes_without_a_formula_are_bounded_by_convexity(monkeypatch):
-    monkeypatch.setattr(coefficients, "formula_stretches", lambda *_: {})
-    monkeypatch.setattr(coefficients, "SINGLY_OTHERWISE", 1)
+@pytest.mark.parametrize(("by_convexity_alone", "width"), [(False, R(1, 100)), (True, R(1, 20))])
+def test_nonlinear_regimes_without_a_formula_are_bounded_by_convexity(monkeypatch, by_convexity_alone, width):
+    if by_convexity_alone:
+        monkeypatch.setattr(coefficients, "formula_stretches", lambda *_: {})
+        monkeypatch.setattr(coefficients, "SINGLY_OTHERWISE", 1)
     found = examined(model_of(QUEUE, -2 * x + sp.sin(x) / i, sp.cos(x) / 2), ["mean_contraction"])
     grid, regimes = np.linspace(0, 2 * np.pi, 4001), np.arange(1, 60)
     beta = [(-4 + 2 * np.cos(grid) / k + np.sin(grid) ** 2 / 4).max() for k in regimes]
     assert encloses(found.mean_beta, 0.5**regimes @ beta, 1e-6)
-    assert found.mean_beta.is_within(R(1, 20))
+    assert found.mean_beta.is_within(width)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,8 @@ FAMILIES = [
 def test_conditions_agree_with_the_numbers(family, kind):
     found, seen = examined(family), set()
     assert (found.criteria["averaging"].verdict.condition is not None) == (kind == "exact")
-    for value in (-R(1, 4) if kind == "sufficient" else R(1, 4), R(4, 3), R(5)):
+    negative = [-R(1, 4)] if kind == "sufficient" else []
+    for value in (*negative, R(1, 4), R(1, 2), R(4, 3), R(5)):
         there = examined(family.subs({"a": value}), set(found.criteria) - {"log_contraction"}).criteria
         seen.add(there["averaging"].status)
         for name, criterion in there.items():

@@ -10,12 +10,18 @@ from rsdp_verify.cli import main
 CLAIMS = """
 [[claim]]
 source = "the mean"
-says = "mean_beta == 6/5 - 2*log(2) and stationary[3] == 1/8"
+says = "mean_beta == 6/5 - 2*log(2) and stationary[3] == 1/8 and holds(averaging) and not holds(partition)"
 
 [[claim]]
 source = "the range"
 says = "holds(mean_contraction)"
 for = "kappa < 0.69"
+
+[[claim]]
+source = "too wide a range"
+says = "holds(averaging)"
+for = "0 < kappa < 0.7"
+expect = "refuted"
 """
 
 
