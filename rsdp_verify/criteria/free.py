@@ -17,7 +17,7 @@ from rsdp_verify.criteria.free_constants import FreeConstants
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.decimals import round_down, round_up
 from rsdp_verify.exact.quantity import Quantity, maximum
-from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.verdict import Verdict, sufficient_condition
 from rsdp_verify.model.model import Model
 
 END_DIGITS = 9
@@ -111,9 +111,9 @@ def _adds_two_norms(c: FreeConstants) -> bool:
 def settled(c: FreeConstants, criterion: Criterion) -> Criterion:
     """Hypotheses that each hold somewhere may never hold together, and their joint condition is shorter."""
     verdict = criterion.verdict
-    if verdict.condition is None and verdict.sufficient is None:
+    if (condition := sufficient_condition(verdict)) is None:
         return criterion
-    joint = c.assumed.classify(verdict.sufficient if verdict.condition is None else verdict.condition)
+    joint = c.assumed.classify(condition)
     if verdict.condition is None:
         verdict = replace(verdict, sufficient=joint.holds_when if not joint.is_refuted else None)
     elif joint.is_refuted:

@@ -66,6 +66,11 @@ class Verdict:
         return f"{self.status}: {self.reason}" if self.reason else str(self.status)
 
 
+def sufficient_condition(verdict: Verdict) -> sp.Basic | None:
+    """A condition on the free parameters that implies an open statement: the exact one, if it is known."""
+    return verdict.sufficient if verdict.condition is None else verdict.condition
+
+
 def all_of(verdicts: Iterable[Verdict], reason: str = "") -> Verdict:
     """The conjunction: the first refutation, else what is still open, else proved for `reason`."""
     unproved = [verdict for verdict in verdicts if not verdict.is_proved]
@@ -74,7 +79,7 @@ def all_of(verdicts: Iterable[Verdict], reason: str = "") -> Verdict:
             return verdict
     for verdict in unproved:
         if verdict.condition is None:
-            parts = [v.sufficient if v.condition is None else v.condition for v in unproved]
+            parts = [sufficient_condition(v) for v in unproved]
             return replace(verdict, sufficient=None if None in parts else sp.And(*parts))
     if unproved:
         condition = sp.And(*(verdict.condition for verdict in unproved))

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.verdict import sufficient_condition
 from rsdp_verify.regions import Extent
 from rsdp_verify.report.document import tex
 from rsdp_verify.report.document.blocks import (
@@ -69,8 +70,7 @@ def _regions(w: Writer) -> Iterator[Block | Picture]:
     model, drawn = w.model, set()
     symbols = tuple(map(model.to_user_symbols, model.free_symbols))
     for name, criterion in w.found.criteria.items() if len(symbols) <= 2 else ():
-        verdict = criterion.verdict
-        condition = verdict.sufficient if verdict.condition is None else verdict.condition
+        condition = sufficient_condition(criterion.verdict)
         if condition is None or condition in drawn:
             continue
         drawn.add(condition)
@@ -80,7 +80,7 @@ def _regions(w: Writer) -> Iterator[Block | Picture]:
             symbols=symbols,
             assumptions=model.assumptions,
             condition=model.to_user_symbols(condition),
-            complete=verdict.condition is not None,
+            complete=criterion.verdict.condition is not None,
         )
         if not region.condition.free_symbols <= set(symbols):
             continue

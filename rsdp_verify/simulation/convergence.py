@@ -66,6 +66,9 @@ def study_convergence(
         sizes = ladder.sizes[0], _PILOT_STEPS, _PILOT_PATHS
         return simulate(model, *sizes, x0=start, seed=seed, threads=threads, keep=True).samples
 
+    def pilot_pairs() -> Pairs:
+        return Pairs(Tabulator(model), _PILOT_STEPS, 200, start, neighbour(start, 1.0), None, seed, workers)
+
     exponent = planning.default_exponent(findings, pilot) if p is None else _exponent(p)
     power = to_float(exponent)
 
@@ -73,8 +76,7 @@ def study_convergence(
     if burn_in is not None:
         rate, time = planning.Rate("given", math.nan), arguments.step_size(burn_in, "burn_in")
     else:
-        pairs = Pairs(Tabulator(model), _PILOT_STEPS, 200, start, neighbour(start, 1.0), None, seed, workers)
-        rate = proved or _observed_rate(pairs, ladder, power)
+        rate = proved or _observed_rate(pilot_pairs(), ladder, power)
         time = (power * math.log(max(np.abs(start).max(), 1)) - math.log(_FORGETTING)) / rate.value
     steps = ladder.steps_for(time, paths)
     states, regimes = ladder.run(model, start, steps, paths, seed, workers)

@@ -11,11 +11,10 @@ import numpy as np
 import sympy as sp
 
 from rsdp_verify.bounds.affine import as_affine
-from rsdp_verify.criteria.enclosed_law import masses_of
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.model.chain import FiniteChain
-from rsdp_verify.simulation.floats import Floats, float_rates, to_float
+from rsdp_verify.simulation.floats import Floats, float_law, float_rates, to_float
 from rsdp_verify.simulation.transitions import transition_matrix
 
 # The criteria that `CountableDecay` reads. A finite chain needs only the constants of its regimes.
@@ -61,10 +60,13 @@ class FiniteDecay:
             by_factors = _decay_of(self._factors(delta)[:, None] ** (p / 2) * jumps)
             return max(by_factors, p / 2 * self._decay_of_squares(jumps, delta)) / delta
 
+    @cached_property
+    def _law(self) -> Floats:
+        return float_law(self._chain)
+
     def of_paths(self, delta: float) -> float:
-        law = np.array([float(mass) for mass in masses_of(self._chain)])
         with np.errstate(all="ignore"):
-            decay = -float(law @ np.log(self._factors(delta))) / 2
+            decay = -float(self._law @ np.log(self._factors(delta))) / 2
         return decay / delta if decay > _SMALLEST_RESOLVED_DECAY else 0.0
 
     @cached_property

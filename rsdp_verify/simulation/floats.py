@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from rsdp_verify.criteria.enclosed_law import masses_of
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.chain import FiniteChain
 
@@ -20,6 +21,10 @@ def float_rates(chain: FiniteChain) -> Floats:
     if not np.isfinite(rates).all():
         raise InputError("generator", "a rate is too large for floating point", "Change the unit of time.")
     return rates
+
+
+def float_law(chain: FiniteChain) -> Floats:
+    return np.array([float(mass) for mass in masses_of(chain)])
 
 
 def to_float(constant: sp.Basic) -> float:

@@ -74,11 +74,15 @@ class Job:
         """Every few milliseconds `on_pause` is told the new path-steps made, and may raise."""
         states, rows = self.empty_records(len(paths))
         key = np.random.SeedSequence(self.seed).generate_state(3, np.uint64)
-        half, table = len(paths) // 2 if self._suits_twins(len(paths)) else 0, self.table
-        for parts in ((slice(half), slice(half, 2 * half)), (slice(2 * half, None),)):
-            if paths[parts[0]]:
-                runs = [self._new_run(paths[part], key, states[part], rows[part]) for part in parts]
-                table = self._walk(runs, on_pause)
+
+        def walk(*parts: slice) -> Table:
+            runs = [self._new_run(paths[part], key, states[part], rows[part]) for part in parts]
+            return self._walk(runs, on_pause)
+
+        half = len(paths) // 2 if self._suits_twins(len(paths)) else 0
+        if half:
+            walk(slice(half), slice(half, 2 * half))
+        table = walk(slice(2 * half, None)) if 2 * half < len(paths) else self.table
         return Records(states, table.regimes[rows])
 
     def _suits_twins(self, paths: int) -> bool:

@@ -8,12 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rsdp_verify.criteria.enclosed_law import masses_of
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.model import Model
 from rsdp_verify.simulation.exploration import Explorer
-from rsdp_verify.simulation.floats import float_rates, to_float
+from rsdp_verify.simulation.floats import float_law, float_rates, to_float
 from rsdp_verify.simulation.program import is_affine, translate
 from rsdp_verify.simulation.tables import Row, Table, assemble
 from rsdp_verify.simulation.transitions import transition_matrix
@@ -44,8 +43,12 @@ class Tabulator:
         rows = self._finite_rows(deltas[-1])
         if regime is not None:
             return assemble(rows, [regime], [1.0], deltas, None)
-        law = [float(mass) for mass in masses_of(chain)]
-        return assemble(rows, range(1, len(rows) + 1), law, deltas, None)
+        return assemble(rows, range(1, len(rows) + 1), self._law, deltas, None)
+
+    @cached_property
+    def _law(self) -> list[float]:
+        assert isinstance(self.model.chain, FiniteChain)
+        return list(float_law(self.model.chain))
 
     def _finite_rows(self, delta: float) -> list[Row]:
         jumps = transition_matrix(self._rates, delta)

@@ -25,7 +25,7 @@ from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, order
 from rsdp_verify.exact.suprema.expressions import OutOfReach
 from rsdp_verify.exact.suprema.search import supremum
-from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.verdict import Verdict, sufficient_condition
 from rsdp_verify.model.regime import Regime
 
 _FINE = Fraction(1, 10**11)
@@ -166,7 +166,7 @@ def lipschitz_condition(bounds: RegimeBounds, value: sp.Expr, dimension: int) ->
 
 def over_all_values(verdict: Verdict, assumptions: sp.Basic, budget: Budget) -> Verdict:
     """Proved, if the condition that it hangs on holds at every admissible value."""
-    enough = verdict.sufficient if verdict.condition is None else verdict.condition
+    enough = sufficient_condition(verdict)
     is_proved = enough is not None and Domain(assumptions, budget).always(enough)
     return Verdict.proved("for all admissible values") if is_proved else verdict
 

@@ -51,8 +51,8 @@ def _decays(c: CountableConstants) -> Verdict:
         if c.model.dimension == 1:
             return refutation
         return Verdict.undecided(f"{refutation.reason}, and the matrix test needs finitely many regimes")
-    for function in decaying_functions(c):
-        _step(c, function)  # says why it gives no step, if it can
+    if functions := decaying_functions(c):
+        _step(c, functions[0])  # says why it gives no step, if it can
         return Verdict.undecided("the test function grows too fast to give a step")
     return nothing_found(c)
 

@@ -11,6 +11,7 @@ from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.decimals import latex_decimal, round_down
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.verdict import sufficient_condition
 from rsdp_verify.report.document.blocks import (
     Block,
     Code,
@@ -125,7 +126,7 @@ def _value(w: Writer, label: str, value: Quantity, general: sp.Expr | None) -> l
 
 def _conclusion(w: Writer, criterion: Criterion, threshold: Quantity | None) -> Line:
     verdict = criterion.verdict
-    condition = verdict.sufficient if verdict.condition is None else verdict.condition
+    condition = sufficient_condition(verdict)
     if threshold is not None and threshold.condition is not None:
         condition = threshold.condition
     if verdict.is_refuted or (condition is None and not verdict.is_proved):
