@@ -16,9 +16,9 @@ import mpmath
 import sympy as sp
 
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.perron import PerronPair, PerronSolver
+from rsdp_verify.exact.perron.pairs import PerronPair, PerronSolver
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.model.catalogue import example_names
+from rsdp_verify.model.io.catalogue import example_names
 
 CHECK = [sys.executable, "-m", "rsdp_verify", "check"]
 PAPER_EXAMPLES = ("ou", "three_state", "reversible")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from rsdp_verify.model.parser import parse_expression
+from rsdp_verify.model.language.parser import parse_expression
 from rsdp_verify.model.regime import Regime
 
 VARIABLES = sp.symbols("x y z u v", real=True)

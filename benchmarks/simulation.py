@@ -19,7 +19,7 @@ TIMES_NUMPY, LONG_PATH_SHARE, MEMORY_GROWTH = 12, 0.5, 1.02
 
 PEAK_MEMORY = """
 import resource, sys
-from rsdp_verify.model.reader import load
+from rsdp_verify.model.io.reader import load
 from rsdp_verify.simulation.ensemble import simulate
 simulate(load("ou"), 0.01, int(sys.argv[1]), 10_000)
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -17,14 +17,14 @@ if TYPE_CHECKING:
     from rsdp_verify.exact.quantity import Quantity
     from rsdp_verify.exact.verdict import Status, Verdict
     from rsdp_verify.model.countable import CountableChain, Jump
+    from rsdp_verify.model.io.reader import load
     from rsdp_verify.model.model import Model
-    from rsdp_verify.model.reader import load
     from rsdp_verify.report.writing import write_report
+    from rsdp_verify.simulation.convergence.study import Convergence
     from rsdp_verify.simulation.coupling import Coupling, couple
     from rsdp_verify.simulation.ensemble import Simulation, simulate
     from rsdp_verify.simulation.moments import StationaryMoments, stationary_moments
     from rsdp_verify.simulation.separation import Separation, separation_step
-    from rsdp_verify.simulation.study import Convergence
     from rsdp_verify.studies import convergence
 
 __version__ = "0.1.0"
@@ -76,13 +76,13 @@ _HOMES = {
     "exact.verdict": ("Status", "Verdict"),
     "model.countable": ("CountableChain", "Jump"),
     "model.model": ("Model",),
-    "model.reader": ("load",),
+    "model.io.reader": ("load",),
     "report.writing": ("write_report",),
     "simulation.coupling": ("Coupling", "couple"),
     "simulation.ensemble": ("Simulation", "simulate"),
     "simulation.moments": ("StationaryMoments", "stationary_moments"),
     "simulation.separation": ("Separation", "separation_step"),
-    "simulation.study": ("Convergence",),
+    "simulation.convergence.study": ("Convergence",),
     "studies": ("convergence",),
 }
 

@@ -15,14 +15,14 @@ from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.criteria.free import examine_free
 from rsdp_verify.errors import InputError, suggest
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
-from rsdp_verify.exact.isolation import sharing_processes, stream_isolated
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.workers.isolation import sharing_processes, stream_isolated
+from rsdp_verify.model.language.values import exact_number
 from rsdp_verify.model.limits import MAX_DIGITS
 from rsdp_verify.model.messages import quoted, shown
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.values import exact_number
 
 CRITERIA = tuple(finite.THEOREMS)
 

@@ -13,11 +13,11 @@ import sympy as sp
 from rsdp_verify.analysis import analyse, budget_of
 from rsdp_verify.criteria.criterion import Theorem
 from rsdp_verify.criteria.findings import Findings
-from rsdp_verify.criteria.symbols import spare_exponent_name
+from rsdp_verify.criteria.paper.symbols import spare_exponent_name
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
-from rsdp_verify.exact.printing import condition_text
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.exact.renaming import renamed
+from rsdp_verify.exact.text.printing import condition_text
 from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.model import Model
 from rsdp_verify.regions import Extent, find_extent

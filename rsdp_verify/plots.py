@@ -23,10 +23,10 @@ from rsdp_verify.report.figures.region import region_figure
 from rsdp_verify.report.figures.thresholds import thresholds_figure
 from rsdp_verify.report.writing import findings_of
 from rsdp_verify.simulation import arguments
-from rsdp_verify.simulation.convergence import study_convergence
+from rsdp_verify.simulation.convergence.distances import study_convergence
+from rsdp_verify.simulation.convergence.study import Convergence
 from rsdp_verify.simulation.ensemble import Simulation
 from rsdp_verify.simulation.separation import Separation, separation_step
-from rsdp_verify.simulation.study import Convergence
 
 __all__ = ["density", "distance", "eta", "region", "save_figure", "thresholds"]
 

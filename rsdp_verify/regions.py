@@ -11,17 +11,17 @@ from rsdp_verify.analysis import budget_of, exponent_of, require_criterion, requ
 from rsdp_verify.criteria.free import verdict_and_necessary
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
-from rsdp_verify.exact.isolation import stream_isolated
 from rsdp_verify.exact.logic.boxes import Box, pave
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.logic.line import is_algebraic, solve_line
 from rsdp_verify.exact.logic.points import holds_at
-from rsdp_verify.exact.printing import condition_text
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
+from rsdp_verify.exact.text.printing import condition_text
 from rsdp_verify.exact.verdict import Status, Verdict
+from rsdp_verify.exact.workers.isolation import stream_isolated
+from rsdp_verify.model.language.values import exact_number
 from rsdp_verify.model.messages import listed
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.values import exact_number
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

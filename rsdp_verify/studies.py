@@ -8,10 +8,10 @@ from rsdp_verify.analysis import analyse
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
 from rsdp_verify.model.model import Model
 from rsdp_verify.simulation.arguments import numeric_model
-from rsdp_verify.simulation.convergence import study_convergence
-from rsdp_verify.simulation.planning import criteria_read
+from rsdp_verify.simulation.convergence.distances import study_convergence
+from rsdp_verify.simulation.convergence.planning import criteria_read
+from rsdp_verify.simulation.convergence.study import Convergence
 from rsdp_verify.simulation.progress import Progress
-from rsdp_verify.simulation.study import Convergence
 
 
 def convergence(

@@ -9,7 +9,7 @@ from rsdp_verify.claims.auditing import Claims, Source, decide_task
 from rsdp_verify.claims.facts import Memory
 from rsdp_verify.claims.reading import Task, read_tasks
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
-from rsdp_verify.exact.isolation import Worker, sharing_processes
+from rsdp_verify.exact.workers.isolation import Worker, sharing_processes
 
 __all__ = ["claim_tests"]
 

@@ -18,9 +18,9 @@ from rsdp_verify.bounds.affine import AffineRegime
 from rsdp_verify.exact.balls import to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.formula import evaluate
-from rsdp_verify.exact.isolation import OutOfTime, Worker
 from rsdp_verify.exact.matrices import ball_matrix, largest_eigenvalue_ball
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity, maximum
+from rsdp_verify.exact.workers.isolation import OutOfTime, Worker
 from rsdp_verify.model.regime import Regime
 
 State = tuple[sp.Symbol, ...]

@@ -21,7 +21,7 @@ from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.decimals import round_down
+from rsdp_verify.exact.text.decimals import round_down
 from rsdp_verify.files import write_text
 
 Fields = dict[str, Any]

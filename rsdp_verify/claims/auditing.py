@@ -18,10 +18,10 @@ from rsdp_verify.claims.results import AuditResult, ClaimResult
 from rsdp_verify.criteria.well_posed import well_posed
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
-from rsdp_verify.exact.isolation import OutOfTime, Worker, sharing_processes
 from rsdp_verify.exact.logic.domain import Domain
-from rsdp_verify.exact.printing import condition_text
+from rsdp_verify.exact.text.printing import condition_text
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.workers.isolation import OutOfTime, Worker, sharing_processes
 from rsdp_verify.model.model import Model
 
 Source = str | os.PathLike[str] | Model

@@ -7,9 +7,9 @@ from dataclasses import KW_ONLY, dataclass
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.verdict import Status
+from rsdp_verify.model.io.reader import check_keys
+from rsdp_verify.model.language.names import hint
 from rsdp_verify.model.messages import quoted
-from rsdp_verify.model.names import hint
-from rsdp_verify.model.reader import check_keys
 
 _KEYS = ("source", "says", "for", "expect")
 

@@ -12,9 +12,9 @@ from rsdp_verify.claims.statement import Mention
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings, RegimeFindings
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.isolation import OutOfTime, Worker
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.workers.isolation import OutOfTime, Worker
 from rsdp_verify.model.limits import MAX_DIGITS
 from rsdp_verify.model.model import Model
 

@@ -13,11 +13,11 @@ from sympy.logic.boolalg import Boolean
 from rsdp_verify.claims.statement import All, Holds, Not, Relation, SatisfiesH, Statement, Term, any_of
 from rsdp_verify.claims.terms import DECIMAL_FORMS, INFINITY, QUANTITIES, TESTS, TermReader
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.language.names import find_name
+from rsdp_verify.model.language.parser import Interpreter
+from rsdp_verify.model.language.syntax import Node, parse_syntax
 from rsdp_verify.model.messages import counted, quoted
-from rsdp_verify.model.names import find_name
 from rsdp_verify.model.parameters import parameter_symbol
-from rsdp_verify.model.parser import Interpreter
-from rsdp_verify.model.syntax import Node, parse_syntax
 
 ORDER = "p"
 _SCIENTIFIC = re.compile(r"-?([0-9.]+)\*10(?:\^|\*\*)(?:\(([-+]?[0-9]+)\)|([-+]?[0-9]+))")

@@ -23,10 +23,10 @@ from rsdp_verify.claims.statement import (
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.formula import evaluate
 from rsdp_verify.exact.logic.points import definedness, holds_at
-from rsdp_verify.exact.printing import exact_text
 from rsdp_verify.exact.quantity import Quantity, maximum, minimum
+from rsdp_verify.exact.text.printing import exact_text
 from rsdp_verify.exact.verdict import Status, Verdict
-from rsdp_verify.model.operations import substitute
+from rsdp_verify.model.language.operations import substitute
 
 _OPPOSITE = {Status.PROVED: Status.REFUTED, Status.REFUTED: Status.PROVED}
 _MOST_REASONS = 6

@@ -16,13 +16,13 @@ from rsdp_verify.claims.language import Range, parse_range, parse_statement
 from rsdp_verify.claims.statement import Statement
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.io.reader import read_model_file
+from rsdp_verify.model.io.text_files import read_text
+from rsdp_verify.model.io.toml_text import parse_toml
+from rsdp_verify.model.language.operations import substitute
 from rsdp_verify.model.messages import quoted, shown
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.operations import substitute
 from rsdp_verify.model.parameters import parameter_symbol
-from rsdp_verify.model.reader import read_model_file
-from rsdp_verify.model.text_files import read_text
-from rsdp_verify.model.toml_text import parse_toml
 
 _LONGEST_PATH = 300
 _MODEL_KEYS = {"state", "generator", "countable", "regime", "claim", "claims"}

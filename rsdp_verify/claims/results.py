@@ -11,9 +11,9 @@ from typing import Any
 import sympy as sp
 
 from rsdp_verify.claims.claim import Claim
-from rsdp_verify.exact.printing import exact_text
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.typeset import latex_text
+from rsdp_verify.exact.text.printing import exact_text
+from rsdp_verify.exact.text.typeset import latex_text
 from rsdp_verify.exact.verdict import Status
 from rsdp_verify.model.messages import counted, printable
 

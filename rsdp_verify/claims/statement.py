@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from rsdp_verify.exact.printing import exact_text
+from rsdp_verify.exact.text.printing import exact_text
 
 SIGNS_THAT_SATISFY = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}}
 

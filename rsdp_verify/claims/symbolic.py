@@ -25,13 +25,13 @@ from rsdp_verify.claims.statement import (
     Term,
 )
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.isolation import OutOfTime
 from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.matrices import leading_minors
-from rsdp_verify.exact.printing import short_text
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.printing import short_text
+from rsdp_verify.exact.workers.isolation import OutOfTime
 from rsdp_verify.model.chain import FiniteChain
-from rsdp_verify.model.operations import RELATIONS, apply
+from rsdp_verify.model.language.operations import RELATIONS, apply
 
 _EIGENVALUES = ("eta", "lambda_0")
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "=="}

@@ -9,11 +9,11 @@ from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.claims.statement import Mention, Term
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.language.names import find_name, hint
+from rsdp_verify.model.language.parser import Interpreter
+from rsdp_verify.model.language.syntax import Node
 from rsdp_verify.model.limits import require_at_most
 from rsdp_verify.model.messages import counted, listed, quoted
-from rsdp_verify.model.names import find_name, hint
-from rsdp_verify.model.parser import Interpreter
-from rsdp_verify.model.syntax import Node
 
 # Each quantity with an example of its use.
 QUANTITIES = {

@@ -12,7 +12,7 @@ from rsdp_verify.cli import options
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
-from rsdp_verify.model.catalogue import example_names
+from rsdp_verify.model.io.catalogue import example_names
 from rsdp_verify.model.messages import quoted
 
 DeltaOption = Annotated[

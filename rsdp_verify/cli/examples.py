@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from rsdp_verify.cli import options
-from rsdp_verify.model.catalogue import example_names, example_text
+from rsdp_verify.model.io.catalogue import example_names, example_text
 
 
 def command(

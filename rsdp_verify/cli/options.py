@@ -9,9 +9,9 @@ import sympy as sp
 import typer
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.io.reader import load
 from rsdp_verify.model.messages import quoted
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.reader import load
 
 ModelArgument = Annotated[
     str, typer.Argument(metavar="MODEL", help="A model file, or a shipped example's name.")

@@ -10,7 +10,7 @@ import typer
 from rsdp_verify.cli import options
 from rsdp_verify.cli import simulation_options as shared
 from rsdp_verify.errors import InputError
-from rsdp_verify.model.reader import read_model_file
+from rsdp_verify.model.io.reader import read_model_file
 
 
 def command(

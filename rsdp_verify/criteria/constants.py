@@ -14,17 +14,17 @@ from rsdp_verify.bounds.affine import AffineRegime, as_affine
 from rsdp_verify.bounds.derive import derive_bounds
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.bounds.step_rates import StepRates
-from rsdp_verify.criteria import symbols
+from rsdp_verify.chains.enclosed_law import EnclosedLaw, is_long
 from rsdp_verify.criteria.criterion import Hypothesis
-from rsdp_verify.criteria.enclosed_law import EnclosedLaw, is_long
+from rsdp_verify.criteria.paper import symbols
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.formula import evaluate, evaluate_monotone, weighted_sum
-from rsdp_verify.exact.isolation import OutOfTime, Worker, run_isolated
-from rsdp_verify.exact.perron import PerronPair, PerronSolver
-from rsdp_verify.exact.perron_zero import positive_zero
+from rsdp_verify.exact.perron.pairs import PerronPair, PerronSolver
+from rsdp_verify.exact.perron.zero import positive_zero
 from rsdp_verify.exact.quantity import INFINITE, Quantity, maximum, minimum
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.workers.isolation import OutOfTime, Worker, run_isolated
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.model import Model
 

@@ -7,21 +7,19 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.criteria import (
+from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.contraction import log_contraction, mean_contraction, mean_square
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Theorem
+from rsdp_verify.criteria.findings import Findings, RegimeFindings, step_findings
+from rsdp_verify.criteria.hypotheses import in_every_regime
+from rsdp_verify.criteria.paper import (
     additive,
     averaging,
-    log_contraction,
-    mean_contraction,
-    mean_square,
     multiplicative,
     partition,
     reversible,
     scalar_drift,
 )
-from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Theorem
-from rsdp_verify.criteria.findings import Findings, RegimeFindings, step_findings
-from rsdp_verify.criteria.hypotheses import in_every_regime
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.verdict import Verdict
 

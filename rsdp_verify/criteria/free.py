@@ -15,8 +15,8 @@ from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings, RegimeFindings
 from rsdp_verify.criteria.free_constants import FreeConstants
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.decimals import round_down, round_up
 from rsdp_verify.exact.quantity import Quantity, maximum
+from rsdp_verify.exact.text.decimals import round_down, round_up
 from rsdp_verify.exact.verdict import Verdict, sufficient_condition
 from rsdp_verify.model.model import Model
 

@@ -11,7 +11,7 @@ import sympy as sp
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Hypothesis
-from rsdp_verify.criteria.symbols import spare_exponent_name
+from rsdp_verify.criteria.paper.symbols import spare_exponent_name
 from rsdp_verify.criteria.well_posed import well_posed
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.largest_root import largest_root
@@ -26,10 +26,10 @@ from rsdp_verify.exact.matrices import (
     polynomial,
     upper_eigenvalue_of_two,
 )
-from rsdp_verify.exact.perron import PerronPair
-from rsdp_verify.exact.perron_zero import zero_of_two
-from rsdp_verify.exact.printing import condition_text
+from rsdp_verify.exact.perron.pairs import PerronPair
+from rsdp_verify.exact.perron.zero import zero_of_two
 from rsdp_verify.exact.quantity import INFINITE, UNKNOWN, Quantity, joint_condition, maximum
+from rsdp_verify.exact.text.printing import condition_text
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.model import Model
 

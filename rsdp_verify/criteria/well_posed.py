@@ -9,8 +9,8 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.matrices import Rows, determinant
-from rsdp_verify.exact.printing import condition_text
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.text.printing import condition_text
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.model import Model

@@ -10,10 +10,10 @@ import sympy as sp
 from flint import arb
 
 from rsdp_verify.exact.balls import accurate_ball, bits_for, ends, hull, to_ball
-from rsdp_verify.exact.decimals import latex_decimal, round_down, round_up
-from rsdp_verify.exact.printing import LONGEST_SHOWN_FORM, exact_text, short_text
 from rsdp_verify.exact.signs import compare, extreme, magnitude
-from rsdp_verify.exact.typeset import latex_math
+from rsdp_verify.exact.text.decimals import latex_decimal, round_down, round_up
+from rsdp_verify.exact.text.printing import LONGEST_SHOWN_FORM, exact_text, short_text
+from rsdp_verify.exact.text.typeset import latex_math
 
 DEFAULT_DIGITS = 30
 

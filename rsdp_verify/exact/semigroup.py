@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from flint import arb, arb_mat
 
 if TYPE_CHECKING:
-    from rsdp_verify.exact.perron_search import Floats
+    from rsdp_verify.exact.perron.search import Floats
 
 ROUNDING = 2.0**-52
 # Far below every error bound, and far above the subnormal floats, which are slow.

@@ -11,12 +11,12 @@ import sympy as sp
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.model.domain import without_sign
 from rsdp_verify.model.generator import Entries, Rates, is_zero, validated_rates
+from rsdp_verify.model.language.definedness import without_sign
+from rsdp_verify.model.language.values import as_list, exact_expression
 from rsdp_verify.model.limits import MAX_REGIMES, require_at_most
 from rsdp_verify.model.messages import counted, quoted, shown
 from rsdp_verify.model.stationary import stationary_law
-from rsdp_verify.model.values import as_list, exact_expression
 
 
 @dataclass(frozen=True, init=False)

@@ -10,11 +10,11 @@ from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.model.language.names import declared_name
+from rsdp_verify.model.language.operations import substitute
+from rsdp_verify.model.language.values import as_list, exact_condition, exact_expression
 from rsdp_verify.model.limits import MAX_JUMP_LENGTH, MAX_JUMPS, require_at_most
 from rsdp_verify.model.messages import quoted, shown
-from rsdp_verify.model.names import declared_name
-from rsdp_verify.model.operations import substitute
-from rsdp_verify.model.values import as_list, exact_condition, exact_expression
 
 _REGIMES_TRIED = 8
 

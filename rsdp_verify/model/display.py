@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from rsdp_verify.exact.printing import exact_text
-from rsdp_verify.exact.typeset import latex_math, latex_matrix, latex_name
+from rsdp_verify.exact.text.printing import exact_text
+from rsdp_verify.exact.text.typeset import latex_math, latex_matrix, latex_name
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.messages import printable
 

@@ -13,12 +13,12 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.model.chain import FiniteChain, generator_entries
 from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.generator import Entries
+from rsdp_verify.model.language.names import declared_name, hint, normal_name
+from rsdp_verify.model.language.values import as_list, exact_condition, exact_expression
 from rsdp_verify.model.limits import MAX_DIMENSION, MAX_PARAMETERS, MAX_REGIMES, require_at_most
 from rsdp_verify.model.messages import counted, listed, quoted, shown
-from rsdp_verify.model.names import declared_name, hint, normal_name
 from rsdp_verify.model.parameters import declared_assumptions, parameter_symbol
 from rsdp_verify.model.regime import Regime
-from rsdp_verify.model.values import as_list, exact_condition, exact_expression
 
 CALCULI = ("ito", "stratonovich")
 

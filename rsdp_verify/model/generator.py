@@ -10,8 +10,8 @@ import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.model.language.numerals import ratio
 from rsdp_verify.model.messages import listed, shown
-from rsdp_verify.model.numerals import ratio
 
 Rates = tuple[tuple[sp.Expr, ...], ...]
 Entries = Sequence[Sequence[sp.Expr | None]]  # None on the diagonal stands for "auto"

@@ -16,9 +16,10 @@ from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.display import model_latex, model_summary, model_text
 from rsdp_verify.model.family import Family, StatedRegime, read_family
 from rsdp_verify.model.generator import Entries
+from rsdp_verify.model.language.names import require_parameter
+from rsdp_verify.model.language.operations import substitute
+from rsdp_verify.model.language.values import as_list
 from rsdp_verify.model.messages import counted, listed, quoted, shown
-from rsdp_verify.model.names import require_parameter
-from rsdp_verify.model.operations import substitute
 from rsdp_verify.model.parameters import (
     parameter_symbol,
     remaining_assumptions,
@@ -28,7 +29,6 @@ from rsdp_verify.model.parameters import (
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.model.rules import complete_rules
 from rsdp_verify.model.stratonovich import to_ito
-from rsdp_verify.model.values import as_list
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

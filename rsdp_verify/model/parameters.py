@@ -9,8 +9,8 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.language.operations import substitute
 from rsdp_verify.model.messages import listed, shown
-from rsdp_verify.model.operations import substitute
 
 _SIGN_FACTS = (
     ("is_positive", sp.Gt),

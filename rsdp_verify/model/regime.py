@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from rsdp_verify.model.operations import Symbols, substitute
+from rsdp_verify.model.language.operations import Symbols, substitute
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.model.domain import Restriction, restrictions
 from rsdp_verify.model.generator import is_zero
+from rsdp_verify.model.language.definedness import Restriction, restrictions
 from rsdp_verify.model.messages import shown
 from rsdp_verify.model.regime import Regime
 

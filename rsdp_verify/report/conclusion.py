@@ -7,9 +7,9 @@ import sympy as sp
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.balls import ends, precision, to_ball
-from rsdp_verify.exact.decimals import round_down
-from rsdp_verify.exact.printing import condition_text, short_text
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.decimals import round_down
+from rsdp_verify.exact.text.printing import condition_text, short_text
 
 SHOWN_DIGITS = 6
 CAVEAT = "A refuted criterion has a hypothesis that fails; an invariant measure may exist all the same."

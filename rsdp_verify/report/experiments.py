@@ -12,13 +12,13 @@ import numpy as np
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.isolation import stream_isolated
-from rsdp_verify.simulation import planning
-from rsdp_verify.simulation.convergence import study_convergence
+from rsdp_verify.exact.workers.isolation import stream_isolated
+from rsdp_verify.simulation.convergence import planning
+from rsdp_verify.simulation.convergence.distances import study_convergence
+from rsdp_verify.simulation.convergence.study import Convergence
 from rsdp_verify.simulation.ensemble import Simulation, simulate
 from rsdp_verify.simulation.floats import Floats, to_float
 from rsdp_verify.simulation.separation import Separation, separation_step
-from rsdp_verify.simulation.study import Convergence
 
 Result = TypeVar("Result")
 

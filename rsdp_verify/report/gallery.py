@@ -32,9 +32,9 @@ from rsdp_verify.report.figures.distance import distance_figure
 from rsdp_verify.report.figures.eta import eta_figure
 from rsdp_verify.report.figures.region import region_figure
 from rsdp_verify.report.figures.thresholds import thresholds_figure
+from rsdp_verify.simulation.convergence.study import Convergence
 from rsdp_verify.simulation.ensemble import Simulation
 from rsdp_verify.simulation.separation import Separation
-from rsdp_verify.simulation.study import Convergence
 
 MOST_COORDINATES = 3
 

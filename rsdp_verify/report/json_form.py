@@ -9,8 +9,8 @@ import sympy as sp
 
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis
 from rsdp_verify.criteria.findings import Findings, RegimeFindings
-from rsdp_verify.exact.printing import exact_text
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.printing import exact_text
 from rsdp_verify.exact.verdict import Verdict
 
 FORMAT = 1

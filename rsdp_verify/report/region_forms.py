@@ -6,10 +6,10 @@ from typing import Any
 
 import sympy as sp
 
-from rsdp_verify.exact.decimals import round_down, round_up
-from rsdp_verify.exact.printing import condition_text, exact_text
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.typeset import latex_math
+from rsdp_verify.exact.text.decimals import round_down, round_up
+from rsdp_verify.exact.text.printing import condition_text, exact_text
+from rsdp_verify.exact.text.typeset import latex_math
 from rsdp_verify.exact.verdict import Status
 from rsdp_verify.model.messages import printable
 from rsdp_verify.regions import Extent

@@ -10,8 +10,8 @@ import sympy as sp
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Theorem
 from rsdp_verify.criteria.findings import Findings, RegimeFindings
 from rsdp_verify.exact.largest_root import largest_root
-from rsdp_verify.exact.printing import condition_text, short_text
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.printing import condition_text, short_text
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.messages import counted, printable, shown
 from rsdp_verify.report.conclusion import CAVEAT, conclusion, steps_text

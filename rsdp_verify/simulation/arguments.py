@@ -9,9 +9,9 @@ import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.model.language.values import as_list, exact_number
 from rsdp_verify.model.messages import counted, quoted, shown
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.values import as_list, exact_number
 from rsdp_verify.simulation.floats import Floats, to_float
 
 MOST_STEPS = 10**15

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsdp_verify.exact.typeset import markdown_text
+from rsdp_verify.exact.text.typeset import markdown_text
 
 EVIDENCE = "Simulation is evidence, not proof."
 MOST_ENTRIES = 8

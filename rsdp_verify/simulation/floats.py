@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from rsdp_verify.criteria.enclosed_law import masses_of
+from rsdp_verify.chains.enclosed_law import masses_of
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.chain import FiniteChain
 

@@ -18,7 +18,7 @@ import sympy as sp
 from flint import arb_mat, ctx, fmpq_mat
 
 from rsdp_verify.bounds.affine import AffineRegime
-from rsdp_verify.criteria.enclosed_law import masses_of
+from rsdp_verify.chains.enclosed_law import masses_of
 from rsdp_verify.exact.balls import to_ball, to_fmpq
 from rsdp_verify.model.chain import FiniteChain
 

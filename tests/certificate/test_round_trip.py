@@ -15,7 +15,7 @@ import rsdp_verify as rv
 from rsdp_verify import strategies
 from rsdp_verify.certificate.checker.verify import recheck
 from rsdp_verify.certificate.writer import certificate_of, shortfalls, write_certificate
-from rsdp_verify.exact.decimals import round_down
+from rsdp_verify.exact.text.decimals import round_down
 
 x, y = sp.symbols("x y")
 Q = [[-1, 1], [2, -2]]

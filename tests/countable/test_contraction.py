@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 import rsdp_verify as rv
-from rsdp_verify.criteria.countable import coefficients
+from rsdp_verify.bounds.countable import coefficients
 from tests.countable.models import (
     R,
     Truncation,

@@ -13,9 +13,15 @@ import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.isolation import OutOfTime, Worker, WorkerCrashed, run_isolated, sharing_processes
-from rsdp_verify.exact.transport import decode, encode
-from rsdp_verify.model.values import exact_number
+from rsdp_verify.exact.workers.isolation import (
+    OutOfTime,
+    Worker,
+    WorkerCrashed,
+    run_isolated,
+    sharing_processes,
+)
+from rsdp_verify.exact.workers.transport import decode, encode
+from rsdp_verify.model.language.values import exact_number
 
 ROOT = Path(__file__).parents[2]
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

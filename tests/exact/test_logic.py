@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.conditions import decide
 from rsdp_verify.exact.logic.boxes import pave
+from rsdp_verify.exact.logic.conditions import decide
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.logic.line import solve_line
 

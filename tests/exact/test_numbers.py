@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import rsdp_verify as rv
 from rsdp_verify.exact.algebraic import simplest_form
-from rsdp_verify.exact.decimals import round_down, round_up
 from rsdp_verify.exact.formula import evaluate, evaluate_monotone
 from rsdp_verify.exact.quantity import Quantity, maximum, minimum
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.text.decimals import round_down, round_up
 from tests.oracles import encloses, mp
 
 t, a, b = sp.symbols("t a b")

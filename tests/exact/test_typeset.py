@@ -4,10 +4,10 @@ import subprocess
 import pytest
 import sympy as sp
 
-from rsdp_verify.exact.typeset import latex_math, latex_text
-from rsdp_verify.model.catalogue import example_names
+from rsdp_verify.exact.text.typeset import latex_math, latex_text
+from rsdp_verify.model.io.catalogue import example_names
+from rsdp_verify.model.io.reader import load
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.reader import load
 
 AWKWARD = [
     '\\input{x} $ % & # _ ^ ~ <|> "q" !` [a]*',

@@ -5,8 +5,8 @@ import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.countable import CountableChain, Jump
+from rsdp_verify.model.io.reader import load
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.reader import load
 
 x, i, k = sp.symbols("x i k")
 X = sp.Symbol("x", real=True)

@@ -8,8 +8,8 @@ import sympy as sp
 
 import rsdp_verify as rv
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.language.values import exact_number
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.values import exact_number
 
 x, y, a, b = sp.symbols("x y a b")
 X, Y, A, B = sp.symbols("x y a b", real=True)

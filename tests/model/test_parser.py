@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.model.parser import Interpreter, parse_condition, parse_expression
-from rsdp_verify.model.syntax import parse_syntax
+from rsdp_verify.model.language.parser import Interpreter, parse_condition, parse_expression
+from rsdp_verify.model.language.syntax import parse_syntax
 
 x, y, a, gamma, mu, c0 = sp.symbols("x y a gamma μ c0", real=True)
 i = sp.Symbol("i", integer=True, positive=True)

@@ -2,7 +2,7 @@ import pytest
 import sympy as sp
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.model.reader import load
+from rsdp_verify.model.io.reader import load
 
 HALF = sp.S.Half
 

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.model.catalogue import example_names, example_text
+from rsdp_verify.model.io.catalogue import example_names, example_text
+from rsdp_verify.model.io.reader import load, read_model_file
 from rsdp_verify.model.limits import MAX_FILE_BYTES
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.reader import load, read_model_file
 
 x = sp.Symbol("x")
 R = sp.Rational

@@ -11,8 +11,8 @@ from scipy.linalg import expm
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.countable import CountableChain, Jump
+from rsdp_verify.model.io.reader import load
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.reader import load
 from rsdp_verify.simulation import exploration
 from rsdp_verify.simulation.ensemble import simulate
 from rsdp_verify.simulation.tabulation import Tabulator

@@ -13,12 +13,12 @@ from scipy import stats
 from rsdp_verify.analysis import analyse
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.io.reader import load
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.reader import load
-from rsdp_verify.simulation.convergence import study_convergence
-from rsdp_verify.simulation.decay import proved_decay
+from rsdp_verify.simulation.convergence.decay import proved_decay
+from rsdp_verify.simulation.convergence.distances import study_convergence
+from rsdp_verify.simulation.convergence.wasserstein import Sample, transport_cost
 from rsdp_verify.simulation.ensemble import simulate
-from rsdp_verify.simulation.wasserstein import Sample, transport_cost
 from rsdp_verify.strategies import affine_models
 from rsdp_verify.studies import convergence
 from tests.simulation.recursions import Recursions

@@ -8,8 +8,8 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.io.reader import load
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.reader import load
 from rsdp_verify.simulation.coupling import couple
 from rsdp_verify.simulation.ensemble import simulate
 from rsdp_verify.simulation.separation import separation_step

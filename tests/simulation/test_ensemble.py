@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.io.reader import load
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.reader import load
 from rsdp_verify.simulation import job, progress
 from rsdp_verify.simulation.ensemble import simulate
 

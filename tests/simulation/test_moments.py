@@ -6,8 +6,8 @@ import sympy as sp
 from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.io.reader import load
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.reader import load
 from rsdp_verify.simulation.ensemble import simulate
 from rsdp_verify.simulation.moments import stationary_moments
 

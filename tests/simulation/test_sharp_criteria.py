@@ -8,7 +8,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import rsdp_verify as rv
-from rsdp_verify.simulation.decay import proved_decay
+from rsdp_verify.simulation.convergence.decay import proved_decay
 from rsdp_verify.strategies import (
     affine_models,
     countable_models,

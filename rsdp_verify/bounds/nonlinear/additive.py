@@ -10,11 +10,11 @@ from rsdp_verify.bounds.affine import all_zero
 from rsdp_verify.bounds.nonlinear.defects import base_points
 from rsdp_verify.bounds.nonlinear.field import State
 from rsdp_verify.exact.balls import precision
-from rsdp_verify.exact.suprema.expressions import OutOfReach, standard
+from rsdp_verify.exact.enclose.expressions import OutOfReach, standard
+from rsdp_verify.exact.enclose.intervals import BITS
+from rsdp_verify.exact.enclose.points import ball_at, value_at
 from rsdp_verify.exact.suprema.lifting import is_zero
-from rsdp_verify.exact.suprema.points import ball_at, value_at
-from rsdp_verify.exact.suprema.separation import by_coefficient
-from rsdp_verify.exact.suprema.spans import BITS
+from rsdp_verify.exact.suprema.parametric.separation import by_coefficient
 from rsdp_verify.exact.verdict import Verdict, all_of
 from rsdp_verify.model.regime import Regime
 

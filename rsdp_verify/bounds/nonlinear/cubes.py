@@ -13,8 +13,8 @@ import sympy as sp
 
 from rsdp_verify.bounds.nonlinear.field import Field
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.suprema.expressions import multiplied_out
-from rsdp_verify.exact.suprema.spans import Box, End, end_number, span
+from rsdp_verify.exact.enclose.expressions import multiplied_out
+from rsdp_verify.exact.enclose.intervals import Box, End, end_number, span
 
 MOST_CUTS = 40
 _RADII = tuple(Fraction(4**k) for k in range(6))

@@ -15,13 +15,9 @@ from typing import Literal
 
 import sympy as sp
 
+from rsdp_verify.exact.asymptotics.expansion import leading_term
 from rsdp_verify.exact.balls import precision
-from rsdp_verify.exact.signs import sign
-from rsdp_verify.exact.suprema.bisection import Segment
-from rsdp_verify.exact.suprema.cells import first_switch, on_side
-from rsdp_verify.exact.suprema.enclosure import Goal, order
-from rsdp_verify.exact.suprema.expansion import leading_term
-from rsdp_verify.exact.suprema.expressions import (
+from rsdp_verify.exact.enclose.expressions import (
     FAR,
     Branch,
     OutOfReach,
@@ -32,11 +28,15 @@ from rsdp_verify.exact.suprema.expressions import (
     standard,
     substitute,
 )
-from rsdp_verify.exact.suprema.oscillation import Oscillations
-from rsdp_verify.exact.suprema.points import Undefined, ball_at, rounded, value_at
-from rsdp_verify.exact.suprema.spans import BITS, constant_span, end_number
-from rsdp_verify.exact.suprema.taylor import Taylor
-from rsdp_verify.exact.suprema.zeros import Zeros, ascending, joined, zeros
+from rsdp_verify.exact.enclose.intervals import BITS, constant_span, end_number
+from rsdp_verify.exact.enclose.points import Undefined, ball_at, rounded, value_at
+from rsdp_verify.exact.enclose.taylor import Taylor
+from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.suprema.cells import first_switch, on_side
+from rsdp_verify.exact.suprema.enclosure import Goal, order
+from rsdp_verify.exact.suprema.line.bisection import Segment
+from rsdp_verify.exact.suprema.line.oscillation import Oscillations
+from rsdp_verify.exact.suprema.line.zeros import Zeros, ascending, joined, zeros
 
 MOST_FORMULAS = 81
 _SCAN = [Fraction(k, 4) * (1 + Fraction(k * k, 97)) + Fraction(1, 1013) for k in range(-60, 61)]

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from rsdp_verify.exact.suprema.expressions import derivative, standard, with_common_exponentials
+from rsdp_verify.exact.enclose.expressions import derivative, standard, with_common_exponentials
 from rsdp_verify.exact.suprema.lifting import cancelled
 from rsdp_verify.exact.suprema.problem import Problem, Rows
 from rsdp_verify.model.regime import Regime

@@ -13,18 +13,18 @@ from rsdp_verify.bounds.nonlinear.field import Field, State, Task
 from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz, slope_sums
 from rsdp_verify.bounds.nonlinear.regularity import failure, regularity
 from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, substitute, with_common_exponentials
+from rsdp_verify.exact.enclose.points import value_at
 from rsdp_verify.exact.logic.domain import TIDYING, Domain
-from rsdp_verify.exact.printing import condition_text
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum
-from rsdp_verify.exact.suprema.expansion import limit
-from rsdp_verify.exact.suprema.expressions import FAR, OutOfReach, substitute, with_common_exponentials
-from rsdp_verify.exact.suprema.formulas import Formula, Formulas
-from rsdp_verify.exact.suprema.points import value_at
+from rsdp_verify.exact.suprema.parametric.formulas import Formula, Formulas
+from rsdp_verify.exact.suprema.parametric.separation import Separated, by_coefficient, separate
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
-from rsdp_verify.exact.suprema.separation import Separated, by_coefficient, separate
+from rsdp_verify.exact.text.printing import condition_text
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.regime import Regime
 

@@ -15,16 +15,16 @@ import sympy as sp
 
 from rsdp_verify.bounds.nonlinear.cubes import attaining_c0
 from rsdp_verify.bounds.nonlinear.field import Field, State
+from rsdp_verify.exact.enclose.expressions import FAR, Branch, degree, derivative, multiplied_out, substitute
+from rsdp_verify.exact.enclose.intervals import End, constant_span, end_number, span
+from rsdp_verify.exact.enclose.points import value_at
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order
-from rsdp_verify.exact.suprema.expressions import FAR, Branch, degree, derivative, multiplied_out, substitute
+from rsdp_verify.exact.suprema.line.oscillation import Oscillations
 from rsdp_verify.exact.suprema.numbers import tidy
-from rsdp_verify.exact.suprema.oscillation import Oscillations
-from rsdp_verify.exact.suprema.points import value_at
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.reductions import by_rotations
 from rsdp_verify.exact.suprema.search import supremum
-from rsdp_verify.exact.suprema.spans import End, constant_span, end_number, span
 
 _ROUGH = Fraction(1, 100)
 

@@ -14,14 +14,14 @@ from rsdp_verify.bounds.nonlinear.field import Field
 from rsdp_verify.bounds.nonlinear.pairs import best_direction, pair_at, quotient
 from rsdp_verify.exact.algebraic import minimal_polynomial
 from rsdp_verify.exact.balls import precision, to_ball
+from rsdp_verify.exact.enclose.expressions import OutOfReach, Point, standard
+from rsdp_verify.exact.enclose.intervals import ball_span, constant_span, end_number
+from rsdp_verify.exact.enclose.points import along
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order
-from rsdp_verify.exact.suprema.expressions import OutOfReach, Point, standard
 from rsdp_verify.exact.suprema.numbers import named_root, tidy
-from rsdp_verify.exact.suprema.points import along
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
-from rsdp_verify.exact.suprema.spans import ball_span, constant_span, end_number
 
 SPLITS = 4
 
@@ -81,7 +81,7 @@ def lipschitz_steps(field: Field, goal: Goal) -> Iterator[Supremum]:
 
 
 def _by_boxes(field: Field, found: Supremum, goal: Goal) -> Supremum:
-    from rsdp_verify.exact.suprema.norm_sums import squared_norm_sum
+    from rsdp_verify.exact.suprema.boxes.norm_sums import squared_norm_sum
 
     lower, upper = constant_span(found.lower**2)[0], constant_span(found.upper**2)[1]
     squares = Supremum(end_number(lower), end_number(upper), found.witness)

@@ -15,11 +15,11 @@ from rsdp_verify.bounds.nonlinear.defects import Defect
 from rsdp_verify.bounds.nonlinear.field import Field
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point, substitute
+from rsdp_verify.exact.enclose.intervals import end_number
+from rsdp_verify.exact.enclose.points import along, approach, ball_at, value_at
 from rsdp_verify.exact.suprema.enclosure import Goal
-from rsdp_verify.exact.suprema.expressions import FAR, OutOfReach, Point, substitute
-from rsdp_verify.exact.suprema.oscillation import Oscillations
-from rsdp_verify.exact.suprema.points import along, approach, ball_at, value_at
-from rsdp_verify.exact.suprema.spans import end_number
+from rsdp_verify.exact.suprema.line.oscillation import Oscillations
 
 Inequality = Literal["monotonicity", "lipschitz"]
 Pair = tuple[Point, Point]

@@ -16,11 +16,8 @@ import sympy as sp
 
 from rsdp_verify.bounds.nonlinear.defects import Defect, find_defect, find_step_defect, inspect_line
 from rsdp_verify.bounds.nonlinear.field import State
-from rsdp_verify.bounds.nonlinear.words import coordinates, located
-from rsdp_verify.exact.signs import sign
-from rsdp_verify.exact.suprema.cells import bounding_box, first_switch, on_side
-from rsdp_verify.exact.suprema.enclosure import Goal, at_most, order
-from rsdp_verify.exact.suprema.expressions import (
+from rsdp_verify.bounds.nonlinear.point_text import coordinates, located
+from rsdp_verify.exact.enclose.expressions import (
     Branch,
     OutOfReach,
     Point,
@@ -32,12 +29,15 @@ from rsdp_verify.exact.suprema.expressions import (
     substitute,
     variables_of,
 )
+from rsdp_verify.exact.enclose.intervals import is_positive, span
+from rsdp_verify.exact.enclose.points import along
+from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.suprema.cells import bounding_box, first_switch, on_side
+from rsdp_verify.exact.suprema.enclosure import Goal, at_most, order
 from rsdp_verify.exact.suprema.forms import directions, solve_forms
 from rsdp_verify.exact.suprema.lifting import is_zero
-from rsdp_verify.exact.suprema.points import along
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
-from rsdp_verify.exact.suprema.spans import is_positive, span
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.regime import Regime
 

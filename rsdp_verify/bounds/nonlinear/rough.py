@@ -5,8 +5,8 @@ from __future__ import annotations
 import sympy as sp
 
 from rsdp_verify.bounds.nonlinear.field import Field
+from rsdp_verify.exact.enclose.intervals import constant_span, end_number, span
 from rsdp_verify.exact.suprema.problem import Rows
-from rsdp_verify.exact.suprema.spans import constant_span, end_number, span
 
 METHOD = "the ranges of the entries"
 

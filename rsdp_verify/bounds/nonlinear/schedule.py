@@ -14,9 +14,9 @@ from rsdp_verify.bounds.nonlinear.field import State, Task
 from rsdp_verify.bounds.nonlinear.free import find_formulas
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.isolation import OutOfTime, Worker, WorkerCrashed, run_isolated
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, UNKNOWN
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.workers.isolation import OutOfTime, Worker, WorkerCrashed, run_isolated
 from rsdp_verify.model.regime import Regime
 
 Stage = Callable[[Task, RegimeBounds, Budget], Iterator[RegimeBounds]]

@@ -27,13 +27,13 @@ from rsdp_verify.bounds.nonlinear.stated import (
 )
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.decimals import round_up
+from rsdp_verify.exact.enclose.expressions import OutOfReach
+from rsdp_verify.exact.enclose.intervals import end_number
 from rsdp_verify.exact.quantity import INFINITE, Quantity
 from rsdp_verify.exact.suprema.enclosure import NEGLIGIBLE, Goal, Supremum, at_most, order
-from rsdp_verify.exact.suprema.expressions import OutOfReach
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
-from rsdp_verify.exact.suprema.spans import end_number
+from rsdp_verify.exact.text.decimals import round_up
 
 # c₀ and the growth infimum enter no threshold, so they get little time.
 GROWTH_SECONDS = 2.0

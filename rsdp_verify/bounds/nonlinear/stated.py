@@ -14,17 +14,17 @@ from rsdp_verify.bounds.nonlinear.field import Field, State, field_of
 from rsdp_verify.bounds.nonlinear.growth import excess_from
 from rsdp_verify.bounds.nonlinear.lipschitz import lipschitz
 from rsdp_verify.bounds.nonlinear.pairs import Inequality, Pair, breaking_pair, pairs_across, pairs_near
+from rsdp_verify.bounds.nonlinear.point_text import coordinates, point_text
 from rsdp_verify.bounds.nonlinear.regularity import regularity
-from rsdp_verify.bounds.nonlinear.words import coordinates, point_text
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.balls import ends
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.decimals import round_down
+from rsdp_verify.exact.enclose.expressions import OutOfReach
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, order
-from rsdp_verify.exact.suprema.expressions import OutOfReach
 from rsdp_verify.exact.suprema.search import supremum
+from rsdp_verify.exact.text.decimals import round_down
 from rsdp_verify.exact.verdict import Verdict, sufficient_condition
 from rsdp_verify.model.regime import Regime
 

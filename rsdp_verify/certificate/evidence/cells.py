@@ -13,8 +13,8 @@ from rsdp_verify.certificate.checker.ledger import Ledger, Rejected
 from rsdp_verify.certificate.checker.model import FiniteModel
 from rsdp_verify.certificate.evidence.numerals import THRESHOLD_DIGITS, numeral
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.decimals import round_down
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.decimals import round_down
 
 Cell = dict[str, Any]
 Proposals = Callable[[str, str], Iterable[Cell]]  # evidence worth trying between two steps

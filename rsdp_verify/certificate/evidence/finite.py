@@ -32,7 +32,7 @@ from rsdp_verify.certificate.evidence.tangents import tangent_cells
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.balls import exact_value
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.perron import PerronSolver
+from rsdp_verify.exact.perron.pairs import PerronSolver
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.model.chain import FiniteChain
 

@@ -17,7 +17,7 @@ from rsdp_verify.certificate.evidence.numerals import centre, centres
 from rsdp_verify.certificate.evidence.potentials import generator_of
 from rsdp_verify.exact.balls import exact_value
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.decimals import round_up
+from rsdp_verify.exact.text.decimals import round_up
 
 DIGITS = 36
 LARGEST_LIFT = 700  # unknowns in the linear system; beyond, R is a number in each regime

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from rsdp_verify.certificate.checker.model import is_usable_name
-from rsdp_verify.exact.printing import exact_text
+from rsdp_verify.exact.text.printing import exact_text
 from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime

@@ -13,9 +13,9 @@ from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.matrices import Matrix
 from rsdp_verify.certificate.checker.reals import Real
 from rsdp_verify.exact.balls import exact_value
-from rsdp_verify.exact.decimals import round_down, round_up
-from rsdp_verify.exact.printing import exact_text
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.decimals import round_down, round_up
+from rsdp_verify.exact.text.printing import exact_text
 
 THRESHOLD_DIGITS = 20
 LARGEST_CLAIMED_STEP = sp.Integer(10) ** 100

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import sympy as sp
 
-from rsdp_verify.criteria.countable.rates import Rates
+from rsdp_verify.chains.countable.rates import Rates
 from rsdp_verify.exact.formula import weighted_sum
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.runs import Run

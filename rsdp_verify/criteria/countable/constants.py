@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import sympy as sp
 
-from rsdp_verify.criteria.countable.attempts import attempt, if_known, once
-from rsdp_verify.criteria.countable.coefficients import Coefficients
-from rsdp_verify.criteria.countable.irreducibility import irreducible
-from rsdp_verify.criteria.countable.means import Means
-from rsdp_verify.criteria.countable.rates import Rates, rates_of
-from rsdp_verify.criteria.countable.recurrence import Recurrence, classify
+from rsdp_verify.bounds.countable.coefficients import Coefficients
+from rsdp_verify.bounds.countable.stated import beta_in_use, stated_lipschitz
+from rsdp_verify.chains.countable.irreducibility import irreducible
+from rsdp_verify.chains.countable.means import Means
+from rsdp_verify.chains.countable.rates import Rates, rates_of
+from rsdp_verify.chains.countable.recurrence import Recurrence, classify
 from rsdp_verify.criteria.countable.request import Request
-from rsdp_verify.criteria.countable.stated import beta_in_use, stated_lipschitz
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis
-from rsdp_verify.criteria.symbols import L, beta_max, q0, spread
+from rsdp_verify.criteria.paper.symbols import L, beta_max, q0, spread
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Quantity, maximum
 from rsdp_verify.exact.sequences.failures import Undecided
+from rsdp_verify.exact.sequences.partial_answers import attempt, if_known, once
 from rsdp_verify.exact.sequences.suprema import Bracket, supremum
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.countable import CountableChain

@@ -7,17 +7,18 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.criteria import averaging, log_contraction, mean_contraction
+from rsdp_verify.criteria.contraction import log_contraction, mean_contraction
+from rsdp_verify.criteria.contraction.limits import without_threshold
 from rsdp_verify.criteria.countable import hypotheses as h
-from rsdp_verify.criteria.countable.attempts import if_known
 from rsdp_verify.criteria.countable.constants import CountableConstants
 from rsdp_verify.criteria.countable.logarithms import LogarithmicMean
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, conclude
-from rsdp_verify.criteria.sharp.limits import without_threshold
+from rsdp_verify.criteria.paper import averaging
 from rsdp_verify.exact.formula import evaluate_monotone
-from rsdp_verify.exact.isolation import Worker
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
+from rsdp_verify.exact.sequences.partial_answers import if_known
+from rsdp_verify.exact.workers.isolation import Worker
 
 AVERAGING = replace(averaging.THEOREM, source="Theorem 2.2, extended to N = ∞")
 EXTENDED = "The paper has N < ∞; docs/countable.md proves the extension."

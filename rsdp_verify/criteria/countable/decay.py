@@ -9,21 +9,21 @@ from functools import cached_property
 import sympy as sp
 from flint import arb
 
-from rsdp_verify.criteria.countable.attempts import defined_in_every_regime, if_known, once
+from rsdp_verify.bounds.countable.runs import short_ends
+from rsdp_verify.chains.countable.elimination import Factors, Window
+from rsdp_verify.chains.countable.means import separated
+from rsdp_verify.chains.countable.trial_functions import trial_functions
 from rsdp_verify.criteria.countable.constants import CountableConstants
-from rsdp_verify.criteria.countable.elimination import Factors, Window
-from rsdp_verify.criteria.countable.means import separated
-from rsdp_verify.criteria.countable.stretches import short_ends
-from rsdp_verify.criteria.countable.trial_functions import trial_functions
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.balls import ends, precision
-from rsdp_verify.exact.decimals import round_up
 from rsdp_verify.exact.formula import evaluate_monotone
 from rsdp_verify.exact.quantity import INFINITE, Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
+from rsdp_verify.exact.sequences.partial_answers import defined_in_every_regime, if_known, once
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.sequences.suprema import infimum, supremum
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.exact.verdict import Verdict
 
 WINDOW, LARGEST_WINDOW = 200, 1200

@@ -8,23 +8,23 @@ from dataclasses import replace
 
 import sympy as sp
 
+from rsdp_verify.bounds.countable.stated import stated_betas, stated_lipschitz
 from rsdp_verify.criteria import finite
 from rsdp_verify.criteria.countable import contraction, mean_square, partition, reversible
 from rsdp_verify.criteria.countable import hypotheses as h
-from rsdp_verify.criteria.countable.attempts import attempt, if_known
 from rsdp_verify.criteria.countable.constants import CountableConstants
 from rsdp_verify.criteria.countable.decay import given_function
 from rsdp_verify.criteria.countable.free import FreeCountableConstants
 from rsdp_verify.criteria.countable.request import Request, checked_cuts, checked_test_function
 from rsdp_verify.criteria.countable.rule_findings import rule_findings
-from rsdp_verify.criteria.countable.stated import stated_betas, stated_lipschitz
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude
 from rsdp_verify.criteria.findings import Findings, StepFindings, step_findings
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.isolation import WorkerCrashed, stream_isolated
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
+from rsdp_verify.exact.sequences.partial_answers import attempt, if_known
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.workers.isolation import WorkerCrashed, stream_isolated
 from rsdp_verify.model.model import Model
 
 SHOWN_MASSES = 10

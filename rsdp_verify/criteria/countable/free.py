@@ -6,21 +6,21 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.criteria.countable.attempts import attempt, once
+from rsdp_verify.chains.countable.irreducibility import irreducible
+from rsdp_verify.chains.countable.means import Means
+from rsdp_verify.chains.countable.product_form import geometric_law
+from rsdp_verify.chains.countable.rates import Rates
+from rsdp_verify.chains.countable.recurrence import Recurrence
 from rsdp_verify.criteria.countable.constants import CountableConstants
-from rsdp_verify.criteria.countable.irreducibility import irreducible
-from rsdp_verify.criteria.countable.means import Means
-from rsdp_verify.criteria.countable.product_form import geometric_law
-from rsdp_verify.criteria.countable.rates import Rates
-from rsdp_verify.criteria.countable.recurrence import Recurrence
 from rsdp_verify.criteria.countable.request import Request
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.logic.points import definedness
-from rsdp_verify.exact.printing import condition_text
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
+from rsdp_verify.exact.sequences.partial_answers import attempt, once
+from rsdp_verify.exact.text.printing import condition_text
 from rsdp_verify.exact.verdict import Verdict, all_of
 
 

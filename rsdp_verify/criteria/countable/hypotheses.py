@@ -2,20 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import sympy as sp
 
-from rsdp_verify.criteria.countable.attempts import hypothesis
+from rsdp_verify.bounds.countable.runs import in_every_stretch
+from rsdp_verify.chains.countable.means import separated
+from rsdp_verify.chains.countable.reversibility import detailed_balance
 from rsdp_verify.criteria.countable.constants import CountableConstants
-from rsdp_verify.criteria.countable.means import separated
-from rsdp_verify.criteria.countable.reversibility import detailed_balance
-from rsdp_verify.criteria.countable.stretches import in_every_stretch
 from rsdp_verify.criteria.criterion import Hypothesis
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
+from rsdp_verify.exact.sequences.partial_answers import Owner, attempt, once
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.verdict import Verdict
+
+
+def hypothesis(
+    name: str, statement: str
+) -> Callable[[Callable[[Owner], Verdict]], Callable[[Owner], Hypothesis]]:
+    """Names a decision, which is taken once and may raise `Undecided`."""
+
+    def named(decide: Callable[[Owner], Verdict]) -> Callable[[Owner], Hypothesis]:
+        remembered = once(decide)
+        return lambda owner: Hypothesis(name, statement, attempt(lambda: remembered(owner)))
+
+    return named
 
 
 @hypothesis("irreducible", "the chain is irreducible")

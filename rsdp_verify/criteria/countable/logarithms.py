@@ -5,16 +5,16 @@ from __future__ import annotations
 import sympy as sp
 from flint import arb
 
+from rsdp_verify.bounds.countable.step_factors import StepFactors
 from rsdp_verify.criteria.countable.constants import CountableConstants
-from rsdp_verify.criteria.countable.step_factors import StepFactors
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.decimals import round_up
-from rsdp_verify.exact.isolation import Worker
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sequence import Sequence
+from rsdp_verify.exact.text.decimals import round_up
+from rsdp_verify.exact.workers.isolation import Worker
 
 DIGITS = 10
 BITS = 128

@@ -7,9 +7,8 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.criteria import mean_square
+from rsdp_verify.criteria.contraction import mean_square
 from rsdp_verify.criteria.countable import hypotheses as h
-from rsdp_verify.criteria.countable.attempts import hypothesis, once
 from rsdp_verify.criteria.countable.constants import CountableConstants
 from rsdp_verify.criteria.countable.decay import (
     TestFunction,
@@ -18,10 +17,12 @@ from rsdp_verify.criteria.countable.decay import (
     nothing_found,
     uniform_decay,
 )
+from rsdp_verify.criteria.countable.hypotheses import hypothesis
 from rsdp_verify.criteria.criterion import Criterion, Detail, conclude
 from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
+from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.sequences.suprema import upper_bound
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.verdict import Verdict

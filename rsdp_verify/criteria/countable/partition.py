@@ -8,17 +8,18 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.criteria.countable import hypotheses as h
-from rsdp_verify.criteria.countable.attempts import hypothesis, once
 from rsdp_verify.criteria.countable.block_weights import Program
 from rsdp_verify.criteria.countable.blocks import Blocks, trial_cuts
 from rsdp_verify.criteria.countable.constants import CountableConstants
 from rsdp_verify.criteria.countable.decay import no_bounded_decay, uniform_decay
+from rsdp_verify.criteria.countable.hypotheses import hypothesis
 from rsdp_verify.criteria.criterion import Criterion, Detail, conclude
-from rsdp_verify.criteria.partition import THEOREM
-from rsdp_verify.criteria.second_moment import conclude_with_decay
+from rsdp_verify.criteria.paper.partition import THEOREM
+from rsdp_verify.criteria.paper.second_moment import conclude_with_decay
 from rsdp_verify.exact.formula import weighted_sum
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
+from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.sequences.runs import set_text
 from rsdp_verify.exact.verdict import Verdict
 

@@ -10,10 +10,10 @@ import sympy as sp
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import compare
 from rsdp_verify.model.countable import CountableChain
+from rsdp_verify.model.language.values import as_list, exact_expression, exact_number
 from rsdp_verify.model.limits import require_at_most
 from rsdp_verify.model.messages import listed
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.values import as_list, exact_expression, exact_number
 
 MOST_CUTS = 64
 

@@ -7,9 +7,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.criteria import reversible
 from rsdp_verify.criteria.countable import hypotheses as h
-from rsdp_verify.criteria.countable.attempts import hypothesis, once
 from rsdp_verify.criteria.countable.constants import CountableConstants
 from rsdp_verify.criteria.countable.decay import (
     TestFunction,
@@ -21,10 +19,13 @@ from rsdp_verify.criteria.countable.decay import (
     nothing_found,
     uniform_decay,
 )
+from rsdp_verify.criteria.countable.hypotheses import hypothesis
 from rsdp_verify.criteria.criterion import Criterion, Detail, conclude
-from rsdp_verify.criteria.second_moment import conclude_with_decay
+from rsdp_verify.criteria.paper import reversible
+from rsdp_verify.criteria.paper.second_moment import conclude_with_decay
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
+from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.verdict import Verdict
 
 THEOREM = replace(reversible.THEOREM, source="Theorem 4.1, Remark 4.2")

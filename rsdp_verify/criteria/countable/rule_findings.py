@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 from rsdp_verify.bounds.affine import affine_bounds, as_affine
+from rsdp_verify.bounds.countable.coefficients import Coefficients
+from rsdp_verify.bounds.countable.runs import in_every_stretch
+from rsdp_verify.bounds.countable.stated import stated_betas
 from rsdp_verify.bounds.result import RegimeBounds
-from rsdp_verify.criteria.countable.attempts import if_known
-from rsdp_verify.criteria.countable.coefficients import Coefficients
-from rsdp_verify.criteria.countable.stated import stated_betas
-from rsdp_verify.criteria.countable.stretches import in_every_stretch
 from rsdp_verify.criteria.findings import RegimeFindings
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
+from rsdp_verify.exact.sequences.partial_answers import if_known
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.suprema import Bracket, infimum, supremum
 from rsdp_verify.exact.verdict import Verdict

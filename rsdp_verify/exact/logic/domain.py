@@ -9,7 +9,7 @@ import sympy as sp
 
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.logic.line import solve_line
-from rsdp_verify.exact.printing import condition_text, exact_text
+from rsdp_verify.exact.text.printing import condition_text, exact_text
 from rsdp_verify.exact.verdict import Verdict
 
 if TYPE_CHECKING:

@@ -10,8 +10,7 @@ from math import inf
 import sympy as sp
 
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.signs import sign
-from rsdp_verify.exact.suprema.expressions import (
+from rsdp_verify.exact.enclose.expressions import (
     Branch,
     OutOfReach,
     degree,
@@ -19,9 +18,18 @@ from rsdp_verify.exact.suprema.expressions import (
     restricted_arguments,
     standard,
 )
+from rsdp_verify.exact.enclose.intervals import (
+    BITS,
+    WHOLE_LINE,
+    Span,
+    constant_span,
+    end_ball,
+    is_positive,
+    span,
+)
+from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.lifting import Lifting, is_zero
 from rsdp_verify.exact.suprema.problem import Problem
-from rsdp_verify.exact.suprema.spans import BITS, WHOLE_LINE, Span, constant_span, end_ball, is_positive, span
 
 MOST_CELLS = 1100
 

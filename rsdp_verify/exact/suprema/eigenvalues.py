@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from rsdp_verify.exact.enclose.intervals import End, Span
 from rsdp_verify.exact.matrices import largest_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import Supremum
 from rsdp_verify.exact.suprema.numbers import tidy
 from rsdp_verify.exact.suprema.problem import Rows
-from rsdp_verify.exact.suprema.spans import End, Span
 
 if TYPE_CHECKING:
-    from rsdp_verify.exact.suprema.floats import Floats
+    from rsdp_verify.exact.enclose.float_intervals import Floats
 
 Spans = Sequence[Sequence[Span]]
 
@@ -63,7 +63,7 @@ def interval_eigenvalue_bound(linear: Spans, factor: Spans, weights: Sequence[Sp
     """At least λ_max(A + Σ w·gᵀg) for all entries in their spans: by a majorant, or centre plus radius."""
     import numpy as np
 
-    from rsdp_verify.exact.suprema.floats import Intervals, float_span
+    from rsdp_verify.exact.enclose.float_intervals import Intervals, float_span
 
     def intervals(spans: Spans) -> Intervals:
         return Intervals(*np.moveaxis(np.array([list(map(float_span, row)) for row in spans]), -1, 0))

@@ -9,11 +9,11 @@ from fractions import Fraction
 import sympy as sp
 
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.enclose.expressions import Point
+from rsdp_verify.exact.enclose.intervals import constant_span, end_number
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.signs import compare
-from rsdp_verify.exact.suprema.expressions import Point
 from rsdp_verify.exact.suprema.numbers import tidy
-from rsdp_verify.exact.suprema.spans import constant_span, end_number
 
 TOLERANCE = Fraction(1, 4_000_000)
 # No relative tolerance can be met around zero.

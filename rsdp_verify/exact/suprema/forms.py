@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import sympy as sp
 
+from rsdp_verify.exact.enclose.expressions import Point, degree, derivative, multiplied_out, variables_of
 from rsdp_verify.exact.matrices import rational_matrix
-from rsdp_verify.exact.suprema.expressions import Point, degree, derivative, multiplied_out, variables_of
 
 LARGEST_PERIOD_MULTIPLE = 2000
 

@@ -7,14 +7,14 @@ from functools import lru_cache
 
 import sympy as sp
 
+from rsdp_verify.exact.enclose.intervals import constant_span, end_number
 from rsdp_verify.exact.suprema import solver
-from rsdp_verify.exact.suprema.boxes import BoxSearch
-from rsdp_verify.exact.suprema.elimination import by_elimination
+from rsdp_verify.exact.suprema.boxes.branch_and_bound import BoxSearch
 from rsdp_verify.exact.suprema.enclosure import EMPTY, NEGLIGIBLE, Goal, Supremum, larger_bound
+from rsdp_verify.exact.suprema.line.elimination import by_elimination
 from rsdp_verify.exact.suprema.paths import by_paths
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.sampling import Sampler
-from rsdp_verify.exact.suprema.spans import constant_span, end_number
 
 # How long z3 may look for a proof that an exact value is the supremum.
 CLOSED_FORM_SECONDS = 0.6

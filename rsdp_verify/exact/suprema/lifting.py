@@ -17,8 +17,8 @@ from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 from rsdp_verify.exact.algebraic import minimal_polynomial
 from rsdp_verify.exact.balls import from_fmpq, to_fmpq
+from rsdp_verify.exact.enclose.expressions import OutOfReach, multiplied_out
 from rsdp_verify.exact.matrices import rational_matrix
-from rsdp_verify.exact.suprema.expressions import OutOfReach, multiplied_out
 
 LARGEST_MULTIPLE = 40
 MOST_CANCELLED_GENERATORS = 7

@@ -10,10 +10,8 @@ from math import inf, pi
 import numpy as np
 import sympy as sp
 
-from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
-from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most
-from rsdp_verify.exact.suprema.expansion import eventual_sign, limit
-from rsdp_verify.exact.suprema.expressions import (
+from rsdp_verify.exact.asymptotics.expansion import eventual_sign, limit
+from rsdp_verify.exact.enclose.expressions import (
     FAR,
     OutOfReach,
     Point,
@@ -22,11 +20,13 @@ from rsdp_verify.exact.suprema.expressions import (
     standard,
     substitute,
 )
-from rsdp_verify.exact.suprema.floats import Floats, float_ends
-from rsdp_verify.exact.suprema.oscillation import Oscillations
+from rsdp_verify.exact.enclose.float_intervals import Floats, float_ends
+from rsdp_verify.exact.enclose.intervals import end_number, is_positive
+from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
+from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most
+from rsdp_verify.exact.suprema.line.oscillation import Oscillations
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.sampling import Sampler, approximate
-from rsdp_verify.exact.suprema.spans import end_number, is_positive
 
 METHOD = "a limit along a path"
 _COORDINATES = (

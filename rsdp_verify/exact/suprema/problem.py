@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import sympy as sp
 
-from rsdp_verify.exact.suprema.expressions import (
+from rsdp_verify.exact.enclose.expressions import (
     Branch,
     Point,
     degree,

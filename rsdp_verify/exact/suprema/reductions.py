@@ -9,7 +9,7 @@ from itertools import combinations
 import sympy as sp
 
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.suprema.expressions import Point, derivative, in_order, multiplied_out, standard
+from rsdp_verify.exact.enclose.expressions import Point, derivative, in_order, multiplied_out, standard
 from rsdp_verify.exact.suprema.forms import all_directions, independent, solve_forms
 from rsdp_verify.exact.suprema.lifting import is_zero
 from rsdp_verify.exact.suprema.problem import Problem, components

@@ -14,12 +14,12 @@ from flint import arb_mat
 
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.enclose.expressions import Point, in_order
+from rsdp_verify.exact.enclose.float_intervals import Floats, float_ends
+from rsdp_verify.exact.enclose.intervals import BITS, ball_span, end_number
 from rsdp_verify.exact.suprema.enclosure import Supremum
-from rsdp_verify.exact.suprema.expressions import Point, in_order
-from rsdp_verify.exact.suprema.floats import Floats, float_ends
 from rsdp_verify.exact.suprema.forms import period
 from rsdp_verify.exact.suprema.problem import Problem
-from rsdp_verify.exact.suprema.spans import BITS, ball_span, end_number
 
 FARTHEST = 1e9
 _CLIMBERS, _TRIALS, _ROUNDS = 12, 16, 70

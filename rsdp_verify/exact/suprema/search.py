@@ -9,13 +9,13 @@ from functools import lru_cache, wraps
 
 import sympy as sp
 
+from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.atoms import decompose
 from rsdp_verify.exact.suprema.cells import cells
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import EMPTY, Goal, Supremum, largest
-from rsdp_verify.exact.suprema.expressions import FAR, OutOfReach
-from rsdp_verify.exact.suprema.line import line_supremum
+from rsdp_verify.exact.suprema.line.whole_line import line_supremum
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.reductions import (
     Reduction,

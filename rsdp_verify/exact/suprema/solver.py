@@ -16,11 +16,11 @@ import z3
 from flint import fmpq_mpoly
 
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.suprema.elimination import characteristic
-from rsdp_verify.exact.suprema.expressions import Branch, OutOfReach, Point, degree, in_order
+from rsdp_verify.exact.enclose.expressions import Branch, OutOfReach, Point, degree, in_order
+from rsdp_verify.exact.enclose.intervals import end_number, span
 from rsdp_verify.exact.suprema.lifting import Generator, Lifting
+from rsdp_verify.exact.suprema.line.elimination import characteristic
 from rsdp_verify.exact.suprema.problem import Problem
-from rsdp_verify.exact.suprema.spans import end_number, span
 
 METHOD = "polynomial inequalities (z3)"
 LONGEST_POLYNOMIAL = 3000

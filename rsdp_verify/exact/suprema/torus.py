@@ -11,7 +11,7 @@ from itertools import combinations
 import sympy as sp
 
 from rsdp_verify.exact.algebraic import minimal_polynomial
-from rsdp_verify.exact.suprema.expressions import degree, derivative, multiplied_out, standard
+from rsdp_verify.exact.enclose.expressions import degree, derivative, multiplied_out, standard
 from rsdp_verify.exact.suprema.forms import frequencies
 from rsdp_verify.exact.suprema.lifting import rational_basis
 from rsdp_verify.exact.suprema.problem import Problem

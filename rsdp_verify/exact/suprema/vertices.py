@@ -12,6 +12,8 @@ from math import prod
 
 import sympy as sp
 
+from rsdp_verify.exact.enclose.expressions import Point, derivative, substitute
+from rsdp_verify.exact.enclose.intervals import constant_span, end_number, span
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.atoms import Decomposition
 from rsdp_verify.exact.suprema.cells import bounding_box
@@ -21,10 +23,8 @@ from rsdp_verify.exact.suprema.eigenvalues import (
     top_eigenvalue_bounds,
 )
 from rsdp_verify.exact.suprema.enclosure import EMPTY, Goal, Supremum, at_most, larger_bound, largest
-from rsdp_verify.exact.suprema.expressions import Point, derivative, substitute
 from rsdp_verify.exact.suprema.forms import all_directions, directions, independent, solve_forms
 from rsdp_verify.exact.suprema.problem import Problem
-from rsdp_verify.exact.suprema.spans import constant_span, end_number, span
 
 METHOD = "convexity in the nonlinear terms"
 MOST_VERTICES = 2**14
@@ -173,7 +173,7 @@ class Vertices:
         """The few vertices that may be the highest, and a proved bound for all the others."""
         import numpy as np
 
-        from rsdp_verify.exact.suprema.floats import TINY, float_ends
+        from rsdp_verify.exact.enclose.float_intervals import TINY, float_ends
 
         def number(value: sp.Expr) -> float:
             return float_ends(value)[1]

@@ -9,8 +9,8 @@ import sympy as sp
 
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
-from rsdp_verify.exact.decimals import latex_decimal, round_down
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.decimals import latex_decimal, round_down
 from rsdp_verify.exact.verdict import sufficient_condition
 from rsdp_verify.report.document.blocks import (
     Block,

@@ -10,10 +10,10 @@ import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.balls import real_roots
-from rsdp_verify.exact.decimals import latex_decimal, round_down, round_up
 from rsdp_verify.exact.largest_root import largest_root
-from rsdp_verify.exact.printing import exact_text
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.decimals import latex_decimal, round_down, round_up
+from rsdp_verify.exact.text.printing import exact_text
 from rsdp_verify.model.messages import shown
 from rsdp_verify.report.conclusion import SHOWN_DIGITS
 from rsdp_verify.report.document import tex

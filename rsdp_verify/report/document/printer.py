@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy as sp
 
-from rsdp_verify.exact.typeset import MathPrinter
+from rsdp_verify.exact.text.typeset import MathPrinter
 from rsdp_verify.report.document import tex
 
 LONGEST_NUMERAL = 30

@@ -10,8 +10,8 @@ import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from rsdp_verify.exact.decimals import latex_decimal
-from rsdp_verify.exact.typeset import latex_name, latex_text
+from rsdp_verify.exact.text.decimals import latex_decimal
+from rsdp_verify.exact.text.typeset import latex_name, latex_text
 from rsdp_verify.report.document import tex
 from rsdp_verify.report.document.blocks import Code, Line, Math
 

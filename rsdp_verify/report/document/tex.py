@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 
-from rsdp_verify.exact.typeset import latex_name
+from rsdp_verify.exact.text.typeset import latex_name
 from rsdp_verify.model.messages import shown
 
 LINE_WIDTH = 72

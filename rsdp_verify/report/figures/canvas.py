@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.typeset import GREEK
+from rsdp_verify.exact.text.typeset import GREEK
 from rsdp_verify.files import atomic_output
 from rsdp_verify.model.messages import shown
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from rsdp_verify.report.figures.canvas import BLUE, GREEN, GREY, ORANGE, cannot_draw, new_axes
-from rsdp_verify.simulation.study import Convergence
+from rsdp_verify.simulation.convergence.study import Convergence
 
 
 def distance_figure(study: Convergence) -> Figure:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
-from rsdp_verify.exact.perron import PerronSolver
+from rsdp_verify.exact.perron.pairs import PerronSolver
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.report.figures.canvas import BLUE, GREY, RED, cannot_draw, new_axes
 from rsdp_verify.simulation.floats import to_float

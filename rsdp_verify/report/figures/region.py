@@ -19,9 +19,9 @@ from rsdp_verify.criteria.countable import examination
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.logic.points import holds_at, holds_over
-from rsdp_verify.model.names import require_parameter
+from rsdp_verify.model.language.names import require_parameter
+from rsdp_verify.model.language.values import as_list, exact_number
 from rsdp_verify.model.parameters import parameter_symbol
-from rsdp_verify.model.values import as_list, exact_number
 from rsdp_verify.regions import Extent
 from rsdp_verify.report.figures.canvas import BLUE, as_text, cannot_draw, new_axes
 from rsdp_verify.report.figures.region_grid import BITS, Shade, Window, best_window, landmarks, pixels

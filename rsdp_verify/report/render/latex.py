@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from rsdp_verify.criteria.findings import Findings
-from rsdp_verify.exact.typeset import latex_text
+from rsdp_verify.exact.text.typeset import latex_text
 from rsdp_verify.report.document import outline, tex
 from rsdp_verify.report.document.blocks import (
     Block,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from rsdp_verify.criteria.findings import Findings
-from rsdp_verify.exact.typeset import markdown_text
+from rsdp_verify.exact.text.typeset import markdown_text
 from rsdp_verify.report.document import outline, tex
 from rsdp_verify.report.document.blocks import Block, Code, Equations, Heading, Items, Line, Math, Span, Table
 from rsdp_verify.report.document.criteria_section import criterion_section

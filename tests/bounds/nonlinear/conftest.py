@@ -4,7 +4,7 @@ import sympy as sp
 from rsdp_verify.bounds.nonlinear.field import Task
 from rsdp_verify.bounds.nonlinear.schedule import run_stages
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.isolation import Worker
+from rsdp_verify.exact.workers.isolation import Worker
 
 
 @pytest.fixture(scope="session")

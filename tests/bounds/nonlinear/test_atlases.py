@@ -5,9 +5,9 @@ import pytest
 import sympy as sp
 
 from benchmarks.nonlinear_catalogue import read
-from rsdp_verify.exact.suprema.charts import ordered_atlas, product_atlas, projective_atlas
+from rsdp_verify.exact.suprema.boxes.charts import ordered_atlas, product_atlas, projective_atlas
+from rsdp_verify.exact.suprema.boxes.subdivision import Subdivision
 from rsdp_verify.exact.suprema.problem import Problem
-from rsdp_verify.exact.suprema.subdivision import Subdivision
 
 # The suprema lie near the origin, far out along an axis, on a diagonal, and where 1 ≪ |x| ≪ |y|.
 FUNCTIONS = [

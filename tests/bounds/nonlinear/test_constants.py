@@ -12,12 +12,12 @@ from rsdp_verify.bounds.nonlinear.field import field_of
 from rsdp_verify.bounds.nonlinear.rough import rough_beta, rough_norm
 from rsdp_verify.bounds.nonlinear.step_factor import slope_range, step_rate
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.enclose.intervals import end_number, span
+from rsdp_verify.exact.suprema.boxes.norm_sums import squared_norm_sum
 from rsdp_verify.exact.suprema.eigenvalues import interval_eigenvalue_bound
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum
-from rsdp_verify.exact.suprema.norm_sums import squared_norm_sum
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
-from rsdp_verify.exact.suprema.spans import end_number, span
 from rsdp_verify.exact.suprema.torus import on_torus
 
 CUBIC = "; ".join(f"{u} - (x^2 + y^2 + z^2)*{u}" for u in "xyz")

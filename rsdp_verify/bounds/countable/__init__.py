@@ -1,0 +1,1 @@
+"""The constants of infinitely many regimes, as sequences in the index."""

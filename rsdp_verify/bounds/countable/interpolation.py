@@ -1,0 +1,126 @@
+"""The constants of infinitely many nonlinear regimes, from those of finitely many."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import product
+from math import prod
+
+import sympy as sp
+
+from rsdp_verify.bounds.countable.runs import Stretch, constant_slopes, short_ends
+from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.exact.sequences.asymptotics import Span
+from rsdp_verify.exact.sequences.failures import Undecided
+from rsdp_verify.exact.sequences.runs import Run
+from rsdp_verify.exact.sequences.sequence import Sequence
+from rsdp_verify.exact.sequences.suprema import infimum, supremum
+from rsdp_verify.exact.verdict import all_of
+from rsdp_verify.model.regime import Regime
+
+MOST_WEIGHTS = 3
+_KINKS = (sp.Abs, sp.sign, sp.Min, sp.Max, sp.Piecewise, sp.floor, sp.ceiling, sp.Mod)
+
+
+class Interpolation:
+    """A regime Σ c_k(i)·g_k(x) with bounded weights c_k is a mean of the regimes at the corners of their box.
+
+    β, ℓ and L are convex in the coefficients, so each is at most the same mean of its values at the corners.
+    """
+
+    def __init__(self, run: Run, regime: Regime, index: sp.Symbol, state: tuple[sp.Symbol, ...], digits: int):
+        self.run, self.regime, self._state = run, regime, state
+        weights: dict[sp.Expr, sp.Symbol] = {}
+        linear = regime.mapped(lambda entry, field: _with_named_weights(entry, field, index, state, weights))
+        if len(weights) > MOST_WEIGHTS:
+            raise Undecided(f"the coefficients have more than {MOST_WEIGHTS} different factors in {index}")
+        sides = [_sides(Sequence(index, ((run, weight),)), digits) for weight in weights]
+        self.corners: list[tuple[Regime, sp.Expr]] = []
+        for corner in product(*sides):
+            values = dict(zip(weights.values(), (end for end, _ in corner), strict=True))
+            self.corners.append(
+                (linear.substituted(values, "regime", state), prod((s for _, s in corner), start=sp.S.One))
+            )
+
+    def stretch(self, bounds: Mapping[Regime, RegimeBounds], digits: int) -> Stretch:
+        corners = [(Stretch.of(self.run, r, bounds[r], digits), share) for r, share in self.corners]
+        regular = all_of(corner.locally_lipschitz for corner, _ in corners)
+        if not regular.is_proved:
+            return Stretch.unknown(
+                self.run, self.regime, "the coefficients are not shown to be locally Lipschitz"
+            )
+
+        def mean(name: str) -> sp.Expr:
+            ends = [(getattr(corner, name)[1], share) for corner, share in corners]
+            return sp.oo if any(end is sp.oo for end, _ in ends) else sp.expand(sum(e * s for e, s in ends))
+
+        beta, ell = self._at_origin(mean("ell"))
+        method = "convexity in the factors that depend on the index"
+        bracket = Stretch(
+            self.run, self.regime, regular, (beta, mean("beta")), (ell, mean("ell")), (ell, mean("lipschitz"))
+        )
+        return replace(bracket, method=method)
+
+    def _at_origin(self, largest_ell: sp.Expr) -> Span:
+        """Lower bounds on β and ℓ, from the derivatives at 0 where they exist."""
+        origin = dict.fromkeys(self._state, sp.S.Zero)
+        if not any(
+            kink.has(*self._state) for entry in self.regime.coefficients for kink in entry.atoms(*_KINKS)
+        ):
+            noise = [entry for row in self.regime.diffusion for entry in row]
+            slopes = [b.diff(x).xreplace(origin) for b, x in zip(self.regime.drift, self._state, strict=True)]
+            spreads = [sum(entry.diff(x).xreplace(origin) ** 2 for entry in noise) for x in self._state]
+            if not sp.Tuple(*slopes, *spreads).has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
+                rates = (sp.expand(2 * slope + spread) for slope, spread in zip(slopes, spreads, strict=True))
+                return sp.Max(*rates), sp.Abs(sp.expand(slopes[0]))
+        return -2 * largest_ell, sp.S.Zero
+
+
+def _with_named_weights(
+    entry: sp.Expr,
+    field: str,
+    index: sp.Symbol,
+    state: tuple[sp.Symbol, ...],
+    weights: dict[sp.Expr, sp.Symbol],
+) -> sp.Expr:
+    """A term without the state changes none of the constants and is dropped, except from nonlinear noise."""
+    if not entry.has(index):
+        return entry
+    factors: dict[sp.Expr, sp.Expr] = {}
+    for term in _terms(entry, index, state):
+        weight, shape = term.as_independent(*state, as_Add=False)
+        if shape.has(index):
+            raise Undecided(f"{index} occurs inside a nonlinear function of the state")
+        factors[shape] = factors.get(shape, sp.S.Zero) + weight
+    terms = []
+    for shape, weight in factors.items():
+        constant, varying = sp.expand_mul(weight).as_independent(index, as_Add=True)
+        scale, varying = varying.as_content_primitive()
+        scale, varying = (-scale, -varying) if varying.could_extract_minus_sign() else (scale, varying)
+        if shape != 1 or (field == "diffusion" and constant_slopes(entry, state) is None):
+            name = weights.setdefault(varying, sp.Dummy(real=True)) if varying != 0 else 0
+            terms.append((constant + scale * name) * shape)
+    return sp.Add(*terms)
+
+
+def _terms(entry: sp.Expr, index: sp.Symbol, state: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
+    if not (entry.has(index) and entry.has(*state) and (entry.is_Add or entry.is_Mul)):
+        return [entry]
+    parts = [_terms(argument, index, state) for argument in entry.args]
+    return (
+        [term for part in parts for term in part] if entry.is_Add else [sp.Mul(*f) for f in product(*parts)]
+    )
+
+
+def _sides(weight: Sequence, digits: int) -> list[tuple[sp.Expr, sp.Expr]]:
+    """The two ends of the weight's range, each with its share in the weight."""
+    low, high = (
+        short_ends(infimum(weight, digits), digits)[0],
+        short_ends(supremum(weight, digits), digits)[1],
+    )
+    if not (low.is_finite and high.is_finite):
+        raise Undecided(f"the factor {weight.formula()} of a term that is not affine has no known bound")
+    if low == high:
+        return [(low, sp.S.One)]
+    return [(low, (high - weight.formula()) / (high - low)), (high, (weight.formula() - low) / (high - low))]

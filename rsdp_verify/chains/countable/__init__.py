@@ -1,0 +1,1 @@
+"""Chains on the regimes i = 1, 2, 3, …"""

@@ -1,0 +1,1 @@
+"""Criteria under which coupled paths of a scheme meet."""

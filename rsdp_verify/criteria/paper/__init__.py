@@ -1,0 +1,1 @@
+"""The theorems of Bao, Shao and Yuan."""

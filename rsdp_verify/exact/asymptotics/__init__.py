@@ -1,0 +1,1 @@
+"""Expansions at infinity, with enclosed remainders."""

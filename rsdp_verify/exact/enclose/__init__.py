@@ -1,0 +1,1 @@
+"""Interval arithmetics: enclosures of an expression over points, boxes and balls."""

@@ -1,0 +1,240 @@
+"""Quick ranges by interval arithmetic on fractions, in which ends may be infinite and zeros stay exact."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import lru_cache, reduce
+from math import inf
+
+import sympy as sp
+from flint import arb, fmpq
+
+from rsdp_verify.exact.balls import precision, to_ball
+from rsdp_verify.exact.enclose.expressions import Branch
+from rsdp_verify.exact.signs import sign
+
+End = Fraction | float
+"""A fraction, or ±inf."""
+Span = tuple[End, End]
+Box = Mapping[sp.Symbol, Span]
+
+WHOLE_LINE: Span = (-inf, inf)
+BITS = 192
+_ZERO, _ONE = Fraction(0), Fraction(1)
+_LONGEST_BITS = 3000
+_HUGE = Fraction(2) ** _LONGEST_BITS
+
+
+def end_ball(end: End) -> arb:
+    return arb(end) if isinstance(end, float) else arb(fmpq(end.numerator, end.denominator))
+
+
+def end_number(end: End) -> sp.Expr:
+    if isinstance(end, float):
+        return sp.oo if end > 0 else -sp.oo
+    return sp.Rational(end.numerator, end.denominator)
+
+
+def upper_end(ball: arb) -> End:
+    if not ball.is_finite():
+        return inf
+    mantissa, exponent = map(int, ball.upper().man_exp())
+    size = exponent + mantissa.bit_length()
+    if size > _LONGEST_BITS:
+        return inf if mantissa > 0 else -_HUGE
+    if size < -_LONGEST_BITS:
+        return 1 / _HUGE if mantissa > 0 else _ZERO
+    return mantissa * Fraction(2) ** exponent
+
+
+def ball_span(ball: arb) -> Span:
+    return -upper_end(-ball), upper_end(ball)
+
+
+@lru_cache(maxsize=4096)
+def constant_span(value: sp.Expr) -> Span:
+    if value.is_Rational:
+        return (Fraction(value.p, value.q),) * 2
+    if value in (sp.oo, -sp.oo):
+        return (float(value),) * 2
+    with precision(BITS):
+        return ball_span(to_ball(value))
+
+
+def span(expression: sp.Expr, box: Box | None = None) -> Span:
+    """Holds every value that the expression takes where it is defined. A variable not in `box` is free."""
+    known: dict[sp.Expr, Span] = dict(box or {})
+
+    def visit(node: sp.Expr) -> Span:
+        if node not in known:
+            known[node] = evaluate(node)
+        return known[node]
+
+    def evaluate(node: sp.Expr) -> Span:
+        if node.is_Symbol:
+            return (_ZERO, inf) if node.is_nonnegative else WHOLE_LINE
+        if not node.free_symbols:
+            return constant_span(node)
+        if node.is_Add:
+            return reduce(_sum, map(visit, node.args))
+        if node.is_Mul:
+            return _narrowed(node, reduce(_product, map(visit, node.args)), visit)
+        if isinstance(node, Branch):
+            return branches(*node.args)
+        inner = visit(node.args[0])
+        return _power(inner, node.exp) if node.is_Pow else _function(node.func, inner)
+
+    def branches(switch: sp.Expr, *values: sp.Expr) -> Span:
+        low, high = visit(switch)
+        sides = [(low, min(high, _ZERO)), (_ZERO, _ZERO), (max(low, _ZERO), high)]
+        found = []
+        for value, side, occurs in zip(values, sides, (low < 0, low <= 0 <= high, high > 0), strict=True):
+            if occurs:
+                # Abs, Min and Max have values ±switch + something simpler.
+                options = [
+                    _sum(visit(value - k * switch), _product((Fraction(k),) * 2, side)) for k in (-1, 0, 1)
+                ]
+                found.append((max(option[0] for option in options), min(option[1] for option in options)))
+        return min(part[0] for part in found), max(part[1] for part in found)
+
+    with precision(BITS):
+        return visit(expression)
+
+
+def _narrowed(product: sp.Expr, plain: Span, visit: Callable[[sp.Expr], Span]) -> Span:
+    """A denominator that is a sum of nonnegative terms can tame its numerator, as in xy/(1 + x² + y²)."""
+    low, high = plain
+    for factor in product.args:
+        is_ratio = factor.is_Pow and factor.base.is_Add and factor.exp.is_negative
+        if (
+            is_ratio
+            and (low == -inf or high == inf)
+            and all(visit(term)[0] >= 0 for term in factor.base.args)
+        ):
+            exponent, size = _dominated(product, factor.base, visit)
+            top = _times(size, _power(visit(factor.base), exponent)[1])
+            low, high = max(low, -top), min(high, top)
+    return low, high
+
+
+def _dominated(node: sp.Expr, total: sp.Expr, visit: Callable[[sp.Expr], Span]) -> tuple[sp.Expr, End]:
+    """(e, c) with |node| ≤ c·totalᵉ."""
+    base, power = node.as_base_exp()
+    if base == total and not power.free_symbols:
+        return power, _ONE
+    for term in total.args if node.free_symbols else ():
+        weight, varying = term.as_independent(*term.free_symbols, as_Add=False)
+        own_base, own_power = varying.as_base_exp()
+        if own_base == base and sign(weight) == sign(share := sp.factor_terms(power / own_power)) == 1:
+            return share, _power(constant_span(weight), -share)[1]
+    if node.is_Pow and sign(node.exp) == 1:
+        exponent, size = _dominated(node.base, total, visit)
+        return exponent * node.exp, _power((_ZERO, size), node.exp)[1]
+    if not (node.is_Add or node.is_Mul):
+        return sp.S.Zero, max(-visit(node)[0], visit(node)[1])
+    parts = [_dominated(argument, total, visit) for argument in node.args]
+    if node.is_Mul:
+        return sp.Add(*(exponent for exponent, _ in parts)), reduce(_times, (size for _, size in parts))
+    top = max((exponent for exponent, _ in parts), key=lambda exponent: constant_span(exponent)[1])
+    sizes = (_product((_ZERO, size), _power(visit(total), exponent - top)) for exponent, size in parts)
+    return top, reduce(_sum, sizes)[1]
+
+
+def is_positive(node: sp.Expr, box: Box | None = None) -> bool:
+    """Whether the form of the expression shows it to be positive, even if it comes close to zero."""
+    if node.func is sp.exp or span(node, box)[0] > 0 or (node.is_Symbol and node.is_positive):
+        return True
+    if node.is_Add:
+        return all(span(term, box)[0] >= 0 for term in node.args) and any(
+            is_positive(t, box) for t in node.args
+        )
+    if node.is_Mul:
+        return all(is_positive(factor, box) for factor in node.args)
+    if node.func is sp.log:
+        return is_positive(node.args[0] - 1, box)
+    return bool(node.is_Pow or node.func in (sp.tanh, sp.atan)) and is_positive(node.args[0], box)
+
+
+def _sum(a: Span, b: Span) -> Span:
+    low = -inf if isinstance(a[0], float) or isinstance(b[0], float) else a[0] + b[0]
+    return low, inf if isinstance(a[1], float) or isinstance(b[1], float) else a[1] + b[1]
+
+
+def _times(a: End, b: End) -> End:
+    if a == 0 or b == 0:
+        return _ZERO
+    if isinstance(a, float) or isinstance(b, float):
+        return inf if (a > 0) == (b > 0) else -inf
+    return a * b
+
+
+def _product(a: Span, b: Span) -> Span:
+    products = [_times(left, right) for left in a for right in b]
+    return min(products), max(products)
+
+
+def _reciprocal(a: Span) -> Span:
+    low, high = a
+    if low < 0 < high or low == high == 0:
+        return WHOLE_LINE
+    return (
+        -inf if high == 0 else _ZERO if high == inf else 1 / high,
+        inf if low == 0 else _ZERO if low == -inf else 1 / low,
+    )
+
+
+def _power(base: Span, exponent: sp.Expr) -> Span:
+    direction = sign(exponent)
+    if direction != 1:
+        return (
+            _reciprocal(_power(base, -exponent))
+            if direction
+            else WHOLE_LINE
+            if direction is None
+            else (_ONE, _ONE)
+        )
+    low, high = base
+    if not exponent.is_Integer:
+        low, high = max(low, _ZERO), max(high, _ZERO)
+    elif exponent.is_even:
+        low, high = max(low, -high, _ZERO), max(-low, high)
+
+    def at(end: End) -> Span:
+        if isinstance(end, float) or end in (0, 1):
+            return end, end
+        if not exponent.is_Integer:
+            return ball_span(end_ball(end) ** to_ball(exponent))
+        if (end.numerator * end.denominator).bit_length() * int(exponent) < 1000:
+            return (end ** int(exponent),) * 2
+        return ball_span(end_ball(end) ** int(exponent))
+
+    return at(low)[0], at(high)[1]
+
+
+def _function(head: type, argument: Span) -> Span:
+    if head in (sp.sin, sp.cos):
+        return _wave(head.__name__, argument)
+    low, high = argument
+    limits: Span = (_ZERO, inf) if head is sp.exp else (-_ONE, _ONE) if head is sp.tanh else WHOLE_LINE
+    if head is sp.atan:
+        limits = (constant_span(-sp.pi / 2)[0], constant_span(sp.pi / 2)[1])
+    if head is sp.exp:
+        low, high = min(low, Fraction(10**4)), max(high, Fraction(-(10**4)))
+    lower, upper = (
+        WHOLE_LINE if isinstance(end, float) else ball_span(getattr(end_ball(end), head.__name__)())
+        for end in (low, high)
+    )
+    return max(lower[0], limits[0]), min(upper[1], limits[1])
+
+
+def _wave(name: str, argument: Span) -> Span:
+    if isinstance(argument[0], float) or isinstance(argument[1], float):
+        return -_ONE, _ONE
+    balls = [end_ball(end) for end in argument]
+    values = [end for ball in balls for end in ball_span(getattr(ball, name)())]
+    turns = [ball / (2 * arb.pi()) - (0.25 if name == "sin" else 0) for ball in balls]
+    for extreme, shift in ((_ONE, 0.0), (-_ONE, 0.5)):
+        if -(-ball_span(turns[0] - shift)[0] // 1) <= upper_end(turns[1] - shift):
+            values.append(extreme)
+    return max(min(values), -_ONE), min(max(values), _ONE)

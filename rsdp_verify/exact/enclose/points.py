@@ -1,0 +1,99 @@
+"""Expressions at single points, with each branch chosen rigorously."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+import sympy as sp
+from flint import arb
+
+from rsdp_verify.exact.balls import precision, to_ball
+from rsdp_verify.exact.enclose.expressions import FAR, Branch, OutOfReach, Point, is_restricted
+from rsdp_verify.exact.enclose.intervals import ball_span, end_number
+from rsdp_verify.exact.signs import sign
+
+
+class Undefined(OutOfReach):
+    """The expression has no real value at the point."""
+
+
+def _known_sign(value: sp.Expr) -> int:
+    found = sign(value)
+    if found is None:
+        raise OutOfReach(f"the sign of {value} could not be decided")
+    return found
+
+
+def value_at(node: sp.Expr, point: Point) -> sp.Expr:
+    """The exact value."""
+    if not node.free_symbols:
+        if node.has(sp.nan, sp.zoo, sp.I):
+            raise Undefined
+        return node
+    if node.is_Symbol:
+        return point[node]
+    first = value_at(node.args[0], point)
+    if isinstance(node, Branch):
+        return value_at(node.args[2 + _known_sign(first)], point)
+    if is_restricted(node):
+        side = _known_sign(first)
+        if (side < 0 and not (node.is_Pow and node.exp.is_Integer)) or (
+            side == 0 and not (node.is_Pow and _known_sign(node.exp) > 0)
+        ):
+            raise Undefined
+        if side == 0:
+            return sp.S.Zero
+    return node.func(first, *(value_at(argument, point) for argument in node.args[1:]))
+
+
+def ball_at(expression: sp.Expr, point: Point) -> arb:
+    """At a rational point and the current precision; not finite where the value cannot be shown to exist."""
+    known = {x: to_ball(value) for x, value in point.items()}
+
+    def choose(node: sp.Expr) -> None:
+        if node in known or not node.has(Branch):
+            return
+        if not isinstance(node, Branch):
+            for argument in node.args:
+                choose(argument)
+            return
+        choose(node.args[0])
+        switch = to_ball(node.args[0], known)
+        try:
+            side = 1 if switch > 0 else -1 if switch < 0 else _known_sign(value_at(node.args[0], point))
+        except OutOfReach:
+            known[node] = arb.nan()
+            return
+        choose(node.args[2 + side])
+        known[node] = to_ball(node.args[2 + side], known)
+
+    choose(expression)
+    return to_ball(expression, known)
+
+
+def rounded(value: sp.Expr, places: int) -> sp.Expr:
+    """A constant as a decimal fraction."""
+    with precision(400 + 4 * places):
+        ball = to_ball(value)
+        return end_number(
+            round(Fraction(ball_span(ball.mid() if abs(ball) < 10**300 else arb(0))[0]), places)
+        )
+
+
+def along(
+    witness: Point, variables: Sequence[sp.Symbol], r: sp.Expr | int, places: int
+) -> dict[sp.Symbol, sp.Expr]:
+    """A rational point on a witness's path."""
+    return {x: rounded(witness.get(x, sp.S.Zero).xreplace({FAR: sp.S(r)}), places) for x in variables}
+
+
+def approach(
+    witness: Point, variables: Sequence[sp.Symbol]
+) -> Iterator[tuple[dict[sp.Symbol, sp.Expr], int]]:
+    """Rational points ever closer to a witness, the simplest first, each with its decimal places."""
+    moves = any(value.has(FAR) for value in witness.values())
+    for stage in (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 40):
+        for r in (10**stage, 2 * 10**stage, 5 * 10**stage) if moves else (1,):
+            for places in sorted({stage, 2 * stage + 2}):
+                yield along(witness, variables, r, places), places

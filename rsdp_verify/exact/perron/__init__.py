@@ -1,0 +1,1 @@
+"""Perron roots and vectors of a generator plus a diagonal."""

@@ -1,0 +1,1 @@
+"""Suprema in several variables, by branch and bound."""

@@ -1,0 +1,1 @@
+"""Suprema in one variable."""

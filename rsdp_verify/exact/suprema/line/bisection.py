@@ -1,0 +1,155 @@
+"""Branch and bound for a smooth function of one variable, in ball arithmetic."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import count
+from math import inf
+
+import sympy as sp
+from flint import arb
+
+from rsdp_verify.exact.enclose.intervals import (
+    End,
+    ball_span,
+    constant_span,
+    end_ball,
+    end_number,
+    span,
+    upper_end,
+)
+from rsdp_verify.exact.enclose.taylor import Taylor
+from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, larger_bound
+
+METHOD = "interval branch and bound"
+# Steps are cheap, and a narrow enclosure helps to find a closed form, so these many go on past the goal.
+FREE_STEPS = 300
+_FINE, _TINY, _NARROWEST = Fraction(1, 2**72), Fraction(1, 2**130), Fraction(1, 2**160)
+
+
+@dataclass(frozen=True)
+class Segment:
+    low: Fraction
+    high: Fraction
+
+    def ball(self) -> arb:
+        return end_ball(self.low).union(end_ball(self.high))
+
+    def halves(self) -> list[Segment]:
+        near, far = sorted((abs(self.low), abs(self.high)))
+        if self.high - self.low < _NARROWEST * max(far, _TINY):
+            return []
+        middle = (self.low + self.high) / 2
+        if self.low * self.high > 0 and far > 16 * near:
+            middle = Fraction(2) ** (int(far / near).bit_length() // 2) * (near if self.low > 0 else -near)
+        return [Segment(self.low, middle), Segment(middle, self.high)]
+
+
+@dataclass(frozen=True)
+class Outskirt:
+    """A region next to infinity or to a singular point, with its bound and a way to shrink it."""
+
+    upper: sp.Expr
+    shrink: Callable[[], list[Segment | Outskirt]]
+
+
+Region = Segment | Outskirt
+
+
+class Bisection:
+    """Use it at the precision `BITS`."""
+
+    def __init__(self, f: sp.Expr, x: sp.Symbol, constraints: Iterable[sp.Expr], known: Supremum) -> None:
+        self.f, self.x, self.taylor = f, x, Taylor(f)
+        self.constraints = {g: Taylor(g) for g in constraints}
+        self._known = known
+        self._lower: End = constant_span(known.lower)[0]
+        self._best: Fraction | None = None
+        self._heap: list[tuple[End, int, Region]] = []
+        self._stuck: list[tuple[End, int, Region]] = []
+        self._ticket = count()
+
+    def run(self, regions: Iterable[Region], goal: Goal) -> Supremum:
+        for region in regions:
+            self._add(region, inf)
+        floor = constant_span(goal.floor)[0]
+        for step in count():
+            if not self._heap or goal.budget.spent:
+                break
+            top = -self._heap[0][0]
+            if top <= floor or (
+                -inf < self._lower and top < inf and top - self._lower <= max(_FINE * max(top, -top), _TINY)
+            ):
+                break
+            if step >= FREE_STEPS and step % 16 == 0 and self._is_enough(top, goal):
+                break
+            entry = heapq.heappop(self._heap)
+            parts = entry[2].halves() if isinstance(entry[2], Segment) else entry[2].shrink()
+            if not parts:
+                self._stuck.append(entry)
+            for part in parts:
+                self._add(part, top)
+        return self._enclosure()
+
+    def _is_enough(self, top: End, goal: Goal) -> bool:
+        beyond_repair = any(-entry[0] >= top for entry in self._stuck)
+        return beyond_repair or goal.is_met(Supremum(end_number(self._lower), end_number(top)))
+
+    def contenders(self) -> list[tuple[End, Region]]:
+        """The regions that may still hold the supremum, with their bounds."""
+        return [(-key, region) for key, _, region in (*self._heap, *self._stuck) if -key >= self._lower]
+
+    def _enclosure(self) -> Supremum:
+        found = replace(self._known, upper=sp.oo)
+        if self._best is not None:
+            found = found.meet(Supremum(end_number(self._lower), witness={self.x: end_number(self._best)}))
+        upper = larger_bound(
+            found.lower, end_number(max((bound for bound, _ in self.contenders()), default=-inf))
+        )
+        return Supremum.of(found.lower, upper, found.witness, METHOD)
+
+    def _add(self, region: Region, inherited: End) -> None:
+        if isinstance(region, Segment):
+            bound = self._bound(region)
+        elif at_most(region.upper, self._known.lower):
+            return
+        else:
+            bound = constant_span(region.upper)[1]
+        bound = min(bound, inherited)
+        if bound >= self._lower and bound > -inf:
+            # Among equal bounds the oldest goes first, so one hopeless region cannot starve the others.
+            heapq.heappush(self._heap, (-bound, next(self._ticket), region))
+
+    def _bound(self, segment: Segment) -> End:
+        box, ball = {self.x: (segment.low, segment.high)}, segment.ball()
+        middle = (segment.low + segment.high) / 2
+        inside = True
+        for g, taylor in self.constraints.items():
+            if span(g, box)[1] <= 0 or _taylor_bound(taylor, segment, ball)[1] <= 0:
+                return -inf
+            inside = inside and (value := taylor(end_ball(middle), 1)) is not None and value[0] > 0
+        centre, bound = _taylor_bound(self.taylor, segment, ball)
+        if inside and centre > self._lower:
+            self._lower, self._best = centre, middle
+        is_wide = bound == inf or centre == -inf or bound - centre > max(centre, -centre) / 1000
+        return min(bound, span(self.f, box)[1]) if bound > self._lower and is_wide else bound
+
+
+def _taylor_bound(taylor: Taylor, segment: Segment, ball: arb) -> tuple[End, End]:
+    """A lower bound at the midpoint, and an upper bound on the segment."""
+    at_middle = taylor(end_ball((segment.low + segment.high) / 2), 4)
+    if at_middle is None:
+        return -inf, inf
+    centre, over = ball_span(at_middle[0])[0], taylor(ball, 5)
+    if over is None:
+        return centre, inf
+    h = end_ball((segment.high - segment.low) / 2)
+    value, slope, bend, third = at_middle
+    # The rest of the series is at most bend·t², and then slope·|t| + bend·t² is bounded on [0, h].
+    slope, bend = slope.abs_upper(), (bend + abs(third) * h + over[4].upper().max(0) * h * h).upper()
+    peak_is_inside = bend < 0 and not slope + 2 * bend * h > 0
+    rise = -slope * slope / (4 * bend) if peak_is_inside else slope * h + bend * h * h
+    return centre, min(upper_end(value + rise), upper_end(over[0]))

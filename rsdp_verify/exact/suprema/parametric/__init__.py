@@ -1,0 +1,1 @@
+"""Suprema as formulas in free parameters."""

@@ -1,0 +1,1 @@
+"""Exact values as plain text and as LaTeX."""

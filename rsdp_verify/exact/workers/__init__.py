@@ -1,0 +1,1 @@
+"""Processes that can be ended at a deadline."""

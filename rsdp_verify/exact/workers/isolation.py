@@ -1,0 +1,226 @@
+"""Calls in a separate process, which is ended at the deadline whatever it is doing.
+
+The worker is a fresh interpreter on a pair of pipes. It neither forks nor imports `__main__`, so it can be
+started from any thread, a notebook or an unguarded script. Functions must be importable by name, and what
+they take and give must pickle. A `Budget` means the same in both processes.
+"""
+
+from __future__ import annotations
+
+import faulthandler
+import os
+import subprocess
+import sys
+import traceback
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
+from threading import TIMEOUT_MAX, Thread, local
+from typing import IO, Any, Self, TypeVar
+
+from rsdp_verify.errors import InputError
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.workers.transport import decode, encode, read_frame, write_frame
+
+Result = TypeVar("Result")
+
+_BOOTSTRAP = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(int(sys.argv[1]))"
+# A fixed hash seed makes sympy's choices, and so the results, the same in every run.
+_ENVIRONMENT = {"PYTHONHASHSEED": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+_GRACE_SECONDS = 2.0
+_LONGEST_WAIT = min(TIMEOUT_MAX, 1e6)
+
+
+class OutOfTime(Exception):
+    """The deadline came first."""
+
+
+class WorkerCrashed(RuntimeError):
+    """The function raised something other than `InputError`, or its process died."""
+
+
+_thread = local()
+
+
+@contextmanager
+def sharing_processes() -> Iterator[None]:
+    """Within it, this thread's workers pass idle processes on, as each costs an import of sympy."""
+    if _idle_processes() is not None:
+        yield
+        return
+    _thread.idle = []
+    try:
+        yield
+    finally:
+        for process in vars(_thread).pop("idle"):
+            process.end()
+
+
+def _idle_processes() -> list[_Process] | None:
+    return getattr(_thread, "idle", None)
+
+
+class Worker:
+    """Serves one call at a time. It starts at the first call, and again after one that was cut short."""
+
+    def __init__(self) -> None:
+        self._process: _Process | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        process, self._process = self._process, None
+        if process is not None:
+            process.end()
+
+    def run(self, function: Callable[..., Result], *args: object, budget: Budget) -> Result:
+        """`function(*args)`, or `OutOfTime`."""
+        result: Result
+        (result,) = self._exchange(_single, (function, *args), budget)
+        return result
+
+    def stream(
+        self, function: Callable[..., Iterable[Result]], *args: object, budget: Budget
+    ) -> Generator[Result, None, None]:
+        """What `function(*args)` yields before the deadline, at which this simply stops."""
+        with suppress(OutOfTime):
+            yield from self._exchange(function, args, budget)
+
+    def _exchange(
+        self, function: Callable[..., Iterable[Any]], args: tuple[object, ...], budget: Budget
+    ) -> Generator[Any, None, None]:
+        if budget.spent:
+            raise OutOfTime
+        request = encode((budget, encode((function, args))))
+        # Taken out while busy, so that a call left unfinished cannot answer a later one.
+        shared = _idle_processes()
+        process, self._process = self._process or (shared.pop() if shared else _Process()), None
+        idle = False
+        try:
+            process.ask(request)
+            while (reply := process.reply(budget))[0] == "item":
+                yield reply[1]
+            idle = True
+        finally:
+            if idle and not process.was_killed and (shared := _idle_processes()) is not None:
+                shared.append(process)
+            elif idle and not process.was_killed and self._process is None:
+                self._process = process
+            else:
+                process.end()
+        if reply[0] == "error":
+            raise reply[1]
+
+
+def run_isolated(function: Callable[..., Result], *args: object, budget: Budget) -> Result:
+    with Worker() as worker:
+        return worker.run(function, *args, budget=budget)
+
+
+def stream_isolated(
+    function: Callable[..., Iterable[Result]], *args: object, budget: Budget
+) -> Generator[Result, None, None]:
+    with Worker() as worker:
+        yield from worker.stream(function, *args, budget=budget)
+
+
+class _Process:
+    def __init__(self) -> None:
+        watched, held = os.pipe()
+        self.was_killed = False
+        self._lifeline = os.fdopen(held, "wb")
+        try:
+            self._child = subprocess.Popen(
+                [sys.executable, "-P", "-c", _BOOTSTRAP, str(watched), *map(str, sys.path)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | _ENVIRONMENT,
+                pass_fds=[watched] if sys.platform == "linux" else [],
+            )
+        finally:
+            os.close(watched)
+        assert self._child.stdin and self._child.stdout
+        self._pipes: tuple[IO[bytes], IO[bytes]] = (self._child.stdin, self._child.stdout)
+        self._replies: SimpleQueue[bytes | None] = SimpleQueue()
+        self._threads = [Thread(target=_listen, args=(self._child.stdout, self._replies), daemon=True)]
+        self._threads[0].start()
+
+    def ask(self, request: bytes) -> None:
+        # A long request fills the pipe, and waiting for room must not outlast the deadline.
+        self._threads[1:] = [Thread(target=_send, args=(self._pipes[0], request), daemon=True)]
+        self._threads[1].start()
+
+    def reply(self, budget: Budget) -> tuple[str, Any]:
+        if budget.spent:
+            self._child.kill()  # what it has sent already is still read
+            self.was_killed = True
+        try:
+            payload = self._replies.get(timeout=min(budget.remaining, _LONGEST_WAIT))
+        except Empty:
+            raise OutOfTime from None
+        if payload is not None:
+            reply: tuple[str, Any] = decode(payload)
+            return reply
+        if budget.spent:
+            raise OutOfTime
+        raise WorkerCrashed(f"the worker process ended with status {self._child.wait()}")
+
+    def end(self) -> None:
+        self._child.kill()
+        self._child.wait()
+        for thread in self._threads:
+            thread.join()
+        for pipe in (*self._pipes, self._lifeline):
+            with suppress(OSError):
+                pipe.close()
+
+
+def _listen(pipe: IO[bytes], replies: SimpleQueue[bytes | None]) -> None:
+    while (payload := read_frame(pipe)) is not None:
+        replies.put(payload)
+    replies.put(None)
+
+
+def _send(pipe: IO[bytes], request: bytes) -> None:
+    with suppress(OSError):  # a dead worker shows as the end of its replies
+        write_frame(pipe, request)
+
+
+def _single(function: Callable[..., Result], *args: object) -> Iterable[Result]:
+    return [function(*args)]
+
+
+def serve(lifeline: int) -> None:
+    """The worker's main loop."""
+    if sys.platform == "linux":
+        import fcntl
+
+        # When the parent dies its end closes and the kernel sends SIGIO, which needs no Python code to run.
+        fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC | os.O_NONBLOCK)
+        with suppress(BlockingIOError):
+            os.read(lifeline, 1)
+            return
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # a stray print must not reach the replies
+    while (request := read_frame(sys.stdin.buffer)) is not None:
+        budget, call = decode(request)
+        # The last resort on any system: this timer also works without the interpreter's lock.
+        faulthandler.dump_traceback_later(min(budget.remaining, _LONGEST_WAIT) + _GRACE_SECONDS, exit=True)
+        last: tuple[str, object] = ("done", None)
+        try:
+            function, args = decode(call)
+            with sharing_processes():
+                for item in function(*args):
+                    write_frame(replies, encode(("item", item)))
+        except (InputError, OutOfTime) as error:
+            last = ("error", error)
+        except Exception:
+            last = ("error", WorkerCrashed(traceback.format_exc()))
+        faulthandler.cancel_dump_traceback_later()
+        write_frame(replies, encode(last))

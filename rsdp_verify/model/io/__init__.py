@@ -1,0 +1,1 @@
+"""Model files and tables of rates."""

@@ -1,0 +1,1 @@
+"""The distance of a scheme's invariant measure from the diffusion's."""
