@@ -35,7 +35,7 @@ def main():
     print(summary([(claim.status, claim.expected) for claim in claims], "claim"))
     print(summary(steps, "proof step"))
     print(f"Sampled: {sum(samples)} of {len(samples)} passed. Without a check: {len(UNCHECKED)}.")
-    print("What is refuted, and whether the conclusions survive, is explained in docs/errata.md.")
+    print("What is refuted, and whether the conclusions survive, is explained in docs/proofs/errata.md.")
     as_expected = all(claim.as_expected for claim in claims) and all(a is b for a, b in steps)
     return 0 if as_expected and all(samples) else 1
 

@@ -6,7 +6,7 @@ from nbclient import NotebookClient
 
 import rsdp_verify as rv
 
-TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial.ipynb"
+TUTORIAL = Path(__file__).parents[2] / "docs" / "guide" / "tutorial.ipynb"
 
 
 def shown(notebook, mime):
