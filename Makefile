@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Worker processes start often, and each would compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-long lint audit benchmarks
+.PHONY: demo test test-long lint audit docs benchmarks
 
 demo: .venv/installed
 	$(BIN)/rsdp-verify check ou
@@ -21,6 +21,9 @@ lint: .venv/dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/dev-installed
+	$(BIN)/mkdocs build --strict
 
 benchmarks: .venv/installed
 	$(BIN)/pip install -q -e ".[peers]"
