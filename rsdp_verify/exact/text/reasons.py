@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,7 +14,7 @@ from rsdp_verify.exact.text.printing import condition_text, exact_text
 
 @dataclass(frozen=True)
 class Notation:
-    """The toolkit's own symbols, such as Σμβ < 0, in Unicode."""
+    """The toolkit's own symbols, such as Σμβ < 0 or W_p(π, π^δ) = O(δ^(p/2)), in Unicode."""
 
     text: str
 
@@ -37,14 +38,12 @@ Part = str | Notation | Formula | Name
 
 
 class Reason(str):
-    """Equal to its plain text. Any string operation gives a plain `str`, so combine reasons with `say`."""
+    """Equal to its plain text. `say`, `joined` and `+` keep the parts; an f-string loses them."""
 
     parts: tuple[Part, ...]
 
     def __new__(cls, *parts: Part) -> Self:
-        flat = tuple(
-            piece for part in parts for piece in (part.parts if isinstance(part, Reason) else (part,))
-        )
+        flat = tuple(piece for part in parts for piece in parts_of(part) if piece != "")
         reason = super().__new__(cls, "".join(p if isinstance(p, str) else p.text for p in flat))
         reason.parts = flat
         return reason
@@ -52,21 +51,44 @@ class Reason(str):
     def __getnewargs__(self) -> tuple[Part, ...]:  # type: ignore[override]
         return self.parts
 
+    def __add__(self, other: str) -> Reason:
+        return Reason(self, other)
+
+    def __radd__(self, other: str) -> Reason:
+        return Reason(other, self)
+
+
+def parts_of(text: Part) -> tuple[Part, ...]:
+    return text.parts if isinstance(text, Reason) else (text,)
+
 
 def say(template: str, *values: object) -> Reason:
     """In the template, `$…$` marks notation, backticks a name, and each `{}` takes the next value.
 
-    Sympy objects and quantities become formulas, reasons keep their parts, and any other value stays text.
+    Sympy objects and quantities become formulas, and reasons keep their parts. Any other value takes the
+    kind of its place: text, notation or a name. So `say("$β_{} = {}$", 2, value)` is one formula.
     """
     remaining, parts = iter(values), list[Part]()
-    for piece in filter(None, re.split(r"(\{\}|\$[^$]*\$|`[^`]*`)", template)):
-        if piece == "{}":
-            parts.append(_part(next(remaining)))
-        elif piece[0] in "$`":
-            parts.append((Notation if piece[0] == "$" else Name)(piece[1:-1]))
-        else:
-            parts.append(piece)
+    for piece in filter(None, re.split(r"(\$[^$]*\$|`[^`]*`)", template)):
+        kind = {"$": Notation, "`": Name}.get(piece[0])
+        first, *rest = (piece[1:-1] if kind else piece).split("{}")
+        inner = [first, *(part for text in rest for part in (*parts_of(_part(next(remaining))), text))]
+        parts += [kind(part) if kind and part and isinstance(part, str) else part for part in inner]
     return Reason(*parts)
+
+
+def joined(texts: Iterable[str], separator: str = ", ") -> Reason:
+    return Reason(*[part for text in texts for part in (separator, text)][1:])
+
+
+def as_label(text: str) -> Reason:
+    """The name of a value. One without parts is notation if it is a single word, such as η₂."""
+    return Reason(text if isinstance(text, Reason) or " " in text else Notation(text))
+
+
+def equation(label: str, value: object, text: str) -> Reason:
+    """`label = text`, or `label ∈ text` for an enclosure. `text` is how `value` reads."""
+    return Reason(as_label(label), Notation(" ∈ " if text.startswith("[") else " = "), Formula(text, value))
 
 
 def _part(value: object) -> Part:
