@@ -48,6 +48,8 @@ def _text_lines(model: Model) -> Iterator[str]:
     if model.name:
         yield model.name
     yield f"state: {_texts(model.state)}"
+    if not model.domain.is_whole_space:
+        yield f"domain: {', '.join(model.domain.texts())}"
     if not isinstance(chain, FiniteChain):
         for jump in chain.jumps:
             when = "" if jump.when is sp.true else f" when {_condition_text(jump.when)}"
@@ -63,7 +65,8 @@ def _text_lines(model: Model) -> Iterator[str]:
             label = "otherwise" if k > 1 else f"regime {chain.index}"
         else:
             label = f"when {_condition_text(regime.when)}"
-        yield f"{label}: drift {_texts(regime.drift)}, diffusion {_matrix_text(regime.diffusion)}"
+        V = "" if regime.lyapunov is None else f", lyapunov {exact_text(regime.lyapunov)}"
+        yield f"{label}: drift {_texts(regime.drift)}, diffusion {_matrix_text(regime.diffusion)}{V}"
     if len(model.regimes) > _MOST_REGIMES_SHOWN:
         yield f"and {len(model.regimes) - _MOST_REGIMES_SHOWN} more"
     if model.calculus == "stratonovich":
@@ -84,6 +87,9 @@ def _condition_text(condition: sp.Basic) -> str:
 def _latex_lines(model: Model) -> Iterator[str]:
     chain, state = model.chain, ", ".join(map(latex_math, model.state))
     yield r"& \mathrm{d}X_t = b(X_t, \Lambda_t)\,\mathrm{d}t + \sigma(X_t, \Lambda_t)\,\mathrm{d}W_t"
+    if not model.domain.is_whole_space:
+        sides = (rf"\left({latex_math(lower)}, {latex_math(upper)}\right)" for lower, upper in model.domain)
+        yield r"& X_t \in " + r" \times ".join(sides)
     if model.calculus == "stratonovich":
         yield r"& \text{(converted from Stratonovich form)}"
     for k, regime in enumerate(model.regimes[:_MOST_REGIMES_SHOWN], 1):

@@ -28,6 +28,7 @@ class StatedRegime(NamedTuple):
     diffusion: object
     beta: object = None
     when: object = True
+    lyapunov: object = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Family:
     stated_L: sp.Expr | None
     definitions: Mapping[str, sp.Expr | None]  # every parameter; None if it is free
     assume: tuple[Boolean, ...]
+    domain: tuple[Boolean, ...]
     user_symbols: tuple[sp.Symbol, ...]
 
     @property
@@ -80,13 +82,15 @@ def read_family(
     assume: object,
     calculus: object,
     L: object,
+    domain: object,
 ) -> Family:
     if not isinstance(name, str):
         raise InputError("name", f"{quoted(name)} is not text", "Put the name in quotes.")
     conditions = [assume] if (items := as_list(assume)) is None else items
+    sides = [] if domain is None else [domain] if (items := as_list(domain)) is None else items
     rates = generator.as_given if isinstance(generator, CountableChain) else generator
     settings = list(parameters.items()) if isinstance(parameters, Mapping) else []
-    symbols = tuple(dict.fromkeys(symbols_in([state, rates, regimes, L, conditions, settings])))
+    symbols = tuple(dict.fromkeys(symbols_in([state, rates, regimes, L, conditions, sides, settings])))
     values = parameter_values(parameters, [symbol.name for symbol in symbols])
     variables = {x.name: x for x in state_symbols(state)}
     x = tuple(variables.values())
@@ -123,12 +127,16 @@ def read_family(
         assume=tuple(
             _without([*variables.values()], exact_condition(c, names, "assume"), "assume") for c in conditions
         ),
+        domain=tuple(
+            _without([*variables.values()][len(x) :], exact_condition(c, names, "domain"), "domain")
+            for c in sides
+        ),
         user_symbols=symbols,
     ).with_values(values)
 
 
 def state_symbols(state: object) -> tuple[sp.Symbol, ...]:
-    """Real symbols: whatever the user's own symbols assume, the state space is all of R^n."""
+    """Real symbols: whatever the user's own symbols assume, only `domain` restricts the state."""
     items = _flat(state)
     if len(items) == 1 and isinstance(items[0], str) and "," in items[0]:
         raise InputError("state", f"{quoted(items[0])} is not one name", 'Give a list, as in ["x", "y"].')
@@ -230,6 +238,7 @@ def _read_regime(
         ),
         _without(state, beta, f"{place}, beta"),
         _without(state, exact_condition(stated.when, names, f"{place}, when"), f"{place}, when"),
+        None if stated.lyapunov is None else exact_expression(stated.lyapunov, names, f"{place}, lyapunov"),
     )
 
 

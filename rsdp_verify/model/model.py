@@ -14,6 +14,7 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.display import model_latex, model_summary, model_text
+from rsdp_verify.model.domain import Box, box_where
 from rsdp_verify.model.family import Family, StatedRegime, read_family
 from rsdp_verify.model.generator import Entries
 from rsdp_verify.model.language.names import require_parameter
@@ -44,6 +45,7 @@ class Model:
     state: tuple[sp.Symbol, ...]
     chain: FiniteChain | CountableChain
     regimes: tuple[Regime, ...]
+    domain: Box
     calculus: str
     stated_L: sp.Expr | None
     free_symbols: tuple[sp.Symbol, ...]
@@ -64,8 +66,10 @@ class Model:
         calculus: str = "ito",
         beta: object = None,
         L: object = None,
+        domain: object = None,
+        lyapunov: object = None,
     ) -> None:
-        regimes = _stated_regimes(generator, drift, diffusion, beta)
+        regimes = _stated_regimes(generator, drift, diffusion, beta, lyapunov)
         self._fill(
             read_family(
                 state,
@@ -76,6 +80,7 @@ class Model:
                 assume=assume,
                 calculus=calculus,
                 L=L,
+                domain=domain,
             )
         )
 
@@ -84,19 +89,21 @@ class Model:
         require_integers(family.user_symbols, values)
         assumptions = remaining_assumptions(family.all_assumptions, values)
         chain = _chain_at(family.generator, values)
+        domain = box_where(sp.And(*(substitute(c, values, "domain") for c in family.domain)), family.state)
         regimes = tuple(
             r.substituted(values, f"regime {k}", family.state) for k, r in enumerate(family.regimes, 1)
         )
         if isinstance(chain, CountableChain):
             regimes = complete_rules(regimes, chain.index, family.state)
         if family.calculus == "stratonovich":
-            regimes = tuple(to_ito(r, family.state, f"regime {k}") for k, r in enumerate(regimes, 1))
+            regimes = tuple(to_ito(r, domain, f"regime {k}") for k, r in enumerate(regimes, 1))
         free_names = sorted(name for name, value in family.definitions.items() if value is None)
         vars(self).update(
             name=family.name,
             state=family.state,
             chain=chain,
             regimes=regimes,
+            domain=domain,
             calculus=family.calculus,
             stated_L=None if family.stated_L is None else substitute(family.stated_L, values, "L"),
             free_symbols=tuple(map(parameter_symbol, free_names)),
@@ -193,7 +200,15 @@ class Model:
         return require_parameter(name, self._family.definitions, "parameters")
 
     def _identity(self) -> tuple[object, ...]:
-        return (self.state, self.chain, self.regimes, self.stated_L, self.free_symbols, self.assumptions)
+        return (
+            self.state,
+            self.chain,
+            self.regimes,
+            self.domain,
+            self.stated_L,
+            self.free_symbols,
+            self.assumptions,
+        )
 
     def __eq__(self, other: object) -> bool:
         """Equal models are the same equation; their names and the way they were written may differ."""
@@ -213,12 +228,20 @@ def assuming(model: Model, condition: sp.Basic) -> Model:
     return model_of(replace(model._family, assume=(*model._family.assume, condition)))
 
 
-def _stated_regimes(generator: object, drift: object, diffusion: object, beta: object) -> list[StatedRegime]:
+def _stated_regimes(
+    generator: object, drift: object, diffusion: object, beta: object, lyapunov: object
+) -> list[StatedRegime]:
     if isinstance(generator, CountableChain):
-        return [StatedRegime(drift, diffusion, beta)]
+        return [StatedRegime(drift, diffusion, beta, True, lyapunov)]
     size = generator.size if isinstance(generator, FiniteChain) else len(as_list(generator) or ())
     columns = []
-    for field, value in (("drift", drift), ("diffusion", diffusion), ("beta", beta)):
+    for field, value in (
+        ("drift", drift),
+        ("diffusion", diffusion),
+        ("beta", beta),
+        ("when", True),
+        ("lyapunov", lyapunov),
+    ):
         entries = as_list(value)
         if size and entries is not None and len(entries) != size:
             found = counted(len(entries), "entry", "entries")

@@ -22,6 +22,7 @@ class Regime:
     diffusion: tuple[tuple[sp.Expr, ...], ...]
     stated_beta: sp.Expr | None = None
     when: Boolean = sp.true
+    lyapunov: sp.Expr | None = None
 
     @property
     def coefficients(self) -> tuple[sp.Expr, ...]:
@@ -34,6 +35,7 @@ class Regime:
             tuple(tuple(change(entry, "diffusion") for entry in row) for row in self.diffusion),
             None if self.stated_beta is None else change(self.stated_beta, "beta"),
             change(self.when, "when"),
+            None if self.lyapunov is None else change(self.lyapunov, "lyapunov"),
         )
 
     def substituted(self, values: dict[sp.Symbol, sp.Expr], place: str, state: Symbols = ()) -> Regime:

@@ -9,18 +9,20 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.signs import sign
+from rsdp_verify.model.domain import Box
 from rsdp_verify.model.generator import is_zero
 from rsdp_verify.model.language.definedness import Restriction, restrictions
 from rsdp_verify.model.messages import shown
 from rsdp_verify.model.regime import Regime
 
 
-def to_ito(regime: Regime, state: Sequence[sp.Symbol], place: str) -> Regime:
+def to_ito(regime: Regime, domain: Box, place: str) -> Regime:
     """Adds ½ Σ_j Σ_l σ_lj ∂σ_kj/∂x_l to the k-th drift."""
-    sigma = regime.diffusion
+    sigma, state = regime.diffusion, domain.state
     for entry in {entry for row in sigma for entry in row}:
-        _require_continuous(entry, state, f"{place}, diffusion")
-    known = restrictions(sp.Tuple(*regime.coefficients))
+        _require_continuous(entry, domain, f"{place}, diffusion")
+    known = restrictions(sp.Tuple(*regime.coefficients, *(1 / side for side in domain.constraints)))
     corrections = [
         sp.Add(
             *(
@@ -77,15 +79,22 @@ def _derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return sp.Add(*partials)
 
 
-def _require_continuous(f: sp.Expr, state: Sequence[sp.Symbol], place: str) -> None:
+def _require_continuous(f: sp.Expr, domain: Box, place: str) -> None:
+    state, ends = domain.state, dict(domain.items())
     if any(step.has(*state) for step in f.atoms(sp.floor, sp.ceiling, sp.Mod)):
         raise _not_continuous(f, place)
     switches = {step.args[0] for step in f.atoms(sp.sign)} | {r.lhs - r.rhs for r in f.atoms(Relational)}
     for switch in switches:
         if switch.has(*state):
             joins = _zeros(switch, state)
-            if joins is None or not all(_is_continuous_across(f, x, root) for x, root in joins):
+            if joins is None or not all(
+                _is_outside(root, *ends[x]) or _is_continuous_across(f, x, root) for x, root in joins
+            ):
                 raise _not_continuous(f, place)
+
+
+def _is_outside(root: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> bool:
+    return sign(root - lower) in (-1, 0) or sign(upper - root) in (-1, 0)
 
 
 def _zeros(switch: sp.Expr, state: Sequence[sp.Symbol]) -> list[tuple[sp.Symbol, sp.Expr]] | None:

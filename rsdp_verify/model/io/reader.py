@@ -27,7 +27,7 @@ from rsdp_verify.model.parameters import parameter_symbol
 Table = Mapping[str, object]
 _TOP_KEYS = (
     "format", "name", "description", "state", "generator", "countable", "parameters", "assume", "calculus",
-    "L", "regime", "claim",
+    "L", "domain", "lyapunov", "regime", "claim",
 )  # fmt: skip
 _OTHER_WORDS = {
     "name": ("title",),
@@ -36,6 +36,8 @@ _OTHER_WORDS = {
     "for": ("when", "if", "range"),
     "state": ("variable", "variables", "vars"),
     "generator": ("q", "rate", "rates", "matrix", "transition_matrix", "transitions", "chain"),
+    "domain": ("state_space", "support", "bounds", "region"),
+    "lyapunov": ("v", "lyapunov_function"),
     "parameters": ("constants",),
     "assume": ("assumption", "assumptions", "constraints"),
     "drift": ("b", "f", "mu"),
@@ -153,7 +155,7 @@ def _model(document: Table, folder: Path) -> Model:
     if (version := document.get("format", 1)) != 1 or version is True:
         cause = f"this version reads format 1, not {quoted(version)}"
         raise InputError("format", cause, "Write format = 1, or upgrade rsdp-verify.")
-    if misplaced := [key for key in StatedRegime._fields if key in document]:
+    if misplaced := [key for key in StatedRegime._fields if key in document and key not in _TOP_KEYS]:
         raise InputError(
             "top level", f"'{misplaced[0]}' belongs to a regime", "Put a line [[regime]] above it."
         )
@@ -173,6 +175,7 @@ def _model(document: Table, folder: Path) -> Model:
         assume=document.get("assume", ()),
         calculus=document.get("calculus", "ito"),
         L=document.get("L"),
+        domain=document.get("domain"),
     )
     return model_of(family)
 
@@ -188,13 +191,17 @@ def _regimes(document: Table) -> list[StatedRegime]:
         if "when" in table and "countable" not in document:
             cause = "`when` is for countable chains only"
             raise InputError(f"regime {k}", cause, "Give one [[regime]] for each row of the generator.")
-    return [StatedRegime(**table) for table in tables]
+    return [StatedRegime(**{"lyapunov": document.get("lyapunov"), **table}) for table in tables]
 
 
 def _require_settings_on_top(parameters: object) -> None:
     """In TOML a key below [parameters] belongs to that table, which is easy to overlook."""
     for key, value in parameters.items() if isinstance(parameters, dict) else ():
-        if key in ("state", "generator", "assume", "calculus") or (key == "name" and isinstance(value, str)):
+        if (
+            key in ("state", "generator", "assume", "calculus")
+            or (key == "name" and isinstance(value, str))
+            or (key == "domain" and re.search("[<>]", str(value)))
+        ):
             raise InputError("parameters", f"'{key}' is not a parameter", _MOVE_UP.format(key))
 
 
