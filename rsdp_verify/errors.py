@@ -1,4 +1,4 @@
-"""The one error that the toolkit raises on purpose."""
+"""The errors that the toolkit raises on purpose."""
 
 from __future__ import annotations
 
@@ -20,6 +20,14 @@ class InputError(ValueError):
 
     def within(self, outer_place: str) -> InputError:
         return InputError(f"{outer_place}, {self.place}", self.cause, self.remedy)
+
+
+class Failure(RuntimeError):
+    """The toolkit or the machine failed. That says nothing about the model."""
+
+
+class WriteFailure(InputError, Failure):
+    """The disk could not store a file. Like every error about an output path, it is an `InputError`."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

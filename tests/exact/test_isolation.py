@@ -98,7 +98,7 @@ def test_the_worker_ends_with_an_unguarded_parent(ending):
     script = (
         "import os, signal\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "from rsdp_verify.exact.isolation import Budget, Worker\n"
+        "from rsdp_verify.exact.workers.isolation import Budget, Worker\n"
         "with Worker() as worker:\n"
         "    print(worker.run(os.getpid, budget=Budget.of(120)), flush=True)\n"
         "    worker.run(pow, 9, 9**9, budget=Budget.of(120))\n"

@@ -18,7 +18,7 @@ from queue import Empty, SimpleQueue
 from threading import TIMEOUT_MAX, Thread, local
 from typing import IO, Any, Self, TypeVar
 
-from rsdp_verify.errors import InputError
+from rsdp_verify.errors import Failure, InputError
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.workers.transport import decode, encode, read_frame, write_frame
 
@@ -27,7 +27,10 @@ Result = TypeVar("Result")
 _BOOTSTRAP = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(int(sys.argv[1]))"
 # A fixed hash seed makes sympy's choices, and so the results, the same in every run.
 _ENVIRONMENT = {"PYTHONHASHSEED": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+_READY = b"\0rsdp_verify worker\n"
 _GRACE_SECONDS = 2.0
+_NO_MEMORY = "a search ran out of memory, or was killed. Free some memory, or try a smaller model."
+_KILLED = -9
 _LONGEST_WAIT = min(TIMEOUT_MAX, 1e6)
 
 
@@ -36,7 +39,7 @@ class OutOfTime(Exception):
 
 
 class WorkerCrashed(RuntimeError):
-    """The function raised something other than `InputError`, or its process died."""
+    """The function raised an error that it should not, or took its process down."""
 
 
 _thread = local()
@@ -130,8 +133,8 @@ def stream_isolated(
 
 class _Process:
     def __init__(self) -> None:
-        watched, held = os.pipe()
-        self.was_killed = False
+        watched, held = map(_clear_of_standard_streams, os.pipe())
+        self.was_killed = self._has_started = False
         self._lifeline = os.fdopen(held, "wb")
         try:
             self._child = subprocess.Popen(
@@ -142,13 +145,23 @@ class _Process:
                 env=os.environ | _ENVIRONMENT,
                 pass_fds=[watched] if sys.platform == "linux" else [],
             )
+        except OSError as error:
+            self._lifeline.close()
+            raise Failure(f"no worker process could be started ({error.strerror}).") from None
         finally:
             os.close(watched)
         assert self._child.stdin and self._child.stdout
         self._pipes: tuple[IO[bytes], IO[bytes]] = (self._child.stdin, self._child.stdout)
         self._replies: SimpleQueue[bytes | None] = SimpleQueue()
-        self._threads = [Thread(target=_listen, args=(self._child.stdout, self._replies), daemon=True)]
+        self._threads = [Thread(target=self._listen, daemon=True)]
         self._threads[0].start()
+
+    def _listen(self) -> None:
+        # Whatever the interpreter prints as it starts, such as a site's banner, comes before the marker.
+        self._has_started = any(line.endswith(_READY) for line in self._pipes[1])
+        while (payload := read_frame(self._pipes[1])) is not None:
+            self._replies.put(payload)
+        self._replies.put(None)
 
     def ask(self, request: bytes) -> None:
         # A long request fills the pipe, and waiting for room must not outlast the deadline.
@@ -168,7 +181,15 @@ class _Process:
             return reply
         if budget.spent:
             raise OutOfTime
-        raise WorkerCrashed(f"the worker process ended with status {self._child.wait()}")
+        status = self._child.wait()
+        if not self._has_started:
+            raise Failure(
+                f"a worker process ended with status {status} as it started. "
+                f"Check that `{sys.executable} -c 'import rsdp_verify.api'` runs."
+            )
+        if status == _KILLED:
+            raise Failure(_NO_MEMORY)
+        raise WorkerCrashed(f"the worker process ended with status {status}")
 
     def end(self) -> None:
         self._child.kill()
@@ -180,10 +201,14 @@ class _Process:
                 pipe.close()
 
 
-def _listen(pipe: IO[bytes], replies: SimpleQueue[bytes | None]) -> None:
-    while (payload := read_frame(pipe)) is not None:
-        replies.put(payload)
-    replies.put(None)
+def _clear_of_standard_streams(descriptor: int) -> int:
+    """With a standard stream closed, a new pipe takes its number, which the worker needs for itself."""
+    if descriptor > 2:
+        return descriptor
+    try:
+        return _clear_of_standard_streams(os.dup(descriptor))
+    finally:
+        os.close(descriptor)
 
 
 def _send(pipe: IO[bytes], request: bytes) -> None:
@@ -208,6 +233,8 @@ def serve(lifeline: int) -> None:
             return
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray print must not reach the replies
+    replies.write(_READY)
+    replies.flush()
     while (request := read_frame(sys.stdin.buffer)) is not None:
         budget, call = decode(request)
         # The last resort on any system: this timer also works without the interpreter's lock.
@@ -218,8 +245,10 @@ def serve(lifeline: int) -> None:
             with sharing_processes():
                 for item in function(*args):
                     write_frame(replies, encode(("item", item)))
-        except (InputError, OutOfTime) as error:
+        except (InputError, Failure, OutOfTime) as error:
             last = ("error", error)
+        except MemoryError:
+            last = ("error", Failure(_NO_MEMORY))
         except Exception:
             last = ("error", WorkerCrashed(traceback.format_exc()))
         faulthandler.cancel_dump_traceback_later()
