@@ -1,0 +1,93 @@
+"""The generator 𝒜V(x, i) = ⟨b, ∇V⟩ + ½ tr(σσᵀ∇²V) + Σ_j q_ij V(x, j) of a model with a finite chain."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from rsdp_verify.exact.enclose.expressions import derivative, multiplied_out, standard
+from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.domain import Box
+from rsdp_verify.model.model import Model
+
+Vector = tuple[sp.Expr, ...]
+Matrix = tuple[Vector, ...]
+ByRegime = tuple[sp.Expr, ...]
+"""A function of the state and the regime, or a number for each regime. Regimes count from 0."""
+
+
+@dataclass(frozen=True)
+class Generator:
+    """Every expression, taken or given, is in the searches' `standard` form.
+
+    The formulas hold where the coefficients are defined and the function is twice differentiable. Nothing
+    here checks either.
+    """
+
+    domain: Box
+    chain: FiniteChain
+    drifts: tuple[Vector, ...]
+    noises: tuple[Matrix, ...]
+
+    @classmethod
+    def of(cls, model: Model) -> Generator:
+        assert isinstance(model.chain, FiniteChain)
+        return cls(
+            model.domain,
+            model.chain,
+            tuple(tuple(map(standard, regime.drift)) for regime in model.regimes),
+            tuple(tuple(tuple(map(standard, row)) for row in regime.diffusion) for regime in model.regimes),
+        )
+
+    @property
+    def state(self) -> tuple[sp.Symbol, ...]:
+        return self.domain.state
+
+    @property
+    def regimes(self) -> range:
+        return range(self.chain.size)
+
+    @cached_property
+    def covariances(self) -> tuple[Matrix, ...]:
+        """σσᵀ in each regime."""
+        return tuple(tuple(tuple(dot(u, v) for v in sigma) for u in sigma) for sigma in self.noises)
+
+    def gradient(self, f: sp.Expr) -> Vector:
+        return tuple(derivative(f, x) for x in self.state)
+
+    def within(self, i: int, f: sp.Expr) -> sp.Expr:
+        """L_i f = ⟨b, ∇f⟩ + ½ tr(σσᵀ∇²f), the drift of f while the chain rests in regime i."""
+        slopes = self.gradient(f)
+        curvature = (dot(row, self.gradient(s)) for row, s in zip(self.covariances[i], slopes, strict=True))
+        return dot(self.drifts[i], slopes) + sp.Add(*(term / 2 for term in curvature))
+
+    def variation(self, i: int, f: sp.Expr) -> sp.Expr:
+        """Γ_i f = |σᵀ∇f|², the rate of the quadratic variation of f."""
+        slopes = self.gradient(f)
+        return dot([dot(row, slopes) for row in self.covariances[i]], slopes)
+
+    def jumps(self, i: int, V: Sequence[sp.Expr]) -> sp.Expr:
+        """Σ_j q_ij V_j."""
+        return dot(self.chain.rates[i], [value - V[i] for value in V])
+
+    def __call__(self, V: Sequence[sp.Expr]) -> ByRegime:
+        return tuple(self.within(i, V[i]) + self.jumps(i, V) for i in self.regimes)
+
+    def mean(self, rates: Sequence[sp.Expr]) -> sp.Expr:
+        """Σ μ_i λ_i."""
+        return sp.Add(*(mu * rate for mu, rate in zip(self.chain.stationary(), rates, strict=True)))
+
+    def corrector(self, rates: Sequence[sp.Expr]) -> ByRegime:
+        """The w with Qw = Σμλ − λ and w_1 = 0. If L_i F ≤ λ_i, then 𝒜(F + w) ≤ Σμλ."""
+        if len(set(rates)) == 1:
+            return (sp.S.Zero,) * len(rates)
+        gaps = sp.Matrix([self.mean(rates) - rate for rate in rates[1:]])
+        return (sp.S.Zero, *sp.Matrix(self.chain.rates)[1:, 1:].LUsolve(gaps))
+
+
+def dot(u: Sequence[sp.Expr], v: Sequence[sp.Expr]) -> sp.Expr:
+    """Factors cancel before the products are multiplied out, as in x(1 − x) · 1/(1 − x)."""
+    return sp.Add(*(multiplied_out(standard(a * b)) for a, b in zip(u, v, strict=True) if a != 0 and b != 0))
