@@ -1,0 +1,23 @@
+"""The Euler–Maruyama scheme."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.model.regime import Regime
+from rsdp_verify.schemes.scheme import Explicit, Scheme, Stage, State
+
+
+@dataclass(frozen=True)
+class Euler(Scheme):
+    name = "euler"
+    title = "Euler–Maruyama"
+    formula = say("$Y_(k+1) = Y_k + δ b(Y_k, Λ_k) + σ(Y_k, Λ_k) ΔW_k$")
+
+    def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:
+        return (Explicit(regime),)
+
+
+SCHEME = Euler
+EULER = Euler()

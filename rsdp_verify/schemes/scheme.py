@@ -1,0 +1,65 @@
+"""What every scheme declares. A step is a list of stages, each of which moves the state Y."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import ClassVar, NamedTuple
+
+import sympy as sp
+
+from rsdp_verify.exact.text.reasons import joined, say
+from rsdp_verify.model.regime import Regime
+
+State = tuple[sp.Symbol, ...]
+
+STEP = sp.Dummy("δ", dummy_index=0, positive=True)
+"""The step size, wherever the expressions of a stage depend on it."""
+
+
+class Explicit(NamedTuple):
+    """Y becomes Y + δ drift(Y) + diffusion(Y) ΔW."""
+
+    coefficients: Regime
+
+
+class Implicit(NamedTuple):
+    """Y becomes the Z with Z = Y + δ drift(Z)."""
+
+    drift: tuple[sp.Expr, ...]
+
+
+class Mapped(NamedTuple):
+    """Y becomes image(Y)."""
+
+    image: tuple[sp.Expr, ...]
+
+
+Stage = Explicit | Implicit | Mapped
+
+
+@dataclass(frozen=True)
+class Scheme(ABC):
+    """A subclass is a frozen dataclass, whose fields are its options."""
+
+    name: ClassVar[str]
+    """What the user types."""
+    title: ClassVar[str]
+    """What a sentence calls it."""
+    formula: ClassVar[str]
+    """Its step, for readers."""
+
+    @abstractmethod
+    def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:
+        """One step, from a time at which the chain is in `regime`."""
+
+    @property
+    def options(self) -> dict[str, sp.Expr]:
+        """Those that have a value."""
+        return {f.name: value for f in fields(self) if (value := getattr(self, f.name)) is not None}
+
+    @property
+    def label(self) -> str:
+        """The title with the options."""
+        values = [say("{} = {}", name, value) for name, value in self.options.items()]
+        return say("{} ({})", self.title, joined(values, ", ")) if values else self.title
