@@ -63,3 +63,8 @@ class Scheme(ABC):
         """The title with the options."""
         values = [say("{} = {}", name, value) for name, value in self.options.items()]
         return say("{} ({})", self.title, joined(values, ", ")) if values else self.title
+
+
+def norm(vector: tuple[sp.Expr, ...]) -> sp.Expr:
+    entries = [entry for entry in vector if entry != 0]
+    return sp.Abs(entries[0], evaluate=False) if len(entries) == 1 else sp.sqrt(sum(e**2 for e in entries))

@@ -1,0 +1,24 @@
+"""Split-step backward Euler: an implicit step of the drift, and then the noise at the point reached."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.model.regime import Regime
+from rsdp_verify.schemes.scheme import Explicit, Implicit, Scheme, Stage, State
+
+
+@dataclass(frozen=True)
+class SplitStep(Scheme):
+    name = "split_step"
+    title = "split-step backward Euler"
+    formula = say("$Y_(k+1) = Z_k + σ(Z_k, Λ_k) ΔW_k$, where $Z_k = Y_k + δ b(Z_k, Λ_k)$")
+
+    def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:
+        return Implicit(regime.drift), Explicit(Regime((sp.S.Zero,) * len(state), regime.diffusion))
+
+
+SCHEME = SplitStep
