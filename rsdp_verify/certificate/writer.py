@@ -40,6 +40,9 @@ def certificate_of(findings: Findings, *, timeout: float = DEFAULT_SECONDS) -> F
             f"a certificate is about one model, but these are free: {names}",
             "Give each a value.",
         )
+    if not findings.model.domain.is_whole_space:
+        cause = "its rules are about the whole space, and this model has a domain"
+        raise InputError("certificate", cause, "Do without a certificate for this model.")
     fields = model_fields(findings.model)
     try:
         with precision(BITS):

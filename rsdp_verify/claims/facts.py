@@ -125,6 +125,7 @@ class Facts:
             [list(coefficients.drift)],
             [list(map(list, coefficients.diffusion))],
             assume=[self.model.assumptions],
+            domain=[side > 0 for side in self.model.domain.constraints],
         )
         return replace(self, model=alone).regime(1).beta
 

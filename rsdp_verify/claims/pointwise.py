@@ -112,7 +112,8 @@ class Point:
         if symbols <= exact.keys() and holds_at(definedness(term.expression, symbols), exact) is not True:
             raise undefined
         try:
-            formula = substitute(term.expression, self.values, "claim")
+            # `evaluate` is the quicker on long closed forms, but lets sympy choose a branch in floats.
+            formula = substitute(term.expression, exact if term.has_branches else self.values, "claim")
         except InputError:
             raise undefined from None
         value = evaluate(formula, values, self.facts.digits)

@@ -13,6 +13,7 @@ import sympy as sp
 from rsdp_verify.exact.text.printing import exact_text
 
 SIGNS_THAT_SATISFY = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}}
+_BRANCHING = (sp.floor, sp.ceiling, sp.Mod, sp.sign, sp.Abs, sp.Min, sp.Max, sp.Piecewise)
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,11 @@ class Term:
     @property
     def text(self) -> str:
         return exact_text(self.expression).replace("()", "")
+
+    @property
+    def has_branches(self) -> bool:
+        """Whether its value rests on a rounding or a comparison."""
+        return bool(self.expression.has(*_BRANCHING))
 
     @property
     def lone_mention(self) -> Mention | None:

@@ -31,7 +31,7 @@ from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.printing import short_text
 from rsdp_verify.exact.workers.isolation import OutOfTime
 from rsdp_verify.model.chain import FiniteChain
-from rsdp_verify.model.language.operations import RELATIONS, apply
+from rsdp_verify.model.language.operations import RELATIONS, apply, substitute
 
 _EIGENVALUES = ("eta", "lambda_0")
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "=="}
@@ -165,10 +165,12 @@ class Translation:
             return self._mention(term.lone_mention)
         parts = {mention.symbol: self._mention(mention) for mention in term.mentions}
         known = self.values | {symbol: part.formula for symbol, part in parts.items()}
-        defined = definedness(term.expression, term.expression.free_symbols).xreplace(known)
+        defined = substitute(definedness(term.expression, term.expression.free_symbols), known, "claim")
         finite = sp.And(defined, *(part.finite for part in parts.values()))
         if finite is sp.false:
             raise Unavailable(f"{term.text} is not a real number")
+        if term.has_branches:
+            return Value(substitute(term.expression, known, "claim"), finite)
         return Value(term.expression.xreplace(known), finite)
 
     def _mention(self, mention: Mention) -> Value:

@@ -67,7 +67,10 @@ def test_polynomial_and_rational_examples_need_no_trust(name, shipped):
 
 @given(strategies.affine_models(chains=strategies.generators(max_size=3)))
 def test_random_affine_models(model):
-    assert confirmed(rv.check(model)).fully_verified
+    found = rv.check(model)
+    result = confirmed(found)
+    assert result.trusted == []
+    assert result.fully_verified == any(c.status == "proved" for c in found.criteria.values())
 
 
 HARD = {

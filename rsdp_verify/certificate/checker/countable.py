@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from rsdp_verify.certificate.checker.criteria import RULES, UNIQUE
+from rsdp_verify.certificate.checker.criteria import UNIQUE
 from rsdp_verify.certificate.checker.document import Fields, constant, one_of, read, threshold
 from rsdp_verify.certificate.checker.ledger import Ledger, require
 from rsdp_verify.certificate.checker.reals import ZERO
@@ -34,8 +34,8 @@ def conclusions(claims: Fields) -> Iterator[Conclusion]:
             require(stated is None or stated > ZERO, "the threshold is positive")
             steps = "" if stated is None else f" for every δ < {stated}"
             ledgers[name].settle(None, f"the hypotheses of {name} hold{steps}")
-        guarantee = RULES[name].guarantee if name in RULES else UNIQUE
-        yield about_criterion(name, guarantee, stated, ledgers[name].trusted)
+        # No rate is claimed: a countable chain may mix slowly, however fast coupled paths contract.
+        yield about_criterion(name, UNIQUE, stated, ledgers[name].trusted)
     for name, way in claims["step"]["by"].items() if "step" in claims else ():
         delta = claims["step"]["delta"]
         with Ledger("step") as ledger:

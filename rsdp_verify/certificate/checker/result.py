@@ -60,9 +60,14 @@ class Recheck:
         return list(dict.fromkeys(step for conclusion in self.conclusions for step in conclusion.trusted))
 
     @property
+    def _claims_something(self) -> bool:
+        """Bounds on β and L alone say nothing about an invariant measure."""
+        return any(conclusion.name not in ("beta", "L") for conclusion in self.conclusions)
+
+    @property
     def fully_verified(self) -> bool:
-        """Whether it is valid, claims something, and trusts nothing."""
-        return bool(self.conclusions) and not self.trusted
+        """Whether it is valid, claims a criterion or a step, and trusts nothing."""
+        return self._claims_something and not self.trusted
 
     def __bool__(self) -> bool:
         raise TypeError("A certificate can be valid and yet rest on trust. Test .valid or .fully_verified.")
@@ -82,12 +87,12 @@ class Recheck:
     def _headline(self) -> str:
         if not self.valid:
             return f"Rejected, at {self.failure}."
+        if not self._claims_something:
+            return "This certificate claims nothing: it holds no proved criterion or step."
         if self.trusted:
             count = f"{len(self.trusted)} steps are" if len(self.trusted) > 1 else "1 step is"
             return f"Not fully verified: no check failed, but {count} taken on trust."
-        return (
-            "Fully verified: no step is trusted." if self.conclusions else "This certificate claims nothing."
-        )
+        return "Fully verified: no step is trusted."
 
     def _sections(self) -> list[tuple[str, list[str]]]:
         numbers = {step: str(k) for k, step in enumerate(self.trusted, start=1)}
