@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.forms import directions
 from rsdp_verify.exact.suprema.problem import Problem
 
@@ -52,6 +53,8 @@ def decompose(
         for terms in groups.values():
             if parts := [part for part in terms if terms[part] != 0]:
                 scale = terms[min(parts, key=sp.default_sort_key)]
+                if not (scale.free_symbols or sign(scale)):  # it may be zero in disguise
+                    scale = sp.S.One
                 atom = sp.Add(*(terms[part] / scale * part for part in parts))
                 total += scale * names.setdefault(atom, sp.Dummy("g"))
         return total

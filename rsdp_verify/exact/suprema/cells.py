@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from math import inf
 
 import sympy as sp
 
+from rsdp_verify.exact.asymptotics.expansion import eventual_sign
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.enclose.expressions import (
     Branch,
     OutOfReach,
+    Point,
     degree,
     derivative,
+    in_order,
     restricted_arguments,
     standard,
+    substitute,
 )
 from rsdp_verify.exact.enclose.intervals import (
     BITS,
@@ -60,6 +64,17 @@ def first_switch(expressions: Iterable[sp.Expr]) -> sp.Expr | None:
                 return oriented(expression.args[0])[1]
             return first_switch(expression.args)
     return None
+
+
+def singularities(expressions: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """The expressions are analytic where none of these vanishes. A root can hide a kink, as in √(u²)."""
+    switches = [node.args[0] for node in in_order(expressions) if isinstance(node, Branch)]
+    return [u for u in (*restricted_arguments(expressions), *switches) if not is_positive(u)]
+
+
+def is_analytic_along(expressions: Sequence[sp.Expr], path: Point) -> bool:
+    """Whether the path stays off the singularities in the end, which substituting it can hide."""
+    return all(eventual_sign(substitute(u, path)) for u in singularities(expressions))
 
 
 def bounding_box(constraints: Iterable[sp.Expr]) -> dict[sp.Symbol, Span]:

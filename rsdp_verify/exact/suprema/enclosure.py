@@ -20,6 +20,10 @@ TOLERANCE = Fraction(1, 4_000_000)
 NEGLIGIBLE = Fraction(1, 10**12)
 
 
+class Contradiction(Exception):
+    """Two proofs disagree, so the toolkit is at fault. Nothing that rests on either may be used."""
+
+
 def order(left: sp.Expr, right: sp.Expr) -> int | None:
     """The sign of left − right, for constants that may be infinite."""
     a, b = constant_span(left), constant_span(right)
@@ -54,7 +58,7 @@ class Supremum:
         high = other if _is_sharper(other.upper, self.upper, -1) else self
         overlap = order(low.lower, high.upper)
         if overlap == 1:
-            raise ArithmeticError("two enclosures of one supremum contradict each other")
+            raise Contradiction("two enclosures of one supremum contradict each other")
         upper = low.lower if overlap == 0 else high.upper
         methods = high.methods | low.methods if upper is sp.oo else high.methods
         return Supremum(low.lower, upper, low.witness, low.methods if low.lower is sp.oo else methods)
@@ -104,13 +108,26 @@ def largest(parts: Iterable[Supremum]) -> Supremum:
 
 @dataclass(frozen=True)
 class Goal:
-    """A search stops at the deadline, within the relative tolerance, or when it cannot get above `floor`."""
+    """A search stops at the deadline, within a tolerance, at or below `floor`, or above `ceiling`."""
 
     budget: Budget
     tolerance: Fraction = TOLERANCE
     floor: sp.Expr = -sp.oo
     is_quick: bool = False
     """Whether to stop at the bound that the ranges of the nonlinear terms give."""
+    ceiling: sp.Expr = sp.oo
+    absolute: Fraction = Fraction(0)
+    """A width that is enough, whatever the relative `tolerance`."""
+    wants_closed_form: bool = True
+
+    @property
+    def is_decision(self) -> bool:
+        """Whether the question is only on which side of a level the supremum lies."""
+        return self.ceiling is not sp.oo
+
+    def for_part(self, parts: int) -> Goal:
+        """For one of several terms, to which the floor and the ceiling of their sum do not apply."""
+        return Goal(self.budget, self.tolerance / parts, wants_closed_form=self.wants_closed_form)
 
     def share(self, fraction: float) -> Goal:
         return replace(self, budget=self.budget.share(min(fraction, 1.0)))
@@ -125,14 +142,17 @@ class Goal:
 
     def is_settled(self, found: Supremum) -> bool:
         """Whether nothing is left to gain, not even a closed form."""
-        return found.is_exact or at_most(found.upper, self.floor)
+        if found.is_exact or at_most(found.upper, self.floor) or order(found.lower, self.ceiling) == 1:
+            return True
+        return not self.wants_closed_form and self._is_narrow(found)
 
     def is_met(self, found: Supremum) -> bool:
-        if self.is_settled(found):
-            return True
+        return self.is_settled(found) or self._is_narrow(found)
+
+    def _is_narrow(self, found: Supremum) -> bool:
         lower, upper = constant_span(found.lower)[0], constant_span(found.upper)[1]
-        if isinstance(lower, float) or isinstance(upper, float):
+        if self.is_decision or isinstance(lower, float) or isinstance(upper, float):
             return False
         return upper - lower <= max(
-            self.tolerance * min(abs(lower), abs(upper)), NEGLIGIBLE * (lower * upper <= 0)
+            self.tolerance * min(abs(lower), abs(upper)), NEGLIGIBLE * (lower * upper <= 0), self.absolute
         )

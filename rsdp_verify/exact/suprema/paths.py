@@ -16,12 +16,11 @@ from rsdp_verify.exact.enclose.expressions import (
     OutOfReach,
     Point,
     multiplied_out,
-    restricted_arguments,
     standard,
-    substitute,
 )
 from rsdp_verify.exact.enclose.float_intervals import Floats, float_ends
-from rsdp_verify.exact.enclose.intervals import end_number, is_positive
+from rsdp_verify.exact.enclose.intervals import end_number
+from rsdp_verify.exact.suprema.cells import is_analytic_along
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most
 from rsdp_verify.exact.suprema.line.oscillation import Oscillations
@@ -50,9 +49,9 @@ _MOST_PATHS, _MOST_TRIED = 1500, 3
 
 def follow(problem: Problem, path: Point, goal: Goal, vector: Floats | None = None) -> Supremum:
     """A lower end from one path through a smooth problem. `vector` is a guess at the top eigenvector."""
-    along = problem.flat().at(path)
-    if any(part.has(sp.zoo, sp.nan) for part in along.expressions) or not _is_interior(problem, path):
+    if not is_analytic_along(problem.flat().expressions, path):
         return Supremum()
+    along = problem.flat().at(path)
     if problem.size > 1 or not along.variables:
         limits = [[limit(entry) for entry in row] for row in along.linear]
         if all(value is not None and not value.is_infinite for row in limits for value in row):
@@ -66,12 +65,6 @@ def follow(problem: Problem, path: Point, goal: Goal, vector: Floats | None = No
         if found.lower is sp.oo or goal.budget.spent:
             break
     return found
-
-
-def _is_interior(problem: Problem, path: Point) -> bool:
-    """Whether the formulas are defined along the path, which substituting it into them can hide."""
-    bases = restricted_arguments(problem.flat().expressions)
-    return all(is_positive(base) or eventual_sign(substitute(base, path)) for base in bases)
 
 
 def _minorants(along: Problem, vector: Floats | None) -> Iterator[sp.Expr]:

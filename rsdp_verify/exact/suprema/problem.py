@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -79,6 +79,26 @@ class Problem:
 
         lower = [[entry(i, j) for j in range(i + 1)] for i in range(self.size)]
         return tuple(tuple(lower[max(i, j)][min(i, j)] for j in range(self.size)) for i in range(self.size))
+
+    def minus(self, level: sp.Expr) -> Problem:
+        rows = (
+            tuple(a - level if i == j else a for j, a in enumerate(row)) for i, row in enumerate(self.linear)
+        )
+        return replace(self, linear=tuple(rows))
+
+    def relative_to(self, rows: Rows) -> Problem:
+        """The largest eigenvalue relative to HᵀH, for a square H that is invertible almost everywhere."""
+        names = sp.Matrix([[sp.Dummy() if entry.free_symbols else entry for entry in row] for row in rows])
+        values = dict(zip(names, sp.Matrix(rows), strict=True))
+        inverse = (names.adjugate("berkowitz") / names.det("berkowitz")).xreplace(values)
+        linear = inverse.T * sp.Matrix(self.linear) * inverse
+        return replace(
+            self,
+            linear=tuple(
+                tuple(linear[max(i, j), min(i, j)] for j in range(self.size)) for i in range(self.size)
+            ),
+            factor=tuple(tuple(sp.Matrix([row]) * inverse) for row in self.factor),
+        )
 
     def flat(self) -> Problem:
         return Problem(self.matrix, constraints=self.constraints)

@@ -10,6 +10,7 @@ import sympy as sp
 
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.enclose.expressions import Point, derivative, in_order, multiplied_out, standard
+from rsdp_verify.exact.suprema.cells import singularities
 from rsdp_verify.exact.suprema.forms import all_directions, independent, solve_forms
 from rsdp_verify.exact.suprema.lifting import is_zero
 from rsdp_verify.exact.suprema.problem import Problem, components
@@ -61,9 +62,10 @@ def _centres(node: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
 def by_rotations(problem: Problem, among: Collection[sp.Symbol] | None = None) -> Reduction | None:
     """If rotating some variables keeps the constraints and the spectrum, a half-line stands for all of them.
 
-    The problem must be smooth. Rotations in a connected set of coordinate planes generate all the others.
+    Rotations in a connected set of coordinate planes generate all the others. A derivative along the circles
+    shows invariance only if no circle crosses a singularity, so those must be invariant too.
     """
-    movable = [x for x in problem.variables if among is None or x in among]
+    movable = [x for x in problem.variables if problem.is_smooth and (among is None or x in among)]
     planes = [plane for plane in combinations(movable, 2) if _is_invariant(problem, *plane)]
     change: dict[sp.Symbol, sp.Expr] = {}
     radii = []
@@ -95,7 +97,8 @@ def _is_invariant(problem: Problem, x: sp.Symbol, y: sp.Symbol) -> bool:
         return all(map(is_zero, screened))
 
     matrix, indices = problem.matrix, range(problem.size)
-    if not vanish(map(turned, (*problem.constraints, sp.Add(*(matrix[i][i] for i in indices))))):
+    trace = sp.Add(*(matrix[i][i] for i in indices))
+    if not vanish(map(turned, (*singularities(problem.expressions), *problem.constraints, trace))):
         return False
 
     def mismatches(p: int, q: int) -> Iterator[sp.Expr]:
@@ -121,8 +124,9 @@ def by_exponentials(problem: Problem) -> Reduction | None:
         unit, t = abs(sp.gcd_list(rates)), sp.Dummy("e", real=True)
         if max(abs(rate / unit) for rate in rates) > 12:
             continue
+        # An exponent with a constant slope may still jump. Then x stays, and the reduction is refused.
         powers = {
-            node: t ** (rate / unit) * sp.exp(multiplied_out(node.args[0].xreplace({x: sp.S.Zero})))
+            node: t ** (rate / unit) * sp.exp(multiplied_out(node.args[0] - rate * x))
             for node, rate in zip(nodes, rates, strict=True)
         }
         reduced = problem.mapped(lambda part, powers=powers: standard(part.xreplace(powers)), [t])  # type: ignore[misc]

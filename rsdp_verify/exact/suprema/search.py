@@ -14,7 +14,7 @@ from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.atoms import decompose
 from rsdp_verify.exact.suprema.cells import cells
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
-from rsdp_verify.exact.suprema.enclosure import EMPTY, Goal, Supremum, largest
+from rsdp_verify.exact.suprema.enclosure import EMPTY, Contradiction, Goal, Supremum, largest
 from rsdp_verify.exact.suprema.line.whole_line import line_supremum
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.reductions import (
@@ -40,8 +40,14 @@ def _remembering(search: Search) -> Search:
     @wraps(search)
     def remembered(problem: Problem, goal: Goal) -> Supremum:
         known = record(problem)
-        if not goal.is_met(known[0]):
-            known[0] = known[0].meet(search(problem, goal))
+        if not known:
+            raise Contradiction("two enclosures of this supremum contradicted each other before")
+        try:
+            if not goal.is_met(known[0]):
+                known[0] = known[0].meet(search(problem, goal))
+        except Contradiction:
+            known.clear()  # the earlier enclosure may be the false one
+            raise
         return known[0]
 
     return remembered
@@ -50,6 +56,10 @@ def _remembering(search: Search) -> Search:
 @_remembering
 def supremum(problem: Problem, goal: Goal) -> Supremum:
     """The best enclosure found by the deadline. The expressions must be in `expressions.standard` form."""
+    if any(sign(weight) not in (0, 1) for weight in problem.weights):
+        raise ValueError("the weights of a problem must be constants that are not negative")
+    if any(x.is_nonnegative or x.is_nonpositive or x.is_integer for x in problem.variables):
+        raise ValueError("the variables of a problem must be plain real symbols; give signs as constraints")
     signs = {g: sign(g) for g in problem.constraints if not g.free_symbols}
     if {-1, 0} & set(signs.values()):
         return EMPTY
@@ -67,7 +77,7 @@ def supremum(problem: Problem, goal: Goal) -> Supremum:
     try:
         vertices = Vertices(decompose(problem, set(problem.variables)), problem.constraints, _on_line)
         if problem.size == 1 and len(problem.variables) == 1:
-            return vertices.supremum(goal)
+            return vertices.supremum(goal) if goal.wants_closed_form else _on_line(problem, goal)
         found = vertices.supremum(goal.share(0.6))
         is_done = goal.is_settled(found) or (vertices.are_independent and goal.is_met(found))
         if is_done or goal.is_quick or goal.budget.spent:

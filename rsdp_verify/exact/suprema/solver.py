@@ -157,10 +157,7 @@ def solve(conditions: Sequence[Condition], budget: Budget) -> Answer:
 
 def never_exceeds(problem: Problem, level: sp.Expr, budget: Budget) -> bool:
     """Whether λ_max ≤ level is proved: det(λ − M + level) has no negative coefficient."""
-    shifted = tuple(
-        tuple(entry - level if i == j else entry for j, entry in enumerate(row))
-        for i, row in enumerate(problem.matrix)
-    )
+    shifted = problem.flat().minus(level).linear
     try:
         system = _System([*(entry for row in shifted for entry in row), *problem.constraints])
         coefficients, common = characteristic(system.lifting, shifted)

@@ -112,9 +112,7 @@ class Vertices:
         """sup f under the constraints on its form, with the witness given as a value of the form."""
         point = solve_forms({form: ARGUMENT})
         limits = [substitute(g, point) for g in self._constraints if directions(g) == {form}]
-        found = self._on_line(
-            Problem.of(substitute(f, point), constraints=limits), Goal(goal.budget, goal.tolerance / 4)
-        )
+        found = self._on_line(Problem.of(substitute(f, point), constraints=limits), goal.for_part(4))
         return replace(found, witness={form: found.witness.get(ARGUMENT, sp.S.Zero)})
 
     def _range_end(self, atom: sp.Expr, goal: Goal) -> Supremum:
@@ -138,7 +136,12 @@ class Vertices:
     def _rises(self, name: sp.Symbol, side: int) -> bool | None:
         """Whether the objective tends to ∞ as the atom runs off to one side; if False it never rises."""
         slope = self._slope(name)
-        signs = {sign(entry) for row in slope.factor for entry in row} - {0}
+        signs = {
+            sign(entry)
+            for w, row in zip(slope.weights, slope.factor, strict=True)
+            for entry in row
+            if sign(w)
+        } - {0}
         if signs:
             return None if signs == {None} else True
         top = top_eigenvalue(tuple(tuple(side * entry for entry in row) for row in slope.linear))

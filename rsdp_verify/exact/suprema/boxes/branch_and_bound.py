@@ -15,7 +15,7 @@ from rsdp_verify.exact.enclose.float_intervals import float_ends
 from rsdp_verify.exact.enclose.intervals import end_number
 from rsdp_verify.exact.suprema.boxes.charts import ordered_atlas, product_atlas, projective_atlas
 from rsdp_verify.exact.suprema.boxes.subdivision import Subdivision
-from rsdp_verify.exact.suprema.enclosure import NEGLIGIBLE, Goal, Supremum, larger_bound
+from rsdp_verify.exact.suprema.enclosure import NEGLIGIBLE, Goal, Supremum
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.sampling import Sampler
 
@@ -85,4 +85,4 @@ class BoxSearch:
             self._atlases.remove(atlas)
         atlas.note_progress(level)
         upper = end_number(atlas.upper if abs(atlas.upper) == inf else Fraction(atlas.upper))
-        return found.meet(Supremum.of(-sp.oo, larger_bound(found.lower, upper), {}, METHOD))
+        return found.meet(Supremum.of(-sp.oo, upper, {}, METHOD))

@@ -13,7 +13,7 @@ from rsdp_verify.exact.asymptotics.expansion import eventual_sign, leading_term,
 from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, in_order, multiplied_out, substitute
 from rsdp_verify.exact.enclose.intervals import Span, constant_span, end_number, span
 from rsdp_verify.exact.signs import sign
-from rsdp_verify.exact.suprema.cells import cells
+from rsdp_verify.exact.suprema.cells import cells, is_analytic_along
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest
 from rsdp_verify.exact.suprema.forms import frequencies, period
 from rsdp_verify.exact.suprema.lifting import cancelled, rational_basis
@@ -31,7 +31,7 @@ class Oscillations:
     """Searches over the bounded coefficients of series, each made once."""
 
     def __init__(self, goal: Goal) -> None:
-        self._goal = Goal(goal.budget, goal.tolerance / 8)
+        self._goal = goal.for_part(8)
         self._known: dict[tuple[sp.Expr, ...], Supremum] = {}
 
     def highest(self, c: sp.Expr, constraints: Sequence[sp.Expr] = ()) -> Supremum:
@@ -120,7 +120,8 @@ def _by_phase(expressions: list[sp.Expr]) -> tuple[sp.Expr, list[sp.Expr]]:
     waves = [node for node in in_order(expressions) if node.func in (sp.sin, sp.cos) and node.free_symbols]
     parts = [multiplied_out(wave.args[0]).as_independent(FAR, as_Add=True) for wave in waves]
     basis, counts = rational_basis([varying for _, varying in parts])
-    if len(basis) != 1 or limit(basis[0]) not in (sp.oo, -sp.oo):
+    # A phase that jumps may miss part of the circle for ever.
+    if len(basis) != 1 or not is_analytic_along(basis, _ITSELF) or limit(basis[0]) not in (sp.oo, -sp.oo):
         return FAR, expressions
     change = {
         wave: wave.func(k * _PHASE + shift)

@@ -53,7 +53,7 @@ def with_exact_peaks(
     best = largest(parts)
     # Everything that bisection discarded lies below its lower end.
     if best.is_exact and at_most(found.lower, best.upper):
-        return Supremum.of(best.lower, best.upper, best.witness, METHOD)
+        return Supremum.of(best.lower, best.upper, best.witness, METHOD).meet(found)
     return found
 
 

@@ -23,7 +23,7 @@ from rsdp_verify.exact.enclose.intervals import is_positive
 from rsdp_verify.exact.logic.domain import TIDYING, Domain
 from rsdp_verify.exact.matrices import largest_eigenvalue
 from rsdp_verify.exact.suprema.atoms import decompose
-from rsdp_verify.exact.suprema.cells import cells
+from rsdp_verify.exact.suprema.cells import cells, is_analytic_along
 from rsdp_verify.exact.suprema.eigenvalues import DIGITS
 from rsdp_verify.exact.suprema.enclosure import Goal, order
 from rsdp_verify.exact.suprema.forms import all_directions, directions, independent
@@ -80,7 +80,7 @@ class Formulas:
             return self.supremum(flat)
         if problem.size == 1:
             return self._scalar(flat.linear[0][0])
-        if problem.is_smooth and (reduction := by_rotations(problem, self._variables)):
+        if reduction := by_rotations(problem, self._variables):
             # The whole line is as good as the half-line, by the same symmetry.
             return self.supremum(Problem(reduction.problem.matrix))
         try:
@@ -132,8 +132,10 @@ class Formulas:
                     path = dict.fromkeys(self._variables, sp.S.One) | dict.fromkeys(
                         atom.free_symbols, direction * FAR
                     )
-                    if limit(substitute(side * atom, path)) is sp.oo and all(
-                        limit(substitute(other / atom, path)) == 0 for other in others
+                    if (
+                        is_analytic_along([atom, *others], path)
+                        and limit(substitute(side * atom, path)) is sp.oo
+                        and all(limit(substitute(other / atom, path)) == 0 for other in others)
                     ):
                         yield side * terms[atom]
 
