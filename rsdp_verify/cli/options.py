@@ -12,6 +12,9 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.model.io.reader import load
 from rsdp_verify.model.messages import quoted
 from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.schemes.registry import known_schemes, scheme_of
+from rsdp_verify.schemes.scheme import Scheme
 
 ModelArgument = Annotated[
     str, typer.Argument(metavar="MODEL", help="A model file, or a shipped example's name.")
@@ -27,8 +30,18 @@ TimeoutOption = Annotated[float, typer.Option(metavar="SECONDS", help="The time 
 DigitsOption = Annotated[int, typer.Option(help="Significant digits of each enclosure in the JSON.")]
 ExponentOption = Annotated[
     str | None,
-    typer.Option("--p", metavar="P", help="The exponent of Theorem 3.1. Chosen for you by default."),
+    typer.Option("--p", metavar="P", help="The exponent of the distance W_p. Chosen for you by default."),
 ]
+SchemeOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help=f"One of {', '.join(known_schemes())}. The first by default."),
+]
+ThetaOption = Annotated[str | None, typer.Option(metavar="T", help="The implicit share of `--scheme theta`.")]
+RadiusOption = Annotated[str | None, typer.Option(metavar="R", help="The radius of `--scheme projected`.")]
+
+
+def chosen_scheme(name: str | None, theta: str | None, radius: str | None) -> Scheme:
+    return scheme_of(EULER if name is None else name, theta=theta, radius=radius)
 
 
 def load_model(source: str, settings: list[str] | None = None, free: list[str] | None = None) -> Model:
