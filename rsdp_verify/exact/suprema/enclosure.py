@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from rsdp_verify.errors import Failure
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import Point
 from rsdp_verify.exact.enclose.intervals import constant_span, end_number
@@ -20,7 +21,7 @@ TOLERANCE = Fraction(1, 4_000_000)
 NEGLIGIBLE = Fraction(1, 10**12)
 
 
-class Contradiction(Exception):
+class Contradiction(Failure):
     """Two proofs disagree, so the toolkit is at fault. Nothing that rests on either may be used."""
 
 
