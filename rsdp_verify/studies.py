@@ -30,10 +30,32 @@ def convergence(
     progress: Progress = False,
     timeout: float = DEFAULT_SECONDS,
 ) -> Convergence:
-    """Estimates W_p(π, π^δ) for each δ of a ladder, against a step `refinement` times below the smallest.
+    """Estimates how far the scheme's invariant measure is from the diffusion's, and the order in the step.
 
-    Without `deltas` the ladder has `levels` halvings. `p` and the time `burn_in` are chosen from the proved
-    constants unless they are given; `timeout` limits the search for those constants.
+    The distance is the Wasserstein distance W_p. A much smaller reference step stands in for the diffusion.
+
+    Args:
+        model: A model whose parameters all have values.
+        p: The exponent of the distance, at most 1; by default chosen from the proved constants.
+        deltas: The step sizes; by default halvings of a step that is small for the model.
+        levels: How many step sizes there are, if `deltas` is not given.
+        refinement: The reference step is at least this many times below the smallest one.
+        paths: The number of paths.
+        burn_in: The time to run for; by default taken from the proved rate of contraction.
+        x0: The starting point; all ones by default.
+        seed: The same seed gives the same result, whatever `threads` and `executor` are.
+        threads: How many threads run the paths; one for each core by default.
+        executor: Runs the blocks of paths instead, such as a Dask client's executor.
+        progress: True for a progress bar, or a function that is told the share done.
+        timeout: Seconds for the search for the proved constants.
+
+    Returns:
+        The distances at each step size, as `ladder`, and the fitted `order`.
+
+    Example:
+        >>> study = rv.convergence(rv.load("ou"), deltas=["1/8", "1/16"], paths=64, burn_in=5)
+        >>> [rung.delta for rung in study.ladder]
+        [0.125, 0.0625]
     """
     findings = analyse(numeric_model(model), timeout=timeout, criteria=criteria_read(model))
     return study_convergence(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.regime import Regime
+from rsdp_verify.schemes.moments import Number, Slopes
 from rsdp_verify.schemes.scheme import Explicit, Scheme, Stage, State
 
 
@@ -17,6 +18,9 @@ class Euler(Scheme):
 
     def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:
         return (Explicit(regime),)
+
+    def slopes(self, own: Slopes, delta: Number) -> Slopes:
+        return own
 
 
 SCHEME = Euler

@@ -10,6 +10,7 @@ import sympy as sp
 
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.model.regime import Regime
+from rsdp_verify.schemes.moments import Number, Slopes
 
 State = tuple[sp.Symbol, ...]
 
@@ -52,6 +53,10 @@ class Scheme(ABC):
     @abstractmethod
     def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:
         """One step, from a time at which the chain is in `regime`."""
+
+    def slopes(self, own: Slopes, delta: Number) -> Slopes | None:
+        """Those with which an explicit step moves an affine regime as this one does; None if none do."""
+        return None
 
     @property
     def options(self) -> dict[str, sp.Expr]:

@@ -122,9 +122,27 @@ def couple(
     executor: Executor | None = None,
     progress: Progress = False,
 ) -> Coupling:
-    """Runs pairs of paths from `x0` and `y0`, each pair with one noise and one chain.
+    """Measures how fast two paths meet or separate when they share their noise and their chain.
 
-    Without `regime`, a finite chain starts from its stationary law and a countable one from regime 1.
+    Args:
+        model: A model whose parameters all have values.
+        delta: The step size.
+        steps: The number of steps in a path.
+        paths: The number of pairs.
+        x0: The starting point; all ones by default.
+        y0: The second starting point; near `x0` by default.
+        regime: The starting regime; by default stationary for a finite chain, and 1 for a countable one.
+        seed: The same seed gives the same result, whatever `threads` and `executor` are.
+        threads: How many threads run the paths; one for each core by default.
+        executor: Runs the blocks of paths instead, such as a Dask client's executor.
+        progress: True for a progress bar, or a function that is told the share done.
+
+    Returns:
+        The rate at which the gap shrinks, with its standard error and the `behaviour` that it shows.
+
+    Example:
+        >>> rv.couple(rv.load("ou"), "1/10", paths=50).behaviour
+        'contracts'
     """
     model = arguments.numeric_model(model)
     first = arguments.point(model, x0, "x0")

@@ -160,10 +160,29 @@ def simulate(
     executor: Executor | None = None,
     progress: Progress = False,
 ) -> Simulation:
-    """Runs the Euler–Maruyama scheme with the exact chain on its grid, from `x0` (by default all ones).
+    """Runs independent paths of the Euler–Maruyama scheme, with the exact chain on its grid.
 
-    `keep` keeps the last states; `every=K` keeps step 0, every K-th step and the last one.
-    The result depends on the seed, but neither on `threads` nor on `executor`.
+    Args:
+        model: A model whose parameters all have values.
+        delta: The step size.
+        steps: The number of steps in a path.
+        paths: The number of paths.
+        x0: The starting point; all ones by default.
+        regime: The starting regime.
+        keep: Whether to keep the last states, as `samples`.
+        every: Keep step 0, every such step and the last one, as `trajectories`.
+        seed: The same seed gives the same result, whatever `threads` and `executor` are.
+        threads: How many threads run the paths; one for each core by default.
+        executor: Runs the blocks of paths instead, such as a Dask client's executor.
+        progress: True for a progress bar, or a function that is told the share done.
+
+    Returns:
+        The mean, the second moment and the share of each regime at the last step, with standard errors.
+
+    Example:
+        >>> run = rv.simulate(rv.load("ou"), "1/100", steps=100, paths=50, keep=True)
+        >>> run.samples.shape, run.diverged
+        ((50, 1), 0)
     """
     model, step = arguments.numeric_model(model), arguments.step_size(delta)
     steps, paths = arguments.whole_number(steps, "steps"), arguments.whole_number(paths, "paths")

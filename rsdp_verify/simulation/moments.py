@@ -17,9 +17,10 @@ from rsdp_verify.exact.balls import from_fmpq, precision, rising_precisions
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.moments import Number
 from rsdp_verify.simulation import arguments
 from rsdp_verify.simulation.display import Cell, Displayed, listing, words
-from rsdp_verify.simulation.moment_equations import Imprecise, MomentEquations, Number, Unstable
+from rsdp_verify.simulation.moment_equations import Imprecise, MomentEquations, Unstable
 
 _MOST_UNKNOWNS = 1000
 _MOST_QUICK_UNKNOWNS = 100
@@ -95,7 +96,19 @@ class StationaryMoments(Displayed):
 
 
 def stationary_moments(model: Model, delta: object = None) -> StationaryMoments:
-    """For an affine model with a finite chain: the diffusion's moments, and the scheme's at `delta`."""
+    """Encloses the stationary mean and covariance of an affine model, without sampling.
+
+    Args:
+        model: A model with affine coefficients, a finite chain and a value for each parameter.
+        delta: A step size at which to give the scheme's moments too.
+
+    Returns:
+        The moments of the `diffusion` and of the `scheme`, and the `bias` between them.
+
+    Example:
+        >>> rv.stationary_moments(rv.load("ou")).diffusion.second_moment.exact
+        7/6
+    """
     model = arguments.numeric_model(model)
     step = None if delta is None else arguments.exact_step(delta)
     regimes = [affine for regime in model.regimes if (affine := as_affine(regime, model.state))]

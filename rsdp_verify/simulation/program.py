@@ -15,6 +15,8 @@ from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.regime import Regime
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.schemes.scheme import STEP, Explicit, Mapped, Scheme, State
 from rsdp_verify.simulation.exponentials import without_overflow
 from rsdp_verify.simulation.kernels.layout import Program
 
@@ -43,8 +45,24 @@ class Step(NamedTuple):
     numbers: tuple[Number, ...]
 
 
-def translate(regimes: Sequence[Regime], state: Sequence[sp.Symbol]) -> list[Step]:
-    """One step for each regime. Affine terms that a regime lacks get weight 0, so that forms agree."""
+def translate(regimes: Sequence[Regime], state: State, scheme: Scheme = EULER) -> list[Step]:
+    """One step for each regime."""
+    writers = [_Writer(state) for _ in regimes]
+    for stages in zip(*(scheme.stages(regime, state) for regime in regimes), strict=True):
+        if isinstance(stages[0], Explicit):
+            split = _alike([stage.coefficients for stage in stages], state)
+            for writer, components in zip(writers, split, strict=True):
+                writer.explicit(components)
+        elif isinstance(stages[0], Mapped):
+            for writer, stage in zip(writers, stages, strict=True):
+                writer.mapped(stage.image)
+        else:
+            raise InputError("scheme", f"{scheme.title} cannot be simulated", "Choose an explicit scheme.")
+    return [writer.step(len(regimes[0].diffusion[0])) for writer in writers]
+
+
+def _alike(regimes: Sequence[Regime], state: State) -> list[list[Weights]]:
+    """By regime and component. Affine terms that a regime lacks get weight 0, so that forms agree."""
     n, m = len(state), len(regimes[0].diffusion[0])
     split = [[_weights(regime, row, state) for row in range(n)] for regime in regimes]
     affine = (sp.S.One, *state)
@@ -59,7 +77,7 @@ def translate(regimes: Sequence[Regime], state: Sequence[sp.Symbol]) -> list[Ste
             for regime in split:
                 for source in used:
                     regime[row].setdefault(factor, {}).setdefault(source, sp.S.Zero)
-    return [_Writer(state).step(regime, m) for regime in split]
+    return split
 
 
 def is_affine(regimes: Iterable[Regime], state: Sequence[sp.Symbol]) -> bool:
@@ -70,7 +88,7 @@ def is_affine(regimes: Iterable[Regime], state: Sequence[sp.Symbol]) -> bool:
 
 def _weights(regime: Regime, row: int, state: Sequence[sp.Symbol]) -> Weights:
     weights: Weights = {}
-    variables = frozenset(state)
+    variables = frozenset((*state, STEP))
 
     def collect(expression: sp.Expr, weight: sp.Expr, source: int) -> None:
         for term in sp.Add.make_args(expression):
@@ -98,8 +116,18 @@ class _Writer:
         self._known: dict[sp.Basic, int] = {}
         self._numbers: list[Number] = []
 
-    def step(self, components: Sequence[Weights], noise_dimension: int) -> Step:
-        results = tuple(map(self._component, components, self._state))
+    def explicit(self, components: Sequence[Weights]) -> None:
+        self._move_to(map(self._component, components, self._state))
+
+    def mapped(self, image: Sequence[sp.Expr]) -> None:
+        self._move_to(map(self._value, image))
+
+    def _move_to(self, results: Iterable[int]) -> None:
+        """The next stage reads these as the state."""
+        self._known = dict(zip(self._state, results, strict=True))
+
+    def step(self, noise_dimension: int) -> Step:
+        results = tuple(map(self._value, self._state))
         program = Program(len(self._state), noise_dimension, tuple(self._positions), results)
         return Step(program, tuple(self._numbers))
 
@@ -127,14 +155,14 @@ class _Writer:
         return self._emit("numbers", len(self._numbers) - 1)
 
     def _is_constant(self, expression: sp.Basic) -> bool:
-        return self._state.keys().isdisjoint(expression.free_symbols)
+        return expression.free_symbols.isdisjoint((*self._state, STEP))
 
     def _form(self, expression: sp.Basic) -> str:
         """A sort key that ignores names and numbers, which sympy's own order of terms does not."""
         if self._is_constant(expression):
             return ""
         if expression.is_Symbol:
-            return f"{self._state[expression]:06}"
+            return f"{self._state.get(expression, -1):06}"
         return f"{type(expression).__name__}({','.join(sorted(map(self._form, expression.args)))})"
 
     def _value(self, expression: sp.Basic) -> int:
@@ -146,6 +174,8 @@ class _Writer:
 
     def _compute(self, expression: sp.Basic) -> int:
         kind, arguments = expression.func, expression.args
+        if expression == STEP:
+            return self._number(Number(sp.S.One, 1))
         if expression.is_Symbol:
             return self._emit("state", self._state[expression])
         if kind in _FOLDS:

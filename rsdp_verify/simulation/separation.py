@@ -87,7 +87,28 @@ def separation_step(
     executor: Executor | None = None,
     progress: Progress = False,
 ) -> Separation:
-    """Scans upwards from a step that is small for the model, then bisects. A narrow window can be missed."""
+    """Finds by simulation the first step size at which nearby paths separate, to compare with a threshold.
+
+    It scans upwards from a step that is small for the model, then bisects. A narrow window can be missed.
+
+    Args:
+        model: A model whose parameters all have values.
+        steps: The number of steps in a path, at each step size.
+        paths: The number of pairs, at each step size.
+        x0: The starting point; all ones by default.
+        regime: The starting regime; by default stationary for a finite chain, and 1 for a countable one.
+        seed: The same seed gives the same result, whatever `threads` and `executor` are.
+        threads: How many threads run the paths; one for each core by default.
+        executor: Runs the blocks of paths instead, such as a Dask client's executor.
+        progress: True for a progress bar, or a function that is told the share done.
+
+    Returns:
+        That `step`, a `lower` one at which paths clearly contract, and an `upper` one at which they do not.
+
+    Example:
+        >>> round(rv.separation_step(rv.load("three_state"), paths=100).step, 1)
+        0.7
+    """
     model = arguments.numeric_model(model)
     start = arguments.point(model, x0, "x0")
     pairs = Pairs(

@@ -11,6 +11,8 @@ import numpy as np
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.schemes.scheme import Scheme
 from rsdp_verify.simulation.exploration import Explorer
 from rsdp_verify.simulation.floats import float_law, float_rates, to_float
 from rsdp_verify.simulation.program import is_affine, translate
@@ -23,9 +25,9 @@ _FIRST_ROWS = 64
 class Tabulator:
     """It does once whatever does not depend on the step size."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self._steps = translate(model.regimes, model.state)
+    def __init__(self, model: Model, scheme: Scheme = EULER) -> None:
+        self.model, self.scheme = model, scheme
+        self._steps = translate(model.regimes, model.state, scheme)
         if isinstance(model.chain, FiniteChain):
             self._rates = float_rates(model.chain)
             self._values = [[to_float(number.value) for number in step.numbers] for step in self._steps]

@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
-import sympy as sp
 
 from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.exact.matrices import ball_matrix
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.schemes.moments import Number, Slopes, stacked
 from rsdp_verify.simulation.floats import Floats, float_law, float_rates, to_float
 from rsdp_verify.simulation.transitions import transition_matrix
 
@@ -41,11 +42,6 @@ def proved_decay(findings: Findings) -> Decay:
     return FiniteDecay(findings, chain) if isinstance(chain, FiniteChain) else CountableDecay(findings)
 
 
-class _Slopes(NamedTuple):
-    drift: Floats
-    noises: list[Floats]
-
-
 class FiniteDecay:
     def __init__(self, findings: Findings, chain: FiniteChain) -> None:
         self._findings, self._chain, self._generator = findings, chain, float_rates(chain)
@@ -70,33 +66,35 @@ class FiniteDecay:
         return decay / delta if decay > _SMALLEST_RESOLVED_DECAY else 0.0
 
     @cached_property
-    def _slopes(self) -> list[_Slopes | None]:
-        def floats(matrix: sp.ImmutableMatrix) -> Floats:
-            return np.array([[to_float(entry) for entry in row] for row in matrix.tolist()])
-
+    def _slopes(self) -> list[Slopes | None]:
         model = self._findings.model
         parts = (as_affine(regime, model.state) for regime in model.regimes)
-        return [_Slopes(floats(part.A), list(map(floats, part.B))) if part else None for part in parts]
+        return [part and Slopes.of(part).mapped(lambda M: ball_matrix(M.tolist())) for part in parts]
+
+    @cached_property
+    def _operators(self) -> list[list[Floats]]:
+        n = self._findings.model.dimension
+        return [[_floats(stacked(term, n)) for term in own.operators()] for own in self._slopes if own]
 
     def _factors(self, delta: float) -> Floats:
         """The one-step factors m_i(δ) of affine regimes, and the bound 1 + δβ_i + δ²ℓ_i² of the others."""
-        factors = np.full(self._chain.size, math.inf)
+        rates = np.full(self._chain.size, math.inf)
         for i, (slopes, regime) in enumerate(zip(self._slopes, self._findings.regimes, strict=False)):
             if slopes is None:
-                beta, ell = _upper(regime.bounds.monotonicity), _upper(regime.bounds.drift_lipschitz)
-                factors[i] = 1 + delta * (beta + delta * ell * ell)
-            elif np.isfinite(stacked := np.vstack(_step_matrices(slopes, delta))).all():
-                factors[i] = np.linalg.norm(stacked, 2) ** 2
-        return factors.clip(min=1e-16)
+                ell = _upper(regime.bounds.drift_lipschitz)
+                rates[i] = _upper(regime.bounds.monotonicity) + delta * ell * ell
+            elif np.isfinite(form := _floats(slopes.rate(delta, slopes.A**0).tolist())).all():
+                rates[i] = np.linalg.eigvalsh(form)[-1]
+        return (1 + delta * rates).clip(min=1e-16)
 
     def _decay_of_squares(self, jumps: Floats, delta: float) -> float:
-        """By the exact recursion of E[ZZᵀ; Λ = i] in an affine model, which can contract where no m_i < 1."""
-        n, regimes = self._findings.model.dimension, [slopes for slopes in self._slopes if slopes is not None]
+        """By the exact recursion of an affine model's second moments, which can contract where no m_i < 1."""
+        n = self._findings.model.dimension
         unknowns = len(jumps) * n * (n + 1) // 2
-        if n == 1 or len(regimes) < len(jumps) or unknowns > _MOST_LIFTED_UNKNOWNS:
+        if n == 1 or None in self._slopes or unknowns > _MOST_LIFTED_UNKNOWNS:
             return 0.0
-        lifts = [sum(map(_symmetric_square, _step_matrices(slopes, delta))) for slopes in regimes]
-        return _decay_of(np.einsum("ij,iab->jaib", jumps, np.array(lifts)).reshape(unknowns, unknowns))
+        lifts = [np.eye(len(first)) + delta * (first + delta * second) for first, second in self._operators]
+        return _decay_of(np.einsum("ij,iab->iajb", jumps, np.array(lifts)).reshape(unknowns, unknowns))
 
 
 class CountableDecay:
@@ -126,16 +124,8 @@ def _upper(quantity: Quantity) -> float:
     return to_float(quantity.upper) if quantity.upper.is_finite else math.inf
 
 
-def _step_matrices(slopes: _Slopes, delta: float) -> Sequence[Floats]:
-    """The G with E[Z₊Z₊ᵀ] = Σ G ZZᵀ Gᵀ."""
-    return [np.eye(len(slopes.drift)) + delta * slopes.drift, *(math.sqrt(delta) * B for B in slopes.noises)]
-
-
-def _symmetric_square(matrix: Floats) -> Floats:
-    """The map M → G M Gᵀ on the entries of a symmetric M that lie on or above the diagonal."""
-    a, b = np.triu_indices(len(matrix))
-    square: Floats = matrix[a][:, a] * matrix[b][:, b] + (a != b) * matrix[a][:, b] * matrix[b][:, a]
-    return square
+def _floats(rows: Sequence[Sequence[Number]]) -> Floats:
+    return np.array(rows, dtype=np.float64)
 
 
 def _decay_of(recursion: Floats) -> float:
