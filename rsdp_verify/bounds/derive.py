@@ -8,9 +8,10 @@ import sympy as sp
 
 from rsdp_verify.bounds.affine import AffineRegime, affine_bounds, as_affine
 from rsdp_verify.bounds.affine_lipschitz import sharp_lipschitz
-from rsdp_verify.bounds.affine_stated import with_stated
+from rsdp_verify.bounds.comparison import compared
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime
 
@@ -18,9 +19,11 @@ from rsdp_verify.model.regime import Regime
 def derive_bounds(model: Model, digits: int, budget: Budget) -> tuple[RegimeBounds, ...]:
     affine = {regime: as_affine(regime, model.state) for regime in dict.fromkeys(model.regimes)}
     found = {regime: affine_bounds(parts, digits) for regime, parts in affine.items() if parts is not None}
-    _sharpen_largest_lipschitz(found, affine, digits, budget)
-    others = [regime for regime in affine if regime not in found]
-    found = {regime: with_stated(bounds, regime, model, budget) for regime, bounds in found.items()}
+    _sharpen_largest_lipschitz(found, affine, model.stated_L, digits, budget)
+    values = Domain(model.assumptions, budget)
+    found = {r: compared(bounds, r.stated_beta, model.stated_L, values) for r, bounds in found.items()}
+    # A search also supplies the pair of points that refutes a stated value.
+    others = [r for r in affine if r not in found or not all(v.is_proved for v in found[r].stated)]
     if others:
         from rsdp_verify.bounds.nonlinear import nonlinear_bounds
 
@@ -31,19 +34,25 @@ def derive_bounds(model: Model, digits: int, budget: Budget) -> tuple[RegimeBoun
             digits=digits,
             budget=budget,
             assumptions=model.assumptions,
+            known=found,
         )
         found.update(zip(others, searched, strict=True))
     return tuple(found[regime] for regime in model.regimes)
 
 
 def _sharpen_largest_lipschitz(
-    found: dict[Regime, RegimeBounds], affine: dict[Regime, AffineRegime | None], digits: int, budget: Budget
+    found: dict[Regime, RegimeBounds],
+    affine: dict[Regime, AffineRegime | None],
+    stated: sp.Expr | None,
+    digits: int,
+    budget: Budget,
 ) -> None:
-    """Only the regimes that can attain L = max L_i need more than a bracket."""
+    """Only the regimes that can attain L = max L_i, or exceed the stated L, need more than a bracket."""
     numeric = [regime for regime, bounds in found.items() if not bounds.lipschitz.is_formula]
     floor = max((found[regime].lipschitz.lower for regime in numeric), default=sp.S.Zero)
     for regime in sorted(numeric, key=lambda regime: found[regime].lipschitz.upper, reverse=True):
         bracket, parts = found[regime].lipschitz, affine[regime]
-        if parts is not None and bracket.exact is None and bracket.upper >= floor:
+        matters = bracket.upper >= floor or (stated is not None and bracket.compare(stated) is None)
+        if parts is not None and bracket.exact is None and matters:
             sharp = sharp_lipschitz(parts, bracket, digits, budget)
             found[regime], floor = replace(found[regime], lipschitz=sharp), max(floor, sharp.lower)

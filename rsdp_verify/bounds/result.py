@@ -39,6 +39,10 @@ class RegimeBounds:
     stated_lipschitz: Verdict | None = None
     """Whether the L that the model states holds in this regime."""
 
+    @property
+    def stated(self) -> list[Verdict]:
+        return [verdict for verdict in (self.stated_beta, self.stated_lipschitz) if verdict is not None]
+
     def mapped(self, change: Callable[[Quantity], Quantity]) -> RegimeBounds:
         """With `change` applied to each of the monotonicity, growth and Lipschitz constants."""
         return replace(

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import sympy as sp
 
+from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.enclose.expressions import derivative, standard, with_common_exponentials
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.suprema.enclosure import Supremum
 from rsdp_verify.exact.suprema.lifting import cancelled
 from rsdp_verify.exact.suprema.problem import Problem, Rows
 from rsdp_verify.model.regime import Regime
@@ -63,6 +67,11 @@ class Field:
         return self.gram(drift=0, noise=1, symmetric=1)
 
 
+def enclosure(value: Quantity) -> Supremum:
+    """A numeric constant in the form that the searches take."""
+    return Supremum(value.lower, value.upper) if value.exact is None else Supremum(value.exact, value.exact)
+
+
 @lru_cache(maxsize=1024)
 def field_of(regime: Regime, state: State) -> Field:
     entries = [with_common_exponentials(standard(entry)) for entry in regime.coefficients]
@@ -80,6 +89,7 @@ class Task:
     stated_L: sp.Expr | None
     digits: int
     assumptions: sp.Basic
+    known: RegimeBounds | None = dataclasses.field(default=None, compare=False)
 
     @property
     def field(self) -> Field:

@@ -7,19 +7,20 @@ exists at β = M, are left to find.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 from math import inf
 
 import sympy as sp
 
-from rsdp_verify.bounds.nonlinear.cubes import attaining_c0
 from rsdp_verify.bounds.nonlinear.field import Field, State
 from rsdp_verify.exact.enclose.expressions import FAR, Branch, degree, derivative, multiplied_out, substitute
 from rsdp_verify.exact.enclose.intervals import End, constant_span, end_number, span
 from rsdp_verify.exact.enclose.points import value_at
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
-from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order
+from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, larger_bound, largest, order
 from rsdp_verify.exact.suprema.line.oscillation import Oscillations
 from rsdp_verify.exact.suprema.numbers import tidy
 from rsdp_verify.exact.suprema.problem import Problem
@@ -27,6 +28,7 @@ from rsdp_verify.exact.suprema.reductions import by_rotations
 from rsdp_verify.exact.suprema.search import supremum
 
 _ROUGH = Fraction(1, 100)
+_RADII = tuple(4**k for k in range(6))
 
 
 def growth_rate(field: Field, goal: Goal) -> Supremum:
@@ -123,47 +125,50 @@ def short_above(value: sp.Expr) -> sp.Expr:
     return value if is_short else _short_above(constant_span(value)[1])
 
 
-def excess(field: Field, level: sp.Expr, goal: Goal) -> Supremum:
-    """sup h − level·|x|², which is the best c₀. In several dimensions only a rough bound is sought."""
-    h, state = field.energy, field.state
-    problem = Problem.of(h - level * sum(x * x for x in state))
-    if len(state) == 1:
-        return supremum(Problem.of(multiplied_out(problem.linear[0][0])), goal)
-    bound = separated_excess(field, level, goal.share(0.5))
-    return supremum(problem, Goal(goal.budget, _ROUGH, sp.S.One)) if bound is sp.oo else Supremum(upper=bound)
+def excess(field: Field, level: sp.Expr, goal: Goal, margin: sp.Expr = sp.S.Zero) -> Supremum:
+    """Its upper end is a c₀ for every β ≥ max(M, level) + margin, if it is finite.
 
-
-def separated_excess(field: Field, level: sp.Expr, goal: Goal) -> sp.Expr:
-    form, rest = _quadratic_part(field.energy, field.state)
-    gap = sp.S.Zero if order(form.upper, level) == 0 else _short_above(constant_span(form.upper - level)[1])
-    return separated_bound(rest + gap * sum(x * x for x in field.state), field.state, goal)
-
-
-def separated_bound(f: sp.Expr, state: State, goal: Goal) -> sp.Expr:
-    parts = _separated(multiplied_out(f), state, goal)
-    if parts is None:
-        return sp.oo
-    bounds = [supremum(Problem.of(part), goal.share(0.5)).upper for part in parts.values()]
-    return sp.oo if sp.oo in bounds else sp.Add(*map(short_above, bounds))
-
-
-def excess_at_monotonicity(field: Field, goal: Goal) -> sp.Expr:
-    """A c₀ for β = M, or ∞. By monotonicity at x and 0, h − M|x|² ≤ 2⟨x,b(0)⟩ + 2⟨σ,σ(0)⟩ − ‖σ(0)‖²."""
-    origin = dict.fromkeys(field.state, sp.S.Zero)
-    terms = [2 * x * value_at(b, origin) for x, b in zip(field.state, field.drift, strict=True)]
-    terms += [(2 * s - value_at(s, origin)) * value_at(s, origin) for s in field.noise]
-    return separated_bound(sp.Add(*terms), field.state, goal)
-
-
-def excess_from(field: Field, level: sp.Expr, goal: Goal) -> Supremum:
-    """A finite upper end is a c₀ for every β ≥ max(M, level). An infinite lower end means none at `level`."""
-    is_line = len(field.state) == 1
-    found = excess(field, level, goal.share(0.6)) if is_line else Supremum()
+    A lower end of ∞ means that level + margin has none. In several dimensions only a rough bound is sought.
+    """
+    g, is_line = _excess(field, level + margin), len(field.state) == 1
+    found = supremum(Problem.of(g), goal.share(0.6)) if is_line else Supremum()
     if found.lower is sp.oo or found.upper is not sp.oo:
         return found
-    c0 = excess_at_monotonicity(field, goal.share(0.3))
-    if c0 is sp.oo and not is_line:
-        c0 = separated_excess(field, level, goal.share(0.4))
-    if c0 is sp.oo:
-        c0 = attaining_c0(field, level, goal.budget.share(0.5))
-    return Supremum(upper=c0) if is_line or c0 is not sp.oo else excess(field, level, goal)
+    for problem in _majorants(field, level + margin, goal.share(0.6)):
+        if (top := supremum(problem, Goal(goal.budget.share(0.4), _ROUGH, sp.S.Zero)).upper) is not sp.oo:
+            return Supremum(upper=top)
+    if not is_line:
+        found = supremum(Problem.of(g), Goal(goal.budget.share(0.7), _ROUGH, sp.S.One))
+    if margin and found.upper is sp.oo:
+        # If g ≤ K on the unit cube, then g ≤ K|x| beyond it.
+        K = supremum(_in_cube(field, _excess(field, level), 1), Goal(goal.budget, _ROUGH, sp.S.One)).upper
+        return Supremum(upper=larger_bound(K, K**2 / (4 * margin)))
+    return found
+
+
+def _excess(field: Field, level: sp.Expr) -> sp.Expr:
+    return multiplied_out(field.energy - level * sum(x * x for x in field.state))
+
+
+def _in_cube(field: Field, g: sp.Expr, radius: int, *others: sp.Expr) -> Problem:
+    return Problem.of(g, constraints=[*(radius + side * x for x in field.state for side in (1, -1)), *others])
+
+
+def _majorants(field: Field, level: sp.Expr, goal: Goal) -> Iterator[Problem]:
+    """Easier problems, each with a supremum of at least that of h − max(M, level)·|x|²."""
+    state, origin = field.state, dict.fromkeys(field.state, sp.S.Zero)
+    # Monotonicity between x and 0 gives h − M|x|² ≤ 2⟨x,b(0)⟩ + 2⟨σ,σ(0)⟩ − ‖σ(0)‖².
+    terms = [2 * x * value_at(b, origin) for x, b in zip(state, field.drift, strict=True)]
+    terms += [(2 * s - value_at(s, origin)) * value_at(s, origin) for s in field.noise]
+    form, rest = _quadratic_part(field.energy, state)
+    gap = sp.S.Zero if order(form.upper, level) == 0 else _short_above(constant_span(form.upper - level)[1])
+    for f in (sp.Add(*terms), rest + gap * sum(x * x for x in state)):
+        if (parts := _separated(multiplied_out(f), state, goal)) is not None:
+            yield Problem.of(sp.Add(*parts.values()))
+    # If g ≤ 0 just within the faces of a cube, then it is so beyond them.
+    g, sign_only = _excess(field, level), Goal(goal.budget, Fraction(1, 2), sp.S.Zero)
+    for radius in _RADII:
+        rims = (_in_cube(field, g, radius, 8 * side * x - 7 * radius) for x, side in product(state, (1, -1)))
+        if all(not goal.budget.spent and at_most(supremum(rim, sign_only).upper, sp.S.Zero) for rim in rims):
+            yield _in_cube(field, g, radius)
+            return

@@ -26,7 +26,7 @@ from rsdp_verify.exact.suprema.search import supremum
 SPLITS = 4
 
 
-def _root(found: Supremum) -> Supremum:
+def root(found: Supremum) -> Supremum:
     lower, upper = _square_root(found.lower, 0), _square_root(found.upper, 1)
     return replace(found, lower=lower, upper=upper)
 
@@ -39,15 +39,15 @@ def _square_root(value: sp.Expr, end: int) -> sp.Expr:
         return end_number(constant_span(sp.Pow(value, sp.S.Half, evaluate=False))[end])
     if not value.has(sp.CRootOf):
         return tidy(sp.sqrt(value))
-    root, polynomial = sp.Pow(value, sp.S.Half, evaluate=False), minimal_polynomial(value)
-    named = polynomial and named_root(fmpq_poly(polynomial)(fmpq_poly([0, 0, 1])), lambda _: to_ball(root))
-    return root if named is None else named
+    surd, polynomial = sp.Pow(value, sp.S.Half, evaluate=False), minimal_polynomial(value)
+    named = polynomial and named_root(fmpq_poly(polynomial)(fmpq_poly([0, 0, 1])), lambda _: to_ball(surd))
+    return surd if named is None else named
 
 
 def drift_lipschitz(field: Field, goal: Goal) -> Supremum:
     if len(field.state) == 1:
         return supremum(Problem.of(field.J[0][0], -field.J[0][0]), goal).meet(Supremum(sp.S.Zero))
-    return _root(supremum(field.gram(drift=1, noise=0), replace(goal, floor=-sp.oo)))
+    return root(supremum(field.gram(drift=1, noise=0), replace(goal, floor=-sp.oo)))
 
 
 def lipschitz(field: Field, goal: Goal) -> Supremum:
@@ -66,16 +66,23 @@ def lipschitz_steps(field: Field, goal: Goal) -> Iterator[Supremum]:
         yield (found := found.meet(_on_line(field, goal.share(0.8))))
         if goal.is_met(found):
             return
-    noise = _root(supremum(field.gram(drift=0, noise=1), replace(goal.share(0.3), floor=-sp.oo)))
+    noise = root(supremum(field.gram(drift=0, noise=1), replace(goal.share(0.3), floor=-sp.oo)))
     total = sp.oo if sp.oo in (drift.upper, noise.upper) else tidy(drift.upper + noise.upper)
     yield (found := found.meet(replace(largest([drift, noise]), upper=total)))
-    if len(field.state) == 1 or total is sp.oo or goal.is_settled(found):
+    if len(field.state) == 1 or total is sp.oo or goal.is_quick or goal.is_settled(found):
         return
     for norm, gram in ((drift, field.gram(drift=0, noise=1)), (noise, field.gram(drift=1, noise=0))):
         if _is_constant_multiple_of_identity(gram):
             yield replace(found, lower=tidy(drift.lower + noise.lower), witness=norm.witness)
             return
-    yield (found := _by_splitting(field, found, drift, noise, goal.share(0.6)))
+    for norm in (drift, noise):
+        found = found.meet(_reached(field, norm.witness)[0])
+    yield (found := _by_splitting(field, found, float(drift.upper / total), goal.share(0.6)))
+    if drift.is_exact and noise.is_exact and goal.is_met(Supremum(found.lower, total)):
+        # The two norms peak together exactly when the sum of their squares does.
+        joint = supremum(field.gram(1, 1), Goal(goal.budget, goal.tolerance))
+        if order(joint.lower, drift.upper**2 + noise.upper**2) == 0:
+            yield replace(joint, lower=total, upper=total)
     if not goal.is_met(found):
         yield _by_boxes(field, found, goal)
 
@@ -86,7 +93,7 @@ def _by_boxes(field: Field, found: Supremum, goal: Goal) -> Supremum:
     lower, upper = constant_span(found.lower**2)[0], constant_span(found.upper**2)[1]
     squares = Supremum(end_number(lower), end_number(upper), found.witness)
     with suppress(OutOfReach):
-        return found.meet(_root(squared_norm_sum(field.J, field.S, squares, goal)))
+        return found.meet(root(squared_norm_sum(field.J, field.S, squares, goal)))
     return found
 
 
@@ -108,35 +115,20 @@ def _is_constant_multiple_of_identity(gram: Problem) -> bool:
     return len(blocks) == 1 and blocks[0].size == 1 and not blocks[0].variables
 
 
-def _by_splitting(field: Field, found: Supremum, drift: Supremum, noise: Supremum, goal: Goal) -> Supremum:
+def _by_splitting(field: Field, found: Supremum, share: float, goal: Goal) -> Supremum:
     """(a + b)² ≤ a²/θ + b²/(1 − θ) for any θ in (0, 1), with equality at θ = a/(a + b)."""
-    a, b = (float(constant_span(part.upper)[1]) for part in (drift, noise))
-    share = a / (a + b)
     for attempt in range(SPLITS):
         theta = end_number(Fraction(min(max(share, 1e-5), 1 - 1e-5)).limit_denominator(10**6))
-        bound = _root(
-            supremum(field.gram(1 / theta, 1 / (1 - theta)), Goal(goal.budget.share(0.5), goal.tolerance / 4))
-        )
-        found = found.meet(replace(bound, lower=-sp.oo))
-        for witness in (bound.witness, *((drift.witness, noise.witness) if attempt == 0 else ())):
-            reached, best_share = _reached(field, witness)
-            if order(reached.lower, found.lower) == 1 or witness is bound.witness:
-                found, share = found.meet(reached), best_share
+        problem = field.gram(1 / theta, 1 / (1 - theta))
+        bound = root(supremum(problem, Goal(goal.budget.share(0.5), goal.tolerance / 4)))
+        reached, share = _reached(field, bound.witness)
+        found = found.meet(replace(bound, lower=-sp.oo)).meet(reached)
         if goal.is_met(found) or goal.budget.spent:
             break
         if attempt == 0:
             # If one θ serves the whole space, it is the one that suits the highest point.
             found = _by_boxes(field, found, replace(goal, is_quick=True))
             share = _reached(field, found.witness)[1]
-    if (
-        drift.is_exact
-        and noise.is_exact
-        and goal.is_met(Supremum(found.lower, total := tidy(drift.upper + noise.upper)))
-    ):
-        # The two norms peak together exactly when the sum of their squares does.
-        joint = supremum(field.gram(1, 1), Goal(goal.budget, goal.tolerance))
-        if order(joint.lower, drift.upper**2 + noise.upper**2) == 0:
-            return Supremum(total, total, joint.witness, joint.methods)
     return found
 
 

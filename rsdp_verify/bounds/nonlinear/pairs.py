@@ -11,8 +11,8 @@ from typing import Literal
 import sympy as sp
 from flint import arb
 
-from rsdp_verify.bounds.nonlinear.defects import Defect
 from rsdp_verify.bounds.nonlinear.field import Field
+from rsdp_verify.bounds.nonlinear.singularities import Defect
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point, substitute

@@ -14,9 +14,9 @@ from fractions import Fraction
 
 import sympy as sp
 
-from rsdp_verify.bounds.nonlinear.defects import Defect, find_defect, find_step_defect, inspect_line
 from rsdp_verify.bounds.nonlinear.field import State
 from rsdp_verify.bounds.nonlinear.point_text import coordinates, located
+from rsdp_verify.bounds.nonlinear.singularities import Defect, find_defect, find_step_defect, inspect_line
 from rsdp_verify.exact.enclose.expressions import (
     Branch,
     OutOfReach,

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.bounds.affine import affine_bounds, as_affine
-from rsdp_verify.bounds.nonlinear import stages, stated
-from rsdp_verify.bounds.nonlinear.field import State, Task
-from rsdp_verify.bounds.nonlinear.free import find_formulas
+from rsdp_verify.bounds.nonlinear import stages
+from rsdp_verify.bounds.nonlinear.field import Task
+from rsdp_verify.bounds.nonlinear.formulas import find_formulas
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.quantity import DEFAULT_DIGITS, UNKNOWN
+from rsdp_verify.exact.quantity import UNKNOWN
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.exact.workers.isolation import OutOfTime, Worker, WorkerCrashed, run_isolated
+from rsdp_verify.exact.workers.isolation import OutOfTime, Worker, WorkerCrashed
 from rsdp_verify.model.regime import Regime
 
 Stage = Callable[[Task, RegimeBounds, Budget], Iterator[RegimeBounds]]
@@ -44,15 +43,22 @@ def nonlinear_bounds(
     digits: int,
     budget: Budget,
     assumptions: sp.Basic = sp.true,
+    known: Mapping[Regime, RegimeBounds] | None = None,
 ) -> list[RegimeBounds]:
-    """The best that is known of each regime by the deadline. `assumptions` are about the free parameters."""
-    tasks = [Task(regime, tuple(state), stated_L, digits, assumptions) for regime in regimes]
+    """The best that is known of each regime by the deadline. `assumptions` are about the free parameters.
+
+    For a regime whose constants are `known`, only the stated values are left to decide.
+    """
+    tasks = [
+        Task(regime, tuple(state), stated_L, digits, assumptions, (known or {}).get(regime))
+        for regime in regimes
+    ]
     with Worker() as worker:
         return run_stages(worker, tasks, budget)
 
 
 def run_stages(worker: Worker, tasks: Sequence[Task], budget: Budget) -> list[RegimeBounds]:
-    found = {task: _nothing_yet(task) for task in tasks}
+    found = {task: task.known or nothing_yet(task) for task in tasks}
     pending = {stage: [task for task in found if _applies(stage, task)] for stage, _ in _STAGES}
     # A second round gives the rest of the time to what was cut short, and to what builds on its gains.
     for boost in (1.0, 1.8):
@@ -77,14 +83,14 @@ def run_stages(worker: Worker, tasks: Sequence[Task], budget: Budget) -> list[Re
 def _applies(stage: Stage, task: Task) -> bool:
     if stage is stages.check_stated:
         return task.regime.stated_beta is not None or task.stated_L is not None
-    return (stage is find_formulas) == task.has_free_parameters
+    return task.known is None and (stage is find_formulas) == task.has_free_parameters
 
 
 def _earlier(budget: Budget) -> Budget:
     return Budget(budget.deadline - min(_REPORTING_SECONDS, budget.remaining / 10))
 
 
-def _nothing_yet(task: Task) -> RegimeBounds:
+def nothing_yet(task: Task) -> RegimeBounds:
     waiting = Verdict.undecided(OUT_OF_TIME)
     return RegimeBounds(
         locally_lipschitz=waiting,
@@ -104,9 +110,9 @@ def _nothing_yet(task: Task) -> RegimeBounds:
 
 
 def _is_sharp(bounds: RegimeBounds) -> bool:
-    verdicts = (bounds.locally_lipschitz, bounds.stated_beta, bounds.stated_lipschitz)
+    verdicts = (bounds.locally_lipschitz, *bounds.stated)
     constants = (bounds.beta, bounds.drift_lipschitz, bounds.lipschitz)
-    return all(verdict is None or verdict.is_proved or verdict.is_refuted for verdict in verdicts) and all(
+    return all(verdict.is_proved or verdict.is_refuted for verdict in verdicts) and all(
         constant.is_formula or constant.is_within(sp.Rational(1, 10**6)) for constant in constants
     )
 
@@ -125,56 +131,3 @@ def _run(
 
 def _failure(error: WorkerCrashed) -> str:
     return f"a search failed ({str(error).strip().splitlines()[-1]})"
-
-
-def decide_beta(
-    regime: Regime,
-    state: Sequence[sp.Symbol],
-    value: sp.Expr,
-    budget: Budget,
-    assumptions: sp.Basic = sp.true,
-) -> Verdict:
-    """Whether (H) holds in any regime with β = value. With free parameters the verdict is a condition."""
-    task = Task(regime, tuple(state), None, DEFAULT_DIGITS, assumptions)
-    if task.has_free_parameters or value.free_symbols:
-        return stated.beta_condition(_any_bounds(task, budget), value)
-    return _decide(stated.beta_verdict, regime, task.state, value, budget)
-
-
-def decide_lipschitz(
-    regime: Regime,
-    state: Sequence[sp.Symbol],
-    value: sp.Expr,
-    budget: Budget,
-    assumptions: sp.Basic = sp.true,
-) -> Verdict:
-    """Whether |b(x) − b(y)| + ‖σ(x) − σ(y)‖ ≤ value·|x − y| in any regime."""
-    task = Task(regime, tuple(state), None, DEFAULT_DIGITS, assumptions)
-    if task.has_free_parameters or value.free_symbols:
-        return stated.lipschitz_condition(_any_bounds(task, budget), value, len(state))
-    return _decide(stated.lipschitz_verdict, regime, task.state, value, budget)
-
-
-def _any_bounds(task: Task, budget: Budget) -> RegimeBounds:
-    affine = as_affine(task.regime, task.state)
-    if affine is not None:
-        return affine_bounds(affine, task.digits)
-    plain = replace(task.regime, stated_beta=None)
-    return nonlinear_bounds(
-        [plain], task.state, digits=task.digits, budget=budget, assumptions=task.assumptions
-    )[0]
-
-
-def _decide(
-    decision: Callable[[Regime, State, sp.Expr, Budget], Verdict],
-    regime: Regime,
-    state: State,
-    value: sp.Expr,
-    budget: Budget,
-) -> Verdict:
-    try:
-        return run_isolated(decision, regime, state, value, _earlier(budget), budget=budget)
-    except OutOfTime:
-        return Verdict.undecided(OUT_OF_TIME)
-    except WorkerCrashed as error:
-        return Verdict.undecided(_failure(error))

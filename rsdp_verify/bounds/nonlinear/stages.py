@@ -9,43 +9,41 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.bounds.affine import UNATTAINED_MARGIN
-from rsdp_verify.bounds.nonlinear import rough
-from rsdp_verify.bounds.nonlinear.additive import additive_noise
-from rsdp_verify.bounds.nonlinear.cubes import c0_with_margin
-from rsdp_verify.bounds.nonlinear.defects import Defect
-from rsdp_verify.bounds.nonlinear.field import Field, Task
-from rsdp_verify.bounds.nonlinear.growth import excess, excess_from, growth_rate, short_above
-from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz_steps
+from rsdp_verify.bounds.comparison import compared
+from rsdp_verify.bounds.nonlinear.additive_noise import additive_noise
+from rsdp_verify.bounds.nonlinear.field import Field, Task, enclosure
+from rsdp_verify.bounds.nonlinear.growth import excess, growth_rate, short_above
+from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz_steps, root
 from rsdp_verify.bounds.nonlinear.pairs import is_unbounded_across
 from rsdp_verify.bounds.nonlinear.regularity import regularity
-from rsdp_verify.bounds.nonlinear.stated import (
-    beta_condition,
-    beta_verdict,
-    lipschitz_condition,
-    lipschitz_verdict,
-    over_all_values,
-)
+from rsdp_verify.bounds.nonlinear.singularities import Defect
+from rsdp_verify.bounds.nonlinear.stated import beta_verdict, lipschitz_verdict
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import OutOfReach
-from rsdp_verify.exact.enclose.intervals import end_number
+from rsdp_verify.exact.enclose.intervals import end_number, span
+from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.quantity import INFINITE, Quantity
+from rsdp_verify.exact.suprema.eigenvalues import interval_eigenvalue_bound
 from rsdp_verify.exact.suprema.enclosure import NEGLIGIBLE, Goal, Supremum, at_most, order
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.exact.text.decimals import round_up
+from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.exact.verdict import Verdict
 
 # c₀ and the growth infimum enter no threshold, so they get little time.
 GROWTH_SECONDS = 2.0
-_BETA = "β = sup λmax(J + Jᵀ + ΣSᵀS)"
+_METHOD, _ENTRIES = "$β = sup λmax(J + Jᵀ + ΣSᵀS)$: {}", "the ranges of the entries"
 
 
-def _sharpened(known: Quantity, found: Supremum, digits: int) -> Quantity:
-    new = found.quantity(digits)
-    if known.exact is not None or new.exact is not None:
-        return new if known.exact is None else known
-    lower, upper = max(known.lower, new.lower), min(known.upper, new.upper)
-    return Quantity.of(lower) if lower == upper and lower.is_Rational else Quantity(None, lower, upper)
+def _narrowed(task: Task, bounds: RegimeBounds, **found: Supremum) -> RegimeBounds:
+    """With these further enclosures of the constants that they name."""
+    met = {
+        name: new.meet(enclosure(getattr(bounds, name))).quantity(task.digits) for name, new in found.items()
+    }
+    bounds = replace(bounds, **met)  # type: ignore[arg-type]
+    return replace(bounds, beta=bounds.monotonicity)
 
 
 def warm_up() -> None:
@@ -60,25 +58,24 @@ def check_regularity(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterat
         )
         yield (bounds := bounds if found.verdict.is_proved else replace(bounds, method=found.verdict.reason))
         if found.verdict.is_proved:
-            yield _roughly(task, bounds)
+            yield _from_entries(task, bounds)
         elif found.defect is not None and found.defect.kind != "undefined":
             yield (bounds := replace(bounds, lipschitz=INFINITE))
             with suppress(OutOfReach):
                 yield _at_defect(task.field, bounds, found.defect, Goal(budget))
 
 
-def _roughly(task: Task, bounds: RegimeBounds) -> RegimeBounds:
-    """So that a regime has constants even if the searches never get to it."""
-    field, zero = task.field, sp.S.Zero
-    beta, ell = Quantity(None, -sp.oo, rough.rough_beta(field)), rough.rough_norm(field.J)
-    return replace(
-        bounds,
-        monotonicity=beta,
-        beta=beta,
-        drift_lipschitz=Quantity(None, zero, ell),
-        lipschitz=Quantity(None, zero, ell + rough.rough_norm(field.S)),
-        method=bounds.method if beta.upper is sp.oo else f"{_BETA}: {rough.METHOD}",
-    )
+def _from_entries(task: Task, bounds: RegimeBounds) -> RegimeBounds:
+    """From the ranges of the entries, so that a regime has constants even if the searches never get to it."""
+
+    def top(problem: Problem) -> sp.Expr:
+        parts = ([list(map(span, row)) for row in rows] for rows in (problem.linear, problem.factor))
+        return end_number(interval_eigenvalue_bound(*parts, list(map(span, problem.weights))))
+
+    ell, noise = (root(Supremum(sp.S.Zero, top(task.field.gram(*w)))) for w in ((1, 0), (0, 1)))
+    beta, L = Supremum(upper=top(task.field.monotonicity)), Supremum(sp.S.Zero, ell.upper + noise.upper)
+    bounds = _narrowed(task, bounds, monotonicity=beta, drift_lipschitz=ell, lipschitz=L)
+    return bounds if beta.upper is sp.oo else replace(bounds, method=say(_METHOD, _ENTRIES))
 
 
 def _at_defect(field: Field, bounds: RegimeBounds, defect: Defect, goal: Goal) -> RegimeBounds:
@@ -92,57 +89,47 @@ def _at_defect(field: Field, bounds: RegimeBounds, defect: Defect, goal: Goal) -
     return bounds
 
 
-def _goals(task: Task, budget: Budget) -> list[Goal]:
+def _goals(task: Task, bounds: RegimeBounds, budget: Budget) -> list[Goal]:
     """In several dimensions a quick bound is reported first, since a full search may overrun and be lost."""
-    return [Goal(budget, is_quick=True)] * (len(task.state) > 1) + [Goal(budget)]
+    goals = [Goal(budget, is_quick=True)] * (len(task.state) > 1) + [Goal(budget)]
+    return goals if bounds.locally_lipschitz.is_proved else []
 
 
 def find_beta(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
-    for goal in _goals(task, budget) if bounds.locally_lipschitz.is_proved else ():
+    for goal in _goals(task, bounds, budget):
         found = supremum(task.field.monotonicity, goal)
-        beta = _sharpened(bounds.beta, found, task.digits)
-        method = ", ".join(sorted(found.methods)) or (
-            "the matrix is constant"
-            if found.is_exact
-            else "no method reached a bound in time"
-            if beta.upper is sp.oo
-            else rough.METHOD
-        )
-        yield replace(bounds, monotonicity=beta, beta=beta, method=f"{_BETA}: {method}")
+        bounds = _narrowed(task, bounds, monotonicity=found)
+        plain = "no method reached a bound in time" if bounds.monotonicity.upper is sp.oo else _ENTRIES
+        method = ", ".join(sorted(found.methods)) or ("the matrix is constant" if found.is_exact else plain)
+        yield replace(bounds, method=say(_METHOD, method))
 
 
 def find_lipschitz(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
-    if not bounds.locally_lipschitz.is_proved:
-        return
-    field, goal = task.field, Goal(budget)
-    if bounds.beta.lower is sp.oo:  # β ≤ 2L + L²
-        yield (bounds := replace(bounds, lipschitz=INFINITE))
-    if len(task.state) > 1:
-        quick = Goal(budget.share(0.5), is_quick=True)
-        drift = drift_lipschitz(field, quick)
-        yield (
-            bounds := replace(bounds, drift_lipschitz=_sharpened(bounds.drift_lipschitz, drift, task.digits))
-        )
-        found = next(lipschitz_steps(field, quick))
-        yield (bounds := replace(bounds, lipschitz=_sharpened(bounds.lipschitz, found, task.digits)))
-    drift = drift_lipschitz(field, goal.share(0.5 if field.S else 1))
-    yield (bounds := replace(bounds, drift_lipschitz=_sharpened(bounds.drift_lipschitz, drift, task.digits)))
-    if bounds.lipschitz.exact is None:
-        for found in lipschitz_steps(field, goal) if field.S else [drift]:
-            if found.upper is not sp.oo and drift.upper is not sp.oo and bounds.beta.upper is sp.oo:
-                bound = Supremum(upper=2 * drift.upper + found.upper**2 if field.S else 2 * drift.upper)
-                beta = _sharpened(bounds.beta, bound, task.digits)
-                bounds = replace(bounds, beta=beta, monotonicity=beta)
-            yield (bounds := replace(bounds, lipschitz=_sharpened(bounds.lipschitz, found, task.digits)))
-    if len(task.state) == 1:
-        yield replace(bounds, drift_beta=supremum(Problem.of(2 * field.J[0][0]), goal).quantity(task.digits))
+    for goal in _goals(task, bounds, budget):
+        field = task.field
+        if bounds.monotonicity.lower is sp.oo:  # β ≤ 2L + L²
+            yield (bounds := _narrowed(task, bounds, lipschitz=Supremum(sp.oo)))
+        drift = drift_lipschitz(field, goal.share(0.5 if field.S or goal.is_quick else 1))
+        yield (bounds := _narrowed(task, bounds, drift_lipschitz=drift))
+        is_wanted = field.S and bounds.lipschitz.exact is None
+        for found in (
+            lipschitz_steps(field, goal.share(0.3 if goal.is_quick else 1))
+            if is_wanted
+            else []
+            if field.S
+            else [drift]
+        ):
+            top = 2 * found.upper + (found.upper**2 if field.S else 0)
+            yield (bounds := _narrowed(task, bounds, lipschitz=found, monotonicity=Supremum(upper=top)))
+        if len(task.state) == 1:
+            yield _narrowed(task, bounds, drift_beta=supremum(Problem.of(2 * field.J[0][0]), goal))
 
 
 def find_growth(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
     if not bounds.locally_lipschitz.is_proved:
         return
     beta, goal = bounds.beta, Goal(budget).within(GROWTH_SECONDS)
-    lower, upper = (beta.lower, beta.upper) if beta.exact is None else (beta.exact, beta.exact)
+    lower, upper = enclosure(beta).lower, enclosure(beta).upper
     yield (bounds := replace(bounds, growth=Quantity(None, -sp.oo, beta.upper)))
     if upper is not sp.oo:
         yield (bounds := _with_c0(task, bounds, lower, upper, goal))
@@ -156,13 +143,11 @@ def _with_c0(task: Task, bounds: RegimeBounds, lower: sp.Expr, upper: sp.Expr, g
     """At β itself if possible, and otherwise a little above it. β lies between `lower` and `upper`."""
     field, best = task.field, Supremum()
     if lower is not -sp.oo:
-        best = excess_from(field, lower, goal.share(0.6))
+        best = excess(field, lower, goal.share(0.6))
         if best.upper is not sp.oo:
             return replace(bounds, beta_attained=True, c0=_positive(best.upper, task.digits), c0_beta=None)
     level = short_above(upper)
-    c0 = excess(field, level + UNATTAINED_MARGIN, goal.share(0.6)).upper
-    if c0 is sp.oo:
-        c0 = c0_with_margin(field, level, UNATTAINED_MARGIN, goal.budget)
+    c0 = excess(field, level, goal, UNATTAINED_MARGIN).upper
     bounds = replace(bounds, beta_attained=False if best.lower is sp.oo and lower == upper else None)
     if c0 is sp.oo:
         return bounds
@@ -181,16 +166,16 @@ def _positive(bound: sp.Expr, digits: int) -> Quantity:
 
 
 def check_stated(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
+    """A search decides what a comparison of numbers does not prove, and finds the pair that refutes it."""
     regime, state, beta, L = task.regime, task.state, task.regime.stated_beta, task.stated_L
-    if beta is not None:
-        if task.has_free_parameters or beta.free_symbols:
-            verdict = over_all_values(beta_condition(bounds, beta), task.assumptions, budget.share(0.5))
-        else:
-            verdict = beta_verdict(regime, state, beta, budget.share(1 if L is None else 0.5))
+    yield (bounds := compared(bounds, beta, L, Domain(task.assumptions, budget)))
+
+    def is_open(value: sp.Expr | None, verdict: Verdict | None) -> bool:
+        is_numeric = value is not None and not (task.has_free_parameters or value.free_symbols)
+        return is_numeric and verdict is not None and not verdict.is_proved
+
+    if is_open(beta, bounds.stated_beta):
+        verdict = beta_verdict(regime, state, beta, budget.share(1 if L is None else 0.5))
         yield (bounds := replace(bounds, stated_beta=verdict))
-    if L is not None:
-        if task.has_free_parameters or L.free_symbols:
-            verdict = over_all_values(lipschitz_condition(bounds, L, len(state)), task.assumptions, budget)
-        else:
-            verdict = lipschitz_verdict(regime, state, L, budget)
-        yield replace(bounds, stated_lipschitz=verdict)
+    if is_open(L, bounds.stated_lipschitz):
+        yield replace(bounds, stated_lipschitz=lipschitz_verdict(regime, state, L, budget, bounds.lipschitz))

@@ -7,9 +7,10 @@ import sympy as sp
 
 from benchmarks.nonlinear_catalogue import Entry, read
 from benchmarks.nonlinear_optimiser import Optimiser, interval
-from rsdp_verify.bounds.nonlinear.cubes import c0_with_margin
-from rsdp_verify.bounds.nonlinear.field import field_of
-from rsdp_verify.bounds.nonlinear.rough import rough_beta, rough_norm
+from rsdp_verify.bounds.nonlinear.field import Task, field_of
+from rsdp_verify.bounds.nonlinear.growth import excess
+from rsdp_verify.bounds.nonlinear.schedule import nothing_yet
+from rsdp_verify.bounds.nonlinear.stages import check_regularity
 from rsdp_verify.bounds.nonlinear.step_factor import slope_range, step_rate
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.intervals import end_number, span
@@ -98,8 +99,11 @@ def test_c0_from_a_cube_where_no_series_exists(derive):
 def test_c0_with_a_margin():
     # At β = −2 + 1/100 the best c₀ is the maximum of 2x + 1 − x²/100.
     pair = Entry("", "1 - x")
-    c0 = c0_with_margin(field_of(pair.regime, pair.state), sp.S(-2), sp.Rational(1, 100), Budget.of(300))
-    assert 101 <= c0 <= 225
+    field, goal = field_of(pair.regime, pair.state), Goal(Budget.of(300))
+    assert excess(field, sp.S(-2), goal, sp.Rational(1, 100)).upper == 101
+    # With no time for the search, the values on the unit cube still give one.
+    field = field_of(Entry("", "2 - x").regime, pair.state)
+    assert 401 <= excess(field, sp.S(-2), Goal(Budget.of(0)), sp.Rational(1, 100)).upper < 1000
 
 
 @pytest.mark.parametrize(
@@ -171,8 +175,12 @@ def test_a_sum_of_norms_whose_best_direction_is_no_eigenvector():
 def test_rough_bounds_hold():
     # J = [[−2, s], [3t, −1]] with s and t in (0, 1], and S = diag(cos x, 1/2).
     pair = Entry("", "-2*x + tanh(y); -y + 3*tanh(x)", "sin(x); y/2")
-    field = field_of(pair.regime, pair.state)
-    assert [rough_beta(field), rough_norm(field.J), rough_norm(field.S)] == pytest.approx([3, 20**0.5, 1])
+    task = Task(pair.regime, pair.state, None, 30, sp.true)
+    *_, first = check_regularity(task, nothing_yet(task), Budget.of(300))
+    # Gershgorin's discs give β ≤ 3, and ‖J‖² ≤ (largest row sum)·(largest column sum) = 20.
+    assert 17**0.5 - 3 <= first.beta.upper <= 3 + 1e-9
+    assert 3 < first.drift_lipschitz.upper <= 20**0.5
+    assert 4 < first.lipschitz.upper <= 20**0.5 + 1
 
 
 def test_too_many_vertices_give_a_bound_from_the_entries():

@@ -7,8 +7,8 @@ from contextlib import suppress
 import sympy as sp
 
 from rsdp_verify.bounds.affine import all_zero
-from rsdp_verify.bounds.nonlinear.defects import base_points
 from rsdp_verify.bounds.nonlinear.field import State
+from rsdp_verify.bounds.nonlinear.singularities import base_points
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.enclose.expressions import OutOfReach, standard
 from rsdp_verify.exact.enclose.intervals import BITS

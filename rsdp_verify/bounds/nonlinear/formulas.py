@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.bounds.nonlinear.additive import additive_noise
+from rsdp_verify.bounds.nonlinear.additive_noise import additive_noise
 from rsdp_verify.bounds.nonlinear.field import Field, State, Task
 from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz, slope_sums
 from rsdp_verify.bounds.nonlinear.regularity import failure, regularity

@@ -1,0 +1,51 @@
+"""A value of β or L that a model states, compared with the constant that was derived."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+
+from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.exact.logic.domain import Domain
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.reasons import Notation, say
+from rsdp_verify.exact.verdict import Verdict
+
+
+def compared(bounds: RegimeBounds, beta: sp.Expr | None, L: sp.Expr | None, values: Domain) -> RegimeBounds:
+    """With the verdicts on the stated values that need no search. Free parameters give conditions."""
+    is_sharp = bounds.drift_beta is not None or bounds.additive_noise.is_proved
+    return replace(
+        bounds,
+        stated_beta=_at_least(beta, bounds.beta, "β", bounds.beta_attained, values),
+        stated_lipschitz=_at_least(L, bounds.lipschitz, "L", True, values, is_sharp),
+    )
+
+
+def _at_least(
+    value: sp.Expr | None,
+    least: Quantity,
+    symbol: str,
+    is_attained: bool | None,
+    values: Domain,
+    is_sharp: bool = True,
+) -> Verdict | None:
+    if value is None:
+        return None
+    if least.exact is sp.oo and least.condition is None:
+        return Verdict.refuted(say("no finite {} exists", Notation(symbol)))
+    top = least.upper if least.exact is None else least.exact
+    if top is sp.oo:
+        return Verdict.undecided(say("no finite {} was found to compare it with", Notation(symbol)))
+    if not (value.free_symbols or least.is_formula or least.condition is not None):
+        is_enough = least.compare(value) in ((-1, 0) if is_attained else (-1,))
+        return (Verdict.proved if is_enough else Verdict.undecided)(least.stated("the sharp value"))
+    enough = (sp.Ge if is_attained else sp.Gt)(value, top, evaluate=False)
+    enough = enough if least.condition is None else enough & least.condition
+    if values.always(enough):
+        return Verdict.proved("for all admissible values")
+    depends = Verdict.undecided("it depends on the free parameters")
+    if is_sharp and is_attained is not None and least.exact is not None and least.condition is None:
+        return replace(depends, condition=enough)
+    return replace(depends, sufficient=enough)
