@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -15,6 +15,7 @@ from rsdp_verify.exact.enclose.intervals import constant_span, end_number
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.signs import compare
 from rsdp_verify.exact.suprema.numbers import tidy
+from rsdp_verify.exact.suprema.problem import Problem
 
 TOLERANCE = Fraction(1, 4_000_000)
 # No relative tolerance can be met around zero.
@@ -157,3 +158,7 @@ class Goal:
         return upper - lower <= max(
             self.tolerance * min(abs(lower), abs(upper)), NEGLIGIBLE * (lower * upper <= 0), self.absolute
         )
+
+
+Search = Callable[[Problem, Goal], Supremum]
+"""A method that needs the suprema of smaller problems is given the search as an argument."""

@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from functools import lru_cache
 
 import sympy as sp
 
-from rsdp_verify.exact.enclose.expressions import Point, degree, derivative, multiplied_out, variables_of
+from rsdp_verify.exact.balls import precision, to_ball
+from rsdp_verify.exact.enclose.expressions import (
+    OutOfReach,
+    Point,
+    degree,
+    derivative,
+    multiplied_out,
+    variables_of,
+)
+from rsdp_verify.exact.enclose.intervals import upper_end
 from rsdp_verify.exact.matrices import rational_matrix
 
 LARGEST_PERIOD_MULTIPLE = 2000
@@ -84,3 +94,12 @@ def period(expressions: Iterable[sp.Expr], x: sp.Symbol) -> sp.Expr | None:
         return None
     multiple = sp.ilcm(1, *(ratio.q for ratio in ratios))
     return 2 * sp.pi * multiple / abs(rates[0]) if multiple <= LARGEST_PERIOD_MULTIPLE else None
+
+
+def one_period(length: sp.Expr) -> tuple[Fraction, Fraction]:
+    """A little more than a period; its ends avoid the round numbers, where peaks tend to be."""
+    with precision(64):
+        longest = upper_end(to_ball(length))
+    if isinstance(longest, float):
+        raise OutOfReach("a period is too long")
+    return -longest * Fraction(437, 1024), longest * Fraction(588, 1024)

@@ -10,7 +10,7 @@ import sympy as sp
 from rsdp_verify.exact.enclose.intervals import constant_span, end_number
 from rsdp_verify.exact.suprema import solver
 from rsdp_verify.exact.suprema.boxes.branch_and_bound import BoxSearch
-from rsdp_verify.exact.suprema.enclosure import EMPTY, NEGLIGIBLE, Goal, Supremum, larger_bound
+from rsdp_verify.exact.suprema.enclosure import EMPTY, NEGLIGIBLE, Goal, Search, Supremum, larger_bound
 from rsdp_verify.exact.suprema.line.elimination import by_elimination
 from rsdp_verify.exact.suprema.paths import by_paths
 from rsdp_verify.exact.suprema.problem import Problem
@@ -26,12 +26,12 @@ def _box_search(problem: Problem, tolerance: Fraction, floor: sp.Expr) -> BoxSea
     return BoxSearch(problem, Sampler(problem))
 
 
-def general_supremum(problem: Problem, found: Supremum, goal: Goal) -> Supremum:
+def general_supremum(problem: Problem, found: Supremum, goal: Goal, search: Search) -> Supremum:
     inside = [(g, ">") for g in problem.constraints]
     if inside and solver.solve(inside, goal.share(0.1).within(1).budget).is_impossible:
         return EMPTY
     boxes = _box_search(problem, goal.tolerance, goal.floor)
-    found = found.meet(boxes.found).meet(by_paths(boxes.sampler, found, goal.share(0.5)))
+    found = found.meet(boxes.found).meet(by_paths(boxes.sampler, found, goal.share(0.5), search))
     if goal.is_settled(found):
         return found
     is_line = len(problem.variables) == 1

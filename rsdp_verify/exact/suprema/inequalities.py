@@ -15,7 +15,7 @@ from rsdp_verify.exact.asymptotics.expansion import eventual_sign
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, standard, substitute
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order
-from rsdp_verify.exact.suprema.line.oscillation import Oscillations
+from rsdp_verify.exact.suprema.line.upper_limits import UpperLimits
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.exact.text.reasons import say
@@ -153,4 +153,4 @@ def _ways_out(box: OpenBox) -> list[dict[sp.Symbol, sp.Expr]]:
 
 def _limit_along(problem: Problem, path: dict[sp.Symbol, sp.Expr], goal: Goal) -> Supremum:
     along = problem.flat().at(path)
-    return Oscillations(goal).upper_limit(along.linear[0][0], along.constraints).through(path)
+    return UpperLimits(supremum, goal).upper_limit(along.linear[0][0], along.constraints).through(path)

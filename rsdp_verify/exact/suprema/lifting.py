@@ -23,6 +23,7 @@ from rsdp_verify.exact.matrices import rational_matrix
 LARGEST_MULTIPLE = 40
 MOST_CANCELLED_GENERATORS = 7
 LARGEST_WORK = 2_000_000
+SPARE = sp.Dummy("spare", real=True)
 
 Ratio = tuple[fmpq_mpoly, fmpq_mpoly]
 Kind = Literal["exponential", "half_angle", "root", "other"]
@@ -121,7 +122,7 @@ def _ratio_power(a: Ratio, exponent: int) -> Ratio:
 
 
 class Lifting:
-    """The last variable of `ring` is spare. Each root comes after the generators that its argument uses."""
+    """The last variable of `ring` is `SPARE`. Each root comes after the generators that its argument uses."""
 
     def __init__(self, expressions: Iterable[sp.Expr]) -> None:
         self._arguments: dict[Kind, dict[sp.Expr, None]] = {"exponential": {}, "half_angle": {}}
@@ -232,12 +233,12 @@ class Lifting:
     def lowered(self, polynomial: fmpq_mpoly) -> sp.Expr:
         """The polynomial as a factored expression."""
         content, factors = polynomial.factor()
-        values = [generator.expression for generator in self.generators]
+        values = [*(generator.expression for generator in self.generators), SPARE]
 
         def expression(factor: fmpq_mpoly) -> sp.Expr:
             return sp.Add(
                 *(
-                    from_fmpq(c) * sp.Mul(*(v ** int(k) for v, k in zip(values, powers, strict=False)))
+                    from_fmpq(c) * sp.Mul(*(v ** int(k) for v, k in zip(values, powers, strict=True)))
                     for powers, c in factor.terms()
                 )
             )

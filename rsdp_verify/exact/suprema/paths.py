@@ -22,8 +22,8 @@ from rsdp_verify.exact.enclose.float_intervals import Floats, float_ends
 from rsdp_verify.exact.enclose.intervals import end_number
 from rsdp_verify.exact.suprema.cells import is_analytic_along
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
-from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most
-from rsdp_verify.exact.suprema.line.oscillation import Oscillations
+from rsdp_verify.exact.suprema.enclosure import Goal, Search, Supremum, at_most
+from rsdp_verify.exact.suprema.line.upper_limits import UpperLimits
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.sampling import Sampler, approximate
 
@@ -47,7 +47,7 @@ _RADII = np.array([[5.0, 6.0, 7.3], [21.0, 23.0, 26.3], [1e3, 1001.0, 1003.3], [
 _MOST_PATHS, _MOST_TRIED = 1500, 3
 
 
-def follow(problem: Problem, path: Point, goal: Goal, vector: Floats | None = None) -> Supremum:
+def _follow(problem: Problem, path: Point, vector: Floats, goal: Goal, search: Search) -> Supremum:
     """A lower end from one path through a smooth problem. `vector` is a guess at the top eigenvector."""
     if not is_analytic_along(problem.flat().expressions, path):
         return Supremum()
@@ -58,7 +58,7 @@ def follow(problem: Problem, path: Point, goal: Goal, vector: Floats | None = No
             if all(eventual_sign(g) == 1 for g in along.constraints):
                 return Supremum.of(top_eigenvalue(tuple(map(tuple, limits))).lower, sp.oo, path, METHOD)
             return Supremum()
-    found, oscillations = Supremum(), Oscillations(goal)
+    found, oscillations = Supremum(), UpperLimits(search, goal)
     for f in _minorants(along, vector):
         part = oscillations.upper_limit(f, along.constraints).through(path)
         found = found.meet(Supremum.of(part.lower, sp.oo, part.witness, METHOD))
@@ -67,12 +67,12 @@ def follow(problem: Problem, path: Point, goal: Goal, vector: Floats | None = No
     return found
 
 
-def _minorants(along: Problem, vector: Floats | None) -> Iterator[sp.Expr]:
+def _minorants(along: Problem, vector: Floats) -> Iterator[sp.Expr]:
     """Scalar functions below λ_max: a Rayleigh quotient, and λ_max of principal blocks of size 1 and 2."""
     matrix, size = along.linear, along.size
-    order = list(range(size)) if vector is None else np.argsort(-np.abs(vector)).tolist()
+    order = np.argsort(-np.abs(vector)).tolist()
     yield matrix[order[0]][order[0]]
-    if vector is not None and size > 1:
+    if size > 1:
         v = [_nearby(entry, 8) for entry in vector / np.abs(vector).max()]
         yield multiplied_out(
             sp.Add(*(v[i] * v[j] * matrix[i][j] for i in order for j in order)) / sum(c * c for c in v)
@@ -137,7 +137,7 @@ def _templates(count: int, random: np.random.Generator) -> list[tuple[sp.Expr, .
     return [tuple(_COORDINATES[k] for k in row) for row in picks.tolist()]
 
 
-def by_paths(sampler: Sampler, known: Supremum, goal: Goal) -> Supremum:
+def by_paths(sampler: Sampler, known: Supremum, goal: Goal, search: Search) -> Supremum:
     """The best lower end from a numerical search and from the simple paths that do as well as it."""
     problem = sampler.problem
     summits = sampler.summits(goal.budget.share(0.3))
@@ -177,9 +177,8 @@ def by_paths(sampler: Sampler, known: Supremum, goal: Goal) -> Supremum:
             break
         vector = np.linalg.eigh(sampler.matrices(points[:, k, last[k], :1])[0][0])[1][:, -1]
         try:
-            part = follow(
-                problem, dict(zip(problem.variables, paths[k], strict=True)), goal.share(0.4), vector
-            )
+            path = dict(zip(problem.variables, paths[k], strict=True))
+            part = _follow(problem, path, vector, goal.share(0.4), search)
         except OutOfReach:
             continue
         if part.lower is not -sp.oo and at_most(found.lower, part.lower):

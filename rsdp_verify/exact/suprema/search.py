@@ -14,7 +14,7 @@ from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.atoms import decompose
 from rsdp_verify.exact.suprema.cells import cells
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
-from rsdp_verify.exact.suprema.enclosure import EMPTY, Contradiction, Goal, Supremum, largest
+from rsdp_verify.exact.suprema.enclosure import EMPTY, Contradiction, Goal, Search, Supremum, largest
 from rsdp_verify.exact.suprema.line.whole_line import line_supremum
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.reductions import (
@@ -25,7 +25,7 @@ from rsdp_verify.exact.suprema.reductions import (
     by_translation,
 )
 from rsdp_verify.exact.suprema.torus import on_torus
-from rsdp_verify.exact.suprema.vertices import Search, Vertices
+from rsdp_verify.exact.suprema.vertices import Vertices
 
 LARGEST_FLATTENED_SIZE = 12
 
@@ -103,9 +103,9 @@ def _by_cases(problem: Problem, found: Supremum, goal: Goal) -> Supremum:
         by_exponentials(problem) if len(problem.variables) > 1 else None
     ):
         return _reduced(reduction, goal)
-    from rsdp_verify.exact.suprema.general import general_supremum
+    from rsdp_verify.exact.suprema.general import general_supremum  # z3 and numpy are slow to load
 
-    return general_supremum(problem, found, goal)
+    return general_supremum(problem, found, goal, supremum)
 
 
 def _reduced(reduction: Reduction, goal: Goal) -> Supremum:
@@ -126,7 +126,7 @@ def _on_smooth_line(problem: Problem, goal: Goal) -> Supremum:
     if not problem.variables or not all(g.free_symbols for g in problem.constraints):
         return supremum(problem, goal)
     with suppress(OutOfReach):
-        return line_supremum(problem, goal)
+        return line_supremum(problem, goal, supremum)
     return Supremum()
 
 

@@ -16,7 +16,10 @@ from rsdp_verify.exact.suprema.forms import frequencies
 from rsdp_verify.exact.suprema.lifting import rational_basis
 from rsdp_verify.exact.suprema.problem import Problem
 
-_PHASES = tuple(sp.Dummy(f"phase{k}", real=True) for k in range(4))
+
+def phase(counts: Sequence[int]) -> sp.Expr:
+    """A whole combination of the torus's angles."""
+    return sp.Add(*(count * sp.Symbol(f"θ{k}", real=True) for k, count in enumerate(counts)))
 
 
 def on_torus(problem: Problem) -> Problem | None:
@@ -25,12 +28,9 @@ def on_torus(problem: Problem) -> Problem | None:
     rates = frequencies(problem.expressions, x) or []
     basis, counts = rational_basis(rates)
     units = {unit for rate in rates for unit in multiplied_out(rate).as_coefficients_dict()}
-    if not 1 < len(basis) <= len(_PHASES) or not are_independent(list(units)):
+    if len(basis) < 2 or not are_independent(list(units)):
         return None
-    phases = {
-        rate: sp.Add(*(k * phase for k, phase in zip(row, _PHASES, strict=False)))
-        for rate, row in zip(rates, counts, strict=True)
-    }
+    phases = dict(zip(rates, map(phase, counts), strict=True))
 
     def lifted(node: sp.Expr) -> sp.Expr:
         if x not in node.free_symbols:
@@ -41,8 +41,8 @@ def on_torus(problem: Problem) -> Problem | None:
             sp.Add.make_args(multiplied_out(node.args[0])), lambda term: degree(term) == 1, binary=True
         )
         linear = sp.Add(*terms)
-        phase = phases.get(derivative(linear, x), sp.S.Zero) + linear.xreplace({x: sp.S.Zero})
-        return node.func(sp.Add(phase, *map(lifted, rest)))
+        angle = phases.get(derivative(linear, x), sp.S.Zero) + linear.xreplace({x: sp.S.Zero})
+        return node.func(sp.Add(angle, *map(lifted, rest)))
 
     return problem.mapped(lambda part: standard(lifted(part)))
 

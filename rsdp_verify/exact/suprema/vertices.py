@@ -5,7 +5,7 @@ That is always an upper end. It is the supremum when the atoms depend on indepen
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
@@ -22,7 +22,7 @@ from rsdp_verify.exact.suprema.eigenvalues import (
     top_eigenvalue,
     top_eigenvalue_bounds,
 )
-from rsdp_verify.exact.suprema.enclosure import EMPTY, Goal, Supremum, at_most, larger_bound, largest
+from rsdp_verify.exact.suprema.enclosure import EMPTY, Goal, Search, Supremum, at_most, larger_bound, largest
 from rsdp_verify.exact.suprema.forms import all_directions, directions, independent, solve_forms
 from rsdp_verify.exact.suprema.problem import Problem
 
@@ -30,8 +30,6 @@ METHOD = "convexity in the nonlinear terms"
 MOST_VERTICES = 2**14
 MOST_EXACT_VERTICES = 32
 ARGUMENT = sp.Dummy("s", real=True)
-
-Search = Callable[[Problem, Goal], Supremum]
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,7 @@ import sympy as sp
 from rsdp_verify.exact.enclose.expressions import OutOfReach, Point
 from rsdp_verify.exact.enclose.intervals import WHOLE_LINE, Span, end_number
 from rsdp_verify.exact.suprema.cells import bounding_box
-from rsdp_verify.exact.suprema.forms import period
-from rsdp_verify.exact.suprema.line.segments import one_period
+from rsdp_verify.exact.suprema.forms import one_period, period
 from rsdp_verify.exact.suprema.problem import Problem
 
 _RATIOS = tuple(sp.Dummy(f"t{k}") for k in range(3))
@@ -38,8 +37,7 @@ def _domain(problem: Problem) -> dict[sp.Symbol, Span]:
     box = dict.fromkeys(problem.variables, WHOLE_LINE) | bounding_box(problem.constraints)
     for x in problem.variables:
         if (length := period(problem.expressions, x)) is not None:
-            segment = one_period(length)
-            box[x] = (segment.low, segment.high)
+            box[x] = one_period(length)
     return box
 
 

@@ -18,11 +18,12 @@ from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, degree, restr
 from rsdp_verify.exact.enclose.intervals import BITS, End, constant_span, end_number, span
 from rsdp_verify.exact.enclose.taylor import Taylor
 from rsdp_verify.exact.signs import sign
-from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, largest
-from rsdp_verify.exact.suprema.forms import period
-from rsdp_verify.exact.suprema.line.bisection import Outskirt, Region, Segment
-from rsdp_verify.exact.suprema.line.oscillation import METHOD, Oscillations
-from rsdp_verify.exact.suprema.line.segments import one_period, search_regions
+from rsdp_verify.exact.suprema.enclosure import Goal, Search, Supremum, at_most, largest
+from rsdp_verify.exact.suprema.forms import one_period, period
+from rsdp_verify.exact.suprema.line.bisection import Bisection, Outskirt, Region, Segment
+from rsdp_verify.exact.suprema.line.elimination import by_elimination
+from rsdp_verify.exact.suprema.line.peaks import with_exact_peaks
+from rsdp_verify.exact.suprema.line.upper_limits import METHOD, UpperLimits
 from rsdp_verify.exact.suprema.line.zeros import ascending, zeros
 from rsdp_verify.exact.suprema.problem import Problem
 
@@ -56,25 +57,32 @@ class _Edge:
         )
 
 
-def line_supremum(problem: Problem, goal: Goal) -> Supremum:
+def line_supremum(problem: Problem, goal: Goal, search: Search) -> Supremum:
     with precision(BITS):
-        line = _Line(problem, goal)
+        line = _Line(problem, UpperLimits(search, goal))
         points = line.breakpoints()
         regions: list[Region] = []
         for left, right in pairwise([-sp.oo, *points, sp.oo]):
             regions += line.cover(left, right)
             if line.known.lower is sp.oo:
                 return Supremum.of(sp.oo, sp.oo, line.known.witness, METHOD)
-        return search_regions(problem, regions, line.known, points, goal)
+        bisection = Bisection(line.f, line.x, problem.constraints, line.known)
+        found = bisection.run(regions, goal)
+        if not line.f.free_symbols and found.lower is not -sp.oo:
+            return Supremum(line.f, line.f, found.witness)
+        if goal.is_settled(found) or not (goal.is_met(found) or goal.is_decision):
+            return found
+        found = by_elimination(problem, found)
+        return found if found.is_exact else with_exact_peaks(bisection, found, line.known, points, goal)
 
 
 class _Line:
-    def __init__(self, problem: Problem, goal: Goal) -> None:
+    def __init__(self, problem: Problem, oscillations: UpperLimits) -> None:
         (self.x,) = problem.variables
         self.f, self.constraints = problem.matrix[0][0], problem.constraints
         self.polynomial = [g for g in self.constraints if degree(g) is not None and zeros(g, self.x).complete]
         self.others = [g for g in self.constraints if g not in self.polynomial]
-        self.oscillations = Oscillations(goal)
+        self.oscillations = oscillations
         self.known = Supremum()
 
     def breakpoints(self) -> list[sp.Expr]:
@@ -104,7 +112,7 @@ class _Line:
         ]
         length = period([self.f, *self.others], self.x)
         if length is not None and len(finite) < 2 and not any(singular):
-            segment = one_period(length)
+            segment = Segment(*one_period(length))
             size = segment.high - segment.low
             # The period is counted from inside the interval, whose end may be known only roughly.
             if low > -inf:

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from itertools import product
 
 import sympy as sp
+from flint import fmpq_mat
 
 from rsdp_verify.exact.asymptotics.expansion import limit
+from rsdp_verify.exact.balls import from_fmpq
 from rsdp_verify.exact.enclose.expressions import (
     FAR,
     Branch,
@@ -27,7 +29,7 @@ from rsdp_verify.exact.suprema.cells import cells, is_analytic_along
 from rsdp_verify.exact.suprema.eigenvalues import DIGITS
 from rsdp_verify.exact.suprema.enclosure import Goal, order
 from rsdp_verify.exact.suprema.forms import all_directions, directions, independent
-from rsdp_verify.exact.suprema.line.parabolas import as_quadratic
+from rsdp_verify.exact.suprema.lifting import Lifting
 from rsdp_verify.exact.suprema.parametric.separation import split_number
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.reductions import by_rotations
@@ -215,7 +217,7 @@ class Formulas:
         for g in sorted([*parts, *(x * x for x in self._variables)], key=sp.count_ops):
             if g.has(Branch) or not all(map(is_positive, restricted_arguments([g]))):
                 continue
-            rows = [as_quadratic(atom, g) for atom in terms]
+            rows = [_as_quadratic(atom, g) for atom in terms]
             if None not in rows:
                 c, b, a = (
                     sp.factor(sum(k * row[power] for k, row in zip(terms.values(), rows, strict=True) if row))
@@ -290,3 +292,21 @@ class Formulas:
                 raise OutOfReach("an eigenvalue has no closed form")
             values += top.args if isinstance(top, sp.Max) else [top]
         return Formula(self.maximum(values), sp.And(*conditions))
+
+
+def _as_quadratic(f: sp.Expr, g: sp.Expr) -> list[sp.Expr] | None:
+    """Rational (c, b, a) with f = c + b·g + a·g²."""
+    lifting = Lifting([f, g])
+    (top, bottom), (p, q) = lifting.ratio(f), lifting.ratio(g)
+    columns = [
+        dict(column.terms()) for column in (q * q * bottom, p * q * bottom, p * p * bottom, top * q * q)
+    ]
+    monomials = list(dict.fromkeys(monomial for column in columns for monomial in column))
+    reduced, rank = fmpq_mat(
+        [[column.get(monomial, 0) for column in columns] for monomial in monomials]
+    ).rref()
+    return (
+        [from_fmpq(reduced[k, 3]) for k in range(3)]
+        if rank == 3 and all(reduced[k, k] == 1 for k in range(3))
+        else None
+    )
