@@ -12,6 +12,7 @@ from rsdp_verify.bounds.comparison import compared
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.logic.domain import Domain
+from rsdp_verify.exact.quantity import UNKNOWN, Quantity
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime
 
@@ -20,6 +21,8 @@ def derive_bounds(model: Model, digits: int, budget: Budget) -> tuple[RegimeBoun
     affine = {regime: as_affine(regime, model.state) for regime in dict.fromkeys(model.regimes)}
     found = {regime: affine_bounds(parts, digits) for regime, parts in affine.items() if parts is not None}
     _sharpen_largest_lipschitz(found, affine, model.stated_L, digits, budget)
+    if not model.domain.is_whole_space:
+        found = {regime: _on_a_domain(bounds) for regime, bounds in found.items()}
     values = Domain(model.assumptions, budget)
     found = {r: compared(bounds, r.stated_beta, model.stated_L, values) for r, bounds in found.items()}
     # A search also supplies the pair of points that refutes a stated value.
@@ -34,10 +37,17 @@ def derive_bounds(model: Model, digits: int, budget: Budget) -> tuple[RegimeBoun
             digits=digits,
             budget=budget,
             assumptions=model.assumptions,
+            domain=model.domain,
             known=found,
         )
         found.update(zip(others, searched, strict=True))
     return tuple(found[regime] for regime in model.regimes)
+
+
+def _on_a_domain(affine: RegimeBounds) -> RegimeBounds:
+    """Constant Jacobians are the same on any open set, but the directions in which h grows may be missing."""
+    growth = UNKNOWN if affine.beta.is_formula else Quantity(None, -sp.oo, affine.beta.upper)
+    return replace(affine, growth=growth, beta_attained=affine.beta_attained or None)
 
 
 def _sharpen_largest_lipschitz(

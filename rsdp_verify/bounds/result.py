@@ -17,7 +17,7 @@ class RegimeBounds:
     """
 
     locally_lipschitz: Verdict
-    """The coefficients are defined and locally Lipschitz on the whole space."""
+    """The coefficients are defined and locally Lipschitz on the domain, over which all is taken."""
     monotonicity: Quantity
     growth: Quantity
     """The infimum of the β for which 2⟨x,b⟩ + ‖σ‖² − β|x|² is bounded above."""

@@ -15,6 +15,7 @@ from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.suprema.enclosure import Supremum
 from rsdp_verify.exact.suprema.lifting import cancelled
 from rsdp_verify.exact.suprema.problem import Problem, Rows
+from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 
 State = tuple[sp.Symbol, ...]
@@ -24,11 +25,19 @@ State = tuple[sp.Symbol, ...]
 class Field:
     """`noise` lists all the entries of σ, since only its Frobenius norm matters."""
 
-    state: State
+    domain: Box
     drift: tuple[sp.Expr, ...]
     noise: tuple[sp.Expr, ...]
     scales: tuple[sp.Expr, ...] = ()
     """If given, the true state is these multiples of `state`, plus a shift."""
+
+    @property
+    def state(self) -> State:
+        return self.domain.state
+
+    def highest(self, *functions: sp.Expr) -> Problem:
+        """The supremum over the domain of the largest of some functions."""
+        return Problem.of(*functions, constraints=self.domain.constraints)
 
     def _jacobian(self, entries: Sequence[sp.Expr]) -> Rows:
         axes = list(zip(self.state, self.scales or [1] * len(self.state), strict=True))
@@ -60,7 +69,12 @@ class Field:
             if weight
             for row in part
         ]
-        return Problem(linear, tuple(row for _, row in rows), tuple(weight for weight, _ in rows))
+        return Problem(
+            linear,
+            tuple(row for _, row in rows),
+            tuple(weight for weight, _ in rows),
+            self.domain.constraints,
+        )
 
     @property
     def monotonicity(self) -> Problem:
@@ -73,10 +87,13 @@ def enclosure(value: Quantity) -> Supremum:
 
 
 @lru_cache(maxsize=1024)
-def field_of(regime: Regime, state: State) -> Field:
+def field_of(regime: Regime, state: State, domain: Box | None = None) -> Field:
+    """Without a domain, on the whole space."""
     entries = [with_common_exponentials(standard(entry)) for entry in regime.coefficients]
     return Field(
-        state, tuple(entries[: len(state)]), tuple(entry for entry in entries[len(state) :] if entry != 0)
+        domain or Box.whole_space(state),
+        tuple(entries[: len(state)]),
+        tuple(entry for entry in entries[len(state) :] if entry != 0),
     )
 
 
@@ -85,16 +102,21 @@ class Task:
     """One regime, with what the model says beside it."""
 
     regime: Regime
-    state: State
+    domain: Box
     stated_L: sp.Expr | None
     digits: int
     assumptions: sp.Basic
     known: RegimeBounds | None = dataclasses.field(default=None, compare=False)
 
     @property
+    def state(self) -> State:
+        return self.domain.state
+
+    @property
     def field(self) -> Field:
-        return field_of(self.regime, self.state)
+        return field_of(self.regime, self.state, self.domain)
 
     @property
     def has_free_parameters(self) -> bool:
-        return any(not entry.free_symbols <= set(self.state) for entry in self.regime.coefficients)
+        parts = (*self.regime.coefficients, *self.domain.constraints)
+        return any(not part.free_symbols <= set(self.state) for part in parts)

@@ -8,100 +8,113 @@ from dataclasses import replace
 
 import sympy as sp
 
+from rsdp_verify.bounds.interior import has_numeric_ends, holds_origin
 from rsdp_verify.bounds.nonlinear.additive_noise import additive_noise
-from rsdp_verify.bounds.nonlinear.field import Field, State, Task
+from rsdp_verify.bounds.nonlinear.field import Field, Task
 from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz, slope_sums
-from rsdp_verify.bounds.nonlinear.regularity import failure, regularity
+from rsdp_verify.bounds.nonlinear.regularity import failure, regularity, with_advice
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, substitute, with_common_exponentials
 from rsdp_verify.exact.enclose.points import value_at
 from rsdp_verify.exact.logic.domain import TIDYING, Domain
-from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.quantity import UNKNOWN, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum
 from rsdp_verify.exact.suprema.parametric.formulas import Formula, Formulas
 from rsdp_verify.exact.suprema.parametric.separation import Separated, by_coefficient, separate
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
-from rsdp_verify.exact.text.printing import condition_text
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 
-METHOD = "β = sup λmax(J + Jᵀ + ΣSᵀS): the exact ranges of its nonlinear terms"
+METHOD = say("$β = sup λmax(J + Jᵀ + ΣSᵀS)$: the exact ranges of its nonlinear terms")
 
 
 def find_formulas(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
-    domain = Domain(task.assumptions, budget)
-    bounds = replace(bounds, additive_noise=additive_noise(task.regime, task.state))
+    values, goal = Domain(task.assumptions, budget), Goal(budget)
+    regular = regularity(task.regime, task.domain, goal.share(0.2), task.assumptions).verdict
+    additive = additive_noise(task.regime, task.domain)
+    yield (
+        bounds := replace(bounds, locally_lipschitz=regular, additive_noise=additive, method=regular.reason)
+    )
+    if regular.is_refuted:
+        return
     try:
-        separated = separate(task.regime.coefficients, task.state, domain)
+        separated = separate(task.regime.coefficients, task.state, values)
     except OutOfReach as reason:
-        regular = (
-            Verdict.proved("no operation can fail") if _is_entire(task) else Verdict.undecided(str(reason))
-        )
-        yield replace(bounds, locally_lipschitz=regular, method=f"no formula: {reason}")
+        yield replace(bounds, method=f"no formula: {reason}")
         return
-    regular = _regularity(separated, task.state, domain, Goal(budget.share(0.3)))
-    if regular.is_proved and not (_is_entire(task) or domain.always(separated.condition)):
-        known = Verdict.undecided(f"it is known only where {condition_text(separated.condition)}")
-        bounds = replace(bounds, locally_lipschitz=replace(known, sufficient=separated.condition))
-    else:
-        bounds = replace(bounds, locally_lipschitz=regular)
     if not regular.is_proved:
-        yield replace(bounds, method=regular.reason)
-        return
-    yield from _Derivation(task, separated, domain, Goal(budget)).constants(bounds)
+        regular = _regularity(task, separated, values, goal.share(0.3))
+        known = say("it is known only where {}", separated.condition)
+        is_partial = regular.is_proved and not values.always(separated.condition)
+        verdict = replace(Verdict.undecided(known), sufficient=separated.condition) if is_partial else regular
+        yield (bounds := replace(bounds, locally_lipschitz=verdict, method=regular.reason))
+    if regular.is_proved:
+        try:
+            derivation = _Derivation(task, separated, values, goal)
+        except OutOfReach as reason:
+            yield replace(bounds, method=f"no formula: {reason}")
+        else:
+            yield from derivation.constants(bounds)
 
 
-def _is_entire(task: Task) -> bool:
-    """Whether the state only passes through operations that are locally Lipschitz on the whole line."""
-    safe = (
-        sp.Add,
-        sp.Mul,
-        sp.exp,
-        sp.sin,
-        sp.cos,
-        sp.atan,
-        sp.tanh,
-        sp.sinh,
-        sp.cosh,
-        sp.Abs,
-        sp.Max,
-        sp.Min,
+def _rescaled(domain: Box, separated: Separated, valid: Domain) -> Box:
+    """The domain in the variables of the separated expressions."""
+    ends = []
+    for x, (low, high) in domain.items():
+        scale, shift = separated.rescalings[x].scale, separated.rescalings[x].shift
+        sides = (side for side in (1, -1) if (low, high) == (-sp.oo, sp.oo) or valid.always(side * scale > 0))
+        if (side := next(sides, None)) is None:
+            raise OutOfReach("a scaling of the state may turn the domain round")
+        moved = [side * end if end.is_infinite else sp.cancel((end - shift) / scale) for end in (low, high)]
+        ends.append((moved[0], moved[1]) if side == 1 else (moved[1], moved[0]))
+    return Box(domain.state, tuple(ends))
+
+
+def _regularity(task: Task, separated: Separated, values: Domain, goal: Goal) -> Verdict:
+    """A combination of locally Lipschitz functions is one, and one part that fails spoils the sum.
+
+    A proof speaks of the values at which the separation is valid, and a refutation of all.
+    """
+    state, valid = task.state, Domain(values.assumptions & separated.condition, goal.budget)
+    doubt = Verdict.undecided(
+        "the coefficients could not be shown locally Lipschitz for all parameter values"
     )
-    return all(
-        node.is_Symbol or node.func in safe or (node.is_Pow and node.exp.is_Integer and node.exp > 0)
-        for entry in task.regime.coefficients
-        for node in sp.preorder_traversal(entry)
-        if node.has(*task.state)
-    )
-
-
-def _regularity(separated: Separated, state: State, domain: Domain, goal: Goal) -> Verdict:
-    """A combination of locally Lipschitz functions is one, and one part that fails spoils the sum."""
+    try:
+        box = _rescaled(task.domain, separated, valid)
+    except OutOfReach:
+        return doubt
     for k, entry in enumerate(separated.expressions):
-        parts = by_coefficient(entry, set(state))
-        found = {key: regularity(Regime((f,), ()), state, goal) for key, f in parts.items() if f.free_symbols}
-        failed = [(key, part) for key, part in found.items() if not part.verdict.is_proved]
+        parts = by_coefficient(entry, set(state)).items()
+        found = [(key, regularity(Regime((f,), ()), box, goal, valid.assumptions)) for key, f in parts]
+        failed = [(key, part.defect) for key, part in found if not part.verdict.is_proved]
+        if not failed:
+            continue
+        (key, defect), *others = failed
         if (
-            len(failed) == 1
-            and (defect := failed[0][1].defect)
-            and domain.always(sp.Ne(failed[0][0], 0) & separated.condition)
+            others
+            or not defect
+            or defect.is_approximate
+            or not values.always(sp.Ne(key, 0) & separated.condition)
         ):
-            point = {
-                x: rescaling.scale * defect.point[x] + rescaling.shift
-                for x, rescaling in separated.rescalings.items()
-            }
-            if not defect.is_approximate:
-                return failure(
-                    replace(defect, point=point), "the drift" if k < len(state) else "the noise", state
-                )
-        if failed:
-            return Verdict.undecided(
-                "the coefficients could not be shown locally Lipschitz for all parameter values"
-            )
+            return with_advice(doubt, task.regime, task.domain, task.assumptions, goal)
+        point = {x: r.scale * defect.point[x] + r.shift for x, r in separated.rescalings.items()}
+        verdict = failure(replace(defect, point=point), "the drift" if k < len(state) else "the noise", state)
+        if defect.kind == "jump":
+            return verdict
+        return with_advice(verdict, task.regime, task.domain, task.assumptions, goal)
     return Verdict.proved("the coefficients are combinations of locally Lipschitz functions")
+
+
+def _chart(x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """A function on the whole line whose values fill the interval, and reach its ends only on a null set."""
+    if low.is_infinite:
+        return x if high.is_infinite else high - x**2
+    return low + x**2 if high.is_infinite else low + (high - low) * (1 + sp.sin(x)) / 2
 
 
 class _Derivation:
@@ -113,17 +126,44 @@ class _Derivation:
             )
             for entry in separated.expressions
         ]
-        scales = tuple(separated.rescalings[x].scale for x in state)
-        self.field = Field(state, tuple(entries[: len(state)]), tuple(entries[len(state) :]), scales)
         self.task, self.separated, self.goal, self.domain = task, separated, goal, domain
         self.valid = Domain(domain.assumptions & separated.condition, goal.budget)
+        box, scales = (
+            _rescaled(task.domain, separated, self.valid),
+            (separated.rescalings[x].scale for x in state),
+        )
+        self.field = Field(box, tuple(entries[: len(state)]), tuple(entries[len(state) :]), tuple(scales))
         self.formulas = Formulas(state, self.valid, goal)
+
+    def _on_whole_space(self, entry: sp.Expr) -> sp.Expr:
+        """A function with the values that the entry takes on the domain."""
+        if self.field.domain.is_whole_space:
+            return entry
+        chart = {x: _chart(x, *ends) for x, ends in self.field.domain.items()}
+        return sp.Add(*(key * substitute(f, chart) for key, f in by_coefficient(entry, set(chart)).items()))
+
+    def _formula(self, problem: Problem) -> Formula:
+        return self.formulas.supremum(replace(problem, constraints=()).mapped(self._on_whole_space))
+
+    def _implies_growth(self) -> bool:
+        """Whether h is bounded near 0, and 0 is in the closure of the domain (see `growth`)."""
+        box, origin = self.task.domain, dict.fromkeys(self.task.state, sp.S.Zero)
+        if holds_origin(box):
+            return True
+        whole = regularity(
+            self.task.regime, Box.whole_space(box.state), self.goal.share(0.1), self.task.assumptions
+        )
+        return whole.verdict.is_proved and self.domain.always(
+            sp.And(*(g.xreplace(origin) >= 0 for g in box.constraints))
+        )
 
     def constants(self, bounds: RegimeBounds) -> Iterator[RegimeBounds]:
         field = self.field
         try:
             beta = self._supremum(field.monotonicity)
-            bounds = replace(bounds, monotonicity=beta, beta=beta, method=METHOD)
+            bounds = replace(
+                bounds, monotonicity=beta, beta=beta if self._implies_growth() else UNKNOWN, method=METHOD
+            )
         except OutOfReach as reason:
             bounds = replace(bounds, method=f"no formula: {reason}")
         yield bounds
@@ -137,13 +177,15 @@ class _Derivation:
             yield (bounds := replace(bounds, lipschitz=self._norm(field, lipschitz)))
         if len(field.state) == 1:
             with suppress(OutOfReach):
-                yield (bounds := replace(bounds, drift_beta=self._supremum(Problem.of(2 * field.J[0][0]))))
+                yield (bounds := replace(bounds, drift_beta=self._supremum(field.highest(2 * field.J[0][0]))))
+        if len(field.state) == 1 and field.domain.is_whole_space:
             with suppress(OutOfReach):
                 bounds = replace(bounds, growth=self._quantity(self._growth()))
         yield self._with_attainment(bounds)
 
     def _is_numeric(self, expressions: list[sp.Expr]) -> bool:
-        return all(expression.free_symbols <= set(self.field.state) for expression in expressions)
+        is_fixed = all(expression.free_symbols <= set(self.field.state) for expression in expressions)
+        return is_fixed and has_numeric_ends(self.field.domain)
 
     def _quantity(self, found: Formula | Supremum) -> Quantity:
         if isinstance(found, Supremum):
@@ -169,14 +211,16 @@ class _Derivation:
     def _supremum(self, problem: Problem) -> Quantity:
         if self._is_numeric(problem.entries):
             return self._quantity(supremum(problem, self.goal.share(0.4)))
-        return self._quantity(self.formulas.supremum(problem))
+        return self._quantity(self._formula(problem))
 
     def _norm(self, field: Field, search: Callable[[Field, Goal], Supremum]) -> Quantity:
         """sup |Jv| + |Sv|. Where no direction is known to serve both, the sum of their suprema."""
         entries = [entry for row in (*field.J, *field.S) for entry in row]
         if self._is_numeric(entries) and all(scale == 1 for scale in field.scales):
             return self._quantity(search(field, self.goal.share(0.4)))
-        escapes = sp.Or(*(sp.Ne(c, 0) for entry in entries for c in self.formulas.runaways(entry)))
+        escapes = sp.Or(
+            *(sp.Ne(c, 0) for entry in entries for c in self.formulas.runaways(self._on_whole_space(entry)))
+        )
         if escapes is not sp.false and not self.valid.never(escapes, TIDYING):
             return self._quantity(Formula(sp.oo, escapes))
         varies = [
@@ -185,7 +229,7 @@ class _Derivation:
         if len(field.state) == 1 and all(varies):
             if len(field.S) > 1:
                 raise OutOfReach("several noises depend on the state")
-            return self._quantity(self.formulas.supremum(slope_sums(field.J[0][0], field.S[0][0])))
+            return self._quantity(self._formula(Problem.of(*slope_sums(field.J[0][0], field.S[0][0]))))
         parts = [self._operator_norm(rows) for rows in (field.J, field.S) if rows]
         return self._quantity(
             Formula(sp.Add(*(part.value for part in parts)), sp.And(*(part.condition for part in parts)))
@@ -196,11 +240,11 @@ class _Derivation:
         if size == len(rows) == 1:
             slope = rows[0][0]
             return (
-                self.formulas.supremum(Problem.of(slope, -slope))
+                self._formula(Problem.of(slope, -slope))
                 if slope.has(*self.field.state)
                 else Formula(sp.Abs(slope))
             )
-        found = self.formulas.supremum(Problem(((sp.S.Zero,) * size,) * size, rows, (sp.S.One,) * len(rows)))
+        found = self._formula(Problem(((sp.S.Zero,) * size,) * size, rows, (sp.S.One,) * len(rows)))
         return Formula(
             sp.sqrt(sp.factor(found.value) if found.value.is_polynomial() else found.value), found.condition
         )
@@ -239,7 +283,7 @@ class _Derivation:
         if beta.upper is sp.oo:
             return bounds
         origin = {x: -rescaling.shift / rescaling.scale for x, rescaling in self.separated.rescalings.items()}
-        if not any(origin.values()):
+        if not any(origin.values()) and holds_origin(self.task.domain):
             at_origin = [
                 sp.Add(*(key * value_at(f, origin) for key, f in by_coefficient(entry, set(origin)).items()))
                 for entry in (*self.field.drift, *self.field.noise)

@@ -11,7 +11,7 @@ import sympy as sp
 from flint import fmpq_poly
 
 from rsdp_verify.bounds.nonlinear.field import Field
-from rsdp_verify.bounds.nonlinear.pairs import best_direction, pair_at, quotient
+from rsdp_verify.bounds.nonlinear.pairs import best_direction, pair_at, pulled_in, quotient
 from rsdp_verify.exact.algebraic import minimal_polynomial
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.enclose.expressions import OutOfReach, Point, standard
@@ -46,7 +46,7 @@ def _square_root(value: sp.Expr, end: int) -> sp.Expr:
 
 def drift_lipschitz(field: Field, goal: Goal) -> Supremum:
     if len(field.state) == 1:
-        return supremum(Problem.of(field.J[0][0], -field.J[0][0]), goal).meet(Supremum(sp.S.Zero))
+        return supremum(field.highest(field.J[0][0], -field.J[0][0]), goal).meet(Supremum(sp.S.Zero))
     return root(supremum(field.gram(drift=1, noise=0), replace(goal, floor=-sp.oo)))
 
 
@@ -90,6 +90,8 @@ def lipschitz_steps(field: Field, goal: Goal) -> Iterator[Supremum]:
 def _by_boxes(field: Field, found: Supremum, goal: Goal) -> Supremum:
     from rsdp_verify.exact.suprema.boxes.norm_sums import squared_norm_sum
 
+    if not field.domain.is_whole_space:
+        return found
     lower, upper = constant_span(found.lower**2)[0], constant_span(found.upper**2)[1]
     squares = Supremum(end_number(lower), end_number(upper), found.witness)
     with suppress(OutOfReach):
@@ -97,22 +99,22 @@ def _by_boxes(field: Field, found: Supremum, goal: Goal) -> Supremum:
     return found
 
 
-def slope_sums(drift: sp.Expr, noise: sp.Expr) -> Problem:
+def slope_sums(drift: sp.Expr, noise: sp.Expr) -> list[sp.Expr]:
     """|b′| + |σ′|, as the largest of four smooth functions."""
-    return Problem.of(*(a * drift + b * noise for a in (1, -1) for b in (1, -1)))
+    return [a * drift + b * noise for a in (1, -1) for b in (1, -1)]
 
 
 def _on_line(field: Field, goal: Goal) -> Supremum:
     (slope,), others = field.J[0], [row[0] for row in field.S]
     if len(others) == 1:
-        return supremum(slope_sums(slope, others[0]), goal)
+        return supremum(field.highest(*slope_sums(slope, others[0])), goal)
     size = standard(sp.sqrt(sp.factor_terms(sum(entry**2 for entry in others))))
-    return supremum(Problem.of(size + slope, size - slope), goal)
+    return supremum(field.highest(size + slope, size - slope), goal)
 
 
 def _is_constant_multiple_of_identity(gram: Problem) -> bool:
     blocks = gram.flat().blocks()
-    return len(blocks) == 1 and blocks[0].size == 1 and not blocks[0].variables
+    return len(blocks) == 1 and blocks[0].size == 1 and not blocks[0].linear[0][0].free_symbols
 
 
 def _by_splitting(field: Field, found: Supremum, share: float, goal: Goal) -> Supremum:
@@ -134,7 +136,7 @@ def _by_splitting(field: Field, found: Supremum, share: float, goal: Goal) -> Su
 
 def _reached(field: Field, witness: Point) -> tuple[Supremum, float]:
     """The quotient of a close pair at a witness, and the drift's share in it."""
-    point = along(witness, field.state, 10**10, 30)
+    point = pulled_in(along(witness, field.state, 10**10, 30), field.domain, 30)
     value = quotient(field, "lipschitz", pair_at(field, "lipschitz", point, 15, sp.Rational(1, 10**40)))
     with precision(64):
         lower = end_number(ball_span(value)[0])

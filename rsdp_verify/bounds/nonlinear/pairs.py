@@ -11,6 +11,7 @@ from typing import Literal
 import sympy as sp
 from flint import arb
 
+from rsdp_verify.bounds.interior import inner_span, moved_inside
 from rsdp_verify.bounds.nonlinear.field import Field
 from rsdp_verify.bounds.nonlinear.singularities import Defect
 from rsdp_verify.exact.balls import precision, to_ball
@@ -20,6 +21,7 @@ from rsdp_verify.exact.enclose.intervals import end_number
 from rsdp_verify.exact.enclose.points import along, approach, ball_at, value_at
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.suprema.line.oscillation import Oscillations
+from rsdp_verify.model.domain import Box
 
 Inequality = Literal["monotonicity", "lipschitz"]
 Pair = tuple[Point, Point]
@@ -31,7 +33,9 @@ _STRIDE = sp.Rational(618_034, 10**6)
 
 
 def quotient(field: Field, inequality: Inequality, pair: Pair) -> arb:
-    """The least constant with which the inequality holds for two rational points."""
+    """The least constant with which the inequality holds for two rational points; nan outside the domain."""
+    if not all(field.domain.contains([point[x] for x in field.state]) for point in pair):
+        return arb.nan()
     with precision(_BITS):
         step, drift, noise = (
             [ball_at(entry, pair[0]) - ball_at(entry, pair[1]) for entry in entries]
@@ -75,6 +79,15 @@ def best_direction(field: Field, inequality: Inequality, point: Point) -> tuple[
     return max(map(climbed, (0.05, 0.5, 0.95)))[1:]
 
 
+def pulled_in(point: Point, domain: Box, places: int) -> Point:
+    """A supremum may be approached at a face, which is no part of the domain."""
+    gap = Fraction(1, 10**places)
+    return {
+        x: end_number(moved_inside(Fraction(point[x].p, point[x].q), inner_span(ends), gap))
+        for x, ends in domain.items()
+    }
+
+
 def pair_at(field: Field, inequality: Inequality, point: Point, places: int, length: sp.Expr) -> Pair:
     """The point, and another about `length` away in the best direction."""
     direction = best_direction(field, inequality, point)[0] if len(field.state) > 1 else [1.0]
@@ -85,7 +98,8 @@ def pair_at(field: Field, inequality: Inequality, point: Point, places: int, len
 
 def pairs_near(field: Field, inequality: Inequality, witness: Point) -> Iterator[Pair]:
     """Pairs whose quotients approach the value of a supremum at its witness, the simplest first."""
-    for point, places in approach(witness, field.state):
+    for near, places in approach(witness, field.state):
+        point = pulled_in(near, field.domain, places)
         for side, digits in product((1, -1), sorted({places, 2 * places + 1})):
             yield pair_at(field, inequality, point, min(places, 15), side * sp.Rational(1, 10**digits))
     # Waves with independent periods peak together only somewhere along the path.

@@ -16,6 +16,7 @@ from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import UNKNOWN
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.exact.workers.isolation import OutOfTime, Worker, WorkerCrashed
+from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 
 Stage = Callable[[Task, RegimeBounds, Budget], Iterator[RegimeBounds]]
@@ -43,6 +44,7 @@ def nonlinear_bounds(
     digits: int,
     budget: Budget,
     assumptions: sp.Basic = sp.true,
+    domain: Box | None = None,
     known: Mapping[Regime, RegimeBounds] | None = None,
 ) -> list[RegimeBounds]:
     """The best that is known of each regime by the deadline. `assumptions` are about the free parameters.
@@ -50,7 +52,9 @@ def nonlinear_bounds(
     For a regime whose constants are `known`, only the stated values are left to decide.
     """
     tasks = [
-        Task(regime, tuple(state), stated_L, digits, assumptions, (known or {}).get(regime))
+        Task(
+            regime, domain or Box.whole_space(state), stated_L, digits, assumptions, (known or {}).get(regime)
+        )
         for regime in regimes
     ]
     with Worker() as worker:

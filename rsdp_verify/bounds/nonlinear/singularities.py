@@ -15,6 +15,7 @@ from typing import Literal
 
 import sympy as sp
 
+from rsdp_verify.bounds.interior import inner_span, inside, point_inside
 from rsdp_verify.exact.asymptotics.expansion import leading_term
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.enclose.expressions import (
@@ -37,8 +38,10 @@ from rsdp_verify.exact.suprema.enclosure import Goal, order
 from rsdp_verify.exact.suprema.line.bisection import Segment
 from rsdp_verify.exact.suprema.line.oscillation import Oscillations
 from rsdp_verify.exact.suprema.line.zeros import Zeros, ascending, joined, zeros
+from rsdp_verify.model.domain import Box, Ends
 
 MOST_FORMULAS = 81
+WHOLE_LINE: Ends = (-sp.oo, sp.oo)
 _SCAN = [Fraction(k, 4) * (1 + Fraction(k * k, 97)) + Fraction(1, 1013) for k in range(-60, 61)]
 
 
@@ -71,16 +74,17 @@ def special_points(f: sp.Expr, x: sp.Symbol) -> Zeros:
     return joined(parts)
 
 
-def inspect_line(f: sp.Expr, x: sp.Symbol, goal: Goal) -> Defect | bool:
-    """A defect of a function of one variable; else True if it is proved locally Lipschitz."""
-    special = special_points(f, x)
-    points = ascending(special.points)
-    is_proved = special.complete
+def inspect_line(f: sp.Expr, x: sp.Symbol, goal: Goal, ends: Ends = WHOLE_LINE) -> Defect | bool:
+    """A defect of a function on an open interval; else True if it is proved locally Lipschitz there."""
+    special, (low, high) = special_points(f, x), ends
+    stops = ascending([*special.points, *(end for end in ends if not end.is_infinite)])
+    sides = [(order(low, p), order(p, high)) for p in stops]
+    points = [p for p, side in zip(stops, sides, strict=True) if side == (-1, -1)]
+    is_proved = special.complete and not any(None in side for side in sides)
     defects: list[Defect] = []
-    between = [(a + b) / 2 for a, b in pairwise(points)]
-    outside = [rounded(points[0], 0) - 1, rounded(points[-1], 0) + 1] if points else [sp.S.Zero]
+    between = [_between(a, b) for a, b in pairwise([low, *points, high])]
     points.sort(key=lambda p: max(constant_span(p)[1], -constant_span(p)[0]))
-    for point in (*points, *between, *outside):
+    for point in (*points, *between[1:-1], between[0], between[-1]):
         try:
             value_at(f, {x: point})
         except Undefined:
@@ -93,8 +97,14 @@ def inspect_line(f: sp.Expr, x: sp.Symbol, goal: Goal) -> Defect | bool:
         except OutOfReach:
             is_proved = False
     if not defects and not special.complete:
-        defects = list(islice(_unnamed_defects(f, x), 1))
+        defects = list(islice(_unnamed_defects(f, x, [inside(t, inner_span(ends)) for t in _SCAN]), 1))
     return min(defects, key=lambda defect: defect.kind) if defects else is_proved
+
+
+def _between(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    if a.is_infinite:
+        return sp.S.Zero if b.is_infinite else rounded(b, 0) - 1
+    return rounded(a, 0) + 1 if b.is_infinite else (a + b) / 2
 
 
 def defect_at(f: sp.Expr, x: sp.Symbol, point: sp.Expr, goal: Goal) -> Defect | None:
@@ -117,11 +127,11 @@ def defect_at(f: sp.Expr, x: sp.Symbol, point: sp.Expr, goal: Goal) -> Defect | 
     return None
 
 
-def _unnamed_defects(f: sp.Expr, x: sp.Symbol) -> Iterator[Defect]:
+def _unnamed_defects(f: sp.Expr, x: sp.Symbol, scan: list[Fraction]) -> Iterator[Defect]:
     """Defects at points with no closed form, which are found from a change of sign."""
     switch = first_switch([f])
     with precision(BITS):
-        for point in map(end_number, _SCAN):
+        for point in map(end_number, scan):
             if not ball_at(f, {x: point}).is_finite():
                 try:
                     value_at(f, {x: point})
@@ -130,9 +140,9 @@ def _unnamed_defects(f: sp.Expr, x: sp.Symbol) -> Iterator[Defect]:
                 except OutOfReach:
                     continue
         for u in _always_restricted(f):
-            for crossing in _crossings(u, x):
+            for crossing in _crossings(u, x, scan):
                 yield Defect("undefined", {x: rounded(end_number(crossing.low), 12)}, True)
-        for crossing in _crossings(switch, x) if switch is not None else ():
+        for crossing in _crossings(switch, x, scan) if switch is not None else ():
             gap = Taylor(on_side(f, switch, 1) - on_side(f, switch, -1))(crossing.ball(), 2)
             if (
                 gap is not None
@@ -150,7 +160,7 @@ def _always_restricted(node: sp.Expr) -> Iterator[sp.Expr]:
         yield from _always_restricted(argument)
 
 
-def _crossings(u: sp.Expr, x: sp.Symbol) -> Iterator[Segment]:
+def _crossings(u: sp.Expr, x: sp.Symbol, scan: list[Fraction]) -> Iterator[Segment]:
     """Tiny segments on which u is analytic and changes sign."""
     taylor = Taylor(u)
 
@@ -158,7 +168,7 @@ def _crossings(u: sp.Expr, x: sp.Symbol) -> Iterator[Segment]:
         value = ball_at(u, {x: end_number(point)})
         return 1 if value > 0 else -1 if value < 0 else 0
 
-    for (low, first), (high, last) in pairwise((point, side(point)) for point in _SCAN):
+    for (low, first), (high, last) in pairwise((point, side(point)) for point in scan):
         if first * last < 0:
             for _ in range(60):
                 middle = (low + high) / 2
@@ -173,13 +183,15 @@ def _crossings(u: sp.Expr, x: sp.Symbol) -> Iterator[Segment]:
                 yield Segment(low, high)
 
 
-def find_defect(f: sp.Expr, state: Sequence[sp.Symbol], hints: Sequence[Point], goal: Goal) -> Defect | None:
-    """Looks along the axes through some points. What fails on a line fails in the whole space."""
-    for base in base_points(state, hints):
-        for x in (x for x in state if x in f.free_symbols and not goal.budget.spent):
+def find_defect(f: sp.Expr, domain: Box, hints: Sequence[Point], goal: Goal) -> Defect | None:
+    """Looks along the axes through some points. What fails on a line fails on the domain."""
+    for base in base_points(domain, hints):
+        for x, ends in domain.items():
+            if x not in f.free_symbols or goal.budget.spent:
+                continue
             others = {y: value for y, value in base.items() if y != x}
             with suppress(OutOfReach):
-                found = inspect_line(substitute(f, others), x, goal)
+                found = inspect_line(substitute(f, others), x, goal, ends)
                 if isinstance(found, Defect):
                     return replace(found, point=base | dict(found.point))
         try:
@@ -191,16 +203,21 @@ def find_defect(f: sp.Expr, state: Sequence[sp.Symbol], hints: Sequence[Point], 
     return None
 
 
-def base_points(state: Sequence[sp.Symbol], hints: Sequence[Point]) -> list[dict[sp.Symbol, sp.Expr]]:
-    origin = dict.fromkeys(state, sp.S.Zero)
-    if len(state) == 1:
-        return [origin]
-    generic = [{x: side * sp.Rational(2 * k + 1, k + 3) for k, x in enumerate(state)} for side in (1, -1)]
-    found = [{x: hint.get(x, sp.S.Zero) for x in state} for hint in hints]
-    return [origin, *found, dict.fromkeys(state, sp.S.One), *generic]
+def base_points(domain: Box, hints: Sequence[Point] = ()) -> list[dict[sp.Symbol, sp.Expr]]:
+    size = len(domain)
+    centre = point_inside(domain, [0] * size)
+    if size == 1:
+        return [centre]
+    generic = [[side * Fraction(2 * k + 1, k + 3) for k in range(size)] for side in (1, -1)]
+    found = ({x: hint.get(x, centre[x]) for x in domain.state} for hint in hints)
+    return [
+        centre,
+        *(point for point in found if domain.contains(list(point.values()))),
+        *(point_inside(domain, t) for t in ([1] * size, *generic)),
+    ]
 
 
-def find_step_defect(entry: sp.Expr, state: Sequence[sp.Symbol], goal: Goal) -> Defect | None:
+def find_step_defect(entry: sp.Expr, domain: Box, goal: Goal) -> Defect | None:
     """For a coefficient with floor, ceiling or Mod: looks at a few points where one of them steps."""
     floor = sp.Function("floor")
     entry = (
@@ -212,15 +229,19 @@ def find_step_defect(entry: sp.Expr, state: Sequence[sp.Symbol], goal: Goal) -> 
         lambda node: node.func == floor and not node.free_symbols, lambda node: sp.floor(*node.args)
     )
     steps = sorted(entry.atoms(floor), key=sp.default_sort_key)
-    for base, x, step, level in product(base_points(state, []), state, steps, (1, 0, 2, -1)):
+    for base, (x, ends), step, level in product(base_points(domain), domain.items(), steps, (1, 0, 2, -1)):
         with suppress(OutOfReach):
             others = {y: value for y, value in base.items() if y != x}
             for point in zeros(substitute(step.args[0], others) - level, x).points:
+                if not domain.contains(list((base | {x: point}).values())):
+                    continue
                 # Within 1 of the integer k, floor(u) is k − 1 or k.
                 near = {
                     node: rounded(value_at(standard(node.args[0]), base | {x: point}), 0) for node in steps
                 }
-                if all(inspect_line(substitute(node.args[0], others), x, goal) is True for node in steps):
+                if all(
+                    inspect_line(substitute(node.args[0], others), x, goal, ends) is True for node in steps
+                ):
                     local = entry.xreplace(
                         {node: Branch(node.args[0] - k, k - 1, k, k) for node, k in near.items()}
                     )

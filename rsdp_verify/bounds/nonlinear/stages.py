@@ -10,9 +10,10 @@ import sympy as sp
 
 from rsdp_verify.bounds.affine import UNATTAINED_MARGIN
 from rsdp_verify.bounds.comparison import compared
+from rsdp_verify.bounds.interior import holds_origin
 from rsdp_verify.bounds.nonlinear.additive_noise import additive_noise
 from rsdp_verify.bounds.nonlinear.field import Field, Task, enclosure
-from rsdp_verify.bounds.nonlinear.growth import excess, growth_rate, short_above
+from rsdp_verify.bounds.nonlinear.growth import excess, growth_rate, reaches_origin, short_above
 from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz_steps, root
 from rsdp_verify.bounds.nonlinear.pairs import is_unbounded_across
 from rsdp_verify.bounds.nonlinear.regularity import regularity
@@ -21,9 +22,10 @@ from rsdp_verify.bounds.nonlinear.stated import beta_verdict, lipschitz_verdict
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import OutOfReach
-from rsdp_verify.exact.enclose.intervals import end_number, span
+from rsdp_verify.exact.enclose.intervals import constant_span, end_number, span
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.quantity import INFINITE, Quantity
+from rsdp_verify.exact.suprema.cells import bounding_box
 from rsdp_verify.exact.suprema.eigenvalues import interval_eigenvalue_bound
 from rsdp_verify.exact.suprema.enclosure import NEGLIGIBLE, Goal, Supremum, at_most, order
 from rsdp_verify.exact.suprema.problem import Problem
@@ -43,7 +45,20 @@ def _narrowed(task: Task, bounds: RegimeBounds, **found: Supremum) -> RegimeBoun
         name: new.meet(enclosure(getattr(bounds, name))).quantity(task.digits) for name, new in found.items()
     }
     bounds = replace(bounds, **met)  # type: ignore[arg-type]
-    return replace(bounds, beta=bounds.monotonicity)
+    return _with_beta(task, bounds)
+
+
+def _with_beta(task: Task, bounds: RegimeBounds) -> RegimeBounds:
+    """β is the monotonicity constant M, if that implies the growth inequality for all larger values."""
+    M, has_c0 = bounds.monotonicity, bounds.c0 is not None
+    if (
+        holds_origin(task.domain)
+        or M.lower is sp.oo
+        or bounds.drift_lipschitz.upper is not sp.oo
+        or (has_c0 and (bounds.c0_beta is None or reaches_origin(task.field)))
+    ):
+        return replace(bounds, beta=M)
+    return replace(bounds, beta=Quantity(None, M.lower, bounds.c0_beta.upper if bounds.c0_beta else sp.oo))
 
 
 def warm_up() -> None:
@@ -52,9 +67,9 @@ def warm_up() -> None:
 
 def check_regularity(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
     if not bounds.locally_lipschitz.is_proved and not bounds.locally_lipschitz.is_refuted:
-        found = regularity(task.regime, task.state, Goal(budget))
+        found = regularity(task.regime, task.domain, Goal(budget))
         bounds = replace(
-            bounds, locally_lipschitz=found.verdict, additive_noise=additive_noise(task.regime, task.state)
+            bounds, locally_lipschitz=found.verdict, additive_noise=additive_noise(task.regime, task.domain)
         )
         yield (bounds := bounds if found.verdict.is_proved else replace(bounds, method=found.verdict.reason))
         if found.verdict.is_proved:
@@ -68,8 +83,12 @@ def check_regularity(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterat
 def _from_entries(task: Task, bounds: RegimeBounds) -> RegimeBounds:
     """From the ranges of the entries, so that a regime has constants even if the searches never get to it."""
 
+    box = bounding_box(task.domain.constraints)
+
     def top(problem: Problem) -> sp.Expr:
-        parts = ([list(map(span, row)) for row in rows] for rows in (problem.linear, problem.factor))
+        parts = (
+            [[span(entry, box) for entry in row] for row in rows] for rows in (problem.linear, problem.factor)
+        )
         return end_number(interval_eigenvalue_bound(*parts, list(map(span, problem.weights))))
 
     ell, noise = (root(Supremum(sp.S.Zero, top(task.field.gram(*w)))) for w in ((1, 0), (0, 1)))
@@ -111,32 +130,33 @@ def find_lipschitz(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator
             yield (bounds := _narrowed(task, bounds, lipschitz=Supremum(sp.oo)))
         drift = drift_lipschitz(field, goal.share(0.5 if field.S or goal.is_quick else 1))
         yield (bounds := _narrowed(task, bounds, drift_lipschitz=drift))
-        is_wanted = field.S and bounds.lipschitz.exact is None
-        for found in (
-            lipschitz_steps(field, goal.share(0.3 if goal.is_quick else 1))
-            if is_wanted
-            else []
-            if field.S
-            else [drift]
-        ):
-            top = 2 * found.upper + (found.upper**2 if field.S else 0)
-            yield (bounds := _narrowed(task, bounds, lipschitz=found, monotonicity=Supremum(upper=top)))
+        steps = lipschitz_steps(field, goal.share(0.3 if goal.is_quick else 1)) if field.S else [drift]
+        for found in steps if bounds.lipschitz.exact is None else ():
+            L = end_number(constant_span(found.upper)[1])
+            beta = Supremum(upper=2 * L + (L**2 if field.S else 0))
+            yield (bounds := _narrowed(task, bounds, lipschitz=found, monotonicity=beta))
         if len(task.state) == 1:
-            yield _narrowed(task, bounds, drift_beta=supremum(Problem.of(2 * field.J[0][0]), goal))
+            yield _narrowed(task, bounds, drift_beta=supremum(field.highest(2 * field.J[0][0]), goal))
 
 
 def find_growth(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
     if not bounds.locally_lipschitz.is_proved:
         return
-    beta, goal = bounds.beta, Goal(budget).within(GROWTH_SECONDS)
-    lower, upper = enclosure(beta).lower, enclosure(beta).upper
-    yield (bounds := replace(bounds, growth=Quantity(None, -sp.oo, beta.upper)))
-    if upper is not sp.oo:
-        yield (bounds := _with_c0(task, bounds, lower, upper, goal))
-    is_reached = bounds.beta_attained is False
-    rate = growth_rate(task.field, goal).meet(Supremum(lower if is_reached else -sp.oo, upper))
-    is_below = upper is not sp.oo and order(rate.upper, lower) == -1
-    yield replace(bounds, growth=rate.quantity(task.digits), beta_attained=is_below or bounds.beta_attained)
+    M, goal = enclosure(bounds.monotonicity), Goal(budget).within(GROWTH_SECONDS)
+    if M.upper is not sp.oo:
+        bounds = _with_beta(task, _with_c0(task, bounds, M.lower, M.upper, goal))
+    beta = enclosure(bounds.beta)
+    if beta.lower != beta.upper and bounds.beta_attained is False:
+        bounds = replace(bounds, beta_attained=None)
+    yield (bounds := replace(bounds, growth=Quantity(None, -sp.oo, bounds.beta.upper)))
+    # The rate far out decides only once h is known to be bounded above near the finite ends.
+    if task.domain.is_whole_space or bounds.c0 is not None:
+        is_reached = bounds.beta_attained is False
+        rate = growth_rate(task.field, goal).meet(Supremum(beta.lower if is_reached else -sp.oo, beta.upper))
+        is_below = beta.upper is not sp.oo and order(rate.upper, beta.lower) == -1
+        yield replace(
+            bounds, growth=rate.quantity(task.digits), beta_attained=is_below or bounds.beta_attained
+        )
 
 
 def _with_c0(task: Task, bounds: RegimeBounds, lower: sp.Expr, upper: sp.Expr, goal: Goal) -> RegimeBounds:
@@ -148,7 +168,9 @@ def _with_c0(task: Task, bounds: RegimeBounds, lower: sp.Expr, upper: sp.Expr, g
             return replace(bounds, beta_attained=True, c0=_positive(best.upper, task.digits), c0_beta=None)
     level = short_above(upper)
     c0 = excess(field, level, goal, UNATTAINED_MARGIN).upper
-    bounds = replace(bounds, beta_attained=False if best.lower is sp.oo and lower == upper else None)
+    bounds = replace(
+        bounds, c0=None, c0_beta=None, beta_attained=False if best.lower is sp.oo and lower == upper else None
+    )
     if c0 is sp.oo:
         return bounds
     return replace(
@@ -175,7 +197,10 @@ def check_stated(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[R
         return is_numeric and verdict is not None and not verdict.is_proved
 
     if is_open(beta, bounds.stated_beta):
-        verdict = beta_verdict(regime, state, beta, budget.share(1 if L is None else 0.5))
+        verdict = beta_verdict(regime, state, beta, budget.share(1 if L is None else 0.5), task.domain)
         yield (bounds := replace(bounds, stated_beta=verdict))
     if is_open(L, bounds.stated_lipschitz):
-        yield replace(bounds, stated_lipschitz=lipschitz_verdict(regime, state, L, budget, bounds.lipschitz))
+        yield replace(
+            bounds,
+            stated_lipschitz=lipschitz_verdict(regime, state, L, budget, task.domain, bounds.lipschitz),
+        )

@@ -8,6 +8,7 @@ from fractions import Fraction
 import sympy as sp
 
 from rsdp_verify.bounds.affine import affine_bounds, as_affine
+from rsdp_verify.bounds.interior import holds_origin
 from rsdp_verify.bounds.nonlinear.field import Field, State, enclosure, field_of
 from rsdp_verify.bounds.nonlinear.growth import excess
 from rsdp_verify.bounds.nonlinear.lipschitz import lipschitz
@@ -23,6 +24,7 @@ from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.exact.text.decimals import round_down
 from rsdp_verify.exact.text.reasons import Notation, say
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 
 _FINE = Fraction(1, 10**11)
@@ -32,17 +34,19 @@ _NAMES: dict[Inequality, tuple[str, str]] = {
 }
 
 
-def beta_verdict(regime: Regime, state: State, value: sp.Expr, budget: Budget) -> Verdict:
+def beta_verdict(
+    regime: Regime, state: State, value: sp.Expr, budget: Budget, domain: Box | None = None
+) -> Verdict:
     """Whether both inequalities of (H) hold with this β and some c₀."""
-    goal = Goal(budget)
-    verdict, found = _decide(regime, state, "monotonicity", value, UNKNOWN, goal.share(0.8))
-    if not verdict.is_proved or order(found.upper, value) == -1:
+    goal, domain = Goal(budget), domain or Box.whole_space(state)
+    verdict, found = _decide(regime, domain, "monotonicity", value, UNKNOWN, goal.share(0.8))
+    if not verdict.is_proved or (order(found.upper, value) == -1 and holds_origin(domain)):
         return verdict
     affine = as_affine(regime, state)
-    if affine is not None and found.is_exact:
+    if affine is not None and found.is_exact and domain.is_whole_space:
         has_c0 = affine_bounds(affine, DEFAULT_DIGITS).beta_attained
     else:
-        best = excess(field_of(regime, state), value, goal)
+        best = excess(field_of(regime, state, domain), value, goal)
         has_c0 = False if best.lower is sp.oo else None if best.upper is sp.oo else True
     if has_c0 is None:
         return Verdict.undecided(
@@ -51,18 +55,23 @@ def beta_verdict(regime: Regime, state: State, value: sp.Expr, budget: Budget) -
     if has_c0:
         return verdict
     reason = say(
-        "$β$ = {} breaks the growth inequality: $2⟨x,b⟩ + ‖σ‖² − β|x|²$ is unbounded, "
-        "so no $c₀$ exists; any larger $β$ will do",
+        "$β$ = {} breaks the growth inequality: $2⟨x,b⟩ + ‖σ‖² − β|x|²$ is unbounded, so no $c₀$ exists{}",
         value,
+        say("; any larger $β$ will do") if holds_origin(domain) else "",
     )
-    return Verdict.refuted(reason, {"infimum": value})
+    return Verdict.refuted(reason, {"infimum": value} if holds_origin(domain) else None)
 
 
 def lipschitz_verdict(
-    regime: Regime, state: State, value: sp.Expr, budget: Budget, known: Quantity = UNKNOWN
+    regime: Regime,
+    state: State,
+    value: sp.Expr,
+    budget: Budget,
+    domain: Box | None = None,
+    known: Quantity = UNKNOWN,
 ) -> Verdict:
     """Whether |b(x) − b(y)| + ‖σ(x) − σ(y)‖ ≤ value·|x − y|. `known` encloses the sharp L."""
-    return _decide(regime, state, "lipschitz", value, known, Goal(budget))[0]
+    return _decide(regime, domain or Box.whole_space(state), "lipschitz", value, known, Goal(budget))[0]
 
 
 def _search(field: Field, inequality: Inequality, goal: Goal) -> Supremum:
@@ -70,13 +79,13 @@ def _search(field: Field, inequality: Inequality, goal: Goal) -> Supremum:
 
 
 def _decide(
-    regime: Regime, state: State, inequality: Inequality, value: sp.Expr, known: Quantity, goal: Goal
+    regime: Regime, domain: Box, inequality: Inequality, value: sp.Expr, known: Quantity, goal: Goal
 ) -> tuple[Verdict, Supremum]:
-    regular = regularity(regime, state, goal.share(0.4))
+    regular = regularity(regime, domain, goal.share(0.4))
     if regular.defect is not None and regular.defect.kind == "undefined":
         return regular.verdict, Supremum()
     try:
-        field = field_of(regime, state)
+        field = field_of(regime, domain.state, domain)
     except OutOfReach:
         is_excluded = regular.defect is not None and inequality == "lipschitz"
         return regular.verdict if is_excluded else Verdict.undecided(regular.verdict.reason), Supremum()

@@ -20,6 +20,7 @@ from rsdp_verify.exact.suprema.enclosure import Goal, Supremum
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.exact.suprema.torus import on_torus
+from rsdp_verify.model.domain import Box
 
 CUBIC = "; ".join(f"{u} - (x^2 + y^2 + z^2)*{u}" for u in "xyz")
 REFERENCE = [
@@ -175,7 +176,7 @@ def test_a_sum_of_norms_whose_best_direction_is_no_eigenvector():
 def test_rough_bounds_hold():
     # J = [[−2, s], [3t, −1]] with s and t in (0, 1], and S = diag(cos x, 1/2).
     pair = Entry("", "-2*x + tanh(y); -y + 3*tanh(x)", "sin(x); y/2")
-    task = Task(pair.regime, pair.state, None, 30, sp.true)
+    task = Task(pair.regime, Box.whole_space(pair.state), None, 30, sp.true)
     *_, first = check_regularity(task, nothing_yet(task), Budget.of(300))
     # Gershgorin's discs give β ≤ 3, and ‖J‖² ≤ (largest row sum)·(largest column sum) = 20.
     assert 17**0.5 - 3 <= first.beta.upper <= 3 + 1e-9

@@ -6,10 +6,11 @@ from benchmarks.nonlinear_optimiser import Optimiser, Undefined
 from rsdp_verify.bounds.nonlinear.regularity import regularity
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.suprema.enclosure import Goal
+from rsdp_verify.model.domain import Box
 
 
 def verdict(pair):
-    return regularity(pair.regime, pair.state, Goal(Budget.of(300))).verdict
+    return regularity(pair.regime, Box.whole_space(pair.state), Goal(Budget.of(300))).verdict
 
 
 @pytest.mark.parametrize(
@@ -49,7 +50,7 @@ def test_the_witness_of_undefinedness_is_a_point_with_no_value(drift):
 )
 def test_jumps_and_steep_points_are_named(drift, noise, reason, point):
     found = verdict(Entry("", drift, noise))
-    assert found.is_refuted and found.reason == f"{reason} at x = {point}"
+    assert found.is_refuted and found.reason.split(";")[0] == f"{reason} at x = {point}"
     assert found.witness == {"x": read(point)}
 
 
