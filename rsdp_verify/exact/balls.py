@@ -10,6 +10,7 @@ from threading import RLock
 
 import sympy as sp
 from flint import arb, ctx, fmpq, fmpz_poly
+from sympy.core.function import AppliedUndef
 
 GUARD_BITS = 48
 # Past this binary exponent a fraction is too long to handle, so an end stays an exact binary float.
@@ -17,12 +18,12 @@ LARGEST_FRACTION_EXPONENT = 8000
 PRECISION_DOUBLINGS = 7
 
 _ARB_FUNCTIONS = {
-    getattr(sp, name): name
+    name: name
     for name in (
         *("exp", "log", "sin", "cos", "tan", "cot", "sec", "csc", "asin", "acos", "atan", "erf"),
         *("sinh", "cosh", "tanh", "coth", "sech", "asinh", "acosh", "atanh", "floor", "gamma"),
     )
-} | {sp.sign: "sgn", sp.ceiling: "ceil", sp.Abs: "__abs__"}
+} | {"sign": "sgn", "ceiling": "ceil", "Abs": "__abs__"}
 _precision_lock = RLock()
 
 
@@ -88,10 +89,15 @@ def to_ball(expr: sp.Expr, values: Mapping[sp.Symbol, arb] | None = None) -> arb
         if isinstance(node, sp.polylog) and node.args[0].is_Integer:
             argument = visit(node.args[1])
             return argument.polylog(int(node.args[0])) if abs(argument) < 1 else arb.nan()
-        if node.func in _ARB_FUNCTIONS:
+        if isinstance(node, sp.Mod):
+            u, m = map(visit, node.args)
+            return u - m * (u / m).floor()
+        if node.func.__name__ in _ARB_FUNCTIONS and not isinstance(node, AppliedUndef):
             argument = visit(node.args[0])
             # Arb bounds sin(nan) by 1, but here nan may stand for a number that is not real.
-            return getattr(argument, _ARB_FUNCTIONS[node.func])() if argument.is_finite() else arb.nan()
+            return (
+                getattr(argument, _ARB_FUNCTIONS[node.func.__name__])() if argument.is_finite() else arb.nan()
+            )
         return arb.nan()
 
     return visit(expr)

@@ -10,6 +10,7 @@ from rsdp_verify.exact.algebraic import minimal_polynomial
 from rsdp_verify.exact.balls import precision, rising_precisions, to_ball
 
 LARGEST_EXPANDED_SIZE = 200
+LARGEST_PRIME = 2**15
 
 
 def sign(value: sp.Expr) -> int | None:
@@ -38,7 +39,7 @@ def _is_zero(value: sp.Expr) -> bool:
         return bool(polynomial.degree() == 1 and polynomial[0] == 0)
     if sp.count_ops(value) > LARGEST_EXPANDED_SIZE:
         return False
-    numerator, denominator = sp.expand_log(value, factor=True).as_numer_denom()
+    numerator, denominator = split_logarithms(value).as_numer_denom()
     with precision(256):
         if to_ball(denominator).contains(0):
             return False
@@ -46,6 +47,17 @@ def _is_zero(value: sp.Expr) -> bool:
     if numerator.has(sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.tan):
         numerator = sp.expand(numerator.rewrite(sp.exp).as_numer_denom()[0])
     return bool(numerator == 0)
+
+
+def split_logarithms(value: sp.Expr) -> sp.Expr:
+    """With log 12 as 2 log 2 + log 3. Only small primes are tried, since factoring can take for ever."""
+    value = value.expand(mul=False, multinomial=False, power_exp=False, power_base=False, basic=False)
+    parts = {
+        log: sp.Add(*(k * sp.log(p) for p, k in sp.factorrat(log.args[0], limit=LARGEST_PRIME).items()))
+        for log in value.atoms(sp.log)
+        if log.args[0].is_Rational
+    }
+    return value.xreplace(parts)
 
 
 def compare(left: sp.Expr, right: sp.Expr) -> int | None:

@@ -5,7 +5,7 @@ An expression is built from sums, products, powers with a constant exponent, `FU
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import lru_cache, reduce
 
 import sympy as sp
@@ -13,32 +13,15 @@ from flint import arb
 from sympy.core.relational import Relational
 
 from rsdp_verify.exact.balls import precision, to_ball
+from rsdp_verify.exact.evaluation import OutOfReach as OutOfReach
+from rsdp_verify.exact.evaluation import Point as Point
+from rsdp_verify.exact.functions import Branch as Branch
+from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.text.reasons import say
 
 FUNCTIONS = (sp.exp, sp.log, sp.sin, sp.cos, sp.atan, sp.tanh)
 FAR = sp.Symbol("r", positive=True)
 """The variable of a path, which tends to infinity. Being positive, it differs from a real symbol r."""
-
-Point = Mapping[sp.Symbol, sp.Expr]
-
-
-class OutOfReach(Exception):
-    """A method does not apply; the message says why."""
-
-
-class Branch(sp.Function):  # type: ignore[misc]
-    """Branch(g, a, b, c) is a, b or c as the switch g is negative, zero or positive.
-
-    sympy knows nothing about it, so it never decides a case in floating point.
-    """
-
-    @classmethod
-    def eval(cls, switch: sp.Expr, *values: sp.Expr) -> sp.Expr | None:
-        if switch.is_Rational:
-            return values[1 + int(sp.sign(switch))]
-        return values[0] if len(set(values)) == 1 else None
-
-    def _eval_is_commutative(self) -> bool:
-        return True
 
 
 @lru_cache(maxsize=4096)
@@ -66,15 +49,24 @@ def standard(node: sp.Expr) -> sp.Expr:
     if head in (sp.sinh, sp.cosh):
         return (sp.exp(u) + (1 if head is sp.cosh else -1) * sp.exp(-u)) / 2
     if head is sp.Pow and parts[1].free_symbols:
-        return sp.exp(parts[1] * sp.log(u), evaluate=False)
+        return _varying_power(*parts)
     if head is sp.Pow and not parts[1].is_Integer and (wave := _squared_wave(u)):
         return wave[0] ** parts[1] * Branch(wave[1], -wave[1], 0, wave[1]) ** (2 * parts[1])
     if head not in (sp.Add, sp.Mul, sp.Pow, Branch, *FUNCTIONS):
-        raise OutOfReach(f"no method covers {head.__name__}")
+        raise OutOfReach(say("no method covers `{}`", head.__name__))
     if parts == list(node.args):
         return node
     rebuilt = head(*parts)
     return standard(rebuilt) if any(part.free_symbols for part in rebuilt.atoms(sp.Abs)) else rebuilt
+
+
+def _varying_power(u: sp.Expr, v: sp.Expr) -> sp.Expr:
+    """exp(v log u) is uᵛ only for u > 0, so the other places where uᵛ is real must not get lost."""
+    is_positive = u.is_positive if u.free_symbols else sign(u) == 1
+    if not is_positive and (not u.free_symbols or (v.is_integer and not u.is_nonnegative)):
+        raise OutOfReach(say("no method covers powers of {} with a varying exponent", u))
+    power = sp.exp(v * sp.log(u), evaluate=False)
+    return power if is_positive else Branch(u, power, 0 if v.is_positive else Branch(v, sp.nan, 1, 0), power)
 
 
 def _squared_wave(u: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
@@ -128,6 +120,8 @@ def derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
         )
     if isinstance(f, Branch):
         return Branch(f.args[0], *(derivative(value, x) for value in f.args[1:]))
+    if f.func not in FUNCTIONS and not (f.is_Pow and x not in f.exp.free_symbols):
+        return derivative(standard(f), x)
     u = f.args[0]
     slope = standard(f.exp * u ** (f.exp - 1) if f.is_Pow else f.fdiff()) * derivative(u, x)
     # A root is constant, and not 0/0, on a region where its argument vanishes.

@@ -11,7 +11,7 @@ import sympy as sp
 from flint import arb, fmpq
 
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.enclose.expressions import Branch
+from rsdp_verify.exact.enclose.expressions import FUNCTIONS, Branch
 from rsdp_verify.exact.signs import sign
 
 End = Fraction | float
@@ -82,6 +82,8 @@ def span(expression: sp.Expr, box: Box | None = None) -> Span:
             return _narrowed(node, reduce(_product, map(visit, node.args)), visit)
         if isinstance(node, Branch):
             return branches(*node.args)
+        if not node.is_Pow and node.func not in FUNCTIONS:
+            return WHOLE_LINE
         inner = visit(node.args[0])
         return _power(inner, node.exp) if node.is_Pow else _function(node.func, inner)
 
@@ -229,7 +231,7 @@ def _function(head: type, argument: Span) -> Span:
 
 
 def _wave(name: str, argument: Span) -> Span:
-    if isinstance(argument[0], float) or isinstance(argument[1], float):
+    if not -_HUGE < argument[0] <= argument[1] < _HUGE:
         return -_ONE, _ONE
     balls = [end_ball(end) for end in argument]
     values = [end for ball in balls for end in ball_span(getattr(ball, name)())]

@@ -9,42 +9,11 @@ import sympy as sp
 from flint import arb
 
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.enclose.expressions import FAR, Branch, OutOfReach, Point, is_restricted
+from rsdp_verify.exact.enclose.expressions import FAR, Branch, OutOfReach, Point
 from rsdp_verify.exact.enclose.intervals import ball_span, end_number
-from rsdp_verify.exact.signs import sign
-
-
-class Undefined(OutOfReach):
-    """The expression has no real value at the point."""
-
-
-def _known_sign(value: sp.Expr) -> int:
-    found = sign(value)
-    if found is None:
-        raise OutOfReach(f"the sign of {value} could not be decided")
-    return found
-
-
-def value_at(node: sp.Expr, point: Point) -> sp.Expr:
-    """The exact value."""
-    if not node.free_symbols:
-        if node.has(sp.nan, sp.zoo, sp.I):
-            raise Undefined
-        return node
-    if node.is_Symbol:
-        return point[node]
-    first = value_at(node.args[0], point)
-    if isinstance(node, Branch):
-        return value_at(node.args[2 + _known_sign(first)], point)
-    if is_restricted(node):
-        side = _known_sign(first)
-        if (side < 0 and not (node.is_Pow and node.exp.is_Integer)) or (
-            side == 0 and not (node.is_Pow and _known_sign(node.exp) > 0)
-        ):
-            raise Undefined
-        if side == 0:
-            return sp.S.Zero
-    return node.func(first, *(value_at(argument, point) for argument in node.args[1:]))
+from rsdp_verify.exact.evaluation import Undefined as Undefined
+from rsdp_verify.exact.evaluation import known_sign
+from rsdp_verify.exact.evaluation import value_at as value_at
 
 
 def ball_at(expression: sp.Expr, point: Point) -> arb:
@@ -61,7 +30,7 @@ def ball_at(expression: sp.Expr, point: Point) -> arb:
         choose(node.args[0])
         switch = to_ball(node.args[0], known)
         try:
-            side = 1 if switch > 0 else -1 if switch < 0 else _known_sign(value_at(node.args[0], point))
+            side = 1 if switch > 0 else -1 if switch < 0 else known_sign(value_at(node.args[0], point))
         except OutOfReach:
             known[node] = arb.nan()
             return

@@ -13,6 +13,7 @@ from typing import Any
 import sympy as sp
 import z3
 
+from rsdp_verify.exact.evaluation import floor
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.quantity import Quantity
@@ -125,9 +126,15 @@ class Encoding:
                 raise Unsupported(str(expr))
             self.facts.append(self._horner(list(expr.args), value) == 0)
         elif expr.is_Pow:
-            self.facts += [value >= 0, z3.Implies(self.term(expr.base) > 0, value > 0)]
-            self.facts.append(z3.Implies(self.term(expr.base) > 0, value == self.term(_as_exponential(expr))))
-        elif isinstance(expr, (sp.log, *_SMOOTH_EVERYWHERE)):
+            base, exponent = map(self.term, expr.args)
+            self.facts.append(z3.Implies(base == 0, z3.If(exponent == 0, value == 1, value == 0)))
+            self.facts.append(z3.Implies(base > 0, value == self.term(_as_exponential(expr))))
+        elif isinstance(expr, sp.ceiling):
+            return -self.term(floor(-expr.args[0]))
+        elif isinstance(expr, sp.Mod):
+            u, m = expr.args
+            return self.term(u - m * floor(u / m))
+        elif isinstance(expr, (sp.log, sp.floor, *_SMOOTH_EVERYWHERE)):
             self.facts += _general_facts(expr, self.term(expr.args[0]), value)
             self.transcendental.append(expr)
         else:
@@ -143,6 +150,8 @@ class Encoding:
             return []
         u, value = self.term(function.args[0]), self.term(function)
         start, low, high = self.term(at), self.term(image.lower), self.term(image.upper)
+        if isinstance(function, sp.floor):
+            return [z3.If(u >= low, value >= low, value <= low - 1), z3.Implies(u < low + 1, value <= low)]
         if isinstance(function, _INCREASING):
             lemmas = [z3.Implies(u >= start, value >= low), z3.Implies(u <= start, value <= high)]
             if isinstance(function, sp.exp):
@@ -166,6 +175,8 @@ def _general_facts(function: sp.Expr, u: Any, value: Any) -> list[Any]:
         return [value > 0, value >= 1 + u, (value > 1) == (u > 0), (value < 1) == (u < 0)]
     if isinstance(function, sp.log):
         return [z3.Implies(u > 0, z3.And(value <= u - 1, value * u >= u - 1))]
+    if isinstance(function, sp.floor):
+        return [value <= u, value > u - 1]
     if isinstance(function, sp.sin | sp.cos):
         return [value >= -1, value <= 1]
     if isinstance(function, sp.cosh):

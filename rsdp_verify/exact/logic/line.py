@@ -10,21 +10,20 @@ from flint import arb, fmpq_poly
 
 from rsdp_verify.exact.algebraic import name_root
 from rsdp_verify.exact.balls import real_roots, to_fmpq
+from rsdp_verify.exact.evaluation import OutOfReach, holds_at
 from rsdp_verify.exact.largest_root import largest_root
-from rsdp_verify.exact.logic.points import definedness, holds_at
+from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.matrices import polynomial
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.signs import compare, sign
 
 
-class _OutOfReach(Exception):
-    pass
-
-
 def solve_line(condition: sp.Basic, x: sp.Symbol) -> sp.Basic | None:
     """The same set as a union of intervals in x, or None if its ends cannot be found exactly."""
     try:
-        cuts = {cut for relation in condition.atoms(sp.Rel) for cut in _cuts(relation.lhs - relation.rhs, x)}
+        relations = condition.atoms(sp.Rel)
+        relations |= {need for relation in relations for need in definedness(relation, {x}).atoms(sp.Rel)}
+        cuts = {cut for relation in relations for cut in _cuts(relation.lhs - relation.rhs, x)}
         ordered = sorted(cuts, key=cmp_to_key(_order))
         ordered = [cut for k, cut in enumerate(ordered) if k == 0 or _order(ordered[k - 1], cut)]
         # The truth value is constant on each cell: a cut itself, or the open stretch between two.
@@ -32,7 +31,7 @@ def solve_line(condition: sp.Basic, x: sp.Symbol) -> sp.Basic | None:
         for left, right in pairwise([-sp.oo, *ordered, sp.oo]):
             cells += [(left, right, _between(left, right)), (right, right, right)]
         truths = [_is_inside(condition, x, sample) for _, _, sample in cells[:-1]]
-    except _OutOfReach:
+    except OutOfReach:
         return None
     runs = groupby(zip(truths, cells, strict=False), key=lambda pair: pair[0])
     return sp.Or(*(_interval(x, [cell for _, cell in run]) for inside, run in runs if inside))
@@ -42,16 +41,16 @@ def _is_inside(condition: sp.Basic, x: sp.Symbol, sample: sp.Expr) -> bool:
     truth = holds_at(condition, {x: sample})
     if truth is not None:
         return truth
-    defined = {r: r & definedness(r.lhs - r.rhs, {x}) for r in condition.atoms(sp.Rel)}
+    defined = {r: r & definedness(r, {x}) for r in condition.atoms(sp.Rel)}
     if any(holds_at(guarded, {x: sample}) is None for guarded in defined.values()):
-        raise _OutOfReach
+        raise OutOfReach
     return False
 
 
 def _order(left: sp.Expr, right: sp.Expr) -> int:
     order = compare(left, right)
     if order is None:
-        raise _OutOfReach
+        raise OutOfReach
     return order
 
 
@@ -62,7 +61,7 @@ def _between(left: sp.Expr, right: sp.Expr) -> sp.Rational:
             return sp.S.Zero if high is sp.oo else sp.floor(high) - 1
         if low < high:
             return sp.ceiling(low) + 1 if high is sp.oo else (low + high) / 2
-    raise _OutOfReach
+    raise OutOfReach
 
 
 def _interval(x: sp.Symbol, cells: list[tuple[sp.Expr, sp.Expr, sp.Expr]]) -> sp.Basic:
@@ -90,7 +89,7 @@ def _discriminant(root: largest_root, x: sp.Symbol) -> sp.Expr:
     y = sp.Dummy()
     numerator = sp.numer(sp.together(polynomial(root.args, y)))
     if not numerator.is_polynomial(x):
-        raise _OutOfReach
+        raise OutOfReach
     return sp.Poly(numerator, y, x).sqf_part().discriminant().as_expr() * root.args[0]
 
 
@@ -99,14 +98,14 @@ def _zeros(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     relations: dict[sp.Symbol, sp.Expr] = {}
     try:
         numerator = sp.numer(sp.together(_name_branches(expr, x, relations, {})))
-    except _OutOfReach:
+    except OutOfReach:
         return _low_degree_zeros(sp.numer(sp.together(expr)), x)
     z = sp.Dummy()
     eliminated = z - numerator
     for variable, relation in reversed(relations.items()):
         eliminated = sp.resultant(eliminated, relation, variable) if eliminated.has(variable) else eliminated
     if eliminated == 0:
-        raise _OutOfReach
+        raise OutOfReach
     # The numerator is a root z of `eliminated`. Branches that are 0 throughout give the factor z^k.
     lowest = sp.Poly(sp.Poly(eliminated, z).EC(), x)
     return _real_roots(fmpq_poly([to_fmpq(c) for c in reversed(lowest.all_coeffs())]))
@@ -139,7 +138,7 @@ def _name_branches(
     elif isinstance(expr, sp.CRootOf):
         relation = expr.poly.as_expr(y)
     else:
-        raise _OutOfReach
+        raise OutOfReach
     names[expr], relations[y] = y, sp.numer(sp.together(relation))
     return y
 
@@ -155,19 +154,19 @@ def _real_roots(product: fmpq_poly) -> list[sp.Expr]:
 
             roots.append(name_root(fmpq_poly(factor), enclose))
     if None in roots:
-        raise _OutOfReach
+        raise OutOfReach
     return roots
 
 
 def _low_degree_zeros(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     """For polynomials with constants such as π or log 2 among their coefficients."""
     if not expr.is_polynomial(x):
-        raise _OutOfReach
+        raise OutOfReach
     zeros = []
     for factor in sp.Mul.make_args(sp.factor(expr)):
         terms = sp.Poly(factor.as_base_exp()[0], x).all_coeffs() if factor.has(x) else [sp.S.One]
         if len(terms) > 3 or not sign(terms[0]):
-            raise _OutOfReach
+            raise OutOfReach
         if len(terms) == 2:
             zeros.append(sp.expand(-terms[1] / terms[0]))
         if len(terms) == 3:

@@ -14,8 +14,8 @@ from flint import arb, fmpq_poly
 from rsdp_verify.exact.algebraic import name_root
 from rsdp_verify.exact.balls import hull, to_fmpq
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.evaluation import holds_at
 from rsdp_verify.exact.logic.encoding import Encoding, Unsupported
-from rsdp_verify.exact.logic.points import holds_at
 
 Point = dict[sp.Symbol, sp.Expr]
 

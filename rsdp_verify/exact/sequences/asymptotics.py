@@ -12,6 +12,7 @@ from rsdp_verify.exact.balls import ends, hull, precision, to_ball
 from rsdp_verify.exact.sequences.expansion import Tail
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.runs import Run
+from rsdp_verify.exact.signs import split_logarithms
 
 BITS = 256
 STARTS = tuple(2**k for k in (2, 4, 6, 8, 11, 16, 24, 32, 48, 64))
@@ -74,7 +75,7 @@ def final_sign(expr: sp.Expr, index: sp.Symbol) -> tuple[int, int]:
             tail = Tail(index, start)
             if found := _sign(expr, tail) or _sign(numerator, tail) * _sign(denominator, tail):
                 return start, found
-    if sp.powsimp(sp.expand_log(sp.expand_power_base(numerator), factor=True)) == 0:
+    if sp.powsimp(split_logarithms(sp.expand_power_base(numerator))) == 0:
         return 1, 0
     raise Undecided(f"the sign of {expr} for large {index} is not known")
 

@@ -8,11 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from math import lcm
 
 import sympy as sp
 from sympy.core.relational import Relational
 
+from rsdp_verify.exact.evaluation import STEPS, build, floor, substituted
 from rsdp_verify.exact.sequences.failures import Undecided, Undefined
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sign_patterns import sign_pattern
@@ -41,7 +43,7 @@ def resolve(node: sp.Basic, index: sp.Symbol, run: Run) -> Pieces:
     for part, arguments in parts:
         if all(argument.free_symbols <= {index} for argument in arguments):
             _require_defined(node.func, arguments, index, part)
-        rebuilt = node if arguments == node.args else node.func(*arguments)
+        rebuilt = node if arguments == node.args and node.func not in STEPS else build(node.func, *arguments)
         if rebuilt.has(sp.zoo, sp.nan):
             raise Undefined(part.first)
         pieces += _split(rebuilt, index, part) if rebuilt.free_symbols == {index} else [(part, rebuilt)]
@@ -73,7 +75,7 @@ def _require_defined(head: type, arguments: tuple[sp.Expr, ...], index: sp.Symbo
     if head is sp.Pow:
         tested, exponent = arguments
         bad = set() if exponent.is_integer else {-1}
-        if not exponent.is_positive and not (exponent.is_number and sign(exponent) == 1):
+        if not (exponent.is_positive if exponent.free_symbols else sign(exponent) == 1):
             bad.add(0)
     elif head in (sp.log, sp.Mod):
         tested, bad = arguments[-1], {-1, 0} if head is sp.log else {0}
@@ -85,7 +87,9 @@ def _require_defined(head: type, arguments: tuple[sp.Expr, ...], index: sp.Symbo
         for where, found in sign_pattern(formula, index, part):
             if found == -1 and head is sp.Pow and found in bad and arguments[1].has(index):
                 raise Undecided(f"it is not known whether {head(*arguments)} is real")
-            if found in bad:
+            if found == 0 and head is sp.Pow and found in bad:
+                _require_defined(sp.Pow, (exponent, sp.S.Half), index, where)  # 0ᵛ, like √v, needs v ≥ 0
+            elif found in bad:
                 raise Undefined(where.first)
 
 
@@ -101,7 +105,7 @@ def _split(node: sp.Basic, index: sp.Symbol, run: Run) -> Pieces:
             return [(run, node)]
         if period is None:
             members = run.members(run.last or 0)
-            return [(Run(k, k), node.xreplace({index: sp.Integer(k)})) for k in members]
+            return [(Run(k, k), substituted(node, {index: sp.Integer(k)})) for k in members]
         return [(part, value({index: sp.Integer(part.first)})) for part in run.classes(period)]
 
     if isinstance(node, Relational):
@@ -112,19 +116,19 @@ def _split(node: sp.Basic, index: sp.Symbol, run: Run) -> Pieces:
     if isinstance(node, sp.Max | sp.Min):
         a, b, *others = node.args
         side = 1 if node.func is sp.Max else -1
-        pieces = by_sign(side * (a - b), lambda found: node.func(a if found >= 0 else b, *others))
+        pieces = by_sign(side * (a - b), lambda found: build(node.func, a if found >= 0 else b, *others))
         if not others or pieces == [(run, node)]:
             return pieces
         return [piece for part, rest in pieces for piece in resolve(rest, index, part)]
     if isinstance(node, sp.Mod):
         u, modulus = node.args
         if _period(u / modulus, index) is None or modulus.has(index):
-            return resolve(u - modulus * sp.floor(u / modulus), index, run)
-        return by_residue(u / modulus, node.xreplace)
+            return resolve(u - modulus * floor(u / modulus), index, run)
+        return by_residue(u / modulus, partial(substituted, node))
     if isinstance(node, sp.floor | sp.ceiling):
-        return by_residue(node.args[0], lambda at: node.args[0] + (node - node.args[0]).xreplace(at))
+        return by_residue(node.args[0], lambda at: node.args[0] + substituted(node - node.args[0], at))
     if isinstance(node, sp.sin | sp.cos | sp.tan) and _period(node.args[0] / sp.pi, index):
-        return by_residue(node.args[0] / (2 * sp.pi), node.xreplace)
+        return by_residue(node.args[0] / (2 * sp.pi), partial(substituted, node))
     if node.is_Pow and node.base.is_number and sign(node.base) == -1:
         return by_residue(node.exp / 2, lambda at: (-1) ** node.exp.xreplace(at) * (-node.base) ** node.exp)
     return [(run, node)]

@@ -1,8 +1,9 @@
 """The two ways in which a question about a sequence has no answer."""
 
+from rsdp_verify.exact.evaluation import OutOfReach
 
-class Undecided(Exception):
-    """The question is beyond these methods. The message says why."""
+Undecided = OutOfReach
+"""The question is beyond these methods. The message says why."""
 
 
 class Undefined(Exception):

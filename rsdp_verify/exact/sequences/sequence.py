@@ -12,6 +12,7 @@ import sympy as sp
 from flint import arb
 
 from rsdp_verify.exact.balls import to_ball
+from rsdp_verify.exact.evaluation import substituted
 from rsdp_verify.exact.sequences.asymptotics import Span, final_sign, limit_points, span
 from rsdp_verify.exact.sequences.branches import resolve
 from rsdp_verify.exact.sequences.runs import POSITIVE_INTEGERS, Run, joined
@@ -96,7 +97,7 @@ class Sequence:
         return self.from_pieces(self.index, pieces)
 
     def at(self, k: int) -> sp.Expr:
-        return next(expr for run, expr in self.pieces if k in run).xreplace({self.index: sp.Integer(k)})
+        return substituted(next(expr for run, expr in self.pieces if k in run), {self.index: sp.Integer(k)})
 
     def ball_at(self, k: int) -> arb:
         return to_ball(next(expr for run, expr in self.pieces if k in run), {self.index: arb(k)})

@@ -10,6 +10,7 @@ import sympy as sp
 from flint import arb, fmpz_poly
 
 from rsdp_verify.exact.balls import ends, precision, real_roots, to_ball
+from rsdp_verify.exact.evaluation import substituted
 from rsdp_verify.exact.sequences.asymptotics import BITS, final_sign
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.runs import Run, joined
@@ -53,7 +54,7 @@ def _is_positive_number(expr: sp.Expr) -> bool:
 
 
 def _sign_at(expr: sp.Expr, index: sp.Symbol, k: int) -> int:
-    found = sign(expr.xreplace({index: sp.Integer(k)}))
+    found = sign(substituted(expr, {index: sp.Integer(k)}))
     if found is None:
         raise Undecided(f"the sign of {expr} at {index} = {k} is not known")
     return found

@@ -6,6 +6,7 @@ from math import comb
 
 import sympy as sp
 
+from rsdp_verify.exact.evaluation import substituted
 from rsdp_verify.exact.sequences.asymptotics import limit_points
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.sequence import Sequence
@@ -51,7 +52,7 @@ def total(terms: Sequence) -> tuple[sp.Expr, list[sp.Expr]]:
         if expr == 0:
             continue
         if run.last is not None and run.has_at_most(MOST_ADDED_TERMS):
-            parts += [expr.xreplace({terms.index: sp.Integer(k)}) for k in run.members(run.last)]
+            parts += [substituted(expr, {terms.index: sp.Integer(k)}) for k in run.members(run.last)]
             continue
         if run.last is not None:
             raise Undecided("the sum has too many irregular terms")
@@ -81,7 +82,7 @@ def _geometric_part(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     for factor in sp.Mul.make_args(term):
         base, exponent = factor.as_base_exp()
         slope = exponent.diff(_K)
-        if base.has(_K) or slope.has(_K) or slope == 0:
+        if base.has(_K) or not exponent.is_polynomial(_K) or slope.has(_K) or slope == 0:
             rest *= factor
         else:
             ratio, rest = ratio * base**slope, rest * base ** exponent.xreplace({_K: sp.S.Zero})

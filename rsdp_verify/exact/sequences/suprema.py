@@ -10,6 +10,7 @@ import sympy as sp
 from flint import arb
 
 from rsdp_verify.exact.balls import bits_for, ends, precision, to_ball
+from rsdp_verify.exact.evaluation import substituted
 from rsdp_verify.exact.quantity import Quantity, maximum
 from rsdp_verify.exact.sequences.asymptotics import limit_points, span
 from rsdp_verify.exact.sequences.failures import Undecided
@@ -47,7 +48,7 @@ def _on_run(expr: sp.Expr, index: sp.Symbol, run: Run, digits: int) -> Quantity:
     if run.is_single and _is_too_long(expr, index, run.first):
         return _enclosed(expr, index, run, digits, 1)
     if run.is_single or not expr.has(index):
-        return Quantity.of(expr.xreplace({index: sp.Integer(run.first)}), digits)
+        return Quantity.of(substituted(expr, {index: sp.Integer(run.first)}), digits)
     low, high = limit_points(expr, index) if run.last is None else (-sp.oo, -sp.oo)
     if low is sp.oo:
         return Quantity.of(sp.oo)
@@ -66,7 +67,7 @@ def _climb(expr: sp.Expr, index: sp.Symbol, run: Run, candidates: list[sp.Expr])
         points = {k for part in above for k in _samples(part)}
         if _is_too_long(expr, index, max(points)):
             break
-        best = extreme([*candidates, *(expr.xreplace({index: sp.Integer(k)}) for k in sorted(points))])
+        best = extreme([*candidates, *(substituted(expr, {index: sp.Integer(k)}) for k in sorted(points))])
         above = [higher for part in above for higher, s in sign_pattern(expr - best, index, part) if s > 0]
         if not above:
             return best
