@@ -2,38 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.generator import Entries, Rates, is_zero, validated_rates
+from rsdp_verify.model.language.agreement import confirmed
+from rsdp_verify.model.language.building import tree_of
 from rsdp_verify.model.language.definedness import without_sign
-from rsdp_verify.model.language.values import as_list, exact_expression
+from rsdp_verify.model.language.evaluation import put_in
+from rsdp_verify.model.language.numerals import shortest_decimals
+from rsdp_verify.model.language.tree import Tree
+from rsdp_verify.model.language.values import as_list, expression_tree, plain_rational
 from rsdp_verify.model.limits import MAX_REGIMES, require_at_most
-from rsdp_verify.model.messages import counted, quoted, shown
+from rsdp_verify.model.messages import counted, quoted
 from rsdp_verify.model.stationary import stationary_law
+
+
+class WrittenGenerator(NamedTuple):
+    """`rows` holds the plain numbers. It has None for "auto", and where `trees` has the entry."""
+
+    rows: Entries
+    trees: Mapping[tuple[int, int], Tree]
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, init=False)
 class FiniteChain:
-    """`rates[i][j]` is the rate from regime i + 1 to regime j + 1; each row sums to 0."""
+    """`rates[i][j]` is the rate from regime i + 1 to regime j + 1; each row sums to 0.
+
+    `notes` say where the matrix was not taken to the letter.
+    """
 
     rates: Rates
+    notes: tuple[str, ...] = field(compare=False, repr=False)
+    written: Mapping[tuple[int, int], Tree] = field(compare=False, repr=False)  # all but the plain numbers
 
-    def __init__(self, generator: object) -> None:
-        object.__setattr__(self, "rates", validated_rates(generator_entries(generator, {})))
+    def __init__(self, generator: object, values: Mapping[str, Tree] | None = None) -> None:
+        given = generator if isinstance(generator, WrittenGenerator) else read_generator(generator, ())
+        entries = [list(row) for row in given.rows]
+        written = {at: put_in(tree, values or {}) for at, tree in given.trees.items()}
+        for (i, j), tree in written.items():
+            entries[i][j] = confirmed(tree, {}, f"generator, row {i + 1}, column {j + 1}")
+        rates, notes = validated_rates(entries)
+        vars(self).update(rates=rates, notes=(*given.notes, *notes), written=written)
 
-    @classmethod
-    def from_entries(cls, entries: Entries) -> FiniteChain:
-        """From entries that are exact already."""
-        chain = object.__new__(cls)
-        object.__setattr__(chain, "rates", validated_rates(entries))
-        return chain
+    def tree(self, i: int, j: int) -> Tree:
+        """`rates[i][j]` as the user wrote it, with the parameters' values put in."""
+        return self.written.get((i, j)) or tree_of(self.rates[i][j])
 
     @property
     def size(self) -> int:
@@ -57,15 +80,15 @@ class FiniteChain:
                 gap = _imbalance(mu[i], q[i][j], mu[j], q[j][i])
                 if is_zero(gap):
                     continue
-                flows = f"μ_{i + 1} q_{i + 1},{j + 1} and μ_{j + 1} q_{j + 1},{i + 1}"
+                flows = say("$μ_{} q_({},{})$ and $μ_{} q_({},{})$", i + 1, i + 1, j + 1, j + 1, j + 1, i + 1)
                 if gap.is_number and sign(gap) is not None:
-                    return Verdict.refuted(f"{flows} differ", witness={"i": i + 1, "j": j + 1})
+                    return Verdict.refuted(say("{} differ", flows), witness={"i": i + 1, "j": j + 1})
                 open_gaps.append(gap)
         if not open_gaps:
-            return Verdict.proved("μ_i q_ij = μ_j q_ji for all i and j")
-        reason = f"it needs {shown(open_gaps[0], 200)} = 0"
+            return Verdict.proved(say("$μ_i q_(ij) = μ_j q_(ji)$ for all $i$ and $j$"))
+        reason = say("it needs ${} = 0$", open_gaps[0])
         if any(gap.is_number for gap in open_gaps):
-            return Verdict.undecided(f"{reason}, which could not be decided")
+            return Verdict.undecided(say("{}, which could not be decided", reason))
         return Verdict.undecided(reason, sp.And(*(sp.Eq(gap, 0) for gap in open_gaps)))
 
 
@@ -81,19 +104,35 @@ def is_auto(value: object) -> bool:
     return isinstance(value, str) and value.strip().lower() == "auto"
 
 
-def generator_entries(generator: object, names: Mapping[str, sp.Expr]) -> Entries:
-    """A square matrix of exact entries, with None for "auto"."""
-    if isinstance(generator, FiniteChain):
-        return generator.rates
-    rows = as_list(generator)
+def read_generator(generator: object, names: Collection[str]) -> WrittenGenerator:
+    notes = generator.notes if isinstance(generator, FiniteChain) else ()
+    rows = as_list(generator.rates if isinstance(generator, FiniteChain) else generator)
     if not rows:
         cause = f"{quoted(generator)} is not a matrix"
         raise InputError("generator", cause, "Give a list of rows, such as [[-1, 1], [2, -2]], or [[0]].")
     require_at_most(len(rows), MAX_REGIMES, "regimes", "generator")
-    return tuple(_row_entries(row, i, len(rows), names) for i, row in enumerate(rows))
+    cells = [_row_cells(row, i, len(rows)) for i, row in enumerate(rows)]
+    if shorter := shortest_decimals(cell for row in cells for cell in row if isinstance(cell, str)):
+        cells = [
+            [shorter.get(cell, cell) if isinstance(cell, str) else cell for cell in row] for row in cells
+        ]
+        long, short = next(iter(shorter.items()))
+        notes += (f"rates saved as floats in full were read as their shortest decimals: {long} as {short}",)
+    entries: list[list[sp.Expr | None]] = [[None] * len(rows) for _ in rows]
+    trees = {}
+    for i, row in enumerate(cells):
+        for j, cell in enumerate(row):
+            place = f"generator, row {i + 1}, column {j + 1}"
+            if (rate := plain_rational(cell, place)) is not None:
+                entries[i][j] = rate
+            elif not is_auto(cell):
+                trees[i, j] = expression_tree(cell, names, place)
+            elif i != j:
+                raise InputError(place, '"auto" stands off the diagonal', "Give this rate; 0 means no jump.")
+    return WrittenGenerator(entries, trees, notes)
 
 
-def _row_entries(row: object, i: int, size: int, names: Mapping[str, sp.Expr]) -> tuple[sp.Expr | None, ...]:
+def _row_cells(row: object, i: int, size: int) -> list[object]:
     place, values = f"generator, row {i + 1}", as_list(row)
     if values is None:
         raise InputError(
@@ -107,13 +146,4 @@ def _row_entries(row: object, i: int, size: int, names: Mapping[str, sp.Expr]) -
         raise InputError(
             place, cause, remedy + " Write decimals with a point, not a comma." * (len(values) > size)
         )
-    entries: list[sp.Expr | None] = []
-    for j, value in enumerate(values):
-        if is_auto(value):
-            if i != j:
-                cause = '"auto" stands off the diagonal'
-                raise InputError(f"{place}, column {j + 1}", cause, "Give this rate; 0 means no jump.")
-            entries.append(None)
-        else:
-            entries.append(exact_expression(value, names, f"{place}, column {j + 1}"))
-    return tuple(entries)
+    return values

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.model.language.agreement import confirmed
+from rsdp_verify.model.language.building import build
+from rsdp_verify.model.language.evaluation import put_in
 from rsdp_verify.model.language.names import declared_name
-from rsdp_verify.model.language.operations import substitute
-from rsdp_verify.model.language.values import as_list, exact_condition, exact_expression
+from rsdp_verify.model.language.tree import Tree
+from rsdp_verify.model.language.values import as_list, condition_tree, expression_tree
 from rsdp_verify.model.limits import MAX_JUMP_LENGTH, MAX_JUMPS, require_at_most
 from rsdp_verify.model.messages import quoted, shown
 
@@ -21,9 +25,17 @@ _REGIMES_TRIED = 8
 
 @dataclass(frozen=True)
 class Jump:
-    """From each regime i at which `when` holds, a jump to `to` (i + an integer, or a fixed regime) at `rate`.
+    """One kind of jump of a countable chain, made from every regime i at which a condition holds.
 
-    The jumps of a `CountableChain` hold exact expressions, and exactly one of `offset` and `target`.
+    Args:
+        to: Where the jump leads: i plus an integer, or a fixed regime.
+        rate: Its rate, as a number or an expression in i and the parameters.
+        when: The condition on i. By default the jump is made from every regime.
+
+    Example:
+        >>> down = rv.Jump("i - 1", rate=2, when="i >= 2")
+        >>> rv.CountableChain("i", [rv.Jump("i + 1", 1), down]).jumps[1].offset
+        -1
     """
 
     to: sp.Expr
@@ -42,16 +54,38 @@ class Jump:
         return int(shift) if rest.is_Symbol and shift.is_Integer else None
 
 
+class WrittenJump(NamedTuple):
+    to: Tree
+    rate: Tree
+    when: Tree
+
+
 @dataclass(frozen=True, init=False)
 class CountableChain:
+    """A Markov chain on the regimes 1, 2, 3, ..., to pass to `Model` in the place of a generator.
+
+    Args:
+        index: The name or symbol that stands for the regime in rates and coefficients.
+        jumps: The kinds of jump, each a `Jump`.
+        names: The parameters that a jump written as text may use.
+
+    Attributes:
+        jumps: The jumps in exact expressions. Each has either an `offset` or a fixed `target`.
+
+    Example:
+        >>> chain = rv.CountableChain("i", [rv.Jump("i + 1", 1), rv.Jump(1, "3*i", when="i >= 2")])
+        >>> rv.Model("x", chain, drift="-x/i", diffusion=1).regime_at(4).drift
+        (-x/4,)
+    """
+
     index: sp.Symbol
     jumps: tuple[Jump, ...]
+    written: tuple[WrittenJump, ...] = field(compare=False, repr=False)
     as_given: tuple[object, ...] = field(compare=False, repr=False)  # holds the user's own symbols
 
     def __init__(
-        self, index: sp.Symbol | str, jumps: Iterable[Jump], *, names: Mapping[str, sp.Expr] | None = None
+        self, index: sp.Symbol | str, jumps: Iterable[Jump], *, names: Collection[str] | None = None
     ) -> None:
-        """`names` are the parameters that a jump written as text may use."""
         name = index.name if isinstance(index, sp.Symbol) else declared_name(index, "index")
         object.__setattr__(self, "index", sp.Symbol(name, integer=True, positive=True))
         items = as_list(list(jumps) if isinstance(jumps, Iterable) else None) or []
@@ -61,28 +95,20 @@ class CountableChain:
                 "jumps", "a list of jumps is needed", "Give at least one, such as to i + 1 at rate 1."
             )
         require_at_most(len(given), MAX_JUMPS, "jumps", "jumps")
-        scope = {**(names or {}), name: self.index}
-        exact = tuple(self._checked(jump, scope, f"jump {k}") for k, jump in enumerate(given, 1))
-        object.__setattr__(self, "jumps", exact)
-        object.__setattr__(self, "as_given", (index, *((jump.to, jump.rate, jump.when) for jump in given)))
+        written = tuple(_read(jump, [*(names or ()), name], f"jump {k}") for k, jump in enumerate(given, 1))
+        vars(self).update(
+            jumps=tuple(self._checked(jump, f"jump {k}") for k, jump in enumerate(written, 1)),
+            written=written,
+            as_given=(index, *((jump.to, jump.rate, jump.when) for jump in given)),
+        )
 
-    def substituted(self, values: dict[sp.Symbol, sp.Expr]) -> CountableChain:
-        jumps = [
-            Jump(
-                jump.to,
-                substitute(jump.rate, values, f"jump {k}, rate"),
-                substitute(jump.when, values, f"jump {k}, when"),
-            )
-            for k, jump in enumerate(self.jumps, 1)
-        ]
+    def substituted(self, values: Mapping[str, Tree]) -> CountableChain:
+        jumps = [Jump(*(put_in(tree, values) for tree in jump)) for jump in self.written]
         return CountableChain(self.index, jumps)
 
-    def _checked(self, given: Jump, names: Mapping[str, sp.Expr], place: str) -> Jump:
-        jump = Jump(
-            exact_expression(given.to, names, f"{place}, to"),
-            exact_expression(given.rate, names, f"{place}, rate"),
-            exact_condition(given.when, names, f"{place}, when"),
-        )
+    def _checked(self, written: WrittenJump, place: str) -> Jump:
+        scope = {self.index.name: self.index}
+        jump = Jump(*(confirmed(tree, scope, f"{place}, {key}") for key, tree in written._asdict().items()))
         length = jump.offset if jump.to.has(self.index) else jump.target
         if not length or (jump.target is not None and length < 1):
             raise InputError(
@@ -92,19 +118,27 @@ class CountableChain:
             )
         require_at_most(abs(length), MAX_JUMP_LENGTH, "regimes in one jump", f"{place}, to")
         for i in range(1, max(_REGIMES_TRIED, -length) + 1):
-            self._check_at(i, jump, place)
+            self._check_at(i, written, jump.offset, place)
         return jump
 
-    def _check_at(self, i: int, jump: Jump, place: str) -> None:
-        here, place = {self.index: sp.Integer(i)}, f"{place}, at {shown(self.index)} = {i}"
-        if substitute(jump.when, here, place) is sp.false:
+    def _check_at(self, i: int, jump: WrittenJump, offset: int | None, place: str) -> None:
+        here, place = {self.index.name: sp.Integer(i)}, f"{place}, at {shown(self.index)} = {i}"
+        if (applies := build(jump.when, here, place)) is sp.false:
             return
-        rate = substitute(jump.rate, here, place)
-        if substitute(jump.when, here, place) is sp.true and rate.is_number and sign(rate) == -1:
+        rate = build(jump.rate, here, place)
+        if applies is sp.true and rate.is_number and sign(rate) == -1:
             raise InputError(place, f"the rate {shown(rate)} is negative", "A rate must be >= 0.")
-        if jump.offset is not None and i + jump.offset < 1 and rate != 0:
+        if offset is not None and i + offset < 1 and rate != 0:
             raise InputError(
                 place,
-                f"the jump leads to {i + jump.offset}, but the regimes are 1, 2, 3, ...",
-                f'Add the condition when = "{shown(self.index)} >= {1 - jump.offset}".',
+                f"the jump leads to {i + offset}, but the regimes are 1, 2, 3, ...",
+                f'Add the condition when = "{shown(self.index)} >= {1 - offset}".',
             )
+
+
+def _read(jump: Jump, names: Collection[str], place: str) -> WrittenJump:
+    return WrittenJump(
+        expression_tree(jump.to, names, f"{place}, to"),
+        expression_tree(jump.rate, names, f"{place}, rate"),
+        condition_tree(jump.when, names, f"{place}, when"),
+    )

@@ -3,33 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from rsdp_verify.exact.text.printing import exact_text
 from rsdp_verify.exact.text.typeset import latex_math, latex_matrix, latex_name
 from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.equation import Equation
 from rsdp_verify.model.messages import printable
-
-if TYPE_CHECKING:
-    from rsdp_verify.model.model import Model
 
 _MOST_REGIMES_SHOWN = 8
 
 
-def model_summary(model: Model) -> str:
+def model_summary(model: Equation) -> str:
     name = f"{model.name!r}, " if model.name else ""
     size = model.chain.size if isinstance(model.chain, FiniteChain) else "countably many"
     free = f", free {_texts(model.free_symbols)}" if model.free_symbols else ""
     return printable(f"<Model {name}state {_texts(model.state)}, {size} regime{'s' * (size != 1)}{free}>")
 
 
-def model_text(model: Model) -> str:
+def model_text(model: Equation) -> str:
     return "\n".join(map(printable, _text_lines(model)))
 
 
-def model_latex(model: Model) -> str:
+def model_latex(model: Equation) -> str:
     return "\\begin{aligned}\n" + " \\\\\n".join(_latex_lines(model)) + "\n\\end{aligned}"
 
 
@@ -43,7 +40,7 @@ def _matrix_text(rows: Sequence[Sequence[sp.Basic]]) -> str:
     return "[" + ", ".join(f"[{', '.join(map(exact_text, row))}]" for row in rows) + "]"
 
 
-def _text_lines(model: Model) -> Iterator[str]:
+def _text_lines(model: Equation) -> Iterator[str]:
     chain = model.chain
     if model.name:
         yield model.name
@@ -71,6 +68,7 @@ def _text_lines(model: Model) -> Iterator[str]:
         yield f"and {len(model.regimes) - _MOST_REGIMES_SHOWN} more"
     if model.calculus == "stratonovich":
         yield "(in Itô form, converted from Stratonovich)"
+    yield from (f"note: {note}" for note in model.notes)
     if model.parameters:
         yield "parameters: " + ", ".join(f"{name} = {exact_text(v)}" for name, v in model.parameters.items())
     if model.free_symbols:
@@ -84,7 +82,7 @@ def _condition_text(condition: sp.Basic) -> str:
     return exact_text(condition)
 
 
-def _latex_lines(model: Model) -> Iterator[str]:
+def _latex_lines(model: Equation) -> Iterator[str]:
     chain, state = model.chain, ", ".join(map(latex_math, model.state))
     yield r"& \mathrm{d}X_t = b(X_t, \Lambda_t)\,\mathrm{d}t + \sigma(X_t, \Lambda_t)\,\mathrm{d}W_t"
     if not model.domain.is_whole_space:

@@ -11,10 +11,10 @@ from sympy.logic.boolalg import Boolean
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.printing import exact_text
-from rsdp_verify.model.language.operations import apply
+from rsdp_verify.model.language.form_signs import Ends
+from rsdp_verify.model.language.steps import apply
 from rsdp_verify.model.messages import quoted, shown
 
-Ends = tuple[sp.Expr, sp.Expr]
 _A_BOX = 'Bound each variable by numbers or parameters, as in ["x > 0", "0 < y < 1"].'
 
 
@@ -77,12 +77,12 @@ class Box:
                 raise InputError(place, cause, "Choose a point inside it; the ends do not belong to it.")
 
 
-def box_where(condition: Boolean, state: Sequence[sp.Symbol]) -> Box:
-    """The box that a conjunction of strict inequalities describes."""
+def box_where(conditions: Sequence[Boolean], state: Sequence[sp.Symbol]) -> Box:
+    """The box that strict inequalities describe."""
     found: dict[tuple[sp.Symbol, int], list[sp.Expr]] = {}
-    if condition is sp.false:
+    if sp.false in conditions:
         raise InputError("domain", "it is empty, as its conditions never hold", _A_BOX)
-    for part in () if condition is sp.true else sp.ordered(sp.And.make_args(condition)):
+    for part in (part for c in conditions if c is not sp.true for part in sp.ordered(sp.And.make_args(c))):
         x, side, end = _bound(part, state)
         found.setdefault((x, side), []).append(end)
 

@@ -1,24 +1,22 @@
-"""A model as the user stated it: checked for shape and exact, with its parameters still symbols."""
+"""A model as the user stated it: checked for shape, in trees, with its parameters still names."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import sympy as sp
-from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.model.chain import FiniteChain, generator_entries
+from rsdp_verify.model.chain import FiniteChain, WrittenGenerator, read_generator
 from rsdp_verify.model.countable import CountableChain
-from rsdp_verify.model.generator import Entries
 from rsdp_verify.model.language.names import declared_name, hint, normal_name
-from rsdp_verify.model.language.values import as_list, exact_condition, exact_expression
+from rsdp_verify.model.language.tree import Tree
+from rsdp_verify.model.language.values import as_list, condition_tree, expression_tree
 from rsdp_verify.model.limits import MAX_DIMENSION, MAX_PARAMETERS, MAX_REGIMES, require_at_most
 from rsdp_verify.model.messages import counted, listed, quoted, shown
-from rsdp_verify.model.parameters import declared_assumptions, parameter_symbol
-from rsdp_verify.model.regime import Regime
+from rsdp_verify.model.parameters import declared_assumptions
 
 CALCULI = ("ito", "stratonovich")
 
@@ -31,41 +29,46 @@ class StatedRegime(NamedTuple):
     lyapunov: object = None
 
 
+class WrittenRegime(NamedTuple):
+    drift: tuple[Tree, ...]
+    diffusion: tuple[tuple[Tree, ...], ...]
+    beta: Tree | None
+    when: Tree
+    lyapunov: Tree | None
+
+
 @dataclass(frozen=True)
 class Family:
     name: str
     state: tuple[sp.Symbol, ...]
-    generator: Entries | CountableChain
-    regimes: tuple[Regime, ...]
+    generator: WrittenGenerator | CountableChain
+    regimes: tuple[WrittenRegime, ...]
     calculus: str
-    stated_L: sp.Expr | None
-    definitions: Mapping[str, sp.Expr | None]  # every parameter; None if it is free
-    assume: tuple[Boolean, ...]
-    domain: tuple[Boolean, ...]
+    stated_L: Tree | None
+    definitions: Mapping[str, Tree | None]  # every parameter; None if it is free
+    assume: tuple[Tree, ...]
+    domain: tuple[Tree, ...]
     user_symbols: tuple[sp.Symbol, ...]
 
     @property
-    def variables(self) -> tuple[sp.Symbol, ...]:
+    def variables(self) -> dict[str, sp.Symbol]:
         """The state and, in a countable model, the index."""
-        return (
-            (*self.state, self.generator.index) if isinstance(self.generator, CountableChain) else self.state
-        )
+        index = [self.generator.index] if isinstance(self.generator, CountableChain) else []
+        return {x.name: x for x in (*self.state, *index)}
 
     def with_values(self, values: Mapping[str, object]) -> Family:
         """The family with these parameters defined anew; None frees one."""
         symbols = tuple(dict.fromkeys((*self.user_symbols, *symbols_in(list(values.values())))))
-        definitions = dict.fromkeys(s.name for s in symbols if s.name not in map(str, self.variables))
+        definitions = dict.fromkeys(s.name for s in symbols if s.name not in self.variables)
         definitions |= self.definitions
         require_at_most(len(definitions), MAX_PARAMETERS, "parameters", "parameters")
-        names = {name: parameter_symbol(name) for name in definitions} | {v.name: v for v in self.variables}
+        names = [*definitions, *self.variables]
         for name, value in values.items():
-            place = f"parameter {shown(name)}"
-            exact = None if value is None else exact_expression(value, names, place)
-            definitions[name] = _without(self.variables, exact, place)
+            definitions[name] = _constant(value, names, self.variables, f"parameter {shown(name)}")
         return replace(self, definitions=definitions, user_symbols=symbols)
 
     @property
-    def all_assumptions(self) -> tuple[Boolean, ...]:
+    def all_assumptions(self) -> tuple[Tree, ...]:
         declared = (
             c for s in self.user_symbols if s.name in self.definitions for c in declared_assumptions(s)
         )
@@ -86,8 +89,7 @@ def read_family(
 ) -> Family:
     if not isinstance(name, str):
         raise InputError("name", f"{quoted(name)} is not text", "Put the name in quotes.")
-    conditions = [assume] if (items := as_list(assume)) is None else items
-    sides = [] if domain is None else [domain] if (items := as_list(domain)) is None else items
+    conditions, sides = _one_or_more(assume), _one_or_more(() if domain is None else domain)
     rates = generator.as_given if isinstance(generator, CountableChain) else generator
     settings = list(parameters.items()) if isinstance(parameters, Mapping) else []
     symbols = tuple(dict.fromkeys(symbols_in([state, rates, regimes, L, conditions, sides, settings])))
@@ -106,12 +108,15 @@ def read_family(
     definitions = dict.fromkeys(
         name for name in (*values, *(s.name for s in symbols)) if name not in variables
     )
-    names = variables | {name: parameter_symbol(name) for name in definitions}
+    names = [*variables, *definitions]
     chain = _read_generator(generator, x, names)
     require_at_most(len(regimes), MAX_REGIMES, "regimes", "regimes")
-    if not isinstance(chain, CountableChain) and len(chain) != len(regimes):
-        cause = f"it has {counted(len(chain), 'row')}, but the model has {counted(len(regimes), 'regime')}"
+    if not isinstance(chain, CountableChain) and len(chain.rows) != len(regimes):
+        cause = (
+            f"it has {counted(len(chain.rows), 'row')}, but the model has {counted(len(regimes), 'regime')}"
+        )
         raise InputError("generator", cause, "Give one drift and one diffusion for each row.")
+    index = list(variables)[len(x) :]
     exact_regimes = tuple(
         _read_regime(regime, x, names, f"regime {k}") for k, regime in enumerate(regimes, 1)
     )
@@ -122,15 +127,10 @@ def read_family(
         generator=chain,
         regimes=exact_regimes,
         calculus=_read_calculus(calculus),
-        stated_L=None if L is None else _without([*variables.values()], exact_expression(L, names, "L"), "L"),
+        stated_L=_constant(L, names, variables, "L"),
         definitions=definitions,
-        assume=tuple(
-            _without([*variables.values()], exact_condition(c, names, "assume"), "assume") for c in conditions
-        ),
-        domain=tuple(
-            _without([*variables.values()][len(x) :], exact_condition(c, names, "domain"), "domain")
-            for c in sides
-        ),
+        assume=tuple(_without(variables, condition_tree(c, names, "assume"), "assume") for c in conditions),
+        domain=tuple(_without(index, condition_tree(side, names, "domain"), "domain") for side in sides),
         user_symbols=symbols,
     ).with_values(values)
 
@@ -195,50 +195,56 @@ def _flat(value: object) -> list[object]:
     return items
 
 
-def _without(variables: Sequence[sp.Symbol], expression: sp.Basic | None, place: str) -> sp.Basic | None:
-    if expression is not None and (found := [v for v in variables if v in expression.free_symbols]):
-        cause = f"{shown(expression)} depends on the variable {listed(found)}"
+def _one_or_more(value: object) -> list[object]:
+    return [value] if (items := as_list(value)) is None else items
+
+
+def _without(variables: Collection[str], tree: Tree, place: str) -> Tree:
+    if found := [name for name in variables if name in tree.names]:
+        cause = f"{shown(tree)} depends on the variable {listed(found)}"
         raise InputError(place, cause, "Only numbers and parameters may stand here.")
-    return expression
+    return tree
+
+
+def _constant(value: object, names: Collection[str], variables: Collection[str], place: str) -> Tree | None:
+    return None if value is None else _without(variables, expression_tree(value, names, place), place)
 
 
 def _read_generator(
-    generator: object, state: Sequence[sp.Symbol], names: Mapping[str, sp.Expr]
-) -> Entries | CountableChain:
-    chain = generator if isinstance(generator, CountableChain) else generator_entries(generator, names)
+    generator: object, state: Sequence[sp.Symbol], names: Collection[str]
+) -> WrittenGenerator | CountableChain:
+    chain = generator if isinstance(generator, CountableChain) else read_generator(generator, names)
     if isinstance(chain, CountableChain):
-        lines = [(f"jump {k}", (jump.rate, jump.when)) for k, jump in enumerate(chain.jumps, 1)]
+        trees = [(f"jump {k}", tree) for k, jump in enumerate(chain.written, 1) for tree in jump]
     else:
-        lines = [(f"generator, row {k}", row) for k, row in enumerate(chain, 1)]  # type: ignore[misc]
-    for place, line in lines:
-        for entry in line:
-            if entry is not None and not entry.is_Rational and entry.has(*state):
-                cause = f"{shown(entry)} depends on the state"
-                raise InputError(place, cause, "The theory needs switching rates that do not depend on it.")
+        trees = [(f"generator, row {i + 1}", tree) for (i, _), tree in chain.trees.items()]
+    for place, tree in trees:
+        if any(x.name in tree.names for x in state):
+            cause = f"{shown(tree)} depends on the state, and state-dependent switching is not supported"
+            raise InputError(place, cause, "The theory needs a chain whose rates do not depend on the state.")
     return chain
 
 
 def _read_regime(
-    stated: StatedRegime, state: Sequence[sp.Symbol], names: Mapping[str, sp.Expr], place: str
-) -> Regime:
-    drift = _flat(stated.drift)
+    stated: StatedRegime, state: Sequence[sp.Symbol], names: Collection[str], place: str
+) -> WrittenRegime:
+    drift, variables = _flat(stated.drift), [x.name for x in state]
     if len(drift) != len(state):
         cause = f"it has {counted(len(drift), 'entry', 'entries')}, but the state has {len(state)}"
         raise InputError(f"{place}, drift", cause, f"Give one expression for each of {listed(state)}.")
     rows = _diffusion_rows(stated.diffusion, len(state), f"{place}, diffusion")
-    beta = None if stated.beta is None else exact_expression(stated.beta, names, f"{place}, beta")
 
-    def entry(value: object, field: str, position: str) -> sp.Expr:
-        return exact_expression(value, names, f"{place}, {field}" + position * (len(state) > 1), state)
+    def entry(value: object, field: str, position: str = "") -> Tree:
+        return expression_tree(value, names, f"{place}, {field}" + position * (len(state) > 1))
 
-    return Regime(
+    return WrittenRegime(
         tuple(entry(value, "drift", f", entry {k}") for k, value in enumerate(drift, 1)),
         tuple(
             tuple(entry(value, "diffusion", f", row {k}") for value in row) for k, row in enumerate(rows, 1)
         ),
-        _without(state, beta, f"{place}, beta"),
-        _without(state, exact_condition(stated.when, names, f"{place}, when"), f"{place}, when"),
-        None if stated.lyapunov is None else exact_expression(stated.lyapunov, names, f"{place}, lyapunov"),
+        _constant(stated.beta, names, variables, f"{place}, beta"),
+        _without(variables, condition_tree(stated.when, names, f"{place}, when"), f"{place}, when"),
+        None if stated.lyapunov is None else entry(stated.lyapunov, "lyapunov"),
     )
 
 
@@ -265,7 +271,7 @@ def _diffusion_rows(diffusion: object, n: int, place: str) -> list[list[object]]
     return rows
 
 
-def _require_one_noise_dimension(regimes: Sequence[Regime]) -> None:
+def _require_one_noise_dimension(regimes: Sequence[WrittenRegime]) -> None:
     widths = [len(regime.diffusion[0]) for regime in regimes]
     for k, width in enumerate(widths, 1):
         if width != widths[0]:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Sequence
 from decimal import MAX_PREC, Context, Decimal
+from fractions import Fraction
 
 import sympy as sp
 
@@ -18,21 +20,27 @@ Entries = Sequence[Sequence[sp.Expr | None]]  # None on the diagonal stands for 
 _ROUNDING = sp.Rational(1, 1000)
 
 
-def validated_rates(entries: Entries) -> Rates:
-    """The generator with its automatic diagonal entries filled in. Nothing else is ever repaired."""
+def validated_rates(entries: Entries) -> tuple[Rates, list[str]]:
+    """The generator, and notes. A diagonal entry is changed only if it is "auto" or misses by rounding."""
     off_diagonal = [
         [sp.S.Zero if i == j or is_zero(rate) else rate for j, rate in enumerate(row)]
         for i, row in enumerate(entries)
     ]
     _require_nonnegative(off_diagonal, entries)
-    rates = []
+    rates, recomputed = [], []
     for i, row in enumerate(off_diagonal):
         leaving, stated = total(row), entries[i][i]
         if stated is not None and not is_zero(stated + leaving):
-            raise _row_sum_error(entries, i, stated + leaving, leaving)
+            if not _is_float_rounding(stated + leaving, entries[i]):
+                raise _row_sum_error(entries, i, stated + leaving, leaving)
+            recomputed.append(i + 1)
         rates.append((*row[:i], -leaving, *row[i + 1 :]))
     _require_irreducible(off_diagonal)
-    return tuple(rates)
+    rows = f"row{'s' * (len(recomputed) > 1)} {listed(recomputed)}"
+    note = (
+        f"the generator's diagonal was recomputed in {rows}, where the sum missed 0 by float rounding alone"
+    )
+    return tuple(rates), [note] if recomputed else []
 
 
 def total(terms: Sequence[sp.Expr]) -> sp.Expr:
@@ -51,6 +59,20 @@ def is_zero(expression: sp.Expr) -> bool:
     if expression.is_Symbol or expression.is_Mul:
         return any(factor.is_Add and is_zero(factor) for factor in expression.args)
     return bool(sp.cancel(expression) == 0)
+
+
+def _is_float_rounding(miss: sp.Expr, row: Sequence[sp.Expr]) -> bool:
+    """Whether the entries are floats, and adding them up or saving 15 digits of each explains the miss."""
+    if not all(rate.is_Rational and abs(rate) < sys.float_info.max for rate in row):
+        return False
+    floats = [Decimal(repr(rate.p / rate.q)) for rate in row if rate]
+    if [*map(Fraction, floats)] != [Fraction(rate.p, rate.q) for rate in row if rate]:
+        return False
+    adding = len(floats) * max(map(abs, floats)) / 2**52
+    saving = sum(
+        Decimal(5).scaleb(f.adjusted() - 15) for f in floats if len(f.normalize().as_tuple().digits) == 15
+    )
+    return abs(Fraction(miss.p, miss.q)) <= Fraction(adding + saving)
 
 
 def _require_nonnegative(off_diagonal: list[list[sp.Expr]], entries: Entries) -> None:

@@ -5,53 +5,56 @@ from __future__ import annotations
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from types import MappingProxyType
 
 import sympy as sp
-from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.display import model_latex, model_summary, model_text
-from rsdp_verify.model.domain import Box, box_where
+from rsdp_verify.model.equation import Equation
 from rsdp_verify.model.family import Family, StatedRegime, read_family
-from rsdp_verify.model.generator import Entries
+from rsdp_verify.model.language.building import substitute, tree_of
 from rsdp_verify.model.language.names import require_parameter
-from rsdp_verify.model.language.operations import substitute
 from rsdp_verify.model.language.values import as_list
 from rsdp_verify.model.messages import counted, listed, quoted, shown
 from rsdp_verify.model.parameters import (
     parameter_symbol,
-    remaining_assumptions,
-    require_integers,
-    resolved_values,
 )
 from rsdp_verify.model.regime import Regime
-from rsdp_verify.model.rules import complete_rules
-from rsdp_verify.model.stratonovich import to_ito
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Model:
-    """An immutable model. Its attributes are exact, in Itô form, with the parameters' values put in.
+class Model(Equation):
+    """A diffusion whose drift and noise switch between regimes at the jumps of a Markov chain.
 
-    `generator` is a square matrix, whose diagonal entries may be "auto", or a `CountableChain`. `drift`,
-    `diffusion` and `beta` have one entry a regime; for a countable chain they are expressions in its index.
-    Entries are numbers, sympy expressions or text. `beta` and `L` state constants, which are then checked.
+    A model is immutable. Its attributes are exact, in Itô form, with the parameters' values put in. Wherever
+    an expression is needed, give a number, a sympy expression, or text in the grammar of model files.
+
+    Args:
+        state: The name or symbol of the state variable, or a list of them.
+        generator: The square matrix of switching rates, in which a diagonal entry may be "auto"; or a
+            `CountableChain`.
+        drift: One drift for each regime. For a countable chain, one drift that may use the index.
+        diffusion: Likewise the noise: a matrix with a row for each variable and a column for each noise.
+        name: A title for reports.
+        parameters: A value for each name, or None to leave it free.
+        assume: Conditions on the parameters.
+        calculus: "ito" or "stratonovich".
+        beta: The one-sided Lipschitz constant that a paper states for each regime. It is checked.
+        L: The Lipschitz constant that a paper states. It is checked.
+        domain: Strict bounds on the state, such as ["x > 0", "0 < y < 1"]. By default there are none.
+        lyapunov: A Lyapunov function to try, or one for each regime. It is used only if it is proved.
+
+    Raises:
+        InputError: If the input is not a model. It says where, why, and what to do.
+
+    Example:
+        >>> model = rv.Model("x", [[-1, 1], [2, -2]], drift=["x*(a - x)", "-x"], diffusion="x/2",
+        ...                  parameters={"a": 2}, domain="x > 0")
+        >>> model.regimes[0].drift, model.domain[0]
+        ((x*(2 - x),), (0, oo))
     """
-
-    name: str
-    state: tuple[sp.Symbol, ...]
-    chain: FiniteChain | CountableChain
-    regimes: tuple[Regime, ...]
-    domain: Box
-    calculus: str
-    stated_L: sp.Expr | None
-    free_symbols: tuple[sp.Symbol, ...]
-    assumptions: Boolean
-    _values: dict[str, sp.Expr]
-    _family: Family
 
     def __init__(
         self,
@@ -70,7 +73,7 @@ class Model:
         lyapunov: object = None,
     ) -> None:
         regimes = _stated_regimes(generator, drift, diffusion, beta, lyapunov)
-        self._fill(
+        super().__init__(
             read_family(
                 state,
                 generator,
@@ -84,53 +87,19 @@ class Model:
             )
         )
 
-    def _fill(self, family: Family) -> None:
-        values = resolved_values(family.definitions)
-        require_integers(family.user_symbols, values)
-        assumptions = remaining_assumptions(family.all_assumptions, values)
-        chain = _chain_at(family.generator, values)
-        domain = box_where(sp.And(*(substitute(c, values, "domain") for c in family.domain)), family.state)
-        regimes = tuple(
-            r.substituted(values, f"regime {k}", family.state) for k, r in enumerate(family.regimes, 1)
-        )
-        if isinstance(chain, CountableChain):
-            regimes = complete_rules(regimes, chain.index, family.state)
-        if family.calculus == "stratonovich":
-            regimes = tuple(to_ito(r, domain, f"regime {k}") for k, r in enumerate(regimes, 1))
-        free_names = sorted(name for name, value in family.definitions.items() if value is None)
-        vars(self).update(
-            name=family.name,
-            state=family.state,
-            chain=chain,
-            regimes=regimes,
-            domain=domain,
-            calculus=family.calculus,
-            stated_L=None if family.stated_L is None else substitute(family.stated_L, values, "L"),
-            free_symbols=tuple(map(parameter_symbol, free_names)),
-            assumptions=assumptions,
-            _values={symbol.name: value for symbol, value in values.items()},
-            _family=family,
-        )
-
-    @property
-    def dimension(self) -> int:
-        return len(self.state)
-
-    @property
-    def noise_dimension(self) -> int:
-        return len(self.regimes[0].diffusion[0])
-
-    @property
-    def parameters(self) -> Mapping[str, sp.Expr]:
-        """The parameters that have values."""
-        return MappingProxyType(self._values)
-
-    @property
-    def is_countable(self) -> bool:
-        return isinstance(self.chain, CountableChain)
-
     def regime_at(self, i: int) -> Regime:
-        """The coefficients in regime i, counting from 1."""
+        """The coefficients in one regime.
+
+        Args:
+            i: The number of the regime, counting from 1.
+
+        Returns:
+            A regime with `drift` and `diffusion`.
+
+        Example:
+            >>> rv.load("two_wells").regime_at(2).drift
+            (-x**3 + 2*x,)
+        """
         last = self.chain.size if isinstance(self.chain, FiniteChain) else None
         if not hasattr(i, "__index__") or i < 1 or (last is not None and i > last):
             numbers = f"1 to {last}" if last else "1, 2, 3, ..."
@@ -151,20 +120,44 @@ class Model:
         values: Mapping[str, object] | Mapping[sp.Symbol, object] | str | sp.Symbol,
         value: object = None,
     ) -> Model:
-        """The model with these parameters set, whether or not they had values; or one, as in sympy."""
+        """Sets parameters, whether or not they had values.
+
+        Args:
+            values: A value for each name; or one name.
+            value: The value for that one name.
+
+        Returns:
+            A new model.
+
+        Example:
+            >>> rv.load("logistic").subs("a", 3).regimes[0].drift
+            (x*(3 - x),)
+        """
         if value is not None and isinstance(values, str | sp.Symbol):
             values = {values: value}
         elif value is not None or not isinstance(values, Mapping):
             raise InputError("subs", f"{quoted(values)} is not a dict alone", "Write subs({'gamma': 1}).")
-        return model_of(self._family.with_values({self._parameter(key): v for key, v in values.items()}))
+        return model_of(self.written.with_values({self._parameter(key): v for key, v in values.items()}))
 
     def free(self, *names: str | sp.Symbol) -> Model:
-        """The model with these parameters left as symbols."""
+        """Leaves parameters as symbols, so that results become conditions on them.
+
+        Args:
+            *names: The parameters.
+
+        Returns:
+            A new model.
+
+        Example:
+            >>> rv.load("logistic").free("a").regimes[0].drift
+            (x*(a - x),)
+        """
         if len(names) == 1 and isinstance(names[0], list | tuple):
             raise InputError("free", f"{quoted(names[0])} is a list", "Name each by itself: free('a', 'b').")
         return self.subs(dict.fromkeys(map(self._parameter, names))) if names else self
 
     def require_numeric(self) -> None:
+        """Raises an `InputError` if a parameter has no value."""
         if self.free_symbols:
             first = shown(self.free_symbols[0])
             raise InputError(
@@ -175,8 +168,8 @@ class Model:
 
     def to_user_symbols(self, expression: sp.Basic) -> sp.Basic:
         """The expression in the symbols that the user made, or in plain ones for names given as text."""
-        own = {symbol.name: symbol for symbol in reversed(self._family.user_symbols)}
-        canonical = (*self._family.variables, *map(parameter_symbol, self._family.definitions))
+        own = {symbol.name: symbol for symbol in reversed(self.written.user_symbols)}
+        canonical = (*self.written.variables.values(), *map(parameter_symbol, self.written.definitions))
         renaming = {symbol: own.get(symbol.name, sp.Symbol(symbol.name)) for symbol in canonical}
         return (
             expression.xreplace(renaming) if isinstance(expression, sp.Basic | sp.MatrixBase) else expression
@@ -197,7 +190,7 @@ class Model:
 
     def _parameter(self, key: object) -> str:
         name = key.name if isinstance(key, sp.Symbol) else str(key)
-        return require_parameter(name, self._family.definitions, "parameters")
+        return require_parameter(name, self.written.definitions, "parameters")
 
     def _identity(self) -> tuple[object, ...]:
         return (
@@ -220,12 +213,12 @@ class Model:
 
 def model_of(family: Family) -> Model:
     model = object.__new__(Model)
-    model._fill(family)
+    Equation.__init__(model, family)
     return model
 
 
 def assuming(model: Model, condition: sp.Basic) -> Model:
-    return model_of(replace(model._family, assume=(*model._family.assume, condition)))
+    return model_of(replace(model.written, assume=(*model.written.assume, tree_of(condition))))
 
 
 def _stated_regimes(
@@ -249,16 +242,3 @@ def _stated_regimes(
             raise InputError(field, cause, "Give a list with one entry for each regime.")
         columns.append([value] * size if entries is None else entries)
     return [StatedRegime(*stated) for stated in zip(*columns, strict=False)]
-
-
-def _chain_at(
-    generator: Entries | CountableChain, values: dict[sp.Symbol, sp.Expr]
-) -> FiniteChain | CountableChain:
-    if isinstance(generator, CountableChain):
-        return generator.substituted(values)
-    return FiniteChain.from_entries(
-        [
-            [q if q is None or q.is_Rational else substitute(q, values, f"generator, row {i}") for q in row]
-            for i, row in enumerate(generator, 1)
-        ]
-    )

@@ -9,15 +9,17 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.model.language.operations import substitute
+from rsdp_verify.model.language.agreement import confirmed
+from rsdp_verify.model.language.evaluation import folded, put_in
+from rsdp_verify.model.language.tree import Tree, named, node
 from rsdp_verify.model.messages import listed, shown
 
 _SIGN_FACTS = (
-    ("is_positive", sp.Gt),
-    ("is_negative", sp.Lt),
-    ("is_nonnegative", sp.Ge),
-    ("is_nonpositive", sp.Le),
-    ("is_nonzero", sp.Ne),
+    ("is_positive", ">"),
+    ("is_negative", "<"),
+    ("is_nonnegative", ">="),
+    ("is_nonpositive", "<="),
+    ("is_nonzero", "!="),
 )
 
 
@@ -25,30 +27,30 @@ def parameter_symbol(name: str) -> sp.Symbol:
     return sp.Symbol(name, real=True)
 
 
-def resolved_values(definitions: Mapping[str, sp.Expr | None]) -> dict[sp.Symbol, sp.Expr]:
-    """The value of each parameter that has one, in terms of numbers and free parameters only."""
-    defined = {parameter_symbol(name): value for name, value in definitions.items() if value is not None}
-    uses = {symbol: sorted(value.free_symbols & defined.keys(), key=str) for symbol, value in defined.items()}
+def resolved_trees(definitions: Mapping[str, Tree | None]) -> dict[str, Tree]:
+    """The tree of each parameter that has a value, in terms of numbers and free parameters only."""
+    defined = {name: tree for name, tree in definitions.items() if tree is not None}
+    uses = {name: sorted(tree.names & defined.keys()) for name, tree in defined.items()}
     try:
         order = list(TopologicalSorter(uses).static_order())
     except CycleError as error:
         cause = f"the definitions go round in a circle: {listed(error.args[1])}"
         raise InputError("parameters", cause, "Give one of these parameters a number.") from None
-    values: dict[sp.Symbol, sp.Expr] = {}
-    for symbol in order:
-        values[symbol] = substitute(defined[symbol], values, f"parameter {shown(symbol)}")
-    return {symbol: values[symbol] for symbol in defined}
+    trees: dict[str, Tree] = {}
+    for name in order:
+        tree = put_in(defined[name], trees)
+        confirmed(tree, {}, f"parameter {shown(name)}")
+        trees[name] = folded(tree)
+    return {name: trees[name] for name in defined}
 
 
-def remaining_assumptions(assume: Sequence[Boolean], values: dict[sp.Symbol, sp.Expr]) -> Boolean:
+def remaining_assumptions(assume: Sequence[Tree], values: Mapping[str, Tree]) -> Boolean:
     """What the assumptions still say once the values are put in; a value that breaks one is refused."""
     remaining = []
     for condition in assume:
-        remaining.append(substitute(condition, values, "assume"))
+        remaining.append(confirmed(put_in(condition, values), {}, "assume"))
         if remaining[-1] is sp.false:
-            settings = [
-                f"{s} = {shown(values[s])}" for s in sorted(condition.free_symbols & values.keys(), key=str)
-            ]
+            settings = [f"{name} = {shown(values[name])}" for name in sorted(condition.names & values.keys())]
             if not settings:
                 raise InputError("assume", "a condition never holds", "Correct it or remove it.")
             raise InputError(
@@ -59,7 +61,7 @@ def remaining_assumptions(assume: Sequence[Boolean], values: dict[sp.Symbol, sp.
     return sp.And(*remaining)
 
 
-def declared_assumptions(symbol: sp.Symbol) -> Iterator[Boolean]:
+def declared_assumptions(symbol: sp.Symbol) -> Iterator[Tree]:
     """What a user's symbol says about its sign, such as positive=True, as a condition."""
     if symbol.is_real is False:
         raise InputError(
@@ -67,14 +69,14 @@ def declared_assumptions(symbol: sp.Symbol) -> Iterator[Boolean]:
         )
     for fact, relation in _SIGN_FACTS:
         if getattr(symbol, fact):
-            yield relation(parameter_symbol(symbol.name), 0)
+            yield node(relation, named(symbol.name), 0)
             return
 
 
-def require_integers(symbols: Sequence[sp.Symbol], values: dict[sp.Symbol, sp.Expr]) -> None:
+def require_integers(symbols: Sequence[sp.Symbol], values: Mapping[str, sp.Expr]) -> None:
     """Sympy may have simplified with integer=True, so such a symbol takes no other value."""
     for symbol in symbols:
-        value = values.get(parameter_symbol(symbol.name))
+        value = values.get(symbol.name)
         if symbol.is_integer and value is not None and value.is_number and not value.is_Integer:
             cause = f"the symbol is declared an integer, and {shown(value)} is not one"
             raise InputError(f"parameter {shown(symbol)}", cause, "Choose an integer.")

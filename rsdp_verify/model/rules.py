@@ -10,6 +10,8 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.language.building import tree_of
+from rsdp_verify.model.language.evaluation import evaluate
 from rsdp_verify.model.limits import MAX_REGIMES, require_at_most
 from rsdp_verify.model.messages import shown
 from rsdp_verify.model.regime import Regime
@@ -45,14 +47,15 @@ def _split(rule: Regime, index: sp.Symbol, state: Sequence[sp.Symbol]) -> Iterat
 
 
 def _with_branch(rule: Regime, cases: sp.Piecewise, value: sp.Expr) -> Regime:
-    return rule.mapped(lambda expression, _: expression.xreplace({cases: value}))
+    branch = rule.mapped(lambda expression, _: expression.xreplace({cases: value}))
+    return branch.with_trees((*rule.trees, rule.lyapunov_tree))
 
 
 def _require_covered(condition: sp.Basic, index: sp.Symbol) -> None:
     remedy = "End with a case that has no condition, for all other regimes."
-    horizon = _horizon(condition, index)
+    horizon, tree = _horizon(condition, index), tree_of(condition)
     for i in range(1, min(horizon or 20, MAX_REGIMES) + 1):
-        if condition.xreplace({index: sp.Integer(i)}) == sp.false:
+        if evaluate(tree, {index.name: i}) is False:
             raise InputError("regimes", f"no `when` holds at {shown(index)} = {i}", remedy)
     if horizon is None or horizon > MAX_REGIMES:
         raise InputError("regimes", "cannot tell whether some `when` holds in every regime", remedy)

@@ -4,15 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 import sympy as sp
+from flint import arb
 from sympy.core.relational import Relational
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.generator import is_zero
+from rsdp_verify.model.language.agreement import own_fault, sample_points
+from rsdp_verify.model.language.building import tree_of
 from rsdp_verify.model.language.definedness import Restriction, restrictions
+from rsdp_verify.model.language.evaluation import Missing, Point, ball
+from rsdp_verify.model.language.tree import Tree, named, node
 from rsdp_verify.model.messages import shown
 from rsdp_verify.model.regime import Regime
 
@@ -36,7 +43,44 @@ def to_ito(regime: Regime, domain: Box, place: str) -> Regime:
         )
         for row in sigma
     ]
-    return replace(regime, drift=tuple(b + c / 2 for b, c in zip(regime.drift, corrections, strict=True)))
+    halves = [correction / 2 for correction in corrections]
+    added = [tree_of(half, f"{place}, diffusion") for half in halves]
+    _require_agreement(added, regime, state, f"{place}, diffusion")
+    trees = [
+        node("+", b, c) if half != 0 else b for b, c, half in zip(regime.trees, added, halves, strict=False)
+    ]
+    ito = replace(regime, drift=tuple(b + half for b, half in zip(regime.drift, halves, strict=True)))
+    return ito.with_trees((*trees, *regime.trees[len(trees) :], regime.lyapunov_tree))
+
+
+def _require_agreement(added: Sequence[Tree], regime: Regime, state: Sequence[sp.Symbol], place: str) -> None:
+    """Holds each added term against ½ Σ_j (slope of σ_kj along column j), by difference quotients."""
+    n, m = len(state), len(regime.diffusion[0])
+    noise = regime.trees[n:]
+    names = {x.name for x in state}.union(*(tree.names for tree in noise))
+    integers = [name for name, symbol in regime.scope.items() if symbol.is_integer]
+
+    def value(tree: Tree, point: Point) -> arb:
+        return arb.nan() if isinstance(found := ball(tree, point), Missing) else found
+
+    with precision(512):
+        for point in islice(sample_points(names, integers), 3):
+            sigma = [value(tree, point) for tree in noise]
+            quotients = []
+            for h in (arb(2) ** -150, arb(2) ** -200):
+                moved = [
+                    point
+                    | {
+                        x.name: h * sigma[v * m + j] + value(named(x.name), point)
+                        for v, x in enumerate(state)
+                    }
+                    for j in range(m)
+                ]
+                rises = [value(tree, moved[k % m]) - sigma[k] for k, tree in enumerate(noise)]
+                quotients.append([sum(rises[k * m : (k + 1) * m], arb(0)) / (2 * h) for k in range(n)])
+            for term, coarse, fine in zip(added, *quotients, strict=True):
+                if abs(coarse - fine) < 1e-20 and abs(value(term, point) - fine) > 1e-10:
+                    raise own_fault(place, f"the Itô correction came out as {shown(term)}", point)
 
 
 def _filled_in(term: sp.Expr, known: set[Restriction]) -> sp.Expr:

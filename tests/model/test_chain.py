@@ -106,7 +106,7 @@ def test_row_sums_are_decided_symbolically():
     ("rows", "words"),
     [
         ([[-1, 1], [2, -2.5]], ["row 2", "sums to -0.5", '"auto"']),
-        ([[-(0.1 + 0.2), 0.3], [1, -1]], ["row 1", "sums to -4e-17"]),
+        ([[-0.300000000000001, 0.3], [1, -1]], ["row 1", "sums to -1e-15"]),
         ([[-a, b], [1, -1]], ["sums to -a + b"]),
         ([[1, -1], [2, -2]], ["row 1, column 2", "-1 is negative"]),
         ([[1, -1], [-2, 2]], ["looks like -Q"]),

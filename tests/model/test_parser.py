@@ -6,13 +6,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.model.language.parser import Interpreter, parse_condition, parse_expression
+from rsdp_verify.model.language.building import build
+from rsdp_verify.model.language.parser import Interpreter, parse_expression, read_condition
 from rsdp_verify.model.language.syntax import parse_syntax
 
 x, y, a, gamma, mu, c0 = sp.symbols("x y a gamma μ c0", real=True)
 i = sp.Symbol("i", integer=True, positive=True)
 NAMES = {symbol.name: symbol for symbol in (x, y, a, gamma, mu, c0, i)}
 R = sp.Rational
+
+
+def parse_condition(text, names, place):
+    return build(read_condition(text, names, place), names, place)
 
 
 def parse(text):
@@ -96,8 +101,9 @@ def test_conditions(text, condition):
         ("gama*x", "Did you mean 'gamma'?"),
         ("ax", "Did you mean 'a*x'?"),
         ("x3", "Did you mean 'x^3'?"),
-        ("sqr(x)", "Did you mean 'sqrt'?"),
-        ("i" + " % i" * 3000, "'%' is not expected"),
+        ("sqt(x)", "Functions: sqrt"),
+        ("sqtr(x)", "Did you mean 'sqrt'?"),
+        ("i" + " % i" * 3000, "over the limit"),
         ("sin x", "Write sin(x)"),
         ("sin(x, y)", "takes 1 argument"),
         ("(x + 1", "closing ')'"),
@@ -117,7 +123,7 @@ def test_conditions(text, condition):
         ("1/(sqrt(2) + sqrt(3) - sqrt(5 + 2sqrt(6)))", "divides by zero"),
         *((text, "real") for text in ["sqrt(-1)", "(-8)^(1/3)", "log(0)", "sqrt(3 - pi)", "(-3)^x"]),
         ("sqrt(-x^2)", "real"),
-        ("floor(exp(999))", "cannot evaluate"),
+        ("floor(exp(99999))", "cannot evaluate"),
     ],
     ids=lambda text: text[:20],
 )
@@ -255,14 +261,16 @@ def test_the_advice_on_ambiguous_text_gives_its_two_readings(text, readings):
         ("softplus", lambda u: math.log1p(math.exp(u))),
         ("cbrt", math.cbrt),
         ("asinh", math.asinh),
+        ("log1p", lambda u: math.log1p(u) if u > 0 else None),
+        ("expm1", math.expm1),
         ("cot", lambda u: 1 / math.tan(u)),
     ],
 )
-def test_an_unsupported_function_is_written_out(name, function):
-    with pytest.raises(InputError) as refusal:
-        parse(f"{name}(x)")
-    formula = parse(refusal.value.remedy.removeprefix("Write it out, as ").partition(". ")[0])
-    assert [float(formula.subs(x, u)) for u in (-2, 3)] == pytest.approx([function(-2), function(3)])
+def test_a_derived_function_has_its_usual_values(name, function):
+    points = [u for u in (-2, 3) if function(u) is not None]
+    assert [float(parse(f"{name}(2x)").subs(x, R(u, 2))) for u in points] == pytest.approx(
+        [*map(function, points)]
+    )
 
 
 @pytest.mark.parametrize(

@@ -58,9 +58,12 @@ def test_one_regime(tmp_path):
     ("table", "words"),
     [
         ("", "0 rows"),
-        ("Q =\n\n   1.0e+03 *\n\n   -1.5000    1.5000\n    2.0000   -2.0000\n", "line 3: '1.0e+03 *' scales"),
+        (
+            "Q =\n\n   1.0e+03 *\n\n   -1.5000    1.5000\n    2.0000   -2.0000\n",
+            "line 3: '1.0e+03 *' looks like a factor",
+        ),
         ("from,to,rate\n1,2,1\n2,1,3\n", "a list of jumps"),
-        ("auto,5%\n2,auto\n", "percentage"),
+        ("auto;5,5%\n2;auto\n", "percentage"),
         ("auto,(1)\n2,auto\n", "accounting format"),
         ("auto,NA\n2,-2\n", "missing value"),
         ('auto,"1,500.5"\n2,-2\n', "thousands separator"),

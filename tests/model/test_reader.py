@@ -192,9 +192,7 @@ def test_examples_load_and_free(name):
 
 
 def test_loading_leaves_numpy_alone():
-    script = (
-        "import sys; from rsdp_verify.model.reader import load; load('ou'); sys.exit('numpy' in sys.modules)"
-    )
+    script = "import sys; import rsdp_verify as rv; rv.load('ou'); sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 

@@ -15,6 +15,7 @@ import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.chain import is_auto
+from rsdp_verify.model.language.numerals import plain_number
 from rsdp_verify.model.language.tokens import GROUPED_NUMBER, plain_signs
 from rsdp_verify.model.language.values import exact_expression
 from rsdp_verify.model.messages import counted, quoted, shown
@@ -25,8 +26,18 @@ _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}|\d{4}([-/.])\d{1,2}\2\d")
 _MISSING = re.compile(r"-+|n/?a|null|#.*", re.IGNORECASE)  # and a spreadsheet's errors, such as #DIV/0!
 _ACCOUNTING = re.compile(r"\([\d.,]+\)|[\d.,]+-")
-_SCALE_FACTOR = re.compile(r'[\s",;]*\d[\d.,]*e[-+]?\d+\s*\*[\s",;]*', re.IGNORECASE)  # MATLAB's 1.0e+03 *
+_SCALE_FACTOR = re.compile(
+    r"""
+      [\d)] \s* [*x] [\s\[(]* $               # 1.0e+03 *
+    | (?<![\w*]) [*/x] \s* \(? \.? \d          # x 1000
+    | \b 1/10+ \b | \b 10 \s* (\^|\*\*|[⁰¹²³⁴-⁹⁻⁺]) | \b \d [\d.,]* e [-+]? \d
+    | [%‰] | percent | \b (thousand|million|tenth|hundredth) | \b per \s+ (\d|cent|mil|hundred)
+    | \b (times|multipl|divided|scal(e|ing)|factor|units?\ of) \D{0,15} \d
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
 _JUMP_LIST = re.compile(r"\W*from\W+to\W+(rate|q|intensity)\W*", re.IGNORECASE)
+_YEARS = range(1900, 2100)
 _FILL_IN = 'Write 0 for no jump, or "auto" on the diagonal.'
 _PLAIN_NUMBERS = "Save the numbers with one decimal mark and no thousands separator."
 
@@ -34,10 +45,11 @@ _PLAIN_NUMBERS = "Save the numbers with one decimal mark and no thousands separa
 class _Row(NamedTuple):
     line: int
     cells: list[str]
+    text: str
 
 
 def read_rates(text: str, size: int, names: Mapping[str, sp.Expr], place: str) -> list[list[object]]:
-    """The entries of a `size` × `size` generator: rational numbers, and text for the others."""
+    """The entries of a `size` × `size` generator, as text in the grammar."""
     lines = [
         (number, line)
         for number, line in enumerate(plain_signs(text).split("\n"), 1)
@@ -56,11 +68,8 @@ def read_rates(text: str, size: int, names: Mapping[str, sp.Expr], place: str) -
 
 
 def _require_plain_matrix(lines: list[tuple[int, str]], place: str) -> None:
-    """Refuses a line that would pass for a title, but changes what the numbers below it mean."""
+    """Refuses a line that would pass for a title, but says that the numbers below it are no matrix."""
     for number, line in lines:
-        if _SCALE_FACTOR.fullmatch(line[:100]):
-            cause = f"{quoted(line.strip())} scales the rounded numbers of MATLAB's display"
-            raise InputError(f"{place}, line {number}", cause, "Save the matrix with writematrix.")
         if _JUMP_LIST.fullmatch(line[:100]):
             remedy = "Give a square table, whose row i holds the rates out of regime i."
             raise InputError(f"{place}, line {number}", "this is a list of jumps, not a matrix", remedy)
@@ -77,7 +86,7 @@ def _split(number: int, line: str, delimiter: str) -> _Row:
         cells = [line]
     while cells and not cells[-1]:
         cells.pop()
-    return _Row(number, cells)
+    return _Row(number, cells, line)
 
 
 def _in_order_of(labels: list[str], columns: list[int], heading: list[str]) -> list[int]:
@@ -99,7 +108,10 @@ class _Table:
             rows.pop()
         width = max((len(row.cells) for row in rows[-size:]), default=0)
         above = rows[:-size]
-        body = [_Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows[-size:]]
+        for row in (*above, *self.rows[len(rows) :]):
+            if len(row.cells) < max(size, 2) or not all(map(self.is_rate, row.cells[1:])):
+                self.refuse_scale_factor(row.line, row.text, size)
+        body = [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in rows[-size:]]
         columns = [[row.cells[k] for row in body] for k in range(width)]
         rated = [k for k, column in enumerate(columns) if any(map(self.is_rate, column))]
         if len(rated) == size + 1 and self.are_labels(columns[rated[0]]):
@@ -111,10 +123,27 @@ class _Table:
             or not all(self.is_heading(r, size, labels) for r in above)
         ):
             raise self.wrong_shape(size)
+        for row in body:
+            beside = " ".join(cell for k, cell in enumerate(row.cells) if k not in rated)
+            if re.search(r"^[*/]|\*[\s\[(]*$", beside.strip()):
+                self.refuse_scale_factor(row.line, beside, size)
         self.require_one_decimal_mark([cell for k in rated for cell in columns[k]])
         if above:
             rated = _in_order_of(labels, rated, above[-1].cells)
         return [[self.entry(row, k) for k in rated] for row in body]
+
+    def refuse_scale_factor(self, line: int, text: str, size: int) -> None:
+        """Text that is passed over must not change what the numbers mean."""
+        bare = re.sub(rf"\b{size}( rows)? ?[*x] ?{size}\b", "", text[:500]).strip('",;|\t ')
+        constant = re.sub(r"^\w+ *=", "", bare).strip().replace(",", ".")
+        is_number = plain_number(constant, self.place) not in (None, size, *_YEARS)
+        if _SCALE_FACTOR.search(bare) or is_number:
+            raise InputError(
+                f"{self.place}, line {line}",
+                f"{quoted(text.strip())} looks like a factor that scales the table",
+                "Multiply it into the rates; in MATLAB, save with writematrix. "
+                "If it is only a title, begin the line with '# '.",
+            )
 
     def entry(self, row: _Row, column: int) -> object:
         cell, place = row.cells[column], f"{self.place}, line {row.line}, column {column + 1}"
@@ -141,8 +170,9 @@ class _Table:
             if _DATE.fullmatch(cell):
                 raise InputError("", f"{cell} looks like a date", "Format the cell as a number.")
             text = cell.replace(",", ".") if "," in cell and _DECIMAL_COMMA.fullmatch(cell) else cell
-            exact = None if is_auto(text) else exact_expression(text, self.names, "")
-            self.values[cell] = exact if exact is not None and exact.is_Rational else text
+            if not is_auto(text) and plain_number(text, "") is None:
+                exact_expression(text, self.names, "")
+            self.values[cell] = text
         return self.values[cell]
 
     def is_rate(self, cell: str) -> bool:

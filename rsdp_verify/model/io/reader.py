@@ -18,6 +18,7 @@ from rsdp_verify.model.io.catalogue import example_names, example_path
 from rsdp_verify.model.io.rates_csv import read_rates
 from rsdp_verify.model.io.text_files import SAY_THE_ENCODING, WESTERN, read_text, read_text_file
 from rsdp_verify.model.io.toml_text import parse_toml
+from rsdp_verify.model.language.advice import NO_JUMPS
 from rsdp_verify.model.language.names import hint
 from rsdp_verify.model.limits import MAX_REGIMES, require_at_most
 from rsdp_verify.model.messages import quoted, shown
@@ -47,6 +48,15 @@ _OTHER_FILES = {
     ".csv": 'A table of rates is named in a model file, as generator = "rates.csv".',
     ".json": "Model files are TOML; a certificate is for `rsdp-verify recheck`.",
     ".py": "Model files are TOML; in Python, pass a model to rv.check.",
+    **dict.fromkeys((".yaml", ".yml"), "Model files are TOML, and YAML is not read. Write key = value."),
+    **dict.fromkeys((".xml", ".sbml"), "Model files are TOML, and XML and SBML are not read."),
+    **dict.fromkeys((".m", ".r", ".jl", ".nb", ".ipynb", ".tex"), "Model files are TOML; code is not read."),
+}
+_NOT_SUPPORTED = {
+    r"delays?|lags?|history|memory": "Delays are not supported: coefficients use the present state only. ",
+    r"jumps?(_\w+)?|poisson|l[eé]vy(_\w+)?|intensity": NO_JUMPS
+    + "The jumps of a chain go under [countable]. ",
+    r"hurst": "Fractional noise is not supported: the noise is Brownian. ",
 }
 _GARBLED = re.compile(r"[^\0-\x7f]{3}")  # rare in a Western language, the rule in any other script
 _MOVE_UP = "Move '{}' to the top of the file, above the first [table]."
@@ -62,7 +72,21 @@ class ModelFile:
 
 
 def load(path: str | os.PathLike[str]) -> Model:
-    """The model in a TOML file, or the shipped example of that name."""
+    """Reads a model file.
+
+    Args:
+        path: The path of a TOML file, or the name of a shipped example.
+
+    Returns:
+        The model. Its `notes` say where the file was not taken to the letter.
+
+    Raises:
+        InputError: If the file is not a model. It says where, why, and what to do.
+
+    Example:
+        >>> rv.load("logistic").domain.texts()
+        ['x > 0']
+    """
     return read_model_file(path).model
 
 
@@ -122,6 +146,9 @@ def check_keys(table: Table, allowed: Sequence[str], required: Sequence[str], pl
 
 
 def _key_remedy(key: str, allowed: Sequence[str]) -> str:
+    for pattern, sentence in _NOT_SUPPORTED.items():
+        if re.fullmatch(pattern, key.lower()) and not {"drift", "state"}.isdisjoint(allowed):
+            return sentence.strip()
     meant = next((known for known in allowed if key.lower() in _OTHER_WORDS.get(known, ())), None)
     if meant is None and key in _TOP_KEYS:
         label = " That names the model; to label this table, use a comment that begins with '#'."

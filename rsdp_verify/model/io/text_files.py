@@ -20,6 +20,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_OTHER_FORMATS: dict[bytes | tuple[bytes, ...], str] = {
+    b"PK\3\4": "an Excel or OpenDocument workbook, or another zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel 97 workbook or another Office file",
+    (b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file"): "a MATLAB .mat file",
+    b"\x93NUMPY": "a NumPy .npy file",
+    b"\x89HDF": "an HDF5 file",
+    b"PAR1\x15": "a Parquet file",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a Python pickle",
+    (b"\x1f\x8b", b"\xfd7zXZ"): "a compressed file, such as R's .rds or .RData",
+    b"%PDF-": "a PDF",
+    b"{\\rtf": "a Rich Text document",
+}
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _GREEK_NAME = re.compile(rb'(?m)^[ \t]*"?[\xc1-\xf9][\d_]*"?[ \t]*=|"[\xc1-\xf9]"')  # one letter, declared
 _DECLARATION = re.compile(
@@ -52,6 +64,10 @@ def read_text_file(path: Path, place: str) -> TextFile:
         raise InputError(
             place, f"the file is over the limit of {MAX_FILE_BYTES >> 20} MiB", "Use a smaller one."
         )
+    for start, kind in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            remedy = "A model is a TOML file, and a table of rates is plain text: export it as CSV."
+            raise InputError(place, f"this is {kind}, not a text file, and that format is not read", remedy)
     text, guess = _decoded(data, place)
     if text is None or "\0" in text:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Where an expression is defined, so that sympy cannot enlarge that set unnoticed.
+"""Notices when sympy enlarges the set on which an expression is defined.
 
 On construction sympy turns x/x into 1 and sqrt(x)**2 into x. A theorem about the result would then be
 claimed for a coefficient that is not even defined everywhere.
@@ -6,15 +6,22 @@ claimed for a coefficient that is not even defined everywhere.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import sympy as sp
+
+from rsdp_verify.model.language.form_signs import Ranges, possible_signs
 
 
 class Restriction(NamedTuple):
     expression: sp.Expr
     must_be: Literal["nonzero", "nonnegative", "real"]
+
+    def holds_within(self, ranges: Ranges) -> bool:
+        if self.must_be == "real":
+            return possible_signs(self.expression.base, ranges) == {1}
+        return (0 if self.must_be == "nonzero" else -1) not in possible_signs(self.expression, ranges)
 
 
 def own_restrictions(head: type, arguments: Sequence[sp.Basic]) -> Iterator[Restriction]:
@@ -46,14 +53,15 @@ def restrictions(expression: sp.Basic) -> set[Restriction]:
 
 
 def lost_restriction(
-    head: type, arguments: Sequence[sp.Basic], result: sp.Basic, guarded: Collection[sp.Symbol]
+    head: type, arguments: Sequence[sp.Basic], result: sp.Basic, guarded: Ranges
 ) -> Restriction | None:
     """A restriction of `head(*arguments)` on a guarded symbol that sympy's `result` no longer shows."""
     if not guarded:
         return None
     needed = set(own_restrictions(head, arguments)).union(*map(restrictions, arguments))
     lost = needed - restrictions(result) if needed else needed
-    return min((r for r in lost if r.expression.has(*guarded)), key=sp.default_sort_key, default=None)
+    broken = (r for r in lost if r.expression.has(*guarded) and not r.holds_within(guarded))
+    return min(broken, key=sp.default_sort_key, default=None)
 
 
 def without_sign(expression: sp.Expr) -> sp.Expr:
@@ -63,22 +71,15 @@ def without_sign(expression: sp.Expr) -> sp.Expr:
 
 def _nonzero(expression: sp.Expr) -> Iterator[Restriction]:
     for factor in sp.Mul.make_args(expression):
-        if factor.is_number or factor.func is sp.exp or (factor.is_Pow and not factor.exp.is_number):
+        if factor.is_number or (factor.is_Pow and not factor.exp.is_number):
             continue
         if factor.is_Pow or factor.func is sp.Abs:
             yield from _nonzero(factor.args[0])
-        elif factor.is_zero is not False:
+        elif 0 in possible_signs(factor):
             yield Restriction(without_sign(factor.as_content_primitive()[1]), "nonzero")
 
 
 def _nonnegative(expression: sp.Expr) -> Iterator[Restriction]:
-    rest = sp.Mul(*(factor for factor in sp.Mul.make_args(expression) if not _is_nonnegative(factor)))
-    if not rest.is_number and not rest.is_nonnegative:
+    rest = sp.Mul(*(factor for factor in sp.Mul.make_args(expression) if -1 in possible_signs(factor)))
+    if not rest.is_number:
         yield Restriction(rest.as_content_primitive()[1], "nonnegative")
-
-
-def _is_nonnegative(factor: sp.Expr) -> bool:
-    """Whether the factor is nonnegative wherever it is defined."""
-    if factor.is_Pow and factor.exp.is_Rational and not factor.exp.is_odd:
-        return True
-    return factor.func is sp.exp or bool(factor.is_nonnegative)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.language.tree import Tree
 from rsdp_verify.model.limits import (
     MAX_EXPONENT,
     MAX_EXPONENTIAL_ARGUMENT,
@@ -43,8 +44,7 @@ def check_size(expression: sp.Basic, place: str) -> None:
         part, depth, degree = pending.pop()
         nodes += 1
         if nodes > MAX_EXPRESSION_NODES:
-            cause = f"the expression is over the limit of {MAX_EXPRESSION_NODES:,} parts"
-            raise InputError(place, cause, "Simplify it.")
+            raise _too_large(place)
         if depth > _MAX_DEPTH:
             raise too_deep(place)
         if part.is_Rational and _bits(part) > _MAX_BITS:
@@ -56,6 +56,18 @@ def check_size(expression: sp.Basic, place: str) -> None:
             if degree > MAX_EXPONENT:
                 raise _exponent_too_large(place)
         pending.extend((argument, depth + 1, 1 if part.is_Function else degree) for argument in part.args)
+
+
+def check_tree_size(tree: Tree, place: str) -> None:
+    if tree.size > 2 * MAX_EXPRESSION_NODES:  # a difference or a quotient takes two more parts in a tree
+        raise _too_large(place)
+    if tree.depth > _MAX_DEPTH + MAX_NESTING:
+        raise too_deep(place)
+
+
+def _too_large(place: str) -> InputError:
+    cause = f"the expression is over the limit of {MAX_EXPRESSION_NODES:,} parts"
+    return InputError(place, cause, "Simplify it.")
 
 
 def too_many_digits(place: str) -> InputError:

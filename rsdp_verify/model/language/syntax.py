@@ -5,6 +5,7 @@ From loosest to tightest: or, and, not, comparisons, + and -, products, a leadin
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Literal
@@ -12,7 +13,7 @@ from typing import Literal
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.language.names import find_name
 from rsdp_verify.model.language.sizes import too_deep
-from rsdp_verify.model.language.tokens import GROUPED_NUMBER, Token, tokenize
+from rsdp_verify.model.language.tokens import GROUPED_NUMBER, UNSIGNED_NUMBER, Token, tokenize
 from rsdp_verify.model.limits import MAX_NESTING
 from rsdp_verify.model.messages import quoted
 
@@ -24,6 +25,8 @@ FOR_CASES = "For cases write Piecewise((a, condition), (b, True))."
 _CONDITIONS = frozenset({"compare", "and", "or", "not"})
 _RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
+_NUMBER = re.compile(UNSIGNED_NUMBER)
+_AT_A_TIME = re.compile(r"\b\d*([^\W\d]\w{0,40}) ?[(\[{]([^()\[\]{}]{1,80})[()\]}]")
 _TWO_ARGUMENTS = frozenset({"min", "max", "mod", "pow", "root", "eq", "ne", "lt", "le", "gt", "ge"})
 
 
@@ -61,10 +64,26 @@ class _Parser:
             raise InputError(self.place, "the expression is empty", "Write one, such as 0 or -x/2.")
         if "if" not in self.variables and any(token.text == "if" for token in self.tokens[1:]):
             raise InputError(self.place, f"{quoted(self.text)} uses 'if', which is not read", FOR_CASES)
+        self.refuse_other_times()
         tree = self.disjunction()
         if self.next.kind != "end":
             raise self.unexpected()
         return tree
+
+    def refuse_other_times(self) -> None:
+        """The state at another time than t, as in x(t - 1), x[t/2] and x_{t-τ}."""
+        for found in _AT_A_TIME.finditer(self.text) if "t" not in self.variables else ():
+            name, time = found[1].rstrip("_"), found[2].replace(" ", "")
+            if (
+                time != "t"
+                and re.search(r"\bt\b", time)
+                and find_name(name.lower(), [*map(str.lower, self.variables)])
+            ):
+                what = "jumps of the state" if time in ("t-", "t^-") else "delays"
+                cause = f"{quoted(found[0])} looks like {name} at another time, and {what} are not supported"
+                raise InputError(
+                    self.place, cause, "The coefficients may depend on the present state only, not on t."
+                )
 
     def disjunction(self) -> Node:
         start, parts = self.next, [self.conjunction()]
@@ -97,9 +116,15 @@ class _Parser:
     def product(self) -> Node:
         start, factors = self.next, [self.signed()]
         operators: list[str] = []
-        last_start = start
+        last_start, remainders = start, 0
         while True:
-            if factors[0].name != "Mod" and self.take("%"):
+            if self.take("%"):
+                if self.is_percent(factors):
+                    hundred = Node("number", "100")
+                    factors[-1] = self.node("product", last_start, [factors[-1], hundred], ["/"])
+                    continue
+                if (remainders := remainders + 1) > MAX_NESTING:
+                    raise too_deep(self.place)
                 operands = [self.joined("product", start, factors, operators), self.signed()]
                 factors, operators = [self.node("call", start, operands, name="Mod")], []
             elif sign := self.take("*", "/"):
@@ -118,6 +143,25 @@ class _Parser:
                 operators.append("*")
             else:
                 return self.joined("product", start, factors, operators)
+
+    def is_percent(self, factors: list[Node]) -> bool:
+        """Whether the '%' just read means hundredths, as in 5% + a, and not a remainder, as in i % 2."""
+        before, percent, after = self.tokens[self.position - 2 : self.position + 1]
+        is_number = _NUMBER.fullmatch(factors[-1].text.lstrip("+- ")) is not None
+        touches, is_spaced = before.end == percent.start, percent.end < after.start
+        if after.text in ("+", "-"):
+            if is_number and touches and is_spaced:
+                return True
+            if not is_number and after.text == "-" and after.end == self.tokens[self.position + 1].start:
+                return False
+        elif after.kind == "number":
+            return False
+        elif after.kind != "name" and after.text not in ("(", "√"):
+            return is_number
+        elif not (is_number and touches and (is_spaced or len(factors) == 1)):
+            return False
+        cause = f"the '%' in {quoted(self.text)} is ambiguous: a percentage or a remainder"
+        raise InputError(self.place, cause, "Write 0.05 for 5%, and Mod(a, b) for a remainder.")
 
     def starts_factor(self, previous: Node) -> bool:
         """Whether a product without a sign goes on here, as in 2x, x(1 - x) and 2|x|."""
