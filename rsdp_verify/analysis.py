@@ -8,23 +8,25 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.criteria import finite
-from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion
+from rsdp_verify.criteria.conclusions import listed
+from rsdp_verify.criteria.examination import examine
 from rsdp_verify.criteria.findings import Findings
-from rsdp_verify.criteria.free import examine_free
+from rsdp_verify.criteria.registry import theorems
+from rsdp_verify.criteria.request import Request, checked_cuts, checked_test_function
+from rsdp_verify.criteria.theorem import CONCLUSIONS, family
 from rsdp_verify.errors import InputError, suggest
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.exact.signs import sign
-from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.exact.workers.isolation import sharing_processes, stream_isolated
+from rsdp_verify.exact.workers.isolation import sharing_processes
 from rsdp_verify.model.language.values import exact_number
 from rsdp_verify.model.limits import MAX_DIGITS
 from rsdp_verify.model.messages import quoted, shown
 from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.registry import scheme_of
+from rsdp_verify.schemes.scheme import Scheme
 
-CRITERIA = tuple(finite.THEOREMS)
+CRITERIA = tuple(theorems())
 
 
 @sharing_processes()
@@ -38,6 +40,7 @@ def analyse(
     criteria: Collection[str] | None = None,
     cuts: object = None,
     test_function: object = None,
+    scheme: Scheme | str = "euler",
 ) -> Findings:
     """Formulas in the findings are over the model's canonical symbols."""
     require_model(model)
@@ -47,49 +50,21 @@ def analyse(
         )
     budget = budget_of(timeout)
     criteria = [criteria] if isinstance(criteria, str) else criteria
-    names = CRITERIA if criteria is None else [require_criterion(name) for name in criteria]
-    step = None if delta is None else _positive(delta, "delta")
-    exponent = exponent_of(p, model)
-    is_free = bool(model.free_symbols or (exponent is not None and exponent.free_symbols))
-    if is_free and step is not None:
+    request = Request(
+        model,
+        int(digits),
+        names=None if criteria is None else tuple(require_question(name, model) for name in criteria),
+        scheme=scheme_of(scheme),
+        p=exponent_of(p, model),
+        delta=None if delta is None else _positive(delta, "delta"),
+        cuts=checked_cuts(cuts, model),
+        test_function=checked_test_function(test_function, model),
+    )
+    if request.is_free and request.delta is not None:
         raise InputError(
             "delta", "a step cannot be tested while a parameter is free", "Give each one a value."
         )
-    if model.is_countable or cuts is not None or test_function is not None:
-        from rsdp_verify.criteria import countable
-
-        return countable.examine(
-            model,
-            digits=int(digits),
-            budget=budget,
-            delta=step,
-            cuts=cuts,
-            test_function=test_function,
-            names=names,
-        )
-    if is_free:
-        return _analyse_free(model, exponent, int(digits), budget, names)
-    return finite.examine(Constants(model, exponent, int(digits), budget), step, names)
-
-
-def _analyse_free(
-    model: Model, p: sp.Expr | None, digits: int, budget: Budget, names: Collection[str]
-) -> Findings:
-    nothing = Findings(model=model, digits=digits, criteria={})
-    *_, found = (
-        nothing,
-        *stream_isolated(examine_free, model, p, digits, budget.share(0.9), names, budget=budget),
-    )
-    late = Verdict.undecided("time ran out")
-    criteria = {
-        name: found.criteria.get(name) or Criterion(finite.THEOREMS[name], (), late) for name in names
-    }
-    notes = (
-        (*found.notes, "Time ran out, so some formulas are missing; raise --timeout.")
-        if budget.spent
-        else found.notes
-    )
-    return replace(found, model=model, criteria=criteria, notes=notes)
+    return examine(replace(request, p=None) if model.is_countable else request, budget)
 
 
 def exponent_of(p: object, model: Model) -> sp.Expr | None:
@@ -109,10 +84,25 @@ def require_model(model: object) -> None:
 
 
 def require_criterion(name: str) -> str:
-    if name not in CRITERIA:
-        remedy = f"{suggest(str(name), CRITERIA)}The criteria are {', '.join(CRITERIA)}."
+    if name not in (known := list(theorems())):
+        remedy = f"{suggest(str(name), known)}The criteria are {', '.join(known)}."
         raise InputError("criterion", f"there is no criterion {quoted(name)}", remedy)
     return name
+
+
+def require_question(name: str, model: Model) -> str:
+    """The name of a criterion, or of a conclusion that makes sense for the model."""
+    criteria, conclusions = list(theorems()), listed(model)[0]
+    if name in (*criteria, *conclusions):
+        return name
+    if family(str(name)) in CONCLUSIONS:
+        remedy = (
+            f"Ask for {', '.join(conclusions)}. Stability needs an equilibrium at 0, extinction a domain."
+        )
+        raise InputError("conclusion", f"{quoted(name)} is not a question for this model", remedy)
+    remedy = f"The criteria are {', '.join(criteria)}. The conclusions are {', '.join(conclusions)}."
+    hint = suggest(str(name), [*criteria, *conclusions])
+    raise InputError("criterion", f"there is no criterion {quoted(name)}", hint + remedy)
 
 
 def budget_of(timeout: float) -> Budget:

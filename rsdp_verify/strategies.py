@@ -12,8 +12,7 @@ import sympy as sp
 from hypothesis import strategies as st
 
 from rsdp_verify.analysis import analyse, budget_of, require_criterion, require_model
-from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.finite import DECIDE
+from rsdp_verify.criteria.examination import verdict_and_necessary
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.countable import CountableChain, Jump
 from rsdp_verify.model.limits import MAX_DIMENSION, MAX_REGIMES
@@ -176,9 +175,7 @@ def _meets(model: Model, criterion: str, timeout: float) -> bool:
         found = analyse(model, digits=_DIGITS, timeout=timeout, criteria=[criterion])
         return found.criteria[criterion].verdict.is_proved
     # A whole analysis would also work out constants that this criterion does not read.
-    constants = Constants(model, None, _DIGITS, budget_of(timeout))
-    with constants.worker:
-        return DECIDE[criterion](constants).verdict.is_proved
+    return verdict_and_necessary(model, criterion, None, None, _DIGITS, budget_of(timeout))[0].is_proved
 
 
 def _suited_to(criterion: str) -> st.SearchStrategy[Model]:

@@ -1,1 +1,1 @@
-"""One file a theorem. Each has a NAME and `decide(constants) -> Criterion`."""
+"""The theorems, one file each, and what holds them against a model. See docs/internals/theorems.md."""

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy as sp
 
+from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE, SCHEME, Subject
+from rsdp_verify.criteria.theorem import Theorem as Theorem
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.sequences.partial_answers import attempt
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Status, Verdict, all_of
 
 
@@ -23,30 +27,46 @@ class Hypothesis:
         return self.verdict.status
 
 
+def hypothesis(name: str, statement: str, *parts: Callable[[], Verdict]) -> Hypothesis:
+    """The conjunction of decisions, any of which may raise `Undecided`. The last gives the reason."""
+    verdicts = [attempt(part) for part in parts]
+    return Hypothesis(
+        name, statement, verdicts[0] if len(parts) == 1 else all_of(verdicts, verdicts[-1].reason)
+    )
+
+
+def in_every_regime(verdicts: Iterable[Verdict], reason: str = "") -> Verdict:
+    placed = (
+        verdict if verdict.is_proved else replace(verdict, reason=say("in regime {}, {}", i, verdict.reason))
+        for i, verdict in enumerate(verdicts, start=1)
+    )
+    return all_of(placed, reason)
+
+
 @dataclass(frozen=True)
 class Detail:
     """A further value to show, with its JSON key and its label for readers."""
 
     key: str
     label: str
-    value: Quantity | tuple[Quantity, ...]
+    value: Quantity | tuple[Quantity, ...] | sp.Basic | sp.MatrixBase | str
 
 
 @dataclass(frozen=True)
-class Theorem:
-    """What a criterion says, whatever the model."""
+class Outcome:
+    """Where `verdict` is proved, so is `conclusion`; or its negation, if `holds` is false.
 
-    name: str
-    source: str
-    from_paper: bool
-    guarantee: str
-    about_scheme: bool = True
-    """False for a statement about the diffusion alone, which has no step size."""
-    about_diffusion: bool = False
-    """Whether, once proved, it gives the diffusion itself a unique invariant measure."""
-    constant_name: str = ""
-    constant_formula: sp.Expr | None = None
-    threshold_formula: sp.Expr | None = None
+    For a scheme this speaks of all small enough steps, and so of all below `threshold` if there is one.
+    It speaks instead of every step beyond `above`, or with `at_step` of the user's step alone.
+    """
+
+    subject: Subject
+    conclusion: str
+    verdict: Verdict
+    holds: bool = True
+    threshold: Quantity | None = None
+    above: Quantity | None = None
+    at_step: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,10 +87,22 @@ class Criterion:
     notes: tuple[str, ...] = ()
     evidence: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
     """What a certificate needs in order to repeat the proof without searching."""
+    outcomes: tuple[Outcome, ...] | None = field(default=None, repr=False)
+    """None if `verdict` and the threshold serve for every conclusion that the theorem declares."""
+    results: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    """Values for the fields of the findings, such as `exponent`. The first theorem to give one wins."""
+    at_step: Verdict | None = None
+    """What `decide_step` says of the user's step."""
+    was_tried: bool = True
 
     @property
     def status(self) -> Status:
         return self.verdict.status
+
+    @property
+    def shows_invariant_measure(self) -> bool:
+        """Whether its threshold is one for the scheme's invariant measure."""
+        return not {INVARIANT_MEASURE, ERGODIC}.isdisjoint(self.theorem.proves.get(SCHEME, ()))
 
     def covers(self, delta: sp.Expr) -> bool:
         return self.threshold is not None and self.threshold.compare(delta) == 1
@@ -85,8 +117,7 @@ def conclude(
     """The only place where a threshold is granted. It is computed only if the hypotheses can hold."""
     verdict = all_of(hypothesis.verdict for hypothesis in hypotheses)
     criterion = Criterion(theorem, tuple(hypotheses), verdict, constant)
-    condition = verdict.sufficient if verdict.holds_when is None else verdict.holds_when
-    if threshold is None or verdict.is_refuted or condition is None:
+    if threshold is None or verdict.proved_when is sp.false:
         return criterion
     step = threshold()
     if not step.is_formula and not step.lower > 0:
@@ -94,5 +125,5 @@ def conclude(
         return replace(criterion, verdict=Verdict.undecided(reason)) if verdict.is_proved else criterion
     if verdict.is_proved:
         return replace(criterion, threshold=step)
-    condition = condition if step.condition is None else sp.And(condition, step.condition)
+    condition = verdict.proved_when & (sp.true if step.condition is None else step.condition)
     return replace(criterion, conditional_threshold=replace(step, condition=condition))

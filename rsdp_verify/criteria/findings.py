@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-
-import sympy as sp
+from dataclasses import dataclass, field
 
 from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.criteria.conclusions import Conclusion
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis
+from rsdp_verify.criteria.theorem import Subject
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.schemes.scheme import Scheme
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,15 @@ class StepFindings:
         return bool(self.by)
 
 
+@dataclass(frozen=True)
+class GrowthRate:
+    """The rate at which `variable` grows from near its lower end, while the variables `present` persist."""
+
+    variable: str
+    present: tuple[str, ...]
+    rate: Quantity
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Findings:
     """A quantity that does not exist is None. For a countable model `regimes` follows the model's rules."""
@@ -41,6 +52,13 @@ class Findings:
     model: Model
     digits: int
     criteria: Mapping[str, Criterion]
+    scheme: Scheme = EULER
+    conclusions: Mapping[Subject, Mapping[str, Conclusion]] = field(default_factory=dict)
+    other_schemes: Mapping[Scheme, Mapping[str, Conclusion]] = field(default_factory=dict)
+    """The conclusions about other schemes, where those were tried."""
+    exponent: Quantity | None = None
+    moment_limit: Quantity | None = None
+    growth_rates: tuple[GrowthRate, ...] = ()
     regimes: tuple[RegimeFindings, ...] = ()
     stationary: tuple[Quantity, ...] | None = None
     reversible: Verdict | None = None
@@ -60,6 +78,8 @@ class Findings:
     """Further statements about the model, each with its verdict."""
     details: tuple[Detail, ...] = ()
     notes: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
+    """Contradictions and crashes within the toolkit. What they touch is undecided. They lead `notes` too."""
 
     def best(self, from_paper: bool = False) -> Criterion | None:
         """The criterion with the largest proved step size, among the paper's if so asked."""
@@ -69,17 +89,10 @@ class Findings:
             if criterion.threshold is not None
             and not criterion.threshold.is_formula
             and (criterion.theorem.from_paper or not from_paper)
+            and criterion.shows_invariant_measure
         }
         return self.criteria[max(steps, key=lambda name: steps[name])] if steps else None
 
     @property
     def has_free_symbols(self) -> bool:
         return bool(self.model.free_symbols) or (self.p is not None and self.p.is_formula)
-
-
-def step_findings(
-    delta: sp.Expr, criteria: Mapping[str, Criterion], also: tuple[str, ...] = ()
-) -> StepFindings:
-    """`also` names the criteria that proved this very step, whatever their thresholds."""
-    by = tuple(name for name, criterion in criteria.items() if name in also or criterion.covers(delta))
-    return StepFindings(Quantity.of(delta), by)

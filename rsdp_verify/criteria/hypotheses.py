@@ -2,68 +2,105 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
 
-import sympy as sp
+from rsdp_verify.chains.countable.means import is_bounded
+from rsdp_verify.criteria.constants import AnyConstants, CountableConstants
+from rsdp_verify.criteria.constants.countable import is_finite
+from rsdp_verify.criteria.criterion import Hypothesis, hypothesis
+from rsdp_verify.exact.sequences.partial_answers import once
+from rsdp_verify.exact.sequences.sequence import Sequence
+from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.exact.verdict import Verdict
 
-from rsdp_verify.bounds.result import RegimeBounds
-from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Hypothesis
-from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.verdict import Verdict, all_of
-
-
-def in_every_regime(verdicts: Iterable[Verdict], reason: str = "") -> Verdict:
-    return all_of(
-        (
-            verdict if verdict.is_proved else replace(verdict, reason=f"in regime {i}, {verdict.reason}")
-            for i, verdict in enumerate(verdicts, start=1)
-        ),
-        reason,
-    )
+Decision = Callable[[CountableConstants], Verdict]
 
 
-def is_finite(value: Quantity, name: str, bounds: RegimeBounds) -> Verdict:
-    if value.condition is not None and value.upper is not sp.oo:
-        known = Verdict.undecided(f"{name} is known only where {value.condition}")
-        return replace(known, sufficient=value.condition)
-    if value.upper is not sp.oo:
+def all_proved(hypotheses: Iterable[Hypothesis]) -> bool:
+    return all(h.verdict.is_proved for h in hypotheses)
+
+
+def none_refuted(hypotheses: Iterable[Hypothesis]) -> bool:
+    return not any(h.verdict.is_refuted for h in hypotheses)
+
+
+def local_lipschitz(c: AnyConstants) -> Hypothesis:
+    return hypothesis("local_lipschitz", say("$b$ and $σ$ are locally Lipschitz"), c.is_locally_lipschitz)
+
+
+def condition_h(c: AnyConstants) -> Hypothesis:
+    return hypothesis("H", say("(H) holds with finite $β_i$"), c.has_finite_beta)
+
+
+def global_lipschitz(c: AnyConstants) -> Hypothesis:
+    statement = "$b$ and $σ$ are globally Lipschitz" + ", with one $L$ for all regimes" * c.model.is_countable
+    return hypothesis("global_lipschitz", say(statement), c.is_locally_lipschitz, c.has_finite_L)
+
+
+@once
+def averaging_condition(c: AnyConstants) -> Hypothesis:
+    return hypothesis("averaging", say("$Σμβ < 0$"), lambda: c.switching.mean_is_negative(c.beta, "Σμβ"))
+
+
+def finite_step_factors(c: AnyConstants) -> list[Hypothesis]:
+    """What gives m_i(δ) ≤ 1 + δβ_i + δ²ℓ_i², and one step from 0, a finite mean."""
+    statement = "$b$ is globally Lipschitz" + ", and $Σμℓ² < ∞$" * c.model.is_countable
+    drift = hypothesis("lipschitz_drift", say(statement), c.has_finite_ell)
+    return [local_lipschitz(c), drift, condition_h(c), *integrable_origin(c)]
+
+
+def uniform_coefficients(c: AnyConstants) -> list[Hypothesis]:
+    """What the paper's estimates of one step need."""
+    return [condition_h(c), *bounded_beta(c), global_lipschitz(c), *bounded_origin(c)]
+
+
+def if_countable(
+    name: str, statement: str
+) -> Callable[[Decision], Callable[[AnyConstants], list[Hypothesis]]]:
+    """Makes a hypothesis that finitely many regimes always meet, so that it is not listed for them."""
+
+    def named(decide: Decision) -> Callable[[AnyConstants], list[Hypothesis]]:
+        remembered = once(decide)
+        return lambda c: (
+            [hypothesis(name, say(statement), lambda: remembered(c))]
+            if isinstance(c, CountableConstants)
+            else []
+        )
+
+    return named
+
+
+bounded_rates = if_countable("bounded_rates", "$sup(−q_ii) < ∞$")(CountableConstants.has_bounded_rates)
+
+
+@if_countable("bounded_beta", "$sup β_i < ∞$")
+def bounded_beta(c: CountableConstants) -> Verdict:
+    if c.beta.upper.parameters and is_bounded(c.beta.upper):
         return Verdict.proved()
-    if bounds.locally_lipschitz.is_refuted:
-        return bounds.locally_lipschitz
-    if value.lower is sp.oo and value.condition is None:
-        return Verdict.refuted(f"{name} = ∞")
-    return Verdict.undecided(f"no finite {name} was found ({bounds.method})")
+    return is_finite(c.sup_beta, say("$sup β_i$"))
 
 
-def local_lipschitz(c: Constants) -> Hypothesis:
-    verdict = in_every_regime(c.settle(bounds.locally_lipschitz) for bounds in c.bounds)
-    return Hypothesis("local_lipschitz", "b and σ are locally Lipschitz", verdict)
+@if_countable("bounded_c0", "$b(0, i)$ and $σ(0, i)$ are bounded, so one $c₀$ serves in (H)")
+def bounded_origin(c: CountableConstants) -> Verdict:
+    entries = c.coefficients().at_origin
+    if any(entry.is_unbounded() for entry in entries if not entry.parameters):
+        return Verdict.refuted(say("they grow with {}", c.index))
+    return Verdict.proved() if all(map(is_bounded, entries)) else Verdict.undecided("no bound was found")
 
 
-def condition_h(c: Constants) -> Hypothesis:
-    finite = (c.settle(is_finite(beta, "β", bounds)) for beta, bounds in zip(c.beta, c.bounds, strict=True))
-    return Hypothesis("H", "(H) holds with finite β_i", in_every_regime(finite))
+@if_countable("integrable_origin", "$|b(0, i)|² + ‖σ(0, i)‖²$ has a finite mean")
+def integrable_origin(c: CountableConstants) -> Verdict:
+    return _are_square_integrable(c, c.coefficients().at_origin)
 
 
-def global_lipschitz(c: Constants) -> Hypothesis:
-    verdicts = [local_lipschitz(c).verdict]
-    if c.L.upper is sp.oo or c.L.condition is not None:
-        verdicts.append(in_every_regime(c.settle(is_finite(b.lipschitz, "L", b)) for b in c.bounds))
-    verdict = all_of(verdicts, c.L.stated("L"))
-    return Hypothesis("global_lipschitz", "b and σ are globally Lipschitz", verdict)
+@if_countable("integrable_c0", "$c₀$ in (H) has a finite mean over the regimes")
+def integrable_c0(c: CountableConstants) -> Verdict:
+    verdict = _are_square_integrable(c, [*c.coefficients().at_origin, *c.coefficients().cross_terms])
+    return Verdict.undecided("no finite mean was found") if verdict.is_refuted else verdict
 
 
-def finite_step_factors(c: Constants) -> list[Hypothesis]:
-    """What makes m_i(δ) ≤ 1 + δβ_i + δ²ℓ_i² finite."""
-    finite = (c.settle(is_finite(ell, "ℓ", b)) for ell, b in zip(c.ell, c.bounds, strict=True))
-    return [
-        local_lipschitz(c),
-        Hypothesis("lipschitz_drift", "b is globally Lipschitz", in_every_regime(finite)),
-        condition_h(c),
-    ]
-
-
-def averaging_condition(c: Constants) -> Hypothesis:
-    return Hypothesis("averaging", "Σμβ < 0", c.has_sign(c.mean_beta, -1, "Σμβ"))
+def _are_square_integrable(c: CountableConstants, entries: list[Sequence]) -> Verdict:
+    unproved = [entry * entry for entry in entries if not c.means().is_finite(entry * entry)]
+    if any(map(c.means().is_infinite, unproved)):
+        return Verdict.refuted("the mean is infinite")
+    return Verdict.undecided("no bound on the mean was found") if unproved else Verdict.proved()

@@ -9,7 +9,7 @@ import sympy as sp
 
 from rsdp_verify.exact.algebraic import simplest_form
 from rsdp_verify.exact.balls import bits_for, hull, precision, to_ball
-from rsdp_verify.exact.quantity import UNKNOWN, Quantity, joint_condition, maximum, minimum
+from rsdp_verify.exact.quantity import UNKNOWN, Quantity, joint_condition, joint_mark, maximum, minimum
 
 LARGEST_EVALUATED_POWER_BITS = 4000
 LARGEST_POWER_BITS = 1_000_000
@@ -23,7 +23,8 @@ def evaluate(formula: sp.Expr, values: Mapping[sp.Symbol, Quantity], digits: int
         extreme = minimum if isinstance(formula, sp.Min) else maximum
         return extreme(evaluate(argument, values, digits) for argument in formula.args)
     used = {symbol: values.get(symbol) or Quantity.of(symbol) for symbol in formula.free_symbols}
-    return replace(_value(formula, used, digits), condition=joint_condition(used.values()))
+    mark = abs(joint_mark(value.mark for value in used.values()))
+    return replace(_value(formula, used, digits), condition=joint_condition(used.values()), mark=mark)
 
 
 def _value(formula: sp.Expr, used: Mapping[sp.Symbol, Quantity], digits: int) -> Quantity:
@@ -58,8 +59,11 @@ def evaluate_monotone(
             evaluate_monotone(argument, values, digits, decreasing, fixed) for argument in formula.args
         )
     used = {symbol: values[symbol] for symbol in formula.free_symbols}
+    mark = joint_mark(
+        abs(q.mark) if s in fixed else -q.mark if s in decreasing else q.mark for s, q in used.items()
+    )
     if all(q.exact is not None for q in used.values()) or any(q.is_formula for q in used.values()):
-        return evaluate(formula, used, digits)
+        return evaluate(formula, used, digits).marked(mark)
 
     def corner(highest: bool) -> Quantity:
         chosen = {
@@ -69,12 +73,15 @@ def evaluate_monotone(
         return evaluate(formula, points, digits)
 
     lower, upper = max(corner(False).lower, sp.S.Zero), corner(True).upper
-    return Quantity(None, lower, upper, condition=joint_condition(used.values()))
+    return Quantity(None, lower, upper, condition=joint_condition(used.values()), mark=mark)
 
 
 def weighted_sum(weights: Sequence[sp.Expr], values: Sequence[Quantity], digits: int) -> Quantity:
     """Σ weight · value, for exact positive weights."""
+    return _weighted_sum(weights, values, digits).marked(joint_mark(value.mark for value in values))
 
+
+def _weighted_sum(weights: Sequence[sp.Expr], values: Sequence[Quantity], digits: int) -> Quantity:
     def total(terms: list[sp.Expr]) -> sp.Expr:
         infinite = [term for term in terms if term in (sp.oo, -sp.oo)]
         return max(infinite) if infinite else sp.Add(*(w * t for w, t in zip(weights, terms, strict=True)))

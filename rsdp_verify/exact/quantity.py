@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from typing import Any
 
 import sympy as sp
@@ -13,9 +14,42 @@ from rsdp_verify.exact.balls import accurate_ball, bits_for, ends, hull, to_ball
 from rsdp_verify.exact.signs import compare, extreme, magnitude
 from rsdp_verify.exact.text.decimals import latex_decimal, round_down, round_up
 from rsdp_verify.exact.text.printing import LONGEST_SHOWN_FORM, exact_text, short_text
+from rsdp_verify.exact.text.reasons import Reason, equation, say
 from rsdp_verify.exact.text.typeset import latex_math
 
 DEFAULT_DIGITS = 30
+
+
+class Mark(StrEnum):
+    """How a quantity stands to the constant that it is named for."""
+
+    SHARP = "sharp"
+    STATED = "stated"
+    """The model's own choice of a valid constant, or a value that follows from one."""
+    UPPER = "upper"
+    LOWER = "lower"
+    DERIVED = "derived"
+    """Computed from a bound, and not known to lie on either side."""
+
+    @property
+    def is_bound(self) -> bool:
+        return self not in (Mark.SHARP, Mark.STATED)
+
+    def __neg__(self) -> Mark:
+        return {Mark.UPPER: Mark.LOWER, Mark.LOWER: Mark.UPPER}.get(self, self)
+
+    def __abs__(self) -> Mark:
+        """The mark of a function of the value that need not be monotone."""
+        return Mark.DERIVED if self.is_bound else self
+
+
+def joint_mark(marks: Iterable[Mark]) -> Mark:
+    """The mark of a function that rises with each of its arguments."""
+    distinct = set(marks)
+    bounds = {mark for mark in distinct if mark.is_bound}
+    if bounds:
+        return bounds.pop() if len(bounds) == 1 else Mark.DERIVED
+    return Mark.STATED if Mark.STATED in distinct else Mark.SHARP
 
 
 @dataclass(frozen=True, repr=False)
@@ -24,12 +58,14 @@ class Quantity:
 
     The ends are sympy rationals or ±oo (exact binary floats beyond about 1e±2400). They are None while a
     parameter is free; `exact` is then a formula. A formula or a number is only claimed under `condition`.
+    If `mark` says that the value is only a bound, the true constant may lie anywhere on the other side.
     """
 
     exact: sp.Expr | None
     lower: sp.Number
     upper: sp.Number
     condition: sp.Basic | None = field(default=None, kw_only=True)
+    mark: Mark = field(default=Mark.SHARP, kw_only=True)
 
     @classmethod
     def of(cls, value: sp.Expr | int, digits: int = DEFAULT_DIGITS) -> Quantity:
@@ -52,6 +88,10 @@ class Quantity:
     @classmethod
     def from_ball(cls, ball: arb, exact: sp.Expr | None = None) -> Quantity:
         return cls.of(exact) if exact is not None and exact.is_Rational else cls(exact, *ends(ball))
+
+    def marked(self, mark: Mark) -> Quantity:
+        """The same value, as the sharp constant, a stated one or a bound."""
+        return self if mark is self.mark else replace(self, mark=mark)
 
     @property
     def is_formula(self) -> bool:
@@ -76,8 +116,12 @@ class Quantity:
         )
 
     def compare(self, other: Quantity | sp.Expr | int) -> int | None:
-        """The sign of self − other, or None if it is not decided."""
+        """The sign of self − other, or None if it is not decided. A bound decides one sign only."""
         other = other if isinstance(other, Quantity) else Quantity.of(other)
+        found, mark = self._compare_values(other), joint_mark([self.mark, -other.mark])
+        return found if not mark.is_bound or (mark, found) in ((Mark.UPPER, -1), (Mark.LOWER, 1)) else None
+
+    def _compare_values(self, other: Quantity) -> int | None:
         if not (self.is_formula or other.is_formula):
             if self.upper < other.lower:
                 return -1
@@ -88,15 +132,15 @@ class Quantity:
     def __neg__(self) -> Quantity:
         exact = None if self.exact is None else -self.exact
         if self.is_formula:
-            return replace(self, exact=exact)
-        return replace(self, exact=exact, lower=-self.upper, upper=-self.lower)
+            return replace(self, exact=exact, mark=-self.mark)
+        return replace(self, exact=exact, lower=-self.upper, upper=-self.lower, mark=-self.mark)
 
     def __abs__(self) -> Quantity:
         exact = None if self.exact is None else magnitude(self.exact)
         if self.is_formula:
-            return replace(self, exact=exact)
+            return replace(self, exact=exact, mark=abs(self.mark))
         lower, upper = max(self.lower, -self.upper, sp.S.Zero), max(self.upper, -self.lower)
-        return replace(self, exact=exact, lower=lower, upper=upper)
+        return replace(self, exact=exact, lower=lower, upper=upper, mark=abs(self.mark))
 
     def __float__(self) -> float:
         if self.is_formula:
@@ -105,15 +149,17 @@ class Quantity:
 
     def to_json(self, digits: int = DEFAULT_DIGITS) -> dict[str, Any]:
         exact = None if self.exact is None else exact_text(self.exact)
+        bound = {"bound": self.mark.value} if self.mark.is_bound else {}
         if self.is_formula:
             condition = exact_text(sp.true if self.condition is None else self.condition)
-            return {"exact": exact, "lower": None, "upper": None, "condition": condition}
+            return {"exact": exact, "lower": None, "upper": None, "condition": condition, **bound}
         # Two more digits keep the width, after rounding outwards, within the digits asked for.
         places = digits + 2
         document = {
             "exact": exact,
             "lower": round_down(self.lower, places),
             "upper": round_up(self.upper, places),
+            **bound,
         }
         return document if self.condition is None else document | {"condition": exact_text(self.condition)}
 
@@ -131,10 +177,12 @@ class Quantity:
             return form
         return f"{form} ∈ {self.interval_text(digits)}"
 
-    def stated(self, name: str, digits: int = 6) -> str:
-        """`name = value`, or `name ∈ enclosure`."""
-        text = self.text(digits)
-        return f"{name} {'∈' if text.startswith('[') else '='} {text}"
+    def stated(self, name: str, digits: int = 6) -> Reason:
+        """`name = value` or `name ∈ enclosure`, and an inequality if the value is only a bound."""
+        if self.mark in (Mark.UPPER, Mark.LOWER):
+            return say("${} {} {}$", name, "≤" if self.mark is Mark.UPPER else "≥", self)
+        sentence = equation(name, self, self.text(digits))
+        return say("{}, from bounds on the constants", sentence) if self.mark.is_bound else sentence
 
     def latex(self, digits: int = 6) -> str:
         if self.is_formula:
@@ -189,7 +237,8 @@ def _extreme(quantities: Iterable[Quantity], highest: bool) -> Quantity:
     distinct = list(dict.fromkeys(quantities))
     if highest and INFINITE in distinct:
         return INFINITE
-    return replace(_extreme_value(distinct, highest), condition=joint_condition(distinct))
+    mark = joint_mark(quantity.mark for quantity in distinct)
+    return replace(_extreme_value(distinct, highest), condition=joint_condition(distinct), mark=mark)
 
 
 def _extreme_value(distinct: list[Quantity], highest: bool) -> Quantity:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
@@ -25,7 +25,7 @@ class Verdict:
 
     A refutation may carry exact values that witness it. A statement that depends on free parameters is
     undecided, and `condition`, when known, is equivalent to it on the admissible parameter values.
-    Failing that, `sufficient` may imply it.
+    Failing that, `sufficient` may imply it, and it may imply `necessary`.
     """
 
     status: Status
@@ -33,6 +33,7 @@ class Verdict:
     witness: Mapping[str, Any] | None = None
     condition: sp.Basic | None = None
     sufficient: sp.Basic | None = None
+    necessary: sp.Basic | None = None
 
     @classmethod
     def proved(cls, reason: str = "") -> Verdict:
@@ -59,6 +60,16 @@ class Verdict:
         """The statement as a sympy condition, or None if that is not known."""
         return sp.true if self.is_proved else sp.false if self.is_refuted else self.condition
 
+    @property
+    def proved_when(self) -> sp.Basic:
+        """A condition that implies the statement; false if none is known."""
+        return next(c for c in (self.holds_when, self.sufficient, sp.false) if c is not None)
+
+    @property
+    def possible_when(self) -> sp.Basic:
+        """A condition without which the statement is false; true if none is known."""
+        return next(c for c in (self.holds_when, self.necessary, sp.true) if c is not None)
+
     def __bool__(self) -> bool:
         raise TypeError("A verdict has three values. Test .is_proved, .is_refuted or .status.")
 
@@ -71,6 +82,16 @@ def sufficient_condition(verdict: Verdict) -> sp.Basic | None:
     return verdict.sufficient if verdict.condition is None else verdict.condition
 
 
+def between(sufficient: sp.Basic, necessary: sp.Basic, reason: str) -> Verdict:
+    """An open statement that holds under one condition, and fails without another."""
+    return Verdict(
+        Status.UNDECIDED,
+        reason,
+        sufficient=None if sufficient is sp.false else sufficient,
+        necessary=None if necessary is sp.true else necessary,
+    )
+
+
 def all_of(verdicts: Iterable[Verdict], reason: str = "") -> Verdict:
     """The conjunction: the first refutation, else what is still open, else proved for `reason`."""
     unproved = [verdict for verdict in verdicts if not verdict.is_proved]
@@ -79,8 +100,8 @@ def all_of(verdicts: Iterable[Verdict], reason: str = "") -> Verdict:
             return verdict
     for verdict in unproved:
         if verdict.condition is None:
-            parts = [sufficient_condition(v) for v in unproved]
-            return replace(verdict, sufficient=None if None in parts else sp.And(*parts))
+            sufficient, necessary = zip(*((v.proved_when, v.possible_when) for v in unproved), strict=True)
+            return between(sp.And(*sufficient), sp.And(*necessary), verdict.reason)
     if unproved:
         condition = sp.And(*(verdict.condition for verdict in unproved))
         return Verdict.undecided("it depends on the free parameters", condition)

@@ -9,13 +9,14 @@ import sympy as sp
 from scipy.linalg import expm
 
 import rsdp_verify as rv
-from rsdp_verify.criteria.countable.examination import DECIDE, stages
-from rsdp_verify.criteria.countable.request import Request
+from rsdp_verify.criteria.examination import modules_for, stages
+from rsdp_verify.criteria.request import Request
 from rsdp_verify.exact.budget import Budget
 
 i = sp.Symbol("i", integer=True, positive=True)
 x, y = sp.symbols("x y", real=True)
 R = sp.Rational
+FOR_ANY_CHAIN = ("averaging", "mean_contraction", "log_contraction", "partition", "reversible", "mean_square")
 
 
 def birth_death(up, down):
@@ -34,9 +35,10 @@ def model_of(jumps, drift, diffusion=1, state=(x,), **options):
     return rv.Model(list(state), rv.CountableChain(i, jumps), drift, diffusion, **options)
 
 
-def examined(model, names=DECIDE, **given):
+def examined(model, names=FOR_ANY_CHAIN, **given):
     """The findings, without the cost of a worker process."""
-    *_, (found, _) = stages(Request(model, 30, tuple(names), **given), Budget.of(300))
+    request = Request(model, 30, tuple(names), **given)
+    *_, found = stages(request, modules_for(request), Budget.of(300))
     return found
 
 

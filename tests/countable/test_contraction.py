@@ -175,5 +175,5 @@ def test_a_step_is_tested_itself():
     slope = first_then(-R(1, 5), -2)
     model, oracle = model_of(QUEUE, slope * x), Truncation(QUEUE, slope)
     assert oracle.log_mean(3) > 0 > oracle.log_mean(5)
-    assert examined(model, ["log_contraction"], delta=R(3)).delta is None
+    assert examined(model, ["log_contraction"], delta=R(3)).delta.by == ()
     assert examined(model, ["log_contraction"], delta=R(5)).delta.by == ("log_contraction",)

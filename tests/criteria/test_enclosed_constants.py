@@ -1,14 +1,13 @@
 """The criteria when β is stated by the user, or known only by an enclosure."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import pytest
 import sympy as sp
 
 import rsdp_verify as rv
-from rsdp_verify.criteria import finite
-from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.exact.budget import Budget
+from rsdp_verify.criteria.constants import finite
 from tests import oracles
 from tests.oracles import real, x
 
@@ -40,10 +39,10 @@ def test_an_infimum_that_is_not_attained_cannot_be_stated():
 
 
 def with_first_beta(lower, upper):
-    constants = Constants(rv.load("ou"), None, 30, Budget.of(20))
-    first, second = constants.bounds
-    constants.bounds = (replace(first, beta=rv.Quantity(None, sp.S(lower), sp.S(upper))), second)
-    return finite.examine(constants, names=["averaging", "additive", "multiplicative"])
+    first, second = (regime.bounds for regime in rv.check(rv.load("ou"), criteria=[]).regimes)
+    bounds = (replace(first, beta=rv.Quantity(None, sp.S(lower), sp.S(upper))), second)
+    with patch.object(finite, "derive_bounds", return_value=bounds):
+        return rv.check(rv.load("ou"), criteria=["averaging", "additive", "multiplicative"])
 
 
 @pytest.mark.parametrize(

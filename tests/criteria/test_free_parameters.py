@@ -147,7 +147,9 @@ def test_an_empty_region_names_the_hypothesis_that_fails():
 
 def test_running_out_of_time_is_undecided():
     model = rv.load("ou").free("gamma")
-    assert {c.status for c in rv.check(model, timeout=0.001).criteria.values()} == {"undecided"}
+    criteria = dict(rv.check(model, timeout=0.001).criteria)
+    assert criteria.pop("partition").verdict.reason == "the chain is finite"
+    assert {c.status for c in criteria.values()} == {"undecided"}
     region = rv.region(model, "averaging", timeout=0.001)
     assert (region.condition, region.complete, region.status_at({"gamma": 1})) == (
         sp.false,

@@ -109,7 +109,7 @@ def test_p0_is_where_eta_changes_sign(chain):
     q, beta = chain
     result = check(ou_model(q, beta))
     if max(beta) <= 0:
-        assert result.p0.exact is sp.oo
+        assert result.p0.exact is sp.oo if any(chain[1]) else result.p0 is None
     elif result.mean_beta.lower >= 0:
         assert result.p0 is None
     else:

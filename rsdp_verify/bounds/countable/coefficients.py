@@ -34,16 +34,26 @@ from rsdp_verify.model.regime import Regime
 SINGLY_IF_AFFINE, SINGLY_OTHERWISE = 16, 4
 
 
+def plain_pieces(model: Model) -> tuple[Sequence, list[tuple[Run, Regime]]]:
+    """The number of each regime's rule, and the runs on which the coefficients are one plain formula."""
+    assert isinstance(model.chain, CountableChain)
+    index, pieces = model.chain.index, []
+    if any(rule.when.free_symbols - {index} for rule in model.regimes):
+        raise Undecided("which rule applies depends on the free parameters")
+    with defined_in_every_regime("regimes, when", index):
+        numbers = Sequence.of(sp.Piecewise(*enumerate(r.when for r in model.regimes), evaluate=False), index)
+    for number, rule in enumerate(model.regimes):
+        entries = sp.Tuple(sp.Tuple(*rule.drift), sp.Tuple(*(sp.Tuple(*row) for row in rule.diffusion)))
+        with defined_in_every_regime(f"regime {number + 1}", index):
+            pieces += [piece for run in numbers.where(number) for piece in resolve(entries, index, run)]
+    return numbers, [(run, Regime(tuple(drift), tuple(map(tuple, noise)))) for run, (drift, noise) in pieces]
+
+
 class Coefficients:
     def __init__(self, model: Model, digits: int, budget: Budget) -> None:
         assert isinstance(model.chain, CountableChain)
         self.model, self.index, self.digits = model, model.chain.index, digits
-        if any(rule.when.free_symbols - {self.index} for rule in model.regimes):
-            raise Undecided("which rule applies depends on the free parameters")
-        numbers = sp.Piecewise(*enumerate(rule.when for rule in model.regimes), evaluate=False)
-        with defined_in_every_regime("regimes, when", self.index):
-            self.rule_numbers = Sequence.of(numbers, self.index)
-        pieces = [piece for k, rule in enumerate(model.regimes) for piece in self._pieces(k, rule)]
+        self.rule_numbers, pieces = plain_pieces(model)
         varying = [(run, regime) for run, regime in pieces if self._needs_formula(run, regime)]
         known = formula_stretches(varying, model, self.index, digits, budget.share(0.6))
         plans = [
@@ -55,16 +65,7 @@ class Coefficients:
         needed += [plan[1] for plan in plans if isinstance(plan, tuple)]
         self.bounds = _bounds_of(list(dict.fromkeys(needed)), model, digits, budget)
         self.stretches = sorted(map(self._stretch, plans), key=lambda stretch: stretch.run.first)
-
-    def _pieces(self, number: int, rule: Regime) -> Iterator[tuple[Run, Regime]]:
-        entries = sp.Tuple(sp.Tuple(*rule.drift), sp.Tuple(*(sp.Tuple(*row) for row in rule.diffusion)))
-        with defined_in_every_regime(f"regime {number + 1}", self.index):
-            pieces = [
-                piece
-                for run in self.rule_numbers.where(number)
-                for piece in resolve(entries, self.index, run)
-            ]
-        return ((run, Regime(tuple(drift), tuple(map(tuple, noise)))) for run, (drift, noise) in pieces)
+        self.faults: tuple[str, ...] = ()
 
     def _needs_formula(self, run: Run, regime: Regime) -> bool:
         varies = any(entry.has(self.index) for entry in regime.coefficients)

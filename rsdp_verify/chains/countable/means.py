@@ -127,6 +127,12 @@ class Means:
         return (self.geometric.weights * f.map(lambda expr: expr * f.index**2)).is_bounded()
 
 
+def is_bounded(f: Sequence) -> bool:
+    """True only if it is proved, at every value of the parameters."""
+    is_finite = not any(expr.is_infinite for _, expr in f.pieces)
+    return is_finite and all(part.is_bounded() for part in separated(f).values())
+
+
 def separated(f: Sequence) -> dict[sp.Expr, Sequence]:
     """f as a sum of factors in the free parameters, each times a sequence without any."""
     if not f.parameters:

@@ -6,27 +6,44 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Theorem, conclude
+from rsdp_verify.criteria.constants import AnyConstants
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis, conclude
 from rsdp_verify.criteria.hypotheses import averaging_condition, finite_step_factors
+from rsdp_verify.criteria.theorem import (
+    FROM_CONTRACTION,
+    SCHEME,
+    Kind,
+    Theorem,
+)
 from rsdp_verify.exact.formula import evaluate_monotone
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.reasons import say
 
 THEOREM = Theorem(
     "mean_contraction",
     "contraction in the mean of m(δ)",
     from_paper=False,
     guarantee="a unique invariant measure",
+    proves={SCHEME: FROM_CONTRACTION},
+    uses=("beta", "ell"),
+    kinds=Kind.ANY,
+    order=50,
+    remark=say(
+        "Run two paths with the same noise and chain. One step in regime $i$ multiplies the mean square of "
+        "their gap by at most $m_i(δ) ≤ 1 + δβ_i + δ²ℓ_i²$. The condition is $Σ_i μ_i (β_i + δℓ_i²) < 0$, so"
+        " that $δ^* = −Σμβ / Σμℓ²$. As $log m ≤ m − 1$, the product of the $m_i(δ)$ along the chain then "
+        "decays exponentially."
+    ),
     constant_name="Σμℓ²",
 )
 _DECAY, _MEAN_SQUARE = sp.symbols("decay mean_square", positive=True)
 
 
-def hypotheses(c: Constants) -> list[Hypothesis]:
+def hypotheses(c: AnyConstants) -> list[Hypothesis]:
     return [*c.preconditions, *finite_step_factors(c), averaging_condition(c)]
 
 
-def threshold(c: Constants) -> Quantity:
+def threshold(c: AnyConstants) -> Quantity:
     """−Σμβ / Σμℓ²."""
     values = {_DECAY: -c.mean_beta, _MEAN_SQUARE: c.mean_squared_ell}
     step = evaluate_monotone(_DECAY / _MEAN_SQUARE, values, c.digits, decreasing=[_MEAN_SQUARE])
@@ -35,7 +52,6 @@ def threshold(c: Constants) -> Quantity:
     return step
 
 
-def decide(c: Constants) -> Criterion:
-    c = c.sharpest
-    is_finite = all(ell.upper is not sp.oo for ell in c.ell)
+def decide(c: AnyConstants) -> Criterion:
+    is_finite = c.mean_squared_ell.upper is not sp.oo
     return conclude(THEOREM, hypotheses(c), lambda: threshold(c), c.mean_squared_ell if is_finite else None)

@@ -11,31 +11,57 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.bounds.affine import AffineRegime
-from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.contraction import diffusion, limits
+from rsdp_verify.criteria.constants import Constants, CountableConstants
+from rsdp_verify.criteria.contraction import diffusion, limits, weighted
 from rsdp_verify.criteria.contraction.lyapunov import Lyapunov
 from rsdp_verify.criteria.contraction.one_step import AffineStep, ScalarStep
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Theorem, conclude
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude
 from rsdp_verify.criteria.hypotheses import finite_step_factors
+from rsdp_verify.criteria.theorem import (
+    DIFFUSION,
+    FROM_CONTRACTION,
+    MEAN_SQUARE_STABLE,
+    SCHEME,
+    Kind,
+    Theorem,
+)
 from rsdp_verify.exact.balls import precision, rising_precisions, to_ball
 from rsdp_verify.exact.matrices import largest_eigenvalue
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
 
+_CONCLUSIONS = (*FROM_CONTRACTION, MEAN_SQUARE_STABLE)
 THEOREM = Theorem(
     "mean_square",
     "contraction in mean square",
     from_paper=False,
     guarantee="a unique invariant measure, bounded second moments and a geometric rate",
-    about_diffusion=True,
+    proves={DIFFUSION: _CONCLUSIONS, SCHEME: _CONCLUSIONS},
+    uses=("beta", "ell"),
+    kinds=Kind.ANY,
+    order=150,
+    remark=say(
+        "With the one-step factors $m_i(δ)$ and $P = e^(δQ)$, the condition is that $diag(m_i(δ)) P$ has a "
+        "spectral radius below 1. For affine coefficients a weaker one suffices: that positive definite "
+        "$R_i$ exist with $(I + δJ_i)ᵀ R̄_i (I + δJ_i) + δ Σ_k S_ikᵀ R̄_i S_ik ≺ R_i$, where $R̄_i = Σ_j "
+        "P_ij R_j$."
+    ),
+    if_countable={
+        # The chain itself may mix slowly, and the law with it.
+        "guarantee": "a unique invariant measure, bounded second moments and geometric decay of coupled gaps",
+        "proves": {SCHEME: _CONCLUSIONS},
+        "remark": say("The condition is that $m_i(δ) (Pξ)_i ≤ ρ ξ_i$ in every regime, with one $ρ < 1$."),
+    },
 )
 # The most unknowns in the Lyapunov equations: for all digits, balls first, balls at all, and matrices at all.
 MOST_PRECISE, MOST_QUICK_IN_BALLS, MOST_IN_BALLS, MOST_LIFTED = 12, 24, 200, 2500
 TOO_LARGE = "the exact test has too many unknowns, and the test by m_i(δ) does not settle it"
 
 
-def decide(c: Constants) -> Criterion:
-    c = c.sharpest
+def decide(c: Constants | CountableConstants) -> Criterion:
+    if isinstance(c, CountableConstants):
+        return weighted.decide(THEOREM, c)
     stable, rate = _diffusion_contracts(c)
     hypotheses = [
         *c.preconditions,
@@ -49,8 +75,9 @@ def decide(c: Constants) -> Criterion:
     return replace(criterion, details=details)
 
 
-def decide_step(c: Constants, delta: sp.Expr) -> Verdict:
-    c = c.sharpest
+def decide_step(c: Constants | CountableConstants, delta: sp.Expr) -> Verdict:
+    if isinstance(c, CountableConstants):
+        return Verdict.undecided("single steps are not tested for a countable chain")
     verdict = all_of(hypothesis.verdict for hypothesis in finite_step_factors(c))
     for in_floats in _arithmetics(c) if verdict.is_proved else ():
         if (verdict := limits.holds_at(_conditions(c, in_floats), c.step_rates, delta, c.budget)).is_proved:

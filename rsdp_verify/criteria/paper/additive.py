@@ -7,17 +7,23 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Theorem, conclude
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude, in_every_regime
 from rsdp_verify.criteria.hypotheses import (
     averaging_condition,
     condition_h,
     global_lipschitz,
-    in_every_regime,
 )
 from rsdp_verify.criteria.paper.exponent_choice import best_exponent, plain_exponent
 from rsdp_verify.criteria.paper.symbols import L, alpha, beta_max, eta_p, p, q0, spread
+from rsdp_verify.criteria.theorem import (
+    FROM_CONTRACTION,
+    SCHEME,
+    Kind,
+    Theorem,
+)
 from rsdp_verify.exact.formula import evaluate, evaluate_monotone
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
 
 ALPHA = p * (
@@ -31,7 +37,12 @@ THEOREM = Theorem(
     "additive",
     "Theorems 3.1, 3.2",
     from_paper=True,
-    guarantee="a unique invariant measure, and W_p(π, π^δ) = O(δ^(p/2))",
+    guarantee=say("a unique invariant measure, and $W_p(π, π^δ) = O(δ^(p/2))$"),
+    proves={SCHEME: FROM_CONTRACTION},
+    uses=("beta", "L", "q0", "p"),
+    kinds=Kind.ANY,
+    chain=Kind.FINITE,
+    order=30,
     constant_name="α",
     constant_formula=ALPHA,
     threshold_formula=THRESHOLD,
@@ -42,7 +53,7 @@ def decide(c: Constants) -> Criterion:
     additive_noise = in_every_regime(c.settle(bounds.additive_noise) for bounds in c.bounds)
     standing = [
         *c.preconditions,
-        Hypothesis("additive_noise", "σ does not depend on the state", additive_noise),
+        Hypothesis("additive_noise", say("$σ$ does not depend on the state"), additive_noise),
         global_lipschitz(c),
         condition_h(c),
         averaging_condition(c),
@@ -51,13 +62,14 @@ def decide(c: Constants) -> Criterion:
     # Some p is admissible exactly when the averaging condition holds.
     is_open = exponent is c.symbolic_p
     admissible = standing[-1].verdict if exponent is None or is_open else _is_admissible(c, exponent)
-    hypotheses = [*standing, Hypothesis("p_range", "0 < p < min(1, p₀)", admissible)]
+    hypotheses = [*standing, Hypothesis("p_range", say("$0 < p < min(1, p₀)$"), admissible)]
     pair = None if exponent is None else c.eigenpair(exponent.exact)
     details = () if exponent is None else (Detail("p", "p", exponent),)
+    results = {} if exponent is None else {"p": exponent}
     if exponent is None or pair is None or additive_noise.is_refuted or c.L.upper is sp.oo:
-        return replace(conclude(THEOREM, hypotheses, lambda: UNKNOWN), details=details)
+        return replace(conclude(THEOREM, hypotheses, lambda: UNKNOWN), details=details, results=results)
 
-    values = c.symbol_values(pair) | {p: exponent, eta_p: pair.eta}
+    values = c.symbol_values(pair.spread) | {p: exponent, eta_p: pair.eta}
     values[alpha] = evaluate_monotone(ALPHA, values, c.digits, fixed=[p])
 
     def threshold() -> Quantity:
@@ -65,7 +77,7 @@ def decide(c: Constants) -> Criterion:
 
     criterion = conclude(THEOREM, hypotheses, threshold, values[alpha])
     rate = None if criterion.verdict.is_refuted else evaluate(p / 2, values, c.digits)
-    return replace(criterion, rate=rate, details=details)
+    return replace(criterion, rate=rate, details=details, results=results)
 
 
 def _exponent(c: Constants, optimise: bool) -> Quantity | None:
@@ -82,7 +94,7 @@ def _is_admissible(c: Constants, exponent: Quantity) -> Verdict:
     room = evaluate(1 - p, {p: exponent}, c.digits)
     parts = [
         c.has_sign(exponent, 1, "p"),
-        c.has_sign(room, 1, "1 − p"),
+        c.has_sign(room, 1, say("$1 − p$")),
         c.eta_is_positive(exponent.exact, "η_p"),
     ]
     return all_of(parts, parts[-1].reason)

@@ -1,39 +1,80 @@
-"""Theorem 4.1: Euler–Maruyama under a reversible chain with a positive principal eigenvalue."""
+"""Theorem 4.1 and Remark 4.2: Euler–Maruyama under a reversible chain with a positive eigenvalue λ₀."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import sympy as sp
 
-from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Theorem, conclude
-from rsdp_verify.criteria.hypotheses import condition_h, global_lipschitz
+from rsdp_verify.criteria import hypotheses as h
+from rsdp_verify.criteria.constants import Constants, CountableConstants
+from rsdp_verify.criteria.criterion import Criterion, Detail, conclude, hypothesis
 from rsdp_verify.criteria.paper.second_moment import PRINTED, conclude_with_decay, threshold_formula
 from rsdp_verify.criteria.paper.symbols import kappa, lambda_0
+from rsdp_verify.criteria.theorem import (
+    FROM_CONTRACTION,
+    SCHEME,
+    Kind,
+    Theorem,
+)
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.exact.verdict import Verdict
 
 THEOREM = Theorem(
     "reversible",
     "Theorem 4.1",
     from_paper=True,
     guarantee="a unique invariant measure",
+    proves={SCHEME: FROM_CONTRACTION},
+    uses=("beta", "L", "q0"),
+    kinds=Kind.ANY,
+    order=70,
     constant_name="κ",
     constant_formula=PRINTED,
     threshold_formula=threshold_formula(lambda_0, kappa),
+    if_countable={"source": "Theorem 4.1, Remark 4.2"},
 )
-TWO = sp.Integer(2)
 
 
-def decide(c: Constants) -> Criterion:
+def decide(c: Constants | CountableConstants) -> Criterion:
     hypotheses = [
         *c.preconditions,
-        Hypothesis("detailed_balance", "the chain is reversible", c.reversible),
-        global_lipschitz(c),
-        condition_h(c),
+        hypothesis("detailed_balance", "the chain is reversible", c.switching.reversible),
     ]
-    if c.reversible.is_refuted:
+    is_possible = h.none_refuted(hypotheses)
+    hypotheses += [*h.uniform_coefficients(c), *h.bounded_rates(c)]
+    if not is_possible:
         return conclude(THEOREM, hypotheses)
-    # Q + diag β is self-adjoint in L²(μ), so the Dirichlet form is least at its Perron vector: λ₀ = η₂.
-    hypotheses.append(Hypothesis("lambda_0", "λ₀ > 0", c.eta_is_positive(TWO, "λ₀")))
-    pair = c.eigenpair(TWO)
-    return conclude_with_decay(
-        THEOREM, hypotheses, pair.eta if pair else None, c.symbol_values(pair) if pair else {}, c.digits
+    # Q + diag β is self-adjoint in L²(μ), so the Dirichlet form is least at its Perron vector.
+    positive = hypothesis("lambda_0", say("$λ₀ > 0$"), lambda: c.switching.decays(c.beta, "λ₀"))  # type: ignore[arg-type]
+    hypotheses += [positive, *_bounded_test_function(c)]
+    if isinstance(c, Constants):
+        pair = c.eigenpair(sp.Integer(2))
+        values = c.symbol_values(pair.spread) if pair else {}
+        return conclude_with_decay(THEOREM, hypotheses, pair.eta if pair else None, values, c.digits)
+    if not (c.has_numeric_steps and h.all_proved(hypotheses)):
+        return conclude(THEOREM, hypotheses)
+    best = max(c.test_functions.bounded_functions(), key=lambda f: f.decay.lower / f.spread.upper)
+    criterion = conclude_with_decay(THEOREM, hypotheses, best.decay, c.symbol_values(best.spread), c.digits)
+    details = (
+        Detail("test_function", "ξ", Quantity.of(best.xi.formula(), c.digits)),
+        Detail("lambda", say("its $λ$, in place of $λ₀$"), best.decay),
     )
+    return replace(criterion, details=(*details, *criterion.details))
+
+
+@h.if_countable(
+    "bounded_test_function", "a test function with $λ > 0$ has bounded $ξ$ and $1/ξ$, so that $κ < ∞$"
+)
+def _bounded_test_function(c: CountableConstants) -> Verdict:
+    search = c.test_functions
+    if search.is_free:
+        return search.by_constant()
+    if search.bounded_functions():
+        return Verdict.proved()
+    if h.all_proved(h.bounded_rates(c)) and (refutation := search.bounded_refutation()) is not None:
+        return refutation
+    if search.functions():
+        return Verdict.undecided(say("$λ₀ > 0$ is proved, but not by a function with bounded $ξ$ and $1/ξ$"))
+    return search.nothing_found()

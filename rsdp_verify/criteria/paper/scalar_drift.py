@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
 
-import sympy as sp
-
-from rsdp_verify.bounds.affine import all_zero
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Theorem, conclude
-from rsdp_verify.criteria.hypotheses import global_lipschitz, in_every_regime
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude
+from rsdp_verify.criteria.equilibrium import rests_at_zero
+from rsdp_verify.criteria.hypotheses import global_lipschitz
+from rsdp_verify.criteria.theorem import (
+    DIFFUSION,
+    FROM_CONTRACTION,
+    Kind,
+    Theorem,
+)
 from rsdp_verify.exact.quantity import UNKNOWN
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 
 THEOREM = Theorem(
@@ -19,16 +23,23 @@ THEOREM = Theorem(
     "Remark 2.3",
     from_paper=True,
     guarantee="a unique invariant measure",
-    about_scheme=False,
-    about_diffusion=True,
+    proves={DIFFUSION: FROM_CONTRACTION},
+    uses=("drift_beta", "L"),
+    kinds=Kind.ANY,
+    chain=Kind.FINITE,
+    order=20,
 )
-MEAN = "Σμβ of the drift alone"
+MEAN = say("$Σμβ$ of the drift alone")
 
 
 def decide(c: Constants) -> Criterion:
     n, m = c.model.dimension, c.model.noise_dimension
-    is_scalar = Verdict.proved() if n == m == 1 else Verdict.refuted(f"n = {n} and m = {m}", {"n": n, "m": m})
-    scalar = Hypothesis("scalar", "n = m = 1", is_scalar)
+    is_scalar = (
+        Verdict.proved()
+        if n == m == 1
+        else Verdict.refuted(say("$n = {}$ and $m = {}$", n, m), {"n": n, "m": m})
+    )
+    scalar = Hypothesis("scalar", say("$n = m = 1$"), is_scalar)
     if is_scalar.is_refuted:
         return conclude(THEOREM, [scalar])
     mean = c.average([bounds.drift_beta or UNKNOWN for bounds in c.bounds])
@@ -36,19 +47,7 @@ def decide(c: Constants) -> Criterion:
         *c.preconditions,
         scalar,
         global_lipschitz(c),
-        Hypothesis("rests_at_zero", "b(0) = σ(0) = 0", _rests_at_zero(c)),
-        Hypothesis("drift_averaging", f"{MEAN} < 0", c.has_sign(mean, -1, MEAN)),
+        Hypothesis("rests_at_zero", say("$b(0) = σ(0) = 0$"), c.settle(rests_at_zero(c.model))),
+        Hypothesis("drift_averaging", say("{} $< 0$", MEAN), c.has_sign(mean, -1, MEAN)),
     ]
     return replace(conclude(THEOREM, hypotheses), details=(Detail("mean_drift_beta", MEAN, mean),))
-
-
-def _rests_at_zero(c: Constants) -> Verdict:
-    origin = {c.model.state[0]: sp.S.Zero}
-
-    def vanishes(coefficients: Iterable[sp.Expr]) -> Verdict:
-        values = [entry.xreplace(origin) for entry in coefficients]
-        if any(value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I) for value in values):
-            return Verdict.undecided("b(0) or σ(0) could not be evaluated")
-        return c.settle(all_zero(values, "b(0) or σ(0) is not 0"))
-
-    return in_every_regime(vanishes(regime.coefficients) for regime in c.model.regimes)

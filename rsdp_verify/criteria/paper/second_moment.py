@@ -7,13 +7,17 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Theorem, conclude
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude
 from rsdp_verify.criteria.paper.symbols import L, beta_max, q0, spread
+from rsdp_verify.criteria.theorem import (
+    Theorem,
+)
 from rsdp_verify.exact.formula import evaluate_monotone
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
+from rsdp_verify.exact.text.reasons import say
 
 PRINTED = ((1 + 12 * q0) * beta_max + 8 * L**2 * (5 + 6 * beta_max)) * spread
-# The proof's steps give 8β₀ for the printed 6β₀. The printed threshold is safe even so: docs/errata.md.
+# The proof's steps give 8β₀ for the printed 6β₀. The printed threshold is safe even so: see the errata.
 CORRECTED = ((1 + 12 * q0) * beta_max + 8 * L**2 * (5 + 8 * beta_max)) * spread
 
 _DECAY, _CONSTANT = sp.symbols("decay constant", positive=True)
@@ -45,7 +49,7 @@ def conclude_with_decay(
     corrected = evaluate_monotone(CORRECTED, values, digits)
     name = theorem.constant_name
     details = (
-        Detail("corrected_constant", f"{name} as the proof's steps give it", corrected),
+        Detail("corrected_constant", say("${}$ as the proof's steps give it", name), corrected),
         Detail("corrected_threshold", "its threshold", threshold(corrected)),
     )
     return replace(criterion, details=details)

@@ -7,62 +7,59 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.criteria.contraction import mean_square
-from rsdp_verify.criteria.countable import hypotheses as h
-from rsdp_verify.criteria.countable.constants import CountableConstants
-from rsdp_verify.criteria.countable.decay import (
-    TestFunction,
-    decaying_functions,
-    no_decay,
-    nothing_found,
-    uniform_decay,
-)
-from rsdp_verify.criteria.countable.hypotheses import hypothesis
+from rsdp_verify.chains.countable.decay import TestFunction
+from rsdp_verify.criteria import hypotheses as h
+from rsdp_verify.criteria.constants import CountableConstants
 from rsdp_verify.criteria.criterion import Criterion, Detail, conclude
+from rsdp_verify.criteria.theorem import (
+    Theorem,
+)
 from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.sequences.suprema import upper_bound
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 
 NOT_SHARP = "For a countable chain this step is proved, but may be well below the criterion's limit."
 
 
-def decide(c: CountableConstants) -> Criterion:
-    c = c.sharpest()
-    hypotheses = [*h.ergodic_chain(c), *h.uniform_coefficients(c)]
-    if not any(each.verdict.is_refuted for each in hypotheses):
-        hypotheses.append(_decays(c))
-    if c.model.free_symbols or not h.all_proved(hypotheses):
-        return conclude(mean_square.THEOREM, hypotheses)
+def decide(theorem: Theorem, c: CountableConstants) -> Criterion:
+    hypotheses = [*c.preconditions, *h.uniform_coefficients(c)]
+    if h.none_refuted(hypotheses):
+        hypotheses += _decays(c)
+    if not (c.has_numeric_steps and h.all_proved(hypotheses)):
+        return conclude(theorem, hypotheses)
     step, decay = max(_steps(c), key=lambda pair: pair[0])
-    criterion = conclude(mean_square.THEOREM, hypotheses, lambda: Quantity(None, step, sp.oo))
-    return replace(criterion, details=(Detail("lambda", "the test function's λ", decay),), notes=(NOT_SHARP,))
+    criterion = conclude(theorem, hypotheses, lambda: Quantity(None, step, sp.oo))
+    return replace(
+        criterion, details=(Detail("lambda", say("the test function's $λ$"), decay),), notes=(NOT_SHARP,)
+    )
 
 
-@hypothesis("test_function", "some ξ ≥ 1 of finite mean has (Q + diag β)ξ ≤ −λξ with λ > 0")
+@h.if_countable("test_function", "some $ξ ≥ 1$ of finite mean has $(Q + diag β)ξ ≤ −λξ$ with $λ > 0$")
 def _decays(c: CountableConstants) -> Verdict:
     if c.model.free_symbols:
-        return uniform_decay(c)
+        return c.test_functions.by_constant()
     if _steps(c):
         return Verdict.proved()
-    if (refutation := no_decay(c)) is not None:
+    if (refutation := c.test_functions.refutation()) is not None:
         if c.model.dimension == 1:
             return refutation
-        return Verdict.undecided(f"{refutation.reason}, and the matrix test needs finitely many regimes")
-    if functions := decaying_functions(c):
+        return Verdict.undecided(refutation.reason + ", and the matrix test needs finitely many regimes")
+    if functions := c.test_functions.functions():
         _step(c, functions[0])  # says why it gives no step, if it can
         return Verdict.undecided("the test function grows too fast to give a step")
-    return nothing_found(c)
+    return c.test_functions.nothing_found()
 
 
 @once
 def _steps(c: CountableConstants) -> list[tuple[sp.Expr, Quantity]]:
     """The step and the λ of each test function that gives one."""
     steps = []
-    for function in decaying_functions(c):
+    for function in c.test_functions.functions():
         with suppress(Undecided):
             steps.append((_step(c, function), function.decay))
     return [(step, decay) for step, decay in steps if step > 0]
@@ -72,13 +69,13 @@ def _step(c: CountableConstants, f: TestFunction) -> sp.Expr:
     """m_i (Pξ)_i/ξ_i ≤ exp(−δλ + δ²(ℓ² + ½K exp(δG))), where Q²ξ ≤ Kξ and Qξ ≤ Gξ."""
     K = G = sp.S.Zero
     if f.xi.formula().has(c.index):
-        if not h.bounded_rates(c).verdict.is_proved:
+        if not h.all_proved(h.bounded_rates(c)):
             raise Undecided("without bounded rates only a constant test function gives a step")
         if not f.least.lower > 0:
             raise Undecided("the test function is not shown to stay away from 0")
         if not (sign(f.growth.limit_points()[1]) == -1 or c.means().is_finite(f.xi)):
             raise Undecided("the test function is not shown to have a finite mean")
-        second = c.rates().relative_change(f.xi, times=f.growth)
+        second = c.switching.rates().relative_change(f.xi, times=f.growth)
         K, G = (max(upper_bound(g), sp.S.Zero) for g in (second, f.growth))
     with precision(128):
         decay, half = to_ball(f.decay.lower), to_ball(K) / 2

@@ -6,7 +6,7 @@ import sympy as sp
 from flint import arb
 
 from rsdp_verify.bounds.countable.step_factors import StepFactors
-from rsdp_verify.criteria.countable.constants import CountableConstants
+from rsdp_verify.criteria.constants import CountableConstants
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Quantity
@@ -37,7 +37,7 @@ class LogarithmicMean:
         # Beyond the window, log m ≤ δβ + δ²ℓ².
         self._slope, self._curvature = (
             max(self.law.upper_mean(f * beyond), sp.S.Zero)
-            for f in (c.beta().upper, c.coefficients().ell_squared.upper)
+            for f in (c.beta.upper, c.coefficients().ell_squared.upper)
         )
         if sp.oo in (self._slope, self._curvature):
             raise Undecided("the tail of the mean has no known bound")

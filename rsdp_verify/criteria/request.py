@@ -1,4 +1,4 @@
-"""The user's question about a countable model, checked."""
+"""The user's question about a model, checked."""
 
 from __future__ import annotations
 
@@ -14,20 +14,31 @@ from rsdp_verify.model.language.values import as_list, exact_expression, exact_n
 from rsdp_verify.model.limits import require_at_most
 from rsdp_verify.model.messages import listed
 from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.schemes.scheme import Scheme
 
 MOST_CUTS = 64
 
 
 @dataclass(frozen=True)
 class Request:
-    """`cuts` are Theorem 5.1's k_1 < k_2 < …, and `test_function` is Remark 4.2's ξ(i). None means search."""
+    """`names` are the criteria or conclusions to try, and `p` is the exponent of Theorem 3.1.
+
+    For a countable chain, `cuts` are Theorem 5.1's k_1 < k_2 < …, and `test_function` is Remark 4.2's ξ(i).
+    """
 
     model: Model
     digits: int
-    names: tuple[str, ...]
+    names: tuple[str, ...] | None = None
+    scheme: Scheme = EULER
+    p: sp.Expr | None = None
     delta: sp.Expr | None = None
     cuts: tuple[sp.Expr, ...] | None = None
     test_function: sp.Expr | None = None
+
+    @property
+    def is_free(self) -> bool:
+        return bool(self.model.free_symbols or (self.p is not None and self.p.free_symbols))
 
 
 def checked_cuts(cuts: object, model: Model) -> tuple[sp.Expr, ...] | None:

@@ -8,8 +8,8 @@ from itertools import accumulate, pairwise
 import sympy as sp
 from flint import arb, arb_mat
 
+from rsdp_verify.chains.countable.blocks import Matrix
 from rsdp_verify.chains.countable.periodic_guesses import perron_root, short_fraction
-from rsdp_verify.criteria.countable.blocks import Matrix
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.formula import weighted_sum
 from rsdp_verify.exact.quantity import Quantity, minimum

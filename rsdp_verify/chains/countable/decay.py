@@ -1,0 +1,192 @@
+"""Test functions ξ > 0 with (Q + diag β)ξ ≤ −λξ in every regime, and what limits λ for all of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+from flint import arb
+
+from rsdp_verify.chains.countable.elimination import Factors, Window
+from rsdp_verify.chains.countable.means import separated
+from rsdp_verify.chains.countable.rates import Rates
+from rsdp_verify.chains.countable.trial_functions import trial_functions
+from rsdp_verify.errors import InputError
+from rsdp_verify.exact.admissible import Admissible
+from rsdp_verify.exact.balls import ends, precision
+from rsdp_verify.exact.formula import evaluate_monotone
+from rsdp_verify.exact.quantity import INFINITE, Quantity
+from rsdp_verify.exact.sequences.failures import Undecided
+from rsdp_verify.exact.sequences.partial_answers import defined_in_every_regime, if_known, once
+from rsdp_verify.exact.sequences.sequence import Sequence
+from rsdp_verify.exact.sequences.suprema import Bracket, infimum, supremum
+from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.text.decimals import round_up
+from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.exact.verdict import Verdict, between
+
+WINDOW, LARGEST_WINDOW = 200, 1200
+BISECTIONS = 36
+_TOP, _BOTTOM = sp.symbols("top bottom", positive=True)
+
+
+@dataclass(frozen=True)
+class TestFunction:
+    xi: Sequence
+    growth: Sequence
+    """Qξ/ξ."""
+    decay: Quantity
+    """The best λ."""
+    digits: int
+
+    @cached_property
+    def least(self) -> Quantity:
+        return infimum(self.xi, self.digits)
+
+    @cached_property
+    def spread(self) -> Quantity:
+        values = {_TOP: supremum(self.xi, self.digits), _BOTTOM: self.least}
+        if values[_TOP].lower is sp.oo or values[_BOTTOM].upper == 0:
+            return INFINITE
+        return evaluate_monotone(_TOP / _BOTTOM, values, self.digits, decreasing=[_BOTTOM])
+
+
+@dataclass
+class Decay:
+    """`given` is the user's ξ, which takes the place of the search."""
+
+    rates: Rates
+    beta: Bracket
+    mean_of: Callable[[Bracket], Quantity]
+    given: sp.Expr | None
+    digits: int
+    admissible: Admissible
+
+    @property
+    def is_free(self) -> bool:
+        """Whether only ξ = 1 is tried, because of free parameters."""
+        return bool(self.rates.parameters or self.beta.upper.parameters or self.beta.lower.parameters)
+
+    @once
+    def _mean(self) -> Quantity:
+        return if_known(lambda: self.mean_of(self.beta))
+
+    def _tested(self, xi: Sequence) -> TestFunction:
+        growth = self.rates.relative_change(xi)
+        return TestFunction(xi, growth, -supremum(growth + self.beta.upper, self.digits), self.digits)
+
+    @once
+    def given_function(self) -> TestFunction:
+        index = self.rates.index
+        with defined_in_every_regime("test function", index):
+            xi = Sequence.of(self.given, index)
+        for run in xi.signs().where(-1, 0):
+            place = f"test function, at {index} = {run.first}"
+            raise InputError(place, "it is not positive", "Give a function that is positive in every regime.")
+        return self._tested(xi)
+
+    @once
+    def functions(self) -> list[TestFunction]:
+        """Those with λ > 0, the best first."""
+        found = [] if self.given is None else [self.given_function()]
+        if not found and self.refutation() is None and self.beta.supremum(self.digits).upper is not sp.oo:
+            for xi in trial_functions(self.rates, self.beta.upper, self.admissible.budget.share(0.3)):
+                with suppress(Undecided):
+                    found.append(self._tested(xi))
+        return sorted((f for f in found if f.decay.lower > 0), key=lambda f: -f.decay.lower)
+
+    def bounded_functions(self) -> list[TestFunction]:
+        return [f for f in self.functions() if f.spread.upper is not sp.oo]
+
+    @once
+    def enclosure(self) -> Quantity:
+        """Of the largest λ."""
+        upper, found = self._largest(), self.functions() if self.given is None else []
+        lows = [-self.beta.supremum(self.digits).upper, *(f.decay.lower for f in found)]
+        if self.given is not None:
+            with suppress(Undecided):
+                lows.append(self.given_function().decay.lower)
+        return Quantity.between(max(lows), upper)
+
+    def is_positive(self, name: str) -> Verdict:
+        if self.is_free:
+            return self.by_constant()
+        if (value := self.enclosure()).lower > 0:
+            return Verdict.proved(value.stated(name))
+        if self.refutation() is not None:
+            return Verdict.refuted(value.stated(name), {name: value})
+        return self.nothing_found()
+
+    @once
+    def by_constant(self) -> Verdict:
+        """ξ = 1 serves where sup β_i < 0."""
+        cases = []
+        for piece in self.beta.upper.pieces:
+            terms = []
+            for factor, part in separated(Sequence(self.rates.index, (piece,))).items():
+                least, most = infimum(part, self.digits), supremum(part, self.digits)
+                low = least.lower if least.exact is None else least.exact
+                high = most.upper if most.exact is None else most.exact
+                if not (low.is_finite and high.is_finite):
+                    raise Undecided(say("$β_i$ has no known bound"))
+                terms.append(factor * (high + low) / 2 + abs(factor) * (high - low) / 2)
+            cases.append(sp.Add(*terms) < 0)
+        reason = "with free parameters only the constant test function is tried"
+        return self.admissible.settle(between(sp.And(*cases), sp.true, reason))
+
+    def nothing_found(self) -> Verdict:
+        if self.given is None:
+            return Verdict.undecided(say("no test function was found; give one with `--test-function`"))
+        decay = self.given_function().decay
+        return Verdict.undecided(say("the given test function has only {}", decay.stated("λ")))
+
+    @once
+    def _largest(self) -> sp.Expr:
+        """No test function has a larger λ.
+
+        On any finite set of regimes −Q − diag β − λ would be an M-matrix. A negative pivot shows it is not.
+        """
+        if self.is_free:
+            raise Undecided("it is not worked out with free parameters")
+        beta, rates, budget = self.beta.lower, self.rates, self.admissible.budget.share(0.3)
+        size = min(WINDOW + max(rates.settled, beta.settled), LARGEST_WINDOW)
+        with precision(min(4 * size, 2048)):
+            window, betas = Window(rates, size), beta.balls(size)
+
+            def is_too_large(level: arb) -> bool:
+                return bool(Factors(window, [-b - level for b in betas]).last_pivot < 0)
+
+            if not all(b.is_finite() for b in betas):
+                return -self._mean().lower
+            # λ ≤ −q_11 − β_1 by the first row alone.
+            high = (rates.total.ball_at(1) - betas[0]).upper()
+            low = -max(b.upper() for b in betas) - 1
+            for _ in range(BISECTIONS + max(0, int(ends(high - low)[1]).bit_length())):
+                if budget.spent:
+                    break
+                middle = ((low + high) / 2).mid()
+                low, high = (low, middle) if is_too_large(middle) else (middle, high)
+            return min(sp.Rational(round_up(ends(high)[1], 10)), -self._mean().lower)
+
+    @once
+    def refutation(self) -> Verdict | None:
+        """If no positive function at all has λ > 0."""
+        if (mean := self._mean()).compare(0) in (0, 1):
+            return Verdict.refuted(say("$λ ≤ −Σμβ$, and {}", mean.stated("Σμβ")), {"Σμβ": mean})
+        if (bound := self._largest()) <= 0:
+            reason = say("every $ξ > 0$ has $λ ≤ {}$", round_up(bound, 6))
+            return Verdict.refuted(reason, {"largest_lambda": bound})
+        return None
+
+    def bounded_refutation(self) -> Verdict | None:
+        """The same for functions bounded above and away from 0, given bounded rates."""
+        if (verdict := self.refutation()) is not None:
+            return verdict
+        has_resets = any(move.is_reset for move in self.rates.lasting)
+        if has_resets or sign(self.beta.lower.limit_points()[0]) not in (0, 1):
+            return None
+        cause = "$lim inf β_i ≥ 0$, and the chain takes ever longer to come down: $ξ$ is unbounded"
+        return Verdict.refuted(say(cause))

@@ -1,0 +1,169 @@
+"""A finite chain's part in a criterion: means and Perron roots of rates that are given by regime."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from rsdp_verify.chains.enclosed_law import EnclosedLaw, is_long
+from rsdp_verify.errors import InputError
+from rsdp_verify.exact.admissible import Admissible
+from rsdp_verify.exact.formula import evaluate, evaluate_monotone, weighted_sum
+from rsdp_verify.exact.matrices import is_rational, rational_matrix
+from rsdp_verify.exact.perron.pairs import PerronPair, PerronSolver
+from rsdp_verify.exact.perron.zero import positive_zero
+from rsdp_verify.exact.quantity import INFINITE, UNKNOWN, Mark, Quantity, joint_mark, minimum
+from rsdp_verify.exact.sequences.partial_answers import once
+from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.workers.isolation import OutOfTime, run_isolated
+from rsdp_verify.model.chain import FiniteChain
+
+Values = Sequence[Quantity]
+NARROW = sp.Rational(1, 1000)
+_VALUE = sp.Dummy()
+
+
+@dataclass(frozen=True)
+class Eigenpair:
+    """(Q + scale·diag values)ξ = −ηξ, with max ξ = 1 and spread = max ξ / min ξ."""
+
+    eta: Quantity
+    xi: tuple[Quantity, ...]
+    spread: Quantity
+
+
+class FiniteSwitching:
+    """Each `scale` is positive."""
+
+    def __init__(self, chain: FiniteChain, digits: int, admissible: Admissible) -> None:
+        self.chain, self.digits, self.admissible = chain, digits, admissible
+        self.solver = PerronSolver(chain.rates, admissible.budget)
+        self._eigenpairs: dict[tuple[tuple[Quantity, ...], sp.Expr], Eigenpair] = {}
+
+    def irreducible(self) -> Verdict:
+        return Verdict.proved("a model with finitely many regimes must be")
+
+    positive_recurrent = irreducible
+
+    @once
+    def _enclosed_law(self) -> EnclosedLaw | None:
+        return EnclosedLaw(self.chain.rates, self.digits) if is_long(self.chain.rates) else None
+
+    @once
+    def masses(self) -> tuple[Quantity, ...]:
+        law = self._enclosed_law()
+        return (
+            law.masses if law else tuple(Quantity.of(mass, self.digits) for mass in self.chain.stationary())
+        )
+
+    @once
+    def reversible(self) -> Verdict:
+        return self.admissible.settle((self._enclosed_law() or self.chain).detailed_balance())
+
+    def exit_rate(self) -> Quantity:
+        exits = [Quantity.of(-row[i], self.digits) for i, row in enumerate(self.chain.rates)]
+        return self.admissible.largest(exits)
+
+    def mean(self, values: Values) -> Quantity:
+        if (law := self._enclosed_law()) is None:
+            return _exact_mean(self.chain, values, self.digits)
+        mean = law.average(values)
+        if mean.compare(0) is None and all(value.exact is not None for value in values):
+            # Only the closed form can show that the terms cancel. It may take too long, or be too large.
+            with suppress(OutOfTime, InputError):
+                budget = self.admissible.budget.share(0.3)
+                return run_isolated(_exact_mean, self.chain, values, self.digits, budget=budget)
+        return mean
+
+    def mean_is_negative(self, values: Values, name: str) -> Verdict:
+        return self.admissible.has_sign(self.mean(values), -1, name)
+
+    def correction(self, values: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
+        """The w with Qw = Σμλ − λ and w_1 = 0, for exact λ. Adding w_i turns a drift of λ_i into Σμλ."""
+        if self.chain.size == 1:
+            return (sp.S.Zero,)
+        mean = sp.Add(*(mass * value for mass, value in zip(self.chain.stationary(), values, strict=True)))
+        # The first equation follows from the others, as μ annihilates both sides.
+        minor, right = [row[1:] for row in self.chain.rates[1:]], [mean - value for value in values[1:]]
+        if is_rational(minor):
+            rows = rational_matrix(minor).inv().tolist()
+            inverse = sp.Matrix([[sp.Rational(int(q.p), int(q.q)) for q in row] for row in rows])
+        else:
+            inverse = sp.Matrix(minor).inv(method="ADJ")
+        return (sp.S.Zero, *(sp.cancel(w) for w in inverse * sp.Matrix(right)))
+
+    def decay(self, values: Values, scale: sp.Expr = sp.S.One) -> Quantity:
+        pair = self.eigenpair(values, scale)
+        return UNKNOWN if pair is None else pair.eta
+
+    def decays(self, values: Values, name: str, scale: sp.Expr = sp.S.One) -> Verdict:
+        if any(value.upper is sp.oo for value in values):
+            return Verdict.undecided("it needs a finite rate in each regime")
+        return self.admissible.has_sign(self.decay(values, scale), 1, name)
+
+    def eigenpair(self, values: Values, scale: sp.Expr = sp.S.One) -> Eigenpair | None:
+        """None unless every value is bounded above."""
+        if any(value.upper is sp.oo for value in values):
+            return None
+        if (key := (tuple(values), scale)) not in self._eigenpairs:
+            pair = self._perron_pair([value.marked(Mark.SHARP) for value in values], scale)
+            mark = joint_mark(value.mark for value in values)
+            self._eigenpairs[key] = Eigenpair(
+                -pair.root.marked(mark),
+                tuple(entry.marked(abs(mark)) for entry in pair.vector),
+                self._spread(pair.vector).marked(abs(mark)),
+            )
+        return self._eigenpairs[key]
+
+    def _spread(self, xi: Values) -> Quantity:
+        return evaluate_monotone(1 / _VALUE, {_VALUE: minimum(xi)}, self.digits, decreasing=[_VALUE])
+
+    def _perron_pair(self, values: Values, scale: sp.Expr) -> PerronPair:
+        def at(points: Values) -> PerronPair:
+            diagonal = [evaluate(scale * _VALUE, {_VALUE: point}, self.digits + 10) for point in points]
+            return self.solver.pair(diagonal, self.digits)
+
+        if all(value.exact is not None for value in values):
+            return at(values)
+        # The root rises with each value. The vector for the upper ends is valid in every theorem, and it
+        # serves when the enclosures are too wide to pin down the vector for the sharp values.
+        top = at([Quantity(None, value.upper, value.upper) for value in values])
+        if not all(value.is_bounded for value in values):
+            return PerronPair(Quantity(None, -sp.oo, top.root.upper), top.vector)
+        bottom, vector = at([Quantity(None, value.lower, value.lower) for value in values]), at(values).vector
+        is_narrow = all(entry.is_within(NARROW) for entry in vector)
+        return PerronPair(
+            Quantity(None, bottom.root.lower, top.root.upper), vector if is_narrow else top.vector
+        )
+
+    def decay_limit(self, values: Values, scale: sp.Expr = sp.S.One) -> Quantity | None:
+        """The supremum of the t for which Q + t·scale·diag values decays. None if no such t is known."""
+        limit = self._decay_limit([value.marked(Mark.SHARP) for value in values], scale)
+        return limit and limit.marked(-joint_mark(value.mark for value in values))
+
+    def _decay_limit(self, values: Values, scale: sp.Expr) -> Quantity | None:
+        if all(value.exact is not None and value.compare(0) is not None for value in values):
+            return self._zero(values, scale)
+        least = self._zero([Quantity.of(value.upper) for value in values], scale)
+        if least is None or least.exact is sp.oo:
+            return least
+        bounded = all(value.is_bounded for value in values)
+        most = self._zero([Quantity.of(value.lower) for value in values], scale) if bounded else None
+        return Quantity(None, least.lower, sp.oo if most is None else most.upper)
+
+    def _zero(self, values: Values, scale: sp.Expr) -> Quantity | None:
+        signs = {value.compare(0) for value in values}
+        if signs <= {-1, 0}:
+            return INFINITE if -1 in signs else None
+        mean = self.mean([replace(value, condition=None) for value in values])
+        if mean.compare(0) != -1 or 1 not in signs:
+            return None
+        slope = evaluate(scale * _VALUE, {_VALUE: mean}, self.digits)
+        return positive_zero(self.solver, [scale * value.exact for value in values], slope, self.digits)
+
+
+def _exact_mean(chain: FiniteChain, values: Values, digits: int) -> Quantity:
+    return weighted_sum(chain.stationary(), values, digits)

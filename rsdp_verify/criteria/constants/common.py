@@ -1,0 +1,156 @@
+"""What a criterion may read of any model."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import sympy as sp
+
+from rsdp_verify.chains.protocol import Switching
+from rsdp_verify.criteria.conclusions import Conclusions, Inference
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis
+from rsdp_verify.criteria.paper import symbols
+from rsdp_verify.criteria.request import Request
+from rsdp_verify.criteria.well_posed import well_posed
+from rsdp_verify.exact.admissible import Admissible
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.workers.isolation import Worker
+
+Fields = dict[str, Any]
+"""Values for some fields of the findings."""
+
+
+class AnyConstants(ABC):
+    """`budget` is the time of the theorem whose turn it is, and `decided` has the criteria before it.
+
+    `assumed` holds the parameter values that the assumptions admit, and `admissible` those that give a model.
+    A constant that is not found is `UNKNOWN`.
+    """
+
+    switching: Switching[Any]
+    SHARED: ClassVar[tuple[str, ...]]
+    """The parts that are worked out later, and do not depend on which β is in use."""
+
+    def __init__(self, request: Request, budget: Budget) -> None:
+        self.request, self.budget, self.worker = request, budget, Worker()
+        self.model, self.digits, self.requested_p = request.model, request.digits, request.p
+        self.scheme, self.delta = request.scheme, request.delta
+        own = [] if request.p is None else request.p.free_symbols - set(self.model.free_symbols)
+        self.assumed = Admissible(sp.And(self.model.assumptions, *(p > 0 for p in own)), budget)
+        self.admissible = self.assumed
+        self.is_model = well_posed(self.model, self.assumed)
+        self.decided: dict[str, Criterion] = {}
+        self.uses_stated = True
+
+    @cached_property
+    def sharpest(self) -> Self:
+        """With the least β_i that are known to hold, where the model states others."""
+        if not self.uses_stated or all(regime.stated_beta is None for regime in self.model.regimes):
+            return self
+        shared, other = {name: getattr(self, name) for name in self.SHARED}, copy(self)
+        for name in list(vars(other)):
+            if name.startswith("_once") or isinstance(getattr(type(self), name, None), cached_property):
+                delattr(other, name)
+        vars(other).update(shared, uses_stated=False)
+        return other
+
+    @property
+    def conclusions(self) -> Conclusions:
+        """What the criteria so far have settled; for a scheme, about small steps."""
+        return Inference(self.model).conclusions(self.decided)
+
+    @property
+    def preconditions(self) -> list[Hypothesis]:
+        """What every criterion needs before its own hypotheses."""
+        statement = say("the model is defined, and $Q$ is an irreducible generator")
+        return [] if self.is_model.is_proved else [Hypothesis("well_posed", statement, self.is_model)]
+
+    def settle(self, verdict: Verdict) -> Verdict:
+        """Decides a verdict that comes with a condition on free parameters."""
+        return self.admissible.settle(verdict)
+
+    def has_sign(self, value: Quantity, wanted: int, name: str) -> Verdict:
+        """Whether `value` is strictly positive (`wanted` 1) or strictly negative (−1)."""
+        return self.admissible.has_sign(value, wanted, name)
+
+    def settled(self, criterion: Criterion) -> Criterion:
+        """Hypotheses that each hold somewhere may never hold together. Their joint condition is shorter."""
+        verdict = self.assumed.settle(criterion.verdict)
+        if verdict.is_refuted and not criterion.verdict.is_refuted:
+            verdict = Verdict.refuted("its hypotheses never hold together")
+        step = None if verdict.proved_when is sp.false else criterion.conditional_threshold
+        if step is not None and step.condition is not None:
+            step = replace(step, condition=self.assumed.simplified(step.condition))
+        return replace(criterion, verdict=verdict, conditional_threshold=step)
+
+    def symbol_values(self, spread: Quantity) -> dict[sp.Symbol, Quantity]:
+        """The values that the paper's α, β and κ are made of."""
+        return {
+            symbols.L: self.L,
+            symbols.q0: self.q0,
+            symbols.beta_max: self.beta_max,
+            symbols.spread: spread,
+        }
+
+    @property
+    @abstractmethod
+    def beta(self) -> Any:
+        """The β_i in use, as `switching` takes them: a stated one where it is proved, else the sharp one."""
+
+    @property
+    @abstractmethod
+    def mean_beta(self) -> Quantity: ...
+
+    @property
+    @abstractmethod
+    def mean_squared_ell(self) -> Quantity: ...
+
+    @property
+    @abstractmethod
+    def L(self) -> Quantity: ...
+
+    @property
+    @abstractmethod
+    def q0(self) -> Quantity: ...
+
+    @property
+    @abstractmethod
+    def beta_max(self) -> Quantity: ...
+
+    @property
+    @abstractmethod
+    def has_numeric_steps(self) -> bool:
+        """Whether the chain and the one-step factors are known as numbers."""
+
+    @abstractmethod
+    def is_locally_lipschitz(self) -> Verdict: ...
+
+    @abstractmethod
+    def has_finite_beta(self) -> Verdict: ...
+
+    @abstractmethod
+    def has_finite_ell(self) -> Verdict:
+        """In each regime, and in mean square."""
+
+    @abstractmethod
+    def has_finite_L(self) -> Verdict: ...
+
+    @abstractmethod
+    def faults(self) -> tuple[str, ...]:
+        """The toolkit's own faults that voided the constants of a regime."""
+
+    @abstractmethod
+    def outline(self) -> Iterator[Fields]:
+        """The findings that come before any criterion, the quickest first."""
+
+    @abstractmethod
+    def summary(self, p: Quantity | None) -> Iterator[Fields]:
+        """The other constants that are reported. `p` is the exponent that a theorem chose."""
