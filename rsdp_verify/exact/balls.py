@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache, reduce
-from operator import add, mul
 from threading import RLock
 
 import sympy as sp
 from flint import arb, ctx, fmpq, fmpz_poly
 from sympy.core.function import AppliedUndef
+
+from rsdp_verify.exact.functions import Walk
 
 GUARD_BITS = 48
 # Past this binary exponent a fraction is too long to handle, so an end stays an exact binary float.
@@ -59,16 +60,14 @@ def from_fmpq(number: fmpq) -> sp.Rational:
 
 def to_ball(expr: sp.Expr, values: Mapping[sp.Symbol, arb] | None = None) -> arb:
     """A ball that holds `expr` for all `values`; not finite where that cannot be shown to be real."""
-    if expr.is_Rational:
-        return arb(to_fmpq(expr))
-    known = dict(values or {})
+    return arb(to_fmpq(expr)) if expr.is_Rational else Balls(values)(expr)
 
-    def visit(node: sp.Expr) -> arb:
-        if node not in known:
-            known[node] = leaf(node) if node.is_Atom or isinstance(node, sp.CRootOf) else branch(node)
-        return known[node]
 
-    def leaf(node: sp.Expr) -> arb:
+class Balls(Walk[arb]):
+    def is_leaf(self, node: sp.Expr) -> bool:
+        return isinstance(node, sp.CRootOf | AppliedUndef)
+
+    def leaf(self, node: sp.Expr) -> arb:
         if node.is_Rational:
             return arb(to_fmpq(node))
         if node.is_Float:
@@ -79,38 +78,35 @@ def to_ball(expr: sp.Expr, values: Mapping[sp.Symbol, arb] | None = None) -> arb
             return roots[node.index] if node.index < len(roots) else arb.nan()
         return arb.pi() if node is sp.pi else arb.const_e() if node is sp.E else arb.nan()
 
-    def branch(node: sp.Expr) -> arb:
-        if node.is_Add or node.is_Mul:
-            return reduce(add if node.is_Add else mul, map(visit, node.args))
-        if node.is_Pow:
-            return _power(visit(node.base), node.exp, visit(node.exp))
-        if isinstance(node, sp.Max | sp.Min):
-            return reduce(arb.max if isinstance(node, sp.Max) else arb.min, map(visit, node.args))
-        if isinstance(node, sp.polylog) and node.args[0].is_Integer:
-            argument = visit(node.args[1])
-            return argument.polylog(int(node.args[0])) if abs(argument) < 1 else arb.nan()
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> arb:
+        u = self(base)
+        if exponent.is_Integer:
+            return u ** int(exponent)
+        if u > 0:
+            return u.sqrt() if exponent is sp.S.Half else u ** self(exponent)
+        return arb(0) if u.is_zero() and self(exponent) > 0 else arb.nan()
+
+    def branch(self, switch: sp.Expr, *values: sp.Expr) -> arb:
+        side = 1 if self(switch) > 0 else -1 if self(switch) < 0 else self.close_side(switch)
+        return arb.nan() if side is None else self(values[1 + side])
+
+    def close_side(self, switch: sp.Expr) -> int | None:
+        """The sign of a switch whose ball holds 0."""
+        return 0 if self(switch).is_zero() else None
+
+    def function(self, node: sp.Expr) -> arb:
+        name = _ARB_FUNCTIONS.get(node.func.__name__)
+        if name is None and not isinstance(node, sp.Max | sp.Min | sp.Mod | sp.polylog):
+            return arb.nan()
+        u, *others = parts = [self(argument) for argument in node.args]
+        # Arb bounds sin(nan) by 1, but here nan may stand for a number that is not real.
+        if not all(part.is_finite() for part in parts):
+            return arb.nan()
         if isinstance(node, sp.Mod):
-            u, m = map(visit, node.args)
-            return u - m * (u / m).floor()
-        if node.func.__name__ in _ARB_FUNCTIONS and not isinstance(node, AppliedUndef):
-            argument = visit(node.args[0])
-            # Arb bounds sin(nan) by 1, but here nan may stand for a number that is not real.
-            return (
-                getattr(argument, _ARB_FUNCTIONS[node.func.__name__])() if argument.is_finite() else arb.nan()
-            )
-        return arb.nan()
-
-    return visit(expr)
-
-
-def _power(base: arb, exponent: sp.Expr, exponent_ball: arb) -> arb:
-    if exponent.is_Integer:
-        return base ** int(exponent)
-    if base.is_zero() and exponent_ball > 0:
-        return arb(0)
-    if not base > 0:
-        return arb.nan()
-    return base.sqrt() if exponent is sp.S.Half else base**exponent_ball
+            return u - others[0] * (u / others[0]).floor()
+        if isinstance(node, sp.polylog):
+            return others[0].polylog(u) if abs(others[0]) < 1 else arb.nan()
+        return getattr(u, name)() if name else reduce(arb.max if node.func is sp.Max else arb.min, parts)
 
 
 @lru_cache(maxsize=512)

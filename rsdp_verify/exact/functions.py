@@ -1,8 +1,36 @@
-"""The functions from which expressions are built."""
+"""The functions from which expressions are built, and the one walk that evaluates them in any arithmetic."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
+from functools import lru_cache, reduce
+from math import inf
+from operator import add, mul
+from typing import Generic, NamedTuple, TypeVar
+
 import sympy as sp
+
+Value = TypeVar("Value")
+
+
+class Elementary(NamedTuple):
+    """A wave is highest `peak` turns after 0. The other functions increase. Arb knows each by its name."""
+
+    in_numpy: str
+    low: sp.Expr
+    high: sp.Expr
+    peak: float | None = None
+    flat_beyond: float = inf  # from here on floats cannot tell it from its limit
+
+
+FUNCTIONS = {
+    sp.exp: Elementary("exp", sp.S.Zero, sp.oo, flat_beyond=800.0),
+    sp.log: Elementary("log", -sp.oo, sp.oo),
+    sp.sin: Elementary("sin", -sp.S.One, sp.S.One, peak=0.25),
+    sp.cos: Elementary("cos", -sp.S.One, sp.S.One, peak=0.0),
+    sp.atan: Elementary("arctan", -sp.pi / 2, sp.pi / 2, flat_beyond=1e300),
+    sp.tanh: Elementary("tanh", -sp.S.One, sp.S.One, flat_beyond=40.0),
+}
 
 
 class Branch(sp.Function):  # type: ignore[misc]
@@ -19,3 +47,51 @@ class Branch(sp.Function):  # type: ignore[misc]
 
     def _eval_is_commutative(self) -> bool:
         return True
+
+
+@lru_cache(maxsize=65536)
+def varies(node: sp.Expr) -> bool:
+    return bool(node.free_symbols)
+
+
+class Walk(Generic[Value]):
+    """Evaluates each distinct part once. A subclass says what the operations mean in its arithmetic."""
+
+    def __init__(self, known: Mapping[sp.Expr, Value] | None = None) -> None:
+        self.known = dict(known or {})
+
+    def __call__(self, node: sp.Expr) -> Value:
+        found = self.known.get(node)
+        if found is None:
+            found = self.known[node] = self.step(node)
+        return found
+
+    def step(self, node: sp.Expr) -> Value:
+        if node.is_Atom or self.is_leaf(node):
+            return self.leaf(node)
+        if node.is_Add or node.is_Mul:
+            return (self.sum if node.is_Add else self.product)(map(self, node.args))
+        if node.is_Pow:
+            return self.power(*node.args)
+        return self.branch(*node.args) if isinstance(node, Branch) else self.function(node)
+
+    def is_leaf(self, node: sp.Expr) -> bool:
+        return not varies(node)
+
+    def leaf(self, node: sp.Expr) -> Value:
+        raise NotImplementedError
+
+    def sum(self, terms: Iterable[Value]) -> Value:
+        return reduce(add, terms)
+
+    def product(self, factors: Iterable[Value]) -> Value:
+        return reduce(mul, factors)
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> Value:
+        raise NotImplementedError
+
+    def branch(self, switch: sp.Expr, *values: sp.Expr) -> Value:
+        raise NotImplementedError
+
+    def function(self, node: sp.Expr) -> Value:
+        raise NotImplementedError

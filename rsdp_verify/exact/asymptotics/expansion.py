@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache, reduce
+from math import inf
 
 import sympy as sp
 from flint import arb
@@ -12,14 +14,26 @@ from flint import arb
 from rsdp_verify.exact.asymptotics.growth_orders import UNIT, Scale, by_growth, values_beyond
 from rsdp_verify.exact.asymptotics.series import Arithmetic, Series
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.enclose.expressions import FAR, Branch, OutOfReach, derivative, substitute
-from rsdp_verify.exact.enclose.intervals import BITS, Span, end_ball, end_number, span, upper_end
+from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, derivative, substitute
+from rsdp_verify.exact.enclose.intervals import (
+    BITS,
+    Span,
+    constant_span,
+    end_ball,
+    end_number,
+    span,
+    upper_end,
+)
 from rsdp_verify.exact.enclose.taylor import Taylor
+from rsdp_verify.exact.evaluation import floor, known_sign
+from rsdp_verify.exact.functions import FUNCTIONS, Walk
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.text.reasons import say
 
 DEPTHS = (4, 8)
 _Z = sp.Dummy("z")
-_LOGARITHM = Scale(logs=Fraction(1))
+_LOGARITHM = Scale(logs=sp.S.One)
+_NEGLIGIBLE = Scale(sp.Integer(-8))
 
 
 @lru_cache(maxsize=1024)
@@ -29,54 +43,54 @@ def _taylor_coefficient(outer: sp.Expr, order: int) -> sp.Expr:
     )
 
 
-class Expansion(Arithmetic):
+class Expansion(Arithmetic, Walk[Series]):
     """Use it at the precision `BITS`. Methods raise `OutOfReach` where there is no series."""
 
     def __init__(
         self, start: Fraction | None, depth: int = DEPTHS[0], sharpen: Callable[[sp.Expr], Span] | None = None
     ) -> None:
         super().__init__(start, depth, sharpen)
-        self._known: dict[sp.Expr, Series] = {}
+        self.known = {FAR: Series.of(sp.S.One, Scale(sp.S.One))}
 
     def series(self, node: sp.Expr) -> Series:
-        if node not in self._known:
-            try:
-                self._known[node] = self._expand(node)
-            except OutOfReach:
-                self.ball(node)  # what is bounded can still be a coefficient
-                self._known[node] = Series.of(node)
-        return self._known[node]
+        return self(node)
 
-    def _expand(self, node: sp.Expr) -> Series:
-        if node == FAR:
-            return Series.of(sp.S.One, Scale(Fraction(1)))
-        if not node.free_symbols:
-            self.ball(node)
-            return Series.of(node)
-        if node.is_Add:
-            return self.add(*map(self.series, node.args))
-        if node.is_Mul:
-            return reduce(self.multiply, map(self.series, node.args))
-        if isinstance(node, Branch):
-            return self._branch(node)
-        u = self.series(node.args[0])
-        if node.is_Pow:
-            return self._power(u, node.exp)
-        if node.func is sp.exp:
-            return self._exp(u)
-        if node.func is sp.log:
-            return self._log(u)
+    def step(self, node: sp.Expr) -> Series:
+        try:
+            return super().step(node)
+        except OutOfReach:
+            return self.leaf(node)
+
+    def leaf(self, node: sp.Expr) -> Series:
+        self.ball(node)  # what is bounded can be a coefficient
+        return Series.of(node)
+
+    def sum(self, terms: Iterable[Series]) -> Series:
+        return self.add(*terms)
+
+    def product(self, factors: Iterable[Series]) -> Series:
+        return reduce(self.multiply, factors)
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> Series:
+        return self._power(self(base), exponent)
+
+    def function(self, node: sp.Expr) -> Series:
+        if node.func not in FUNCTIONS:
+            raise OutOfReach(say("{} has no series here", node))
+        u = self(node.args[0])
+        if node.func in (sp.exp, sp.log):
+            return self._exp(u) if node.func is sp.exp else self._log(u)
         if node.func in (sp.sin, sp.cos) or u.scale.trend <= 0:
             large, small = self._split(u)
             centre = sp.Add(u.constant, *(c * scale.expression() for scale, c in large))
             return self._compose(node.func(_Z), centre, small)
         return self._saturating(node.func, u)
 
-    def _branch(self, node: Branch) -> Series:
-        side = self.sign(self.series(node.args[0]))
+    def branch(self, switch: sp.Expr, *values: sp.Expr) -> Series:
+        side = self.sign(self(switch))
         if side is not None:
-            return self.series(node.args[2 + side])
-        sizes = [self.size(self.series(value)) for value in node.args[1:]]
+            return self(values[1 + side])
+        sizes = [self.size(self(value)) for value in values]
         top = max((scale for scale, _ in sizes), key=by_growth)
         if top.trend == 0:
             raise OutOfReach("a switch keeps changing sign")
@@ -124,16 +138,13 @@ class Expansion(Arithmetic):
         if exponent.is_Integer and exponent > 0:
             half = u if exponent == 1 else self._power(self.multiply(u, u), exponent // 2)
             return self.multiply(half, u) if exponent.is_odd and exponent > 1 else half
-        if not exponent.is_Rational:
-            return self._exp(self.times(exponent, self._log(u)))
-        power = Fraction(exponent.p, exponent.q)
-        if power > 0 and self.sign(u) in (None, 0):
+        if known_sign(exponent) > 0 and self.sign(u) in (None, 0):
             scale, ball = self.size(u)
             highest = ball.abs_upper() ** to_ball(exponent)
-            return u if u.is_zero else Series((), (scale**power, arb(0).union(highest)))
+            return u if u.is_zero else Series((), (scale**exponent, arb(0).union(highest)))
         scale, coefficient, small = self._leading(u, positive=not exponent.is_Integer)
         factor = substitute(_Z**exponent, {_Z: coefficient})
-        return self.times(factor, self._compose(_Z**exponent, sp.S.One, small), scale**power)
+        return self.times(factor, self._compose(_Z**exponent, sp.S.One, small), scale**exponent)
 
     def _log(self, u: Series) -> Series:
         scale, coefficient, small = self._leading(u, positive=True)
@@ -141,33 +152,36 @@ class Expansion(Arithmetic):
             raise OutOfReach("a logarithm of a logarithm has no series here")
         return self.add(
             *(Series.of(c, Scale(k)) for k, c in scale.growth),
-            Series.of(end_number(scale.power), _LOGARITHM),
+            Series.of(scale.power, _LOGARITHM),
             Series.of(sp.log(coefficient)),
             self._compose(sp.log(_Z), sp.S.One, small),
         )
 
     def _exp(self, u: Series) -> Series:
-        growth, power = [], Fraction(0)
+        growth, power = [], sp.S.Zero
         if u.rest and u.rest[0].trend >= 0:
             return self._fast_decay(u)
         large, small = self._split(u)
         for scale, c in large:
-            if scale == _LOGARITHM and c.is_Rational:
-                power = Fraction(c.p, c.q)
-            elif scale == Scale(scale.power) and not c.free_symbols:
+            if scale == _LOGARITHM and not c.free_symbols:
+                power = c
+            elif scale == Scale(scale.power) and scale.power.is_Rational and not c.free_symbols:
                 growth.append((scale.power, c))
             else:
                 return self._fast_decay(u)
         factor = substitute(sp.exp(_Z), {_Z: u.constant})
-        scale = Scale(power) * Scale(growth=tuple(growth))
+        scale = UNIT * Scale(power, growth=tuple(growth))
         return self.times(factor, self._compose(sp.exp(_Z), sp.S.Zero, small), scale)
 
     def _fast_decay(self, u: Series) -> Series:
-        """0 < eᵘ ≤ exp(−c·rᵏ), when u is not a sum of powers but falls at least like one."""
+        """0 < eᵘ ≤ exp(−c·rᵏ) if u falls at least like a power, and else eᵘ ≤ r⁻⁸ if u + 8 log r < 0."""
         scale, ball = self.size(u)
-        k = Fraction(2) if scale.growth else scale.power if scale.logs >= 0 else scale.power / 2
+        is_plain = scale.power.is_Rational and known_sign(scale.logs) >= 0
+        k = sp.Integer(2) if scale.growth else scale.power if is_plain else floor(64 * scale.power) / 128
         if scale.trend <= 0 or k <= 0 or not ball < 0:
-            raise OutOfReach("an exponential grows faster than any series here")
+            if self.sign(self.add(u, Series.of(-_NEGLIGIBLE.power, _LOGARITHM))) != -1:
+                raise OutOfReach("an exponential grows faster than any series here")
+            return Series((), (_NEGLIGIBLE, arb(0).union(arb(1))))
         rate = -upper_end(ball / values_beyond(Scale(k) / scale, self.start).upper())
         return Series((), (Scale(growth=((k, -end_number(rate)),)), arb(0).union(arb(1))))
 
@@ -201,33 +215,53 @@ class Expansion(Arithmetic):
         return sp.S.Zero
 
 
-def eventual_sign(expression: sp.Expr) -> int | None:
-    """The sign for all large r, if it settles."""
+def expansions(expression: sp.Expr, start: Fraction | None = None) -> Iterator[tuple[Expansion, Series]]:
+    """Ever longer series, as far as they exist. Use them at the precision `BITS`."""
     for depth in DEPTHS:
-        with precision(BITS):
-            expansion = Expansion(None, depth)
-            try:
-                found = expansion.sign(expansion.series(expression))
-            except OutOfReach:
-                found = None
-        if found is not None:
-            return found
+        expansion = Expansion(start, depth)
+        with suppress(OutOfReach):
+            yield expansion, expansion(expression)
+
+
+def eventual_sign(expression: sp.Expr, start: Fraction | None = None) -> int | None:
+    """The sign for all r ≥ start, or else for all large r, if it settles."""
+    with precision(BITS):
+        for expansion, series in expansions(expression, start):
+            with suppress(OutOfReach):
+                if (found := expansion.sign(series)) is not None:
+                    return found
     return None
 
 
 def leading_term(expression: sp.Expr) -> tuple[int, sp.Expr] | None:
     """(1, c) if it is (c + o(1)) times a growing scale, and (0, c) if it is c + o(1). c is bounded."""
-    for depth in DEPTHS:
-        with precision(BITS):
-            try:
-                series = Expansion(None, depth).series(expression)
-            except OutOfReach:
-                continue
-        if series.is_zero or series.scale.trend < 0:
-            return 0, sp.S.Zero
-        if series.terms:
-            return series.scale.trend, series.terms[0][1]
+    with precision(BITS):
+        for _, series in expansions(expression):
+            if series.is_zero or series.scale.trend < 0:
+                return 0, sp.S.Zero
+            if series.terms:
+                return series.scale.trend, series.terms[0][1]
     return None
+
+
+def span_beyond(expression: sp.Expr, start: Fraction | None) -> Span:
+    """The range where r ≥ start ≥ 2; for None, over all large enough r."""
+    low, high = span(expression, {FAR: (start or Fraction(2**64), inf)})
+    with precision(BITS), suppress(OutOfReach):
+        expansion = Expansion(start)
+        series = expansion(expression)
+        below, above = (
+            constant_span(expansion.excess(expansion.times(sp.Integer(k), series)))[1] for k in (-1, 1)
+        )
+        centre = expansion.span(series.constant)
+        low = max(low, -inf if below == inf else centre[0] - below)
+        high = min(high, inf if above == inf else centre[1] + above)
+    return low, high
+
+
+def tail_span(f: sp.Expr, x: sp.Symbol, side: int, start: Fraction) -> Span:
+    """The range of a function of x where side·x ≥ start ≥ 2."""
+    return span_beyond(substitute(f, {x: side * FAR}), start)
 
 
 def limit(expression: sp.Expr) -> sp.Expr | None:

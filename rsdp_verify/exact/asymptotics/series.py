@@ -115,6 +115,9 @@ class Arithmetic:
     def _gather(self, terms: Iterable[Term], rests: list[Rest]) -> Series:
         sums: dict[Scale, list[sp.Expr]] = {}
         for scale, coefficient in terms:
+            # Equal scales may be spelt differently, as 6ʳ and 2ʳ3ʳ are.
+            if scale.growth or not (scale.power.is_Rational and scale.logs.is_Rational):
+                scale = next((known for known in sums if (known / scale).trend == 0), scale)
             sums.setdefault(scale, []).append(coefficient)
         noise = max((by_growth(scale) for scale, _ in rests), default=None)
         kept: list[Term] = []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache, reduce
@@ -11,6 +11,7 @@ from math import inf
 import numpy as np
 import sympy as sp
 
+from rsdp_verify.exact.asymptotics.expansion import tail_span
 from rsdp_verify.exact.enclose.expressions import degree, in_order
 from rsdp_verify.exact.enclose.float_intervals import (
     TINY,
@@ -23,7 +24,7 @@ from rsdp_verify.exact.enclose.float_intervals import (
     up,
 )
 from rsdp_verify.exact.enclose.intervals import Box, span
-from rsdp_verify.exact.suprema.line.whole_line import tail_span
+from rsdp_verify.exact.functions import Walk
 
 # Covers the rounding of one operation on a model with up to a few hundred slopes.
 _INFLATION = 1 + 2.0**-40
@@ -167,40 +168,51 @@ class Evaluator:
 
     def __init__(self, expressions: Sequence[sp.Expr], domain: Box) -> None:
         self._outputs = [_grouped(expression) for expression in expressions]
-        self._places = {x: k for k, x in enumerate(domain)}
-        self._nodes = [(node, bool(node.free_symbols)) for node in in_order(self._outputs)]
-        mixed = [node for node, _ in self._nodes if len(node.free_symbols) > 1]
+        self.places = {x: k for k, x in enumerate(domain)}
+        mixed = [node for node in in_order(self._outputs) if len(node.free_symbols) > 1]
         # A ratio can be bounded on the whole domain, although its parts give ∞/∞ or 0/0 on some boxes.
-        self._ranges = {
+        self.ranges = {
             node: float_span(span(sp.Mul(*node.args), domain))
             for node in mixed
             if node.is_Mul and any(part.is_Pow and part.exp.is_negative for part in node.args)
         }
         # Plain intervals are sharp where the variable occurs once; elsewhere a series does better far out.
-        self._with_tails = {
-            part: self._places[next(iter(part.free_symbols))]
+        self.with_tails = {
+            part: self.places[next(iter(part.free_symbols))]
             for part in (*self._outputs, *(argument for node in mixed for argument in node.args))
             if len(part.free_symbols) == 1 and part.count(*part.free_symbols) > 1
         }
 
     def __call__(self, low: Floats, high: Floats) -> list[LinearModel]:
         """`low` and `high` have one row a variable and one column a box."""
-        known: dict[sp.Expr, LinearModel] = {}
-        for node, varies in self._nodes:
-            if node.is_Symbol or not varies:
-                known[node] = self._leaf(node, low, high)
-            elif node.is_Add or node.is_Mul:
-                known[node] = reduce(_sum if node.is_Add else _product, (known[part] for part in node.args))
-            else:
-                known[node] = _function(node, known[node.args[0]])
-            if (ends := self._ranges.get(node)) is not None:
-                known[node] = _within(known[node], constant(ends, low[0]))
-            if (place := self._with_tails.get(node)) is not None:
-                known[node] = self._clipped(node, known[node], low[place], high[place])
-        return [known[output] for output in self._outputs]
+        return list(map(_Models(self, low, high), self._outputs))
 
-    def _leaf(self, node: sp.Expr, low: Floats, high: Floats) -> LinearModel:
-        place = self._places.get(node)
+
+class _Models(Walk[LinearModel]):
+    def __init__(self, plan: Evaluator, low: Floats, high: Floats) -> None:
+        self.known, self._plan, self._low, self._high = {}, plan, low, high
+
+    def step(self, node: sp.Expr) -> LinearModel:
+        model = super().step(node)
+        if (ends := self._plan.ranges.get(node)) is not None:
+            model = _within(model, constant(ends, self._low[0]))
+        place = self._plan.with_tails.get(node)
+        return model if place is None else self._clipped(node, model, self._low[place], self._high[place])
+
+    def sum(self, terms: Iterable[LinearModel]) -> LinearModel:
+        return reduce(_sum, terms)
+
+    def product(self, factors: Iterable[LinearModel]) -> LinearModel:
+        return reduce(_product, factors)
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> LinearModel:
+        return _function(sp.Pow(base, exponent, evaluate=False), self(base))
+
+    def function(self, node: sp.Expr) -> LinearModel:
+        return _function(node, self(node.args[0]))
+
+    def leaf(self, node: sp.Expr) -> LinearModel:
+        place, low, high = self._plan.places.get(node), self._low, self._high
         values = _number(node, low[0]) if place is None else Intervals(low[place], high[place])
         (centre, radius), slopes = values.ball(), np.zeros_like(low)
         if place is None:

@@ -15,11 +15,11 @@ from sympy.core.relational import Relational
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.evaluation import OutOfReach as OutOfReach
 from rsdp_verify.exact.evaluation import Point as Point
+from rsdp_verify.exact.functions import FUNCTIONS, varies
 from rsdp_verify.exact.functions import Branch as Branch
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.reasons import say
 
-FUNCTIONS = (sp.exp, sp.log, sp.sin, sp.cos, sp.atan, sp.tanh)
 FAR = sp.Symbol("r", positive=True)
 """The variable of a path, which tends to infinity. Being positive, it differs from a real symbol r."""
 
@@ -136,7 +136,7 @@ def in_order(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
 
     def visit(node: sp.Expr) -> None:
         if node not in seen:
-            if node.free_symbols:
+            if varies(node):
                 for argument in node.args:
                     visit(argument)
             seen[node] = None

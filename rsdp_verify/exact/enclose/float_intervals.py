@@ -15,13 +15,12 @@ from numpy.typing import NDArray
 
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.enclose.intervals import End, Span, constant_span
+from rsdp_verify.exact.functions import FUNCTIONS
 
 Floats = NDArray[np.float64]
 
 TINY = 1e-300
 _HUGE = float_info.max
-# Beyond these arguments a function has reached its limit, as far as floats can tell.
-_FLAT_BEYOND = {"exp": 800.0, "tanh": 40.0, "atan": 1e300}
 
 
 def float_above(end: End) -> float:
@@ -110,19 +109,20 @@ class Intervals:
             return Intervals(
                 np.where(self.low > 0, ends[0].low, -inf), np.where(self.high < inf, ends[1].high, inf)
             )
-        if name in _FLAT_BEYOND:
-            ends = _values(name, self.clipped(-_FLAT_BEYOND[name], _FLAT_BEYOND[name]))
-            limits = {"exp": (0.0, inf), "tanh": (-1.0, 1.0), "atan": (-inf, inf)}[name]
+        entry = FUNCTIONS[getattr(sp, name)]
+        limits = float_ends(entry.low)[0], float_ends(entry.high)[1]
+        if entry.peak is None:
+            ends = _values(name, self.clipped(-entry.flat_beyond, entry.flat_beyond))
             return Intervals(ends[0].low, ends[1].high).clipped(*limits)
         ends = _values(name, self.clipped(-1e15, 1e15))
         slack = 1e-14 * (1 + np.maximum(np.abs(self.low), np.abs(self.high)))
-        first, last = (end / (2 * np.pi) - (0.25 if name == "sin" else 0.0) for end in (self.low, self.high))
+        first, last = (end / (2 * np.pi) - entry.peak for end in (self.low, self.high))
         misses_top, misses_bottom = (
             np.ceil(first - shift - slack) > last - shift + slack for shift in (0.0, 0.5)
         )
         low = np.where(misses_bottom, np.minimum(ends[0].low, ends[1].low), -1.0)
         return Intervals(low, np.where(misses_top, np.maximum(ends[0].high, ends[1].high), 1.0)).clipped(
-            -1.0, 1.0
+            *limits
         )
 
 

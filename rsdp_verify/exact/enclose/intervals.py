@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import lru_cache, reduce
 from math import inf
@@ -11,7 +11,7 @@ import sympy as sp
 from flint import arb, fmpq
 
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.enclose.expressions import FUNCTIONS, Branch
+from rsdp_verify.exact.functions import FUNCTIONS, Walk, varies
 from rsdp_verify.exact.signs import sign
 
 End = Fraction | float
@@ -64,44 +64,64 @@ def constant_span(value: sp.Expr) -> Span:
 
 def span(expression: sp.Expr, box: Box | None = None) -> Span:
     """Holds every value that the expression takes where it is defined. A variable not in `box` is free."""
-    known: dict[sp.Expr, Span] = dict(box or {})
+    with precision(BITS):
+        return _Spans(box)(expression)
 
-    def visit(node: sp.Expr) -> Span:
-        if node not in known:
-            known[node] = evaluate(node)
-        return known[node]
 
-    def evaluate(node: sp.Expr) -> Span:
-        if node.is_Symbol:
-            return (_ZERO, inf) if node.is_nonnegative else WHOLE_LINE
-        if not node.free_symbols:
-            return constant_span(node)
-        if node.is_Add:
-            return reduce(_sum, map(visit, node.args))
-        if node.is_Mul:
-            return _narrowed(node, reduce(_product, map(visit, node.args)), visit)
-        if isinstance(node, Branch):
-            return branches(*node.args)
-        if not node.is_Pow and node.func not in FUNCTIONS:
-            return WHOLE_LINE
-        inner = visit(node.args[0])
-        return _power(inner, node.exp) if node.is_Pow else _function(node.func, inner)
+class _Spans(Walk[Span]):
+    def step(self, node: sp.Expr) -> Span:
+        found = super().step(node)
+        return _narrowed(node, found, self) if node.is_Mul and varies(node) else found
 
-    def branches(switch: sp.Expr, *values: sp.Expr) -> Span:
-        low, high = visit(switch)
+    def leaf(self, node: sp.Expr) -> Span:
+        return (
+            constant_span(node) if not node.is_Symbol else (_ZERO, inf) if node.is_nonnegative else WHOLE_LINE
+        )
+
+    def sum(self, terms: Iterable[Span]) -> Span:
+        return reduce(_sum, terms)
+
+    def product(self, factors: Iterable[Span]) -> Span:
+        return reduce(_product, factors)
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> Span:
+        return _power(self(base), exponent)
+
+    def branch(self, switch: sp.Expr, *values: sp.Expr) -> Span:
+        low, high = self(switch)
         sides = [(low, min(high, _ZERO)), (_ZERO, _ZERO), (max(low, _ZERO), high)]
         found = []
         for value, side, occurs in zip(values, sides, (low < 0, low <= 0 <= high, high > 0), strict=True):
             if occurs:
                 # Abs, Min and Max have values ±switch + something simpler.
                 options = [
-                    _sum(visit(value - k * switch), _product((Fraction(k),) * 2, side)) for k in (-1, 0, 1)
+                    _sum(self(value - k * switch), _product((Fraction(k),) * 2, side)) for k in (-1, 0, 1)
                 ]
                 found.append((max(option[0] for option in options), min(option[1] for option in options)))
         return min(part[0] for part in found), max(part[1] for part in found)
 
-    with precision(BITS):
-        return visit(expression)
+    def function(self, node: sp.Expr) -> Span:
+        if (entry := FUNCTIONS.get(node.func)) is None:
+            return WHOLE_LINE
+        (low, high), at = self(node.args[0]), getattr(arb, node.func.__name__)
+        if node.func is sp.exp:
+            low, high = min(low, Fraction(10**4)), max(high, Fraction(-(10**4)))
+        lower, upper = (
+            WHOLE_LINE if isinstance(e, float) else ball_span(at(end_ball(e))) for e in (low, high)
+        )
+        found = (lower[0], upper[1])
+        if entry.peak is not None:
+            found = (
+                -inf if _passes(low, high, entry.peak + 0.5) else min(lower[0], upper[0]),
+                inf if _passes(low, high, entry.peak) else max(lower[1], upper[1]),
+            )
+        return max(found[0], constant_span(entry.low)[0]), min(found[1], constant_span(entry.high)[1])
+
+
+def _passes(low: End, high: End, turns: float) -> bool:
+    """Whether the interval may hold an angle of that many turns, give or take whole ones."""
+    first, last = (upper_end(k * (end_ball(e) / (2 * arb.pi()) - turns)) for k, e in ((-1, low), (1, high)))
+    return not (abs(first) < _HUGE and abs(last) < _HUGE) or -(first // 1) <= last
 
 
 def _narrowed(product: sp.Expr, plain: Span, visit: Callable[[sp.Expr], Span]) -> Span:
@@ -212,31 +232,3 @@ def _power(base: Span, exponent: sp.Expr) -> Span:
         return ball_span(end_ball(end) ** int(exponent))
 
     return at(low)[0], at(high)[1]
-
-
-def _function(head: type, argument: Span) -> Span:
-    if head in (sp.sin, sp.cos):
-        return _wave(head.__name__, argument)
-    low, high = argument
-    limits: Span = (_ZERO, inf) if head is sp.exp else (-_ONE, _ONE) if head is sp.tanh else WHOLE_LINE
-    if head is sp.atan:
-        limits = (constant_span(-sp.pi / 2)[0], constant_span(sp.pi / 2)[1])
-    if head is sp.exp:
-        low, high = min(low, Fraction(10**4)), max(high, Fraction(-(10**4)))
-    lower, upper = (
-        WHOLE_LINE if isinstance(end, float) else ball_span(getattr(end_ball(end), head.__name__)())
-        for end in (low, high)
-    )
-    return max(lower[0], limits[0]), min(upper[1], limits[1])
-
-
-def _wave(name: str, argument: Span) -> Span:
-    if not -_HUGE < argument[0] <= argument[1] < _HUGE:
-        return -_ONE, _ONE
-    balls = [end_ball(end) for end in argument]
-    values = [end for ball in balls for end in ball_span(getattr(ball, name)())]
-    turns = [ball / (2 * arb.pi()) - (0.25 if name == "sin" else 0) for ball in balls]
-    for extreme, shift in ((_ONE, 0.0), (-_ONE, 0.5)):
-        if -(-ball_span(turns[0] - shift)[0] // 1) <= upper_end(turns[1] - shift):
-            values.append(extreme)
-    return max(min(values), -_ONE), min(max(values), _ONE)

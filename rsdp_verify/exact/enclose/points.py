@@ -8,37 +8,29 @@ from fractions import Fraction
 import sympy as sp
 from flint import arb
 
-from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.enclose.expressions import FAR, Branch, OutOfReach, Point
+from rsdp_verify.exact.balls import Balls, precision, to_ball
+from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point
 from rsdp_verify.exact.enclose.intervals import ball_span, end_number
 from rsdp_verify.exact.evaluation import Undefined as Undefined
-from rsdp_verify.exact.evaluation import known_sign
 from rsdp_verify.exact.evaluation import value_at as value_at
+from rsdp_verify.exact.signs import sign
+
+
+class _BallsAt(Balls):
+    def __init__(self, point: Point) -> None:
+        super().__init__({x: to_ball(value) for x, value in point.items()})
+        self.point = point
+
+    def close_side(self, switch: sp.Expr) -> int | None:
+        try:
+            return sign(value_at(switch, self.point))
+        except OutOfReach:
+            return None
 
 
 def ball_at(expression: sp.Expr, point: Point) -> arb:
     """At a rational point and the current precision; not finite where the value cannot be shown to exist."""
-    known = {x: to_ball(value) for x, value in point.items()}
-
-    def choose(node: sp.Expr) -> None:
-        if node in known or not node.has(Branch):
-            return
-        if not isinstance(node, Branch):
-            for argument in node.args:
-                choose(argument)
-            return
-        choose(node.args[0])
-        switch = to_ball(node.args[0], known)
-        try:
-            side = 1 if switch > 0 else -1 if switch < 0 else known_sign(value_at(node.args[0], point))
-        except OutOfReach:
-            known[node] = arb.nan()
-            return
-        choose(node.args[2 + side])
-        known[node] = to_ball(node.args[2 + side], known)
-
-    choose(expression)
-    return to_ball(expression, known)
+    return _BallsAt(point)(expression)
 
 
 def rounded(value: sp.Expr, places: int) -> sp.Expr:

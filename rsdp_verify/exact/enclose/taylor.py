@@ -2,77 +2,75 @@
 
 from __future__ import annotations
 
-from functools import reduce
-from operator import add, mul
-
 import sympy as sp
-from flint import arb, arb_series
+from flint import arb, arb_series, ctx
 
-from rsdp_verify.exact.balls import to_ball
-from rsdp_verify.exact.enclose.expressions import Branch, in_order
+from rsdp_verify.exact.balls import Balls
+from rsdp_verify.exact.evaluation import OutOfReach
+from rsdp_verify.exact.functions import FUNCTIONS, Walk
 
 LONGEST = 9
-"""Arb's default cap on the length of a series is 10."""
+"""Longer series are possible, but seldom worth their cost."""
 
 
 class Taylor:
     """Build it and call it at one working precision."""
 
     def __init__(self, f: sp.Expr) -> None:
-        nodes = in_order([f])
-        place = {node: k for k, node in enumerate(nodes)}
-        self._steps = [
-            (node, [place[part] for part in node.args], None)
-            if node.free_symbols
-            else (node, [], to_ball(node))
-            for node in nodes
-        ]
+        self._f, self._constants = f, Balls()
 
     def __call__(self, at: arb, length: int) -> list[arb] | None:
         """f⁽ᵏ⁾/k! on the ball for k < length. None unless f is shown to be analytic there."""
-        values: list[arb_series | None] = []
-        for node, places, constant in self._steps:
-            if not places:
-                found = arb_series([at, 1] if constant is None else [constant], prec=length)
-            else:
-                found = _apply(node, [values[k] for k in places])
-            values.append(found if found is not None and found[0].is_finite() else None)
-        result = values[-1]
-        if result is None or result.prec < length:
+        ctx.cap = max(ctx.cap, length)
+        try:
+            result = _Series(at, length, self._constants)(self._f)
+        except OutOfReach:
             return None
         coefficients = [result[k] for k in range(length)]
-        return coefficients if all(c.is_finite() for c in coefficients) else None
+        return coefficients if result.prec >= length and all(c.is_finite() for c in coefficients) else None
 
 
-def _apply(node: sp.Expr, parts: list[arb_series | None]) -> arb_series | None:
-    u = parts[0]
-    if u is None:
-        return None
-    if isinstance(node, Branch):
-        return parts[1] if u[0] < 0 else parts[3] if u[0] > 0 else None
-    if any(part is None for part in parts):
-        return None
-    if node.is_Add or node.is_Mul:
-        return reduce(add if node.is_Add else mul, parts)
-    if node.is_Pow and node.exp.is_Integer:
-        if node.exp > 0:
-            return _whole_power(u, int(node.exp))
-        return None if u[0].contains(0) else _whole_power(u.inv(), -int(node.exp))
-    if node.is_Pow or node.func is sp.log:
-        if not u[0] > 0:
-            return None
-        return (
-            u.sqrt()
-            if node.is_Pow and node.exp is sp.S.Half
-            else (u.log() * parts[1]).exp()
-            if node.is_Pow
-            else u.log()
-        )
-    if node.func is sp.tanh:
+class _Series(Walk[arb_series]):
+    def __init__(self, at: arb, length: int, constants: Balls) -> None:
+        self.known, self._at, self._length, self._constants = {}, at, length, constants
+
+    def step(self, node: sp.Expr) -> arb_series:
+        found = Walk.step(self, node)
+        _require(found[0].is_finite())
+        return found
+
+    def leaf(self, node: sp.Expr) -> arb_series:
+        return arb_series([self._at, 1] if node.is_Symbol else [self._constants(node)], prec=self._length)
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> arb_series:
+        u = self(base)
+        if exponent.is_Integer and exponent.p > 0:
+            return _whole_power(u, exponent.p)
+        _require(u[0] > 0 or (exponent.is_Integer and u[0] < 0))
+        if exponent.is_Integer:
+            return _whole_power(u.inv(), -exponent.p)
+        return u.sqrt() if exponent is sp.S.Half else (u.log() * self(exponent)).exp()
+
+    def branch(self, switch: sp.Expr, *values: sp.Expr) -> arb_series:
+        side = self(switch)[0]
+        _require(side < 0 or side > 0)
+        return self(values[0 if side < 0 else 2])
+
+    def function(self, node: sp.Expr) -> arb_series:
+        _require(node.func in FUNCTIONS)
+        u = self(node.args[0])
+        _require(node.func is not sp.log or u[0] > 0)
+        if node.func is not sp.tanh:
+            return getattr(u, node.func.__name__)()
         side = 1 if u[0].mid() > 0 else -1
         denominator = 1 + (-2 * side * u).exp()
-        return side * (2 * denominator.inv() - 1) if denominator[0] > 0 else None
-    return getattr(u, node.func.__name__)()
+        _require(denominator[0] > 0)
+        return side * (2 * denominator.inv() - 1)
+
+
+def _require(is_analytic: bool) -> None:
+    if not is_analytic:
+        raise OutOfReach
 
 
 def _whole_power(u: arb_series, exponent: int) -> arb_series:

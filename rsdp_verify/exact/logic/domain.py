@@ -9,7 +9,7 @@ import sympy as sp
 
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.logic.line import solve_line
-from rsdp_verify.exact.text.printing import condition_text, exact_text
+from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.exact.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -51,8 +51,8 @@ class Domain:
             return Verdict.proved("for all admissible values")
         if outcome.point is not None:
             witness = {symbol.name: value for symbol, value in outcome.point.items()}
-            values = ", ".join(f"{name} = {exact_text(value)}" for name, value in witness.items())
-            return Verdict.refuted(f"it fails at {values}" if values else "it is false", witness)
+            values = joined([say("${} = {}$", *pair) for pair in outcome.point.items()], ", ")
+            return Verdict.refuted(say("it fails at {}", values) if values else "it is false", witness)
         cause = (
             "time ran out" if self.budget.remaining < 1 else "it may be undefined somewhere, or not algebraic"
         )
@@ -65,7 +65,7 @@ class Domain:
             return Verdict.proved("for all admissible values")
         if self.never(tidy):
             return Verdict.refuted("for all admissible values")
-        return Verdict.undecided(f"it holds iff {condition_text(tidy)}", tidy)
+        return Verdict.undecided(say("it holds iff {}", tidy), tidy)
 
     def simplified(self, condition: sp.Basic) -> sp.Basic:
         """A shorter condition that agrees with this one at the admissible values."""

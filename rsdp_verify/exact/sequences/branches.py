@@ -19,6 +19,7 @@ from rsdp_verify.exact.sequences.failures import Undecided, Undefined
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sign_patterns import sign_pattern
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.text.reasons import say
 
 LONGEST_PERIOD = 360
 MOST_PIECES = 5000
@@ -38,7 +39,7 @@ def resolve(node: sp.Basic, index: sp.Symbol, run: Run) -> Pieces:
     for argument in node.args:
         parts = [(r, (*done, new)) for part, done in parts for r, new in resolve(argument, index, part)]
         if len(parts) > MOST_PIECES:
-            raise Undecided(f"an expression has more than {MOST_PIECES} cases in {index}")
+            raise Undecided(say("an expression has more than {} cases in {}", MOST_PIECES, index))
     pieces = []
     for part, arguments in parts:
         if all(argument.free_symbols <= {index} for argument in arguments):
@@ -55,7 +56,7 @@ def _cases(cases: tuple[sp.Basic, ...], index: sp.Symbol, run: Run) -> Pieces:
     for value, condition in cases:
         answers = [answer for part in left for answer in resolve(condition, index, part)]
         if any(holds not in (sp.true, sp.false) for _, holds in answers):
-            raise Undecided(f"it is not known where {condition}")
+            raise Undecided(say("it is not known where {}", condition))
         pieces += [piece for part, holds in answers if holds for piece in resolve(value, index, part)]
         left = [part for part, holds in answers if not holds]
     if left:
@@ -86,7 +87,7 @@ def _require_defined(head: type, arguments: tuple[sp.Expr, ...], index: sp.Symbo
     for part, formula in resolve(tested, index, run) if bad else ():
         for where, found in sign_pattern(formula, index, part):
             if found == -1 and head is sp.Pow and found in bad and arguments[1].has(index):
-                raise Undecided(f"it is not known whether {head(*arguments)} is real")
+                raise Undecided(say("it is not known whether {} is real", head(*arguments)))
             if found == 0 and head is sp.Pow and found in bad:
                 _require_defined(sp.Pow, (exponent, sp.S.Half), index, where)  # 0ᵛ, like √v, needs v ≥ 0
             elif found in bad:

@@ -15,6 +15,7 @@ from rsdp_verify.exact.sequences.asymptotics import BITS, final_sign
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.runs import Run, joined
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.text.reasons import say
 
 MOST_BISECTIONS = 20_000
 SHORT_RUN = 1000
@@ -23,7 +24,7 @@ SHORT_RUN = 1000
 @lru_cache(maxsize=4096)
 def sign_pattern(expr: sp.Expr, index: sp.Symbol, run: Run) -> tuple[tuple[Run, int], ...]:
     if expr.free_symbols - {index}:
-        raise Undecided(f"the sign of {expr} depends on the free parameters")
+        raise Undecided(say("the sign of {} depends on the free parameters", expr))
     if run.is_single or not expr.has(index):
         return ((run, _sign_at(expr, index, run.first)),)
     if (polynomial := _with_same_sign(expr, index)) is not None:
@@ -56,7 +57,7 @@ def _is_positive_number(expr: sp.Expr) -> bool:
 def _sign_at(expr: sp.Expr, index: sp.Symbol, k: int) -> int:
     found = sign(substituted(expr, {index: sp.Integer(k)}))
     if found is None:
-        raise Undecided(f"the sign of {expr} at {index} = {k} is not known")
+        raise Undecided(say("the sign of {} at ${} = {}$ is not known", expr, index, k))
     return found
 
 
@@ -91,7 +92,7 @@ def _by_bisection(expr: sp.Expr, index: sp.Symbol, runs: list[Run]) -> Iterator[
         if not runs:
             return
         if tried > MOST_BISECTIONS:
-            raise Undecided(f"the sign of {expr} takes too many steps to follow")
+            raise Undecided(say("the sign of {} takes too many steps to follow", expr))
         run = runs.pop()
         assert run.last is not None
         with precision(BITS):

@@ -18,6 +18,7 @@ from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.sequences.sign_patterns import sign_pattern
 from rsdp_verify.exact.signs import extreme
+from rsdp_verify.exact.text.reasons import say
 
 MOST_ROUNDS = 200
 SAMPLED, ROUGHLY_SAMPLED = 256, 16
@@ -72,7 +73,7 @@ def _climb(expr: sp.Expr, index: sp.Symbol, run: Run, candidates: list[sp.Expr])
         if not above:
             return best
         candidates = [best]
-    raise Undecided(f"the largest value of {expr} was not found")
+    raise Undecided(say("the largest value of {} was not found", expr))
 
 
 def _is_too_long(expr: sp.Expr, index: sp.Symbol, k: int) -> bool:
