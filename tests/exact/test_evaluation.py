@@ -9,6 +9,7 @@ from rsdp_verify.exact.evaluation import Mod, OutOfReach, Undefined, build, ceil
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.logic.line import solve_line
 from rsdp_verify.exact.logic.points import definedness
+from rsdp_verify.exact.sequences import failures
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.workers.transport import decode, encode
 
@@ -73,6 +74,18 @@ def test_what_cancels_between_two_sides_must_be_defined():
     condition = sp.Gt(sp.sqrt(a) + 1, sp.sqrt(a), evaluate=False)
     assert holds_at(condition, {a: sp.Integer(-1)}) is None
     assert solve_line(condition, a) == (a >= 0)
+
+
+def test_a_modulus_of_zero_is_found_in_a_sequence():
+    with pytest.raises(failures.Undefined) as error:
+        Sequence.of(Mod(7, i - 4), i)
+    assert error.value.position == 4
+
+
+@pytest.mark.parametrize("guard", [a > 0, a**3 + a > 0])
+def test_one_part_of_a_condition_guards_the_other(guard):
+    form = standard(sp.Piecewise((1, guard & (sp.log(a) > 0)), (2, True)))
+    assert [value_at(form, {a: sp.Integer(k)}) for k in (-1, 0, 1, 2)] == [2, 2, 2, 1]
 
 
 def test_the_standard_form_keeps_the_domain_of_a_power():

@@ -92,10 +92,12 @@ def _choice(condition: sp.Basic, then: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
             )
         values = (then if condition.func(side, 0) else otherwise for side in (-1, 0, 1))
         return Branch(standard(condition.lhs - condition.rhs), *values)
+    # In "x > 0 and log(x) > 0" the first part guards the second, so it is tested outermost.
+    parts = sorted(condition.args, key=lambda part: -len(restricted_arguments([part])))
     if isinstance(condition, sp.And):
-        return reduce(lambda value, part: _choice(part, value, otherwise), condition.args, then)
+        return reduce(lambda value, part: _choice(part, value, otherwise), parts, then)
     if isinstance(condition, sp.Or):
-        return reduce(lambda value, part: _choice(part, then, value), condition.args, otherwise)
+        return reduce(lambda value, part: _choice(part, then, value), parts, otherwise)
     if isinstance(condition, sp.Not):
         return _choice(condition.args[0], otherwise, then)
     return _choice(condition.to_nnf(simplify=False), then, otherwise)

@@ -78,7 +78,7 @@ def _require_defined(head: type, arguments: tuple[sp.Expr, ...], index: sp.Symbo
         bad = set() if exponent.is_integer else {-1}
         if not (exponent.is_positive if exponent.free_symbols else sign(exponent) == 1):
             bad.add(0)
-    elif head in (sp.log, sp.Mod):
+    elif issubclass(head, sp.log | sp.Mod):
         tested, bad = arguments[-1], {-1, 0} if head is sp.log else {0}
     elif head is sp.tan:
         tested, bad = sp.cos(arguments[0]), {0}

@@ -9,6 +9,8 @@ from typing import TypeVar
 
 import sympy as sp
 
+from rsdp_verify.exact.evaluation import Mod
+
 Label = TypeVar("Label", bound=Hashable)
 
 
@@ -76,7 +78,7 @@ class Run:
         return sp.And(
             self.first <= self.step or index >= self.first,
             self.last is None or index <= self.last,
-            self.step == 1 or sp.Eq(sp.Mod(index, self.step), self.first % self.step),
+            self.step == 1 or sp.Eq(Mod(index, self.step), self.first % self.step),
         )
 
     def __str__(self) -> str:
