@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -30,22 +31,31 @@ class Condition(Protocol):
         ...
 
 
+def _rounded(t: sp.Rational, unit: sp.Rational) -> sp.Rational:
+    """A short binary fraction within `unit` above t."""
+    grid = sp.Integer(2) ** (unit.p.bit_length() - unit.q.bit_length() - 1)
+    return -(-t // grid) * grid
+
+
 @dataclass(frozen=True)
 class Search:
     tolerance: sp.Rational
     budget: Budget
     most_cells: int = 100_000
+    rounded: Callable[[sp.Rational, sp.Rational], sp.Rational] = _rounded
 
-    def covered(self, condition: Condition, reached: sp.Rational, width: sp.Rational) -> sp.Rational:
-        """Extends a proof for all t below `reached` by cells, of which the first is `width` long."""
-        goal, growth, attempts_left = sp.oo, 2, self.most_cells
+    def covered(
+        self, condition: Condition, reached: sp.Rational, width: sp.Rational, last: sp.Number = sp.oo
+    ) -> sp.Rational:
+        """Extends a proof for all t below `reached` by cells, up to `last`. The first is `width` long."""
+        goal, growth, attempts_left = last, 2, self.most_cells
         narrowest = width * SMALLEST_SHARE
         while reached < goal and attempts_left and not self.budget.spent:
             if width < max(narrowest, reached * self.tolerance / 4):
                 break
-            is_close = goal - reached < CLOSE * reached
+            is_close = goal < last and goal - reached < CLOSE * reached
             attempts_left = min(attempts_left - 1, ATTEMPTS_WHEN_CLOSE if is_close else attempts_left)
-            end = goal if reached + width * 5 / 4 >= goal else _rounded(reached + width, width / 16)
+            end = goal if reached + width * 5 / 4 >= goal else self.rounded(reached + width, width / 16)
             holds = condition.probe(end).holds
             if holds and condition.covers(reached, end):
                 reached, width, growth = end, (end - reached) * growth, min(2 * growth, 4)
@@ -84,9 +94,3 @@ class Search:
             else:
                 near = middle - above
         return t
-
-
-def _rounded(t: sp.Rational, unit: sp.Rational) -> sp.Rational:
-    """A short binary fraction within `unit` above t."""
-    grid = sp.Integer(2) ** (unit.p.bit_length() - unit.q.bit_length() - 1)
-    return -(-t // grid) * grid

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.regime import Regime
+from rsdp_verify.schemes.factors.base import Setting
+from rsdp_verify.schemes.factors.explicit import ExplicitFactors
 from rsdp_verify.schemes.moments import Number, Slopes
 from rsdp_verify.schemes.scheme import Explicit, Scheme, Stage, State
 
@@ -21,6 +23,9 @@ class Euler(Scheme):
 
     def slopes(self, own: Slopes, delta: Number) -> Slopes:
         return own
+
+    def factors(self, setting: Setting) -> ExplicitFactors:
+        return ExplicitFactors(setting)
 
 
 SCHEME = Euler

@@ -13,6 +13,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from rsdp_verify.bounds.affine import AffineRegime
+from rsdp_verify.exact.matrices import ball_matrix
 
 Matrix = Any  # sympy's or flint's
 Number = Any  # an entry of one
@@ -31,6 +32,9 @@ class Slopes(NamedTuple):
 
     def mapped(self, change: Callable[[Matrix], Matrix]) -> Slopes:
         return Slopes(change(self.A), [change(B) for B in self.B])
+
+    def in_balls(self) -> Slopes:
+        return self.mapped(lambda matrix: ball_matrix(matrix.tolist()))
 
     def rate(self, delta: Number, W: Matrix) -> Matrix:
         A, image = self.A, W * self.A

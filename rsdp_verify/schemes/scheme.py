@@ -10,9 +10,9 @@ import sympy as sp
 
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.model.regime import Regime
+from rsdp_verify.schemes.factors.base import Factors, Setting
+from rsdp_verify.schemes.factors.base import State as State
 from rsdp_verify.schemes.moments import Number, Slopes
-
-State = tuple[sp.Symbol, ...]
 
 STEP = sp.Dummy("δ", dummy_index=0, positive=True)
 """The step size, wherever the expressions of a stage depend on it."""
@@ -56,6 +56,10 @@ class Scheme(ABC):
 
     def slopes(self, own: Slopes, delta: Number) -> Slopes | None:
         """Those with which an explicit step moves an affine regime as this one does; None if none do."""
+        return None
+
+    def factors(self, setting: Setting) -> Factors | None:
+        """None if no bounds on its one-step factors are known."""
         return None
 
     @property

@@ -13,6 +13,7 @@ from rsdp_verify.certificate.checker.ledger import Ledger, Rejected
 from rsdp_verify.certificate.checker.model import FiniteModel
 from rsdp_verify.certificate.evidence.numerals import THRESHOLD_DIGITS, numeral
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.first_failure import Probe, Search
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.decimals import round_down
 
@@ -54,19 +55,27 @@ class Coverer:
         return cells
 
     def _march(self, goal: str) -> list[Cell]:
-        cells: list[Cell] = []
-        start, last = "0", sp.Rational(goal)
-        width, growth = last, 2
-        while start != goal and len(cells) < MAX_CELLS - 1 and not self._budget.spent:
-            at = sp.Rational(start)
-            if width * 10 ** (THRESHOLD_DIGITS + 4) < (at or last / 10**40):
-                break
-            # Two digits of the width keep the ends short.
-            end = goal if at + width >= last else round_down(at + width, len(str(int(at / width))) + 2)
-            width = sp.Rational(end) - at
-            if cell := self._cell(start, end):
-                cells.append(cell)
-                start, width, growth = end, width * growth, 2
-            else:
-                width, growth = width / (3 if cells else 4), 1
-        return cells
+        chain, last = _Chain(self._cell, goal), sp.Rational(goal)
+        search = Search(sp.Rational(4, 10 ** (THRESHOLD_DIGITS + 4)), self._budget, rounded=chain.rounded)
+        search.covered(chain, sp.S.Zero, last, last)
+        return chain.cells
+
+
+class _Chain:
+    """The condition that the checker accepts a cell. It keeps those cells, whose ends are short decimals."""
+
+    def __init__(self, cell: Callable[[str, str], Cell | None], goal: str) -> None:
+        self._cell, self._texts, self.cells = cell, {sp.S.Zero: "0", sp.Rational(goal): goal}, list[Cell]()
+
+    def rounded(self, t: sp.Rational, unit: sp.Rational) -> sp.Rational:
+        text = round_down(t, len(str(int(t / unit))) + 1)
+        self._texts.setdefault(sp.Rational(text), text)
+        return sp.Rational(text)
+
+    def probe(self, t: sp.Expr) -> Probe:
+        return Probe(True)
+
+    def covers(self, start: sp.Rational, end: sp.Rational) -> bool:
+        cell = len(self.cells) < MAX_CELLS - 1 and self._cell(self._texts[start], self._texts[end])
+        self.cells += [cell] if cell else []
+        return bool(cell)

@@ -11,7 +11,6 @@ import sympy as sp
 from rsdp_verify.bounds.affine import AffineRegime, as_affine
 from rsdp_verify.bounds.derive import derive_bounds
 from rsdp_verify.bounds.result import RegimeBounds
-from rsdp_verify.bounds.step_rates import StepRates
 from rsdp_verify.chains.finite import Eigenpair, FiniteSwitching
 from rsdp_verify.chains.free import FreeSwitching, has_formulas
 from rsdp_verify.criteria.constants.common import AnyConstants, Fields
@@ -100,11 +99,6 @@ class Constants(AnyConstants):
         return not self.request.is_free or not (
             has_symbols(self.chain.rates) or None in self.affine or any(slopes)
         )
-
-    @cached_property
-    def step_rates(self) -> StepRates:
-        constants = list(zip(self.beta, self.ell, strict=True))
-        return StepRates(self.model.regimes, self.model.state, self.affine, constants, self.worker)
 
     @property
     def stationary(self) -> tuple[Quantity, ...]:

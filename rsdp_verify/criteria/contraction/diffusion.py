@@ -12,8 +12,6 @@ from collections.abc import Sequence
 import sympy as sp
 from flint import arb
 
-from rsdp_verify.bounds.affine import AffineRegime
-from rsdp_verify.criteria.contraction.one_step import first_order, places, symmetric
 from rsdp_verify.exact.algebraic import name_root
 from rsdp_verify.exact.balls import bits_for, real_roots
 from rsdp_verify.exact.matrices import (
@@ -26,24 +24,19 @@ from rsdp_verify.exact.matrices import (
 )
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.schemes.moments import Slopes, stacked
 
 
-def moment_operator(regimes: Sequence[AffineRegime], rates: Rows) -> list[list[sp.Expr]]:
-    size = regimes[0].A.rows
-    entries = places(size)
-    units = [sp.Matrix(symmetric([int(p == q) for q in entries], size)) for p in entries]
-    rows = []
-    for i, regime in enumerate(regimes):
-        images = [first_order(regime.A, [B for B in regime.B if any(B)], unit) for unit in units]
-        for place in entries:
-            rows.append(
-                [
-                    (q if other == place else sp.S.Zero) + (image[place] if i == j else 0)
-                    for j, q in enumerate(rates[i])
-                    for other, image in zip(entries, images, strict=True)
-                ]
-            )
-    return rows
+def moment_operator(regimes: Sequence[Slopes], rates: Rows) -> list[list[sp.Expr]]:
+    return [
+        [
+            q * int(k == m) + (entry if i == j else 0)
+            for j, q in enumerate(rates[i])
+            for m, entry in enumerate(row)
+        ]
+        for i, slopes in enumerate(regimes)
+        for k, row in enumerate(stacked(slopes.operators()[0], slopes.A.rows))
+    ]
 
 
 def stability_condition(operator: Rows) -> sp.Basic:

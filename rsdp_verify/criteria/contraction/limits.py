@@ -7,15 +7,18 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from rsdp_verify.bounds.step_rates import StepRates
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.exact.balls import bits_for, precision, rising_precisions
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.first_failure import Condition, Search
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.text.decimals import round_up
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.schemes.factors.base import ConvexFactors, Factors, Setting
 
 Conditions = Callable[[bool], Condition]
 """Makes the condition at Arb's current precision, from upper bounds on the constants or from lower ones."""
@@ -41,13 +44,13 @@ class LimitSearch:
     """`scale` is a first guess at the limit."""
 
     conditions: Conditions
-    rates: StepRates
+    factors: Factors
     scale: sp.Rational
     effort: Effort
     budget: Budget
 
     def tighten(self, known: Quantity) -> Quantity:
-        return self._with_exact_rates(known) if self.rates.are_exact else self._with_searched_rates(known)
+        return self._with_exact_rates(known) if self.factors.are_exact else self._with_searched_rates(known)
 
     def _with_exact_rates(self, known: Quantity) -> Quantity:
         digits = min(max(self.effort.digits, COARSE_DIGITS), MOST_DIGITS)
@@ -59,16 +62,19 @@ class LimitSearch:
 
     def _with_searched_rates(self, known: Quantity) -> Quantity:
         """A nonlinear regime's m_i(δ) is searched for wherever the limit seems to lie."""
-        known, widths = self._attempt(known), [sp.oo, sp.oo]
+        known, widths, stride = self._attempt(known), [sp.oo, sp.oo], sp.oo
         for _ in range(MOST_SEARCHES):
-            width = known.upper - known.lower
-            if known.is_within(TIGHT) or self.budget.spent or known.lower == 0 or width > widths[-2] * 3 / 4:
+            width, reached = known.upper - known.lower, known.lower
+            if known.is_within(TIGHT) or self.budget.spent or reached == 0 or width > widths[-2] * 3 / 4:
                 break
             widths.append(width)
             # The lower bounds on m_i extrapolate, so they place the limit better than the upper ones do.
-            guess = known.lower + min(width * 7 / 8, 3 * known.lower)
-            self.rates.search_at(_short(guess, (guess - known.lower) / 7), self.budget.share(0.6))
+            stride = min(width * 7 / 8 if width.is_finite else stride, 3 * reached)
+            guess = _short(reached + stride, stride / 7)
+            if not self.factors.search_at(guess, self.budget.share(0.6)):
+                break
             known = self._attempt(known)
+            stride = sp.oo if known.lower >= guess else max(known.lower - reached, stride / 16) / 4
         return known
 
     def _attempt(self, known: Quantity, digits: int = COARSE_DIGITS, doubling: int = 0) -> Quantity:
@@ -77,7 +83,7 @@ class LimitSearch:
             proving = self.conditions(True)
             covering = replace(search, budget=self.budget.share(0.9))
             lower = covering.covered(proving, known.lower, known.lower / 2 or self.scale)
-            disproving = proving if self.rates.are_exact else self.conditions(False)
+            disproving = proving if self.factors.are_exact else self.conditions(False)
             return Quantity(None, lower, min(search.failing(disproving, lower or self.scale), known.upper))
 
 
@@ -87,7 +93,7 @@ def _short(step: sp.Rational, slack: sp.Number) -> sp.Rational:
     return next((rounded for rounded in roundings if rounded - step <= slack), step)
 
 
-def holds_at(conditions: Conditions, rates: StepRates, delta: sp.Expr, budget: Budget) -> Verdict:
+def holds_at(conditions: Conditions, factors: Factors, delta: sp.Expr, budget: Budget) -> Verdict:
     """The condition at one step, whatever happens below it."""
 
     def probe(upper: bool) -> bool | None:
@@ -100,11 +106,17 @@ def holds_at(conditions: Conditions, rates: StepRates, delta: sp.Expr, budget: B
 
     if probe(True):
         return Verdict.proved()
-    if not rates.are_exact and probe(False) is not False:
-        rates.search_at(Quantity.of(delta, COARSE_DIGITS).upper, budget.share(0.8))
+    if not factors.are_exact and probe(False) is not False:
+        factors.search_at(Quantity.of(delta, COARSE_DIGITS).upper, budget.share(0.8))
         if probe(True):
             return Verdict.proved()
     return Verdict.undecided("the condition is not proved at this step")
+
+
+@once
+def step_factors(c: Constants) -> ConvexFactors:
+    constants = list(zip(c.beta, c.ell, strict=True))
+    return EULER.factors(Setting(c.model.regimes, c.model.state, constants, c.worker))
 
 
 def with_evidence(c: Constants, criterion: Criterion) -> Criterion:
@@ -113,8 +125,8 @@ def with_evidence(c: Constants, criterion: Criterion) -> Criterion:
         return criterion
     notes: tuple[str, ...] = ()
     if not threshold.is_within(LOOSE):
-        notes = (f"its own limit is only known to lie in {threshold.interval_text()}",)
-    return replace(criterion, notes=notes, evidence={"rates": c.step_rates.evidence()})
+        notes = (say("its own limit is only known to lie in {}", threshold),)
+    return replace(criterion, notes=notes, evidence={"rates": step_factors(c).evidence()})
 
 
 def without_threshold(criterion: Criterion) -> Criterion:

@@ -8,20 +8,18 @@ import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants, CountableConstants
 from rsdp_verify.criteria.contraction import limits, mean_contraction
-from rsdp_verify.criteria.contraction.log_mean import LogMean
-from rsdp_verify.criteria.contraction.logarithms import LogarithmicMean
+from rsdp_verify.criteria.contraction.log_mean import LogMean, finite_mean, window_mean
 from rsdp_verify.criteria.criterion import Criterion, conclude
 from rsdp_verify.criteria.hypotheses import finite_step_factors
-from rsdp_verify.criteria.theorem import (
-    FROM_CONTRACTION,
-    SCHEME,
-    Kind,
-    Theorem,
-)
+from rsdp_verify.criteria.theorem import FROM_CONTRACTION, SCHEME, Kind, Theorem
+from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
+from rsdp_verify.exact.sequences.partial_answers import attempt, once
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
+from rsdp_verify.schemes.factors.base import Factors
+from rsdp_verify.schemes.factors.countable import WindowFactors
 
 THEOREM = Theorem(
     "log_contraction",
@@ -40,7 +38,7 @@ THEOREM = Theorem(
         "then decays exponentially."
     ),
 )
-MOST_PRECISE_SIZE = 60
+MOST_PRECISE_SIZE, COUNTABLE_DIGITS = 60, 10
 
 
 def decide(c: Constants | CountableConstants) -> Criterion:
@@ -48,40 +46,34 @@ def decide(c: Constants | CountableConstants) -> Criterion:
     hypotheses = mean_contraction.hypotheses(c)
     if not c.has_numeric_steps:
         return limits.without_threshold(conclude(THEOREM, hypotheses))
-    if isinstance(c, CountableConstants):
-        return conclude(THEOREM, hypotheses, lambda: _countable_threshold(c))
-    return limits.with_evidence(c, conclude(THEOREM, hypotheses, lambda: _threshold(c)))
+    criterion = conclude(THEOREM, hypotheses, lambda: _threshold(c))
+    return limits.with_evidence(c, criterion) if isinstance(c, Constants) else criterion
 
 
-def _conditions(c: Constants) -> limits.Conditions:
-    return lambda upper: LogMean(c.stationary, c.step_rates, upper)
+@once
+def _conditions(c: Constants | CountableConstants) -> tuple[limits.Conditions, Factors]:
+    if isinstance(c, Constants):
+        factors = limits.step_factors(c)
+        return lambda upper: LogMean(finite_mean(c.stationary), factors, upper), factors
+    law = c.means().law(COUNTABLE_DIGITS)
+    with precision(128):
+        window = WindowFactors(c.coefficients(), law.size, c.worker)
+    return lambda upper: LogMean(window_mean(law, c.coefficients(), window, upper), window, upper), window
 
 
-def _threshold(c: Constants) -> Quantity:
+def _threshold(c: Constants | CountableConstants) -> Quantity:
     start = mean_contraction.threshold(c).lower
     known = Quantity(None, start, sp.oo)
-    if not (start.is_Rational and start > 0):
-        return known
-    is_small = c.chain.size * c.model.dimension <= MOST_PRECISE_SIZE
+    is_small = isinstance(c, Constants) and c.chain.size * c.model.dimension <= MOST_PRECISE_SIZE
     effort = limits.Effort(c.digits) if is_small else limits.Effort()
-    return limits.LimitSearch(_conditions(c), c.step_rates, start, effort, c.budget.share(0.4)).tighten(known)
-
-
-def _countable_threshold(c: CountableConstants) -> Quantity:
-    start = mean_contraction.threshold(c).lower
     with suppress(Undecided):
         if start.is_Rational and start > 0:
-            return LogarithmicMean(c, c.worker).threshold(start, c.budget.share(0.7))
-    return Quantity(None, start, sp.oo)
+            return limits.LimitSearch(*_conditions(c), start, effort, c.budget.share(0.4)).tighten(known)
+    return known
 
 
 def decide_step(c: Constants | CountableConstants, delta: sp.Expr) -> Verdict:
     is_finite = all_of(hypothesis.verdict for hypothesis in (*c.preconditions, *finite_step_factors(c)))
     if not is_finite.is_proved:
         return is_finite
-    if isinstance(c, CountableConstants):
-        with suppress(Undecided):
-            if LogarithmicMean(c, c.worker).is_negative_at(delta, c.budget.share(0.3)):
-                return Verdict.proved()
-        return Verdict.undecided("the condition is not proved at this step")
-    return limits.holds_at(_conditions(c), c.step_rates, delta, c.budget.share(0.5))
+    return attempt(lambda: limits.holds_at(*_conditions(c), delta, c.budget.share(0.5)))

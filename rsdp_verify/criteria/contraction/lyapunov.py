@@ -17,11 +17,12 @@ import sympy as sp
 from flint import arb, arb_mat
 
 from rsdp_verify.criteria.contraction.lyapunov_search import solver
-from rsdp_verify.criteria.contraction.one_step import OneStep, places, symmetric
+from rsdp_verify.criteria.contraction.one_step import OneStep
 from rsdp_verify.exact.balls import exact_value, to_ball
 from rsdp_verify.exact.first_failure import Probe
 from rsdp_verify.exact.matrices import is_positive_definite
 from rsdp_verify.exact.semigroup import BallSemigroup, FloatMatrix, FloatSemigroup
+from rsdp_verify.schemes.moments import places, symmetric
 
 Family: TypeAlias = arb_mat
 """A symmetric matrix for each regime: row i has the entries of the i-th."""

@@ -9,12 +9,7 @@ import sympy as sp
 from rsdp_verify.criteria.constants import AnyConstants
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, conclude
 from rsdp_verify.criteria.hypotheses import averaging_condition, finite_step_factors
-from rsdp_verify.criteria.theorem import (
-    FROM_CONTRACTION,
-    SCHEME,
-    Kind,
-    Theorem,
-)
+from rsdp_verify.criteria.theorem import FROM_CONTRACTION, SCHEME, Kind, Theorem
 from rsdp_verify.exact.formula import evaluate_monotone
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.reasons import say

@@ -10,7 +10,6 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.bounds.affine import AffineRegime
 from rsdp_verify.criteria.constants import Constants, CountableConstants
 from rsdp_verify.criteria.contraction import diffusion, limits, weighted
 from rsdp_verify.criteria.contraction.lyapunov import Lyapunov
@@ -28,8 +27,10 @@ from rsdp_verify.criteria.theorem import (
 from rsdp_verify.exact.balls import precision, rising_precisions, to_ball
 from rsdp_verify.exact.matrices import largest_eigenvalue
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
+from rsdp_verify.schemes.moments import Slopes
 
 _CONCLUSIONS = (*FROM_CONTRACTION, MEAN_SQUARE_STABLE)
 THEOREM = Theorem(
@@ -80,14 +81,17 @@ def decide_step(c: Constants | CountableConstants, delta: sp.Expr) -> Verdict:
         return Verdict.undecided("single steps are not tested for a countable chain")
     verdict = all_of(hypothesis.verdict for hypothesis in finite_step_factors(c))
     for in_floats in _arithmetics(c) if verdict.is_proved else ():
-        if (verdict := limits.holds_at(_conditions(c, in_floats), c.step_rates, delta, c.budget)).is_proved:
+        if (
+            verdict := limits.holds_at(_conditions(c, in_floats), limits.step_factors(c), delta, c.budget)
+        ).is_proved:
             break
     return verdict
 
 
-def _lifted(c: Constants) -> list[AffineRegime]:
+@once
+def _lifted(c: Constants) -> list[Slopes]:
     """The regimes, if the exact test needs matrices and is within reach."""
-    n, regimes = c.model.dimension, [regime for regime in c.affine if regime is not None]
+    n, regimes = c.model.dimension, [Slopes.of(regime) for regime in c.affine if regime is not None]
     in_reach = len(regimes) == c.chain.size and len(regimes) * n * (n + 1) // 2 <= MOST_LIFTED
     return regimes if n > 1 and in_reach else []
 
@@ -108,7 +112,7 @@ def _arithmetics(c: Constants) -> list[bool]:
 
 def _conditions(c: Constants, in_floats: bool) -> limits.Conditions:
     def make(upper: bool) -> Lyapunov:
-        step = AffineStep(_lifted(c)) if _lifted(c) else ScalarStep(c.step_rates, upper)
+        step = AffineStep(_lifted(c)) if _lifted(c) else ScalarStep(limits.step_factors(c), upper)
         law = [to_ball(share.upper) for share in c.stationary]
         return Lyapunov(step, c.solver.ball_rates(), law, in_floats)
 
@@ -133,7 +137,7 @@ def _diffusion_contracts(c: Constants) -> tuple[Verdict, Quantity | None]:
     return _solves_lyapunov(c, regimes), None
 
 
-def _solves_lyapunov(c: Constants, regimes: list[AffineRegime]) -> Verdict:
+def _solves_lyapunov(c: Constants, regimes: list[Slopes]) -> Verdict:
     for in_floats in _arithmetics(c):
         for bits in rising_precisions(128, 0 if in_floats else 3):
             with precision(bits):
@@ -142,7 +146,7 @@ def _solves_lyapunov(c: Constants, regimes: list[AffineRegime]) -> Verdict:
                 reason = f"the Lyapunov equations have {'a' if holds else 'no'} positive definite solution"
                 return Verdict.proved(reason) if holds else Verdict.refuted(reason)
     # E|Z_t|² ≥ |Z_0|² E exp ∫λmin(A + Aᵀ + ΣBᵀB), which by Jensen needs a negative mean to decay.
-    slowest = [-largest_eigenvalue((-regime.quadratic_form).tolist(), c.digits) for regime in regimes]
+    slowest = [-largest_eigenvalue((-own.quadratic_form).tolist(), c.digits) for own in c.affine if own]
     if c.average(slowest).compare(0) in (0, 1):
         return Verdict.refuted("on average no direction contracts")
     if _unknowns(c) <= MOST_IN_BALLS and diffusion.is_singular(
@@ -158,9 +162,9 @@ def _threshold(c: Constants) -> Quantity:
     in_balls = limits.Effort(c.digits) if _unknowns(c) <= MOST_PRECISE else limits.Effort()
     for in_floats in _arithmetics(c):
         effort = limits.IN_FLOATS if in_floats else in_balls
-        known = limits.LimitSearch(_conditions(c, in_floats), c.step_rates, scale, effort, budget).tighten(
-            known
-        )
+        known = limits.LimitSearch(
+            _conditions(c, in_floats), limits.step_factors(c), scale, effort, budget
+        ).tighten(known)
         if known.is_within(limits.TIGHT):
             break
     return replace(known, upper=sp.oo) if _is_too_large(c) else known

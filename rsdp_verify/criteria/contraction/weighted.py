@@ -11,9 +11,7 @@ from rsdp_verify.chains.countable.decay import TestFunction
 from rsdp_verify.criteria import hypotheses as h
 from rsdp_verify.criteria.constants import CountableConstants
 from rsdp_verify.criteria.criterion import Criterion, Detail, conclude
-from rsdp_verify.criteria.theorem import (
-    Theorem,
-)
+from rsdp_verify.criteria.theorem import Theorem
 from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided

@@ -1,4 +1,4 @@
-"""Bounds on r_i(δ) = (m_i(δ) − 1)/δ, where m_i is the one-step factor of regime i.
+"""The rates r_i(δ) = (m_i(δ) − 1)/δ of the Euler–Maruyama step.
 
 r_i is a supremum of functions that are affine in δ with slopes from 0 to ℓ_i². So it is convex and rising,
 and r_i(0) = β_i. An affine regime has it as an eigenvalue; for any other it is searched for at a few steps.
@@ -6,7 +6,6 @@ and r_i(0) = β_i. An affine regime has it as an eigenvalue; for any other it is
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
@@ -14,30 +13,30 @@ from itertools import pairwise
 import sympy as sp
 from flint import arb, arb_mat, ctx
 
-from rsdp_verify.bounds.affine import AffineRegime
+from rsdp_verify.bounds.affine import AffineRegime, as_affine
 from rsdp_verify.exact.balls import to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.formula import evaluate
-from rsdp_verify.exact.matrices import ball_matrix, largest_eigenvalue_ball
+from rsdp_verify.exact.matrices import largest_eigenvalue_ball
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity, maximum
-from rsdp_verify.exact.workers.isolation import OutOfTime, Worker
+from rsdp_verify.exact.workers.isolation import OutOfTime
 from rsdp_verify.model.regime import Regime
-
-State = tuple[sp.Symbol, ...]
+from rsdp_verify.schemes.factors.base import ConvexFactors, Setting, State
+from rsdp_verify.schemes.moments import Slopes
 
 
 class AffineRate:
     """λ_max(A + Aᵀ + ΣBᵀB + δAᵀA)."""
 
     def __init__(self, regime: AffineRegime) -> None:
-        self._regime = regime
-        self._balls: dict[int, tuple[arb_mat, arb_mat]] = {}
+        self._slopes = Slopes.of(regime)
+        self._terms: dict[int, tuple[arb_mat, arb_mat]] = {}
 
     def at(self, delta: sp.Expr, upper: bool) -> arb:
-        if ctx.prec not in self._balls:
-            form, gram = self._regime.quadratic_form, self._regime.drift_gram
-            self._balls[ctx.prec] = ball_matrix(form.tolist()), ball_matrix(gram.tolist())
-        form, gram = self._balls[ctx.prec]
+        if ctx.prec not in self._terms:
+            own = self._slopes.in_balls()
+            self._terms[ctx.prec] = own.rate(0, own.A**0), own.A.transpose() * own.A
+        form, gram = self._terms[ctx.prec]
         matrix = form + gram * to_ball(delta)
         return matrix[0, 0] if matrix.nrows() == 1 else largest_eigenvalue_ball(matrix)
 
@@ -78,45 +77,33 @@ def _line(a: sp.Rational, at_a: sp.Number, b: sp.Rational, at_b: sp.Number, t: s
     return at_a + (at_b - at_a) * (t - a) / (b - a)
 
 
-class StepRates:
-    """Each ℓ_i and β_i must have a finite upper end. Searches run in `worker`."""
+class ExplicitFactors(ConvexFactors):
+    """Each ℓ_i and β_i must have a finite upper end."""
 
-    def __init__(
-        self,
-        regimes: Sequence[Regime],
-        state: State,
-        affine: Sequence[AffineRegime | None],
-        constants: Sequence[tuple[Quantity, Quantity]],
-        worker: Worker,
-    ) -> None:
-        self._regimes, self._state, self._worker = regimes, state, worker
-        distinct: dict[Regime, AffineRate | SearchedRate] = {
-            regime: SearchedRate(*beta_and_ell) if parts is None else AffineRate(parts)
-            for regime, parts, beta_and_ell in zip(regimes, affine, constants, strict=True)
+    def __init__(self, setting: Setting) -> None:
+        regimes, self._state, constants, self._worker = setting
+        self._distinct: dict[Regime, AffineRate | SearchedRate] = {
+            regime: AffineRate(parts) if (parts := as_affine(regime, self._state)) else SearchedRate(*known)
+            for regime, known in zip(regimes, constants, strict=True)
         }
-        self._distinct = list(distinct.values())
-        self._rates = [distinct[regime] for regime in regimes]
-        self._searched = {r: rate for r, rate in distinct.items() if isinstance(rate, SearchedRate)}
-
-    @property
-    def are_exact(self) -> bool:
-        return not self._searched
+        self._rates = [self._distinct[regime] for regime in regimes]
+        self._searched = {r: rate for r, rate in self._distinct.items() if isinstance(rate, SearchedRate)}
+        self.are_exact = not self._searched
 
     def at(self, delta: sp.Expr, upper: bool) -> list[arb]:
-        """Balls for an upper bound on each rate, or for a lower bound that keeps m ≥ 0."""
-        values = {rate: rate.at(delta, upper) for rate in self._distinct}
+        values = {rate: rate.at(delta, upper) for rate in self._distinct.values()}
         return [values[rate] for rate in self._rates]
 
-    def search_at(self, delta: sp.Rational, budget: Budget) -> None:
+    def search_at(self, delta: sp.Rational, budget: Budget) -> bool:
         wanted = [regime for regime, rate in self._searched.items() if delta not in rate.nodes]
         for done, regime in enumerate(wanted):
             turn = budget.share(1 / (len(wanted) - done))
             with suppress(OutOfTime):
                 found = self._worker.run(_search, regime, self._state, delta, turn.share(0.8), budget=budget)
                 self._searched[regime].nodes[delta] = found
+        return bool(wanted)
 
     def evidence(self) -> dict[int, dict[sp.Rational, sp.Number]]:
-        """By the regime's place, the upper bounds that the searches proved."""
         return {
             i: {delta: r.upper for delta, r in rate.nodes.items() if r.upper is not sp.oo}
             for i, rate in enumerate(self._rates)

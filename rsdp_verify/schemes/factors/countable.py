@@ -1,4 +1,4 @@
-"""Bounds on the one-step factors m_i(δ) of the regimes in a window, at Arb's current precision."""
+"""The factors of the Euler–Maruyama step in the first regimes of a countable chain."""
 
 from __future__ import annotations
 
@@ -8,22 +8,24 @@ from flint import arb
 from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.bounds.countable.coefficients import Coefficients
 from rsdp_verify.bounds.countable.runs import Stretch
-from rsdp_verify.bounds.step_rates import StepRates
 from rsdp_verify.exact.balls import ends, to_ball
+from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.workers.isolation import Worker
 from rsdp_verify.model.regime import Regime
+from rsdp_verify.schemes.factors.base import ConvexFactors, Setting
+from rsdp_verify.schemes.factors.explicit import ExplicitFactors
 
 # Of the regimes that differ from all others, only the first get a factor of their own.
 MOST_EIGENVALUES, MOST_SEARCHED = 128, 12
 
 
-class StepFactors:
+class WindowFactors(ConvexFactors):
     """m ≤ 1 + δβ + δ²ℓ², with equality for scalar affine regimes. Some others get a bound of their own."""
 
     def __init__(self, c: Coefficients, size: int, worker: Worker) -> None:
         self._coefficients, self._size, state = c, size, c.model.state
-        self._quadratics = list(zip(c.beta.upper.balls(size), c.ell_squared.upper.balls(size), strict=True))
+        self._lines = list(zip(c.beta.upper.balls(size), c.ell_squared.upper.balls(size), strict=True))
         self._is_exact, self._own = [False] * size, dict[int, Regime]()
         for stretch in c.stretches:
             is_affine = as_affine(stretch.regime, state) is not None
@@ -38,30 +40,31 @@ class StepFactors:
         places = {regime: i for i, regime in self._own.items()}
         self._distinct = list(places)
         constants = [(c.beta.at(i), c.ell.at(i)) for i in places.values()]
-        affine = [as_affine(regime, state) for regime in self._distinct]
-        self.rates = StepRates(self._distinct, state, affine, constants, worker)
+        self._factors = ExplicitFactors(Setting(self._distinct, state, constants, worker))
 
-    def _own_factors(self, delta: sp.Expr, upper: bool) -> dict[Regime, arb]:
-        factors = (1 + to_ball(delta) * rate for rate in self.rates.at(delta, upper))
-        return dict(zip(self._distinct, factors, strict=True))
+    def search_at(self, delta: sp.Rational, budget: Budget) -> bool:
+        return self._factors.search_at(delta, budget)
+
+    def _own_rates(self, delta: sp.Expr, upper: bool) -> dict[Regime, arb]:
+        return dict(zip(self._distinct, self._factors.at(delta, upper), strict=True))
 
     def at(self, delta: sp.Expr, upper: bool) -> list[arb]:
-        step, own = to_ball(delta), self._own_factors(delta, upper)
-        factors = [
-            1 + step * (beta + step * square) if upper or is_exact else arb(0)
-            for (beta, square), is_exact in zip(self._quadratics, self._is_exact, strict=True)
+        step, own = to_ball(delta), self._own_rates(delta, upper)
+        rates = [
+            beta + step * square if upper or is_exact else -1 / step
+            for (beta, square), is_exact in zip(self._lines, self._is_exact, strict=True)
         ]
         for i, regime in self._own.items():
-            factors[i - 1] = own[regime]
-        return [factor.upper() if upper else factor.lower() for factor in factors]
+            rates[i - 1] = own[regime]
+        return [rate.upper() if upper else rate.lower() for rate in rates]
 
-    def least_beyond(self, delta: sp.Rational) -> sp.Expr:
+    def least_beyond(self, delta: sp.Expr) -> sp.Expr:
         """A lower bound on m_i(δ) for all regimes beyond the window."""
-        c, own = self._coefficients, self._own_factors(delta, upper=False)
+        c, own = self._coefficients, self._own_rates(delta, upper=False)
 
         def least(stretch: Stretch) -> sp.Expr:
             if (affine := as_affine(stretch.regime, c.model.state)) is None:
-                return ends(own.get(stretch.regime, arb(0)))[0]
+                return 1 + delta * ends(own[stretch.regime])[0] if stretch.regime in own else sp.S.Zero
             # The largest eigenvalue is at least the mean of all.
             noise = affine.noise_gram.trace()
             squares = sum(entry**2 for entry in sp.eye(affine.A.rows) + delta * affine.A)
