@@ -202,7 +202,7 @@ def test_a_superlinear_drift_gets_no_step():
 
 def test_sharp_constants_are_used_where_larger_ones_are_stated():
     result = rv.check(rv.Model([x], [[0]], [-x], [1], beta=[1]))
-    assert result.criteria["averaging"].status == "refuted"
+    assert result.mean_beta.exact == 1
     assert result.criteria["mean_contraction"].threshold.exact == 2
 
 
