@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 from threading import RLock
 
 import sympy as sp
@@ -63,25 +63,26 @@ def to_ball(expr: sp.Expr, values: Mapping[sp.Symbol, arb] | None = None) -> arb
     return arb(to_fmpq(expr)) if expr.is_Rational else Balls(values)(expr)
 
 
+@cache
+def _arb_name(head: type) -> str | None:
+    return None if issubclass(head, AppliedUndef) else _ARB_FUNCTIONS.get(head.__name__)
+
+
 class Balls(Walk[arb]):
-    def is_leaf(self, node: sp.Expr) -> bool:
-        return isinstance(node, sp.CRootOf | AppliedUndef)
+    stops_at_constants = False
 
     def leaf(self, node: sp.Expr) -> arb:
         if node.is_Rational:
-            return arb(to_fmpq(node))
+            return arb(node.p if node.q == 1 else to_fmpq(node))
         if node.is_Float:
             negative, mantissa, exponent, _ = node._mpf_
             return arb((-int(mantissa) if negative else int(mantissa), int(exponent)))
-        if isinstance(node, sp.CRootOf):
-            roots = real_roots(tuple(int(c) for c in reversed(node.poly.all_coeffs())), ctx.prec)
-            return roots[node.index] if node.index < len(roots) else arb.nan()
         return arb.pi() if node is sp.pi else arb.const_e() if node is sp.E else arb.nan()
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> arb:
         u = self(base)
         if exponent.is_Integer:
-            return u ** int(exponent)
+            return u**exponent.p
         if u > 0:
             return u.sqrt() if exponent is sp.S.Half else u ** self(exponent)
         return arb(0) if u.is_zero() and self(exponent) > 0 else arb.nan()
@@ -95,18 +96,21 @@ class Balls(Walk[arb]):
         return 0 if self(switch).is_zero() else None
 
     def function(self, node: sp.Expr) -> arb:
-        name = _ARB_FUNCTIONS.get(node.func.__name__)
-        if name is None and not isinstance(node, sp.Max | sp.Min | sp.Mod | sp.polylog):
-            return arb.nan()
-        u, *others = parts = [self(argument) for argument in node.args]
-        # Arb bounds sin(nan) by 1, but here nan may stand for a number that is not real.
-        if not all(part.is_finite() for part in parts):
-            return arb.nan()
+        if name := _arb_name(type(node)):
+            u = self(node.args[0])
+            # Arb bounds sin(nan) by 1, but here nan may stand for a number that is not real.
+            return getattr(u, name)() if u.is_finite() else arb.nan()
+        if isinstance(node, sp.CRootOf):
+            roots = real_roots(tuple(int(c) for c in reversed(node.poly.all_coeffs())), ctx.prec)
+            return roots[node.index] if node.index < len(roots) else arb.nan()
+        if isinstance(node, sp.Max | sp.Min):
+            return reduce(arb.max if node.func is sp.Max else arb.min, map(self, node.args))
         if isinstance(node, sp.Mod):
-            return u - others[0] * (u / others[0]).floor()
-        if isinstance(node, sp.polylog):
-            return others[0].polylog(u) if abs(others[0]) < 1 else arb.nan()
-        return getattr(u, name)() if name else reduce(arb.max if node.func is sp.Max else arb.min, parts)
+            u, m = map(self, node.args)
+            return u - m * (u / m).floor()
+        if isinstance(node, sp.polylog) and node.args[0].is_Integer and abs(u := self(node.args[1])) < 1:
+            return u.polylog(int(node.args[0]))
+        return arb.nan()
 
 
 @lru_cache(maxsize=512)

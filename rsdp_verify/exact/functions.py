@@ -57,6 +57,8 @@ def varies(node: sp.Expr) -> bool:
 class Walk(Generic[Value]):
     """Evaluates each distinct part once. A subclass says what the operations mean in its arithmetic."""
 
+    stops_at_constants = True
+
     def __init__(self, known: Mapping[sp.Expr, Value] | None = None) -> None:
         self.known = dict(known or {})
 
@@ -67,16 +69,15 @@ class Walk(Generic[Value]):
         return found
 
     def step(self, node: sp.Expr) -> Value:
-        if node.is_Atom or self.is_leaf(node):
+        if node.is_Atom or (self.stops_at_constants and not varies(node)):
             return self.leaf(node)
-        if node.is_Add or node.is_Mul:
-            return (self.sum if node.is_Add else self.product)(map(self, node.args))
+        if node.is_Add:
+            return self.sum(map(self, node.args))
+        if node.is_Mul:
+            return self.product(map(self, node.args))
         if node.is_Pow:
             return self.power(*node.args)
         return self.branch(*node.args) if isinstance(node, Branch) else self.function(node)
-
-    def is_leaf(self, node: sp.Expr) -> bool:
-        return not varies(node)
 
     def leaf(self, node: sp.Expr) -> Value:
         raise NotImplementedError

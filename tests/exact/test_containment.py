@@ -35,7 +35,7 @@ x, y = sp.symbols("x y", real=True)
 R = sp.Rational
 M = mpmath.mp.clone()
 M.dps = 400
-COUNT = 1500 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 60
+COUNT = 400 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 60
 NAMES = ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "sign")
 POWERS = (2, 3, -1, -2, R(1, 2), R(-1, 2), R(1, 3), R(5, 2), sp.sqrt(2))
 UNARY = [

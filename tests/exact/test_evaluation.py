@@ -9,6 +9,7 @@ from rsdp_verify.exact.evaluation import Mod, OutOfReach, Undefined, build, ceil
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.logic.line import solve_line
 from rsdp_verify.exact.logic.points import definedness
+from rsdp_verify.exact.root_intervals import isolated_root
 from rsdp_verify.exact.sequences import failures
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.workers.transport import decode, encode
@@ -94,3 +95,12 @@ def test_the_standard_form_keeps_the_domain_of_a_power():
     with pytest.raises(OutOfReach):
         standard(a**i)
     assert value_at(derivative(a**a, a), {a: sp.S.One}) == 1
+
+
+def test_a_named_root_equals_sympys_and_is_valued_without_it(monkeypatch):
+    polynomial = sp.PurePoly(a**5 - 11 * a - 3)
+    plain = sp.CRootOf(polynomial, 2)
+    monkeypatch.setattr(sp.CRootOf, "_get_reals_sqf", None)
+    root = isolated_root(polynomial, 2)
+    assert {plain: 1}[root] == 1 and plain + 1 == decode(encode(root + 1))
+    assert root.is_positive and abs(polynomial(root.evalf(40))) < 1e-35

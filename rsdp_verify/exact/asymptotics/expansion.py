@@ -228,7 +228,8 @@ def eventual_sign(expression: sp.Expr, start: Fraction | None = None) -> int | N
     with precision(BITS):
         for expansion, series in expansions(expression, start):
             with suppress(OutOfReach):
-                if (found := expansion.sign(series)) is not None:
+                # More terms help only where all of these have cancelled.
+                if (found := expansion.sign(series)) is not None or series.terms:
                     return found
     return None
 

@@ -121,7 +121,7 @@ class _Spans(Walk[Span]):
 def _passes(low: End, high: End, turns: float) -> bool:
     """Whether the interval may hold an angle of that many turns, give or take whole ones."""
     first, last = (upper_end(k * (end_ball(e) / (2 * arb.pi()) - turns)) for k, e in ((-1, low), (1, high)))
-    return not (abs(first) < _HUGE and abs(last) < _HUGE) or -(first // 1) <= last
+    return not (-_HUGE < first < _HUGE and -_HUGE < last < _HUGE) or -(first // 1) <= last
 
 
 def _narrowed(product: sp.Expr, plain: Span, visit: Callable[[sp.Expr], Span]) -> Span:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import sympy as sp
 from flint import arb, arb_series, ctx
 
-from rsdp_verify.exact.balls import Balls
+from rsdp_verify.exact.balls import to_ball
+from rsdp_verify.exact.enclose.expressions import in_order
 from rsdp_verify.exact.evaluation import OutOfReach
-from rsdp_verify.exact.functions import FUNCTIONS, Walk
+from rsdp_verify.exact.functions import FUNCTIONS, Walk, varies
 
 LONGEST = 9
 """Longer series are possible, but seldom worth their cost."""
@@ -17,13 +18,19 @@ class Taylor:
     """Build it and call it at one working precision."""
 
     def __init__(self, f: sp.Expr) -> None:
-        self._f, self._constants = f, Balls()
+        self._f = f
+        self._constants = {node: to_ball(node) for node in in_order([f]) if not varies(node)}
+        self._leaves: dict[int, dict[sp.Expr, arb_series]] = {}
 
     def __call__(self, at: arb, length: int) -> list[arb] | None:
         """f⁽ᵏ⁾/k! on the ball for k < length. None unless f is shown to be analytic there."""
-        ctx.cap = max(ctx.cap, length)
+        if length not in self._leaves:
+            ctx.cap = max(ctx.cap, length)
+            self._leaves[length] = {
+                node: arb_series([c], prec=length) for node, c in self._constants.items() if c.is_finite()
+            }
         try:
-            result = _Series(at, length, self._constants)(self._f)
+            result = _Series(self._leaves[length], arb_series([at, 1], prec=length))(self._f)
         except OutOfReach:
             return None
         coefficients = [result[k] for k in range(length)]
@@ -31,16 +38,14 @@ class Taylor:
 
 
 class _Series(Walk[arb_series]):
-    def __init__(self, at: arb, length: int, constants: Balls) -> None:
-        self.known, self._at, self._length, self._constants = {}, at, length, constants
+    stops_at_constants = False
 
-    def step(self, node: sp.Expr) -> arb_series:
-        found = Walk.step(self, node)
-        _require(found[0].is_finite())
-        return found
+    def __init__(self, constants: dict[sp.Expr, arb_series], variable: arb_series) -> None:
+        self.known, self._variable = constants.copy(), variable
 
     def leaf(self, node: sp.Expr) -> arb_series:
-        return arb_series([self._at, 1] if node.is_Symbol else [self._constants(node)], prec=self._length)
+        _require(node.is_Symbol)  # every real constant is known already
+        return self._variable
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> arb_series:
         u = self(base)

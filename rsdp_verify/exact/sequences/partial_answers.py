@@ -22,7 +22,7 @@ def attempt(decide: Callable[[], Verdict]) -> Verdict:
     try:
         return decide()
     except Undecided as reason:
-        return Verdict.undecided(str(reason))
+        return Verdict.undecided(reason.args[0] if reason.args else "a term has no real value")
 
 
 def if_known(find: Callable[[], Quantity]) -> Quantity:
