@@ -20,9 +20,12 @@ from rsdp_verify.exact.matrices import (
     largest_eigenvalue_ball,
     polynomial,
 )
-from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.signs import magnitude, sign
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.model.language.building import scope_of
+from rsdp_verify.model.language.requirements import Requirement, requirements
 from rsdp_verify.model.regime import Regime
 
 # Where β is not attained, c₀ is given for β plus this.
@@ -60,8 +63,18 @@ class AffineRegime:
         return sum((B.T * s for B, s in zip(self.B, self.s, strict=True) if any(B)), self.a).expand()
 
 
+def state_requirements(regime: Regime, state: tuple[sp.Symbol, ...]) -> list[list[Requirement]]:
+    """For each coefficient, what the state must meet for the text to have a value."""
+    scope, names = regime.scope | scope_of(state), scope_of(state)
+    found = (requirements(tree, scope, names) for tree in regime.trees)
+    return [[need for need in needs if need.condition.has(*state)] for needs in found]
+
+
 @lru_cache(maxsize=1024)
 def as_affine(regime: Regime, state: tuple[sp.Symbol, ...]) -> AffineRegime | None:
+    """None also if only rewriting makes it affine, as for exp(log x): it must first be proved defined."""
+    if any(state_requirements(regime, state)):
+        return None
     parts = []
     for column in (regime.drift, *zip(*regime.diffusion, strict=True)):
         rows = [_slopes_and_offset(entry, state) for entry in column]
@@ -122,7 +135,7 @@ def affine_bounds(regime: AffineRegime, digits: int) -> RegimeBounds:
         drift_lipschitz=drift_lipschitz,
         lipschitz=_lipschitz(regime, drift_lipschitz, digits),
         additive_noise=all_zero([entry for B in regime.B for entry in B], "the noise depends on the state"),
-        method="affine: β = λmax(A + Aᵀ + ΣBᵀB)",
+        method=say("affine: $β = λmax(A + Aᵀ + ΣBᵀB)$"),
     )
 
 
@@ -131,7 +144,7 @@ def all_zero(values: list[sp.Expr], failure: str) -> Verdict:
     if any(sign(value) is not None for value in nonzero):
         return Verdict.refuted(failure)
     if any(value.is_number for value in nonzero):
-        return Verdict.undecided(f"it could not be decided whether {failure}")
+        return Verdict.undecided(say("it could not be decided whether {}", failure))
     if nonzero:
         return Verdict.undecided("it depends on the free parameters", sp.And(*(sp.Eq(v, 0) for v in nonzero)))
     return Verdict.proved()
@@ -164,8 +177,10 @@ def _lipschitz(regime: AffineRegime, drift_norm: Quantity, digits: int) -> Quant
         return drift_norm
     norms = {_U: drift_norm, _V: _norm(S, digits)}
     total = evaluate(_U + _V, norms, digits)
-    if G.rows == 1 or total.is_formula:
+    if any(gram == gram[0] * sp.eye(gram.rows) for gram in (G, S)):
         return total
+    if total.is_formula:
+        return total.marked(Mark.UPPER)
     with precision(bits_for(digits)):
         square = largest_eigenvalue_ball(ball_matrix(G.tolist()) + ball_matrix(S.tolist()))
         drift, noise = (hull(norm.lower, norm.upper) for norm in norms.values())

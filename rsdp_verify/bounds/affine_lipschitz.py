@@ -53,7 +53,7 @@ def best_split(G: arb_mat, S: arb_mat, steps: int, budget: Budget) -> tuple[arb,
     low, high, sides = arb(0), arb(1), {}
     for _ in range(steps):
         t = ((low + high) / 2).mid()
-        v = _top_eigenvector(G / t + S / (1 - t))
+        v = top_eigenvector(G / t + S / (1 - t))
         slope = S * t**2 - G * (1 - t) ** 2
         rising = _form(v, slope, v).mid() > 0
         low, high = (low, t) if rising else (t, high)
@@ -72,7 +72,7 @@ def best_split(G: arb_mat, S: arb_mat, steps: int, budget: Budget) -> tuple[arb,
     return t, directions
 
 
-def _top_eigenvector(matrix: arb_mat) -> arb_mat:
+def top_eigenvector(matrix: arb_mat) -> arb_mat:
     size = matrix.nrows()
     if size > LARGEST_HIGH_PRECISION_DIMENSION:
         import numpy as np

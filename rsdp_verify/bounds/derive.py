@@ -10,6 +10,7 @@ from rsdp_verify.bounds.affine import AffineRegime, affine_bounds, as_affine
 from rsdp_verify.bounds.affine_lipschitz import sharp_lipschitz
 from rsdp_verify.bounds.comparison import compared
 from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.bounds.second_opinion import confirmed
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
@@ -25,6 +26,7 @@ def derive_bounds(model: Model, digits: int, budget: Budget) -> tuple[RegimeBoun
         found = {regime: _on_a_domain(bounds) for regime, bounds in found.items()}
     values = Domain(model.assumptions, budget)
     found = {r: compared(bounds, r.stated_beta, model.stated_L, values) for r, bounds in found.items()}
+    found = {r: confirmed(b, r, model.domain, model.assumptions, model.stated_L) for r, b in found.items()}
     # A search also supplies the pair of points that refutes a stated value.
     others = [r for r in affine if r not in found or not all(v.is_proved for v in found[r].stated)]
     if others:

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import cycle
 from math import inf
+from random import Random
 
 import sympy as sp
 
 from rsdp_verify.exact.enclose.intervals import Span, constant_span, end_number
 from rsdp_verify.model.domain import Box, Ends
+
+Coordinates = tuple[Fraction, ...]
+
+_SCALES = (1, 4, 2, Fraction(1, 10), 10, 1, 100, 3, Fraction(1, 1000), 10**4, 1, 5, 30, 10**8)
 
 
 def has_numeric_ends(domain: Box) -> bool:
@@ -39,6 +45,13 @@ def inside(t: Fraction, span: Span) -> Fraction:
 def point_inside(domain: Box, coordinates: Sequence[Fraction | int]) -> dict[sp.Symbol, sp.Expr]:
     pairs = zip(domain.items(), coordinates, strict=True)
     return {x: end_number(inside(Fraction(t), inner_span(ends))) for (x, ends), t in pairs}
+
+
+def seeded_points(spans: Sequence[Span]) -> Iterator[Coordinates]:
+    """The same endless sequence in every run: points near and far, and close to the faces."""
+    random = Random(0)
+    for scale in cycle(_SCALES):
+        yield tuple(inside(scale * Fraction(random.randrange(-1008, 1009), 1009), span) for span in spans)
 
 
 def moved_inside(value: Fraction, span: Span, gap: Fraction) -> Fraction:

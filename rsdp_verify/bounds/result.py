@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.bounds.interior import Coordinates
+from rsdp_verify.exact.quantity import UNKNOWN, Quantity
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 
 
@@ -38,6 +40,35 @@ class RegimeBounds:
     """Whether the β that the model states for this regime satisfies (H)."""
     stated_lipschitz: Verdict | None = None
     """Whether the L that the model states holds in this regime."""
+
+    fault: str | None = None
+    """Why the toolkit withdrew all that it had derived for this regime. The model is not to blame."""
+    witnesses: tuple[Coordinates, ...] = field(default=(), compare=False, repr=False)
+    """Points near which the searches found their highest values."""
+
+    @classmethod
+    def unknown(cls, reason: str, is_scalar: bool, states_beta: bool, states_L: bool) -> RegimeBounds:
+        undecided = Verdict.undecided(reason)
+        return cls(
+            locally_lipschitz=undecided,
+            monotonicity=UNKNOWN,
+            growth=UNKNOWN,
+            beta=UNKNOWN,
+            beta_attained=None,
+            c0=None,
+            drift_beta=UNKNOWN if is_scalar else None,
+            drift_lipschitz=UNKNOWN,
+            lipschitz=UNKNOWN,
+            additive_noise=undecided,
+            method=reason,
+            stated_beta=undecided if states_beta else None,
+            stated_lipschitz=undecided if states_L else None,
+        )
+
+    def voided(self, fault: str) -> RegimeBounds:
+        """With nothing known, since one wrong step casts doubt on all the others."""
+        present = (part is not None for part in (self.drift_beta, self.stated_beta, self.stated_lipschitz))
+        return replace(self.unknown(say("the toolkit is at fault: {}", fault), *present), fault=fault)
 
     @property
     def stated(self) -> list[Verdict]:

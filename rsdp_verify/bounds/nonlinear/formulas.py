@@ -8,18 +8,26 @@ from dataclasses import replace
 
 import sympy as sp
 
+from rsdp_verify.bounds.affine import state_requirements
 from rsdp_verify.bounds.interior import has_numeric_ends, holds_origin
 from rsdp_verify.bounds.nonlinear.additive_noise import additive_noise
 from rsdp_verify.bounds.nonlinear.field import Field, Task
-from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz, slope_sums
-from rsdp_verify.bounds.nonlinear.regularity import failure, regularity, with_advice
+from rsdp_verify.bounds.nonlinear.lipschitz import (
+    drift_lipschitz,
+    is_constant_multiple_of_identity,
+    lipschitz,
+    slope_sums,
+)
+from rsdp_verify.bounds.nonlinear.local_lipschitz import Prover
+from rsdp_verify.bounds.nonlinear.regularity import defect_of, failure, is_defined, regularity, with_advice
 from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.errors import InputError
 from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, substitute, with_common_exponentials
+from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point, substitute, with_common_exponentials
 from rsdp_verify.exact.enclose.points import value_at
 from rsdp_verify.exact.logic.domain import TIDYING, Domain
-from rsdp_verify.exact.quantity import UNKNOWN, Quantity
+from rsdp_verify.exact.quantity import UNKNOWN, Mark, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum
 from rsdp_verify.exact.suprema.parametric.formulas import Formula, Formulas
 from rsdp_verify.exact.suprema.parametric.separation import Separated, by_coefficient, separate
@@ -28,7 +36,7 @@ from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.domain import Box
-from rsdp_verify.model.regime import Regime
+from rsdp_verify.model.language.building import substitute as put
 
 METHOD = say("$β = sup λmax(J + Jᵀ + ΣSᵀS)$: the exact ranges of its nonlinear terms")
 
@@ -88,10 +96,10 @@ def _regularity(task: Task, separated: Separated, values: Domain, goal: Goal) ->
         box = _rescaled(task.domain, separated, valid)
     except OutOfReach:
         return doubt
+    prover = Prover(box, valid.assumptions, goal)
     for k, entry in enumerate(separated.expressions):
         parts = by_coefficient(entry, set(state)).items()
-        found = [(key, regularity(Regime((f,), ()), box, goal, valid.assumptions)) for key, f in parts]
-        failed = [(key, part.defect) for key, part in found if not part.verdict.is_proved]
+        failed = [(key, defect_of(f, prover, goal)) for key, f in parts if not prover.holds(f)]
         if not failed:
             continue
         (key, defect), *others = failed
@@ -103,11 +111,25 @@ def _regularity(task: Task, separated: Separated, values: Domain, goal: Goal) ->
         ):
             return with_advice(doubt, task.regime, task.domain, task.assumptions, goal)
         point = {x: r.scale * defect.point[x] + r.shift for x, r in separated.rescalings.items()}
+        # The separated form can lack a value that the text has, so the text must confirm that.
+        if defect.kind == "undefined" and not _is_undefined(task, k, point, values):
+            return doubt
         verdict = failure(replace(defect, point=point), "the drift" if k < len(state) else "the noise", state)
         if defect.kind == "jump":
             return verdict
         return with_advice(verdict, task.regime, task.domain, task.assumptions, goal)
+    if not is_defined(task.regime, Prover(task.domain, valid.assumptions, goal)):
+        return with_advice(doubt, task.regime, task.domain, task.assumptions, goal)
     return Verdict.proved("the coefficients are combinations of locally Lipschitz functions")
+
+
+def _is_undefined(task: Task, k: int, point: Point, values: Domain) -> bool:
+    """Whether coefficient k breaks a requirement at the point, at every admissible value."""
+    for need in state_requirements(task.regime, task.state)[k]:
+        with suppress(InputError):  # an inner part has no value there, which its own requirement shows
+            if values.always(put(need.guard & ~need.condition, point, "the drift")):
+                return True
+    return False
 
 
 def _chart(x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
@@ -231,9 +253,10 @@ class _Derivation:
                 raise OutOfReach("several noises depend on the state")
             return self._quantity(self._formula(Problem.of(*slope_sums(field.J[0][0], field.S[0][0]))))
         parts = [self._operator_norm(rows) for rows in (field.J, field.S) if rows]
-        return self._quantity(
-            Formula(sp.Add(*(part.value for part in parts)), sp.And(*(part.condition for part in parts)))
-        )
+        total = Formula(sp.Add(*(part.value for part in parts)), sp.And(*(part.condition for part in parts)))
+        grams = (field.gram(drift=1, noise=0), field.gram(drift=0, noise=1))
+        is_sharp = any(is_constant_multiple_of_identity(gram, field.state) for gram in grams)
+        return self._quantity(total).marked(Mark.SHARP if is_sharp else Mark.UPPER)
 
     def _operator_norm(self, rows: tuple[tuple[sp.Expr, ...], ...]) -> Formula:
         size = len(self.field.state)

@@ -10,7 +10,7 @@ from fractions import Fraction
 import sympy as sp
 from flint import fmpq_poly
 
-from rsdp_verify.bounds.nonlinear.field import Field
+from rsdp_verify.bounds.nonlinear.field import Field, State
 from rsdp_verify.bounds.nonlinear.pairs import best_direction, pair_at, pulled_in, quotient
 from rsdp_verify.exact.algebraic import minimal_polynomial
 from rsdp_verify.exact.balls import precision, to_ball
@@ -72,7 +72,7 @@ def lipschitz_steps(field: Field, goal: Goal) -> Iterator[Supremum]:
     if len(field.state) == 1 or total is sp.oo or goal.is_quick or goal.is_settled(found):
         return
     for norm, gram in ((drift, field.gram(drift=0, noise=1)), (noise, field.gram(drift=1, noise=0))):
-        if _is_constant_multiple_of_identity(gram):
+        if is_constant_multiple_of_identity(gram, field.state):
             yield replace(found, lower=tidy(drift.lower + noise.lower), witness=norm.witness)
             return
     for norm in (drift, noise):
@@ -112,9 +112,9 @@ def _on_line(field: Field, goal: Goal) -> Supremum:
     return supremum(field.highest(size + slope, size - slope), goal)
 
 
-def _is_constant_multiple_of_identity(gram: Problem) -> bool:
+def is_constant_multiple_of_identity(gram: Problem, state: State) -> bool:
     blocks = gram.flat().blocks()
-    return len(blocks) == 1 and blocks[0].size == 1 and not blocks[0].linear[0][0].free_symbols
+    return len(blocks) == 1 and blocks[0].size == 1 and not blocks[0].linear[0][0].has(*state)
 
 
 def _by_splitting(field: Field, found: Supremum, share: float, goal: Goal) -> Supremum:

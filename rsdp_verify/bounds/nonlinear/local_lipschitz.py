@@ -14,6 +14,7 @@ from fractions import Fraction
 import sympy as sp
 
 from rsdp_verify.bounds.interior import has_numeric_ends
+from rsdp_verify.bounds.nonlinear.field import searchable
 from rsdp_verify.bounds.nonlinear.singularities import WHOLE_LINE, inspect_line
 from rsdp_verify.exact.enclose.expressions import (
     Branch,
@@ -36,6 +37,7 @@ from rsdp_verify.exact.suprema.lifting import is_zero
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.model.domain import Box, Ends
+from rsdp_verify.model.language.requirements import Requirement
 
 Context = tuple[sp.Expr, ...]
 """The closed set where all of these are at least 0."""
@@ -50,6 +52,7 @@ class Prover:
         self._is_numeric = has_numeric_ends(domain)
         self._facts = [*_as_conditions(assumptions), *((g, ">") for g in domain.constraints)]
         self._known: dict[tuple[sp.Expr, Context], bool] = {}
+        self._signs: dict[tuple[sp.Expr, str, Context], bool] = {}
         self.hints: list[Point] = []
         """Points at which a step of the proof may be false."""
 
@@ -64,6 +67,18 @@ class Prover:
                         self._known[node, context] = True
                         break
         return self._known[node, context]
+
+    def meets(self, need: Requirement) -> bool:
+        """Whether the requirement holds on the domain, given that those before it do."""
+        with suppress(OutOfReach):
+            options = (part for part in sp.Or.make_args(need.condition) if isinstance(part, sp.Rel))
+            for gap, relation in map(_as_condition, options):
+                if not gap.has(sp.floor, sp.ceiling, sp.Mod) and self._has_sign(
+                    searchable(gap), relation, ()
+                ):
+                    return True
+            return self.holds(indicator(need))
+        return False
 
     def _by_parts(self, node: sp.Expr, context: Context) -> bool:
         if isinstance(node, Branch):
@@ -124,19 +139,28 @@ class Prover:
         if self._is_positive(u, context):
             return True
         if node.is_Pow and node.exp.is_Integer:
-            return (
-                self._is_positive(-u, context)
-                or self._is_impossible(context, (u, "=="))
-                or any(self._stays_above_zero(v) for v in (u, -u))
-            )
+            return self._has_sign(u, "!=", context)
         if node.is_Pow and at_most(sp.S.One, node.exp):
-            return self._is_nonnegative(u, context)
+            return self._has_sign(u, ">=", context)
         if node.is_Pow and sign(node.exp) == 1 and _is_like_a_norm(u, node.exp):
             return True
         # A quadratic must be nonnegative beyond the context too: √(x² − 1) is steep at 1.
-        if node.is_Pow and degree(u) == 2 and at_most(sp.S.Half, node.exp) and self._is_nonnegative(u, ()):
+        if node.is_Pow and degree(u) == 2 and at_most(sp.S.Half, node.exp) and self._has_sign(u, ">=", ()):
             return True
-        return self._is_impossible(context, (-u, ">=")) or self._stays_above_zero(u)
+        return self._has_sign(u, ">", context)
+
+    def _has_sign(self, u: sp.Expr, relation: str, context: Context) -> bool:
+        """Whether u > 0, u ≥ 0 or u ≠ 0 wherever u is defined."""
+        sides = (u, -u) if relation == "!=" else (u,)
+        failing = (u, "==") if relation == "!=" else (-u, ">=" if relation == ">" else ">")
+        if relation != "==" and (u, relation, context) not in self._signs:
+            self._signs[u, relation, context] = (
+                any(self._is_positive(v, context) for v in sides)
+                or (relation == ">=" and span(u, self._box(context))[0] >= 0)
+                or self._is_impossible(context, failing)
+                or any(self._stays_above_zero(v, or_at=relation == ">=") for v in sides)
+            )
+        return self._signs.get((u, relation, context), False)
 
     def _box(self, context: Context) -> dict[sp.Symbol, Span]:
         return bounding_box([*context, *(g for g, relation in self._facts if relation in (">", ">="))])
@@ -154,14 +178,7 @@ class Prover:
             distances[1].setdefault(x, distances[0][x])
         return any(change and is_positive(substitute(u, change)) for change in distances)
 
-    def _is_nonnegative(self, u: sp.Expr, context: Context) -> bool:
-        return (
-            span(u, self._box(context))[0] >= 0
-            or self._is_impossible(context, (-u, ">"))
-            or self._stays_above_zero(u, or_at=True)
-        )
-
-    def _stays_above_zero(self, u: sp.Expr, or_at: bool = False) -> bool:
+    def _stays_above_zero(self, u: sp.Expr, or_at: bool) -> bool:
         """Over the whole domain, where u is continuous, so that no exceptional point can hide."""
         if not (self._is_numeric and u.free_symbols <= set(self.domain.state) and self.holds(u)):
             return False
@@ -190,9 +207,22 @@ def _as_conditions(assumptions: sp.Basic) -> Iterator[tuple[sp.Expr, str]]:
     """Those of the assumptions that compare two polynomials. Leaving the others out only proves less."""
     for part in sp.And.make_args(assumptions):
         if isinstance(part, sp.Rel) and not part.has(sp.oo, -sp.oo):
-            gap = part.lhs - part.rhs
+            gap, relation = _as_condition(part)
             if degree(gap) is not None:
-                yield (-gap if "<" in part.rel_op else gap), part.rel_op.replace("<", ">")
+                yield gap, relation
+
+
+def _as_condition(relation: sp.Rel) -> tuple[sp.Expr, str]:
+    gap = relation.lhs - relation.rhs
+    return (-gap if "<" in relation.rel_op else gap), relation.rel_op.replace("<", ">")
+
+
+def indicator(need: Requirement) -> sp.Expr:
+    """A function that is 0 where the requirement is met, and undefined at least where it is not."""
+    # A negative base is allowed where its exponent is an integer. Leaving that case out only proves less.
+    cases = sp.Or(*(case for case in sp.Or.make_args(need.condition) if not case.has(sp.floor)))
+    inner = sp.Piecewise((0, cases), (sp.nan, True), evaluate=False)
+    return searchable(sp.Piecewise((inner, need.guard), (0, True), evaluate=False))
 
 
 def _solutions(switch: sp.Expr) -> Iterator[Point]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 from itertools import product
@@ -11,9 +11,10 @@ from typing import Literal
 import sympy as sp
 from flint import arb
 
-from rsdp_verify.bounds.interior import inner_span, moved_inside
+from rsdp_verify.bounds.interior import Coordinates, inner_span, moved_inside
 from rsdp_verify.bounds.nonlinear.field import Field
 from rsdp_verify.bounds.nonlinear.singularities import Defect
+from rsdp_verify.bounds.quotients import Difference, Written
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point, substitute
@@ -22,6 +23,8 @@ from rsdp_verify.exact.enclose.points import along, approach, ball_at, value_at
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.suprema.line.oscillation import Oscillations
 from rsdp_verify.model.domain import Box
+from rsdp_verify.model.language.building import name_of
+from rsdp_verify.model.regime import Regime
 
 Inequality = Literal["monotonicity", "lipschitz"]
 Pair = tuple[Point, Point]
@@ -41,18 +44,16 @@ def quotient(field: Field, inequality: Inequality, pair: Pair) -> arb:
             [ball_at(entry, pair[0]) - ball_at(entry, pair[1]) for entry in entries]
             for entries in (field.state, field.drift, field.noise)
         )
-        if inequality == "monotonicity":
-            return (2 * _dot(step, drift) + _dot(noise, noise)) / _dot(step, step)
-        return (_norm(drift) + _norm(noise)) / _norm(step)
+        return getattr(Difference(step, drift, noise), inequality)()  # type: ignore[no-any-return]
 
 
-def _dot(a: Sequence[arb], b: Sequence[arb]) -> arb:
-    return sum((p * q for p, q in zip(a, b, strict=True)), arb(0))
+def near(witness: Point, domain: Box) -> Coordinates:
+    """A rational point at a witness, or some way along its path."""
+    return _coordinates(along(witness, domain.state, 1000, 15), domain)
 
 
-def _norm(a: Sequence[arb]) -> arb:
-    square = _dot(a, a)
-    return square.nonnegative_part().sqrt() if square.is_finite() else square
+def _coordinates(point: Point, domain: Box) -> Coordinates:
+    return tuple(Fraction(point[x].p, point[x].q) for x in domain.state)
 
 
 def best_direction(field: Field, inequality: Inequality, point: Point) -> tuple[list[float], float]:
@@ -98,8 +99,8 @@ def pair_at(field: Field, inequality: Inequality, point: Point, places: int, len
 
 def pairs_near(field: Field, inequality: Inequality, witness: Point) -> Iterator[Pair]:
     """Pairs whose quotients approach the value of a supremum at its witness, the simplest first."""
-    for near, places in approach(witness, field.state):
-        point = pulled_in(near, field.domain, places)
+    for close, places in approach(witness, field.state):
+        point = pulled_in(close, field.domain, places)
         for side, digits in product((1, -1), sorted({places, 2 * places + 1})):
             yield pair_at(field, inequality, point, min(places, 15), side * sp.Rational(1, 10**digits))
     # Waves with independent periods peak together only somewhere along the path.
@@ -155,13 +156,16 @@ def _along(entry: sp.Expr, path: Point) -> sp.Expr:
 
 
 def breaking_pair(
-    field: Field, inequality: Inequality, value: sp.Expr, pairs: Iterator[Pair], budget: Budget
+    regime: Regime, domain: Box, inequality: Inequality, value: sp.Expr, pairs: Iterator[Pair], budget: Budget
 ) -> tuple[Pair, arb] | None:
-    with precision(_BITS):
-        level = to_ball(value)
+    """The first pair in the domain at which the coefficients as written need more than the value."""
+    written = Written(regime.trees, list(map(name_of, domain.state)), {})
     for pair in pairs:
         if budget.spent:
             break
-        if (found := quotient(field, inequality, pair)) > level:
-            return pair, found
+        x, y = (_coordinates(point, domain) for point in pair)
+        with precision(_BITS):
+            difference = written.difference(x, y) if domain.contains(x) and domain.contains(y) else None
+            if difference is not None and (found := getattr(difference, inequality)()) > to_ball(value):
+                return pair, found
     return None

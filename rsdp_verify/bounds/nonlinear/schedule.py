@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import sympy as sp
 
@@ -12,9 +11,10 @@ from rsdp_verify.bounds.nonlinear import stages
 from rsdp_verify.bounds.nonlinear.field import Task
 from rsdp_verify.bounds.nonlinear.formulas import find_formulas
 from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.bounds.second_opinion import confirmed
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.quantity import UNKNOWN
-from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.enclose.expressions import OutOfReach
+from rsdp_verify.exact.suprema.enclosure import Contradiction
 from rsdp_verify.exact.workers.isolation import OutOfTime, Worker, WorkerCrashed
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
@@ -81,7 +81,8 @@ def run_stages(worker: Worker, tasks: Sequence[Task], budget: Budget) -> list[Re
                     pending[stage].append(task)
                 if boost > 1 and found[task] != before:
                     improved.append(task)
-    return [found[task] for task in tasks]
+    held = {t: confirmed(found[t], t.regime, t.domain, t.assumptions, t.stated_L) for t in found}
+    return [held[task] for task in tasks]
 
 
 def _applies(stage: Stage, task: Task) -> bool:
@@ -95,22 +96,8 @@ def _earlier(budget: Budget) -> Budget:
 
 
 def nothing_yet(task: Task) -> RegimeBounds:
-    waiting = Verdict.undecided(OUT_OF_TIME)
-    return RegimeBounds(
-        locally_lipschitz=waiting,
-        monotonicity=UNKNOWN,
-        growth=UNKNOWN,
-        beta=UNKNOWN,
-        beta_attained=None,
-        c0=None,
-        drift_beta=UNKNOWN if len(task.state) == 1 else None,
-        drift_lipschitz=UNKNOWN,
-        lipschitz=UNKNOWN,
-        additive_noise=waiting,
-        method=OUT_OF_TIME,
-        stated_beta=None if task.regime.stated_beta is None else waiting,
-        stated_lipschitz=None if task.stated_L is None else waiting,
-    )
+    stated = (value is not None for value in (task.regime.stated_beta, task.stated_L))
+    return RegimeBounds.unknown(OUT_OF_TIME, len(task.state) == 1, *stated)
 
 
 def _is_sharp(bounds: RegimeBounds) -> bool:
@@ -124,14 +111,19 @@ def _is_sharp(bounds: RegimeBounds) -> bool:
 def _run(
     worker: Worker, stage: Stage, task: Task, bounds: RegimeBounds, turn: Budget, budget: Budget
 ) -> RegimeBounds:
+    """Running out of time keeps what was proved until then. An error keeps nothing."""
     limit = Budget(min(turn.deadline + GRACE_SECONDS, budget.deadline))
     try:
-        for update in worker.stream(stage, task, bounds, turn, budget=limit):
+        for update in () if bounds.fault else worker.stream(_steps, stage, task, bounds, turn, budget=limit):
             bounds = update
+    except Contradiction as error:
+        return bounds.voided(error.args[0])
     except WorkerCrashed as error:
-        return replace(bounds, method=f"{bounds.method.replace(OUT_OF_TIME, 'none')}; {_failure(error)}")
+        return bounds.voided(f"a search failed ({str(error).strip().splitlines()[-1]})")
     return bounds
 
 
-def _failure(error: WorkerCrashed) -> str:
-    return f"a search failed ({str(error).strip().splitlines()[-1]})"
+def _steps(stage: Stage, task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
+    # This is no error: it says that no method applies to the next step.
+    with suppress(OutOfReach):
+        yield from stage(task, bounds, budget)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 
@@ -15,13 +15,12 @@ from rsdp_verify.bounds.nonlinear.additive_noise import additive_noise
 from rsdp_verify.bounds.nonlinear.field import Field, Task, enclosure
 from rsdp_verify.bounds.nonlinear.growth import excess, growth_rate, reaches_origin, short_above
 from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz_steps, root
-from rsdp_verify.bounds.nonlinear.pairs import is_unbounded_across
+from rsdp_verify.bounds.nonlinear.pairs import is_unbounded_across, near
 from rsdp_verify.bounds.nonlinear.regularity import regularity
 from rsdp_verify.bounds.nonlinear.singularities import Defect
 from rsdp_verify.bounds.nonlinear.stated import beta_verdict, lipschitz_verdict
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach
 from rsdp_verify.exact.enclose.intervals import constant_span, end_number, span
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.quantity import INFINITE, Quantity
@@ -41,10 +40,11 @@ _METHOD, _ENTRIES = "$β = sup λmax(J + Jᵀ + ΣSᵀS)$: {}", "the ranges of t
 
 def _narrowed(task: Task, bounds: RegimeBounds, **found: Supremum) -> RegimeBounds:
     """With these further enclosures of the constants that they name."""
-    met = {
+    met: dict[str, Any] = {
         name: new.meet(enclosure(getattr(bounds, name))).quantity(task.digits) for name, new in found.items()
     }
-    bounds = replace(bounds, **met)  # type: ignore[arg-type]
+    met["witnesses"] = (*bounds.witnesses, *(near(new.witness, task.domain) for new in found.values()))
+    bounds = replace(bounds, **met)
     return _with_beta(task, bounds)
 
 
@@ -76,8 +76,7 @@ def check_regularity(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterat
             yield _from_entries(task, bounds)
         elif found.defect is not None and found.defect.kind != "undefined":
             yield (bounds := replace(bounds, lipschitz=INFINITE))
-            with suppress(OutOfReach):
-                yield _at_defect(task.field, bounds, found.defect, Goal(budget))
+            yield _at_defect(task.field, bounds, found.defect, Goal(budget))
 
 
 def _from_entries(task: Task, bounds: RegimeBounds) -> RegimeBounds:

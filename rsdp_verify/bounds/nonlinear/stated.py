@@ -12,9 +12,11 @@ from rsdp_verify.bounds.interior import holds_origin
 from rsdp_verify.bounds.nonlinear.field import Field, State, enclosure, field_of
 from rsdp_verify.bounds.nonlinear.growth import excess
 from rsdp_verify.bounds.nonlinear.lipschitz import lipschitz
-from rsdp_verify.bounds.nonlinear.pairs import Inequality, Pair, breaking_pair, pairs_across, pairs_near
+from rsdp_verify.bounds.nonlinear.pairs import Inequality, Pair, breaking_pair, near, pairs_across, pairs_near
 from rsdp_verify.bounds.nonlinear.point_text import coordinates, point_text
 from rsdp_verify.bounds.nonlinear.regularity import regularity
+from rsdp_verify.bounds.quotients import Difference
+from rsdp_verify.bounds.second_opinion import Sample, hold_growth
 from rsdp_verify.exact.balls import ends
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import OutOfReach
@@ -47,6 +49,7 @@ def beta_verdict(
         has_c0 = affine_bounds(affine, DEFAULT_DIGITS).beta_attained
     else:
         best = excess(field_of(regime, state, domain), value, goal)
+        hold_growth(Sample(regime, domain), value, best.upper)
         has_c0 = False if best.lower is sp.oo else None if best.upper is sp.oo else True
     if has_c0 is None:
         return Verdict.undecided(
@@ -91,7 +94,7 @@ def _decide(
         return regular.verdict if is_excluded else Verdict.undecided(regular.verdict.reason), Supremum()
     if regular.defect is not None:
         refutation = _refutation(
-            field, inequality, value, pairs_across(field, regular.defect), goal.share(0.3).budget
+            regime, field, inequality, value, pairs_across(field, regular.defect), goal.share(0.3).budget
         )
         if refutation is not None or inequality == "lipschitz":
             return regular.verdict if refutation is None else refutation, Supremum()
@@ -101,11 +104,19 @@ def _decide(
     symbol, least = _NAMES[inequality][0], found.quantity(DEFAULT_DIGITS)
     sharp = least.stated(f"the sharp {symbol}")
     if at_most(found.upper, value) and regular.verdict.is_proved:
+        sample = Sample(regime, domain, [near(found.witness, domain)])
+        sample.hold_defined()
+        sample.hold_pairs(symbol, getattr(Difference, inequality), value)
         return Verdict.proved(sharp), found
     is_too_small = order(found.lower, value) == 1
     if is_too_small:
         refutation = _refutation(
-            field, inequality, value, pairs_near(field, inequality, found.witness), goal.within(3).budget
+            regime,
+            field,
+            inequality,
+            value,
+            pairs_near(field, inequality, found.witness),
+            goal.within(3).budget,
         )
         if refutation is not None:
             return refutation, found
@@ -118,9 +129,14 @@ def _decide(
 
 
 def _refutation(
-    field: Field, inequality: Inequality, value: sp.Expr, pairs: Iterator[Pair], budget: Budget
+    regime: Regime,
+    field: Field,
+    inequality: Inequality,
+    value: sp.Expr,
+    pairs: Iterator[Pair],
+    budget: Budget,
 ) -> Verdict | None:
-    found = breaking_pair(field, inequality, value, pairs, budget)
+    found = breaking_pair(regime, field.domain, inequality, value, pairs, budget)
     if found is None:
         return None
     (x, y), needed = found
