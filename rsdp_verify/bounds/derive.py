@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -14,19 +15,35 @@ from rsdp_verify.bounds.second_opinion import confirmed
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
+from rsdp_verify.model.domain import Box
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime
 
 
 def derive_bounds(model: Model, digits: int, budget: Budget) -> tuple[RegimeBounds, ...]:
-    affine = {regime: as_affine(regime, model.state) for regime in dict.fromkeys(model.regimes)}
+    return regime_bounds(
+        model.regimes, model.state, model.domain, model.assumptions, model.stated_L, digits, budget
+    )
+
+
+def regime_bounds(
+    regimes: Sequence[Regime],
+    state: tuple[sp.Symbol, ...],
+    domain: Box,
+    assumptions: sp.Basic,
+    stated_L: sp.Expr | None,
+    digits: int,
+    budget: Budget,
+) -> tuple[RegimeBounds, ...]:
+    """Each result has passed the second opinion, or has a `fault` and no constants."""
+    affine = {regime: as_affine(regime, state) for regime in dict.fromkeys(regimes)}
     found = {regime: affine_bounds(parts, digits) for regime, parts in affine.items() if parts is not None}
-    _sharpen_largest_lipschitz(found, affine, model.stated_L, digits, budget)
-    if not model.domain.is_whole_space:
-        found = {regime: _on_a_domain(bounds) for regime, bounds in found.items()}
-    values = Domain(model.assumptions, budget)
-    found = {r: compared(bounds, r.stated_beta, model.stated_L, values) for r, bounds in found.items()}
-    found = {r: confirmed(b, r, model.domain, model.assumptions, model.stated_L) for r, b in found.items()}
+    _sharpen_largest_lipschitz(found, affine, stated_L, digits, budget)
+    values = Domain(assumptions, budget)
+    for regime, bounds in found.items():
+        bounds = bounds if domain.is_whole_space else _on_a_domain(bounds)
+        bounds = compared(bounds, regime.stated_beta, stated_L, values)
+        found[regime] = confirmed(bounds, regime, domain, assumptions, stated_L)
     # A search also supplies the pair of points that refutes a stated value.
     others = [r for r in affine if r not in found or not all(v.is_proved for v in found[r].stated)]
     if others:
@@ -34,16 +51,16 @@ def derive_bounds(model: Model, digits: int, budget: Budget) -> tuple[RegimeBoun
 
         searched = nonlinear_bounds(
             others,
-            model.state,
-            stated_L=model.stated_L,
+            state,
+            stated_L=stated_L,
             digits=digits,
             budget=budget,
-            assumptions=model.assumptions,
-            domain=model.domain,
+            assumptions=assumptions,
+            domain=domain,
             known=found,
         )
         found.update(zip(others, searched, strict=True))
-    return tuple(found[regime] for regime in model.regimes)
+    return tuple(found[regime] for regime in regimes)
 
 
 def _on_a_domain(affine: RegimeBounds) -> RegimeBounds:

@@ -10,8 +10,7 @@ from functools import cached_property, lru_cache
 import sympy as sp
 
 from rsdp_verify.bounds.result import RegimeBounds
-from rsdp_verify.exact.enclose.expressions import Branch, derivative, standard, with_common_exponentials
-from rsdp_verify.exact.enclose.intervals import is_positive, span
+from rsdp_verify.exact.enclose.expressions import derivative, standard, with_common_exponentials
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.suprema.enclosure import Supremum
 from rsdp_verify.exact.suprema.lifting import cancelled
@@ -82,17 +81,6 @@ class Field:
         return self.gram(drift=0, noise=1, symmetric=1)
 
 
-def searchable(entry: sp.Expr) -> sp.Expr:
-    """The standard form. That reads uᵛ as exp(v·log u), so 0ᵛ = 0 for v > 0 gets a case of its own."""
-
-    def with_zero(power: sp.Expr) -> sp.Expr:
-        u, v = map(standard, power.args)
-        is_needed = span(u)[0] == 0 and not is_positive(u) and is_positive(v)
-        return Branch(u, power, 0, power) if is_needed else power
-
-    return standard(entry.replace(lambda node: node.is_Pow and node.exp.free_symbols, with_zero))
-
-
 def enclosure(value: Quantity) -> Supremum:
     """A numeric constant in the form that the searches take."""
     return Supremum(value.lower, value.upper) if value.exact is None else Supremum(value.exact, value.exact)
@@ -101,7 +89,7 @@ def enclosure(value: Quantity) -> Supremum:
 @lru_cache(maxsize=1024)
 def field_of(regime: Regime, state: State, domain: Box | None = None) -> Field:
     """Without a domain, on the whole space."""
-    entries = [with_common_exponentials(searchable(entry)) for entry in regime.coefficients]
+    entries = [with_common_exponentials(standard(entry)) for entry in regime.coefficients]
     return Field(
         domain or Box.whole_space(state),
         tuple(entries[: len(state)]),

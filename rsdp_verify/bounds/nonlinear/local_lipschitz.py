@@ -14,7 +14,6 @@ from fractions import Fraction
 import sympy as sp
 
 from rsdp_verify.bounds.interior import has_numeric_ends
-from rsdp_verify.bounds.nonlinear.field import searchable
 from rsdp_verify.bounds.nonlinear.singularities import WHOLE_LINE, inspect_line
 from rsdp_verify.exact.enclose.expressions import (
     Branch,
@@ -24,6 +23,7 @@ from rsdp_verify.exact.enclose.expressions import (
     derivative,
     in_order,
     is_restricted,
+    standard,
     substitute,
     variables_of,
 )
@@ -73,9 +73,7 @@ class Prover:
         with suppress(OutOfReach):
             options = (part for part in sp.Or.make_args(need.condition) if isinstance(part, sp.Rel))
             for gap, relation in map(_as_condition, options):
-                if not gap.has(sp.floor, sp.ceiling, sp.Mod) and self._has_sign(
-                    searchable(gap), relation, ()
-                ):
+                if not gap.has(sp.floor, sp.ceiling, sp.Mod) and self._has_sign(standard(gap), relation, ()):
                     return True
             return self.holds(indicator(need))
         return False
@@ -222,7 +220,7 @@ def indicator(need: Requirement) -> sp.Expr:
     # A negative base is allowed where its exponent is an integer. Leaving that case out only proves less.
     cases = sp.Or(*(case for case in sp.Or.make_args(need.condition) if not case.has(sp.floor)))
     inner = sp.Piecewise((0, cases), (sp.nan, True), evaluate=False)
-    return searchable(sp.Piecewise((inner, need.guard), (0, True), evaluate=False))
+    return standard(sp.Piecewise((inner, need.guard), (0, True), evaluate=False))
 
 
 def _solutions(switch: sp.Expr) -> Iterator[Point]:

@@ -16,12 +16,12 @@ from flint import arb
 
 from rsdp_verify.bounds.affine import state_requirements
 from rsdp_verify.bounds.interior import has_numeric_ends, inner_span, seeded_points
-from rsdp_verify.bounds.nonlinear.field import State, searchable
+from rsdp_verify.bounds.nonlinear.field import State
 from rsdp_verify.bounds.nonlinear.local_lipschitz import Prover, indicator
 from rsdp_verify.bounds.nonlinear.point_text import coordinates, located
 from rsdp_verify.bounds.nonlinear.singularities import Defect, find_defect, find_step_defect
 from rsdp_verify.exact.balls import precision, to_ball, to_fmpq
-from rsdp_verify.exact.enclose.expressions import OutOfReach, Point
+from rsdp_verify.exact.enclose.expressions import OutOfReach, Point, standard
 from rsdp_verify.exact.enclose.intervals import BITS, end_number
 from rsdp_verify.exact.evaluation import holds_at
 from rsdp_verify.exact.logic.domain import Domain
@@ -112,7 +112,7 @@ def is_defined(regime: Regime, prover: Prover) -> bool:
 
 def _is_regular(entry: sp.Expr, needs: Sequence[Requirement], prover: Prover) -> bool:
     with suppress(OutOfReach):
-        is_lipschitz = not entry.has(*prover.domain.state) or prover.holds(searchable(entry))
+        is_lipschitz = not entry.has(*prover.domain.state) or prover.holds(standard(entry))
         return is_lipschitz and all(map(prover.meets, needs))
     return False
 
@@ -123,7 +123,7 @@ def defect_of(entry: sp.Expr, prover: Prover, goal: Goal) -> Defect | None:
         with suppress(OutOfReach):
             if any(step.free_symbols for step in entry.atoms(sp.floor, sp.ceiling, sp.Mod)):
                 return find_step_defect(entry, prover.domain, goal)
-            return find_defect(searchable(entry), prover.domain, prover.hints, goal)
+            return find_defect(standard(entry), prover.domain, prover.hints, goal)
     return None
 
 
