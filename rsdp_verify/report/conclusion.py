@@ -1,95 +1,187 @@
-"""The few sentences that every report starts with."""
+"""The sentences that every output starts with: what is proved, in plain words."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
+
 import sympy as sp
 
-from rsdp_verify.criteria.criterion import Criterion
+from rsdp_verify.criteria.conclusions import Conclusion
 from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.criteria.theorem import DIFFUSION, ERGODIC, INVARIANT_MEASURE, SCHEME, STAYS_IN_DOMAIN
 from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.text.decimals import round_down
-from rsdp_verify.exact.text.printing import condition_text, short_text
-
-SHOWN_DIGITS = 6
-CAVEAT = "A refuted criterion has a hypothesis that fails; an invariant measure may exist all the same."
+from rsdp_verify.exact.text.decimals import round_down, round_up
+from rsdp_verify.exact.text.reasons import joined, say
+from rsdp_verify.report.wording import AUTHORS, SHOWN_DIGITS, credit, opening, predicate, steps_text
+from rsdp_verify.schemes.scheme import Scheme
 
 
 def conclusion(found: Findings) -> list[str]:
-    sentences = [*_about_step(found), *_about_scheme(found), _about_diffusion(found)]
-    return [sentence for sentence in sentences if sentence]
-
-
-def credit(criterion: Criterion) -> str:
-    theorem = criterion.theorem
-    return f"{theorem.name} ({theorem.source if theorem.from_paper else 'not in the paper'})"
-
-
-def steps_text(threshold: Quantity) -> str:
-    """The proved steps, with the threshold rounded down."""
-    if threshold.is_formula:
-        return f"δ < {threshold.text()}"
-    return "δ > 0" if threshold.lower is sp.oo else f"δ < {round_down(threshold.lower, SHOWN_DIGITS)}"
-
-
-def _about_step(found: Findings) -> list[str]:
-    if found.delta is None:
-        return []
-    step = f"The step δ = {short_text(found.delta.value.exact) or found.delta.value.text()}"
-    if found.delta.covered:
-        return [f"{step} is covered, by {', '.join(found.delta.by)}."]
-    return [f"{step} is not covered by any criterion. That does not show that the scheme is unstable."]
-
-
-def _about_scheme(found: Findings) -> list[str]:
-    best, paper = found.best(), found.best(from_paper=True)
-    if best is None or best.threshold is None:
-        return _conditional(found, about_scheme=True) or [_no_step(found)]
-    sentences = [
-        f"Euler–Maruyama, for every step {steps_text(best.threshold)}, has {best.theorem.guarantee}: "
-        f"proved by {credit(best)}."
+    return [
+        *_about_step(found),
+        *_about(found, None, found.conclusions.get(DIFFUSION, {})),
+        *_rates(found),
+        *_about(found, found.scheme, found.conclusions.get(SCHEME, {})),
+        *_large_steps(found),
+        *_paper_step(found),
+        *_other_schemes(found),
     ]
-    if paper is None or paper.threshold is None:
-        if any(c.theorem.from_paper and c.theorem.about_scheme for c in found.criteria.values()):
-            sentences.append("The paper's theorems give no step size for this model.")
-    elif paper is not best:
-        smaller = ""
-        if best.threshold.lower is not sp.oo:
-            with precision(64):
-                ratio = ends(to_ball(best.threshold.lower) / to_ball(paper.threshold.upper))[0]
-            smaller = f", about {round_down(ratio, 2)} times smaller" if ratio.is_finite and ratio > 1 else ""
-        sentences.append(f"The paper gives {steps_text(paper.threshold)} by {credit(paper)}{smaller}.")
-    return sentences
 
 
-def _no_step(found: Findings) -> str:
-    if any(r.bounds.locally_lipschitz.is_proved and r.bounds.lipschitz.lower is sp.oo for r in found.regimes):
-        return (
-            "No step size is proved for Euler–Maruyama: every criterion for the scheme needs Lipschitz "
-            "coefficients, and L = ∞ here. With superlinear growth the scheme can overshoot from far out at "
-            "any step, even when the diffusion itself is stable."
+def faults(found: Findings) -> list[str]:
+    advice = "What rests on it is left undecided. This is not an error in your model; please report it."
+    return [say("FAULT IN THE TOOLKIT: {}. {}", fault.removesuffix("."), advice) for fault in found.faults]
+
+
+def notes(found: Findings) -> list[str]:
+    return [note for note in dict.fromkeys((*found.model.notes, *found.notes)) if note not in found.faults]
+
+
+def _about(found: Findings, scheme: Scheme | None, table: Mapping[str, Conclusion]) -> Iterator[str]:
+    """A sentence on each conclusion that adds something, and one on all that are open."""
+    subject, left_open = "the diffusion" if scheme is None else scheme.label, []
+    for name, answer in table.items():
+        if _adds_nothing(found, name, table, scheme):
+            continue
+        if answer.by is None or (answer.verdict.proved_when, answer.verdict.possible_when) == (
+            sp.false,
+            sp.true,
+        ):
+            left_open.append(predicate(found.model, name, True))
+        else:
+            # A word is explained once, where it is first affirmed.
+            explain = scheme is None or found.conclusions[DIFFUSION][name].verdict.proved_when is sp.false
+            claim = _claim(found, name, answer, _steps(found, answer) if scheme else "", explain)
+            yield say(
+                "{} {}: proved by {}.", opening(subject), claim, credit(found.criteria[answer.by].theorem)
+            )
+    if left_open:
+        yield say("It is undecided whether {} {}.", subject, joined(left_open, ", or "))
+
+
+def _adds_nothing(found: Findings, name: str, table: Mapping[str, Conclusion], scheme: Scheme | None) -> bool:
+    own, measure, ergodic = table[name], table[INVARIANT_MEASURE], table[ERGODIC]
+    if name == STAYS_IN_DOMAIN:
+        is_news = own.verdict.possible_when is not sp.true or (scheme is None and measure.by is None)
+        return found.model.domain.is_whole_space and not is_news
+    if not found.model.domain.is_whole_space and table[STAYS_IN_DOMAIN].verdict.proved_when is sp.false:
+        return True
+    is_same = (measure.verdict.proved_when, measure.threshold) == (
+        ergodic.verdict.proved_when,
+        ergodic.threshold,
+    )
+    if name == ERGODIC:
+        return measure.verdict.is_refuted
+    says_as_much = is_same and measure.verdict.possible_when in (sp.true, ergodic.verdict.possible_when)
+    return name == INVARIANT_MEASURE and ergodic.verdict.proved_when is not sp.false and says_as_much
+
+
+def _claim(found: Findings, name: str, answer: Conclusion, steps: str, explain: bool) -> str:
+    def words(holds: bool, explain: bool = explain) -> str:
+        return predicate(found.model, name, holds, explain)
+
+    verdict = answer.verdict
+    if verdict.is_proved or verdict.is_refuted:
+        everywhere = " at all admissible values" * found.has_free_symbols
+        return say("{}{}{}", words(verdict.is_proved), steps, everywhere)
+    if verdict.condition is not None:
+        return say("{}{} exactly when {}", words(True), steps, verdict.condition)
+    cases = ((True, verdict.proved_when), (False, ~verdict.possible_when))
+    known = [
+        say("{}{} if {}", words(holds, holds), steps, when) for holds, when in cases if when is not sp.false
+    ]
+    return joined(known, ", and ")
+
+
+def _steps(found: Findings, answer: Conclusion) -> str:
+    step = answer.threshold
+    if found.delta is not None:
+        at = say(" at the step {}", found.delta.value.stated("δ"))
+        return at if step is None else say("{} (every step {} is proved)", at, steps_text(step))
+    if step is None or step.is_formula or not answer.verdict.is_proved:
+        return " for all small enough steps"
+    return say(" for every step {}", steps_text(step))
+
+
+def _about_step(found: Findings) -> Iterator[str]:
+    if found.delta is None:
+        return
+    step = found.delta.value.stated("δ")
+    if found.delta.covered:
+        yield say(
+            "The step {} is covered, by {}.", step, joined(say("`{}`", name) for name in found.delta.by)
         )
-    return "No step size is proved for Euler–Maruyama."
+    else:
+        is_open = not found.conclusions[SCHEME][ERGODIC].verdict.is_refuted
+        caveat = " That does not show that the scheme is unstable." * is_open
+        yield say("The step {} is not covered by any criterion.{}", step, caveat)
 
 
-def _about_diffusion(found: Findings) -> str:
-    candidates = [c for c in found.criteria.values() if c.theorem.about_diffusion]
-    for criterion in candidates:
-        if criterion.verdict.is_proved:
-            return f"The diffusion has a unique invariant measure: proved by {credit(criterion)}."
-    if conditional := _conditional(found, about_scheme=False):
-        return conditional[0]
-    return "No criterion proves that the diffusion has a unique invariant measure." if candidates else ""
+def _large_steps(found: Findings) -> Iterator[str]:
+    for criterion in found.criteria.values():
+        for outcome in criterion.outcomes or () if criterion.verdict.is_proved else ():
+            limit = outcome.above
+            if limit is not None and limit.is_bounded and outcome.verdict.is_proved:
+                yield say(
+                    "For every step $δ > {}$, {} {}: proved by {}.",
+                    round_up(limit.upper, SHOWN_DIGITS),
+                    found.scheme.label,
+                    predicate(found.model, outcome.conclusion, outcome.holds),
+                    credit(criterion.theorem),
+                )
 
 
-def _conditional(found: Findings, about_scheme: bool) -> list[str]:
-    """With free parameters: the sharp criteria come first, as they apply most widely."""
-    subject = "Euler–Maruyama, for small steps," if about_scheme else "The diffusion"
-    relevant = [c for c in found.criteria.values() if c.theorem.about_scheme == about_scheme]
-    for criterion in sorted(relevant, key=lambda c: (not c.verdict.is_proved, c.theorem.from_paper)):
-        verdict = criterion.verdict
-        condition = verdict.sufficient if verdict.holds_when is None else verdict.holds_when
-        if condition is not None and not verdict.is_refuted:
-            where = "for all admissible values" if verdict.is_proved else f"if {condition_text(condition)}"
-            return [f"{subject} has a unique invariant measure {where}: by {credit(criterion)}."]
-    return []
+def _paper_step(found: Findings) -> Iterator[str]:
+    best, paper = found.best(), found.best(from_paper=True)
+    if best is None or best.threshold is None or paper is best:
+        return
+    if paper is not None and paper.threshold is not None:
+        source, smaller = paper.theorem, _how_much_smaller(paper.threshold, best.threshold)
+        yield say(
+            "{} give {} by `{}` ({}){}.",
+            AUTHORS,
+            steps_text(paper.threshold),
+            source.name,
+            source.source,
+            smaller,
+        )
+    elif any(c.theorem.from_paper and c.theorem.about_scheme for c in found.criteria.values()):
+        yield f"The theorems of {AUTHORS} give no step size here."
+
+
+def _how_much_smaller(step: Quantity, best: Quantity) -> str:
+    if best.lower is sp.oo:
+        return ""
+    with precision(64):
+        ratio = ends(to_ball(best.lower) / to_ball(step.upper))[0]
+    return say(", about ${}$ times smaller", round_down(ratio, 2)) if ratio.is_finite and ratio > 1 else ""
+
+
+def _other_schemes(found: Findings) -> Iterator[str]:
+    for scheme, table in found.other_schemes.items():
+        for name in [n for n in (ERGODIC, INVARIANT_MEASURE) if table[n].verdict.is_proved][:1]:
+            flags = "".join(f" --{option} {value}" for option, value in scheme.options.items())
+            yield say(
+                "Another scheme works: {} {}. Choose it with `--scheme {}{}`.",
+                scheme.label,
+                _claim(found, name, table[name], _steps(found, table[name]), explain=False),
+                scheme.name,
+                flags,
+            )
+
+
+def _rates(found: Findings) -> Iterator[str]:
+    def stated(label: str, value: Quantity) -> str:
+        return value.stated(label) + ("" if value.condition is None else say(" if {}", value.condition))
+
+    if found.exponent is not None:
+        meaning = "the gap between two paths grows at most like $e^(λt)$, and for most pairs at that rate"
+        yield say("The almost sure exponent is {}: {}.", stated("λ", found.exponent), say(meaning))
+    if found.moment_limit is not None:
+        meaning = "the gap's moments of lower order decay, and those of an invariant measure are finite"
+        yield say("The moment limit is {}: {}.", stated("p^*", found.moment_limit), meaning)
+    for growth in found.growth_rates:
+        rare, *present = (say("{}", sp.Symbol(name)) for name in (growth.variable, *growth.present))
+        among = say(" beside {}", joined(present, " and ")) if present else ""
+        yield say("While it is rare{}, {} grows at the rate {}.", among, rare, stated("λ", growth.rate))

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, fields
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.model.messages import printable
-from rsdp_verify.report.conclusion import SHOWN_DIGITS
 from rsdp_verify.report.text import criterion_lines
+from rsdp_verify.report.wording import SHOWN_DIGITS
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,7 +27,7 @@ class CriterionResult(Criterion):
         return criterion_markdown(self._found, self.theorem.name)
 
     def __repr__(self) -> str:
-        return "\n".join(map(printable, criterion_lines(self, self._found)))
+        return "\n".join(map(printable, criterion_lines(self._found, self)))
 
 
 def displayed_criteria(found: Findings) -> dict[str, CriterionResult]:

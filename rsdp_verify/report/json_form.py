@@ -7,16 +7,18 @@ from typing import Any
 
 import sympy as sp
 
+from rsdp_verify.criteria.conclusions import Conclusion
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis
 from rsdp_verify.criteria.findings import Findings, RegimeFindings
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.printing import exact_text
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.report.conclusion import notes
 
 FORMAT = 1
 CONSTANTS = (
     *("stationary", "reversible", "L", "beta_max", "q0", "mean_beta"),
-    *("p0", "p", "eta_p", "xi_p", "eta_2", "xi_2", "lambda_0"),
+    *("p0", "p", "eta_p", "xi_p", "eta_2", "xi_2", "lambda_0", "exponent", "moment_limit"),
 )
 
 
@@ -27,6 +29,12 @@ def findings_json(found: Findings) -> dict[str, Any]:
         "name": model.name,
         "parameters": model.parameters,
         "free": [symbol.name for symbol in model.free_symbols],
+        "domain": model.domain.texts(),
+        "scheme": found.scheme.name,
+        "scheme_options": found.scheme.options,
+        "conclusions": {subject: _conclusions(table) for subject, table in found.conclusions.items()},
+        "other_schemes": {scheme.name: _conclusions(table) for scheme, table in found.other_schemes.items()},
+        "growth_rates": [vars(growth) for growth in found.growth_rates],
         "regimes": [_regime(regime) for regime in found.regimes],
         **{key: getattr(found, key) for key in CONSTANTS},
         "criteria": {name: _criterion(criterion) for name, criterion in found.criteria.items()},
@@ -35,7 +43,8 @@ def findings_json(found: Findings) -> dict[str, Any]:
         and {"value": found.delta.value, "covered": found.delta.covered, "by": found.delta.by},
         "facts": [_hypothesis(fact) for fact in found.facts],
         "details": _details(found.details),
-        "notes": found.notes,
+        "notes": [*found.faults, *notes(found)],
+        "faults": found.faults,
     }
     return {key: plain(value, found.digits) for key, value in document.items()}
 
@@ -50,7 +59,11 @@ def plain(value: Any, digits: int) -> Any:
         return {str(key): plain(entry, digits) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         return [plain(entry, digits) for entry in value]
-    return exact_text(value) if isinstance(value, sp.Basic) else value
+    if isinstance(value, sp.MatrixBase):
+        return plain(value.tolist(), digits)
+    return (
+        exact_text(value) if isinstance(value, sp.Basic) else str(value) if isinstance(value, str) else value
+    )
 
 
 def _verdict(verdict: Verdict) -> dict[str, Any]:
@@ -60,7 +73,12 @@ def _verdict(verdict: Verdict) -> dict[str, Any]:
         "witness": verdict.witness,
         "condition": verdict.condition,
         "sufficient": verdict.sufficient,
+        "necessary": verdict.necessary,
     }
+
+
+def _conclusions(table: Mapping[str, Conclusion]) -> dict[str, Any]:
+    return {name: {**_verdict(c.verdict), "by": c.by, "threshold": c.threshold} for name, c in table.items()}
 
 
 def _hypothesis(hypothesis: Hypothesis) -> dict[str, Any]:
@@ -96,6 +114,8 @@ def _criterion(criterion: Criterion) -> dict[str, Any]:
         "source": theorem.source,
         "from_paper": theorem.from_paper,
         "guarantee": theorem.guarantee,
+        "proves": theorem.proves,
+        "disproves": theorem.disproves,
         "hypotheses": [_hypothesis(hypothesis) for hypothesis in criterion.hypotheses],
         "constant": criterion.constant,
         "threshold": criterion.threshold,

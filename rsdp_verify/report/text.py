@@ -4,21 +4,23 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Theorem
+from rsdp_verify.criteria.criterion import Criterion, Detail, Theorem
 from rsdp_verify.criteria.findings import Findings, RegimeFindings
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.text.printing import condition_text, short_text
-from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.text.printing import condition_text, exact_text, short_text
 from rsdp_verify.model.messages import counted, printable, shown
-from rsdp_verify.report.conclusion import CAVEAT, conclusion, steps_text
+from rsdp_verify.report import wording
+from rsdp_verify.report.conclusion import conclusion, faults, notes
 
 WIDTH = 110
 MOST_ROWS = 12
 LONGEST_FORMULA = 300
+NAME_WIDTH, STATUS_WIDTH = 17, 10
 SCALARS = {
     "mean_beta": "Σμβ",
     "L": "L",
@@ -31,34 +33,34 @@ SCALARS = {
 
 
 def findings_text(found: Findings) -> str:
-    paper = [c for c in found.criteria.values() if c.theorem.from_paper and not is_beside_the_point(c, found)]
-    sharp = [c for c in found.criteria.values() if not c.theorem.from_paper]
+    criteria = wording.shown_criteria(found)
+    applying = [c for c in criteria if wording.applies(c)]
     sections = [
+        _wrapped(faults(found)),
         [_title(found)],
-        _wrapped(conclusion(found)),
+        _wrapped([*conclusion(found), *notes(found)]),
         _section("Constants", [*_regime_table(found), *_constants(found)]),
-        _section("The paper's criteria", [line for c in paper for line in criterion_lines(c, found)]),
-        _section(
-            "Sharper criteria, not in the paper", [line for c in sharp for line in criterion_lines(c, found)]
+        *(
+            _section(
+                heading,
+                [line for c in applying if c.theorem.from_paper == key for line in criterion_lines(found, c)],
+            )
+            for key, heading in wording.HEADINGS.items()
         ),
-        _wrapped([*found.notes, *([CAVEAT] if any(c.verdict.is_refuted for c in paper + sharp) else [])]),
+        _section(
+            "Criteria that are not proved",
+            [line for group in wording.by_obstacle(criteria) for line in criterion_lines(found, *group)],
+        ),
+        _wrapped(wording.cautions(found)),
     ]
     return "\n\n".join("\n".join(printable(line).rstrip() for line in lines) for lines in sections if lines)
 
 
-def is_beside_the_point(criterion: Criterion, found: Findings) -> bool:
-    """Theorem 5.1 for a finite model, unless nothing else was asked for."""
-    return criterion.theorem.name == "partition" and not found.model.is_countable and len(found.criteria) > 1
-
-
-def _wrapped(sentences: Iterable[str]) -> list[str]:
-    return [
-        line
-        for s in sentences
-        for line in textwrap.wrap(
-            s, WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
-        )
-    ]
+def _wrapped(sentences: Iterable[str], indent: int = 2) -> list[str]:
+    wrapper = textwrap.TextWrapper(
+        WIDTH, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )
+    return [line for sentence in sentences for line in wrapper.wrap(sentence)]
 
 
 def _section(heading: str, lines: list[str]) -> list[str]:
@@ -70,16 +72,17 @@ def _title(found: Findings) -> str:
     size = "countably many regimes" if model.is_countable else counted(len(model.regimes), "regime")
     settings = [f"{name} = {shown(value)}" for name, value in list(model.parameters.items())[:MOST_ROWS]]
     settings += [f"{symbol} free" for symbol in model.free_symbols]
-    facts = ", ".join([size, f"dimension {model.dimension}", *settings])
+    facts = ", ".join([size, f"dimension {model.dimension}", *model.domain.texts(), *settings])
     return f"{model.name}: {facts}" if model.name else facts
 
 
 def _cell(value: Quantity | None, longest: int = 24) -> str:
     if value is None:
         return "none"
+    sign = wording.BOUND_SIGNS.get(value.mark, "")
     if value.is_formula:
-        return short_text(value.exact, 60) or "(see --json)"
-    return short_text(value.exact, longest) or value.interval_text()
+        return sign + form if (form := short_text(value.exact, 60)) else "(see --json)"
+    return sign + (short_text(value.exact, longest) or value.interval_text())
 
 
 def _beta_cell(regime: RegimeFindings) -> str:
@@ -138,9 +141,12 @@ def _stated(label: str, value: Quantity, digits: int = 6) -> str:
 
 def _detail(detail: Detail) -> str:
     if isinstance(detail.value, Quantity):
-        if detail.value.is_formula or short_text(detail.value.exact, 24):
-            return _stated(detail.label, detail.value)
-        return f"{detail.label} ∈ {detail.value.interval_text()}"
+        is_short = detail.value.is_formula or short_text(detail.value.exact, 24)
+        return _stated(detail.label, detail.value if is_short else replace(detail.value, exact=None))
+    if isinstance(detail.value, str):
+        return f"{detail.label}: {detail.value}"
+    if not isinstance(detail.value, tuple):
+        return f"{detail.label} = {exact_text(sp.sympify(detail.value, strict=True))}"
     entries = [_cell(entry) for entry in detail.value[:MOST_ROWS]]
     return f"{detail.label} = ({', '.join(entries)}{', …' if len(detail.value) > MOST_ROWS else ''})"
 
@@ -153,48 +159,36 @@ def _constants(found: Findings) -> list[str]:
         roots = (v.exact.atoms(largest_root) for v in values.values() if v and v.exact is not None)
         if any(roots):
             lines.append("largest_root(1, a, b, …) is the largest real root of tᴺ + a·tᴺ⁻¹ + b·tᴺ⁻² + …")
-    return [*lines, *map(_detail, found.details), *(_hypothesis(fact) for fact in found.facts)]
+    return [*lines, *map(_detail, found.details), *map(wording.hypothesis_text, found.facts)]
 
 
-def _outcome(verdict: Verdict) -> str:
-    if verdict.condition is not None:
-        return f"holds iff {condition_text(verdict.condition)}"
-    if verdict.sufficient is not None:
-        return f"holds if {condition_text(verdict.sufficient)}"
-    word = "holds" if verdict.is_proved else "fails" if verdict.is_refuted else "is undecided"
-    return f"{word}: {verdict.reason}" if verdict.reason else word
-
-
-def _hypothesis(hypothesis: Hypothesis) -> str:
-    return f"“{hypothesis.statement}” {_outcome(hypothesis.verdict)}"
-
-
-def criterion_lines(criterion: Criterion, found: Findings) -> list[str]:
-    theorem, verdict = criterion.theorem, criterion.verdict
-    lines = []
-    threshold = criterion.threshold or criterion.conditional_threshold
-    if verdict.condition is not None or verdict.sufficient is not None:
-        lines.append(_outcome(verdict))
-    elif not verdict.is_proved:
-        failing = [h for h in criterion.hypotheses if h.status == verdict.status]
-        # A hypothesis with an exact condition is not what leaves the criterion undecided.
-        failing.sort(key=lambda h: h.verdict.condition is not None)
-        lines.append(_hypothesis(failing[0]) if failing else verdict.reason)
-    if threshold is not None:
-        lines += _threshold(criterion, threshold)
-    elif verdict.is_proved:
-        subject = "for small steps the scheme" if theorem.about_scheme else "the diffusion"
-        lines.append(f"{subject} has {theorem.guarantee}")
-    if threshold is not None and criterion.constant is not None:
-        lines.append(_constant(theorem, criterion.constant))
-    if not verdict.is_refuted or theorem.name == "partition":
-        lines += [_detail(detail) for detail in criterion.details if detail.value is not found.p]
-    lines += criterion.notes
+def criterion_lines(found: Findings, *group: Criterion) -> list[str]:
+    """One criterion, or several that fail for the same reason."""
+    first, verdict = group[0], group[0].verdict
+    lines = _result(found, first) if wording.applies(first) else [wording.obstacle(first)]
+    if len(group) == 1 and first.theorem.source:
+        lines[0] = f"{first.theorem.source}: {lines[0]}"
+    details = (d for c in group for d in c.details if not verdict.is_refuted or isinstance(d.value, tuple))
+    lines += dict.fromkeys(
+        [*(_detail(d) for d in details if d.value is not found.p), *(n for c in group for n in c.notes)]
+    )
+    names = ", ".join(criterion.theorem.name for criterion in group)
     status = "depends" if verdict.condition is not None else str(verdict.status)
-    head = f"{theorem.name:<17}{status:<10}"
-    if theorem.from_paper:
-        lines = [f"{theorem.source}: {lines[0]}", *lines[1:]] if lines else [theorem.source]
-    return [(head if k == 0 else " " * len(head)) + line for k, line in enumerate(lines)]
+    above, name = ([names], "") if len(names) >= NAME_WIDTH else ([], names)
+    head = f"{name:<{NAME_WIDTH}}{status:<{STATUS_WIDTH}}"
+    lines = [head + lines[0], *(" " * len(head) + line for line in lines[1:])]
+    # A formula stays in one piece, so that it can be copied.
+    return [*_wrapped(above), *(lines if wording.applies(first) else _wrapped(lines, len(head) + 2))]
+
+
+def _result(found: Findings, criterion: Criterion) -> list[str]:
+    theorem, threshold = criterion.theorem, criterion.threshold or criterion.conditional_threshold
+    lines = [] if criterion.verdict.is_proved else [wording.outcome(criterion.verdict)]
+    if threshold is None:
+        steps = "for small steps " * theorem.about_scheme
+        return lines or [f"{steps}{wording.subject_of(found, theorem)} has {theorem.guarantee}"]
+    lines.append(_threshold(theorem, threshold))
+    return lines if criterion.constant is None else [*lines, _constant(theorem, criterion.constant)]
 
 
 def _constant(theorem: Theorem, constant: Quantity) -> str:
@@ -204,14 +198,11 @@ def _constant(theorem: Theorem, constant: Quantity) -> str:
     return _stated(name, constant)
 
 
-def _threshold(criterion: Criterion, threshold: Quantity) -> list[str]:
+def _threshold(theorem: Theorem, threshold: Quantity) -> str:
     if not threshold.is_formula:
-        form = short_text(threshold.exact, 24)
-        steps = steps_text(threshold)
+        form, steps = short_text(threshold.exact, 24), wording.steps_text(threshold)
         exactly = f" (exactly {form})" if form and form != "∞" and not steps.endswith(f" {form}") else ""
-        return [f"{steps}{exactly}: {criterion.theorem.guarantee}"]
-    general = criterion.theorem.threshold_formula
-    form = (short_text(threshold.exact, 90 if general is not None else LONGEST_FORMULA)) or (
-        "" if general is None else str(general)
-    )
-    return [f"δ < {form or 'a long formula; see --json'}"]
+        return f"{steps}{exactly}: {theorem.guarantee}"
+    general = theorem.threshold_formula
+    form = short_text(threshold.exact, LONGEST_FORMULA if general is None else 90)
+    return f"δ < {form or ('a long formula; see --json' if general is None else general)}"

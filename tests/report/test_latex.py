@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from sympy.parsing.sympy_parser import implicit_multiplication, parse_expr, standard_transformations
 
 import rsdp_verify as rv
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.report.document.blocks import Code, Math
 from rsdp_verify.report.document.notation import Notation
-from rsdp_verify.report.document.prose import Reader
+from rsdp_verify.report.document.prose import typeset
 
 GROUP = r"\{([^{}]*)\}"
 ENCLOSED = re.compile(r"= ([^=$]*?) \\in \[([^],]*),\\, ([^]]*)\]")
@@ -70,8 +71,9 @@ def test_the_derivation_of_example_2_3(checked):
 def test_it_is_clear_which_results_are_the_papers(checked):
     criteria = checked("ou").criteria
     assert "(Theorems 3.3, 3.5)" in flat(criteria["multiplicative"])
-    assert "(not in the paper)" in flat(criteria["log_contraction"])
-    assert "does not rule out an invariant measure" in flat(criteria["scalar_drift"])
+    assert "Theorem" not in flat(criteria["log_contraction"])
+    assert re.search(r"Criteria of Bao, Shao and Yuan.*Theorem 4.1.*Further criteria", flat(checked("ou")))
+    assert "does not rule out its conclusion" in flat(criteria["scalar_drift"])
 
 
 def test_only_proved_criteria_state_a_conclusion(kind, checked):
@@ -139,18 +141,21 @@ def test_digits(checked):
 @pytest.mark.parametrize(
     ("text", "spans"),
     [
-        ("proved by log_contraction.", ["proved by ", Code("log_contraction"), "."]),
-        ("a jump at x = 0", ["a jump at ", Math("x = 0")]),
-        ("x**sqrt(2)", [Math(r"x ^{\sqrt{2}}")]),
-        ("x = 6.1e-05", [Math(r"x = 6.1 \times 10^{-5}")]),
-        ("x**-2", [Math("x ^{- 2}")]),
-        ("x**(1/3)", [Math("x ^{1 / 3}")]),
-        ("1/2*x", [Math(r"1 / 2 \cdot x")]),
-        ("raise --timeout \\relax", ["raise --timeout \\relax"]),
+        (say("by `{}`.", "log_contraction"), ["by ", Code("log_contraction"), "."]),
+        (say("at $x$ = {}", sp.sqrt(2)), ["at ", Math(r"x = \sqrt{2}")]),
+        (say("$β_{} < {}$", 12, "6.1e-5"), [Math(r"\beta_{12} < 6.1 \times 10^{-5}")]),
+        (say("$η₂² δ^(p/2) √(x⁻¹)$"), [Math(r"\eta_{2}^{2} \delta^{p / 2} \sqrt{x^{- 1}}")]),
+        (
+            say("$Σμβ ≤ log R̄_ij$"),
+            [Math(r"\sum\nolimits_{i} \mu_{i} \beta_{i} \le \operatorname{log} \bar{R}_{ij}")],
+        ),
+        (rv.Quantity.between(1, 2).stated("L"), [Math(r"L \in [1,\, 2]")]),
+        (say("${}$", "\\%"), [Math(r"\literal{5c} \literal{25}")]),
+        ("x**2 = 1, \\relax $a$", ["x**2 = 1, \\relax $a$"]),
     ],
 )
-def test_mathematics_in_reasons(text, spans):
-    assert Reader({"x"}, {"log_contraction"}, {}).line(text) == spans
+def test_only_marked_mathematics_is_typeset(text, spans):
+    assert typeset(text, Notation((), 6)) == spans
 
 
 @pytest.mark.parametrize("name", ["hostile", "hostile_free"])

@@ -35,6 +35,7 @@ class Name:
 
 
 Part = str | Notation | Formula | Name
+_MARKS: dict[str, type[Notation | Name]] = {"$": Notation, "`": Name}
 
 
 class Reason(str):
@@ -70,7 +71,7 @@ def say(template: str, *values: object) -> Reason:
     """
     remaining, parts = iter(values), list[Part]()
     for piece in filter(None, re.split(r"(\$[^$]*\$|`[^`]*`)", template)):
-        kind = {"$": Notation, "`": Name}.get(piece[0])
+        kind = _MARKS.get(piece[0])
         first, *rest = (piece[1:-1] if kind else piece).split("{}")
         inner = [first, *(part for text in rest for part in (*parts_of(_part(next(remaining))), text))]
         parts += [kind(part) if kind and part and isinstance(part, str) else part for part in inner]

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import sympy as sp
 
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.report.document.blocks import Block, Heading, Items, Math, Paragraph, authored, said
+from rsdp_verify.report.document.blocks import Block, Heading, Items, Math, Paragraph, said
 from rsdp_verify.report.document.writer import MOST_WRITTEN_OUT, Writer
+from rsdp_verify.report.wording import outcome
 
 MEAN_BETA = r"\sum\nolimits_i \mu_i \beta_i"
 
@@ -48,7 +49,7 @@ def _averages(w: Writer) -> Iterator[Block]:
         yield said("The criteria use these constants:")
         yield from w.packed(equations)
     if found.reversible is not None:
-        yield Paragraph(["Detailed balance ", *w.outcome(found.reversible), "."])
+        yield Paragraph(w.sentence("Detailed balance " + outcome(found.reversible)))
         yield from w.notation.definitions()
 
 
@@ -73,8 +74,7 @@ def _eigenpairs(w: Writer) -> Iterator[Block]:
         yield said("At $p = 2$:")
         yield from _pair(w, "2", found.eta_2, found.xi_2)
     if found.lambda_0 is not None:
-        opening = authored(r"Under detailed balance, the principal eigenvalue $\lambda_0$ of Theorem 4.1 ")
-        yield Paragraph([*opening, *authored(r"equals $\eta_2$.")])
+        yield said(r"Under detailed balance, the principal eigenvalue $\lambda_0$ equals $\eta_2$.")
 
 
 def _exponent(w: Writer, p: Quantity) -> str:

@@ -8,10 +8,9 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.criteria.criterion import Criterion
-from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.decimals import latex_decimal, round_down
-from rsdp_verify.exact.verdict import sufficient_condition
+from rsdp_verify.report import wording
 from rsdp_verify.report.document.blocks import (
     Block,
     Code,
@@ -25,62 +24,59 @@ from rsdp_verify.report.document.blocks import (
     said,
 )
 from rsdp_verify.report.document.notation import step_bound
-from rsdp_verify.report.document.statements import PAPER, SHARP, remark
 from rsdp_verify.report.document.surds import rationalised
 from rsdp_verify.report.document.writer import Writer
-from rsdp_verify.report.text import is_beside_the_point
 
 THRESHOLD = r"\delta^{*}"
+_PAPER_NOTATION = (
+    r"In the formulas, $\operatorname{spread}(\xi) = \max_i \xi_i / \min_i \xi_i$, for the vector that the "
+    r"theorem uses. The distance $W_p$ has the cost $(|x - y| + 1_{\{i \ne j\}})^p$, with no root."
+)
 
 
 def criteria_sections(w: Writer) -> Iterator[Block]:
-    parts = ((True, "The paper’s criteria", PAPER), (False, "Sharper criteria, not in the paper", SHARP))
-    for from_paper, heading, opening in parts:
-        if criteria := [c for c in shown_criteria(w.found) if c.theorem.from_paper == from_paper]:
+    """A criterion that was not worked through has no section: the summary says why."""
+    worked = [c for c in wording.shown_criteria(w.found) if wording.applies(c) or c.hypotheses[1:]]
+    for from_paper, heading in wording.HEADINGS.items():
+        if criteria := [c for c in worked if c.theorem.from_paper == from_paper]:
             yield Heading([heading])
-            yield said(opening)
-            finite = [c for c in criteria if [h.name for h in c.hypotheses] == ["finite"]]
-            if finite:
-                names = joined([[Code(c.theorem.name), f" ({c.theorem.source})"] for c in finite])
-                yield Paragraph(["These need finitely many regimes, and so do not apply: ", *names, "."])
+            yield from [said(_PAPER_NOTATION)] * from_paper
             for criterion in criteria:
-                if criterion not in finite:
-                    yield from criterion_section(w, criterion)
-
-
-def shown_criteria(found: Findings) -> list[Criterion]:
-    return [c for c in found.criteria.values() if not is_beside_the_point(c, found)]
+                yield from criterion_section(w, criterion)
 
 
 def status_of(criterion: Criterion) -> Strong:
-    verdict = criterion.verdict
-    depends = verdict.condition is not None or verdict.sufficient is not None
-    return Strong("conditional" if depends else str(verdict.status), verdict.status)
+    depends = wording.applies(criterion) and not criterion.verdict.is_proved
+    return Strong("conditional" if depends else str(criterion.status), criterion.status)
 
 
 def criterion_section(w: Writer, criterion: Criterion) -> Iterator[Block]:
     theorem = criterion.theorem
-    source = f" ({theorem.source})" if theorem.from_paper else " (not in the paper)"
-    yield Heading([Code(theorem.name), f"{source}: ", status_of(criterion)], level=2)
+    source = [" (", *w.prose(theorem.source), ")"] if theorem.source else []
+    yield Heading([Code(theorem.name), *source, ": ", status_of(criterion)], level=2)
     if criterion.hypotheses:
         yield Items([w.hypothesis(hypothesis) for hypothesis in criterion.hypotheses])
-        yield from w.notation.definitions()
-    if criterion.hypotheses and (words := remark(theorem.name, w.model)):
-        yield said(words)
-    # The vectors come first, since the threshold is made of them.
-    if vectors := w.vectors([d for d in criterion.details if isinstance(d.value, tuple)]):
-        yield from [said("Here"), *vectors]
+    if theorem.remark and (wording.applies(criterion) or criterion.hypotheses[1:]):
+        yield Paragraph(w.prose(theorem.remark))
+    yield from w.notation.definitions()
+    # Functions and vectors come first, since the threshold is made of them.
+    functions = [d for d in criterion.details if isinstance(d.value, sp.Basic | sp.MatrixBase)]
+    if given := [
+        *w.functions(functions),
+        *w.vectors([d for d in criterion.details if isinstance(d.value, tuple)]),
+    ]:
+        yield from [said("Here"), *given]
     threshold = criterion.threshold or criterion.conditional_threshold
     if threshold is not None and (equations := _threshold(w, criterion, threshold)):
         yield said("For this model," if theorem.threshold_formula is None else "The threshold is")
         yield from w.equations(equations)
     yield Paragraph(_conclusion(w, criterion, threshold))
-    numbers = (d for d in criterion.details if isinstance(d.value, Quantity))
-    shown = [d for d in numbers if not (d.key == "p" and w.found.has_free_symbols)]
+    shown = [d for d in criterion.details if isinstance(d.value, Quantity | str)]
+    shown = [d for d in shown if not (d.value is w.found.p and w.found.has_free_symbols)]
     if shown and not criterion.verdict.is_refuted:
         yield Paragraph(["Further values: ", *joined([w.detail(detail) for detail in shown], "; "), "."])
-    yield from w.notation.definitions()
     yield from (Paragraph(w.sentence(note)) for note in criterion.notes)
+    yield from w.notation.definitions()
 
 
 def _threshold(w: Writer, criterion: Criterion, threshold: Quantity) -> list[str]:
@@ -125,23 +121,20 @@ def _value(w: Writer, label: str, value: Quantity, general: sp.Expr | None) -> l
 
 
 def _conclusion(w: Writer, criterion: Criterion, threshold: Quantity | None) -> Line:
-    verdict = criterion.verdict
-    condition = sufficient_condition(verdict)
-    if threshold is not None and threshold.condition is not None:
-        condition = threshold.condition
-    if verdict.is_refuted or (condition is None and not verdict.is_proved):
+    theorem, verdict = criterion.theorem, criterion.verdict
+    if not wording.applies(criterion):
         is_explained = any(h.status == verdict.status for h in criterion.hypotheses)
         why = Line() if is_explained or not verdict.reason else [": ", *w.prose(verdict.reason)]
         if verdict.is_refuted:
-            return ["The criterion does not apply", *why, ". That does not rule out an invariant measure."]
+            return ["The criterion does not apply", *why, ". That does not rule out its conclusion."]
         return ["The criterion is neither proved nor refuted", *why, "."]
-    line: Line = (
-        ["So "] if condition in (None, sp.true) else ["If ", Math(w.notation.formula(condition)), ", then "]
+    condition = (
+        verdict.proved_when if threshold is None or threshold.condition is None else threshold.condition
     )
-    guarantee = w.prose(criterion.theorem.guarantee)
-    if not criterion.theorem.about_scheme:
-        return [*line, "the diffusion has ", *guarantee, "."]
-    if threshold is None:
-        return [*line, "for all small steps the scheme has ", *guarantee, "."]
-    steps = rf"\delta < {THRESHOLD}" if threshold.is_formula else step_bound(threshold, w.notation.digits)
-    return [*line, "for every step ", Math(steps), " the scheme has ", *guarantee, "."]
+    line: Line = ["So "] if condition is sp.true else ["If ", Math(w.notation.formula(condition)), ", then "]
+    if threshold is not None:
+        steps = rf"\delta < {THRESHOLD}" if threshold.is_formula else step_bound(threshold, w.notation.digits)
+        line += ["for every step ", Math(steps), ", "]
+    elif theorem.about_scheme:
+        line += ["for all small steps, "]
+    return [*line, *w.prose(wording.subject_of(w.found, theorem)), " has ", *w.prose(theorem.guarantee), "."]

@@ -7,6 +7,7 @@ from itertools import islice
 
 import sympy as sp
 
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.report.document import tex
@@ -35,16 +36,21 @@ _OWN_LETTERS = {
 def model_section(w: Writer) -> Iterator[Block]:
     model, chain = w.model, w.model.chain
     space = r"\mathbb{R}" + (f"^{{{model.dimension}}}" if model.dimension > 1 else "")
+    sides: list[Line] = [
+        [Math(_side(w, x, *ends))] for x, ends in model.domain.items() if ends != (-sp.oo, sp.oo)
+    ]
     noise = "scalar" if model.noise_dimension == 1 else f"{model.noise_dimension}-dimensional"
     yield Heading(["The model"])
-    yield said(f"The diffusion on ${space}$, and its Euler–Maruyama scheme with step $\\delta$, are")
-    yield Equations(
-        [
-            r"\mathrm{d}X_t = b(X_t, \Lambda_t)\,\mathrm{d}t + \sigma(X_t, \Lambda_t)\,\mathrm{d}W_t",
-            r"Y_{k+1} = Y_k + \delta\, b(Y_k, \Lambda_{k\delta}) "
-            r"+ \sigma(Y_k, \Lambda_{k\delta})\,(W_{(k+1)\delta} - W_{k\delta})",
-        ]
+    yield Paragraph(
+        ["The diffusion on ", *(["the domain ", *joined(sides)] if sides else [Math(space)]), " is"]
     )
+    yield Equations(
+        [r"\mathrm{d}X_t = b(X_t, \Lambda_t)\,\mathrm{d}t + \sigma(X_t, \Lambda_t)\,\mathrm{d}W_t"]
+    )
+    stepping = (
+        "The scheme is {}. With the step $δ$, $Λ_k = Λ_(kδ)$ and $ΔW_k = W_((k+1)δ) − W_(kδ)$, it is {}"
+    )
+    yield Paragraph(w.sentence(say(stepping, w.found.scheme.label, w.found.scheme.formula)))
     converted = ", converted from Stratonovich’s form to Itô’s," * (model.calculus == "stratonovich")
     yield said(
         rf"Here $W$ is a {noise} Brownian motion and $\Lambda$ an independent Markov chain. An invariant "
@@ -54,6 +60,10 @@ def model_section(w: Writer) -> Iterator[Block]:
     yield from _coefficients(w)
     yield from _generator(w, chain) if isinstance(chain, FiniteChain) else _jumps(w, chain)
     yield from _parameters(w)
+
+
+def _side(w: Writer, x: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> str:
+    return " < ".join(w.notation.formula(part) for part in (lower, x, upper) if not part.is_infinite)
 
 
 def matrix(w: Writer, rows: Sequence[Sequence[sp.Expr]]) -> str | None:

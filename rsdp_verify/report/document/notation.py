@@ -11,15 +11,14 @@ import sympy as sp
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.balls import real_roots
 from rsdp_verify.exact.largest_root import largest_root
-from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.text.decimals import latex_decimal, round_down, round_up
-from rsdp_verify.exact.text.printing import exact_text
 from rsdp_verify.model.messages import shown
-from rsdp_verify.report.conclusion import SHOWN_DIGITS
 from rsdp_verify.report.document import tex
 from rsdp_verify.report.document.blocks import Block, Equations, Line, Paragraph, authored, joined, said
 from rsdp_verify.report.document.printer import LONGEST_NUMERAL, Printer, numeral
 from rsdp_verify.report.document.surds import rationalised
+from rsdp_verify.report.wording import SHOWN_DIGITS
 
 TOO_LONG = r"\text{(too long to print)}"
 MOST_DIGITS = 50
@@ -27,6 +26,7 @@ WIDEST_PIECE = 52
 WIDEST_CELL = 22
 _MOST_NODES, _MOST_BITS = 1200, 10_000
 _MOST_NODES_OF_A_NUMBER, _MOST_BITS_OF_A_NUMBER = 120, 700
+_BOUND_SIGNS = {Mark.UPPER: r"\le", Mark.LOWER: r"\ge", Mark.DERIVED: r"\approx"}
 _ROOTS = sp.CRootOf | largest_root
 
 
@@ -41,11 +41,6 @@ class Notation:
         self._variable = sp.Symbol(next(c * k for k in range(1, 99) for c in "tzs" if c * k not in taken))
         self._names: dict[sp.Basic, str] = {}
         self._undefined: list[sp.Basic] = []
-
-    @property
-    def roots(self) -> dict[str, str]:
-        """The name of each root, by the text that a reason would have for it."""
-        return {exact_text(part): name for part, name in self._names.items() if isinstance(part, _ROOTS)}
 
     def formula(self, expr: sp.Basic, widest: float = WIDEST_PIECE) -> str:
         """TeX that can be broken into pieces no wider than `widest`."""
@@ -63,6 +58,8 @@ class Notation:
 
     def stated(self, label: str, value: Quantity) -> str:
         """`label = closed form ∈ enclosure`, with whichever of the two helps."""
+        if value.mark.is_bound:
+            return f"{label} {_BOUND_SIGNS[value.mark]} {self.related(value.marked(Mark.SHARP))[1]}"
         if value.is_formula:
             where = "" if value.condition in (None, sp.true) else self.formula(value.condition)
             return f"{label} = {self.formula(value.exact)}" + (
@@ -76,8 +73,15 @@ class Notation:
         is_plain = written == ends or (value.lower == value.upper and tex.width(written) <= 6)
         return f"{label} = {written}" + ("" if is_plain else f" {numerically}")
 
+    def related(self, value: Quantity) -> tuple[str, str]:
+        """The sign that `stated` puts after the label, and what follows it."""
+        sign, _, rest = self.stated("", value)[1:].partition(" ")
+        return sign, rest
+
     def cell(self, value: Quantity) -> str:
         """One line high if it can be."""
+        if value.mark.is_bound:
+            return f"{{}} {_BOUND_SIGNS[value.mark]} {self.cell(value.marked(Mark.SHARP))}"
         if value.is_formula:
             return self.entry(value.exact)
         form = _readable(value.exact, WIDEST_CELL)

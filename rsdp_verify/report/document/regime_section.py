@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 import sympy as sp
@@ -23,6 +22,7 @@ from rsdp_verify.report.document.blocks import (
 )
 from rsdp_verify.report.document.model_section import matrix
 from rsdp_verify.report.document.writer import MOST_ROWS, MOST_WRITTEN_OUT, Writer
+from rsdp_verify.report.wording import AUTHORS, outcome
 
 LARGEST_DIMENSION = 3
 MOST_OPERATIONS = 60
@@ -33,7 +33,10 @@ def regime_section(w: Writer) -> Iterator[Block]:
     if not regimes:
         return
     yield Heading(["The constants of each regime"])
-    yield said("The paper’s hypothesis (H) asks for $c_0 > 0$ and $\\beta_i$ such that, for all $x$ and $y$,")
+    yield said(
+        f"Hypothesis (H) of {AUTHORS} asks for $c_0 > 0$ and $\\beta_i$ such that, for all $x$ and $y$"
+        + ("," if w.model.domain.is_whole_space else " in the domain,")
+    )
     yield Equations(
         [
             r"2\langle x, b(x,i)\rangle + \|\sigma(x,i)\|^2 \le c_0 + \beta_i |x|^2",
@@ -96,7 +99,7 @@ def _derivation(w: Writer, k: int, regime: RegimeFindings) -> Iterator[Block]:
             yield from w.equations([f"M_{{{index}}} = {form}"])
             line = Line()
     if not bounds.locally_lipschitz.is_proved:
-        line += ["The local Lipschitz condition ", *w.outcome(bounds.locally_lipschitz), ". "]
+        line += ["The local Lipschitz condition ", *w.prose(outcome(bounds.locally_lipschitz)), ". "]
     elif bounds.monotonicity == bounds.growth and bounds.beta.exact is not None:
         line += ["The two constants agree. "]
     else:
@@ -111,18 +114,10 @@ def _derivation(w: Writer, k: int, regime: RegimeFindings) -> Iterator[Block]:
         line += [*authored(f"The sharp value is ${stated(beta, bounds.beta)}$"), *_attainment(w, regime)]
     line += [". "]
     if regime.beta != bounds.beta:
-        line += authored(
-            f"The model states ${stated(beta, regime.beta)}$, which is valid; the paper’s criteria use it. "
-        )
-    yield Paragraph([*line, *_method(w, bounds.method)])
+        line += authored(f"The model states ${stated(beta, regime.beta)}$, which is valid too. ")
+    is_plain = not bounds.method or bounds.method.startswith("affine")
+    yield Paragraph(line if is_plain else [*line, *w.sentence("Method: " + bounds.method)])
     yield from w.notation.definitions()
-
-
-def _method(w: Writer, method: str) -> Line:
-    """Without the general formula, which the section has stated."""
-    if not method or method.startswith("affine: β =") or method.endswith(": constant"):
-        return []
-    return ["Method: ", *w.prose(re.sub(r"^β = [^:]*: ", "", method).removesuffix(".")), "."]
 
 
 def _attainment(w: Writer, regime: RegimeFindings) -> Line:

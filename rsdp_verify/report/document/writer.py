@@ -11,9 +11,9 @@ import sympy as sp
 from rsdp_verify.criteria.criterion import Detail, Hypothesis
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.verdict import Status, Verdict
+from rsdp_verify.exact.text.reasons import as_label
+from rsdp_verify.exact.verdict import Status
 from rsdp_verify.model.chain import FiniteChain
-from rsdp_verify.report.conclusion import SHOWN_DIGITS
 from rsdp_verify.report.document import tex
 from rsdp_verify.report.document.blocks import (
     Block,
@@ -28,12 +28,12 @@ from rsdp_verify.report.document.blocks import (
     joined,
 )
 from rsdp_verify.report.document.notation import Notation
-from rsdp_verify.report.document.prose import Reader
+from rsdp_verify.report.document.prose import typeset
+from rsdp_verify.report.wording import SHOWN_DIGITS, opening
 
 MOST_ROWS = 60
 MOST_WRITTEN_OUT = 6
 LARGEST_MATRIX = 8
-_HOLDS = {Status.PROVED: "holds", Status.REFUTED: "fails", Status.UNDECIDED: "is undecided"}
 _OPENINGS = {Status.PROVED: "Holds:", Status.REFUTED: "Fails:", Status.UNDECIDED: "Undecided:"}
 _GAP = r", \qquad "
 
@@ -41,25 +41,19 @@ _GAP = r", \qquad "
 class Writer:
     def __init__(self, found: Findings, digits: int = SHOWN_DIGITS) -> None:
         self.found, self.model = found, found.model
-        self.symbols = {
-            *self.model.parameters,
-            *(s.name for s in (*self.model.state, *self.model.free_symbols)),
-        }
-        if not isinstance(self.model.chain, FiniteChain):
-            self.symbols.add(self.model.chain.index.name)
-        self.notation = Notation(self.symbols, digits)
+        symbols = (*self.model.state, *self.model.free_symbols)
+        self.notation = Notation({*self.model.parameters, *map(str, symbols), self.index(0)}, digits)
 
     def prose(self, text: str) -> Line:
-        return Reader(self.symbols, self.found.criteria, self.notation.roots).line(text)
+        return typeset(text, self.notation)
 
     def label(self, text: str) -> str | None:
-        """The TeX of a text that is one formula and nothing else."""
-        line = self.prose(text)
+        """The TeX of a label that is one formula and nothing else."""
+        line = self.prose(as_label(text))
         return line[0].tex if len(line) == 1 and isinstance(line[0], Math) else None
 
     def sentence(self, text: str) -> Line:
-        line = self.prose(text if text.endswith(".") else f"{text}.")
-        return [line[0][:1].upper() + line[0][1:], *line[1:]] if isinstance(line[0], str) else line
+        return self.prose(opening(text) + "." * (not text.endswith(".")))
 
     def equations(self, texs: Sequence[str]) -> list[Block]:
         """With the definitions that they need."""
@@ -75,33 +69,23 @@ class Writer:
                 lines.append(formula)
         return self.equations(lines)
 
-    def outcome(self, verdict: Verdict) -> Line:
-        for words, condition in (
-            ("holds if and only if", verdict.condition),
-            ("holds if", verdict.sufficient),
-        ):
-            if condition is not None:
-                return [Strong(words, verdict.status), " ", Math(self.notation.formula(condition))]
-        reason: Line = [": ", *self.prose(verdict.reason.removesuffix("."))] if verdict.reason else []
-        return [Strong(_HOLDS[verdict.status], verdict.status), *reason]
-
     def hypothesis(self, hypothesis: Hypothesis) -> Line:
         verdict, statement = hypothesis.verdict, self.prose(hypothesis.statement)
         for words, condition in (("exactly when", verdict.condition), ("if", verdict.sufficient)):
             if condition is not None:
                 where: Line = [f". This holds {words} ", Math(self.notation.formula(condition)), "."]
                 return [Strong("Conditional:", verdict.status), " ", *statement, *where]
-        if reason := self.prose(verdict.reason.removesuffix(".")):
+        if reason := self.prose(verdict.reason):
             statement += [" (here " if isinstance(reason[0], Math) else " (", *reason, ")"]
         return [Strong(_OPENINGS[verdict.status], verdict.status), " ", *statement, "."]
 
     def amount(self, value: Quantity) -> Line:
         """Within a sentence, which has no room for a long closed form."""
         is_long = not value.is_formula and self.notation.cell(value).startswith("[")
-        sign, _, rest = self.notation.stated("", replace(value, exact=None) if is_long else value)[
-            1:
-        ].partition(" ")
-        return ["is " if sign == "=" else "lies in ", Math(rest)]
+        sign, rest = self.notation.related(replace(value, exact=None) if is_long else value)
+        return (
+            ["lies in ", Math(rest)] if sign == r"\in" else ["is ", Math(f"{sign} {rest}".removeprefix("= "))]
+        )
 
     def detail(self, detail: Detail) -> Line:
         label, value = self.label(detail.label), detail.value
@@ -109,8 +93,23 @@ class Writer:
             return [Math(self.notation.stated(label, value))]
         if isinstance(value, Quantity):
             return [*self.prose(detail.label), " ", *self.amount(value)]
-        entries: list[Line] = [[Math(self.notation.cell(entry))] for entry in value[:MOST_ROWS]]
-        return [*self.prose(detail.label), ": ", *joined(entries), ", …" * (len(value) > MOST_ROWS)]
+        start = self.prose(as_label(detail.label))
+        if isinstance(value, str):
+            return [*start, ": ", *self.prose(value)]
+        if not isinstance(value, tuple):
+            formula = self.notation.formula(sp.sympify(value, strict=True))
+            return [*start, ": ", Math(formula)] if label is None else [Math(f"{label} = {formula}")]
+        return [*start, ": ", *joined(self.column(value)), ", …" * (len(value) > MOST_ROWS)]
+
+    def functions(self, details: Sequence[Detail]) -> list[Block]:
+        """Each expression or matrix on a line of its own, displayed if its label is a formula."""
+        blocks: list[Block] = []
+        for line in map(self.detail, details):
+            is_formula = len(line) == 1 and isinstance(line[0], Math)
+            blocks.append(
+                Equations([s.tex for s in line if isinstance(s, Math)]) if is_formula else Paragraph(line)
+            )
+        return [*blocks, *self.notation.definitions()]
 
     def vectors(self, details: Sequence[Detail]) -> list[Block]:
         """Details labelled "row 1 of A", "row 2 of A" and so on make one matrix, if it fits."""

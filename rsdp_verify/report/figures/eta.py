@@ -42,7 +42,7 @@ def eta_figure(found: Findings) -> Figure:
     axes.fill_between(exponents, np.maximum(values, 0), color=BLUE, alpha=0.1, linewidth=0)
     if p0 is not None:
         axes.plot([p0], [0], "o", color=RED, label=f"$p_0$ ≈ {p0:.4g}")
-    marks = ((found.p, found.eta_p, "s", "the $p$ of Theorem 3.1"), (2, found.eta_2, "D", r"$\eta_2$"))
+    marks = ((found.p, found.eta_p, "s", "the $p$ in use"), (2, found.eta_2, "D", r"$\eta_2$"))
     for p, eta, marker, label in marks:
         if p is not None and eta is not None and eta.is_bounded and float(p) <= exponents[-1]:
             axes.plot(

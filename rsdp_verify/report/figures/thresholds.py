@@ -10,20 +10,22 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.criteria.theorem import SCHEME
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.report.conclusion import credit
 from rsdp_verify.report.document.notation import step_bound
 from rsdp_verify.report.figures.canvas import BLUE, GREY, ORANGE, RED, cannot_draw, new_axes
+from rsdp_verify.report.wording import HEADINGS
 
 MOST_DECADES = 40
-_KINDS = {True: (ORANGE, "the paper’s criteria"), False: (BLUE, "sharper, not in the paper")}
+_KINDS = {True: (ORANGE, HEADINGS[True]), False: (BLUE, HEADINGS[False])}
 
 
 def thresholds_figure(found: Findings, observed: float | None) -> Figure:
     """The axis holds decimal logarithms, since a threshold can lie far below the least float."""
     if found.has_free_symbols:
         cannot_draw("a parameter is free", "Give each one a value.")
-    proved = [(c, c.threshold) for c in found.criteria.values() if c.threshold is not None]
+    proving = (c for c in found.criteria.values() if c.theorem.proves.get(SCHEME))
+    proved = [(c, c.threshold) for c in proving if c.threshold is not None]
     if not proved:
         cannot_draw("no criterion proves a step size for this model", "See what the check says of each.")
     ends = [_logarithm(threshold.lower) for _, threshold in proved]
@@ -63,10 +65,11 @@ def thresholds_figure(found: Findings, observed: float | None) -> Figure:
         frameon=False,
         fontsize=9,
     )
-    names = [credit(c) if c.theorem.from_paper else c.theorem.name for c, _ in proved]
+    names = [c.theorem.name + f" ({c.theorem.source})" * c.theorem.from_paper for c, _ in proved]
     axes.set_yticks(range(len(proved)), names, usetex=False)
     axes.tick_params(axis="y", length=0)
-    axes.set(xlim=(left, right), ylim=(len(proved) - 0.4, -0.6), xlabel=r"step size $\delta$", axisbelow=True)
+    axes.set(xlim=(left, right), ylim=(len(proved) - 0.4, -0.6), axisbelow=True)
+    axes.set_xlabel(f"step size δ of {found.scheme.label}", parse_math=False, usetex=False)
     axes.xaxis.set_major_locator(MaxNLocator(6 if left > -1000 else 2, integer=True))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda power, _: f"$10^{{{round(power)}}}$"))
     axes.grid(axis="x", color="#e3e6ea")
