@@ -22,10 +22,13 @@ from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.model import Model
 from rsdp_verify.regions import Extent, find_extent
 from rsdp_verify.report import region_forms
-from rsdp_verify.report.conclusion import SHOWN_DIGITS
 from rsdp_verify.report.criterion_result import displayed_criteria
 from rsdp_verify.report.json_form import findings_json
 from rsdp_verify.report.text import findings_text
+from rsdp_verify.report.wording import SHOWN_DIGITS
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.schemes.registry import scheme_of
+from rsdp_verify.schemes.scheme import Scheme
 
 CERTIFICATE_SECONDS = 60.0
 
@@ -33,7 +36,7 @@ Result = TypeVar("Result")
 
 
 class CheckResult(Findings):
-    """The constants of a model and each criterion's verdict. Attributes are named as the JSON keys are."""
+    """The conclusions, criteria and constants of a model. Attributes are named as the JSON keys are."""
 
     def to_json(self) -> dict[str, Any]:
         return findings_json(self)
@@ -67,7 +70,7 @@ class CheckResult(Findings):
 
 
 class Region(Extent):
-    """Where a criterion applies: `condition`, whether that is `complete`, and if not, `boxes`."""
+    """Where a conclusion or a criterion is proved (`condition`), and where it is `refuted`."""
 
     def to_json(self) -> dict[str, Any]:
         return region_forms.region_json(self)
@@ -95,14 +98,35 @@ def check(
     criteria: Collection[str] | None = None,
     cuts: object = None,
     test_function: object = None,
+    scheme: str | Scheme = "euler",
+    theta: object = None,
+    radius: object = None,
 ) -> CheckResult:
-    """Decides which criteria apply to `model`, and below which step size.
+    """Decides how a diffusion and a numerical scheme for it behave in the long run, and below which step.
 
-    `p` is the exponent of Theorem 3.1: a number, a symbol to leave it free, or None to have it chosen.
-    `delta` is a step size to test, `timeout` the seconds that searches may take, and `criteria` the
-    names of those to try, all by default. For a countable chain, `cuts` are Theorem 5.1's cut points on the
-    scale of β, and `test_function` is Remark 4.2's ξ as an expression in the index; both are searched for
-    by default.
+    Args:
+        model: The diffusion. If a parameter is free, the answers are formulas and conditions.
+        p: The exponent of the distance W_p in Theorem 3.1 of Bao, Shao and Yuan: a number, a symbol to
+            leave it free, or None to have it chosen.
+        digits: The significant digits of each enclosure.
+        delta: A step size to test. The scheme's conclusions then speak of this step.
+        timeout: The seconds that searches may take. What they leave open is undecided.
+        criteria: The names of the criteria to try; all by default.
+        cuts: For a countable chain, the values of β that separate its blocks; searched for by default.
+        test_function: For a countable chain, ξ as an expression in the index; searched for by default.
+        scheme: The scheme's name, such as "backward".
+        theta: The implicit share of the scheme `theta`.
+        radius: The radius of the scheme `projected`.
+
+    Returns:
+        The `conclusions` about the diffusion and about the scheme, the `criteria`, and the constants.
+
+    Example:
+        >>> result = rv.check(rv.load("ou"))
+        >>> result.conclusions["diffusion"]["ergodic"].status
+        'proved'
+        >>> print(result.criteria["mean_contraction"].threshold)
+        2
     """
     found = analyse(
         model,
@@ -113,15 +137,46 @@ def check(
         criteria=criteria,
         cuts=cuts,
         test_function=test_function,
+        scheme=scheme_of(scheme, theta=theta, radius=radius),
     )
     if found.has_free_symbols or model.is_countable:
         found = _in_user_symbols(found, model, p)
     return CheckResult(**_fields(replace(found, criteria=displayed_criteria(found))))
 
 
-def region(model: Model, criterion: str, *, p: object = None, timeout: float = DEFAULT_SECONDS) -> Region:
-    """The values of the model's free parameters at which `criterion` applies."""
-    return Region(**_fields(_in_user_symbols(find_extent(model, criterion, p=p, timeout=timeout), model, p)))
+def region(
+    model: Model,
+    criterion: str,
+    *,
+    p: object = None,
+    timeout: float = DEFAULT_SECONDS,
+    scheme: str | Scheme | None = None,
+    theta: object = None,
+    radius: object = None,
+) -> Region:
+    """Finds the values of the model's free parameters at which a conclusion holds, or a criterion applies.
+
+    Args:
+        model: A model with free parameters.
+        criterion: A conclusion, such as "ergodic" or "extinct(x)", or a criterion's name.
+        p: The exponent, as in `check`.
+        timeout: The seconds that searches may take.
+        scheme: The scheme to ask about, at small steps. Without one, a conclusion is about the diffusion.
+        theta: The implicit share of the scheme `theta`.
+        radius: The radius of the scheme `projected`.
+
+    Returns:
+        The `condition` under which it is proved, the one under which it is `refuted`, and whether the two
+        are `complete`.
+
+    Example:
+        >>> print(rv.region(rv.load("ou").free("gamma"), "averaging"))
+        averaging applies exactly when 0 < gamma < 2
+    """
+    is_chosen = any(option is not None for option in (scheme, theta, radius))
+    chosen = scheme_of(EULER if scheme is None else scheme, theta=theta, radius=radius) if is_chosen else None
+    extent = find_extent(model, criterion, p=p, scheme=chosen, timeout=timeout)
+    return Region(**_fields(_in_user_symbols(extent, model, p)))
 
 
 def _fields(result: Any) -> dict[str, Any]:

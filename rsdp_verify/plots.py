@@ -14,7 +14,7 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.model.messages import quoted
 from rsdp_verify.model.model import Model
 from rsdp_verify.regions import Extent
-from rsdp_verify.report.experiments import stationary_sample
+from rsdp_verify.report.experiments import simulated, stationary_sample
 from rsdp_verify.report.figures.canvas import save_figure
 from rsdp_verify.report.figures.density import density_figure
 from rsdp_verify.report.figures.distance import distance_figure
@@ -32,20 +32,39 @@ __all__ = ["density", "distance", "eta", "region", "save_figure", "thresholds"]
 
 
 def eta(source: Model | Findings) -> Figure:
-    """η_p against p, with p₀ marked, for a model or the result of `check`."""
+    """Draws the decay rate η_p against p, with its zero p₀ marked.
+
+    Args:
+        source: A model with a finite chain, or the result of `check`.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> figure = rv.plots.eta(rv.load("ou"))
+    """
     return eta_figure(findings_of(source))
 
 
 def thresholds(
     source: Model | Findings, *, observed: Separation | float | bool = True, seed: int = 0
 ) -> Figure:
-    """The proved steps on a logarithmic axis, beside the step at which simulated paths separate.
+    """Draws the proved steps on a logarithmic axis, beside the step at which simulated paths separate.
 
-    `observed` is that step, or the result of `separation_step`; True simulates it, and False leaves it out.
+    Args:
+        source: A model, or the result of `check`.
+        observed: That step, or the result of `separation_step`. True simulates it, and False leaves it out.
+        seed: The seed of the simulation.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> figure = rv.plots.thresholds(rv.load("ou"), observed=3.65)
     """
     found = findings_of(source)
     if observed is True and found.best() is not None and not found.has_free_symbols:
-        observed = separation_step(found.model, seed=seed)
+        observed = separation_step(simulated(found).model, seed=seed)
     if isinstance(observed, Separation):
         return thresholds_figure(found, observed.step)
     return thresholds_figure(
@@ -54,31 +73,60 @@ def thresholds(
 
 
 def density(source: Simulation | Model | Findings, *, coordinate: int = 1, seed: int = 0) -> Figure:
-    """One coordinate's histogram by regime, counting from 1.
+    """Draws one coordinate's histogram, by regime.
 
-    A simulation must have kept its samples. A model is simulated until its law stops changing.
+    Args:
+        source: A simulation that kept its samples. A model, or the result of `check`, is simulated until
+            its law stops changing.
+        coordinate: Its number, from 1.
+        seed: The seed of that simulation.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> figure = rv.plots.density(rv.simulate(rv.load("ou"), 0.1, 100, 1000, keep=True))
     """
     if not isinstance(source, Simulation):
-        source = stationary_sample(_numeric(source), seed)
+        source = stationary_sample(simulated(findings_of(source)), seed)
     k = arguments.whole_number(coordinate, "coordinate", most=len(source.x0)) - 1
     return density_figure(source.samples[:, k], source.sample_regimes, source._names[k])
 
 
 def distance(source: Convergence | Model | Findings, *, seed: int = 0) -> Figure:
-    """The estimates of W_p(π, π^δ) against δ, from the result of `convergence` or from a new study."""
+    """Draws the estimated distance W_p between the invariant measures of scheme and diffusion, against δ.
+
+    Args:
+        source: The result of `convergence`. For a model, or the result of `check`, a new study is run.
+        seed: The seed of that study.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> figure = rv.plots.distance(rv.convergence(rv.load("ou"), levels=3, paths=100, refinement=2))
+    """
     return distance_figure(
-        source if isinstance(source, Convergence) else study_convergence(_numeric(source), seed=seed)
+        source
+        if isinstance(source, Convergence)
+        else study_convergence(simulated(findings_of(source)), seed=seed)
     )
 
 
 def region(source: Extent, *, ranges: Mapping[str, object] | None = None) -> Figure:
-    """A region in one or two parameters. `ranges`, such as {"gamma": (0, 5)}, sets the window."""
+    """Draws a region in one or two parameters.
+
+    Args:
+        source: The result of `rv.region`.
+        ranges: The window, by parameter. By default it is chosen to show the boundary.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> where = rv.region(rv.load("ou").free("gamma"), "averaging")
+        >>> figure = rv.plots.region(where, ranges={"gamma": (0, 5)})
+    """
     if not isinstance(source, Extent):
         raise InputError("plot", f"{quoted(source)} is not a region", "Give rv.region(model, criterion).")
     return region_figure(source, ranges)
-
-
-def _numeric(source: Model | Findings) -> Findings:
-    found = findings_of(source)
-    arguments.numeric_model(found.model)
-    return found

@@ -1,14 +1,18 @@
-"""The parameter values at which a criterion applies."""
+"""The parameter values at which a criterion applies, or a conclusion holds."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from importlib import import_module
 
 import sympy as sp
 
-from rsdp_verify.analysis import budget_of, exponent_of, require_criterion, require_model
-from rsdp_verify.criteria.free import verdict_and_necessary
+from rsdp_verify.analysis import budget_of, exponent_of, require_model, require_question
+from rsdp_verify.criteria.examination import verdict_and_necessary
+from rsdp_verify.criteria.registry import module_of, registered, theorems
+from rsdp_verify.criteria.theorem import CONCLUSIONS, family
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
 from rsdp_verify.exact.logic.boxes import Box, pave
@@ -17,18 +21,20 @@ from rsdp_verify.exact.logic.line import is_algebraic, solve_line
 from rsdp_verify.exact.logic.points import holds_at
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
 from rsdp_verify.exact.text.printing import condition_text
-from rsdp_verify.exact.verdict import Status, Verdict
+from rsdp_verify.exact.verdict import Status
 from rsdp_verify.exact.workers.isolation import stream_isolated
 from rsdp_verify.model.language.values import exact_number
 from rsdp_verify.model.messages import listed
 from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.scheme import Scheme
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Extent:
-    """The criterion is proved wherever `condition` holds, and if `complete`, refuted everywhere else.
+    """`criterion` names a criterion or a conclusion. A conclusion is about `scheme`, or else the diffusion.
 
-    `condition` includes the model's assumptions. If it is not complete, `boxes` cover the whole range.
+    It is proved wherever `condition` holds, and refuted wherever `refuted` does: everywhere else, if the
+    answer is `complete`. Both include the model's assumptions. If it is not complete, `boxes` cover them.
     """
 
     model: Model
@@ -39,9 +45,15 @@ class Extent:
     complete: bool
     boxes: tuple[Box, ...] = ()
     reason: str = ""
+    scheme: Scheme | None = None
+    refuted: sp.Basic = sp.false
+
+    @property
+    def is_conclusion(self) -> bool:
+        return family(self.criterion) in CONCLUSIONS
 
     def status_at(self, values: Mapping[str, object] | Mapping[sp.Symbol, object]) -> Status:
-        """The criterion's status at these parameter values."""
+        """The status at these parameter values."""
         given = {str(name): exact_number(value, str(name)) for name, value in values.items()}
         if set(given) != {symbol.name for symbol in self.symbols}:
             raise InputError(
@@ -59,13 +71,18 @@ class Extent:
         inside = holds_at(self.condition, point)
         if inside:
             return Status.PROVED
-        refuted = (box for box in self.boxes if box.status is Status.REFUTED)
-        is_out = (self.complete and inside is False) or any(holds_at(box.condition, point) for box in refuted)
+        refuted = [self.refuted, *(box.condition for box in self.boxes if box.status is Status.REFUTED)]
+        is_out = (self.complete and inside is False) or any(holds_at(part, point) for part in refuted)
         return Status.REFUTED if is_out else Status.UNDECIDED
 
 
 def find_extent(
-    model: Model, criterion: str, *, p: object = None, timeout: float = DEFAULT_SECONDS
+    model: Model,
+    criterion: str,
+    *,
+    p: object = None,
+    scheme: Scheme | None = None,
+    timeout: float = DEFAULT_SECONDS,
 ) -> Extent:
     """Conditions are over the model's canonical symbols."""
     require_model(model)
@@ -80,7 +97,8 @@ def find_extent(
         )
     extent = Extent(
         model=model,
-        criterion=require_criterion(criterion),
+        criterion=require_question(criterion, model),
+        scheme=scheme,
         symbols=symbols,
         assumptions=sp.And(model.assumptions, *(p > 0 for p in symbols if p not in model.free_symbols)),
         condition=sp.false,
@@ -88,43 +106,37 @@ def find_extent(
         reason="time ran out",
     )
     extent = replace(extent, boxes=(Box(dict.fromkeys(symbols, (-sp.oo, sp.oo)), Status.UNDECIDED),))
-    *_, extent = extent, *stream_isolated(_extents, extent, exponent, budget.share(0.9), budget=budget)
+    modules = {name: module_of(name).__name__ for name in theorems()}
+    *_, extent = (
+        extent,
+        *stream_isolated(_extents, extent, exponent, modules, budget.share(0.9), budget=budget),
+    )
     return extent
 
 
-def _extents(extent: Extent, p: sp.Expr | None, budget: Budget) -> Iterator[Extent]:
-    verdict, necessary = _verdict_and_necessary(extent.model, extent.criterion, p, budget.share(0.75))
-    sufficient = verdict.sufficient if verdict.holds_when is None else verdict.holds_when
-    inside = extent.assumptions & (sp.false if sufficient is None else sufficient)
-    is_exact = verdict.holds_when is not None
-    extent = replace(extent, condition=inside, reason=verdict.reason)
-    if is_exact and is_algebraic(inside):
-        extent = replace(
-            extent, complete=True, boxes=(), reason="" if inside is not sp.false else verdict.reason
-        )
-    elif is_exact:
+def _extents(extent: Extent, p: sp.Expr | None, modules: dict[str, str], budget: Budget) -> Iterator[Extent]:
+    with ExitStack() as stack:
+        # This process has not seen the theorems that were registered from outside the package.
+        for name in modules.keys() - theorems().keys():
+            stack.enter_context(registered(import_module(modules[name])))
+        question = (extent.model, extent.criterion, p, extent.scheme, DEFAULT_DIGITS, budget.share(0.75))
+        verdict, necessary = verdict_and_necessary(*question)
+    inside, outside = extent.assumptions & verdict.proved_when, extent.assumptions & ~necessary
+    extent = replace(extent, condition=inside, refuted=outside, reason=verdict.reason)
+    if verdict.holds_when is not None and is_algebraic(inside):
+        extent = replace(extent, complete=True, boxes=(), reason=verdict.reason if inside is sp.false else "")
+    elif verdict.holds_when is not None:
         extent = replace(extent, reason="the condition is not algebraic, so its boundary is only bracketed")
     yield extent
-    if len(extent.symbols) == 1 and (solved := solve_line(inside, *extent.symbols)) is not None:
-        yield (extent := replace(extent, condition=solved))
+    for key, condition in (("condition", inside), ("refuted", outside)) if len(extent.symbols) == 1 else ():
+        if (solved := solve_line(condition, *extent.symbols)) is not None:
+            yield (extent := replace(extent, **{key: solved}))
     if not extent.complete:
         domain = Domain(extent.assumptions, budget)
         ranges = {x: _range(x, extent.assumptions) for x in extent.symbols}
-        boxes = pave(
-            sp.false if sufficient is None else sufficient, necessary, ranges, domain, budget.share(0.5)
+        yield replace(
+            extent, boxes=tuple(pave(verdict.proved_when, necessary, ranges, domain, budget.share(0.5)))
         )
-        yield replace(extent, boxes=tuple(boxes))
-
-
-def _verdict_and_necessary(
-    model: Model, name: str, p: sp.Expr | None, budget: Budget
-) -> tuple[Verdict, sp.Basic]:
-    """The criterion's verdict, and a condition without which it is refuted."""
-    if model.is_countable:
-        from rsdp_verify.criteria import countable
-
-        return countable.verdict_and_necessary(model, name, DEFAULT_DIGITS, budget)
-    return verdict_and_necessary(model, name, p, DEFAULT_DIGITS, budget)
 
 
 def _range(x: sp.Symbol, assumptions: sp.Basic) -> tuple[sp.Number, sp.Number]:

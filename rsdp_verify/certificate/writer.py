@@ -18,11 +18,12 @@ from rsdp_verify.certificate.evidence.finite import FiniteEvidence
 from rsdp_verify.certificate.evidence.model_text import constant_text, model_fields
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
-from rsdp_verify.errors import InputError
+from rsdp_verify.errors import Failure, InputError
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.text.decimals import round_down
 from rsdp_verify.files import write_text
+from rsdp_verify.schemes.euler import EULER
 
 Fields = dict[str, Any]
 DEFAULT_SECONDS = 60.0
@@ -43,6 +44,11 @@ def certificate_of(findings: Findings, *, timeout: float = DEFAULT_SECONDS) -> F
     if not findings.model.domain.is_whole_space:
         cause = "its rules are about the whole space, and this model has a domain"
         raise InputError("certificate", cause, "Do without a certificate for this model.")
+    if findings.faults:
+        raise Failure(f"no certificate is written, as the toolkit is at fault: {'; '.join(findings.faults)}")
+    if findings.scheme != EULER:
+        cause = f"its rules are about {EULER.title}, and this check is about {findings.scheme.title}"
+        raise InputError("certificate", cause, "Do without a certificate for this scheme.")
     fields = model_fields(findings.model)
     try:
         with precision(BITS):

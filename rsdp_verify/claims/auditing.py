@@ -23,27 +23,52 @@ from rsdp_verify.exact.text.printing import condition_text
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.exact.workers.isolation import OutOfTime, Worker, sharing_processes
 from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.schemes.registry import scheme_of
+from rsdp_verify.schemes.scheme import Scheme
 
 Source = str | os.PathLike[str] | Model
 Claims = Iterable[str | Mapping[str, str] | Claim] | str | Claim | None
 
 
 def audit(
-    *sources: Source | Sequence[Source], claims: Claims = None, timeout: float = DEFAULT_SECONDS
+    *sources: Source | Sequence[Source],
+    claims: Claims = None,
+    timeout: float = DEFAULT_SECONDS,
+    scheme: str | Scheme = "euler",
+    theta: object = None,
+    radius: object = None,
 ) -> AuditResult:
-    """Decides the [[claim]] entries of model files, and of the model files in folders.
+    """Decides statements about a model, such as those that a paper makes of its example.
 
-    With `claims`, decides those instead, about a `Model` or a file's model. Each is the text of `says`, a
-    dict with the keys of a [[claim]] entry, or a `Claim`. `timeout` is the seconds that one claim may take.
+    Args:
+        *sources: Models, model files, or folders of model files.
+        claims: What to decide about each source, in place of the `[[claim]]` entries of its file. Each is
+            the text of `says`, a dict with the keys of such an entry, or a `Claim`.
+        timeout: The seconds that one claim may take.
+        scheme: The scheme of the criteria and thresholds that name none.
+        theta: The implicit share of the scheme `theta`.
+        radius: The radius of the scheme `projected`.
+
+    Returns:
+        Each claim's status, reason and witness. It is true if every status is the expected one.
+
+    Example:
+        >>> result = rv.audit(rv.load("ou"), claims=["holds(ergodic)", "mean_beta > 0"])
+        >>> [claim.status for claim in result.claims]
+        ['proved', 'refuted']
     """
     budget_of(timeout)
+    chosen = scheme_of(scheme, theta=theta, radius=radius)
     tasks = read_tasks(sources, claims)
     memory: Memory = {}
     with sharing_processes(), Worker() as worker:
-        return AuditResult(tuple(decide_task(task, timeout, memory, worker) for task in tasks))
+        return AuditResult(tuple(decide_task(task, timeout, memory, worker, chosen) for task in tasks))
 
 
-def decide_task(task: Task, timeout: float, memory: Memory, worker: Worker) -> ClaimResult:
+def decide_task(
+    task: Task, timeout: float, memory: Memory, worker: Worker, scheme: Scheme = EULER
+) -> ClaimResult:
     budget = budget_of(timeout)
     domain, note, gap = task.condition, "", ""
     try:
@@ -53,7 +78,7 @@ def decide_task(task: Task, timeout: float, memory: Memory, worker: Worker) -> C
         if domain is sp.false:
             remedy = "Correct the range, or the model's `assume`."
             raise InputError("for", "no admissible parameter value lies in this range", remedy)
-        facts = Facts(task.model, longest_number(task.claim.says), budget, memory, worker)
+        facts = Facts(task.model, scheme, longest_number(task.claim.says), budget, memory, worker)
         verdict = Scope(facts, task.variables, domain, task.fixed).decide(task.statement)
         if verdict.is_proved and gap and task.claim.for_ is not None:
             verdict, note = Verdict.undecided(gap), ""
@@ -69,10 +94,12 @@ def _admissible_part(model: Model, condition: Boolean, budget: Budget) -> tuple[
 
     The last text is set if `assume` allows some of the others: nothing can be proved about those.
     """
-    assumed = admissible = model.assumptions
-    if not model.is_countable:
-        admissible &= well_posed(model, Domain(assumed, budget)).holds_when
-    asked = Domain(condition, budget)
+    assumed, asked = model.assumptions, Domain(condition, budget)
+    is_model = well_posed(model, Domain(assumed, budget))
+    if is_model.holds_when is None:
+        gap = f"it is not shown that each value in the range gives a model: {is_model.reason}"
+        return sp.false if asked.never(assumed) else condition & assumed, "", gap
+    admissible = assumed & is_model.holds_when
     if asked.never(admissible):
         return sp.false, "", ""
     if asked.always(admissible):

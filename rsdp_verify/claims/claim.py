@@ -16,7 +16,18 @@ _KEYS = ("source", "says", "for", "expect")
 
 @dataclass(frozen=True)
 class Claim:
-    """`says` is stated for every parameter value that satisfies `for_`, and should come out as `expect`."""
+    """A statement about a model, for `audit` to decide.
+
+    Args:
+        says: The statement, such as "holds(ergodic)" or "mean_beta < 0".
+        for_: A condition on parameters. The claim is made for every value that satisfies it.
+        source: A label, such as the number of a lemma.
+        expect: The status that it should get: "proved", "refuted" or "undecided".
+
+    Example:
+        >>> print(rv.Claim("holds(ergodic)", for_="0 < gamma < 2"))
+        holds(ergodic) for 0 < gamma < 2
+    """
 
     says: str
     _: KW_ONLY

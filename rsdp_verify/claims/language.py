@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from rsdp_verify.claims.statement import All, Holds, Not, Relation, SatisfiesH, Statement, Term, any_of
+from rsdp_verify.claims.functions import FUNCTIONS
+from rsdp_verify.claims.statement import All, Not, Relation, SatisfiesH, Statement, Term, any_of
 from rsdp_verify.claims.terms import DECIMAL_FORMS, INFINITY, QUANTITIES, TESTS, TermReader
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.language.names import find_name
 from rsdp_verify.model.language.parser import Interpreter
 from rsdp_verify.model.language.syntax import Node, parse_syntax
-from rsdp_verify.model.messages import counted, quoted
+from rsdp_verify.model.messages import quoted
+from rsdp_verify.model.model import Model
 from rsdp_verify.model.parameters import parameter_symbol
 
 ORDER = "p"
@@ -33,17 +35,16 @@ def parse_range(text: str, parameters: Collection[str], place: str) -> Range:
     """The condition, and every name that it mentions. The order p may range like a parameter."""
     names = {name: parameter_symbol(name) for name in (*parameters, ORDER)}
     tree = parse_syntax(text.replace("∞", "oo"), names, place)
-    condition = _RangeReader(names, place).condition(tree)
+    condition = Interpreter(names, place).condition(tree)
     named = {find_name(node.name, names) for node in _descendants(tree) if node.kind == "name"}
     return Range(condition, tuple(name for name in names if name in named))
 
 
-def parse_statement(
-    text: str, names: Mapping[str, sp.Expr], regimes: int | None, criteria: Collection[str], place: str
-) -> Statement:
-    multiplying = [name for name in names if not find_name(name, [*QUANTITIES, *TESTS, *DECIMAL_FORMS])]
+def parse_statement(text: str, model: Model, names: Mapping[str, sp.Expr], place: str) -> Statement:
+    declared = (*names, *map(str, model.state))
+    multiplying = [name for name in declared if not find_name(name, [*QUANTITIES, *TESTS, *DECIMAL_FORMS])]
     tree = parse_syntax(text.replace("∞", " oo "), multiplying, place)
-    return _StatementReader(TermReader(names, regimes, criteria, place)).statement(tree)
+    return _StatementReader(TermReader(model, names, place)).statement(tree)
 
 
 def longest_number(text: str) -> int:
@@ -78,18 +79,6 @@ def _entry(node: Node, component: int) -> Node:
     return node.children[component] if node.kind == "list" else node
 
 
-class _RangeReader(Interpreter):
-    def comparison(self, node: Node) -> Boolean:
-        """An infinite end, as in 0 < a < oo, restricts nothing."""
-        sides, operators = list(node.children), list(node.operators)
-        for end, sign, outwards in ((0, "-", "<"), (0, "", ">"), (-1, "", "<"), (-1, "-", ">")):
-            names = (sign + name for name in INFINITY if name not in self.names)
-            is_beside_a_name = bool(operators) and sides[1 if end == 0 else -2].kind == "name"
-            if is_beside_a_name and operators[end].startswith(outwards) and sides[end].text in names:
-                del sides[end], operators[end]
-        return super().comparison(replace(node, children=tuple(sides), operators=tuple(operators)))
-
-
 class _StatementReader:
     def __init__(self, terms: TermReader) -> None:
         self.terms = terms
@@ -106,8 +95,8 @@ class _StatementReader:
             case "compare", _:
                 links = zip(node.children, node.operators, node.children[1:], strict=False)
                 return All(tuple(self.comparison(*link) for link in links))
-            case "call", "holds":
-                return Holds(*self.terms.criterion(node))
+            case "call", name if name in TESTS and name in FUNCTIONS:
+                return self.terms.mention(name, node)
             case "call", "satisfies_H":
                 return self.satisfies_h(node)
             case "call", "iff" | "implies":
@@ -132,15 +121,8 @@ class _StatementReader:
         if len(node.children) != 1:
             cause = f"{quoted(node.text)} does not have one argument"
             raise InputError(self.place, cause, "Give a list in brackets, as in satisfies_H([2, -1]).")
-        values, regimes = node.children[0], self.terms.regimes
-        length = self.terms.length(values)
-        if length is None and regimes is None:
-            return SatisfiesH(None, self.terms.term(values))
-        if regimes is None or length not in (None, regimes):
-            size = "countably many regimes" if regimes is None else counted(regimes, "regime")
-            cause = f"{quoted(values.text)} does not have one entry for each of the model's {size}"
-            raise InputError(self.place, cause, "Give one β for each regime, or one number for all.")
-        return All(tuple(SatisfiesH(k + 1, self.terms.term(values, k)) for k in range(regimes)))
+        betas = enumerate(self.terms.per_regime(node.children[0]), 1)
+        return All(tuple(SatisfiesH(self.terms.regimes and k, beta) for k, beta in betas))
 
     def comparison(self, left: Node, operator: str, right: Node) -> Statement:
         """Vectors are compared entry by entry, and they differ if any entry does."""

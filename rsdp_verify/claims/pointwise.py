@@ -9,10 +9,10 @@ from typing import Any
 import sympy as sp
 
 from rsdp_verify.claims.facts import Facts, Unavailable
+from rsdp_verify.claims.functions import look_up
 from rsdp_verify.claims.statement import (
     SIGNS_THAT_SATISFY,
     All,
-    Holds,
     Mention,
     Not,
     Relation,
@@ -23,10 +23,10 @@ from rsdp_verify.claims.statement import (
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.formula import evaluate
 from rsdp_verify.exact.logic.points import definedness, holds_at
-from rsdp_verify.exact.quantity import Quantity, maximum, minimum
+from rsdp_verify.exact.quantity import Mark, Quantity, maximum, minimum
 from rsdp_verify.exact.text.printing import exact_text
 from rsdp_verify.exact.verdict import Status, Verdict
-from rsdp_verify.model.language.operations import substitute
+from rsdp_verify.model.language.building import substitute
 
 _OPPOSITE = {Status.PROVED: Status.REFUTED, Status.REFUTED: Status.PROVED}
 _MOST_REASONS = 6
@@ -49,25 +49,15 @@ class Point:
                 case Not(part):
                     verdict = self.decide(part)
                     return replace(verdict, status=_OPPOSITE.get(verdict.status, verdict.status))
-                case Holds():
-                    return self._holds(statement)
+                case Mention():
+                    verdict = look_up(self.facts, statement, self._argument)
+                    return Verdict(verdict.status, verdict.reason, verdict.witness)
                 case SatisfiesH():
                     return self._satisfies_h(statement)
                 case Relation():
                     return self._relation(statement)
         except Unavailable as missing:
             return Verdict.undecided(str(missing))
-
-    def _holds(self, test: Holds) -> Verdict:
-        criterion = self.facts.criterion(test.criterion, self._order(test.order))
-        verdict = criterion.verdict
-        causes = [h for h in criterion.hypotheses if h.status is verdict.status and not verdict.is_proved]
-        if verdict.is_proved:
-            reason = f"{test.criterion} holds"
-        else:
-            needs = f" needs {causes[0].statement}" if causes else f" is {verdict.status}"
-            reason = f"{test.criterion}{needs}: {verdict.reason}"
-        return Verdict(verdict.status, reason, verdict.witness)
 
     def _satisfies_h(self, test: SatisfiesH) -> Verdict:
         beta = self._exact(test.beta)
@@ -113,7 +103,8 @@ class Point:
             raise undefined
         try:
             # `evaluate` is the quicker on long closed forms, but lets sympy choose a branch in floats.
-            formula = substitute(term.expression, exact if term.has_branches else self.values, "claim")
+            has_branches = term.expression.has(sp.sign, sp.Abs, sp.Min, sp.Max, sp.Piecewise)
+            formula = substitute(term.expression, exact if has_branches else self.values, "claim")
         except InputError:
             raise undefined from None
         value = evaluate(formula, values, self.facts.digits)
@@ -127,7 +118,7 @@ class Point:
                 extreme = maximum if mention.name == "max" else minimum
                 self._known[mention] = extreme(map(self._value, mention.entries))
             else:
-                self._known[mention] = self.facts.quantity(mention, self._order(mention.order))
+                self._known[mention] = _enclosed(look_up(self.facts, mention, self._argument))
         return self._known[mention]
 
     def _exact(self, term: Term) -> sp.Expr:
@@ -136,11 +127,21 @@ class Point:
             raise Unavailable(f"{term.text} is needed as an exact finite number")
         return value.exact
 
-    def _order(self, term: Term | None) -> sp.Expr | None:
-        order = None if term is None else self._exact(term)
-        if order is not None and Quantity.of(order).compare(0) != 1:
-            raise Unavailable(f"the order p = {exact_text(order)} is not positive")
-        return order
+    def _argument(self, term: Term) -> sp.Expr:
+        if term.expression.has(*self.facts.model.state):
+            return substitute(term.expression, self.values, "claim")
+        value = self._exact(term)
+        if term.must_be_positive and Quantity.of(value).compare(0) != 1:
+            raise Unavailable(f"the argument {exact_text(value)} is not positive")
+        return value
+
+
+def _enclosed(value: Quantity) -> Quantity:
+    """A bound leaves the constant anywhere on its other side."""
+    if not value.mark.is_bound:
+        return value
+    lower = value.lower if value.mark is Mark.LOWER else -sp.oo
+    return Quantity(None, lower, value.upper if value.mark is Mark.UPPER else sp.oo)
 
 
 def _possible_signs(left: Quantity, right: Quantity) -> set[int]:

@@ -10,16 +10,14 @@ from pathlib import Path
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from rsdp_verify.analysis import CRITERIA
 from rsdp_verify.claims.claim import Claim, as_claim
 from rsdp_verify.claims.language import Range, parse_range, parse_statement
 from rsdp_verify.claims.statement import Statement
 from rsdp_verify.errors import InputError
-from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.io.reader import read_model_file
 from rsdp_verify.model.io.text_files import read_text
 from rsdp_verify.model.io.toml_text import parse_toml
-from rsdp_verify.model.language.operations import substitute
+from rsdp_verify.model.language.building import substitute
 from rsdp_verify.model.messages import quoted, shown
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.parameters import parameter_symbol
@@ -125,11 +123,10 @@ def _task(model: Model, claim: Claim, file: str, place: str) -> Task:
     parameters = [*model.parameters, *(symbol.name for symbol in model.free_symbols)]
     over = Range(sp.true, ()) if claim.for_ is None else parse_range(claim.for_, parameters, "for")
     names = {name: parameter_symbol(name) for name in (*parameters, *over.names)}
-    regimes = model.chain.size if isinstance(model.chain, FiniteChain) else None
-    statement = parse_statement(claim.says, names, regimes, CRITERIA, "says")
     fixed = _fixed_values(over.condition)
     settings = {name: fixed.get(names[name]) for name in over.names if name in parameters}
     model = model.subs(settings) if settings else model
+    statement = parse_statement(claim.says, model, names, "says")
     ranging = [names[name] for name in over.names if names[name] not in fixed]
     variables = tuple(dict.fromkeys([*model.free_symbols, *ranging]))
     condition = substitute(over.condition, fixed, "for")

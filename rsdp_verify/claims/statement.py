@@ -11,26 +11,25 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from rsdp_verify.exact.text.printing import exact_text
+from rsdp_verify.schemes.scheme import Scheme
 
 SIGNS_THAT_SATISFY = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}}
-_BRANCHING = (sp.floor, sp.ceiling, sp.Mod, sp.sign, sp.Abs, sp.Min, sp.Max, sp.Piecewise)
 
 
 @dataclass(frozen=True)
 class Term:
-    """An expression in the parameters and the symbols of `mentions`, which lists cancelled ones too."""
+    """An expression in the parameters and the symbols of `mentions`, which lists cancelled ones too.
+
+    As an argument it may also use the state, or have to be positive.
+    """
 
     expression: sp.Expr
     mentions: tuple[Mention, ...] = ()
+    must_be_positive: bool = False
 
     @property
     def text(self) -> str:
         return exact_text(self.expression).replace("()", "")
-
-    @property
-    def has_branches(self) -> bool:
-        """Whether its value rests on a rounding or a comparison."""
-        return bool(self.expression.has(*_BRANCHING))
 
     @property
     def lone_mention(self) -> Mention | None:
@@ -39,27 +38,26 @@ class Term:
         return self.mentions[0] if is_lone else None
 
 
+Argument = Term | tuple[Term, ...] | Scheme | str | None
+
+
 @dataclass(frozen=True)
 class Mention:
-    """A quantity of the model, such as beta[2], eta(1/2) or threshold(additive).
+    """A row of the table of functions with its arguments, such as beta[2], eta(1/2) or holds(ergodic).
 
     The largest or least entry of a vector is one too, since sympy's Max is slow on hundreds of symbols. Its
-    `name` is max or min, `vector` is the argument as written, and `entries` are its terms.
+    `name` is max or min, its argument is the vector as written, and `entries` are that vector's terms.
     """
 
     name: str
-    criterion: str = ""
-    order: Term | None = None
+    arguments: tuple[Argument, ...] = ()
     index: int | None = None
-    vector: str = ""
     entries: tuple[Term, ...] = field(default=(), compare=False)
 
     @property
     def label(self) -> str:
-        arguments = [text for text in (self.criterion, self.vector) if text]
-        # The brackets stay: eta(L) with a parameter L is not eta(L()).
-        arguments += [exact_text(self.order.expression)] if self.order else []
-        call = f"({', '.join(arguments)})" if arguments else ""
+        written = [_written(argument) for argument in self.arguments if argument is not None]
+        call = f"({', '.join(written)})" if written else ""
         return self.name + call + ("" if self.index is None else f"[{self.index}]")
 
     @property
@@ -74,12 +72,6 @@ class Relation:
     operator: str
     right: Term
     advice: str = ""  # shown if it is false
-
-
-@dataclass(frozen=True)
-class Holds:
-    criterion: str
-    order: Term | None = None
 
 
 @dataclass(frozen=True)
@@ -100,7 +92,16 @@ class All:
     parts: tuple[Statement, ...]
 
 
-Statement = Relation | Holds | SatisfiesH | Not | All
+Statement = Relation | Mention | SatisfiesH | Not | All
+
+
+def _written(argument: Term | tuple[Term, ...] | Scheme | str) -> str:
+    if isinstance(argument, tuple):
+        return f"[{', '.join(map(_written, argument))}]"
+    if isinstance(argument, Scheme):
+        return argument.name + "".join(f"({exact_text(value)})" for value in argument.options.values())
+    # The brackets stay: eta(L) with a parameter L is not eta(L()).
+    return argument if isinstance(argument, str) else exact_text(argument.expression)
 
 
 def any_of(*parts: Statement) -> Statement:

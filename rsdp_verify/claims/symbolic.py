@@ -6,17 +6,17 @@ a quantity does not exist it is neither, so neither a claim nor its negation can
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.claims.facts import OUT_OF_TIME, Facts, Unavailable
+from rsdp_verify.claims.functions import FUNCTIONS, Takes, look_up
 from rsdp_verify.claims.statement import (
     SIGNS_THAT_SATISFY,
     All,
-    Holds,
     Mention,
     Not,
     Relation,
@@ -25,13 +25,14 @@ from rsdp_verify.claims.statement import (
     Term,
 )
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.evaluation import OutOfReach, substituted
 from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.matrices import leading_minors
-from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.text.printing import short_text
 from rsdp_verify.exact.workers.isolation import OutOfTime
 from rsdp_verify.model.chain import FiniteChain
-from rsdp_verify.model.language.operations import RELATIONS, apply, substitute
+from rsdp_verify.model.language.steps import RELATIONS, apply
 
 _EIGENVALUES = ("eta", "lambda_0")
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "=="}
@@ -77,8 +78,8 @@ class Translation:
                     return Truth(sp.And(*(t[0] for t in truths)), sp.Or(*(t[1] for t in truths)))
                 case Not(part):
                     return Truth(*reversed(self.truth(part)))
-                case Holds():
-                    return self._holds(statement)
+                case Mention():
+                    return self._test(statement)
                 case SatisfiesH():
                     return self._satisfies_h(statement)
                 case Relation():
@@ -89,18 +90,25 @@ class Translation:
             self.obstacles.append(OUT_OF_TIME)
         except InputError as error:
             self.obstacles.append(error.cause)
+        except OutOfReach as error:
+            self.obstacles.append(str(error) or "a part of it is not a real number")
         return Truth(sp.false, sp.false)
 
-    def _holds(self, test: Holds) -> Truth:
-        order = self._order(test.order)
-        verdict = self.facts.criterion(test.criterion, order.formula if order else None).verdict
+    def _test(self, test: Mention) -> Truth:
+        verdict, defined = self._looked_up(test)
         if verdict.holds_when is None:
-            self.obstacles.append(f"{test.criterion} is {verdict}")
-            truth = Truth(sp.false if verdict.sufficient is None else verdict.sufficient, sp.false)
-        else:
-            truth = Truth(verdict.holds_when, ~verdict.holds_when)
-        truth = truth.given(self._betas_apply())
-        return truth.given(order.finite) if order else truth
+            self.obstacles.append(verdict.reason)
+        return Truth(verdict.proved_when, ~verdict.possible_when).given(defined)
+
+    def _looked_up(self, mention: Mention) -> tuple[Any, Boolean]:
+        """With the condition under which its arguments are allowed."""
+        conditions = []
+
+        def formula(term: Term) -> sp.Expr:
+            conditions.append((value := self._argument(term)).finite)
+            return value.formula
+
+        return look_up(self.facts, mention, formula), sp.And(*conditions)
 
     def _satisfies_h(self, test: SatisfiesH) -> Truth:
         if test.regime is None:
@@ -144,7 +152,7 @@ class Translation:
         chain = self.facts.model.chain
         if not isinstance(chain, FiniteChain):
             raise Unavailable(f"{mention.label} has no formula for a countable model")
-        order = self._order(mention.order) or Value(sp.Integer(2))
+        order = next((self._argument(p) for p in mention.arguments if isinstance(p, Term)), Value(sp.S(2)))
         betas = [self._mention(Mention("beta", index=k + 1)) for k in range(chain.size)]
         exists = sp.And(order.finite, *(beta.finite for beta in betas))
         if mention.name == "lambda_0":
@@ -165,13 +173,11 @@ class Translation:
             return self._mention(term.lone_mention)
         parts = {mention.symbol: self._mention(mention) for mention in term.mentions}
         known = self.values | {symbol: part.formula for symbol, part in parts.items()}
-        defined = substitute(definedness(term.expression, term.expression.free_symbols), known, "claim")
+        defined = substituted(definedness(term.expression, term.expression.free_symbols), known)
         finite = sp.And(defined, *(part.finite for part in parts.values()))
         if finite is sp.false:
             raise Unavailable(f"{term.text} is not a real number")
-        if term.has_branches:
-            return Value(substitute(term.expression, known, "claim"), finite)
-        return Value(term.expression.xreplace(known), finite)
+        return Value(substituted(term.expression, known), finite)
 
     def _mention(self, mention: Mention) -> Value:
         if mention.entries:
@@ -185,9 +191,8 @@ class Translation:
             return Value(mention.symbol, exists)
         if mention.name == "mean_beta" and (mean := self._mean_of_enclosures()):
             return mean
-        order = self._order(mention.order)
-        value = self._of(self.facts.quantity(mention, order.formula if order else None), mention)
-        return value.given(self._formula_applies(mention) & (order.finite if order else sp.true))
+        quantity, defined = self._looked_up(mention)
+        return self._of(quantity, mention).given(self._formula_applies(mention) & defined)
 
     def _formula_applies(self, mention: Mention) -> Boolean:
         """A point uses each stated constant that holds there; the formulas, those that always hold."""
@@ -196,7 +201,7 @@ class Translation:
         if mention.name == "L":
             return self._lipschitz_applies()
         return self._betas_apply(mention.index if mention.name == "beta" else None) & (
-            self._lipschitz_applies() if mention.criterion else sp.true
+            self._lipschitz_applies() if Takes.NAME in FUNCTIONS[mention.name].takes else sp.true
         )
 
     def _betas_apply(self, only: int | None = None) -> Boolean:
@@ -220,7 +225,7 @@ class Translation:
             return sp.true
         if (used := self.facts.findings().L) is not None and used.exact == model.stated_L:
             return sp.true
-        return self._not_above(model.stated_L, self._of(self.facts.quantity(mention, None), mention))
+        return self._not_above(model.stated_L, self._of(self._looked_up(mention)[0], mention))
 
     def _not_above(self, stated: sp.Expr, sharp: Value) -> Boolean:
         above = _compared(Value(stated), ">", sharp)
@@ -243,6 +248,8 @@ class Translation:
     def _of(self, quantity: Quantity, mention: Mention) -> Value:
         exists = sp.true if quantity.condition is None else quantity.condition
         exact = quantity.exact
+        if quantity.mark.is_bound:
+            return self._bounded_by(quantity, mention)
         if exact is not None and (quantity.is_formula or exact.is_Number or short_text(exact)):
             formula, finite, infinite = _without_infinity(exact, mention.label)
             return Value(formula, exists & finite, exists & infinite)
@@ -251,11 +258,26 @@ class Translation:
         self.definitions += [mention.symbol >= quantity.lower, mention.symbol <= quantity.upper]
         return Value(mention.symbol, exists)
 
-    def _order(self, term: Term | None) -> Value | None:
-        if term is None:
-            return None
-        order = self._term(term)
-        return Value(order.formula, order.finite & _related(order.formula, ">", sp.S.Zero))
+    def _bounded_by(self, bound: Quantity, mention: Mention) -> Value:
+        """A symbol that may lie anywhere on the other side of the bound."""
+        if bound.mark is Mark.DERIVED:
+            raise Unavailable(f"{mention.label} is known only from bounds on the model's constants")
+        self.obstacles.append(f"only a bound on {mention.label} has a formula")
+        end = self._of(bound.marked(Mark.SHARP), replace(mention, name=f"bound on {mention.name}"))
+        side = "<=" if bound.mark is Mark.UPPER else ">="
+        self.definitions.append(~end.finite | _related(mention.symbol, side, end.formula))
+        if bound.mark is Mark.UPPER:
+            return Value(mention.symbol, end.finite)
+        is_infinite = replace(mention, name=f"is infinite: {mention.name}").symbol > 0
+        return Value(mention.symbol, end.finite & ~is_infinite, end.infinite | (end.finite & is_infinite))
+
+    def _argument(self, term: Term) -> Value:
+        if term.expression.has(*(state := self.facts.model.state)):
+            defined = definedness(term.expression, term.expression.free_symbols - set(state))
+            return Value(*(substituted(part, self.values) for part in (term.expression, defined)))
+        value = self._term(term)
+        is_allowed = _related(value.formula, ">", sp.S.Zero) if term.must_be_positive else sp.true
+        return Value(value.formula, value.finite & is_allowed)
 
 
 def _related(left: sp.Expr, operator: str, right: sp.Expr) -> Boolean:

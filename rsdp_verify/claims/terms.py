@@ -2,40 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Mapping
+from dataclasses import fields, replace
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from rsdp_verify.claims.statement import Mention, Term
+from rsdp_verify.analysis import require_question
+from rsdp_verify.claims.functions import FUNCTIONS, Takes
+from rsdp_verify.claims.statement import Argument, Mention, Term
+from rsdp_verify.criteria.registry import theorems
+from rsdp_verify.criteria.theorem import CONCLUSIONS
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.signs import sign
+from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.language.names import find_name, hint
 from rsdp_verify.model.language.parser import Interpreter
 from rsdp_verify.model.language.syntax import Node
 from rsdp_verify.model.limits import require_at_most
-from rsdp_verify.model.messages import counted, listed, quoted
+from rsdp_verify.model.messages import counted, quoted
+from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.registry import known_schemes, scheme_of
+from rsdp_verify.schemes.scheme import Scheme
 
-# Each quantity with an example of its use.
-QUANTITIES = {
-    "beta": "beta[1]",
-    "stationary": "stationary[1]",
-    "L": "L",
-    "mean_beta": "mean_beta",
-    "p0": "p0",
-    "lambda_0": "lambda_0",
-    "eta": "eta(2)",
-    "xi": "xi(2)[1]",
-    "constant": "constant(multiplicative)",
-    "corrected_constant": "corrected_constant(multiplicative)",
-    "threshold": "threshold(additive, 1/2)",
-}
+QUANTITIES = [name for name, function in FUNCTIONS.items() if not function.is_test]
 _JSON_SPELLINGS = {"eta_2": "eta(2)", "eta_p": "eta(p)", "xi_2": "xi(2)", "xi_p": "xi(p)"}
-TESTS = ("holds", "satisfies_H", "iff", "implies")
+TESTS = (*(name for name in FUNCTIONS if name not in QUANTITIES), "satisfies_H", "iff", "implies")
 DECIMAL_FORMS = ("rounded", "truncated")
 INFINITY = ("oo", "inf")
-_VECTORS = ("beta", "stationary", "xi")
-_OF_AN_ORDER = ("eta", "xi")
-_OF_A_CRITERION = ("constant", "corrected_constant", "threshold")
+_VECTORS = [name for name, function in FUNCTIONS.items() if function.is_vector]
 _REDUCTIONS = ("sum", "max", "Max", "min", "Min")
 _MOST_STEPS = 100_000
 
@@ -43,12 +39,10 @@ _MOST_STEPS = 100_000
 class TermReader(Interpreter):
     """Reads one component of a vector expression at a time. `regimes` is None for a countable chain."""
 
-    def __init__(
-        self, names: Mapping[str, sp.Expr], regimes: int | None, criteria: Collection[str], place: str
-    ) -> None:
+    def __init__(self, model: Model, names: Mapping[str, sp.Expr], place: str) -> None:
         super().__init__(names, place)
-        self.regimes = regimes
-        self.criteria = criteria
+        self.model = model
+        self.regimes = model.chain.size if isinstance(model.chain, FiniteChain) else None
         self._component = 0
         self._mentions: dict[Mention, None] = {}
         self._reductions: dict[str, Term] = {}
@@ -73,17 +67,27 @@ class TermReader(Interpreter):
             raise InputError(self.place, " and ".join(sizes), "Give one entry for each regime.")
         return next(iter(lengths), None)
 
-    def criterion(self, node: Node) -> tuple[str, Term | None]:
-        """The arguments of holds(NAME) or threshold(additive, p)."""
-        if not 1 <= len(node.children) <= 2 or node.children[0].name not in self.criteria:
-            given = node.children[0].text if node.children else ""
-            remedy = f"{hint(given, self.criteria)}The criteria are {listed(self.criteria, 20)}."
-            raise InputError(self.place, f"{quoted(node.text)} does not name one criterion", remedy)
-        name, *order = node.children
-        if name.kind != "name" or (order and name.name != "additive"):
-            cause = f"{quoted(node.text)} gives {name.name} an argument"
-            raise InputError(self.place, cause, "Only additive takes a p, as in threshold(additive, 1/2).")
-        return name.name, self._order(order[0]) if order else None
+    def mention(self, name: str, node: Node, index: int | None = None) -> Mention:
+        """A row of the table, with the arguments that `node` gives it."""
+        function, given = FUNCTIONS[name], list(node.children)
+        arguments: list[Argument] = []
+        for kind in function.takes:
+            is_given = bool(given) and self._can_be(kind, given[0], arguments)
+            if not is_given and kind.value < Takes.OWN_ORDER.value:
+                break
+            arguments.append(self._argument(kind, given.pop(0)) if is_given else None)
+        if given or len(arguments) < len(function.takes):
+            cause = f"{quoted(node.text)} has the wrong number of arguments"
+            raise InputError(self.place, cause, f"Write it as in {function.example}, and a product with '*'.")
+        return Mention(name, tuple(arguments), index if function.is_vector else None)
+
+    def per_regime(self, node: Node) -> tuple[Term, ...]:
+        """A term for each regime. For a countable chain there is one, which stands for all."""
+        if self.length(node) not in (None, self.regimes):
+            size = "countably many regimes" if self.regimes is None else counted(self.regimes, "regime")
+            cause = f"{quoted(node.text)} does not have one entry for each of the model's {size}"
+            raise InputError(self.place, cause, "Give one value for each regime, or one for all.")
+        return tuple(self.term(node, k) for k in range(self.regimes or 1))
 
     def quantity_name(self, node: Node) -> str | None:
         """A parameter hides a quantity of its name, which is then written with brackets: L(), beta[1]."""
@@ -97,14 +101,14 @@ class TermReader(Interpreter):
         if node.kind == "list":
             return self._included(self.scalar(node.children[self._component]))
         if name := self.quantity_name(node):
-            return self._mention(name, node, self._component + 1)
+            return self._symbol(self.mention(name, node, self._component + 1))
         return super().value(node)
 
     def name(self, node: Node) -> sp.Basic:
         if node.name in INFINITY and node.name not in self.names:
             raise InputError(self.place, "infinity is used in arithmetic", "Compare with it, as in L < oo.")
-        if node.name in self.criteria and node.name not in self.names:
-            cause = f"{node.name} is a criterion, which has no value of its own"
+        if node.name not in self.names and node.name in (*theorems(), *CONCLUSIONS):
+            cause = f"{node.name} is true or false, and has no value of its own"
             raise InputError(self.place, cause, f"Write holds({node.name}) or threshold({node.name}).")
         return super().name(node)
 
@@ -141,10 +145,12 @@ class TermReader(Interpreter):
         if position.mentions or not k.is_Integer or k < 1 or (length is not None and k > length):
             numbers = f"1 to {length}" if length else "1, 2, 3, ..."
             raise InputError(self.place, f"there is no {quoted(node.text)}", f"The entries are {numbers}.")
-        return self._mention(name, vector, int(k)) if name else self._included(self.term(vector, int(k) - 1))
+        if name:
+            return self._symbol(self.mention(name, vector, int(k)))
+        return self._included(self.term(vector, int(k) - 1))
 
     def function_names(self) -> list[str]:
-        calls = (*TESTS, *_OF_AN_ORDER, *_OF_A_CRITERION, *DECIMAL_FORMS, "sum")
+        calls = (*TESTS, *(name for name in QUANTITIES if FUNCTIONS[name].takes), *DECIMAL_FORMS, "sum")
         return [*calls, *super().function_names()]
 
     def _suggestion(self, name: str) -> str:
@@ -161,7 +167,7 @@ class TermReader(Interpreter):
         if name := self.quantity_name(node):
             if name in _VECTORS and self.regimes is None:
                 cause = f"{name} has infinitely many entries in a countable model"
-                raise InputError(self.place, cause, f"Take one of them, as in {QUANTITIES[name]}.")
+                raise InputError(self.place, cause, f"Take one of them, as in {FUNCTIONS[name].example}.")
             return self.regimes if name in _VECTORS else None
         if node.kind == "index" or node.name == "Piecewise" or self._is_reduction(node):
             return None
@@ -185,7 +191,7 @@ class TermReader(Interpreter):
                 total = self.apply(sp.Add, *(part.expression for part in parts))
                 self._reductions[node.text] = Term(total, tuple(mentions))
             else:
-                extreme = Mention(name, vector=vector.text, entries=parts)
+                extreme = Mention(name, (vector.text,), entries=parts)
                 self._reductions[node.text] = Term(extreme.symbol, (extreme,))
         return self._reductions[node.text]
 
@@ -193,22 +199,54 @@ class TermReader(Interpreter):
         self._mentions.update(dict.fromkeys(term.mentions))
         return term.expression
 
-    def _mention(self, name: str, node: Node, index: int) -> sp.Symbol:
-        criterion, order = "", None
-        if name in _OF_A_CRITERION and node.kind == "call":
-            criterion, order = self.criterion(node)
-        elif name in _OF_A_CRITERION or len(node.children) != (name in _OF_AN_ORDER):
-            cause = f"{quoted(node.text)} has the wrong number of arguments"
-            raise InputError(self.place, cause, f"Write it as in {QUANTITIES[name]}, and a product with '*'.")
-        elif node.children:
-            order = self._order(node.children[0])
-        mention = Mention(name, criterion, order, index if name in _VECTORS else None)
+    def _symbol(self, mention: Mention) -> sp.Symbol:
         self._mentions[mention] = None
         return mention.symbol
 
-    def _order(self, node: Node) -> Term:
-        is_keyword = node.operators == ("==",) and node.children[0].text == "p"
-        order = self.scalar(node.children[1] if is_keyword else node)
-        if order.expression.is_number and not order.expression.is_positive:
-            raise InputError(self.place, f"the order {quoted(node.text)} is not positive", "Give a p > 0.")
-        return order
+    def _can_be(self, kind: Takes, node: Node, earlier: list[Argument]) -> bool:
+        if kind is Takes.OWN_ORDER:
+            theorem, word = theorems().get(str(earlier[-1])), node.text.partition("(")[0].strip()
+            return (
+                theorem is not None
+                and "p" in theorem.uses
+                and (word in self.names or word not in known_schemes())
+            )
+        return kind is not Takes.STEP or earlier[-1] is not None
+
+    def _argument(self, kind: Takes, node: Node) -> Argument:
+        try:
+            if kind is Takes.NAME:
+                return require_question("".join(node.text.split()), self.model)
+            if kind is Takes.SCHEME:
+                return _scheme(node.text)
+        except InputError as error:
+            raise InputError(self.place, error.cause, error.remedy) from None
+        if kind in (Takes.EXPRESSION, Takes.EXPRESSIONS):
+            return self._of_the_state(node, kind is Takes.EXPRESSIONS)
+        if kind is Takes.NUMBERS:
+            return self.per_regime(node)
+        is_keyword = node.operators == ("==",) and node.children[0].text in ("p", "delta")
+        number = self.scalar(node.children[1] if is_keyword else node)
+        if number.expression.is_number and sign(number.expression) != 1:
+            raise InputError(self.place, f"{quoted(node.text)} is not positive", "Give a number above 0.")
+        return replace(number, must_be_positive=True)
+
+    def _of_the_state(self, node: Node, is_per_regime: bool) -> Argument:
+        reader = TermReader(self.model, {**self.names, **{x.name: x for x in self.model.state}}, self.place)
+        terms = reader.per_regime(node) if is_per_regime else (reader.scalar(node),)
+        if any(term.mentions for term in terms):
+            cause = f"{quoted(node.text)} uses a quantity within a function of the state"
+            raise InputError(self.place, cause, "Use the state, the parameters and numbers.")
+        return terms if is_per_regime else terms[0]
+
+
+def _scheme(text: str) -> Scheme:
+    """Such as backward, or theta(1/2) with the scheme's option in brackets."""
+    written = re.fullmatch(r"\s*([^\W\d]\w*)\s*(?:\((?:\s*\w+\s*=)?(.*)\))?\s*", text)
+    if written is None:
+        takers = ", ".join(name for name, theorem in theorems().items() if "p" in theorem.uses)
+        remedy = f"Name the scheme before a step, as in holds(ergodic, euler, 0.3). Only {takers} takes a p."
+        raise InputError("scheme", f"{quoted(text)} is not a scheme", remedy)
+    scheme = scheme_of(written[1])
+    option = next((field.name for field in fields(scheme)), "option")
+    return scheme_of(scheme, **{option: written[2]})

@@ -18,13 +18,16 @@ def command(
         list[str], typer.Argument(metavar="FILE_OR_FOLDER...", help="Model files with [[claim]] entries.")
     ],
     junit: Annotated[str | None, typer.Option(metavar="FILE", help="Also write JUnit XML.")] = None,
+    scheme: options.SchemeOption = None,
+    theta: options.ThetaOption = None,
+    radius: options.RadiusOption = None,
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="The time that one claim may take.")
     ] = DEFAULT_SECONDS,
     as_json: options.JsonOption = False,
 ) -> None:
     """Decide the claims in model files; exit 1 if any is not as expected."""
-    result = audit(*sources, timeout=timeout)
+    result = audit(*sources, timeout=timeout, scheme=options.chosen_scheme(scheme, theta, radius))
     options.show(result, as_json)
     if junit is not None:
         write_text(junit, junit_xml(result))

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from rsdp_verify.api import CERTIFICATE_SECONDS, CheckResult, check
-from rsdp_verify.cli import options
+from rsdp_verify.cli import FAILED, options
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
@@ -40,10 +40,13 @@ def command(
     cuts: CutsOption = None,
     test_function: TestFunctionOption = None,
     settings: options.SetOption = None,
+    scheme: options.SchemeOption = None,
+    theta: options.ThetaOption = None,
+    radius: options.RadiusOption = None,
     timeout: options.TimeoutOption = DEFAULT_SECONDS,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Derive a model's constants, and decide which criteria apply and below which step size."""
+    """Decide how a model and its scheme behave in the long run, and below which step size."""
     require_own_file(certificate, model)
     family, exponent = options.load_model_and_exponent(model, settings, free, p)
     result = check(
@@ -54,9 +57,16 @@ def command(
         timeout=timeout,
         cuts=cuts,
         test_function=test_function,
+        scheme=options.chosen_scheme(scheme, theta, radius),
     )
     write_certificate(result, certificate, timeout)
     options.show(result, as_json)
+    exit_unless_answered(result)
+
+
+def exit_unless_answered(result: CheckResult) -> None:
+    if result.faults:
+        raise typer.Exit(FAILED)
     if result.delta is not None and not result.delta.covered:
         raise typer.Exit(1)
 

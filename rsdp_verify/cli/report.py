@@ -13,13 +13,15 @@ from rsdp_verify.cli.check import (
     CutsOption,
     DeltaOption,
     TestFunctionOption,
+    exit_unless_answered,
     require_own_file,
     write_certificate,
 )
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.model.messages import printable
-from rsdp_verify.report.conclusion import SHOWN_DIGITS, conclusion
+from rsdp_verify.report.conclusion import conclusion, faults
+from rsdp_verify.report.wording import SHOWN_DIGITS
 from rsdp_verify.report.writing import require_settings, write_report
 
 
@@ -38,6 +40,9 @@ def command(
     settings: options.SetOption = None,
     simulate: Annotated[bool, typer.Option(help="Run the simulations behind the HTML plots.")] = True,
     seed: Annotated[int, typer.Option(help="The seed of those simulations.")] = 0,
+    scheme: options.SchemeOption = None,
+    theta: options.ThetaOption = None,
+    radius: options.RadiusOption = None,
     timeout: options.TimeoutOption = DEFAULT_SECONDS,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -53,12 +58,12 @@ def command(
         timeout=timeout,
         cuts=cuts,
         test_function=test_function,
+        scheme=options.chosen_scheme(scheme, theta, radius),
     )
     write_certificate(result, certificate, timeout)
     write_report(result, out, digits=digits, simulate=simulate, seed=seed, timeout=timeout)
     if as_json:
         options.show(result, as_json)
     else:
-        print(*map(printable, [*conclusion(result), f"Wrote {out}"]), sep="\n")
-    if result.delta is not None and not result.delta.covered:
-        raise typer.Exit(1)
+        print(*map(printable, [*faults(result), *conclusion(result), f"Wrote {out}"]), sep="\n")
+    exit_unless_answered(result)

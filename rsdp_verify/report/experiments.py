@@ -13,6 +13,8 @@ from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.workers.isolation import stream_isolated
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.simulation.arguments import numeric_model
 from rsdp_verify.simulation.convergence import planning
 from rsdp_verify.simulation.convergence.distances import study_convergence
 from rsdp_verify.simulation.convergence.study import Convergence
@@ -45,7 +47,7 @@ def run_experiments(found: Findings, seed: int, budget: Budget) -> Experiments:
 
 
 def _experiments(found: Findings, seed: int) -> Iterator[Experiments]:
-    yield (done := Experiments(_attempt(lambda: separation_step(found.model, seed=seed))))
+    yield (done := Experiments(_attempt(lambda: separation_step(simulated(found).model, seed=seed))))
     sample = _attempt(lambda: stationary_sample(found, seed))
     if isinstance(sample, str):
         yield replace(done, stationary=sample, convergence=sample)
@@ -63,9 +65,17 @@ def _attempt(experiment: Callable[[], Result]) -> Result | str:
         return error.cause
 
 
+def simulated(found: Findings) -> Findings:
+    """The same findings, if the simulations are about their model and scheme."""
+    numeric_model(found.model)
+    if found.scheme != EULER:
+        raise InputError("plot", f"{found.scheme.title} is not simulated here", "Use the default scheme.")
+    return found
+
+
 def stationary_sample(found: Findings, seed: int) -> Simulation:
     """The scheme at a small step, run until its law is the same at three times and the chain has mixed."""
-    model, delta = found.model, planning.default_steps(found, 3)[-1]
+    model, delta = simulated(found).model, planning.default_steps(found, 3)[-1]
     steps, remedy = _FEWEST_STEPS, "Choose the step and the time yourself, with rv.simulate."
     while True:
         pilot = simulate(model, delta, steps, PILOT_PATHS, seed=seed, every=steps // 4)

@@ -5,23 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from functools import partial
 
+import sympy as sp
 from matplotlib import style
 from matplotlib.figure import Figure
 
 from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.criteria.theorem import SCHEME
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.verdict import sufficient_condition
+from rsdp_verify.exact.text.reasons import joined
+from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.regions import Extent
 from rsdp_verify.report.document import tex
 from rsdp_verify.report.document.blocks import (
     Block,
-    Code,
     Heading,
     Line,
     Paragraph,
     Picture,
     authored,
-    joined,
     said,
 )
 from rsdp_verify.report.document.writer import Writer
@@ -32,6 +33,8 @@ from rsdp_verify.report.figures.distance import distance_figure
 from rsdp_verify.report.figures.eta import eta_figure
 from rsdp_verify.report.figures.region import region_figure
 from rsdp_verify.report.figures.thresholds import thresholds_figure
+from rsdp_verify.report.region_forms import statement
+from rsdp_verify.schemes.scheme import Scheme
 from rsdp_verify.simulation.convergence.study import Convergence
 from rsdp_verify.simulation.ensemble import Simulation
 from rsdp_verify.simulation.separation import Separation
@@ -48,11 +51,8 @@ def gallery(found: Findings, done: Experiments | None) -> Iterator[Block | Pictu
         yield said("Thresholds and simulations are plotted only when every parameter has a value.")
         return
     yield _thresholds(w, "the simulation was skipped" if done is None else done.separation)
-    caption = (
-        r"The decay rate $\eta_p$ of the paper’s Lemma 2.1. Theorem 3.1 needs it positive at some $p < 1$, "
-        "and Theorem 3.3 at $p = 2$."
-    )
-    if not found.model.is_countable:
+    caption = r"The decay rate $\eta_p$, which Bao, Shao and Yuan need positive at a $p < 1$ or at $p = 2$."
+    if found.eta_2 is not None:
         yield _picture(w, "η_p against p", lambda: eta_figure(found), authored(caption))
     if done is None:
         yield said("The simulation was skipped, so there is no plot of the density or of the distance.")
@@ -67,34 +67,37 @@ def gallery(found: Findings, done: Experiments | None) -> Iterator[Block | Pictu
 
 def _regions(w: Writer) -> Iterator[Block | Picture]:
     """One plot for each distinct condition on the model's free parameters."""
-    model, drawn = w.model, set()
+    found, model = w.found, w.model
     symbols = tuple(map(model.to_user_symbols, model.free_symbols))
-    for name, criterion in w.found.criteria.items() if len(symbols) <= 2 else ():
-        condition = sufficient_condition(criterion.verdict)
-        if condition is None or condition in drawn:
-            continue
-        drawn.add(condition)
+    answers: list[tuple[str, Scheme | None, Verdict]] = [
+        (n, None, c.verdict) for n, c in found.criteria.items()
+    ]
+    for subject, table in found.conclusions.items():
+        answers += [
+            (name, found.scheme if subject is SCHEME else None, c.verdict) for name, c in table.items()
+        ]
+    alike: dict[tuple[sp.Basic, sp.Basic], list[Extent]] = {}
+    for name, scheme, verdict in answers if len(symbols) <= 2 else ():
+        inside, outside = map(model.to_user_symbols, (verdict.proved_when, ~verdict.possible_when))
         region = Extent(
             model=model,
             criterion=name,
+            scheme=scheme,
             symbols=symbols,
             assumptions=model.assumptions,
-            condition=model.to_user_symbols(condition),
-            complete=criterion.verdict.condition is not None,
+            condition=inside,
+            refuted=outside,
+            complete=verdict.condition is not None,
         )
-        if not region.condition.free_symbols <= set(symbols):
-            continue
-        same = [
-            key
-            for key, c in w.found.criteria.items()
-            if condition in (c.verdict.condition, c.verdict.sufficient)
-        ]
-        caption: Line = [
-            "The values at which the hypotheses are proved, for ",
-            *joined([[Code(key)] for key in same]),
-            ".",
-        ]
-        yield _picture(w, f"the region of {name}", partial(region_figure, region), caption)
+        # A conclusion that is nowhere disproved only repeats its criteria.
+        is_news = not region.is_conclusion or outside is not sp.false
+        if is_news and inside.free_symbols and inside.free_symbols | outside.free_symbols <= set(symbols):
+            alike.setdefault((inside, outside if region.is_conclusion else sp.false), []).append(region)
+    for regions in alike.values():
+        caption: Line = [f"The values at which it is proved that {'; '.join(map(statement, regions))}."]
+        yield _picture(
+            w, f"the region of {regions[0].criterion}", partial(region_figure, regions[0]), caption
+        )
 
 
 def _thresholds(w: Writer, search: Separation | str) -> Block | Picture:
@@ -124,7 +127,7 @@ def _densities(w: Writer, run: Simulation) -> Iterator[Block | Picture]:
             f"The stationary density of ${tex.name(symbol.name)}$ by regime, as simulated: "
             rf"{run.paths:,} paths of the scheme with $\delta = {_number(run.delta)}$ at the time "
             f"$t = {_number(run.steps * run.delta)}$, by which their law had stopped changing. "
-            f"All start at 1 in regime 1; the seed is {run.seed}."
+            f"All start from one point; the seed is {run.seed}."
         )
         yield _picture(
             w,
@@ -141,8 +144,7 @@ def _distance(w: Writer, study: Convergence | str) -> Block | Picture:
     if isinstance(study, str):
         return _missing(w, subject, study)
     opening = f"From {study.paths:,} paths, with the seed {study.seed}. "
-    notes = " ".join(study.notes).replace(", as given", "")
-    return _picture(w, subject, lambda: distance_figure(study), [opening, *w.prose(notes)])
+    return _picture(w, subject, lambda: distance_figure(study), [opening, *w.prose(joined(study.notes, " "))])
 
 
 def _picture(w: Writer, subject: str, draw: Callable[[], Figure], caption: Line) -> Paragraph | Picture:
@@ -155,7 +157,7 @@ def _picture(w: Writer, subject: str, draw: Callable[[], Figure], caption: Line)
 
 
 def _missing(w: Writer, subject: str, reason: str) -> Paragraph:
-    return Paragraph(w.sentence(f"There is no plot of {subject}, because {reason}"))
+    return Paragraph(w.sentence(f"There is no plot of {subject}, because " + reason))
 
 
 def _number(value: float) -> str:

@@ -6,14 +6,16 @@ from typing import Any
 
 import sympy as sp
 
+from rsdp_verify.exact.logic.line import is_algebraic
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.decimals import round_down, round_up
 from rsdp_verify.exact.text.printing import condition_text, exact_text
-from rsdp_verify.exact.text.typeset import latex_math
+from rsdp_verify.exact.text.typeset import latex_math, latex_text
 from rsdp_verify.exact.verdict import Status
 from rsdp_verify.model.messages import printable
 from rsdp_verify.regions import Extent
 from rsdp_verify.report.json_form import FORMAT
+from rsdp_verify.report.wording import opening, predicate
 
 MOST_BOXES_SHOWN = 12
 
@@ -22,9 +24,11 @@ def region_json(region: Extent) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "criterion": region.criterion,
+        "scheme": region.scheme and region.scheme.name,
         "free": [symbol.name for symbol in region.symbols],
         "assumptions": exact_text(region.assumptions),
         "condition": exact_text(region.condition),
+        "refuted": exact_text(region.refuted),
         "complete": region.complete,
         "reason": region.reason,
         "boxes": [
@@ -37,19 +41,34 @@ def region_json(region: Extent) -> dict[str, Any]:
     }
 
 
+def statement(region: Extent) -> str:
+    """What is true inside the region."""
+    if not region.is_conclusion:
+        return f"{region.criterion} applies" + (f" to {region.scheme.label}" if region.scheme else "")
+    words = predicate(region.model, region.criterion, holds=True)
+    return f"{region.scheme.label} {words} for small steps" if region.scheme else f"the diffusion {words}"
+
+
 def region_text(region: Extent) -> str:
-    name, where = region.criterion, condition_text(region.condition)
+    claim = opening(statement(region)) if region.is_conclusion else statement(region)
     if region.condition is sp.false:
         lines = [
-            f"{name} applies nowhere: {region.reason}." if region.complete else f"{name} is proved nowhere."
+            f"{claim} nowhere: {region.reason}."
+            if region.complete
+            else f"{region.criterion} is proved nowhere."
         ]
     elif region.condition is sp.true:
-        lines = [f"{name} applies at every value."]
+        lines = [f"{claim} at every value."]
     else:
-        lines = [f"{name} applies {'exactly when' if region.complete else 'if'} {where}"]
-    for end in sorted(_irrational_ends(region.condition), key=exact_text):
+        lines = [f"{claim} {'exactly when' if region.complete else 'if'} {condition_text(region.condition)}"]
+    refuted = sp.false if region.complete or not region.is_conclusion else region.refuted
+    if refuted is not sp.false:
+        lines.append(f"That is false if {condition_text(refuted)}")
+    for end in sorted(_irrational_ends(region.condition) | _irrational_ends(refuted), key=exact_text):
         lines.append(f"  {exact_text(end)} ∈ {Quantity.of(end).interval_text(9)}")
-    if not region.complete:
+    if region.is_conclusion and not region.complete and is_algebraic(region.condition | refuted):
+        lines.append(f"Elsewhere it is undecided: {region.reason}.")
+    elif not region.complete:
         lines += [f"The answer is not complete: {region.reason}.", *_box_lines(region)]
     return "\n".join(map(printable, lines))
 
@@ -73,10 +92,11 @@ def _box_lines(region: Extent) -> list[str]:
 
 
 def region_latex(region: Extent) -> str:
-    name = rf"\text{{{region.criterion.replace('_', ' ')}}}"
+    words = region.criterion.replace("_", " ") + (f", {region.scheme.label}" if region.scheme else "")
+    name, verb = rf"\text{{{latex_text(words)}}}", "holds" if region.is_conclusion else "applies"
     if region.condition is sp.false:
-        return rf"{name} \text{{ {'applies' if region.complete else 'is proved'} nowhere}}"
+        return rf"{name} \text{{ {verb if region.complete else 'is proved'} nowhere}}"
     if region.condition is sp.true:
-        return rf"{name} \text{{ applies at every value}}"
+        return rf"{name} \text{{ {verb} at every value}}"
     arrow = r"\iff" if region.complete else r"\Longleftarrow"
     return rf"{name} {arrow} {latex_math(region.condition)}"

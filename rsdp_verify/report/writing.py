@@ -13,10 +13,10 @@ from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.files import write_text
 from rsdp_verify.model.messages import quoted, shown
 from rsdp_verify.model.model import Model
-from rsdp_verify.report.conclusion import SHOWN_DIGITS
 from rsdp_verify.report.document import outline
 from rsdp_verify.report.document.notation import shown_digits
 from rsdp_verify.report.render.latex import latex_document
+from rsdp_verify.report.wording import SHOWN_DIGITS
 from rsdp_verify.simulation.arguments import seed_number
 
 SIMULATION_SHARE = 3
@@ -31,10 +31,18 @@ def write_report(
     seed: int = 0,
     timeout: float = DEFAULT_SECONDS,
 ) -> None:
-    """Writes a derivation (.tex), or the same with plots (.html), for a model or the result of `check`.
+    """Writes a derivation for a paper, or a web page that has plots too.
 
-    Enclosures show `digits` digits. A model's check may take `timeout` seconds, and the simulations behind
-    the plots three times as long.
+    Args:
+        source: A model, or the result of `check`. For another scheme than the default, give the latter.
+        path: A .tex or .html file. If writing fails, an existing file stays as it was.
+        digits: The significant digits of the enclosures.
+        simulate: Whether to run the simulations behind the plots.
+        seed: The seed of those simulations.
+        timeout: The seconds that a model's check may take. The simulations get three times as long.
+
+    Example:
+        >>> rv.write_report(rv.load("ou"), "ou.tex")
     """
     require_settings(path, digits, seed)
     budget_of(timeout)

@@ -24,7 +24,7 @@ COUNTABLE = load("resets")
         ("hold(averaging)", "Did you mean 'holds'"),
         ("holds(avraging)", "Did you mean 'averaging'"),
         ("averaging", r"holds\(averaging\)"),
-        ("holds()", "does not name one criterion"),
+        ("holds()", "wrong number of arguments"),
         ("threshold(multiplicative, 1/2) > 0", "Only additive takes a p"),
         ("threshold > 0", "wrong number of arguments"),
         ("eta > 0", r"eta\(2\)"),

@@ -5,7 +5,7 @@ import sympy as sp
 
 from rsdp_verify import Model, Quantity, load
 from rsdp_verify.claims.auditing import audit
-from rsdp_verify.claims.facts import Facts
+from rsdp_verify.claims.functions import FUNCTIONS, Function
 
 OU = load("ou")  # η₂ = (7 − √33)/4, whose digits below come from mpmath
 
@@ -121,7 +121,7 @@ def test_an_infinite_quantity_is_compared():
     ],
 )
 def test_an_enclosure_decides_only_what_its_ends_decide(monkeypatch, ends, says, status):
-    monkeypatch.setattr(Facts, "quantity", lambda *_: Quantity(None, *map(sp.S, ends)))
+    monkeypatch.setitem(FUNCTIONS, "L", Function("L", lambda _: Quantity(None, *map(sp.S, ends))))
     assert decided(says).status == status
 
 

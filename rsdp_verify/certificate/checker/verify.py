@@ -21,9 +21,17 @@ _OUTLINE = {
 
 
 def recheck(certificate: str | os.PathLike[str] | dict[str, Any]) -> Recheck:
-    """Verifies a certificate, given as a path or as its JSON object, without the provers.
+    """Verifies a certificate without the provers.
 
-    One whose evidence fails is not `valid`. One that is malformed raises `InputError`.
+    Args:
+        certificate: Its path, or its JSON object. A malformed one raises `InputError`.
+
+    Returns:
+        Whether its evidence is `valid`, the steps that are `trusted`, and whether it is `fully_verified`.
+
+    Example:
+        >>> rv.recheck(rv.check(rv.load("ou"), criteria=["averaging"]).certificate()).fully_verified
+        True
     """
     content, place = load(certificate)
     claims = read(content, _OUTLINE, place)

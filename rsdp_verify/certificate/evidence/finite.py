@@ -54,7 +54,10 @@ class FiniteEvidence:
         fields: Fields = {}
         with suppress(Rejected):
             pairs = zip(self._found.regimes, self._model.regimes, strict=True)
-            fields["beta"] = [self._bound(found.beta, regime.has_beta) for found, regime in pairs]
+            is_sharp = any(c.evidence.get("sharp_beta") for c in self._found.criteria.values())
+            fields["beta"] = [
+                self._bound((r.bounds if is_sharp else r).beta, own.has_beta) for r, own in pairs
+            ]
         if self._found.L is not None:
             with suppress(Rejected):
                 fields |= bounds.lipschitz_fields(self._model, self._found.L, self._digits, self._budget)

@@ -14,8 +14,6 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from rsdp_verify.criteria import finite
-from rsdp_verify.criteria.countable import examination
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.logic.points import holds_at, holds_over
@@ -25,6 +23,7 @@ from rsdp_verify.model.parameters import parameter_symbol
 from rsdp_verify.regions import Extent
 from rsdp_verify.report.figures.canvas import BLUE, as_text, cannot_draw, new_axes
 from rsdp_verify.report.figures.region_grid import BITS, Shade, Window, best_window, landmarks, pixels
+from rsdp_verify.report.region_forms import statement
 from rsdp_verify.simulation.floats import to_float
 
 _LOOKS = {
@@ -65,10 +64,11 @@ def region_figure(region: Extent, ranges: Mapping[str, object] | None = None) ->
         axes.yaxis.label.set(**as_text(symbols[1].name))
         _draw_curves(axes, region, window)
     axes.set(xlim=(left, right), ylim=(bottom, top))
-    theorem = (examination.THEOREMS if region.model.is_countable else finite.THEOREMS)[region.criterion]
-    source = theorem.source if theorem.from_paper else "not in the paper"
-    axes.set_title(f"Where {region.criterion} ({source}) applies", loc="left", usetex=False)
-    looks = (look for shade, look in _LOOKS.items() if shade is Shade.PROVED or shade in grid)
+    axes.set_title(f"Where {statement(region)}", loc="left", usetex=False, parse_math=False)
+    known = _LOOKS | (
+        {Shade.REFUTED: (_LOOKS[Shade.REFUTED][0], "proved false")} if region.is_conclusion else {}
+    )
+    looks = (look for shade, look in known.items() if shade is Shade.PROVED or shade in grid)
     patches = [Patch(facecolor=colour, edgecolor="#8a9098", label=label) for colour, label in looks]
     figure.legend(handles=patches, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     return figure
@@ -84,6 +84,7 @@ def _with_stated_assumptions(region: Extent) -> Extent:
         symbols=tuple(plain.values()),
         assumptions=assumptions,
         condition=assumptions & region.condition.xreplace(plain),
+        refuted=region.refuted.xreplace(plain),
         boxes=tuple(
             replace(box, ranges={plain[x]: ends for x, ends in box.ranges.items()}) for box in region.boxes
         ),

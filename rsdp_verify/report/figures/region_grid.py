@@ -39,6 +39,8 @@ def shade_at(region: Extent, point: Sequence[float]) -> Shade:
         if holds_over(region.assumptions, values) is False:
             return Shade.EXCLUDED
         inside = holds_over(region.condition, values)
+        if not (inside or region.complete) and holds_over(region.refuted, values):
+            return Shade.REFUTED
     if inside:
         return Shade.PROVED
     is_out = (region.complete and inside is False) or any(
