@@ -96,7 +96,7 @@ class Balls(Walk[arb]):
         return 0 if self(switch).is_zero() else None
 
     def function(self, node: sp.Expr) -> arb:
-        if name := _arb_name(type(node)):
+        if name := _arb_name(node.func):
             u = self(node.args[0])
             # Arb bounds sin(nan) by 1, but here nan may stand for a number that is not real.
             return getattr(u, name)() if u.is_finite() else arb.nan()
