@@ -13,12 +13,14 @@ from rsdp_verify.exact.balls import bits_for, ends, precision, rising_precisions
 from rsdp_verify.exact.matrices import Rows, ball_matrix, has_symbols
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity, joint_condition, joint_mark
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.chain import FiniteChain
 
 LARGEST_ALWAYS_EXACT, MOST_TERMS = 4, 100
 # Σμβ can cancel, and a small exponent p magnifies what is lost.
 SPARE_DIGITS = 40
+BALANCE = say("$μ_i q_ij = μ_j q_ji$ for all $i$ and $j$")
 
 
 def is_long(rates: Rows) -> bool:
@@ -69,12 +71,12 @@ class EnclosedLaw:
             mu = [mass.ball() for mass in self.masses]
             for i, j in pairs:
                 if not (mu[i] * self._generator[i, j]).overlaps(mu[j] * self._generator[j, i]):
-                    flows = f"μ_{i + 1} q_{i + 1},{j + 1} and μ_{j + 1} q_{j + 1},{i + 1}"
-                    return Verdict.refuted(f"{flows} differ", witness={"i": i + 1, "j": j + 1})
+                    flows = (say("$μ_{} q_{},{}$", a + 1, a + 1, b + 1) for a, b in ((i, j), (j, i)))
+                    return Verdict.refuted(say("{} and {} differ", *flows), witness={"i": i + 1, "j": j + 1})
         w = self._balancing_weights()
         if len(w) == len(q) and all(sign(w[i] * q[i][j] - w[j] * q[j][i]) == 0 for i, j in pairs):
-            return Verdict.proved("μ_i q_ij = μ_j q_ji for all i and j")
-        return Verdict.undecided("it could not be decided whether μ_i q_ij = μ_j q_ji for all i and j")
+            return Verdict.proved(BALANCE)
+        return Verdict.undecided(say("it could not be decided whether {}", BALANCE))
 
     def _balancing_weights(self) -> dict[int, sp.Expr]:
         """Weights that balance the flows along a spanning tree. If they balance all, they are μ to scale."""

@@ -148,7 +148,7 @@ class Inference:
         ]
         small, asked = found[0][SCHEME], found[-1][SCHEME]
         return Drawn(
-            {name: self._on_domain(criterion, found[0]) for name, criterion in criteria.items()},
+            {name: self._on_domain(c, found[0]) if c.was_tried else c for name, c in criteria.items()},
             found[0] | {SCHEME: {n: replace(c, threshold=small[n].threshold) for n, c in asked.items()}},
             tuple(name for name in criteria if name in covering),
             (),
@@ -245,13 +245,15 @@ class Inference:
             )
         return criterion
 
+    def _is_met(self, condition: sp.Basic) -> bool:
+        return condition is sp.true if self._assumed is None else self._assumed.is_met(condition)
+
     def _contradictions(self, granted: Sequence[Credited]) -> Iterator[tuple[set[str], str]]:
         """Two criteria that prove and disprove one conclusion, and a sentence on it."""
-        is_met = (lambda condition: condition is sp.true) if self._assumed is None else self._assumed.is_met
         for first, yes in ((t, o) for t, o in granted if o.holds):
             for second, no in _about(granted, yes.subject, yes.conclusion):
                 both = yes.verdict.proved_when & no.verdict.proved_when
-                if not no.holds and _share_a_step(yes, no) and is_met(both):
+                if not no.holds and _share_a_step(yes, no) and self._is_met(both):
                     cause = say(
                         "`{}` proves `{}` for the {}, and `{}` disproves it",
                         *(first.name, yes.conclusion, yes.subject.value, second.name),

@@ -67,15 +67,17 @@ def modules_for(request: Request, subjects: Collection[Subject] = tuple(Subject)
     asked = set(theorems if request.names is None else request.names)
     chosen = asked & set(theorems)
     needed = (asked - chosen) | {need for name in chosen for need in theorems[name].needs}
-    if asked and not request.model.domain.is_whole_space:
-        needed |= {
-            STAYS_IN_DOMAIN,
-            *(INVARIANT_MEASURE for name in chosen if not theorems[name].knows_domain),
+
+    def on(conclusions: Collection[str]) -> set[str]:
+        return {
+            n for n, t in theorems.items() if any(t.bears_on(c, s) for c in conclusions for s in subjects)
         }
-    for name, theorem in theorems.items():
-        is_useful = theorem.knows_domain or request.model.domain.is_whole_space
-        if is_useful and any(theorem.bears_on(need, subject) for need in needed for subject in subjects):
-            chosen.add(name)
+
+    chosen |= on(needed)
+    if chosen and not request.model.domain.is_whole_space:
+        is_aware = all(theorems[name].knows_domain for name in chosen)
+        premises = [STAYS_IN_DOMAIN] if is_aware else [STAYS_IN_DOMAIN, INVARIANT_MEASURE]
+        chosen |= {name for name in on(premises) if theorems[name].knows_domain}
     return [
         registry.module_of(name).__name__ for name in sorted(chosen, key=lambda n: (theorems[n].order, n))
     ]
@@ -214,10 +216,7 @@ def verdict_and_necessary(
                 break
             c.decided[module.THEOREM.name] = decide(module, c)
     drawn = Inference(model, c.assumed).drawn(c.decided, None)
-    has_bounds = any(
-        "beta" in criterion.theorem.uses for criterion in c.decided.values() if criterion.was_tried
-    )
-    for fault in (*(c.faults() if has_bounds else ()), *drawn.faults):
+    for fault in (*c.faults(), *drawn.faults):
         raise Failure(fault)
     if is_conclusion:
         unlisted = Verdict.undecided(say("`{}` is not a question for this model", name))
@@ -225,14 +224,10 @@ def verdict_and_necessary(
         return verdict, verdict.possible_when
     criterion = drawn.criteria[name]
     verdict = criterion.verdict
-    for failing in [h for h in criterion.hypotheses if h.verdict.is_refuted and verdict.is_refuted][:1]:
+    failing = next((h for h in criterion.hypotheses if h.verdict.is_refuted), None)
+    if verdict.is_refuted and failing is not None:
         verdict = replace(verdict, reason=say("“{}” fails ({})", failing.statement, failing.verdict.reason))
-    if (
-        verdict.holds_when is None
-        and isinstance(c, Constants)
-        and "enclosed" in vars(c)
-        and c.bounds != c.enclosed
-    ):
+    if verdict.holds_when is None and isinstance(c, Constants) and c.has_rounded:
         # The upper ends of the constants gave where it is proved. The lower ones give where it fails.
         low = Constants(request, budget, Mark.LOWER)
         low.enclosed, low.decided = c.enclosed, c.decided

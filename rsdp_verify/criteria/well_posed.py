@@ -2,79 +2,107 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
-from rsdp_verify.bounds.countable.coefficients import plain_pieces
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.logic.domain import Domain
-from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.matrices import Rows, determinant
-from rsdp_verify.exact.sequences.failures import Undecided
+from rsdp_verify.exact.sequences.failures import Undecided, Undefined
 from rsdp_verify.exact.sequences.partial_answers import defined_in_every_regime
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.printing import condition_text
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.verdict import Verdict, all_of, between
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.countable import CountableChain
+from rsdp_verify.model.language.building import substitute
+from rsdp_verify.model.language.evaluation import Missing, evaluate
+from rsdp_verify.model.language.tree import Tree
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.regime import Regime
+
+REGIMES_TRIED = 8
 
 
 def well_posed(model: Model, domain: Domain) -> Verdict:
-    """That all entries are defined, the domain has a point, no rate is negative, a finite chain irreducible.
+    """That the text is defined, the domain has a point, no rate is negative, a finite chain is irreducible.
 
     For a countable chain this may have no known condition. It is an `InputError` if no value gives a model.
     """
-    if not model.free_symbols:
-        return Verdict.proved()
-    chain, symbols = model.chain, set(model.free_symbols)
+    chain, symbols = model.chain, model.free_symbols
     if isinstance(chain, FiniteChain):
+        if not symbols:
+            return Verdict.proved()
         jumps = {
             q for i, row in enumerate(chain.rates) for j, q in enumerate(row) if i != j and q.free_symbols
         }
-        regimes, needs = list(model.regimes), [_irreducible(chain.rates, domain)]
+        needs = sp.And(model.definedness, *(rate >= 0 for rate in jumps), _irreducible(chain.rates, domain))
+        verdict, wanted = domain.classify(needs), "an irreducible generator"
     else:
-        try:
-            jumps, regimes = _separated(model, chain)
-        except Undecided as reason:
-            return Verdict.undecided(reason.args[0])
-        needs = []
-    ends = (end for pair in model.domain for end in pair)
-    entries = {*jumps, *ends, *(entry for regime in regimes for entry in regime.coefficients)}
-    needs += [*(definedness(entry, symbols) for entry in entries), *(rate >= 0 for rate in jumps)]
-    verdict = domain.classify(sp.And(*needs, model.domain.nonempty))
-    if verdict.is_refuted or domain.never(sp.true):
+        signs = (
+            ~jump.when | (jump.rate >= 0)
+            for jump in chain.jumps
+            if sp.Tuple(jump.rate, jump.when).has(*symbols)
+        )
+        parts = sp.ordered(sp.And.make_args(sp.And(model.definedness, *signs)))
+        verdict, wanted = (
+            all_of(_in_all_regimes(part, model, chain, domain) for part in parts),
+            "no negative rate",
+        )
+        if verdict.condition is not None:
+            verdict = domain.classify(verdict.condition)
+    if symbols and domain.never(verdict.possible_when):
         raise InputError(
             "assume",
-            f"no value with {condition_text(domain.assumptions)} gives a model with "
-            + ("rates that are at least 0" if model.is_countable else "an irreducible generator"),
-            "Widen the assumptions, or correct the rates.",
+            f"no value with {condition_text(domain.assumptions)} gives a well-defined model with {wanted}",
+            "Widen the assumptions, or correct the model.",
         )
     return verdict
 
 
-def _separated(model: Model, chain: CountableChain) -> tuple[set[sp.Expr], list[Regime]]:
-    """The free rates and the plain regimes, if being a model is then a condition on the parameters alone."""
-    index, symbols = chain.index, model.free_symbols
-    jumps = set()
-    for number, jump in enumerate(chain.jumps, start=1):
-        if jump.when.has(*symbols):
-            raise Undecided(say("the condition {} depends on the free parameters", jump.when))
-        with defined_in_every_regime(f"jump {number}", index):
-            rate = Sequence.of(sp.Piecewise((jump.rate, jump.when), (0, True), evaluate=False), index)
-        jumps |= {q for _, q in rate.pieces if q.has(*symbols)}
-    if any(q.has(index) for q in jumps):
-        raise Undecided(say("a rate depends both on {} and on a free parameter", index))
-    regimes = [regime for _, regime in plain_pieces(model)[1]]
-    for part in (
-        part for r in regimes for entry in r.coefficients for part in entry.atoms(sp.Pow, sp.Function)
-    ):
-        if part.has(index) and part.has(*symbols) and not part.is_polynomial():
-            raise Undecided(say("a free parameter cannot be separated from {} in {}", index, part))
-    return jumps, regimes
+def _in_all_regimes(need: sp.Basic, model: Model, chain: CountableChain, domain: Domain) -> Verdict:
+    """With free parameters, what the first regimes need is the condition if it implies the need of all."""
+    index = chain.index
+    if not need.has(index):
+        return (
+            Verdict.proved() if need is sp.true else Verdict.undecided("it depends on the parameters", need)
+        )
+    unknown = say("it could not be decided whether every regime has {}", need)
+    if need.free_symbols == {index}:
+        try:
+            Sequence.of(
+                sp.Piecewise((1, need), evaluate=False), index
+            )  # has no value where the need is not met
+        except Undecided:
+            return Verdict.undecided(unknown)
+        except Undefined as error:
+            with defined_in_every_regime(_undefined_part(model, chain, error.position), index):
+                raise
+        return Verdict.proved()
+    first = sp.true
+    for k in range(1, REGIMES_TRIED + 1):
+        with suppress(InputError):
+            first &= substitute(need, {index: sp.Integer(k)}, "the model")
+    i = sp.Dummy(real=True)
+    regimes = sp.Or(i >= REGIMES_TRIED + 1, *(sp.Eq(i, k) for k in range(1, REGIMES_TRIED + 1)))
+    if domain.always(need.xreplace({index: i}), given=first & regimes):
+        return Verdict.undecided("it depends on the parameters", first)
+    return between(sp.false, first, unknown)
+
+
+def _undefined_part(model: Model, chain: CountableChain, k: int) -> str:
+    parts: dict[str, tuple[Tree, ...]] = {
+        f"jump {n}": (jump.when, jump.rate) for n, jump in enumerate(chain.written, start=1)
+    }
+    parts |= {f"regime {n}": rule.trees for n, rule in enumerate(model.regimes, start=1)}
+    point = {chain.index.name: k} | {x.name: 1 for x in model.state}
+    places = (
+        place for place, trees in parts.items() for t in trees if evaluate(t, point) is Missing.UNDEFINED
+    )
+    return next(places, "the model")
 
 
 def _irreducible(rates: Rows, domain: Domain) -> sp.Basic:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
+from operator import attrgetter
 
 import sympy as sp
 
 from rsdp_verify.bounds.affine import affine_bounds, as_affine
+from rsdp_verify.bounds.countable.as_written import hold, is_defined, sampled_regimes
 from rsdp_verify.bounds.countable.index_formulas import formula_stretches
 from rsdp_verify.bounds.countable.interpolation import Interpolation
 from rsdp_verify.bounds.countable.runs import (
@@ -16,8 +20,9 @@ from rsdp_verify.bounds.countable.runs import (
     has_plain_formulas,
     in_every_stretch,
 )
-from rsdp_verify.bounds.derive import derive_bounds
+from rsdp_verify.bounds.derive import regime_bounds
 from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.sequences.asymptotics import Span
 from rsdp_verify.exact.sequences.branches import resolve
@@ -26,7 +31,11 @@ from rsdp_verify.exact.sequences.partial_answers import defined_in_every_regime
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.sequences.suprema import Bracket
+from rsdp_verify.exact.suprema.enclosure import Contradiction
+from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.countable import CountableChain
+from rsdp_verify.model.language.building import substitute
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime
 
@@ -34,38 +43,86 @@ from rsdp_verify.model.regime import Regime
 SINGLY_IF_AFFINE, SINGLY_OTHERWISE = 16, 4
 
 
-def plain_pieces(model: Model) -> tuple[Sequence, list[tuple[Run, Regime]]]:
-    """The number of each regime's rule, and the runs on which the coefficients are one plain formula."""
-    assert isinstance(model.chain, CountableChain)
-    index, pieces = model.chain.index, []
-    if any(rule.when.free_symbols - {index} for rule in model.regimes):
-        raise Undecided("which rule applies depends on the free parameters")
-    with defined_in_every_regime("regimes, when", index):
-        numbers = Sequence.of(sp.Piecewise(*enumerate(r.when for r in model.regimes), evaluate=False), index)
-    for number, rule in enumerate(model.regimes):
-        entries = sp.Tuple(sp.Tuple(*rule.drift), sp.Tuple(*(sp.Tuple(*row) for row in rule.diffusion)))
-        with defined_in_every_regime(f"regime {number + 1}", index):
-            pieces += [piece for run in numbers.where(number) for piece in resolve(entries, index, run)]
-    return numbers, [(run, Regime(tuple(drift), tuple(map(tuple, noise)))) for run, (drift, noise) in pieces]
-
-
 class Coefficients:
+    """After a contradiction nothing is known of any regime, and `faults` says why."""
+
     def __init__(self, model: Model, digits: int, budget: Budget) -> None:
         assert isinstance(model.chain, CountableChain)
-        self.model, self.index, self.digits = model, model.chain.index, digits
-        self.rule_numbers, pieces = plain_pieces(model)
-        varying = [(run, regime) for run, regime in pieces if self._needs_formula(run, regime)]
-        known = formula_stretches(varying, model, self.index, digits, budget.share(0.6))
+        self.model, self.index, self.digits, self._budget = model, model.chain.index, digits, budget
+        if any(rule.when.free_symbols - {self.index} for rule in model.regimes):
+            raise Undecided("which rule applies depends on the free parameters")
+        numbers = sp.Piecewise(*enumerate(rule.when for rule in model.regimes), evaluate=False)
+        with defined_in_every_regime("regimes, when", self.index):
+            self.rule_numbers = Sequence.of(numbers, self.index)
+        pieces = [piece for k, rule in enumerate(model.regimes) for piece in self._pieces(k, rule)]
+        self.bounds: dict[Regime, RegimeBounds] = {}
+        self.faults: tuple[str, ...] = ()
+        try:
+            self.stretches = self._derived(pieces)
+            self._hold_against_text()
+        except Contradiction as error:
+            self.bounds, self.faults = {}, (error.args[0],)
+            cause = say("the toolkit is at fault: {}", error.args[0])
+            self.stretches = [Stretch.unknown(run, regime, cause) for run, regime, _ in pieces]
+
+    def _pieces(self, number: int, rule: Regime) -> Iterator[tuple[Run, Regime, Verdict]]:
+        """The runs on which the rule is one plain formula, and whether the text is defined where that is."""
+        entries = sp.Tuple(sp.Tuple(*rule.drift), sp.Tuple(*(sp.Tuple(*row) for row in rule.diffusion)))
+        with defined_in_every_regime(f"regime {number + 1}", self.index):
+            for whole in self.rule_numbers.where(number):
+                for run, (drift, noise) in resolve(entries, self.index, whole):
+                    plain = Regime(tuple(drift), tuple(map(tuple, noise)), domain=self.model.domain)
+                    yield (
+                        run,
+                        plain,
+                        is_defined(rule, run, plain, self.index, self.model, self._is_regular, self._budget),
+                    )
+
+    def _written(self, k: int) -> Regime:
+        rule = self.model.regimes[int(self.rule_numbers.at(k))]
+        bare = replace(rule, stated_beta=None, when=sp.true)
+        return bare.substituted({self.index: sp.Integer(k)}, f"regime {k}", self.model.state)
+
+    def _bounds_of(self, regimes: list[Regime], budget: Budget) -> dict[Regime, RegimeBounds]:
+        model = self.model
+        found = regime_bounds(
+            regimes, model.state, model.domain, model.assumptions, None, self.digits, budget
+        )
+        return dict(zip(regimes, found, strict=True))
+
+    def _is_regular(self, k: int) -> Verdict:
+        (bounds,) = self._bounds_of([self._written(k)], self._budget.share(0.2)).values()
+        return bounds.locally_lipschitz
+
+    def _derived(self, pieces: list[tuple[Run, Regime, Verdict]]) -> list[Stretch]:
+        defined = [(run, regime) for run, regime, verdict in pieces if verdict.is_proved]
+        varying = [piece for piece in defined if self._needs_formula(*piece)]
+        known = formula_stretches(varying, self.model, self.index, self.digits, self._budget.share(0.6))
         plans = [
-            plan
-            for run, regime in pieces
-            for plan in ([known[run]] if run in known else self._plans(run, regime))
+            p for run, regime in defined for p in ([known[run]] if run in known else self._plans(run, regime))
         ]
         needed = [r for plan in plans if isinstance(plan, Interpolation) for r, _ in plan.corners]
         needed += [plan[1] for plan in plans if isinstance(plan, tuple)]
-        self.bounds = _bounds_of(list(dict.fromkeys(needed)), model, digits, budget)
-        self.stretches = sorted(map(self._stretch, plans), key=lambda stretch: stretch.run.first)
-        self.faults: tuple[str, ...] = ()
+        self.bounds = self._bounds_of(list(dict.fromkeys(needed)), self._budget)
+        for fault in filter(None, (bounds.fault for bounds in self.bounds.values())):
+            raise Contradiction(fault)
+        others = (
+            replace(Stretch.unknown(run, regime, verdict.reason), locally_lipschitz=verdict)
+            for run, regime, verdict in pieces
+            if not verdict.is_proved
+        )
+        return sorted((*map(self._stretch, plans), *others), key=lambda stretch: stretch.run.first)
+
+    def _hold_against_text(self) -> None:
+        """It is the sequences that the criteria use, so these are held."""
+        brackets = []
+        for name in ("beta", "ell", "lipschitz"):
+            with suppress(Undecided):
+                brackets.append((name, self._bracket(attrgetter(name))))
+        for k in sampled_regimes(self.stretches):
+            ends = dict.fromkeys(("beta", "ell", "lipschitz"), (-sp.oo, sp.oo))
+            ends |= {name: (bracket.lower.at(k), bracket.upper.at(k)) for name, bracket in brackets}
+            hold(self._written(k), model=self.model, **ends)
 
     def _needs_formula(self, run: Run, regime: Regime) -> bool:
         varies = any(entry.has(self.index) for entry in regime.coefficients)
@@ -89,9 +146,9 @@ class Coefficients:
             yield Run(k, k), regime.substituted({self.index: sp.Integer(k)}, f"regime {k}", self.model.state)
         for rest in run.between(singly[-1] + 1):
             try:
-                yield Interpolation(rest, regime, self.index, self.model.state, self.digits)
+                yield Interpolation(rest, regime, self.index, self.model.domain, self.digits)
             except Undecided as reason:
-                yield Stretch.unknown(rest, regime, str(reason))
+                yield Stretch.unknown(rest, regime, reason.args[0])
 
     def _stretch(self, plan: Stretch | Interpolation | tuple[Run, Regime]) -> Stretch:
         if isinstance(plan, tuple):
@@ -125,12 +182,13 @@ class Coefficients:
         if not in_every_stretch(self.stretches).is_proved:
             raise Undecided("it needs locally Lipschitz coefficients")
         origin = dict.fromkeys(self.model.state, sp.S.Zero)
-        columns = zip(*([(s.run, e.subs(origin)) for e in entry(s)] for s in self.stretches), strict=True)
         try:
+            rows = ([(s.run, substitute(e, origin, "the state 0")) for e in entry(s)] for s in self.stretches)
+            columns = zip(*rows, strict=True)
             return list(
                 dict.fromkeys(Sequence.from_pieces(self.index, pieces).resolved() for pieces in columns)
             )
-        except Undefined:
+        except (Undefined, InputError):
             raise Undecided("the coefficients could not be evaluated at the state 0") from None
 
     @cached_property
@@ -153,22 +211,3 @@ class Coefficients:
 
 def _nonnegative(value: sp.Expr) -> sp.Expr:
     return sp.S.Zero if value.is_extended_negative else value
-
-
-def _bounds_of(
-    regimes: list[Regime], model: Model, digits: int, budget: Budget
-) -> dict[Regime, RegimeBounds]:
-    """As the regimes of a finite model, whose chain plays no part."""
-    size = len(regimes)
-    if not size:
-        return {}
-    cycle = [["auto" if j == k else int(j == (k + 1) % size) for j in range(size)] for k in range(size)]
-    drifts, noises = [list(r.drift) for r in regimes], [list(map(list, r.diffusion)) for r in regimes]
-    symbols = {symbol for regime in regimes for entry in regime.coefficients for symbol in entry.free_symbols}
-    assume = [
-        part
-        for part in sp.And.make_args(model.assumptions)
-        if part.free_symbols and part.free_symbols <= symbols
-    ]
-    finite = Model(model.state, cycle, drifts, noises, assume=assume)
-    return dict(zip(regimes, derive_bounds(finite, digits, budget), strict=True))

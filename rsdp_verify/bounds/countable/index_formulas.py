@@ -9,12 +9,15 @@ import sympy as sp
 
 from rsdp_verify.bounds.countable.runs import Stretch, constant_slopes, short_ends
 from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.sequences.suprema import infimum, supremum
+from rsdp_verify.exact.suprema.enclosure import Contradiction
+from rsdp_verify.model.language.building import substitute
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime
 
@@ -54,7 +57,7 @@ class Parts:
         if value.exact is None:
             return value
         exact = value.exact.xreplace({symbol: expr for (_, expr), symbol in self.symbols.items()})
-        return Quantity(exact, value.lower, value.upper, condition=value.condition)
+        return replace(value, exact=exact)
 
 
 def _may_equal(values: Sequence, end: sp.Expr) -> bool:
@@ -74,7 +77,11 @@ def formula_stretches(
     parts = Parts(index, digits)
     named = [_with_symbols(regime, run, parts) for run, regime in pieces]
     assumptions = sp.And(model.assumptions, *parts.ranges)
-    found = nonlinear_bounds(named, model.state, digits=digits, budget=budget, assumptions=assumptions)
+    found = nonlinear_bounds(
+        named, model.state, digits=digits, budget=budget, assumptions=assumptions, domain=model.domain
+    )
+    for fault in filter(None, (bounds.fault for bounds in found)):
+        raise Contradiction(fault)
     stretches = (
         _stretch(run, regime, bounds.mapped(parts.restored), model, digits)
         for (run, regime), bounds in zip(pieces, found, strict=True)
@@ -97,4 +104,6 @@ def _stretch(run: Run, regime: Regime, bounds: RegimeBounds, model: Model, digit
     # Without L, nothing bounds how c₀ grows with the index, unless the curved noise vanishes at 0.
     origin = dict.fromkeys(model.state, sp.S.Zero)
     curved = (e for row in regime.diffusion for e in row if constant_slopes(e, model.state) is None)
-    return stretch if all(entry.subs(origin) == 0 for entry in curved) else None
+    with suppress(InputError):
+        return stretch if all(substitute(entry, origin, "the state 0") == 0 for entry in curved) else None
+    return None

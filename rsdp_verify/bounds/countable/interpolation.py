@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from math import prod
@@ -11,12 +12,16 @@ import sympy as sp
 
 from rsdp_verify.bounds.countable.runs import Stretch, constant_slopes, short_ends
 from rsdp_verify.bounds.result import RegimeBounds
+from rsdp_verify.errors import InputError
 from rsdp_verify.exact.sequences.asymptotics import Span
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.sequences.suprema import infimum, supremum
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import all_of
+from rsdp_verify.model.domain import Box
+from rsdp_verify.model.language.building import substitute
 from rsdp_verify.model.regime import Regime
 
 MOST_WEIGHTS = 3
@@ -29,12 +34,14 @@ class Interpolation:
     β, ℓ and L are convex in the coefficients, so each is at most the same mean of its values at the corners.
     """
 
-    def __init__(self, run: Run, regime: Regime, index: sp.Symbol, state: tuple[sp.Symbol, ...], digits: int):
-        self.run, self.regime, self._state = run, regime, state
+    def __init__(self, run: Run, regime: Regime, index: sp.Symbol, domain: Box, digits: int):
+        self.run, self.regime, self._domain, state = run, regime, domain, domain.state
         weights: dict[sp.Expr, sp.Symbol] = {}
         linear = regime.mapped(lambda entry, field: _with_named_weights(entry, field, index, state, weights))
         if len(weights) > MOST_WEIGHTS:
-            raise Undecided(f"the coefficients have more than {MOST_WEIGHTS} different factors in {index}")
+            raise Undecided(
+                say("the coefficients have more than {} different factors in {}", MOST_WEIGHTS, index)
+            )
         sides = [_sides(Sequence(index, ((run, weight),)), digits) for weight in weights]
         self.corners: list[tuple[Regime, sp.Expr]] = []
         for corner in product(*sides):
@@ -64,15 +71,17 @@ class Interpolation:
 
     def _at_origin(self, largest_ell: sp.Expr) -> Span:
         """Lower bounds on β and ℓ, from the derivatives at 0 where they exist."""
-        origin = dict.fromkeys(self._state, sp.S.Zero)
-        if not any(
-            kink.has(*self._state) for entry in self.regime.coefficients for kink in entry.atoms(*_KINKS)
-        ):
-            noise = [entry for row in self.regime.diffusion for entry in row]
-            slopes = [b.diff(x).xreplace(origin) for b, x in zip(self.regime.drift, self._state, strict=True)]
-            spreads = [sum(entry.diff(x).xreplace(origin) ** 2 for entry in noise) for x in self._state]
-            if not sp.Tuple(*slopes, *spreads).has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
-                rates = (sp.expand(2 * slope + spread) for slope, spread in zip(slopes, spreads, strict=True))
+        state, origin = self._domain.state, dict.fromkeys(self._domain.state, sp.S.Zero)
+        kinks = (kink for entry in self.regime.coefficients for kink in entry.atoms(*_KINKS))
+
+        def slope(entry: sp.Expr, x: sp.Symbol) -> sp.Expr:
+            return substitute(entry.diff(x), origin, "the state 0")
+
+        with suppress(InputError):
+            if self._domain.contains([0] * len(state)) and not any(kink.has(*state) for kink in kinks):
+                slopes = list(map(slope, self.regime.drift, state))
+                spreads = [sum(slope(e, x) ** 2 for row in self.regime.diffusion for e in row) for x in state]
+                rates = (sp.expand(2 * own + spread) for own, spread in zip(slopes, spreads, strict=True))
                 return sp.Max(*rates), sp.Abs(sp.expand(slopes[0]))
         return -2 * largest_ell, sp.S.Zero
 
@@ -91,7 +100,7 @@ def _with_named_weights(
     for term in _terms(entry, index, state):
         weight, shape = term.as_independent(*state, as_Add=False)
         if shape.has(index):
-            raise Undecided(f"{index} occurs inside a nonlinear function of the state")
+            raise Undecided(say("{} occurs inside a nonlinear function of the state", index))
         factors[shape] = factors.get(shape, sp.S.Zero) + weight
     terms = []
     for shape, weight in factors.items():
@@ -120,7 +129,9 @@ def _sides(weight: Sequence, digits: int) -> list[tuple[sp.Expr, sp.Expr]]:
         short_ends(supremum(weight, digits), digits)[1],
     )
     if not (low.is_finite and high.is_finite):
-        raise Undecided(f"the factor {weight.formula()} of a term that is not affine has no known bound")
+        raise Undecided(
+            say("the factor {} of a term that is not affine has no known bound", weight.formula())
+        )
     if low == high:
         return [(low, sp.S.One)]
     return [(low, (high - weight.formula()) / (high - low)), (high, (weight.formula() - low) / (high - low))]

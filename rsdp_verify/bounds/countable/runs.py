@@ -9,10 +9,11 @@ import sympy as sp
 from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.largest_root import largest_root
-from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.sequences.asymptotics import Span
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.text.decimals import round_down, round_up
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
 from rsdp_verify.model.regime import Regime
 
@@ -35,9 +36,9 @@ class Stretch:
         beta, ell, L = (
             short_ends(q, digits) for q in (bounds.beta, bounds.drift_lipschitz, bounds.lipschitz)
         )
-        if bounds.lipschitz.is_formula and len(regime.drift) > 1 and ell != L and L[1].is_finite is not False:
-            # The formula adds the norms of drift and noise, and the sharp L is only at least each of them.
-            L = sp.Max(ell[0], L[0] - ell[1], evaluate=False) if ell[1] is not sp.oo else ell[0], L[1]
+        # The lower end of a constant that is only bounded from above.
+        ell = sp.S.Zero if ell[0] is -sp.oo else ell[0], ell[1]
+        L = ell[0] if L[0] is -sp.oo else L[0], L[1]
         return cls(run, regime, bounds.locally_lipschitz, beta, ell, L, bounds.beta_attained, bounds.method)
 
     @classmethod
@@ -58,8 +59,10 @@ def _is_plain(value: Quantity) -> bool:
 
 
 def short_ends(value: Quantity, digits: int) -> Span:
-    if value.condition is not None:
+    if value.condition is not None or value.mark in (Mark.LOWER, Mark.DERIVED):
         return -sp.oo, sp.oo
+    if value.mark is Mark.UPPER:
+        return -sp.oo, short_ends(value.marked(Mark.SHARP), digits)[1]
     if _is_plain(value) or value.is_formula:
         return value.exact, value.exact
     places = digits + 5 if value.is_within(sp.Rational(1, 10**15)) else 15
@@ -80,5 +83,5 @@ def in_every_stretch(stretches: list[Stretch]) -> Verdict:
     """That the coefficients are locally Lipschitz."""
     verdicts = ((s.run, s.locally_lipschitz) for s in stretches)
     return all_of(
-        v if v.is_proved else replace(v, reason=f"in regime {run}, {v.reason}") for run, v in verdicts
+        v if v.is_proved else replace(v, reason=say("in regime {}, {}", run, v.reason)) for run, v in verdicts
     )

@@ -7,6 +7,7 @@ from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.partial_answers import attempt, defined_in_every_regime, once
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.sequences.suprema import Bracket
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 
 
@@ -29,7 +30,9 @@ def _satisfies_h(c: Coefficients, stated: Sequence) -> Verdict:
             return verdict
         ties = (stated - c.beta.upper).signs().where(0)
         if not all(s.beta_attained for s in c.stretches if any(s.run.meet(run) for run in ties)):
-            raise Undecided("it equals the sharp β in some regime, where that is not shown to be attained")
+            raise Undecided(
+                say("it equals the sharp $β$ in some regime, where that is not shown to be attained")
+            )
         return verdict
 
     return attempt(decide)
@@ -38,10 +41,10 @@ def _satisfies_h(c: Coefficients, stated: Sequence) -> Verdict:
 def _is_at_least(stated: Sequence, sharp: Bracket, name: str) -> Verdict:
     for run in (stated - sharp.lower).signs().where(-1):
         return Verdict.refuted(
-            f"it is below the sharp {name} at {stated.index} = {run.first}", {"i": run.first}
+            say("it is below the sharp ${}$ at ${} = {}$", name, stated.index, run.first), {"i": run.first}
         )
     if (stated - sharp.upper).signs().where(-1):
-        return Verdict.undecided(f"the sharp {name} is not enclosed tightly enough")
+        return Verdict.undecided(say("the sharp ${}$ is not enclosed tightly enough", name))
     return Verdict.proved()
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,13 +13,14 @@ from rsdp_verify.chains.countable.elimination import Factors, Window
 from rsdp_verify.chains.countable.means import separated
 from rsdp_verify.chains.countable.rates import Rates
 from rsdp_verify.chains.countable.trial_functions import trial_functions
+from rsdp_verify.chains.protocol import Switching
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.admissible import Admissible
 from rsdp_verify.exact.balls import ends, precision
 from rsdp_verify.exact.formula import evaluate_monotone
 from rsdp_verify.exact.quantity import INFINITE, Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
-from rsdp_verify.exact.sequences.partial_answers import defined_in_every_regime, if_known, once
+from rsdp_verify.exact.sequences.partial_answers import attempt, defined_in_every_regime, if_known, once
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.sequences.suprema import Bracket, infimum, supremum
 from rsdp_verify.exact.signs import sign
@@ -60,7 +60,7 @@ class Decay:
 
     rates: Rates
     beta: Bracket
-    mean_of: Callable[[Bracket], Quantity]
+    chain: Switching[Bracket]
     given: sp.Expr | None
     digits: int
     admissible: Admissible
@@ -72,7 +72,7 @@ class Decay:
 
     @once
     def _mean(self) -> Quantity:
-        return if_known(lambda: self.mean_of(self.beta))
+        return if_known(lambda: self.chain.mean(self.beta))
 
     def _tested(self, xi: Sequence) -> TestFunction:
         growth = self.rates.relative_change(xi)
@@ -113,7 +113,7 @@ class Decay:
 
     def is_positive(self, name: str) -> Verdict:
         if self.is_free:
-            return self.by_constant()
+            return self.by_constant_or_none()
         if (value := self.enclosure()).lower > 0:
             return Verdict.proved(value.stated(name))
         if self.refutation() is not None:
@@ -136,6 +136,16 @@ class Decay:
             cases.append(sp.Add(*terms) < 0)
         reason = "with free parameters only the constant test function is tried"
         return self.admissible.settle(between(sp.And(*cases), sp.true, reason))
+
+    def by_constant_or_none(self) -> Verdict:
+        """The same, and no ξ serves where Σμβ ≥ 0."""
+        found, mean = (
+            attempt(self.by_constant),
+            attempt(lambda: self.chain.mean_is_negative(self.beta, "Σμβ")),
+        )
+        if found.is_proved or mean.is_refuted:
+            return found if found.is_proved else Verdict.refuted(say("$λ ≤ −Σμβ ≤ 0$"))
+        return between(found.proved_when, mean.possible_when, found.reason)
 
     def nothing_found(self) -> Verdict:
         if self.given is None:

@@ -21,6 +21,7 @@ from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.sequences.suprema import Bracket, upper_bound
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.decimals import round_down, round_up
+from rsdp_verify.exact.text.reasons import say
 
 FORMULA_DIGITS = 9
 HIGHEST_POWER = 32
@@ -143,6 +144,6 @@ def separated(f: Sequence) -> dict[sp.Expr, Sequence]:
         for term in sp.Add.make_args(sp.expand(expr, power_exp=False, log=False)):
             own, factor = sp.factor_terms(term).as_independent(*f.parameters, as_Add=False)
             if factor.has(f.index):
-                raise Undecided(f"a free parameter cannot be separated from {f.index} in {factor}")
+                raise Undecided(say("a free parameter cannot be separated from {} in {}", f.index, factor))
             parts[factor][run] += own
     return {factor: Sequence.from_pieces(f.index, own.items()) for factor, own in parts.items()}

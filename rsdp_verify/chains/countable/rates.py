@@ -9,17 +9,22 @@ from math import lcm
 from operator import add
 
 import sympy as sp
+from flint import arb
 
-from rsdp_verify.errors import InputError
+from rsdp_verify.errors import Failure, InputError
+from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.partial_answers import defined_in_every_regime
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sequence import Sequence
-from rsdp_verify.model.countable import CountableChain, Jump
+from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.model.countable import CountableChain, Jump, WrittenJump
+from rsdp_verify.model.language.evaluation import Missing, evaluate
 from rsdp_verify.model.messages import shown
 
 # A jump to a fixed regime from so few places is rewritten as steps, to recognise birth–death chains.
 MOST_REWRITTEN = 8
+SAMPLED = (*range(1, 13), 101)
 
 
 @dataclass(frozen=True)
@@ -108,7 +113,9 @@ def _quotient(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
 def rates_of(chain: CountableChain) -> Rates:
     merged: dict[Move, Sequence] = {}
     for number, jump in enumerate(chain.jumps, start=1):
-        for move, rate in _moves(jump, _checked_rate(jump, chain.index, f"jump {number}")):
+        own = _checked_rate(jump, chain.index, f"jump {number}")
+        _hold_against_text(own, chain.written[number - 1], number)
+        for move, rate in _moves(jump, own):
             if any(q != 0 for _, q in rate.pieces):
                 merged[move] = merged[move] + rate if move in merged else rate
     return Rates(chain.index, merged)
@@ -116,7 +123,7 @@ def rates_of(chain: CountableChain) -> Rates:
 
 def _checked_rate(jump: Jump, index: sp.Symbol, place: str) -> Sequence:
     if jump.when.free_symbols - {index}:
-        raise Undecided(f"the condition {jump.when} depends on the free parameters")
+        raise Undecided(say("the condition {} depends on the free parameters", jump.when))
     with defined_in_every_regime(place, index):
         rate = Sequence.of(sp.Piecewise((jump.rate, jump.when), (0, True), evaluate=False), index)
     signs = rate.map(lambda q: sp.S.One if q.free_symbols and not q.has(index) else q).signs()
@@ -124,6 +131,15 @@ def _checked_rate(jump: Jump, index: sp.Symbol, place: str) -> Sequence:
         cause = f"the rate {shown(rate.at(run.first))} is negative"
         raise InputError(f"{place}, at {index} = {run.first}", cause, "A rate must be >= 0.")
     return rate.combine(lambda q, found: q if found else sp.S.Zero, signs)
+
+
+def _hold_against_text(rate: Sequence, written: WrittenJump, number: int) -> None:
+    with precision(128):
+        for k in () if rate.parameters else SAMPLED:
+            applies, value = (evaluate(tree, {rate.index.name: k}) for tree in (written.when, written.rate))
+            expected = value if applies is True else 0 if applies is False else Missing.UNKNOWN
+            if not (isinstance(expected, Missing) or rate.ball_at(k).overlaps(arb(expected))):
+                raise Failure(f"The rate of jump {number} was not worked out as written in regime {k}.")
 
 
 def _moves(jump: Jump, rate: Sequence) -> Iterator[tuple[Move, Sequence]]:

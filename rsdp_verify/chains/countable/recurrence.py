@@ -17,7 +17,7 @@ from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.sequences.sums import converges, over_a_period
 from rsdp_verify.exact.signs import sign
-from rsdp_verify.exact.text.printing import exact_text
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 
 GROWTH_FACTORS = [1 + sp.Rational(1, 2**k) for k in range(40)]
@@ -47,10 +47,10 @@ class Recurrence:
 def classify(rates: Rates) -> Recurrence:
     drift = _drift_function(rates)
     if drift is not None and drift.is_geometric:
-        proved = Verdict.proved(f"QV ≤ −cV outside a finite set for {_named(drift.V)}")
+        proved = Verdict.proved(say("$QV ≤ −cV$ outside a finite set for {}", _named(drift.V)))
         return Recurrence(proved, proved, drift)
     if drift is not None:
-        positive = Verdict.proved(f"QV ≤ −c outside a finite set for {_named(drift.V)}")
+        positive = Verdict.proved(say("$QV ≤ −c$ outside a finite set for {}", _named(drift.V)))
     else:
         exact = _by_series(rates)
         positive = _by_outward_drift(rates) if exact is None else exact
@@ -58,7 +58,9 @@ def classify(rates: Rates) -> Recurrence:
 
 
 def _named(V: Sequence) -> str:
-    return f"V = {exact_text(V.formula())}" if len(V.pieces) == 1 else "a geometric V with periodic weights"
+    return (
+        say("$V = {}$", V.formula()) if len(V.pieces) == 1 else say("a geometric $V$ with periodic weights")
+    )
 
 
 def _geometric_guesses(rates: Rates, factors: list[sp.Rational]) -> Iterator[Sequence]:
@@ -99,12 +101,14 @@ def _by_series(rates: Rates) -> Verdict | None:
     if DOWN in rates.lasting:
         escapes = converges(rates[DOWN].on([Run(form.start + 1)]) / rates[UP])
     if escapes:
-        return Verdict.refuted("the chain is transient: Σ 1/(μ_i q_{i,i+1}) < ∞ for its invariant measure μ")
+        return Verdict.refuted(
+            say("the chain is transient: $Σ 1/(μ_i q_(i,i+1)) < ∞$ for its invariant measure $μ$")
+        )
     if is_summable is False:
         kind = "null recurrent" if escapes is False else "not positive recurrent"
         return Verdict.refuted(f"the chain is {kind}: its invariant measure has infinite mass")
     if is_summable and escapes is False:
-        return Verdict.proved("Σ μ_i < ∞ and Σ 1/(μ_i q_{i,i+1}) = ∞")
+        return Verdict.proved(say("$Σ μ_i < ∞$ and $Σ 1/(μ_i q_(i,i+1)) = ∞$"))
     return None
 
 
@@ -114,11 +118,15 @@ def _by_outward_drift(rates: Rates) -> Verdict:
     for V in vanishing:
         with suppress(Undecided):
             if rates.relative_change(V).final_signs() <= {-1, 0}:
-                return Verdict.refuted(f"the chain is transient: QV ≤ 0 outside a finite set for {_named(V)}")
+                return Verdict.refuted(
+                    say("the chain is transient: $QV ≤ 0$ outside a finite set for {}", _named(V))
+                )
     if not any(move.is_reset for move in rates.lasting):
         with suppress(Undecided):
             if rates.total.limit_points()[1] is not sp.oo and _mean_step(rates).final_signs() <= {0, 1}:
-                return Verdict.refuted("the chain is not positive recurrent: far out its mean step is ≥ 0")
+                return Verdict.refuted(
+                    say("the chain is not positive recurrent: far out its mean step is $≥ 0$")
+                )
     return Verdict.undecided("no drift function was found, inwards or outwards")
 
 

@@ -145,7 +145,7 @@ class CountableSwitching:
     def test_functions(self, values: Bracket) -> Decay:
         if values not in self._decays:
             self._decays[values] = Decay(
-                self.rates(), values, self.mean, self._test_function, self.digits, self.admissible
+                self.rates(), values, self, self._test_function, self.digits, self.admissible
             )
         return self._decays[values]
 

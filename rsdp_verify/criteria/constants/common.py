@@ -21,7 +21,7 @@ from rsdp_verify.exact.admissible import Admissible
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.verdict import Verdict, all_of
 from rsdp_verify.exact.workers.isolation import Worker
 
 Fields = dict[str, Any]
@@ -89,7 +89,11 @@ class AnyConstants(ABC):
         step = None if verdict.proved_when is sp.false else criterion.conditional_threshold
         if step is not None and step.condition is not None:
             step = replace(step, condition=self.assumed.simplified(step.condition))
-        return replace(criterion, verdict=verdict, conditional_threshold=step)
+        outcomes = criterion.outcomes and tuple(
+            replace(o, verdict=all_of([o.verdict, self.is_model], o.verdict.reason))
+            for o in criterion.outcomes
+        )
+        return replace(criterion, verdict=verdict, conditional_threshold=step, outcomes=outcomes)
 
     def symbol_values(self, spread: Quantity) -> dict[sp.Symbol, Quantity]:
         """The values that the paper's α, β and κ are made of."""

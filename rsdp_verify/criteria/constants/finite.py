@@ -168,8 +168,13 @@ class Constants(AnyConstants):
         return Verdict.proved(self.L.stated("L"))
 
     def faults(self) -> tuple[str, ...]:
-        found = {getattr(b, "fault", None): i for i, b in reversed(list(enumerate(self.enclosed, start=1)))}
-        return tuple(say("Regime {}: {}", i, fault) for fault, i in reversed(found.items()) if fault)
+        derived = enumerate(vars(self).get("enclosed", ()), start=1)
+        return tuple(say("Regime {}: {}", i, bounds.fault) for i, bounds in derived if bounds.fault)
+
+    @property
+    def has_rounded(self) -> bool:
+        """Whether an end has stood in for an enclosure so far."""
+        return "enclosed" in vars(self) and self.bounds != self.enclosed
 
     def outline(self) -> Iterator[Fields]:
         regimes = tuple(
@@ -183,7 +188,7 @@ class Constants(AnyConstants):
             "regimes": regimes,
             "stationary": self.stationary,
             "L": self.admissible.largest([b.lipschitz for b in self.enclosed]) if is_bound else self.L,
-            "mean_beta": _unless_bound(self.mean_beta),
+            "mean_beta": None if self.mean_beta.mark.is_bound else self.mean_beta,
             "facts": tuple(self._stated_constants()),
             "notes": (ROUNDED,) if self.mean_beta.mark.is_bound else (LIPSCHITZ_BOUND,) * is_bound,
         }
@@ -219,10 +224,6 @@ class Constants(AnyConstants):
             yield Hypothesis("stated_L", say("the stated $L = {}$ holds", self.model.stated_L), verdict)
 
 
-def _unless_bound(value: Quantity) -> Quantity | None:
-    return None if value.mark.is_bound else value
-
-
 def _is_finite(value: Quantity, name: str, bounds: RegimeBounds) -> Verdict:
     if value.upper is not sp.oo:
         if value.condition is None:
@@ -237,8 +238,8 @@ def _is_finite(value: Quantity, name: str, bounds: RegimeBounds) -> Verdict:
 
 def _at_most(sharp: Quantity, bound: Quantity) -> Quantity:
     """What is known of a constant that has this valid bound too."""
-    if sharp.exact is not None or bound.condition is not None:
+    if sharp.exact is not None or bound.condition is not None or bound.mark in (Mark.LOWER, Mark.DERIVED):
         return sharp
     if bound.is_formula or sharp.condition is not None:
         return bound.marked(Mark.UPPER) if sharp.upper is sp.oo else sharp
-    return sharp if sharp.upper <= bound.upper else Quantity(None, sharp.lower, bound.upper)
+    return sharp if sharp.upper <= bound.upper else replace(sharp, upper=bound.upper)

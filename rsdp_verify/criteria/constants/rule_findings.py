@@ -31,11 +31,12 @@ def rule_findings(c: Coefficients) -> tuple[RegimeFindings, ...]:
 
 
 def _bounds(c: Coefficients, number: int, rule: Regime) -> RegimeBounds:
-    if (known := c.bounds.get(Regime(rule.drift, rule.diffusion))) is not None:
-        return known
     runs = c.rule_numbers.where(number)
     own = [stretch for stretch in c.stretches if any(stretch.run.meet(run) for run in runs)]
-    if own and (affine := as_affine(rule, c.model.state)) is not None:
+    known = c.bounds.get(Regime(rule.drift, rule.diffusion))
+    if known is not None and all(stretch.locally_lipschitz == known.locally_lipschitz for stretch in own):
+        return known
+    if own and in_every_stretch(own).is_proved and (affine := as_affine(rule, c.model.state)) is not None:
         return affine_bounds(affine, c.digits)
     beta, ell, L = (_summary(bracket, runs, c.digits) for bracket in (c.beta, c.ell, c.lipschitz))
     return RegimeBounds(

@@ -14,6 +14,7 @@ from rsdp_verify.criteria.theorem import (
     Kind,
     Theorem,
 )
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import all_of
 
 THEOREM = Theorem(
@@ -26,7 +27,7 @@ THEOREM = Theorem(
     kinds=Kind.ANY,
     order=10,
     if_countable={
-        "source": "Theorem 2.2, extended to N = ∞",
+        "source": say("Theorem 2.2, extended to $N = ∞$"),
         "remark": "Bao, Shao and Yuan have finitely many regimes; the manual proves the extension.",
     },
 )

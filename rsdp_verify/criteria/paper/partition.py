@@ -73,7 +73,7 @@ def decide(c: CountableConstants) -> Criterion:
 def _program(blocks: Blocks) -> Program:
     program = Program(blocks.generator(), blocks.largest_betas, blocks.digits)
     if not all(entry.is_bounded for row in (*program.generator, program.betas) for entry in row):
-        raise Undecided("an entry of Q^F or β^F has no known bound")
+        raise Undecided(say("an entry of $Q^F$ or $β^F$ has no known bound"))
     return program
 
 
@@ -83,7 +83,7 @@ def _chosen(c: CountableConstants) -> tuple[Blocks, list[sp.Rational] | None]:
     if c.model.free_symbols:
         raise Undecided("it is not worked out with free parameters")
     if not h.all_proved([*h.bounded_rates(c), *h.bounded_beta(c)]):
-        raise Undecided("it needs bounded rates and a finite sup β_i")
+        raise Undecided(say("it needs bounded rates and a finite $sup β_i$"))
     if c.request.cuts is not None:
         blocks = Blocks(c.switching.rates(), c.beta.upper, c.request.cuts, c.digits)
         return blocks, _program(blocks).solution()
@@ -96,13 +96,13 @@ def _chosen(c: CountableConstants) -> tuple[Blocks, list[sp.Rational] | None]:
             seen.append(blocks.members)
         if budget.spent:
             break
-    raise Undecided("no cut points were found; give some with --cuts")
+    raise Undecided(say("no cut points were found; give some with `--cuts`"))
 
 
 @h.if_countable("block_weights", "a nondecreasing $ξ^F > 0$ has $(Q^F + diag β^F)ξ^F < 0$")
 def _has_weights(c: CountableConstants) -> Verdict:
     if c.model.free_symbols:
-        return c.test_functions.by_constant()
+        return c.test_functions.by_constant_or_none()
     if h.all_proved(h.bounded_rates(c)) and (refutation := c.test_functions.bounded_refutation()) is not None:
         return replace(refutation, reason=say("whatever the cut points, {}", refutation.reason))
     blocks, xi = _chosen(c)
