@@ -11,6 +11,7 @@ LAYERS = [
     {"api", "testing", "plots"},
     {"report"},
     {"claims"},
+    {"means"},
     {"analysis", "regions", "strategies", "studies"},
     {"certificate"},
     {"simulation"},

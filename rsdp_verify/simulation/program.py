@@ -25,7 +25,7 @@ _LARGEST_MULTIPLIED_POWER = 16
 _MOST_TERMS_KEPT_DENSE = 18
 
 _SAME_NAME = ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "sign", "floor", "ceiling")
-_FUNCTIONS = {getattr(sp, name): name for name in _SAME_NAME} | {sp.Abs: "abs", sp.Mod: "mod", sp.Not: "not"}
+_FUNCTIONS = {name: name for name in _SAME_NAME} | {"Abs": "abs", "Mod": "mod", "Not": "not"}
 _FOLDS = {sp.Add: "add", sp.Mul: "multiply", sp.Min: "min", sp.Max: "max", sp.And: "and"}
 
 # A component of the step is a sum over factors g(x), each with a weight for δ (DRIFT) and for each ΔW_k.
@@ -180,8 +180,8 @@ class _Writer:
             return self._emit("state", self._state[expression])
         if kind in _FOLDS:
             return self._fold(_FOLDS[kind], map(self._value, sorted(arguments, key=self._form)))
-        if kind in _FUNCTIONS:
-            return self._emit(_FUNCTIONS[kind], *map(self._value, arguments))
+        if kind.__name__ in _FUNCTIONS:
+            return self._emit(_FUNCTIONS[kind.__name__], *map(self._value, arguments))
         if kind is sp.Pow:
             return self._power(self._value(expression.base), expression.exp)
         if kind is sp.Piecewise:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from rsdp_verify.model.language.operations import FUNCTIONS
+from rsdp_verify.model.language.steps import FUNCTIONS
 from rsdp_verify.model.model import Model
 from rsdp_verify.simulation.ensemble import simulate
 from rsdp_verify.simulation.job import Job
