@@ -29,6 +29,7 @@ from rsdp_verify.exact.verdict import Status, Verdict
 from rsdp_verify.model.language.building import substitute
 
 _OPPOSITE = {Status.PROVED: Status.REFUTED, Status.REFUTED: Status.PROVED}
+_BRANCHING = (sp.floor, sp.ceiling, sp.Mod, sp.sign, sp.Abs, sp.Min, sp.Max, sp.Piecewise)
 _MOST_REASONS = 6
 _DIGITS_SHOWN = 12
 
@@ -102,8 +103,8 @@ class Point:
         if symbols <= exact.keys() and holds_at(definedness(term.expression, symbols), exact) is not True:
             raise undefined
         try:
-            # `evaluate` is the quicker on long closed forms, but lets sympy choose a branch in floats.
-            has_branches = term.expression.has(sp.sign, sp.Abs, sp.Min, sp.Max, sp.Piecewise)
+            # `evaluate` is the quicker on long closed forms, but lets sympy round and compare in floats.
+            has_branches = term.expression.has(*_BRANCHING)
             formula = substitute(term.expression, exact if has_branches else self.values, "claim")
         except InputError:
             raise undefined from None
