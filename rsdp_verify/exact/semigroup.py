@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import mul
@@ -113,6 +114,18 @@ class FloatSemigroup:
             centre = _flushed(centre @ centre)
             error = 1.001 * (2 * error + error**2 + self._product_error * (1 + error) ** 2)
         return FloatMatrix(centre, error, 1.0)
+
+
+def averaged(values: list[list[arb]], exit_rates: Sequence[arb], h: arb) -> list[list[arb]]:
+    """Encloses exp(tQ)·values for t from 0 to h: a mean over regimes, leaving i with probability below hq_i."""
+    ranges = [reduce(arb.union, column) for column in zip(*values, strict=True)]
+    return [
+        [
+            x.union(x + h * q * (whole - x)) if h * q < 1 else whole
+            for x, whole in zip(row, ranges, strict=True)
+        ]
+        for row, q in zip(values, exit_rates, strict=True)
+    ]
 
 
 def _flushed(matrix: Floats) -> Floats:

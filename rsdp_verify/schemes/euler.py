@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import sympy as sp
+
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.regime import Regime
-from rsdp_verify.schemes.factors.base import Setting
+from rsdp_verify.schemes.factors.base import Factors, Gauge, Setting
 from rsdp_verify.schemes.factors.explicit import ExplicitFactors
+from rsdp_verify.schemes.factors.implicit import ThetaFactors
 from rsdp_verify.schemes.moments import Number, Slopes
 from rsdp_verify.schemes.scheme import Explicit, Scheme, Stage, State
 
@@ -17,6 +20,7 @@ class Euler(Scheme):
     name = "euler"
     title = "Euler–Maruyama"
     formula = say("$Y_(k+1) = Y_k + δ b(Y_k, Λ_k) + σ(Y_k, Λ_k) ΔW_k$")
+    has_euler_factors = True
 
     def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:
         return (Explicit(regime),)
@@ -24,8 +28,8 @@ class Euler(Scheme):
     def slopes(self, own: Slopes, delta: Number) -> Slopes:
         return own
 
-    def factors(self, setting: Setting) -> ExplicitFactors:
-        return ExplicitFactors(setting)
+    def factors(self, setting: Setting) -> Factors:
+        return ExplicitFactors(setting) if setting.gauge is Gauge.GAP else ThetaFactors(setting, sp.S.Zero)
 
 
 SCHEME = Euler

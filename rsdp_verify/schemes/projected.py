@@ -11,6 +11,9 @@ from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.messages import shown
 from rsdp_verify.model.regime import Regime
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.schemes.factors.ball import BallFactors
+from rsdp_verify.schemes.factors.base import Factors, Setting
 from rsdp_verify.schemes.scheme import STEP, Explicit, Mapped, Scheme, Stage, State, norm
 
 
@@ -22,6 +25,7 @@ class Projected(Scheme):
         "$Y_(k+1) = Z_k min(1, R/|Z_k|)$, where $Z_k = Y_k + δ b(Y_k, Λ_k) + σ(Y_k, Λ_k) ΔW_k$, "
         "and the radius is $R = δ^(−1/4)$ unless it is given"
     )
+    has_euler_factors = True
 
     radius: sp.Expr | None = None
 
@@ -36,6 +40,14 @@ class Projected(Scheme):
     def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:
         excess = sp.Max(1, norm(state) / self.radius_at(STEP), evaluate=False)
         return Explicit(regime), Mapped(tuple(x / excess for x in state))
+
+    def factors(self, setting: Setting) -> Factors | None:
+        """The projection brings no two points further apart, and fixes the origin."""
+        return EULER.factors(setting)
+
+    def factors_at(self, setting: Setting, delta: sp.Expr) -> Factors | None:
+        found = BallFactors(setting, delta, self.radius_at(delta))
+        return found if found.are_finite else None
 
 
 SCHEME = Projected

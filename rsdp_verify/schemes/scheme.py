@@ -49,6 +49,8 @@ class Scheme(ABC):
     """What a sentence calls it."""
     formula: ClassVar[str]
     """Its step, for readers."""
+    has_euler_factors: ClassVar[bool] = False
+    """Whether Euler–Maruyama's one-step factors bound its own."""
 
     @abstractmethod
     def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:
@@ -60,6 +62,10 @@ class Scheme(ABC):
 
     def factors(self, setting: Setting) -> Factors | None:
         """None if no bounds on its one-step factors are known."""
+        return None
+
+    def factors_at(self, setting: Setting, delta: sp.Expr) -> Factors | None:
+        """Sharper bounds for that one step, which need only locally Lipschitz coefficients."""
         return None
 
     @property

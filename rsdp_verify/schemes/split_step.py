@@ -7,18 +7,19 @@ from dataclasses import dataclass
 import sympy as sp
 
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.model.regime import Regime
-from rsdp_verify.schemes.scheme import Explicit, Implicit, Scheme, Stage, State
+from rsdp_verify.schemes.implicit import ImplicitScheme
 
 
 @dataclass(frozen=True)
-class SplitStep(Scheme):
+class SplitStep(ImplicitScheme):
     name = "split_step"
     title = "split-step backward Euler"
     formula = say("$Y_(k+1) = Z_k + σ(Z_k, Λ_k) ΔW_k$, where $Z_k = Y_k + δ b(Z_k, Λ_k)$")
+    solves_first = True
 
-    def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:
-        return Implicit(regime.drift), Explicit(Regime((sp.S.Zero,) * len(state), regime.diffusion))
+    @property
+    def implicit_share(self) -> sp.Rational:
+        return sp.S.One
 
 
 SCHEME = SplitStep

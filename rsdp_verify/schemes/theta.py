@@ -9,12 +9,11 @@ import sympy as sp
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.messages import shown
-from rsdp_verify.model.regime import Regime
-from rsdp_verify.schemes.scheme import Explicit, Implicit, Scheme, Stage, State
+from rsdp_verify.schemes.implicit import ImplicitScheme
 
 
 @dataclass(frozen=True)
-class Theta(Scheme):
+class Theta(ImplicitScheme):
     name = "theta"
     title = "the θ-method"
     formula = say("$Y_(k+1) = Y_k + δ (θ b(Y_(k+1), Λ_k) + (1 − θ) b(Y_k, Λ_k)) + σ(Y_k, Λ_k) ΔW_k$")
@@ -26,11 +25,9 @@ class Theta(Scheme):
             cause = f"{shown(self.theta)} is not a rational number from 0 to 1"
             raise InputError("theta", cause, "Give the implicit share of the drift, such as 1/2.")
 
-    def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:
-        explicit = Explicit(Regime(tuple((1 - self.theta) * b for b in regime.drift), regime.diffusion))
-        return (
-            (explicit, Implicit(tuple(self.theta * b for b in regime.drift))) if self.theta else (explicit,)
-        )
+    @property
+    def implicit_share(self) -> sp.Rational:
+        return self.theta
 
 
 SCHEME = Theta

@@ -7,25 +7,23 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.exact.balls import bits_for, precision, rising_precisions
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.first_failure import Condition, Search
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.schemes.euler import EULER
-from rsdp_verify.schemes.factors.base import ConvexFactors, Factors, Setting
+from rsdp_verify.schemes.factors.base import ConvexFactors, Factors
 
 Conditions = Callable[[bool], Condition]
 """Makes the condition at Arb's current precision, from upper bounds on the constants or from lower ones."""
 
 TIGHT, LOOSE = sp.Rational(1, 10**6), sp.Rational(1, 10**3)
 COARSE_DIGITS, MOST_DIGITS = 8, 100
-MOST_SEARCHES = 8
+# A condition that holds this many times 16-fold beyond the first guess is followed no further.
+MOST_LEAPS = 10
 
 
 @dataclass(frozen=True)
@@ -33,10 +31,13 @@ class Effort:
     digits: int = COARSE_DIGITS
     doublings: int = 3
     most_cells: int = 100_000
+    searches: int = 8
 
 
 # More bits do not help floats, and where their errors matter the cells shrink without end.
 IN_FLOATS = Effort(doublings=0, most_cells=60)
+IN_PAIRS = Effort(doublings=0, most_cells=3000)
+WITHOUT_SEARCHES = replace(IN_PAIRS, searches=0)
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,12 @@ class LimitSearch:
     budget: Budget
 
     def tighten(self, known: Quantity) -> Quantity:
-        return self._with_exact_rates(known) if self.factors.are_exact else self._with_searched_rates(known)
+        """No limit lies beyond the steps at which the scheme is defined."""
+        cap = self.factors.solvable
+        if known.lower < cap.lower:
+            known = replace(known, upper=min(known.upper, cap.upper))
+            known = (self._with_exact_rates if self.factors.are_exact else self._with_searched_rates)(known)
+        return known if known.lower < cap.lower else cap
 
     def _with_exact_rates(self, known: Quantity) -> Quantity:
         digits = min(max(self.effort.digits, COARSE_DIGITS), MOST_DIGITS)
@@ -62,15 +68,21 @@ class LimitSearch:
 
     def _with_searched_rates(self, known: Quantity) -> Quantity:
         """A nonlinear regime's m_i(δ) is searched for wherever the limit seems to lie."""
-        known, widths, stride = self._attempt(known), [sp.oo, sp.oo], sp.oo
-        for _ in range(MOST_SEARCHES):
-            width, reached = known.upper - known.lower, known.lower
-            if known.is_within(TIGHT) or self.budget.spent or reached == 0 or width > widths[-2] * 3 / 4:
+        known, widths, stride, cap = self._attempt(known), [sp.oo, sp.oo], sp.oo, self.factors.solvable
+        for _ in range(self.effort.searches):
+            if (
+                known.is_within(TIGHT)
+                or self.budget.spent
+                or not 0 < known.lower < self.scale * 16**MOST_LEAPS
+            ):
                 break
-            widths.append(width)
+            reached, room = known.lower, known.upper - known.lower
+            widths.append(room if known.upper < cap.upper else sp.oo)
+            if widths[-1] > widths[-3] * 3 / 4:
+                break
             # The lower bounds on m_i extrapolate, so they place the limit better than the upper ones do.
-            stride = min(width * 7 / 8 if width.is_finite else stride, 3 * reached)
-            guess = _short(reached + stride, stride / 7)
+            stride = min(room * 7 / 8, 3 * reached, sp.oo if widths[-1].is_finite else stride)
+            guess = _short(reached + stride, stride / 8)
             if not self.factors.search_at(guess, self.budget.share(0.6)):
                 break
             known = self._attempt(known)
@@ -81,10 +93,24 @@ class LimitSearch:
         search = Search(sp.Rational(1, 4 * 10**digits), self.budget, self.effort.most_cells)
         with precision((bits_for(digits) + 128) << doubling):
             proving = self.conditions(True)
-            covering = replace(search, budget=self.budget.share(0.9))
-            lower = covering.covered(proving, known.lower, known.lower / 2 or self.scale)
-            disproving = proving if self.factors.are_exact else self.conditions(False)
+            lower = self._covered(replace(search, budget=self.budget.share(0.9)), proving, known.lower)
+            if lower >= self.factors.solvable.lower:
+                return self.factors.solvable
+            is_two_sided = self.factors.are_exact and isinstance(self.factors, ConvexFactors)
+            disproving = proving if is_two_sided else self.conditions(False)
             return Quantity(None, lower, min(search.failing(disproving, lower or self.scale), known.upper))
+
+    def _covered(self, search: Search, condition: Condition, reached: sp.Rational) -> sp.Number:
+        """Convex factors end by growing. Others may hold for ever, which takes a cell without an end."""
+        cap = self.factors.solvable.lower
+        if isinstance(self.factors, ConvexFactors) or cap.is_finite:
+            return search.covered(condition, reached, reached / 2 or self.scale, cap)
+        for last in (_short(self.scale * 16**k, self.scale) for k in range(1, MOST_LEAPS + 1)):
+            if (reached := search.covered(condition, reached, reached / 2 or self.scale, last)) < last:
+                break
+            if condition.covers(reached, sp.oo):
+                return sp.oo
+        return reached
 
 
 def _short(step: sp.Rational, slack: sp.Number) -> sp.Rational:
@@ -104,6 +130,9 @@ def holds_at(conditions: Conditions, factors: Factors, delta: sp.Expr, budget: B
                 break
         return holds
 
+    if factors.solvable.compare(delta) != 1:
+        reason = say("the implicit equation is shown to have one solution only below {}", factors.solvable)
+        return Verdict.undecided(reason)
     if probe(True):
         return Verdict.proved()
     if not factors.are_exact and probe(False) is not False:
@@ -113,20 +142,14 @@ def holds_at(conditions: Conditions, factors: Factors, delta: sp.Expr, budget: B
     return Verdict.undecided("the condition is not proved at this step")
 
 
-@once
-def step_factors(c: Constants) -> ConvexFactors:
-    constants = list(zip(c.beta, c.ell, strict=True))
-    return EULER.factors(Setting(c.model.regimes, c.model.state, constants, c.worker))
-
-
-def with_evidence(c: Constants, criterion: Criterion) -> Criterion:
+def with_evidence(factors: Callable[[], Factors], criterion: Criterion) -> Criterion:
     threshold = criterion.threshold
     if threshold is None:
         return criterion
     notes: tuple[str, ...] = ()
     if not threshold.is_within(LOOSE):
         notes = (say("its own limit is only known to lie in {}", threshold),)
-    return replace(criterion, notes=notes, evidence={"rates": step_factors(c).evidence()})
+    return replace(criterion, notes=notes, evidence={"rates": factors().evidence()})
 
 
 def without_threshold(criterion: Criterion) -> Criterion:

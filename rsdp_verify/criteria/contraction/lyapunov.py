@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cache, cached_property, lru_cache, reduce
+from functools import cache, cached_property, lru_cache
 from math import comb
 from typing import TypeAlias
 
@@ -21,7 +21,7 @@ from rsdp_verify.criteria.contraction.one_step import OneStep
 from rsdp_verify.exact.balls import exact_value, to_ball
 from rsdp_verify.exact.first_failure import Probe
 from rsdp_verify.exact.matrices import is_positive_definite
-from rsdp_verify.exact.semigroup import BallSemigroup, FloatMatrix, FloatSemigroup
+from rsdp_verify.exact.semigroup import BallSemigroup, FloatMatrix, FloatSemigroup, averaged
 from rsdp_verify.schemes.moments import places, symmetric
 
 Family: TypeAlias = arb_mat
@@ -111,7 +111,9 @@ class Lyapunov:
         margin = 1 / found.scale
         return Probe(found.holds, sp.Rational(exact_value(margin.mid())) if margin.is_finite() else sp.S.Zero)
 
-    def covers(self, start: sp.Rational, end: sp.Rational) -> bool:
+    def covers(self, start: sp.Rational, end: sp.Number) -> bool:
+        if end is sp.oo:
+            return self._holds_beyond(start)
         for gap in self._gaps:
             first, last = self._solution(start, gap), self._solution(end, gap)
             if first.holds and last.holds and self._holds_between(start, first, end, last):
@@ -119,21 +121,29 @@ class Lyapunov:
                 return True
         return False
 
+    def _holds_beyond(self, start: sp.Rational) -> bool:
+        """If one step lowers some V ≻ 0 in the mean over each row of P, it does for any later P too."""
+        V = self._matrices(self._solution(start, Gap.EVEN).W)[0].mid()
+        changes = arb_mat([[M[at] for at in places(V.nrows())] for M in self._step.beyond(start, V)])
+        return all(map(is_positive_definite, [V, *self._matrices(-self._after(start, changes))]))
+
     def _holds_between(self, a: sp.Rational, first: Solution, b: sp.Rational, last: Solution) -> bool:
         """With δ = a + t(b − a) and R running linearly from one end's to the other's.
 
         The step and W are both quadratics in t, the latter with a ball for its curvature. So R − T_δR is a
-        weighted mean of its five Bernstein coefficients, of which the outer two are the gaps at the ends.
+        weighted mean of its five Bernstein coefficients. For a convex rate the outer two are the gaps at the
+        ends, and at δ = 0 the first is 0.
         """
         middle = (first.W + last.W + self._bulge(a, first, b, last)) / 2
-        u, v, rate = to_ball(a), to_ball(b), self._step.rate
+        u, v = to_ball(a), to_ball(b)
+        outer = () if self._step.is_convex else (4, 0) if a else (4,)
         families = map(self._matrices, (first.R, last.R, first.W, middle, last.W))
         for i, (R_a, R_b, *averages) in enumerate(zip(*families, strict=True)):
             images = []
             for W in averages:
-                at_a, at_b = rate(i, a, W), rate(i, b, W)
+                at_a, at_b = self._step.line(i, a, b, W)
                 images.append((W + at_a * u, W + (at_a * v + at_b * u) / 2, W + at_b * v))
-            for k in (2, 1, 3):
+            for k in (2, 1, 3, *outer):
                 gap = (R_a * (4 - k) + R_b * k) * comb(4, k) / 4
                 for j in range(max(0, k - 2), min(k, 2) + 1):
                     gap -= images[j][k - j] * (comb(2, j) * comb(2, k - j))
@@ -147,14 +157,4 @@ class Lyapunov:
         turning = (last.QR - first.QR) * h
         ends = [self._after(a, end.QQR * (h * h / 2) + turning).tolist() for end in (first, last)]
         values = [[x.union(y) for x, y in zip(*rows, strict=True)] for rows in zip(*ends, strict=True)]
-        # From a on, exp(δQ) averages these over the regimes, and leaves regime i with probability below hq_i.
-        ranges = [reduce(arb.union, column) for column in zip(*values, strict=True)]
-        return -arb_mat(
-            [
-                [
-                    x.union(x + h * q * (whole - x)) if h * q < 1 else whole
-                    for x, whole in zip(row, ranges, strict=True)
-                ]
-                for row, q in zip(values, self._exit_rates, strict=True)
-            ]
-        )
+        return -arb_mat(averaged(values, self._exit_rates, h))

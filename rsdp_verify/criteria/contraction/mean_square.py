@@ -1,21 +1,23 @@
-"""Euler–Maruyama contracts in mean square while the coupled Lyapunov inequalities have a solution.
+"""A scheme contracts in mean square while the coupled Lyapunov inequalities have a solution.
 
 For affine models the solution is a matrix in each regime, and the test is exact. For others it is a number in
-each regime, and the test is ρ(diag(m(δ)) exp(δQ)) < 1.
+each regime, and the test is ρ([P_ij m_ij(δ)]) < 1, where P = exp(δQ).
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 
+from rsdp_verify.criteria import hypotheses as h
 from rsdp_verify.criteria.constants import Constants, CountableConstants
-from rsdp_verify.criteria.contraction import diffusion, limits, weighted
+from rsdp_verify.criteria.contraction import diffusion, limits, steps, weighted
 from rsdp_verify.criteria.contraction.lyapunov import Lyapunov
-from rsdp_verify.criteria.contraction.one_step import AffineStep, ScalarStep
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude
-from rsdp_verify.criteria.hypotheses import finite_step_factors
+from rsdp_verify.criteria.contraction.one_step import AffineStep, ImplicitAffineStep, OneStep, ScalarStep
+from rsdp_verify.criteria.contraction.pair_conditions import PairRadius
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome
 from rsdp_verify.criteria.theorem import (
     DIFFUSION,
     FROM_CONTRACTION,
@@ -25,11 +27,14 @@ from rsdp_verify.criteria.theorem import (
     Theorem,
 )
 from rsdp_verify.exact.balls import precision, rising_precisions, to_ball
+from rsdp_verify.exact.first_failure import Condition
 from rsdp_verify.exact.matrices import largest_eigenvalue
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.sequences.partial_answers import once
+from rsdp_verify.exact.sequences.partial_answers import attempt, once
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
+from rsdp_verify.schemes.factors.base import ConvexFactors, Factors, PairFactors
+from rsdp_verify.schemes.implicit import ImplicitScheme
 from rsdp_verify.schemes.moments import Slopes
 
 _CONCLUSIONS = (*FROM_CONTRACTION, MEAN_SQUARE_STABLE)
@@ -39,6 +44,7 @@ THEOREM = Theorem(
     from_paper=False,
     guarantee="a unique invariant measure, bounded second moments and a geometric rate",
     proves={DIFFUSION: _CONCLUSIONS, SCHEME: _CONCLUSIONS},
+    schemes=None,
     uses=("beta", "ell"),
     kinds=Kind.ANY,
     order=150,
@@ -46,7 +52,8 @@ THEOREM = Theorem(
         "With the one-step factors $m_i(δ)$ and $P = e^(δQ)$, the condition is that $diag(m_i(δ)) P$ has a "
         "spectral radius below 1. For affine coefficients a weaker one suffices: that positive definite "
         "$R_i$ exist with $(I + δJ_i)ᵀ R̄_i (I + δJ_i) + δ Σ_k S_ikᵀ R̄_i S_ik ≺ R_i$, where $R̄_i = Σ_j "
-        "P_ij R_j$."
+        "P_ij R_j$. An implicit step has its own matrices in the place of $I + δJ_i$ and $S_ik$, and "
+        "factors $m_(ij)(δ)$ that also depend on the regime before."
     ),
     if_countable={
         # The chain itself may mix slowly, and the law with it.
@@ -63,29 +70,38 @@ TOO_LARGE = "the exact test has too many unknowns, and the test by m_i(δ) does 
 def decide(c: Constants | CountableConstants) -> Criterion:
     if isinstance(c, CountableConstants):
         return weighted.decide(THEOREM, c)
-    stable, rate = _diffusion_contracts(c)
-    hypotheses = [
-        *c.preconditions,
-        *finite_step_factors(c),
-        Hypothesis("diffusion_stable", "the diffusion contracts in mean square", stable),
+    verdict, rate = _diffusion_contracts(c)
+    stable = Hypothesis("diffusion_stable", "the diffusion contracts in mean square", verdict)
+    criterion = steps.concluded(
+        THEOREM, c, [*c.preconditions, *steps.hypotheses(c), stable], lambda: _threshold(c)
+    )
+    # What it says of the diffusion does not depend on the scheme.
+    alone = all_of(
+        each.verdict for each in (*c.preconditions, h.local_lipschitz(c), h.condition_h(c), stable)
+    )
+    outcomes = [Outcome(DIFFUSION, name, alone) for name in _CONCLUSIONS]
+    outcomes += [
+        Outcome(
+            SCHEME, name, criterion.verdict, threshold=criterion.threshold or criterion.conditional_threshold
+        )
+        for name in _CONCLUSIONS
     ]
-    if not c.has_numeric_steps:
-        return limits.without_threshold(conclude(THEOREM, hypotheses))
-    criterion = limits.with_evidence(c, conclude(THEOREM, hypotheses, lambda: _threshold(c)))
     details = () if rate is None else (Detail("decay_rate", "the diffusion's decay rate", rate),)
-    return replace(criterion, details=details)
+    return replace(criterion, details=details, outcomes=tuple(outcomes))
 
 
 def decide_step(c: Constants | CountableConstants, delta: sp.Expr) -> Verdict:
     if isinstance(c, CountableConstants):
         return Verdict.undecided("single steps are not tested for a countable chain")
-    verdict = all_of(hypothesis.verdict for hypothesis in finite_step_factors(c))
-    for in_floats in _arithmetics(c) if verdict.is_proved else ():
-        if (
-            verdict := limits.holds_at(_conditions(c, in_floats), limits.step_factors(c), delta, c.budget)
-        ).is_proved:
-            break
-    return verdict
+
+    def holds() -> Verdict:
+        factors = steps.factors_at_step(c)
+        for conditions, _ in _tests(c, factors):
+            if (verdict := limits.holds_at(conditions, factors, delta, c.budget)).is_proved:
+                break
+        return verdict
+
+    return attempt(holds)
 
 
 @once
@@ -110,13 +126,35 @@ def _arithmetics(c: Constants) -> list[bool]:
     return [True] * (_unknowns(c) > MOST_QUICK_IN_BALLS) + [False] * (_unknowns(c) <= MOST_IN_BALLS)
 
 
-def _conditions(c: Constants, in_floats: bool) -> limits.Conditions:
-    def make(upper: bool) -> Lyapunov:
-        step = AffineStep(_lifted(c)) if _lifted(c) else ScalarStep(limits.step_factors(c), upper)
-        law = [to_ball(share.upper) for share in c.stationary]
-        return Lyapunov(step, c.solver.ball_rates(), law, in_floats)
+def _lyapunov(c: Constants, step: OneStep, in_floats: bool) -> Lyapunov:
+    return Lyapunov(step, c.solver.ball_rates(), [to_ball(share.upper) for share in c.stationary], in_floats)
 
-    return make
+
+def _is_linear(c: Constants) -> bool:
+    """Whether the step is linear in an affine model, so that the test is exact."""
+    own = c.affine[0] and Slopes.of(c.affine[0])
+    is_in_reach = bool(_lifted(c)) or (c.model.dimension == 1 and None not in c.affine)
+    return is_in_reach and own is not None and c.scheme.slopes(own, 0) is not None
+
+
+def _tests(c: Constants, factors: Factors) -> list[tuple[limits.Conditions, limits.Effort]]:
+    """The condition in each arithmetic that is worth a try, the quickest first."""
+    scheme, is_linear = c.scheme, _is_linear(c)
+    if isinstance(factors, PairFactors) and not is_linear:
+        return [(lambda upper: PairRadius(factors, c.solver.ball_rates(), upper), limits.IN_PAIRS)]
+
+    def make(in_floats: bool, upper: bool) -> Condition:
+        if isinstance(scheme, ImplicitScheme):
+            return _lyapunov(c, ImplicitAffineStep([Slopes.of(r) for r in c.affine if r], scheme), in_floats)
+        assert isinstance(factors, ConvexFactors)
+        step = AffineStep(_lifted(c)) if is_linear and _lifted(c) else ScalarStep(factors, upper)
+        return _lyapunov(c, step, in_floats)
+
+    in_balls = limits.Effort(c.digits) if _unknowns(c) <= MOST_PRECISE else limits.Effort()
+    return [
+        (partial(make, in_floats), limits.IN_FLOATS if in_floats else in_balls)
+        for in_floats in _arithmetics(c)
+    ]
 
 
 def _diffusion_contracts(c: Constants) -> tuple[Verdict, Quantity | None]:
@@ -141,7 +179,7 @@ def _solves_lyapunov(c: Constants, regimes: list[Slopes]) -> Verdict:
     for in_floats in _arithmetics(c):
         for bits in rising_precisions(128, 0 if in_floats else 3):
             with precision(bits):
-                holds = _conditions(c, in_floats)(True).probe(sp.S.Zero).holds
+                holds = _lyapunov(c, AffineStep(regimes), in_floats).probe(sp.S.Zero).holds
             if holds is not None:
                 reason = f"the Lyapunov equations have {'a' if holds else 'no'} positive definite solution"
                 return Verdict.proved(reason) if holds else Verdict.refuted(reason)
@@ -157,14 +195,11 @@ def _solves_lyapunov(c: Constants, regimes: list[Slopes]) -> Verdict:
 
 
 def _threshold(c: Constants) -> Quantity:
-    known, budget = Quantity(None, sp.S.Zero, sp.oo), c.budget.share(0.9)
-    scale = 1 / sp.Rational(4 * max(ell.upper for ell in c.ell))
-    in_balls = limits.Effort(c.digits) if _unknowns(c) <= MOST_PRECISE else limits.Effort()
-    for in_floats in _arithmetics(c):
-        effort = limits.IN_FLOATS if in_floats else in_balls
-        known = limits.LimitSearch(
-            _conditions(c, in_floats), limits.step_factors(c), scale, effort, budget
-        ).tighten(known)
+    known, budget, factors = Quantity(None, sp.S.Zero, sp.oo), c.budget.share(0.9), steps.factors(c)
+    for conditions, effort in _tests(c, factors):
+        known = limits.LimitSearch(conditions, factors, steps.first_step(c, factors), effort, budget).tighten(
+            known
+        )
         if known.is_within(limits.TIGHT):
             break
-    return replace(known, upper=sp.oo) if _is_too_large(c) else known
+    return Quantity(None, known.lower, sp.oo) if _is_too_large(c) and known.is_bounded else known

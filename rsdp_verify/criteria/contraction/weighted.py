@@ -25,6 +25,9 @@ NOT_SHARP = "For a countable chain this step is proved, but may be well below th
 
 
 def decide(theorem: Theorem, c: CountableConstants) -> Criterion:
+    if not c.scheme.has_euler_factors:
+        reason = say("for a countable chain it has no method for {}", c.scheme.title)
+        return Criterion(theorem, (), Verdict.undecided(reason), was_tried=False)
     hypotheses = [*c.preconditions, *h.uniform_coefficients(c)]
     if h.none_refuted(hypotheses):
         hypotheses += _decays(c)

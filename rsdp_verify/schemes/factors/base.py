@@ -8,17 +8,29 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
 import sympy as sp
 from flint import arb
 
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.quantity import INFINITE, Quantity
 from rsdp_verify.exact.workers.isolation import Worker
 from rsdp_verify.model.regime import Regime
 
 State = tuple[sp.Symbol, ...]
+
+
+class Gauge(Enum):
+    """Whose mean square the factors multiply."""
+
+    GAP = auto()
+    """The gap of two paths, wherever they are."""
+    FAR = auto()
+    """The state, in the limit far out."""
+    ORIGIN = auto()
+    """The state, wherever it is. The coefficients must vanish at 0."""
 
 
 class Setting(NamedTuple):
@@ -28,11 +40,15 @@ class Setting(NamedTuple):
     state: State
     constants: Sequence[tuple[Quantity, Quantity]]
     worker: Worker
+    budget: Budget
+    gauge: Gauge = Gauge.GAP
 
 
 class Factors(ABC):
     are_exact = False
     """Whether the upper and the lower bounds agree."""
+    solvable: Quantity = INFINITE
+    """The scheme is defined at every step below this, and the bounds speak of those steps alone."""
 
     @abstractmethod
     def search_at(self, delta: sp.Rational, budget: Budget) -> bool:
@@ -49,3 +65,18 @@ class ConvexFactors(Factors):
     @abstractmethod
     def at(self, delta: sp.Expr, upper: bool) -> list[arb]:
         """An upper or a lower bound on each rate."""
+
+
+class PairFactors(Factors):
+    """Nothing is assumed of how they depend on δ. A bound that is not finite says nothing."""
+
+    in_pairs: bool
+    """If false, m_ii may stand for every m_ij in a product along the chain."""
+
+    @abstractmethod
+    def above(self, i: int, j: int, start: sp.Rational, end: sp.Number, power: int) -> arb:
+        """A c with m_ij(δ) ≤ 1 + δ^power·c from `start` to `end`. The power is 1 or 0; or 0 or −1 up to ∞."""
+
+    @abstractmethod
+    def below(self, i: int, j: int, delta: sp.Rational) -> arb:
+        """A lower bound on the rate."""

@@ -23,7 +23,7 @@ MOST_EIGENVALUES, MOST_SEARCHED = 128, 12
 class WindowFactors(ConvexFactors):
     """m ≤ 1 + δβ + δ²ℓ², with equality for scalar affine regimes. Some others get a bound of their own."""
 
-    def __init__(self, c: Coefficients, size: int, worker: Worker) -> None:
+    def __init__(self, c: Coefficients, size: int, worker: Worker, budget: Budget) -> None:
         self._coefficients, self._size, state = c, size, c.model.state
         self._lines = list(zip(c.beta.upper.balls(size), c.ell_squared.upper.balls(size), strict=True))
         self._is_exact, self._own = [False] * size, dict[int, Regime]()
@@ -40,7 +40,7 @@ class WindowFactors(ConvexFactors):
         places = {regime: i for i, regime in self._own.items()}
         self._distinct = list(places)
         constants = [(c.beta.at(i), c.ell.at(i)) for i in places.values()]
-        self._factors = ExplicitFactors(Setting(self._distinct, state, constants, worker))
+        self._factors = ExplicitFactors(Setting(self._distinct, state, constants, worker, budget))
 
     def search_at(self, delta: sp.Rational, budget: Budget) -> bool:
         return self._factors.search_at(delta, budget)

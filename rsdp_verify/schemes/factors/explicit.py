@@ -81,7 +81,7 @@ class ExplicitFactors(ConvexFactors):
     """Each ℓ_i and β_i must have a finite upper end."""
 
     def __init__(self, setting: Setting) -> None:
-        regimes, self._state, constants, self._worker = setting
+        regimes, self._state, constants, self._worker, *_ = setting
         self._distinct: dict[Regime, AffineRate | SearchedRate] = {
             regime: AffineRate(parts) if (parts := as_affine(regime, self._state)) else SearchedRate(*known)
             for regime, known in zip(regimes, constants, strict=True)

@@ -1,0 +1,170 @@
+"""The factors m_ij(δ) of the θ-method, for the gap of U = Y − θδb(Y, i), where i is the earlier regime."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cached_property, lru_cache, reduce
+from itertools import product
+
+import sympy as sp
+from flint import arb, ctx, fmpq
+
+from rsdp_verify.bounds.affine import as_affine
+from rsdp_verify.exact.balls import precision, to_fmpq
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.quantity import UNKNOWN, Quantity
+from rsdp_verify.exact.workers.isolation import OutOfTime, Worker
+from rsdp_verify.model.regime import Regime
+from rsdp_verify.schemes.factors.base import Gauge, PairFactors, Setting, State
+from rsdp_verify.schemes.factors.cells import ConstantRate
+from rsdp_verify.schemes.factors.cuts import Cut, CutRate, Region, Stiffness
+from rsdp_verify.schemes.factors.pairs import Found, Pair, Slope
+from rsdp_verify.schemes.solvability import one_sided_constants, solvable_below
+
+# How many times over the earlier drift may have to count, to outweigh the later noise or drift.
+_MULTIPLES = tuple(map(sp.Rational, (1, "3/2", 2, 3, 4, 8, 16, 64, 1024)))
+_SHARP = 1e-9
+
+
+class SearchedRate:
+    """Cuts bound it from above, and the forms at the points that the searches found from below."""
+
+    def __init__(self, pair: Pair, worker: Worker) -> None:
+        self._pair, self._worker, self._steps = pair, worker, set[sp.Rational]()
+        self._witnesses = list(map(ConstantRate, pair.forms_near({})))
+        self._bounds: CutRate | None = None
+
+    def _search(self, method: Callable[..., Found], budget: Budget, *arguments: sp.Expr | int) -> Quantity:
+        with suppress(OutOfTime):
+            found = self._worker.run(
+                method, self._pair, budget.share(0.7), *map(sp.S, arguments), budget=budget
+            )
+            self._witnesses += map(ConstantRate, found.witnesses)
+            return found.value
+        return UNKNOWN
+
+    def _first_finite(
+        self, weights: Callable[[sp.Rational], tuple[sp.Expr | int, ...]], budget: Budget
+    ) -> tuple[fmpq, fmpq] | None:
+        for multiple in _MULTIPLES:
+            value = self._search(Pair.combination, budget.share(0.6), *weights(multiple))
+            if value.upper.is_Rational:
+                return to_fmpq(multiple), to_fmpq(value.upper)
+            if budget.spent:
+                break
+        return None
+
+    def start(
+        self, top: sp.Number, size: sp.Number, beta: sp.Number, w: Stiffness | None, budget: Budget
+    ) -> None:
+        """Finds the bounds that hold at step 0, beyond those given: u ≤ top, v ≤ size² and p + 2u ≤ beta."""
+        pair = self._pair
+        if pair.gauge is not Gauge.GAP and any(map(any, pair.K)):
+            top = min(top, self._search(Pair.combination, budget.share(0.3), 1, 0, 0, 0).upper)
+        if not top.is_Rational:
+            return
+        if w is None and (found := self._first_finite(lambda k: (0, -k, 0, 1), budget.share(0.5))):
+            w = Stiffness(found[0], max(found[1], fmpq(0)))
+        found = (
+            (fmpq(1), to_fmpq(beta))
+            if beta.is_Rational
+            else self._first_finite(lambda k: (2 * k, 0, 1, 0), budget)
+        )
+        region = Region(
+            to_fmpq(min(top, size)), to_fmpq(size) if size.is_Rational else None, len(pair.state) == 1
+        )
+        self._bounds = CutRate(region, w, [Cut(fmpq(0), found[1], found[0])] if found else [])
+
+    def above(self, start: fmpq, end: fmpq | None, power: int) -> arb:
+        return arb.nan() if self._bounds is None else self._bounds.above(start, end, power)
+
+    def below(self, delta: fmpq) -> arb:
+        rates = (witness.below(delta) for witness in self._witnesses)
+        return reduce(arb.max, (rate for rate in rates if rate.is_finite()), -1 / arb(delta)).lower()
+
+    def is_sharp_at(self, delta: sp.Rational) -> bool:
+        with precision(128):
+            upper, lower = self.above(to_fmpq(delta), to_fmpq(delta), 1), self.below(to_fmpq(delta))
+            return self._bounds is None or delta in self._steps or bool(upper - lower <= _SHARP * abs(upper))
+
+    def search_at(self, delta: sp.Rational, budget: Budget) -> None:
+        self._steps.add(delta)
+        rate = self._search(Pair.rate, budget, delta).upper
+        if self._bounds is not None and rate.is_Rational:
+            self._bounds.cuts = sorted(
+                [*self._bounds.cuts, Cut(*map(to_fmpq, (delta, rate, 1 + delta * rate)))]
+            )
+
+
+def couples_regimes(
+    regimes: Sequence[Regime], state: State, theta: sp.Rational, gauge: Gauge, index: sp.Symbol | None = None
+) -> bool:
+    """Whether m_ij depends on j. For scalar affine regimes it is n_j/d_i, whose products telescope."""
+    if not theta or (len(state) == 1 and all(as_affine(regime, state) for regime in regimes)):
+        return False
+    first, *others = {Slope.of(regime, state, gauge, 1 - theta) for regime in regimes}
+    return bool(others) or any(index in e.free_symbols for row in (*first.drift, *first.noise) for e in row)
+
+
+class ThetaFactors(PairFactors):
+    """If the step `solves_first`, the drift that it solves for and the noise that follows are of one regime."""
+
+    def __init__(self, setting: Setting, theta: sp.Rational, solves_first: bool = False) -> None:
+        self._setting, self._theta = setting, theta
+        regimes, state = setting.regimes, setting.state
+        self.are_exact = all(as_affine(regime, state) for regime in regimes)
+        # For affine regimes it is the linear part that counts in every gauge.
+        self._gauge = Gauge.GAP if self.are_exact else setting.gauge
+        self._earlier = [Slope.of(regime, state, self._gauge, theta).drift for regime in regimes]
+        self._later = [Slope.of(regime, state, self._gauge, 1 - theta) for regime in regimes]
+        self.in_pairs = not solves_first and couples_regimes(regimes, state, theta, self._gauge)
+        self._kappas = one_sided_constants(setting, setting.budget.share(0.3)) if theta else []
+        self.solvable = solvable_below(setting, theta, self._kappas)
+        self._above = lru_cache(4096)(lambda rate, bits, *cell: rate.above(*cell))
+
+    @cached_property
+    def _rates(self) -> dict[tuple[int, int], ConstantRate | SearchedRate]:
+        count, (_, state, _, worker, budget, _) = len(self._later), self._setting
+        own = [(i, i) for i in range(count)]
+        others = [(i, j) for i, j in product(range(count), repeat=2) if i != j and self.in_pairs]
+        pairs = {
+            (i, j): Pair(self._earlier[i], self._later[j].drift, self._later[j].noise, state, self._gauge)
+            for i, j in own + others
+        }
+        places = {pair: place for place, pair in reversed(pairs.items())}
+        rates: dict[Pair, ConstantRate | SearchedRate] = {}
+        for done, (pair, place) in enumerate(places.items()):
+            rate = rates[pair] = ConstantRate(pair.forms) if pair.is_constant else SearchedRate(pair, worker)
+            if isinstance(rate, SearchedRate):
+                rate.start(*self._known(*place), budget.share(0.5 / (len(places) - done)))
+        return {place: rates[pair] for place, pair in pairs.items()}
+
+    def _known(self, i: int, j: int) -> tuple[sp.Number, sp.Number, sp.Number, Stiffness | None]:
+        """What the constants of the two regimes say about u, √v, p + 2u and w."""
+        theta, regimes = self._theta, self._setting.regimes
+        (beta, ell), later_ell = self._setting.constants[i], self._setting.constants[j][1].upper
+        w = None
+        if theta == 1 or (theta and regimes[i].drift == regimes[j].drift):
+            w = Stiffness(to_fmpq((1 / theta - 1) ** 2), fmpq(0), is_exact=True)
+        elif later_ell.is_Rational:
+            w = Stiffness(fmpq(0), to_fmpq(((1 - theta) * later_ell) ** 2))
+        top, size = (theta * self._kappas[i].upper, theta * ell.upper) if theta else (theta, theta)
+        return top, size, beta.upper if i == j and self._gauge is Gauge.GAP else sp.oo, w
+
+    def above(self, i: int, j: int, start: sp.Rational, end: sp.Number, power: int) -> arb:
+        rate = self._rates[i, j if self.in_pairs else i]
+        return self._above(rate, ctx.prec, to_fmpq(start), None if end is sp.oo else to_fmpq(end), power)
+
+    def below(self, i: int, j: int, delta: sp.Rational) -> arb:
+        return self._rates[i, j if self.in_pairs else i].below(to_fmpq(delta))
+
+    def search_at(self, delta: sp.Rational, budget: Budget) -> bool:
+        if self.solvable.compare(delta) != 1:
+            return False
+        rates = (rate for rate in dict.fromkeys(self._rates.values()) if isinstance(rate, SearchedRate))
+        wanted = [rate for rate in rates if not rate.is_sharp_at(delta)]
+        for done, rate in enumerate(wanted):
+            rate.search_at(delta, budget.share(1 / (len(wanted) - done)))
+        self._above.cache_clear()
+        return bool(wanted)

@@ -1,0 +1,70 @@
+"""What the schemes that solve an equation in each step have in common."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import sympy as sp
+from flint import arb, arb_mat
+
+from rsdp_verify.exact.balls import hull, to_ball
+from rsdp_verify.model.regime import Regime
+from rsdp_verify.schemes.factors.base import Gauge, Setting
+from rsdp_verify.schemes.factors.implicit import ThetaFactors, couples_regimes
+from rsdp_verify.schemes.moments import Number, Slopes
+from rsdp_verify.schemes.scheme import Explicit, Implicit, Scheme, Stage, State
+
+
+@dataclass(frozen=True)
+class ImplicitScheme(Scheme):
+    """One stage solves for the share θ of the drift. The other adds the rest of it, and the noise."""
+
+    solves_first: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def implicit_share(self) -> sp.Rational:
+        """θ."""
+
+    def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:
+        theta = self.implicit_share
+        explicit = Explicit(Regime(tuple((1 - theta) * b for b in regime.drift), regime.diffusion))
+        implicit = [Implicit(tuple(theta * b for b in regime.drift))] if theta else []
+        return (*implicit, explicit) if self.solves_first else (explicit, *implicit)
+
+    def slopes(self, own: Slopes, delta: Number) -> Slopes | None:
+        theta = self.implicit_share
+        try:
+            inverse = (own.A**0 - own.A * delta * theta.p / theta.q).inv()
+        except ZeroDivisionError:
+            return None
+        return Slopes(inverse * own.A, [B * inverse if self.solves_first else inverse * B for B in own.B])
+
+    def factors(self, setting: Setting) -> ThetaFactors:
+        return ThetaFactors(setting, self.implicit_share, self.solves_first)
+
+    def couples_regimes(self, regimes: Sequence[Regime], state: State, index: sp.Symbol | None) -> bool:
+        """Whether the factor of a step depends on the regime before it too. `index` is that of a rule."""
+        return not self.solves_first and couples_regimes(
+            regimes, state, self.implicit_share, Gauge.GAP, index
+        )
+
+    def change_beyond(self, own: Slopes, start: sp.Rational, W: arb_mat) -> arb_mat:
+        """Encloses what any step from `start` on adds to W, over a positive function of the step.
+
+        With τ = 1/δ and K = (τ − θA)⁻¹, it adds Kᵀ(τ(AᵀW + WA) + (1 − 2θ)AᵀWA)K and τ times the terms
+        of the noise. The function is τ at θ = 1/2, and 1 otherwise.
+        """
+        A, theta, tau = own.A, self.implicit_share, hull(sp.S.Zero, 1 / start)
+        if not own.B and all(entry.is_zero() for entry in A.entries()):
+            return A
+        K = (A**0 * tau - A * to_ball(theta)).solve(A**0, nonstop=True)
+        drift, noises = K * A, [B * K if self.solves_first else K * B for B in own.B]
+        mixed = K.transpose() * W * drift
+        change = sum((G.transpose() * W * G for G in noises), mixed + mixed.transpose())
+        return change * (arb(1) if 2 * theta == 1 else tau) + drift.transpose() * W * drift * to_ball(
+            1 - 2 * theta
+        )
