@@ -117,7 +117,7 @@ class FloatSemigroup:
 
 
 def averaged(values: list[list[arb]], exit_rates: Sequence[arb], h: arb) -> list[list[arb]]:
-    """Encloses exp(tQ)·values for t from 0 to h: a mean over regimes, leaving i with probability below hq_i."""
+    """Encloses exp(tQ)·values for t from 0 to h: a mean that leaves row i with probability below hq_i."""
     ranges = [reduce(arb.union, column) for column in zip(*values, strict=True)]
     return [
         [

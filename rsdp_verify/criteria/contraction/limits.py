@@ -68,7 +68,14 @@ class LimitSearch:
 
     def _with_searched_rates(self, known: Quantity) -> Quantity:
         """A nonlinear regime's m_i(δ) is searched for wherever the limit seems to lie."""
-        known, widths, stride, cap = self._attempt(known), [sp.oo, sp.oo], sp.oo, self.factors.solvable
+        # Without convexity each digit takes many cells, so the last ones wait for the last search.
+        digits = COARSE_DIGITS if isinstance(self.factors, ConvexFactors) else 3
+        known, widths, stride, cap = (
+            self._attempt(known, digits),
+            [sp.oo, sp.oo],
+            sp.oo,
+            self.factors.solvable,
+        )
         for _ in range(self.effort.searches):
             if (
                 known.is_within(TIGHT)
@@ -85,9 +92,9 @@ class LimitSearch:
             guess = _short(reached + stride, stride / 8)
             if not self.factors.search_at(guess, self.budget.share(0.6)):
                 break
-            known = self._attempt(known)
+            known = self._attempt(known, digits := min(digits + 2, COARSE_DIGITS))
             stride = sp.oo if known.lower >= guess else max(known.lower - reached, stride / 16) / 4
-        return known
+        return known if digits == COARSE_DIGITS or known.is_within(TIGHT) else self._attempt(known)
 
     def _attempt(self, known: Quantity, digits: int = COARSE_DIGITS, doubling: int = 0) -> Quantity:
         search = Search(sp.Rational(1, 4 * 10**digits), self.budget, self.effort.most_cells)

@@ -78,13 +78,14 @@ class _PairCondition(ABC):
     def _terms(
         self, start: sp.Rational, end: sp.Rational, shares: Table, rates: Table, in_logs: bool
     ) -> Table:
-        """Bounds on P_ij(m_ij − 1)/δ, or on P_ij log(m_ij)/δ: the better of those from the rate and the factor."""
+        """Bounds on P_ij(m_ij − 1)/δ, or on P_ij log(m_ij)/δ."""
         factors, a, terms = self._factors, to_ball(start), {}
         for (i, j), share in shares.items():
             rate = factors.above(i, j, start, end, 1) if self._upper else factors.below(i, j, start)
             # log(1 + δr)/δ falls as δ grows.
             bounds = [share * (self._log1p(a * rate) / a if in_logs and start else rate)]
-            if start < end:
+            # Far from m = 1 the factor varies less across a cell than the rate does.
+            if start < end and not 2 * a * rate > -1:
                 excess = factors.above(i, j, start, end, 0)
                 bounds.append(rates[i, j] * (self._log1p(excess) if in_logs else excess))
             finite = [

@@ -102,7 +102,7 @@ def _pairs_are_finite(c: AnyConstants, scheme: ImplicitScheme, given: list[Hypot
     with precision(128):
         for i, j in product(range(c.chain.size), repeat=2):
             if not found.above(i, j, sp.S.Zero, small, power).is_finite():
-                reason = "no bound was found from regime {} to regime {}, which may outgrow its drift; try `split_step`"
+                reason = "the drift of regime {} is not shown to outweigh regime {}; try `split_step`"
                 return Verdict.undecided(say(reason, i + 1, j + 1))
     return Verdict.proved()
 

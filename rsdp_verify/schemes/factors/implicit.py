@@ -15,12 +15,13 @@ from rsdp_verify.exact.balls import precision, to_fmpq
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
 from rsdp_verify.exact.workers.isolation import OutOfTime, Worker
+from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.factors.base import Gauge, PairFactors, Setting, State
 from rsdp_verify.schemes.factors.cells import ConstantRate
 from rsdp_verify.schemes.factors.cuts import Cut, CutRate, Region, Stiffness
 from rsdp_verify.schemes.factors.pairs import Found, Pair, Slope
-from rsdp_verify.schemes.solvability import one_sided_constants, solvable_below
+from rsdp_verify.schemes.solvability import one_sided_constants, step_limit
 
 # How many times over the earlier drift may have to count, to outweigh the later noise or drift.
 _MULTIPLES = tuple(map(sp.Rational, (1, "3/2", 2, 3, 4, 8, 16, 64, 1024)))
@@ -108,7 +109,7 @@ def couples_regimes(
 
 
 class ThetaFactors(PairFactors):
-    """If the step `solves_first`, the drift that it solves for and the noise that follows are of one regime."""
+    """If the step `solves_first`, the drift solved for and the noise that follows are of one regime."""
 
     def __init__(self, setting: Setting, theta: sp.Rational, solves_first: bool = False) -> None:
         self._setting, self._theta = setting, theta
@@ -119,8 +120,12 @@ class ThetaFactors(PairFactors):
         self._earlier = [Slope.of(regime, state, self._gauge, theta).drift for regime in regimes]
         self._later = [Slope.of(regime, state, self._gauge, 1 - theta) for regime in regimes]
         self.in_pairs = not solves_first and couples_regimes(regimes, state, theta, self._gauge)
-        self._kappas = one_sided_constants(setting, setting.budget.share(0.3)) if theta else []
-        self.solvable = solvable_below(setting, theta, self._kappas)
+        drifts, space = [regime.drift for regime in regimes if theta], Box.whole_space(state)
+        self._kappas = one_sided_constants(drifts, space, setting.worker, setting.budget.share(0.3), True)
+        for drift, (beta, _) in zip(drifts, setting.constants, strict=False):
+            if (kappa := self._kappas[drift]).exact is None and beta.upper / 2 < kappa.upper:
+                self._kappas[drift] = Quantity(None, kappa.lower, beta.upper / 2)
+        self.solvable = step_limit(self._kappas, state, theta)
         self._above = lru_cache(4096)(lambda rate, bits, *cell: rate.above(*cell))
 
     @cached_property
@@ -149,7 +154,9 @@ class ThetaFactors(PairFactors):
             w = Stiffness(to_fmpq((1 / theta - 1) ** 2), fmpq(0), is_exact=True)
         elif later_ell.is_Rational:
             w = Stiffness(fmpq(0), to_fmpq(((1 - theta) * later_ell) ** 2))
-        top, size = (theta * self._kappas[i].upper, theta * ell.upper) if theta else (theta, theta)
+        top, size = (
+            (theta * self._kappas[regimes[i].drift].upper, theta * ell.upper) if theta else (theta, theta)
+        )
         return top, size, beta.upper if i == j and self._gauge is Gauge.GAP else sp.oo, w
 
     def above(self, i: int, j: int, start: sp.Rational, end: sp.Number, power: int) -> arb:
