@@ -67,7 +67,8 @@ class MomentEquations:
             return own.mapped(self._matrix.transpose).operators()[0]
         step = self._number(self._delta)
         slopes = self._scheme.slopes(own, step)
-        assert slopes is not None
+        if slopes is None:
+            raise Imprecise
         first, second = slopes.mapped(self._matrix.transpose).operators()
         keys = dict.fromkeys([*((entry, entry) for entry in places(self._n + 1)), *first, *second])
         return {key: int(key[0] == key[1]) + step * (first[key] + step * second[key]) for key in keys}

@@ -14,10 +14,15 @@ from flint import fmpq
 from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.balls import from_fmpq, precision, rising_precisions
+from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.model import Model
-from rsdp_verify.schemes.moments import Number
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.schemes.moments import Number, Slopes
+from rsdp_verify.schemes.registry import scheme_of
+from rsdp_verify.schemes.scheme import Scheme
+from rsdp_verify.schemes.solvability import solvable_below
 from rsdp_verify.simulation import arguments
 from rsdp_verify.simulation.display import Cell, Displayed, listing, words
 from rsdp_verify.simulation.moment_equations import Imprecise, MomentEquations, Unstable
@@ -54,6 +59,7 @@ class StationaryMoments(Displayed):
     diffusion: Moments | None
     scheme: Moments | None
     _notes: tuple[str, ...]
+    _label: str = EULER.label
 
     @property
     def bias(self) -> Moments | None:
@@ -75,7 +81,7 @@ class StationaryMoments(Displayed):
         return self._json() | {name: None if part is None else part.to_json() for name, part in parts.items()}
 
     def _heading(self) -> str:
-        scheme = "" if self.delta is None else f" and of Euler–Maruyama with δ = {self.delta.text()}"
+        scheme = "" if self.delta is None else f" and of {self._label} with δ = {self.delta.text()}"
         return f"Stationary moments of the diffusion{scheme}"
 
     def _tables(self) -> list[list[list[Cell]]]:
@@ -95,12 +101,22 @@ class StationaryMoments(Displayed):
         return [rows]
 
 
-def stationary_moments(model: Model, delta: object = None) -> StationaryMoments:
+def stationary_moments(
+    model: Model,
+    delta: object = None,
+    *,
+    scheme: Scheme | str = "euler",
+    theta: object = None,
+    radius: object = None,
+) -> StationaryMoments:
     """Encloses the stationary mean and covariance of an affine model, without sampling.
 
     Args:
         model: A model with affine coefficients, a finite chain and a value for each parameter.
         delta: A step size at which to give the scheme's moments too.
+        scheme: The scheme's name. Its moments close only if its step is linear in the state.
+        theta: The implicit share of the drift, for the scheme `theta`.
+        radius: The radius of the ball, for the scheme `projected`.
 
     Returns:
         The moments of the `diffusion` and of the `scheme`, and the `bias` between them.
@@ -110,6 +126,7 @@ def stationary_moments(model: Model, delta: object = None) -> StationaryMoments:
         7/6
     """
     model = arguments.numeric_model(model)
+    chosen = scheme_of(scheme, theta=theta, radius=radius)
     step = None if delta is None else arguments.exact_step(delta)
     regimes = [affine for regime in model.regimes if (affine := as_affine(regime, model.state))]
     if not isinstance(model.chain, FiniteChain) or len(regimes) < len(model.regimes):
@@ -120,11 +137,23 @@ def stationary_moments(model: Model, delta: object = None) -> StationaryMoments:
         raise InputError("model", cause, "Estimate them with simulate.")
     found = {"diffusion": _solved(MomentEquations(regimes, model.chain, None))}
     if step is not None:
-        found["scheme"] = _solved(MomentEquations(regimes, model.chain, step))
+        if chosen.slopes(Slopes.of(regimes[0]), 0) is None:
+            cause = (
+                f"a step of {chosen.title} is not linear in the state, so its moment equations do not close"
+            )
+            raise InputError("scheme", cause, "Estimate the moments with simulate.")
+        if (limit := solvable_below(model, chosen, Budget.of(DEFAULT_SECONDS))).compare(step) != 1:
+            cause = f"the implicit equation is shown to have one solution only below {limit.text()}"
+            raise InputError("delta", cause, "Give a smaller step.")
+        found["scheme"] = _solved(MomentEquations(regimes, model.chain, step, chosen))
     moments = {name: result for name, result in found.items() if isinstance(result, Moments)}
     notes = tuple(f"The {name} {reason}." for name, reason in found.items() if name not in moments)
     return StationaryMoments(
-        None if step is None else Quantity.of(step), moments.get("diffusion"), moments.get("scheme"), notes
+        None if step is None else Quantity.of(step),
+        moments.get("diffusion"),
+        moments.get("scheme"),
+        notes,
+        chosen.label,
     )
 
 
@@ -164,12 +193,12 @@ def _differences(left: Sequence[Quantity], right: Sequence[Quantity]) -> tuple[Q
     )
 
 
-def second_moment_biases(model: Model, deltas: Sequence[sp.Expr]) -> list[float]:
+def second_moment_biases(model: Model, deltas: Sequence[sp.Expr], scheme: Scheme = EULER) -> list[float]:
     """For each step; NaN where the equations give none, or would take more than a moment to solve."""
     biases = [math.nan] * len(deltas)
     if _unknowns(model) <= _MOST_QUICK_UNKNOWNS:
         with suppress(InputError):
-            found = (stationary_moments(model, delta).bias for delta in deltas)
+            found = (stationary_moments(model, delta, scheme=scheme).bias for delta in deltas)
             biases = [math.nan if bias is None else _significant(bias.second_moment) for bias in found]
     return biases
 

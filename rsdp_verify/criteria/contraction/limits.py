@@ -94,7 +94,7 @@ class LimitSearch:
                 break
             known = self._attempt(known, digits := min(digits + 2, COARSE_DIGITS))
             stride = sp.oo if known.lower >= guess else max(known.lower - reached, stride / 16) / 4
-        return known if digits == COARSE_DIGITS or known.is_within(TIGHT) else self._attempt(known)
+        return known if digits == COARSE_DIGITS or known.lower >= cap.lower else self._attempt(known)
 
     def _attempt(self, known: Quantity, digits: int = COARSE_DIGITS, doubling: int = 0) -> Quantity:
         search = Search(sp.Rational(1, 4 * 10**digits), self.budget, self.effort.most_cells)
