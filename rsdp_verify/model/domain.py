@@ -101,9 +101,6 @@ def box_where(conditions: Sequence[Boolean], state: Sequence[sp.Symbol]) -> Box:
 def _bound(relation: Boolean, state: Sequence[sp.Symbol]) -> tuple[sp.Symbol, int, sp.Expr]:
     """The variable, 1 for a lower end or −1 for an upper one, and the end."""
     variables = [x for x in state if relation.has(x)]
-    if not variables:
-        cause = f"{quoted(relation)} bounds no state variable"
-        raise InputError("domain", cause, "A condition on parameters belongs under `assume`.")
     if len(variables) == 1 and isinstance(relation, sp.Lt | sp.Gt | sp.Le | sp.Ge):
         (x,) = variables
         rest, moving = sp.expand_mul(relation.gts - relation.lts).as_independent(x, as_Add=True)

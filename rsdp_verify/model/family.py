@@ -130,7 +130,7 @@ def read_family(
         stated_L=_constant(L, names, variables, "L"),
         definitions=definitions,
         assume=tuple(_without(variables, condition_tree(c, names, "assume"), "assume") for c in conditions),
-        domain=tuple(_without(index, condition_tree(side, names, "domain"), "domain") for side in sides),
+        domain=tuple(_read_side(side, x, index, names) for side in sides),
         user_symbols=symbols,
     ).with_values(values)
 
@@ -208,6 +208,14 @@ def _without(variables: Collection[str], tree: Tree, place: str) -> Tree:
 
 def _constant(value: object, names: Collection[str], variables: Collection[str], place: str) -> Tree | None:
     return None if value is None else _without(variables, expression_tree(value, names, place), place)
+
+
+def _read_side(side: object, state: Sequence[sp.Symbol], index: list[str], names: Collection[str]) -> Tree:
+    tree = _without(index, condition_tree(side, names, "domain"), "domain")
+    if tree.names and not any(x.name in tree.names for x in state):
+        cause = f"{quoted(tree)} bounds no state variable"
+        raise InputError("domain", cause, "A condition on parameters belongs under `assume`.")
+    return tree
 
 
 def _read_generator(

@@ -29,13 +29,12 @@ def to_ito(regime: Regime, domain: Box, place: str) -> Regime:
     sigma, state = regime.diffusion, domain.state
     for entry in {entry for row in sigma for entry in row}:
         _require_continuous(entry, domain, f"{place}, diffusion")
-    known = restrictions(sp.Tuple(*regime.coefficients, *(1 / side for side in domain.constraints)))
+    known = restrictions(sp.Tuple(*regime.coefficients))
+    # Term by term, so that sqrt(u) cancels 1/sqrt(u).
     corrections = [
         sp.Add(
             *(
-                _filled_in(
-                    _product(sigma[v][j], term), known
-                )  # term by term, so that sqrt(u) cancels 1/sqrt(u)
+                _filled_in(_product(sigma[v][j], term), known, domain)
                 for j, entry in enumerate(row)
                 for v, x in enumerate(state)
                 for term in sp.Add.make_args(_derivative(entry, x))
@@ -83,9 +82,10 @@ def _require_agreement(added: Sequence[Tree], regime: Regime, state: Sequence[sp
                     raise own_fault(place, f"the Itô correction came out as {shown(term)}", point)
 
 
-def _filled_in(term: sp.Expr, known: set[Restriction]) -> sp.Expr:
+def _filled_in(term: sp.Expr, known: set[Restriction], domain: Box) -> sp.Expr:
     """0 where only differentiating a root made the term undefined, as in x^2/sqrt(x^2 + y^2)."""
-    poles = [r.expression for r in restrictions(term) - known if r.must_be == "nonzero"]
+    new = [r for r in restrictions(term) - known if not r.holds_within(dict(domain.items()))]
+    poles = [r.expression for r in new if r.must_be == "nonzero"]
     return sp.Piecewise((0, sp.Or(*(sp.Eq(pole, 0) for pole in poles))), (term, True))
 
 

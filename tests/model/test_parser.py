@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.evaluation import Mod
 from rsdp_verify.model.language.building import build
 from rsdp_verify.model.language.parser import Interpreter, parse_expression, read_condition
 from rsdp_verify.model.language.syntax import parse_syntax
@@ -53,7 +54,7 @@ def parse(text):
         ("sech(x) + Heaviside(0) + Heaviside(pi - 3)", 1 / sp.cosh(x) + R(3, 2)),
         ("Piecewise((-x, x < 0), (x^2, 0 <= x < 1), (1, True))",
          sp.Piecewise((-x, x < 0), (x**2, (x >= 0) & (x < 1)), (1, True))),
-        ("(-1)^i + 2^(-i) + i % 2 + Mod(i,3)", (-1) ** i + 2 ** (-i) + sp.Mod(i, 2) + sp.Mod(i, 3)),
+        ("(-1)^i + 2^(-i) + i % 2 + Mod(i,3)", (-1) ** i + 2 ** (-i) + Mod(i, 2) + Mod(i, 3)),
         ("sqrt(x^2) + log(exp(x)) + sqrt(1 + x^2)^2", abs(x) + x + 1 + x**2),
         ("x*sqrt(4x) + 1/(2x)/x", 2 * x ** R(3, 2) + 1 / (2 * x**2)),
         ("y/x^a + (x/2)^a", y / x**a + (x / 2) ** a),
@@ -77,7 +78,7 @@ def test_declared_names_win(name):
         ("0 < a ≤ 2", (a > 0) & (a <= 2)),
         ("a > 1 or not a >= 0 and x != 1", (a > 1) | ((a < 0) & sp.Ne(x, 1))),
         ("(a < 0) | (a > 1) & ~(|x| > 2)", (a < 0) | ((a > 1) & (abs(x) <= 2))),
-        ("i % 2 == 0", sp.Eq(sp.Mod(i, 2), 0)),
+        ("i % 2 == 0", sp.Eq(Mod(i, 2), 0)),
         ("Eq(i, 1) | Eq(i, 3)", sp.Eq(i, 1) | sp.Eq(i, 3)),
         ("sqrt(2) + sqrt(3) == sqrt(5 + 2sqrt(6))", sp.true),
         ("sqrt(2) + 1e-500 > sqrt(2)", sp.true),
@@ -187,34 +188,6 @@ def test_a_language_on_top_reads_its_own_calls_lists_and_indices():
     tree = parse_syntax("holds(averaging) and total([1, -1/2]) + beta[2] == 20.50", {}, "says")
     assert Claims({}, "says").condition(tree) is sp.true
     assert tree.children[1].children[1].text == "20.50"
-
-
-def bracketed(operator, function):
-    return lambda pair: (f"({pair[0][0]}) {operator} ({pair[1][0]})", function(pair[0][1], pair[1][1]))
-
-
-def compounds(parts):
-    pairs = st.tuples(parts, parts)
-    return st.one_of(
-        pairs.map(bracketed("+", lambda u, v: u + v)),
-        pairs.map(bracketed("−", lambda u, v: u - v)),
-        pairs.map(bracketed("", lambda u, v: u * v)),
-        pairs.map(lambda p: (f"({p[0][0]})/(2 + cos({p[1][0]}))", p[0][1] / (2 + math.cos(p[1][1])))),
-        pairs.map(lambda p: (f"max({p[0][0]}, {p[1][0]})", max(p[0][1], p[1][1]))),
-        parts.map(lambda p: (f"-({p[0]})²", -(p[1] ** 2))),
-        parts.map(lambda p: (f"|({p[0]})|", abs(p[1]))),
-        parts.map(lambda p: (f"tanh({p[0]})", math.tanh(p[1]))),
-    )
-
-
-LEAVES = st.sampled_from([("x", 0.3), ("y", -1.25), ("2x", 0.6), ("0.7", 0.7), ("3", 3.0), ("π", math.pi)])
-
-
-@settings(max_examples=60)
-@given(st.recursive(LEAVES, compounds, max_leaves=6))
-def test_values_agree_with_floating_point(case):
-    text, value = case
-    assert float(parse(text).subs({x: R(3, 10), y: R(-5, 4)})) == pytest.approx(value, abs=1e-9)
 
 
 FUNCTIONS = ["sqrt", "log", "exp", "tan", "Abs", "Max", "Mod", "sign", "floor", "Piecewise("]

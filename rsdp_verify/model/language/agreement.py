@@ -18,8 +18,16 @@ from rsdp_verify.model.language.tree import Tree
 from rsdp_verify.model.messages import listed, shown
 
 _BITS = 256
-# The size of the coordinates at each point, and whether they may be negative.
-_SAMPLES = ((1, False), (1, True), (4, True), (Fraction(1, 1000), True), (40, True), (10**4, False))
+# The range of the coordinates at each point.
+_RANGES = (
+    (0, 1),
+    (-1, 0),
+    (-4, 4),
+    (Fraction(-1, 1000), Fraction(1, 1000)),
+    (-40, 40),
+    (-1000, 0),
+    (0, 10**4),
+)
 
 
 def confirmed(tree: Tree, scope: Scope, place: str, guarded: Ranges | None = None) -> sp.Basic:
@@ -35,14 +43,13 @@ def confirmed(tree: Tree, scope: Scope, place: str, guarded: Ranges | None = Non
 
 
 def sample_points(names: Collection[str], integers: Collection[str]) -> Iterator[dict[str, Fraction]]:
-    """The same points in every run. The `integers` are regimes: 1, 2, 3, 4 and two far ones."""
+    """The same points in every run. The `integers` are regimes: 1, 2, 3, 4 and some far ones."""
     draws = {name: random.Random(name) for name in sorted(names)}
-    for k, (size, is_signed) in enumerate(_SAMPLES if names else _SAMPLES[:1]):
+    for k, (low, high) in enumerate(_RANGES if names else _RANGES[:1]):
         point = {}
         for name, draw in draws.items():
-            side = draw.choice((-1, 1)) if is_signed and k != 2 else -1 if is_signed else 1
-            value = side * size * Fraction(draw.randrange(1, 1009), 1009)
-            point[name] = Fraction(k + 1 + int(abs(value)) * (size > 4)) if name in integers else value
+            value = low + (high - low) * Fraction(draw.randrange(1, 10007), 10007)
+            point[name] = Fraction(k + 1 + int(abs(value)) * (k > 3)) if name in integers else value
         yield point
 
 

@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanFunction
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.evaluation import STEPS
 from rsdp_verify.model.language.definedness import lost_restriction
 from rsdp_verify.model.language.form_signs import Ranges
 from rsdp_verify.model.language.numerals import decimal_number, ratio
@@ -23,6 +24,7 @@ Scope = Mapping[str, sp.Basic]
 
 _CONSTANTS = {"pi": sp.pi, "E": sp.E, "True": sp.true, "False": sp.false}
 _NAMES = {thing: name for name, thing in (HEADS | _CONSTANTS).items()}
+_NAMES |= {exact: _NAMES[step] for step, exact in STEPS.items()}
 _DOUBLE_PRECISION = 53
 
 
@@ -41,8 +43,10 @@ def build(tree: Tree, scope: Scope, place: str = "expression", guarded: Ranges |
         if part.head == "CRootOf":
             *coefficients, which = map(visit, part.args)
             return sp.CRootOf(sp.Poly(coefficients, sp.Symbol("x")), which)
+        if part.head in ("and", "or"):
+            return _joined(HEADS[part.head], part.args, visit)
         if part.head != "Piecewise":
-            return _step(HEADS[part.head], [*map(visit, part.args)]) if part.args else _CONSTANTS[part.head]
+            return step(HEADS[part.head], [*map(visit, part.args)]) if part.args else _CONSTANTS[part.head]
         branches = []
         for value, condition in part.cases:  # a branch that is never taken may be undefined
             if visit(condition) is not sp.false:
@@ -53,7 +57,7 @@ def build(tree: Tree, scope: Scope, place: str = "expression", guarded: Ranges |
         _require_kept(sp.Piecewise, [condition for _, condition in branches], result, place, guarded or {})
         return result
 
-    def _step(head: type, arguments: list[sp.Basic]) -> sp.Basic:
+    def step(head: type, arguments: list[sp.Basic]) -> sp.Basic:
         if head is sp.Pow and guarded:
             _require_real_power(arguments[0], arguments[1], place, guarded)
         result = apply(head, arguments, place)
@@ -117,6 +121,19 @@ def substitute(expression: sp.Basic, values: Mapping[sp.Symbol, sp.Expr], place:
     return build(tree_of(expression, place, names.__getitem__), scope, place)
 
 
+def _joined(head: type, parts: Sequence[Tree], visit: Callable[[Tree], sp.Basic]) -> sp.Basic:
+    """A part may be undefined if another one settles the answer, as in a > 0 and log(a) > 1 at a = 0."""
+    conditions, errors = [], []
+    for part in parts:
+        try:
+            conditions.append(visit(part))
+        except InputError as error:
+            errors.append(error)
+    if errors and (sp.true if head is sp.Or else sp.false) not in conditions:
+        raise errors[0]
+    return head(*conditions)
+
+
 def _constant(atom: sp.Basic, place: str) -> Tree:
     if atom in _NAMES:
         return Tree(_NAMES[atom])
@@ -135,7 +152,7 @@ def _require_real_power(base: sp.Expr, exponent: sp.Expr, place: str, guarded: R
 def _require_kept(
     head: type, arguments: Sequence[sp.Basic], result: sp.Basic, place: str, guarded: Ranges
 ) -> None:
-    if head not in (sp.And, sp.Or) and (lost := lost_restriction(head, arguments, result, guarded)):
+    if lost := lost_restriction(head, arguments, result, guarded):
         raise InputError(
             place,
             f"this is defined only where {shown(lost.expression)} is {lost.must_be}, "

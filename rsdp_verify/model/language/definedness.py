@@ -40,7 +40,7 @@ def own_restrictions(head: type, arguments: Sequence[sp.Basic]) -> Iterator[Rest
         yield from _nonzero(arguments[0])
     elif head is sp.tan:
         yield from _nonzero(sp.cos(arguments[0]))
-    elif head is sp.Mod:
+    elif issubclass(head, sp.Mod):
         yield from _nonzero(arguments[1])
 
 

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.balls import precision, rising_precisions, to_ball
+from rsdp_verify.exact.evaluation import STEPS
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.model.language import tree
 from rsdp_verify.model.language.definedness import restrictions
@@ -62,10 +62,8 @@ def _formed(head: type, arguments: Sequence[sp.Basic], place: str) -> sp.Expr:
     if head in (sp.Add, sp.Mul, sp.Piecewise):
         result = head(*arguments)
         return sp.S.Zero if result.is_Add and result.is_number and sign(result) == 0 else result
-    if head in (sp.floor, sp.ceiling):
-        return _rounded(head, u, place)
-    if head is sp.Mod:
-        return _remainder(u, arguments[1], place)
+    if head in STEPS:
+        return _stepped(head, arguments, place)
     if head in (sp.Min, sp.Max):
         return _extremum(head, arguments)
     if head in (sp.Abs, sp.sign) and u.is_number:
@@ -74,7 +72,7 @@ def _formed(head: type, arguments: Sequence[sp.Basic], place: str) -> sp.Expr:
     if not acts_on_signs or _signs_are_proved(u):
         result = head(*arguments)
         # Sympy may leave the grammar: for cot, or for re and im since it takes 1/x and √x for complex.
-        if all(part.func in FUNCTIONS for part in result.atoms(sp.Function)):
+        if all(isinstance(part, FUNCTIONS) for part in result.atoms(sp.Function)):
             return result
     return head(*arguments, evaluate=False)
 
@@ -86,39 +84,11 @@ def _signs_are_proved(u: sp.Expr) -> bool:
     return (believed == ANY or possible_signs(u) <= believed) and all(map(_signs_are_proved, parts))
 
 
-def _rounded(head: type, u: sp.Expr, place: str) -> sp.Expr:
-    whole = sp.Add(*(term for term in sp.Add.make_args(u) if term.free_symbols and term.is_integer))
-    rest = u - whole
-    if not rest.is_number:
-        return head(u, evaluate=False)
-    return whole + (_floor(rest, place) if head is sp.floor else -_floor(-rest, place))
-
-
-def _floor(constant: sp.Expr, place: str) -> sp.Integer:
-    if constant.is_Rational:
-        return sp.Integer(constant.p // constant.q)
-    for bits in rising_precisions(128):
-        with precision(bits):
-            ball = to_ball(constant)
-            if not ball.rad() < 1:
-                continue
-            plain, near = ball.floor().unique_fmpz(), ball.unique_fmpz()
-        if plain is not None:
-            return sp.Integer(int(plain))
-        # A ball that holds just one integer lies strictly between that integer's neighbours.
-        if near is not None and (side := sign(constant - int(near))) is not None:
-            return sp.Integer(int(near) - (side < 0))
-    raise InputError(place, f"cannot evaluate the integer part of {shown(constant)}", "Write its value.")
-
-
-def _remainder(u: sp.Expr, modulus: sp.Expr, place: str) -> sp.Expr:
-    def by_floor(p: sp.Expr, q: sp.Expr) -> sp.Expr:
-        return p - q * _rounded(sp.floor, p / q, place)
-
-    if u.is_number and modulus.is_number:
-        return by_floor(u, modulus)
-    # Sympy's rules for a Mod inside a Mod are wrong, and any later substitution would apply them.
-    return sp.Mod(*(part.replace(sp.Mod, by_floor) for part in (u, modulus)), evaluate=False)
+def _stepped(head: type, arguments: Sequence[sp.Expr], place: str) -> sp.Expr:
+    result = STEPS[head](*arguments)
+    if result.is_number and isinstance(result, head):
+        raise InputError(place, f"cannot evaluate {shown(result)}", "Write its value.")
+    return result
 
 
 def _extremum(head: type, arguments: Sequence[sp.Expr]) -> sp.Expr:

@@ -26,7 +26,7 @@ _CONDITIONS = frozenset({"compare", "and", "or", "not"})
 _RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _NUMBER = re.compile(UNSIGNED_NUMBER)
-_AT_A_TIME = re.compile(r"\b\d*([^\W\d]\w{0,40}) ?[(\[{]([^()\[\]{}]{1,80})[()\]}]")
+_AT_A_TIME = re.compile(r"\b\d*([^\W\d]\w{0,40}) ?(?=[(\[{]([^()\[\]{}]{1,80}))")
 _TWO_ARGUMENTS = frozenset({"min", "max", "mod", "pow", "root", "eq", "ne", "lt", "le", "gt", "ge"})
 
 
@@ -80,7 +80,7 @@ class _Parser:
                 and find_name(name.lower(), [*map(str.lower, self.variables)])
             ):
                 what = "jumps of the state" if time in ("t-", "t^-") else "delays"
-                cause = f"{quoted(found[0])} looks like {name} at another time, and {what} are not supported"
+                cause = f"{quoted(self.text)} uses {name} at another time, and {what} are not supported"
                 raise InputError(
                     self.place, cause, "The coefficients may depend on the present state only, not on t."
                 )
