@@ -67,7 +67,7 @@ class Box:
 
     def contains(self, point: Sequence[sp.Expr]) -> bool:
         """Whether the point is proved to lie inside."""
-        at = dict(zip(self.state, map(sp.sympify, point), strict=True))
+        at = dict(zip(self.state, (sp.sympify(value, strict=True) for value in point), strict=True))
         return all(sign(constraint.xreplace(at)) == 1 for constraint in self.constraints)
 
     def require_inside(self, point: Sequence[sp.Expr], place: str) -> None:

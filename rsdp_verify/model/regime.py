@@ -71,7 +71,10 @@ class Regime:
         self, values: Mapping[sp.Symbol, sp.Expr], place: str, state: Sequence[sp.Symbol] = ()
     ) -> Regime:
         """The regime with values for parameters or the index, built anew from its trees."""
-        given = {name_of(symbol): tree_of(sp.sympify(value), place) for symbol, value in values.items()}
+        given = {
+            name_of(symbol): tree_of(sp.sympify(value, strict=True), place)
+            for symbol, value in values.items()
+        }
         scope = self.scope | scope_of(sp.Tuple(*values.values()).free_symbols)
         guarded = anywhere(state) if self.domain is None or not state else dict(self.domain.items())
         trees = [put_in(tree, given, scope_of(state)) for tree in self._trees]

@@ -10,8 +10,10 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.model.language.building import tree_of
+from rsdp_verify.model.language.agreement import confirmed
+from rsdp_verify.model.language.building import scope_of, tree_of
 from rsdp_verify.model.language.evaluation import evaluate
+from rsdp_verify.model.language.tree import Tree
 from rsdp_verify.model.limits import MAX_REGIMES, require_at_most
 from rsdp_verify.model.messages import shown
 from rsdp_verify.model.regime import Regime
@@ -47,8 +49,20 @@ def _split(rule: Regime, index: sp.Symbol, state: Sequence[sp.Symbol]) -> Iterat
 
 
 def _with_branch(rule: Regime, cases: sp.Piecewise, value: sp.Expr) -> Regime:
-    branch = rule.mapped(lambda expression, _: expression.xreplace({cases: value}))
-    return branch.with_trees((*rule.trees, rule.lyapunov_tree))
+    """The rule's own trees stay, since they have the same values where the branch is taken."""
+    old, new = tree_of(cases), tree_of(value)
+
+    def swapped(tree: Tree) -> Tree:
+        return new if tree == old else replace(tree, args=tuple(map(swapped, tree.args)))
+
+    def changed(entry: sp.Basic, field: str) -> sp.Basic:
+        return (
+            confirmed(swapped(tree_of(entry)), scope_of(entry.free_symbols), field)
+            if entry.has(cases)
+            else entry
+        )
+
+    return rule.mapped(changed).with_trees((*rule.trees, rule.lyapunov_tree))
 
 
 def _require_covered(condition: sp.Basic, index: sp.Symbol) -> None:

@@ -16,9 +16,10 @@ from rsdp_verify.exact.signs import sign
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.generator import is_zero
 from rsdp_verify.model.language.agreement import own_fault, sample_points
-from rsdp_verify.model.language.building import tree_of
+from rsdp_verify.model.language.building import substitute, tree_of
 from rsdp_verify.model.language.definedness import Restriction, restrictions
 from rsdp_verify.model.language.evaluation import Missing, Point, ball
+from rsdp_verify.model.language.steps import apply
 from rsdp_verify.model.language.tree import Tree, named, node
 from rsdp_verify.model.messages import shown
 from rsdp_verify.model.regime import Regime
@@ -106,13 +107,13 @@ def _derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
     if f == x:
         return sp.S.One
     if f.func is sp.Abs:
-        return sp.sign(f.args[0]) * _derivative(f.args[0], x)
+        return _sign(f.args[0]) * _derivative(f.args[0], x)
     if f.func is sp.Piecewise:
         return sp.Piecewise(*((_derivative(value, x), condition) for value, condition in f.args))
     if f.func in (sp.Max, sp.Min):
-        first, rest = f.args[0], f.func(*f.args[1:])
+        first, rest = f.args[0], apply(f.func, f.args[1:], "diffusion")
         gap = first - rest  # Max and Min are (first + rest ± |gap|)/2
-        kink = sp.sign(gap) * _derivative(gap, x)
+        kink = _sign(gap) * _derivative(gap, x)
         return (_derivative(first + rest, x) + (kink if f.func is sp.Max else -kink)) / 2
     if f.is_Add:
         return sp.Add(*(_derivative(term, x) for term in f.args))
@@ -159,10 +160,18 @@ def _zeros(switch: sp.Expr, state: Sequence[sp.Symbol]) -> list[tuple[sp.Symbol,
 def _is_continuous_across(f: sp.Expr, x: sp.Symbol, root: sp.Expr) -> bool:
     """Whether the formulas in force just left of, at and just right of x = root agree there."""
     try:
-        left, middle, right = (_formula_beside(f, x, root, side).xreplace({x: root}) for side in (-1, 0, 1))
-    except (TypeError, ValueError):  # a comparison that is undefined at the root
+        left, middle, right = (_at(_formula_beside(f, x, root, side), x, root) for side in (-1, 0, 1))
+    except (TypeError, ValueError):  # something is undefined at the root
         return False
     return _vanishes(left - middle) and _vanishes(right - middle)
+
+
+def _at(f: sp.Expr, x: sp.Symbol, value: sp.Expr) -> sp.Expr:
+    return substitute(f, {x: value}, "diffusion")
+
+
+def _sign(u: sp.Expr) -> sp.Expr:
+    return apply(sp.sign, [u], "diffusion")
 
 
 def _vanishes(value: sp.Expr) -> bool:
@@ -172,15 +181,15 @@ def _vanishes(value: sp.Expr) -> bool:
 def _formula_beside(f: sp.Expr, x: sp.Symbol, root: sp.Expr, side: int) -> sp.Expr:
     def sign_beside(g: sp.Expr) -> sp.Expr | None:
         """The sign beside the root of a g that vanishes there, from its first derivative that does not."""
-        if not _vanishes(g.xreplace({x: root})):
+        if not _vanishes(_at(g, x, root)):
             return None
         if side == 0:
             return sp.S.Zero
-        g = g.replace(sp.Abs, lambda u: (sign_beside(u) or sp.sign(u.xreplace({x: root}))) * u)
+        g = g.replace(sp.Abs, lambda u: (sign_beside(u) or _sign(_at(u, x, root))) * u)
         for order in range(1, 5):
             g = _derivative(g, x)
-            if not _vanishes(slope := g.xreplace({x: root})):
-                return sp.sign(slope) * side**order
+            if not _vanishes(slope := _at(g, x, root)):
+                return _sign(slope) * side**order
         return sp.nan
 
     settled = {}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 from collections.abc import Collection, Iterator
 from fractions import Fraction
+from itertools import islice
 
 import sympy as sp
 from flint import arb
@@ -36,7 +37,8 @@ def confirmed(tree: Tree, scope: Scope, place: str, guarded: Ranges | None = Non
     if tree.args and (built := tree_of(expression, place)) != tree:
         integers = {name for name in tree.names if name in scope and scope[name].is_integer}
         with precision(_BITS):
-            for point in sample_points(tree.names, integers):
+            # Two different polynomials differ almost everywhere.
+            for point in islice(sample_points(tree.names, integers), 1 if _is_polynomial(tree) else None):
                 if _contradicts(evaluate(built, point), evaluate(tree, point)):
                     raise own_fault(place, f"{shown(tree)} was rewritten as {shown(expression)}", point)
     return expression
@@ -61,7 +63,13 @@ def own_fault(place: str, what: str, point: dict[str, Fraction]) -> Failure:
     )
 
 
+def _is_polynomial(tree: Tree) -> bool:
+    if tree.head == "^" and tree.args[1].head == "number" and tree.args[1].number.denominator == 1:
+        return not tree.names or (tree.args[1].number >= 0 and _is_polynomial(tree.args[0]))
+    return not tree.names or (tree.head in ("+", "*", "name") and all(map(_is_polynomial, tree.args)))
+
+
 def _contradicts(built: Value, written: Value) -> bool:
     if isinstance(written, Missing) or isinstance(built, Missing):
         return built is Missing.UNDEFINED and not isinstance(written, Missing)
-    return not arb(built - written).contains(0)
+    return not arb(built).overlaps(arb(written))

@@ -12,6 +12,7 @@ from collections.abc import Collection, Mapping, Sequence
 from enum import Enum
 from fractions import Fraction
 from functools import reduce
+from typing import TypeAlias
 
 from flint import arb, fmpq, fmpz_poly
 
@@ -23,8 +24,8 @@ class Missing(Enum):
     UNKNOWN = "the balls are too wide to tell"
 
 
-Real = fmpq | arb
-Value = Real | bool | Missing
+Real: TypeAlias = fmpq | arb
+Value: TypeAlias = Real | bool | Missing
 Point = Mapping[str, Real | Fraction | int]
 _LONGEST_BITS = 20_000  # of a fraction; a longer one becomes a ball
 
@@ -61,7 +62,7 @@ def evaluate(tree: Tree, point: Point) -> Value:
         for missing in Missing:
             if any(value is missing for value in values):
                 return missing
-        return _step(part.head, values)  # type: ignore[arg-type]
+        return _step(part.head, values)
 
     return visit(tree)
 
@@ -136,9 +137,9 @@ def _step(head: str, values: Sequence[Real]) -> Value:
         case "log" if u <= 0:
             return Missing.UNDEFINED
         case "CRootOf":
-            roots = fmpz_poly([c.p for c in reversed(values[:-1])]).complex_roots()  # type: ignore[union-attr]
+            roots = fmpz_poly([c.p for c in reversed(values[:-1])]).complex_roots()
             return sorted((z.real for z, _ in roots if z.imag.is_zero()), key=arb.mid)[int(v.floor())]
-    return getattr(arb(u), "sgn" if head == "sign" else head)()  # type: ignore[no-any-return]
+    return getattr(arb(u), "sgn" if head == "sign" else head)()
 
 
 def _power(u: Real, v: Real) -> Value:

@@ -85,7 +85,7 @@ def _signs_are_proved(u: sp.Expr) -> bool:
 
 
 def _stepped(head: type, arguments: Sequence[sp.Expr], place: str) -> sp.Expr:
-    result = STEPS[head](*arguments)
+    result: sp.Expr = STEPS[head](*arguments)
     if result.is_number and isinstance(result, head):
         raise InputError(place, f"cannot evaluate {shown(result)}", "Write its value.")
     return result

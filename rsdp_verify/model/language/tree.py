@@ -82,6 +82,12 @@ def node(head: str, *arguments: Tree | Fraction | int) -> Tree:
 
 
 TRUE, FALSE, _HALF = Tree("True"), Tree("False"), Fraction(1, 2)
+
+
+def _heaviside(u: Tree, at_0: Tree | Fraction = _HALF) -> Tree:
+    return node("Piecewise", 0, node("<", u, 0), 1, node(">", u, 0), at_0, TRUE)
+
+
 DERIVED: dict[str, Callable[..., Tree]] = {
     "-": lambda u: number(-u.number) if u.head == "number" else node("*", -1, u),
     "/": lambda u: node("^", u, -1),
@@ -101,7 +107,7 @@ DERIVED: dict[str, Callable[..., Tree]] = {
     "sigmoid": lambda u: node("/", node("+", 1, node("exp", node("-", u)))),
     "softplus": lambda u: node("log1p", node("exp", u)),
     "relu": lambda u: node("Max", u, 0),
-    "Heaviside": lambda u, at_0=_HALF: node("Piecewise", 0, node("<", u, 0), 1, node(">", u, 0), at_0, TRUE),
+    "Heaviside": _heaviside,
 }
 
 _OR, _AND, _NOT, _RELATION, _SUM, _PRODUCT, _POWER, _ATOM = range(8)
