@@ -20,7 +20,7 @@ from rsdp_verify.model.messages import listed, shown
 
 _BITS = 256
 # The range of the coordinates at each point.
-_RANGES = (
+_RANGES: tuple[tuple[Fraction | int, Fraction | int], ...] = (
     (0, 1),
     (-1, 0),
     (-4, 4),
