@@ -13,7 +13,13 @@ from typing import Literal
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.language.names import find_name
 from rsdp_verify.model.language.sizes import too_deep
-from rsdp_verify.model.language.tokens import GROUPED_NUMBER, UNSIGNED_NUMBER, Token, tokenize
+from rsdp_verify.model.language.tokens import (
+    GROUPED_NUMBER,
+    UNSIGNED_NUMBER,
+    Token,
+    refuse_other_times,
+    tokenize,
+)
 from rsdp_verify.model.limits import MAX_NESTING
 from rsdp_verify.model.messages import quoted
 
@@ -26,7 +32,6 @@ _CONDITIONS = frozenset({"compare", "and", "or", "not"})
 _RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _NUMBER = re.compile(UNSIGNED_NUMBER)
-_AT_A_TIME = re.compile(r"\b\d*([^\W\d]\w{0,40}) ?(?=[(\[{]([^()\[\]{}]{1,80}))")
 _TWO_ARGUMENTS = frozenset({"min", "max", "mod", "pow", "root", "eq", "ne", "lt", "le", "gt", "ge"})
 
 
@@ -64,26 +69,11 @@ class _Parser:
             raise InputError(self.place, "the expression is empty", "Write one, such as 0 or -x/2.")
         if "if" not in self.variables and any(token.text == "if" for token in self.tokens[1:]):
             raise InputError(self.place, f"{quoted(self.text)} uses 'if', which is not read", FOR_CASES)
-        self.refuse_other_times()
+        refuse_other_times(self.text, self.variables, self.place)
         tree = self.disjunction()
         if self.next.kind != "end":
             raise self.unexpected()
         return tree
-
-    def refuse_other_times(self) -> None:
-        """The state at another time than t, as in x(t - 1), x[t/2] and x_{t-τ}."""
-        for found in _AT_A_TIME.finditer(self.text) if "t" not in self.variables else ():
-            name, time = found[1].rstrip("_"), found[2].replace(" ", "")
-            if (
-                time != "t"
-                and re.search(r"\bt\b", time)
-                and find_name(name.lower(), [*map(str.lower, self.variables)])
-            ):
-                what = "jumps of the state" if time in ("t-", "t^-") else "delays"
-                cause = f"{quoted(self.text)} uses {name} at another time, and {what} are not supported"
-                raise InputError(
-                    self.place, cause, "The coefficients may depend on the present state only, not on t."
-                )
 
     def disjunction(self) -> Node:
         start, parts = self.next, [self.conjunction()]

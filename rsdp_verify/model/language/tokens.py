@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Literal, NamedTuple
 
 from rsdp_verify.errors import InputError
@@ -37,6 +37,7 @@ _SUPERSCRIPT_RUN = re.compile(f"[{_SUPERSCRIPTS}]+(?:[ᐟ/][{_SUPERSCRIPTS}]+)?"
 _FRACTION = re.compile(r"([0-9]\s*)?([¼-¾⅐-⅞])")
 _NUMBER = re.compile(UNSIGNED_NUMBER)
 _SIGN = re.compile(r"\*\*|<=|>=|==|!=|&&|[-+*/^%()\[\]{},<>=|&~√]")
+_AT_A_TIME = re.compile(r"\b\d*([^\W\d]\w{0,40}) ?(?=[(\[{]([^()\[\]{}]{1,80}))")
 _SYNONYMS = {"**": "^", "=": "==", "&": "and", "&&": "and", "~": "not"}
 
 
@@ -57,6 +58,16 @@ def tokenize(text: str, place: str) -> tuple[str, list[Token]]:
     plain = _SUPERSCRIPT_RUN.sub(_power, plain_signs(text))
     plain = _FRACTION.sub(lambda match: _fraction(match, place), plain).strip()
     return plain, [*_scan(plain, place), Token("end", "", len(plain), len(plain))]
+
+
+def refuse_other_times(text: str, variables: Collection[str], place: str) -> None:
+    """Refuses a variable at another time than t, as in x(t - 1), x[t/2] and x_{t-τ}."""
+    for found in _AT_A_TIME.finditer(text) if "t" not in variables else ():
+        name, time = found[1].rstrip("_"), found[2].replace(" ", "")
+        if time != "t" and re.search(r"\bt\b", time) and name.lower() in map(str.lower, variables):
+            what = "jumps of the state" if time in ("t-", "t^-") else "delays"
+            cause = f"{quoted(text)} uses {name} at another time, and {what} are not supported"
+            raise InputError(place, cause, "The coefficients may depend on the present state only, not on t.")
 
 
 def _power(superscript: re.Match[str]) -> str:
