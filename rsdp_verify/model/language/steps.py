@@ -71,7 +71,9 @@ def _formed(head: type, arguments: Sequence[sp.Basic], place: str) -> sp.Expr:
     acts_on_signs = head in (sp.Abs, sp.sign, sp.log) or (head is sp.Pow and not arguments[1].is_Integer)
     if not acts_on_signs or _signs_are_proved(u):
         result = head(*arguments)
-        # Sympy may leave the grammar: for cot, or for re and im since it takes 1/x and √x for complex.
+        if head is sp.tan:
+            result = result.replace(sp.cot, lambda angle: sp.cos(angle) / sp.sin(angle))
+        # Sympy takes 1/x and √x for complex, and may answer with their real and imaginary parts.
         if all(isinstance(part, FUNCTIONS) for part in result.atoms(sp.Function)):
             return result
     return head(*arguments, evaluate=False)
