@@ -56,6 +56,7 @@ class LimitSearch:
         if known.lower < cap.lower:
             known = replace(known, upper=min(known.upper, cap.upper))
             known = (self._with_exact_rates if self.factors.are_exact else self._with_searched_rates)(known)
+        _confirm(self.factors, min(known.lower, cap.lower * sp.Rational(63, 64), self.scale * 16**MOST_LEAPS))
         return known if known.lower < cap.lower else cap
 
     def _with_exact_rates(self, known: Quantity) -> Quantity:
@@ -120,6 +121,12 @@ class LimitSearch:
         return reached
 
 
+def _confirm(factors: Factors, delta: sp.Rational) -> None:
+    if delta > 0 and not factors.are_exact:
+        with precision(256):
+            factors.confirm(delta)
+
+
 def _short(step: sp.Rational, slack: sp.Number) -> sp.Rational:
     """Short steps keep the exact searches quick."""
     roundings = (sp.Rational(round_up(step, digits)) for digits in range(2, 20))
@@ -140,12 +147,13 @@ def holds_at(conditions: Conditions, factors: Factors, delta: sp.Expr, budget: B
     if factors.solvable.compare(delta) != 1:
         reason = say("the implicit equation is shown to have one solution only below {}", factors.solvable)
         return Verdict.undecided(reason)
-    if probe(True):
+    step = Quantity.of(delta, COARSE_DIGITS).upper
+    is_proved = probe(True)
+    if not is_proved and not factors.are_exact and probe(False) is not False:
+        is_proved = factors.search_at(step, budget.share(0.8)) and probe(True)
+    if is_proved:
+        _confirm(factors, step)
         return Verdict.proved()
-    if not factors.are_exact and probe(False) is not False:
-        factors.search_at(Quantity.of(delta, COARSE_DIGITS).upper, budget.share(0.8))
-        if probe(True):
-            return Verdict.proved()
     return Verdict.undecided("the condition is not proved at this step")
 
 

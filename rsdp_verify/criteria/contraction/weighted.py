@@ -43,7 +43,8 @@ def decide(theorem: Theorem, c: CountableConstants) -> Criterion:
 @h.if_countable("test_function", "some $ξ ≥ 1$ of finite mean has $(Q + diag β)ξ ≤ −λξ$ with $λ > 0$")
 def _decays(c: CountableConstants) -> Verdict:
     if c.model.free_symbols:
-        return c.test_functions.by_constant()
+        search = c.test_functions
+        return search.by_constant_or_none() if c.model.dimension == 1 else search.by_constant()
     if _steps(c):
         return Verdict.proved()
     if (refutation := c.test_functions.refutation()) is not None:

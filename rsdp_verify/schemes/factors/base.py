@@ -54,6 +54,9 @@ class Factors(ABC):
     def search_at(self, delta: sp.Rational, budget: Budget) -> bool:
         """Tightens the bounds near that step. False if there was nothing to search for."""
 
+    def confirm(self, delta: sp.Rational) -> None:  # noqa: B027
+        """Holds the searched bounds at that step against the coefficients as written. May raise a fault."""
+
     def evidence(self) -> dict[int, dict[sp.Rational, sp.Number]]:
         """For a certificate: by the regime's place, the upper bounds on r that the searches proved."""
         return {}

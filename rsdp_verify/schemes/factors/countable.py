@@ -45,6 +45,9 @@ class WindowFactors(ConvexFactors):
     def search_at(self, delta: sp.Rational, budget: Budget) -> bool:
         return self._factors.search_at(delta, budget)
 
+    def confirm(self, delta: sp.Rational) -> None:
+        self._factors.confirm(delta)
+
     def _own_rates(self, delta: sp.Expr, upper: bool) -> dict[Regime, arb]:
         return dict(zip(self._distinct, self._factors.at(delta, upper), strict=True))
 

@@ -20,8 +20,10 @@ from rsdp_verify.exact.formula import evaluate
 from rsdp_verify.exact.matrices import largest_eigenvalue_ball
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity, maximum
 from rsdp_verify.exact.workers.isolation import OutOfTime
+from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.factors.base import ConvexFactors, Setting, State
+from rsdp_verify.schemes.factors.second_opinion import hold_rate
 from rsdp_verify.schemes.moments import Slopes
 
 
@@ -102,6 +104,10 @@ class ExplicitFactors(ConvexFactors):
                 found = self._worker.run(_search, regime, self._state, delta, turn.share(0.8), budget=budget)
                 self._searched[regime].nodes[delta] = found
         return bool(wanted)
+
+    def confirm(self, delta: sp.Rational) -> None:
+        for regime, rate in self._searched.items():
+            hold_rate(regime, regime, Box.whole_space(self._state), sp.S.Zero, delta, rate.at(delta, True))
 
     def evidence(self) -> dict[int, dict[sp.Rational, sp.Number]]:
         return {
