@@ -86,3 +86,9 @@ def test_refusals(tmp_path, table, words):
     with pytest.raises(InputError) as caught:
         rates(tmp_path, table)
     assert words in str(caught.value)
+
+
+@pytest.mark.parametrize("big", ["1,250.5", "1.250,5", "1 250.5"])
+def test_a_row_with_thousands_separators_is_not_taken_for_a_note(tmp_path, big):
+    with pytest.raises(InputError, match=r"line 3, column 2: .* has a thousands separator"):
+        rates(tmp_path, f"from;calm;crisis\ncalm;-1;1\ncrisis;{big};-{big}\n")

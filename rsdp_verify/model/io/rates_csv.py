@@ -179,7 +179,7 @@ class _Table:
         try:
             self.value(cell)
         except InputError:
-            return False
+            return GROUPED_NUMBER.fullmatch(cell) is not None  # so that `entry` names the separator
         return True
 
     def are_labels(self, cells: Sequence[str]) -> bool:
