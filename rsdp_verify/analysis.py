@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -25,8 +25,6 @@ from rsdp_verify.model.messages import quoted, shown
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.registry import scheme_of
 from rsdp_verify.schemes.scheme import Scheme
-
-CRITERIA = tuple(theorems())
 
 
 @sharing_processes()
@@ -83,26 +81,21 @@ def require_model(model: object) -> None:
         )
 
 
-def require_criterion(name: str) -> str:
-    if name not in (known := list(theorems())):
-        remedy = f"{suggest(str(name), known)}The criteria are {', '.join(known)}."
-        raise InputError("criterion", f"there is no criterion {quoted(name)}", remedy)
+def require_criterion(name: str, conclusions: Sequence[str] = ()) -> str:
+    if name not in (known := [*theorems(), *conclusions]):
+        remedy = f"{suggest(str(name), known)}The criteria are {', '.join(theorems())}."
+        others = f" The conclusions are {', '.join(conclusions)}." * bool(conclusions)
+        raise InputError("criterion", f"there is no criterion {quoted(name)}", remedy + others)
     return name
 
 
 def require_question(name: str, model: Model) -> str:
     """The name of a criterion, or of a conclusion that makes sense for the model."""
-    criteria, conclusions = list(theorems()), listed(model)[0]
-    if name in (*criteria, *conclusions):
-        return name
-    if family(str(name)) in CONCLUSIONS:
-        remedy = (
-            f"Ask for {', '.join(conclusions)}. Stability needs an equilibrium at 0, extinction a domain."
-        )
+    names = listed(model)[0]
+    if family(str(name)) in CONCLUSIONS and name not in names:
+        remedy = f"Ask for {', '.join(names)}. Stability needs an equilibrium at 0, extinction a domain."
         raise InputError("conclusion", f"{quoted(name)} is not a question for this model", remedy)
-    remedy = f"The criteria are {', '.join(criteria)}. The conclusions are {', '.join(conclusions)}."
-    hint = suggest(str(name), [*criteria, *conclusions])
-    raise InputError("criterion", f"there is no criterion {quoted(name)}", hint + remedy)
+    return require_criterion(name, names)
 
 
 def budget_of(timeout: float) -> Budget:

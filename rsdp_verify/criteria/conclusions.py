@@ -121,11 +121,13 @@ class Drawn:
 class Inference:
     """The conclusions that are listed for a model, and the rules that lead to them.
 
-    Conditions on free parameters are tidied only with `assumed`, which needs a worker process.
+    Conditions on free parameters are tidied only with `assumed`, which needs a worker process. Values
+    without `is_model` give no model, and so leave no gap between a proof and a disproof.
     """
 
-    def __init__(self, model: Model, assumed: Admissible | None = None) -> None:
+    def __init__(self, model: Model, assumed: Admissible | None = None, is_model: sp.Basic = sp.true) -> None:
         self._assumed, self._has_domain = assumed, not model.domain.is_whole_space
+        self._is_model = is_model
         self._tidied: dict[tuple[sp.Basic, sp.Basic], Verdict] = {}
         self.names, rules = listed(model)
         self._rules = [*rules, *(((b, not y), (a, not x)) for (a, x), (b, y) in rules)]
@@ -218,7 +220,9 @@ class Inference:
         yes, no = (sp.Or(*(o.verdict.proved_when for _, o in granted if o.holds == h)) for h in (True, False))
         if (yes, no) not in self._tidied:
             verdict = between(yes, ~no, "it depends on the free parameters")
-            self._tidied[yes, no] = verdict if self._assumed is None else self._assumed.sharpened(verdict)
+            self._tidied[yes, no] = (
+                verdict if self._assumed is None else self._assumed.sharpened(verdict, self._is_model)
+            )
         return Conclusion(self._tidied[yes, no], theorem.name, best.threshold if best.holds else None)
 
     def _on_domain(self, criterion: Criterion, known: Conclusions) -> Criterion:
@@ -276,9 +280,11 @@ def _at_step(outcomes: Iterable[Credited], delta: sp.Expr) -> list[Credited]:
     return [(t, replace(o, above=None, at_step=False, threshold=None)) for t, o in outcomes if applies(o)]
 
 
-def is_settled(theorem: Theorem, known: Mapping[Subject, Mapping[str, Conclusion]]) -> bool:
+def is_settled(theorem: Theorem, known: Conclusions, has_domain: bool) -> bool:
+    """Whether the theorem can add no status. Nothing more is claimed of a path that leaves its domain."""
     return all(
         conclusion.status is not Status.UNDECIDED
+        or (has_domain and table[STAYS_IN_DOMAIN].verdict.is_refuted)
         for subject, table in known.items()
         for name, conclusion in table.items()
         if family(name) in theorem.concerns(subject)

@@ -110,7 +110,7 @@ def stages(request: Request, modules: list[str], budget: Budget) -> Iterator[Fin
     with c.worker:
         for fields in updates():
             yield (found := replace(found, **fields))
-    yield _concluded(found, request, modules, "", Inference(c.model, c.assumed))
+    yield _concluded(found, request, modules, "", Inference(c.model, c.assumed, c.is_model.possible_when))
 
 
 def decide(module: ModuleType, c: AnyConstants) -> Criterion:
@@ -118,14 +118,9 @@ def decide(module: ModuleType, c: AnyConstants) -> Criterion:
     theorem: Theorem = module.THEOREM.for_model(c.model)
     if (answer := _without_analysis(theorem, c.request)) is not None:
         return answer
-    if (
-        theorem.is_fallback
-        and theorem.name not in (c.request.names or ())
-        and is_settled(theorem, c.conclusions)
-    ):
-        return Criterion(
-            theorem, (), Verdict.undecided("not tried, as its conclusions are settled"), was_tried=False
-        )
+    may_skip = theorem.is_fallback and theorem.name not in (c.request.names or ())
+    if may_skip and is_settled(theorem, c.conclusions, not c.model.domain.is_whole_space):
+        return _not_tried(theorem, "not tried, as its conclusions are settled")
     budget = c.assumed.budget.share(theorem.time_share)
 
     def attempt(c: AnyConstants) -> Criterion:
@@ -168,6 +163,10 @@ def _without_analysis(theorem: Theorem, request: Request) -> Criterion | None:
         reason = say("it has no method for free parameters: give them values")
     else:
         return None
+    return _not_tried(theorem, reason)
+
+
+def _not_tried(theorem: Theorem, reason: str) -> Criterion:
     return Criterion(theorem, (), Verdict.undecided(reason), was_tried=False)
 
 
@@ -175,14 +174,11 @@ def _concluded(
     found: Findings, request: Request, modules: list[str], cause: str, inference: Inference | None = None
 ) -> Findings:
     """`cause` says why a theorem has not had its turn."""
-    criteria = {}
-    for theorem in sorted(
-        (import_module(name).THEOREM.for_model(request.model) for name in modules), key=registry.place
-    ):
-        late = Criterion(theorem, (), Verdict.undecided(cause), was_tried=False)
-        criteria[theorem.name] = (
-            found.criteria.get(theorem.name) or _without_analysis(theorem, request) or late
-        )
+    theorems = (import_module(name).THEOREM.for_model(request.model) for name in modules)
+    criteria = {
+        t.name: found.criteria.get(t.name) or _without_analysis(t, request) or _not_tried(t, cause)
+        for t in sorted(theorems, key=registry.place)
+    }
     drawn = (inference or Inference(request.model)).drawn(criteria, request.delta)
     given = [k.results for k in sorted(drawn.criteria.values(), key=lambda k: -k.theorem.order)]
     faults = (*found.faults, *drawn.faults)
@@ -215,7 +211,7 @@ def verdict_and_necessary(
             if known is not None and c.assumed.sharpened(known.verdict).holds_when is not None:
                 break
             c.decided[module.THEOREM.name] = decide(module, c)
-    drawn = Inference(model, c.assumed).drawn(c.decided, None)
+    drawn = Inference(model, c.assumed, c.is_model.possible_when).drawn(c.decided, None)
     for fault in (*c.faults(), *drawn.faults):
         raise Failure(fault)
     if is_conclusion:

@@ -36,11 +36,15 @@ class Admissible(Domain):
             needed = found.possible_when
         return between(enough, needed, verdict.reason)
 
-    def sharpened(self, verdict: Verdict) -> Verdict:
-        """`settle`, with the exact condition if the sufficient one leaves no gap to the necessary one."""
+    def sharpened(self, verdict: Verdict, given: sp.Basic = sp.true) -> Verdict:
+        """`settle`, with the exact condition if the two conditions leave no gap where `given` holds."""
         found = self.settle(verdict)
         enough, needed = found.sufficient, found.necessary
-        if enough is None or needed is None or not (enough == needed or self.always(enough, TIDYING, needed)):
+        if (
+            enough is None
+            or needed is None
+            or not (enough == needed or self.always(enough, TIDYING, needed & given))
+        ):
             return found
         return Verdict.undecided(say("it holds iff {}", enough), enough)
 

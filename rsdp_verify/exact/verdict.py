@@ -77,11 +77,6 @@ class Verdict:
         return f"{self.status}: {self.reason}" if self.reason else str(self.status)
 
 
-def sufficient_condition(verdict: Verdict) -> sp.Basic | None:
-    """A condition on the free parameters that implies an open statement: the exact one, if it is known."""
-    return verdict.sufficient if verdict.condition is None else verdict.condition
-
-
 def between(sufficient: sp.Basic, necessary: sp.Basic, reason: str) -> Verdict:
     """An open statement that holds under one condition, and fails without another."""
     return Verdict(

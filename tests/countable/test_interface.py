@@ -4,8 +4,8 @@ import pytest
 import sympy as sp
 
 import rsdp_verify as rv
-from rsdp_verify.analysis import CRITERIA
 from rsdp_verify.cli import main
+from rsdp_verify.criteria.registry import theorems
 
 CLAIMS = """
 [[claim]]
@@ -37,7 +37,7 @@ def test_check_with_cut_points_a_step_and_a_certificate(capsys, tmp_path):
     status, out, err = run(capsys, "check", "resets", *options)
     found = json.loads(out)
     assert (status, err) == (0, "")
-    assert tuple(found["criteria"]) == CRITERIA
+    assert tuple(found["criteria"]) == tuple(theorems())
     assert found["delta"]["by"] == ["log_contraction"]
     assert [q["exact"] for q in found["criteria"]["partition"]["details"]["beta_F"]] == ["-4", "1/2", "1"]
     assert {found["criteria"][name]["status"] for name in ("additive", "multiplicative")} == {"refuted"}

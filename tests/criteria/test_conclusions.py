@@ -138,6 +138,13 @@ def test_a_proof_and_a_disproof_make_an_exact_condition():
     assert (alone.condition, alone.proved_when, necessary) == (None, a < R(1, 2), sp.true)
 
 
+def test_values_that_give_no_model_leave_no_gap():
+    model = rv.Model("x", [[-1, 1], ["q", "auto"]], ["x", "-x"], [1, 1], parameters={"q": None})
+    with registry.registered(toy_theorems):
+        condition = verdict_and_necessary(model, ERGODIC, None, None, 30, Budget.of(120))[0].condition
+    assert [bool(condition.subs(*model.free_symbols, q)) for q in (-1, R(1, 2), 1)] == [False, True, False]
+
+
 def test_a_crash_leaves_no_proof_standing():
     model = rv.Model("x", [[0]], ["-x"], ["a"], parameters={"a": None}, name="crash")
     with registry.registered(toy_theorems):

@@ -36,6 +36,15 @@ class AnyConstants(ABC):
     """
 
     switching: Switching[Any]
+    beta: Any
+    """The β_i in use, as `switching` takes them: a stated one where it is proved, else the sharp one."""
+    mean_beta: Quantity
+    mean_squared_ell: Quantity
+    L: Quantity
+    q0: Quantity
+    beta_max: Quantity
+    has_numeric_steps: bool
+    """Whether the chain and the one-step factors are known as numbers."""
     SHARED: ClassVar[tuple[str, ...]]
     """The parts that are worked out later, and do not depend on which β is in use."""
 
@@ -97,42 +106,8 @@ class AnyConstants(ABC):
 
     def symbol_values(self, spread: Quantity) -> dict[sp.Symbol, Quantity]:
         """The values that the paper's α, β and κ are made of."""
-        return {
-            symbols.L: self.L,
-            symbols.q0: self.q0,
-            symbols.beta_max: self.beta_max,
-            symbols.spread: spread,
-        }
-
-    @property
-    @abstractmethod
-    def beta(self) -> Any:
-        """The β_i in use, as `switching` takes them: a stated one where it is proved, else the sharp one."""
-
-    @property
-    @abstractmethod
-    def mean_beta(self) -> Quantity: ...
-
-    @property
-    @abstractmethod
-    def mean_squared_ell(self) -> Quantity: ...
-
-    @property
-    @abstractmethod
-    def L(self) -> Quantity: ...
-
-    @property
-    @abstractmethod
-    def q0(self) -> Quantity: ...
-
-    @property
-    @abstractmethod
-    def beta_max(self) -> Quantity: ...
-
-    @property
-    @abstractmethod
-    def has_numeric_steps(self) -> bool:
-        """Whether the chain and the one-step factors are known as numbers."""
+        values = self.L, self.q0, self.beta_max, spread
+        return dict(zip((symbols.L, symbols.q0, symbols.beta_max, symbols.spread), values, strict=True))
 
     @abstractmethod
     def is_locally_lipschitz(self) -> Verdict: ...

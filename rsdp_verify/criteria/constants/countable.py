@@ -87,11 +87,11 @@ class CountableConstants(AnyConstants):
                 return Quantity.of(self.model.stated_L, self.digits).marked(Mark.STATED)
         return if_known(lambda: self.coefficients().lipschitz.supremum(self.digits))
 
-    @property
+    @cached_property
     def q0(self) -> Quantity:
         return if_known(self.switching.exit_rate)
 
-    @property
+    @cached_property
     def has_numeric_steps(self) -> bool:
         return not self.request.is_free
 

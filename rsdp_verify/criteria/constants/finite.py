@@ -93,7 +93,7 @@ class Constants(AnyConstants):
     def affine(self) -> tuple[AffineRegime | None, ...]:
         return tuple(as_affine(regime, self.model.state) for regime in self.model.regimes)
 
-    @property
+    @cached_property
     def has_numeric_steps(self) -> bool:
         slopes = (m.free_symbols for regime in self.affine if regime for m in (regime.A, *regime.B))
         return not self.request.is_free or not (
