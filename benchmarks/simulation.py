@@ -10,18 +10,30 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from simulation_peers import OU, SINES, Problem, Runner, diffrax_runner, run_numpy, sdeint_runner
+from simulation_peers import (
+    OU,
+    RING,
+    SINES,
+    WELLS,
+    Cubic,
+    Problem,
+    Runner,
+    diffrax_runner,
+    run_newton,
+    run_numpy,
+    sdeint_runner,
+)
 
 from rsdp_verify.simulation.ensemble import simulate
 
 DELTA, STEPS, ROUNDS = 0.01, 1000, 5
-TIMES_NUMPY, LONG_PATH_SHARE, MEMORY_GROWTH = 12, 0.5, 1.02
+TIMES_NUMPY, TIMES_NEWTON, LONG_PATH_SHARE, MEMORY_GROWTH = 12, 15, 0.5, 1.02
 
 PEAK_MEMORY = """
 import resource, sys
 from rsdp_verify.model.io.reader import load
 from rsdp_verify.simulation.ensemble import simulate
-simulate(load("ou"), 0.01, int(sys.argv[1]), 10_000)
+simulate(load(sys.argv[1]), 0.01, int(sys.argv[3]), 10_000, scheme=sys.argv[2])
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 with open("/proc/self/status") if sys.platform == "linux" else open("/dev/null") as status:
     # On Linux, ru_maxrss starts from the parent's peak.
@@ -79,12 +91,25 @@ def speed(problem: Problem, paths: int, others: dict[str, tuple[Runner, int]]) -
     ]
 
 
-def memory() -> bool:
-    short, long = (
-        int(subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, str(steps)])) / 1024
-        for steps in (20_000, 200_000)
-    )
-    print("\npeak memory")
+def implicit_speed(problem: Cubic, paths: int) -> list[bool]:
+    run = partial(simulate, problem.model(), DELTA, STEPS, paths, threads=2, scheme="backward")
+    ours, count = run(), 10_000 // problem.dimension
+    peer = partial(run_newton, problem, DELTA, STEPS, count)
+    agrees = abs(peer().mean() - ours.second_moment) < 5 * ours.second_moment_se * np.sqrt(1 + paths / count)
+    rates = best_rates({"ours": (run, STEPS * paths), "numpy": (peer, STEPS * count)})
+    print(f"\nbackward Euler, {problem.name}: {rates['ours']:.1f} and numpy's {rates['numpy']:.2f} million")
+    ratio = rates["ours"] / rates["numpy"]
+    return [
+        verdict("both give the same E|Y|², within 5 standard errors", bool(agrees)),
+        verdict(f"two threads run at {ratio:.1f} times numpy (target {TIMES_NEWTON})", ratio >= TIMES_NEWTON),
+    ]
+
+
+def memory(model: str, scheme: str, steps: int) -> bool:
+    command = [sys.executable, "-c", PEAK_MEMORY, model, scheme]
+    # The first run fills the cache of kernels, so that the compiler is in neither figure.
+    _, short, long = (int(subprocess.check_output([*command, str(k * steps)])) / 1024 for k in (1, 1, 10))
+    print(f"\npeak memory of {scheme} on {model}")
     return verdict(
         f"{short:.1f} MB, and {long:.1f} MB for ten times the steps", long <= MEMORY_GROWTH * short
     )
@@ -97,7 +122,9 @@ def verdict(statement: str, met: bool) -> bool:
 
 def main() -> int:
     others = peers()
-    results = [*speed(OU, 400_000, others), *speed(SINES, 50_000, others), memory()]
+    results = [*speed(OU, 400_000, others), *speed(SINES, 50_000, others), memory("ou", "euler", 20_000)]
+    results += [*implicit_speed(WELLS, 200_000), *implicit_speed(RING, 50_000)]
+    results.append(memory("two_wells", "backward", 10_000))
     return 0 if all(results) else 1
 
 

@@ -1,4 +1,4 @@
-"""The benchmark's two models, and the same scheme on them in numpy, diffrax and sdeint.
+"""The benchmark's models, and the same schemes on them in numpy, diffrax and sdeint.
 
 Each runner returns |Y|² at the last step for every path, so that the benchmark can see that all agree.
 """
@@ -45,10 +45,31 @@ SINES = Problem(
     np.array([[[a, 0.1, 0.2], [0.3, a, 0.1], [0.2, 0.1, a]] for a in (1, 0.5, 0.25)]),
 )
 
+
+@dataclass(frozen=True)
+class Cubic:
+    """dX = (slope X − X³ + coupling (X rotated by one place)) dt + dW, with one slope a regime."""
+
+    name: str
+    generator: np.ndarray
+    slope: np.ndarray
+    dimension: int
+    coupling: float = 0
+
+    def model(self) -> Model:
+        state = ["x", "y", "z"][: self.dimension]
+        pairs = list(zip(state, [*state[1:], state[0]], strict=True))
+        drift = [[f"{slope}*{x} - {x}^3 + {self.coupling}*{y}" for x, y in pairs] for slope in self.slope]
+        return Model(state, self.generator, drift, [np.eye(self.dimension)] * len(self.slope))
+
+
+WELLS = Cubic("two double wells", np.array([[-1.0, 1], [1, -1]]), np.array([1, 2]), 1)
+RING = Cubic("a ring of three double wells", SINES.generator, np.array([1, 2, -1]), 3, 0.5)
+
 Runner = Callable[[Problem, float, int, int], np.ndarray]
 
 
-def _thresholds(problem: Problem, delta: float) -> np.ndarray:
+def _thresholds(problem: Problem | Cubic, delta: float) -> np.ndarray:
     """Row k has, for each regime, the probability of going to one of the regimes up to k."""
     return expm(delta * problem.generator).cumsum(axis=1)[:, :-1].T.copy()
 
@@ -59,6 +80,35 @@ def _next_regimes(thresholds: np.ndarray, regimes: np.ndarray, rng: np.random.Ge
     for row in thresholds[1:]:
         following += u > row.take(regimes)
     return following
+
+
+def run_newton(problem: Cubic, delta: float, steps: int, paths: int) -> np.ndarray:
+    """Backward Euler. Newton's iteration stops by the kernel's own test, once every path has passed it."""
+    rng, thresholds, n = np.random.default_rng(0), _thresholds(problem, delta), problem.dimension
+    x, regimes = np.ones((n, paths)), np.zeros(paths, dtype=np.intp)
+    coupling = -delta * problem.coupling * np.roll(np.eye(n), 1, axis=1)
+    jacobian = np.tile(coupling, (paths, 1, 1))
+    for _ in range(steps):
+        y, linear = (
+            x + np.sqrt(delta) * rng.standard_normal(x.shape),
+            (1 - delta * problem.slope).take(regimes),
+        )
+        x, last = y.copy(), 0.0
+        while True:
+            square = delta * x * x
+            residual, slope = (linear + square) * x - y, linear + 3 * square
+            if n == 1:
+                correction = residual / slope
+            else:
+                jacobian[:, range(n), range(n)] = slope.T
+                correction = np.linalg.solve(jacobian, (residual + coupling @ x).T[..., None])[..., 0].T
+            x -= correction
+            size, scale = (np.abs(v[0]) if n == 1 else np.abs(v).sum(axis=0) for v in (correction, x))
+            if (size <= 2.0**-30 * scale).all() and (size * size <= 2.0**-52 * scale * (last + size)).all():
+                break
+            last = size
+        regimes = _next_regimes(thresholds, regimes, rng)
+    return np.square(x).sum(axis=0)
 
 
 def run_numpy(problem: Problem, delta: float, steps: int, paths: int) -> np.ndarray:

@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from rsdp_verify.analysis import analyse
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
 from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.registry import scheme_of
 from rsdp_verify.simulation.arguments import numeric_model
 from rsdp_verify.simulation.convergence.distances import study_convergence
 from rsdp_verify.simulation.convergence.planning import criteria_read
@@ -29,6 +30,10 @@ def convergence(
     executor: Executor | None = None,
     progress: Progress = False,
     timeout: float = DEFAULT_SECONDS,
+    scheme: object = "euler",
+    theta: object = None,
+    radius: object = None,
+    coordinates: str = "auto",
 ) -> Convergence:
     """Estimates how far the scheme's invariant measure is from the diffusion's, and the order in the step.
 
@@ -48,6 +53,11 @@ def convergence(
         executor: Runs the blocks of paths instead, such as a Dask client's executor.
         progress: True for a progress bar, or a function that is told the share done.
         timeout: Seconds for the search for the proved constants.
+        scheme: "euler", "backward", "theta", "split_step", "tamed" or "projected".
+        theta: The implicit share of the drift, for the scheme "theta".
+        radius: The radius of the ball, for the scheme "projected".
+        coordinates: With a domain: "auto" keeps paths inside it, "log" steps the logarithm of each bounded
+            variable, and "original" runs the scheme as it stands.
 
     Returns:
         The distances at each step size, as `ladder`, and the fitted `order`.
@@ -57,6 +67,7 @@ def convergence(
         >>> [rung.delta for rung in study.ladder]
         [0.125, 0.0625]
     """
+    chosen = scheme_of(scheme, theta=theta, radius=radius)
     findings = analyse(numeric_model(model), timeout=timeout, criteria=criteria_read(model))
     return study_convergence(
         findings,
@@ -71,4 +82,6 @@ def convergence(
         threads=threads,
         executor=executor,
         progress=progress,
+        scheme=chosen,
+        coordinates=coordinates,
     )

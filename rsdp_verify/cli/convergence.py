@@ -31,6 +31,10 @@ def command(
     x0: shared.StartOption = None,
     seed: shared.SeedOption = 0,
     threads: shared.ThreadsOption = None,
+    scheme: options.SchemeOption = None,
+    theta: options.ThetaOption = None,
+    radius: options.RadiusOption = None,
+    coordinates: shared.CoordinatesOption = "auto",
     settings: options.SetOption = None,
     timeout: options.TimeoutOption = DEFAULT_SECONDS,
     as_json: options.JsonOption = False,
@@ -50,6 +54,8 @@ def command(
         seed=seed,
         threads=threads,
         timeout=timeout,
+        scheme=options.chosen_scheme(scheme, theta, radius),
+        coordinates=coordinates,
         progress=True,
     )
     options.show(result, as_json)

@@ -27,6 +27,10 @@ def command(
     ] = None,
     seed: shared.SeedOption = 0,
     threads: shared.ThreadsOption = None,
+    scheme: options.SchemeOption = None,
+    theta: options.ThetaOption = None,
+    radius: options.RadiusOption = None,
+    coordinates: shared.CoordinatesOption = "auto",
     settings: options.SetOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -37,15 +41,17 @@ def command(
     if delta is None and y0 is not None:
         raise InputError("--y0", "the search chooses its own second point", "Add --delta D, or drop --y0.")
     loaded = options.load_model(model, settings)
-    sizes: dict[str, Any] = {
+    common: dict[str, Any] = {
         "steps": steps,
         "paths": paths,
         "seed": seed,
         "threads": threads,
+        "scheme": options.chosen_scheme(scheme, theta, radius),
+        "coordinates": coordinates,
         "progress": True,
     }
     start: dict[str, Any] = {"x0": shared.numbers(x0), "regime": regime}
     if delta is None:
-        options.show(separation_step(loaded, **start, **sizes), as_json)
+        options.show(separation_step(loaded, **start, **common), as_json)
     else:
-        options.show(couple(loaded, delta, y0=shared.numbers(y0), **start, **sizes), as_json)
+        options.show(couple(loaded, delta, y0=shared.numbers(y0), **start, **common), as_json)

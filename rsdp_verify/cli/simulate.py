@@ -26,10 +26,14 @@ def command(
         str | None, typer.Option(metavar="FILE", help="Save the last states, as .npz or .csv.")
     ] = None,
     every: Annotated[int | None, typer.Option(metavar="K", help="With --out: save every K-th step.")] = None,
+    scheme: options.SchemeOption = None,
+    theta: options.ThetaOption = None,
+    radius: options.RadiusOption = None,
+    coordinates: shared.CoordinatesOption = "auto",
     settings: options.SetOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Run the Euler–Maruyama scheme, and give statistics over the paths at the last step."""
+    """Run a scheme, and give statistics over the paths at the last step."""
     from rsdp_verify.simulation.ensemble import simulate
     from rsdp_verify.simulation.samples import require_destination
 
@@ -53,6 +57,8 @@ def command(
         threads=threads,
         keep=out is not None,
         every=every,
+        scheme=options.chosen_scheme(scheme, theta, radius),
+        coordinates=coordinates,
         progress=True,
     )
     if out is not None:

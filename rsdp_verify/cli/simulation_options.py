@@ -13,6 +13,12 @@ PathsOption = Annotated[Any, typer.Option(metavar="M", parser=str, help="Number 
 StartOption = Annotated[
     str | None, typer.Option("--x0", metavar="X,Y,…", help="The starting point. All ones by default.")
 ]
+CoordinatesOption = Annotated[
+    str,
+    typer.Option(
+        metavar="auto|log|original", help="With a domain: keep paths inside it, step logarithms, or neither."
+    ),
+]
 SeedOption = Annotated[int, typer.Option(metavar="S", help="The same seed gives the same result.")]
 ThreadsOption = Annotated[
     int | None, typer.Option(metavar="T", help="One for each core by default. It does not change the result.")

@@ -9,10 +9,11 @@ import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.model.coordinates import middle
 from rsdp_verify.model.language.values import as_list, exact_number
 from rsdp_verify.model.messages import counted, quoted, shown
 from rsdp_verify.model.model import Model
-from rsdp_verify.simulation.floats import Floats, to_float
+from rsdp_verify.simulation.floats import Floats, float_ends, to_float
 
 MOST_STEPS = 10**15
 _LAST_STARTING_REGIME = 10**6
@@ -58,9 +59,10 @@ def starting_regime(model: Model, value: object) -> int:
 
 
 def point(model: Model, value: object, place: str) -> Floats:
-    """A starting point; without a value (1, ..., 1), because the origin is often a fixed point."""
+    """A starting point; by default all ones where the domain allows, as 0 is often a fixed point."""
     if value is None:
-        return np.ones(model.dimension)
+        ends = [(float_ends(own), middle(*own)) for own in model.domain]
+        return np.array([1.0 if lower < 1 < upper else to_float(inside) for (lower, upper), inside in ends])
     entries = as_list(value)
     entries = [value] if entries is None else entries
     if len(entries) != model.dimension:
@@ -71,6 +73,7 @@ def point(model: Model, value: object, place: str) -> Floats:
     coordinates = [to_float(exact_number(entry, place)) for entry in entries]
     if not all(map(math.isfinite, coordinates)):
         raise InputError(place, "an entry is too large for floating point", "Start nearer to the origin.")
+    model.domain.require_inside([sp.Rational(repr(x)) for x in coordinates], place)
     return np.array(coordinates)
 
 

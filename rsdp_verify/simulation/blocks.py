@@ -6,13 +6,14 @@ Blocks depend only on the job's size and come back in order, so sums round alike
 from __future__ import annotations
 
 import os
+import pickle
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.simulation.arguments import whole_number
@@ -43,12 +44,19 @@ class Workers:
             )
         if isinstance(executor, type):
             raise InputError("executor", f"{executor.__name__} is a class", "Give an instance of it.")
-        if executor is not None and hasattr(executor, "get_executor"):  # a Dask client
-            executor = executor.get_executor()
+        # Dask would take a task for an earlier one with the same arguments, which may have been cancelled.
+        if executor is not None and (client := _dask_client(executor)) is not None:
+            executor = client.get_executor(**getattr(executor, "_kwargs", {}) | {"pure": False})
         if executor is not None and not hasattr(executor, "submit"):
             cause = f"a {type(executor).__name__} is not an executor"
             raise InputError("executor", cause, "Give a concurrent.futures executor or a Dask client.")
         return cls(whole_number(threads, "threads", most=_MOST_THREADS), executor, progress)
+
+
+def _dask_client(executor: object) -> Any:
+    """From a Dask client or its executor; None from anything else."""
+    client = getattr(executor, "_client", executor)
+    return client if hasattr(client, "get_executor") else None
 
 
 class _Stopped(Exception):
@@ -91,11 +99,17 @@ def run_blocks(
         task, in_flight = block * max(blocks_in_a_task, 1), _TASKS_IN_FLIGHT
     # Threads can report, and be stopped, in the middle of a task.
     shares_memory = type(executor) is ThreadPoolExecutor
+    # Dask holds every task's arguments at once, so the job and its table are sent there a single time.
+    client = _dask_client(executor)
+    sent = job if client is None else client.submit(pickle.loads, pickle.dumps(job), pure=False)
 
     def submit() -> Iterator[tuple[range, Future[list[Digest]]]]:
         for first in range(0, paths, task):
             part = range(first, min(first + task, paths))
-            yield part, executor.submit(_run_task, job, part, block, digest, tally if shares_memory else None)
+            yield (
+                part,
+                executor.submit(_run_task, sent, part, block, digest, tally if shares_memory else None),
+            )
 
     submitted = submit()
     pending: deque[tuple[range, Future[list[Digest]]]] = deque()

@@ -14,14 +14,15 @@ from scipy.special import ndtr, stdtrit
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.messages import counted
 from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.registry import scheme_of
 from rsdp_verify.simulation import arguments
 from rsdp_verify.simulation.blocks import Workers, run_whole
 from rsdp_verify.simulation.display import EVIDENCE, Cell, Displayed, estimate, listing, number, words
-from rsdp_verify.simulation.floats import Floats
+from rsdp_verify.simulation.floats import Floats, float_ends
 from rsdp_verify.simulation.job import Gaps, Job
 from rsdp_verify.simulation.progress import Progress
 from rsdp_verify.simulation.statistics import mean_and_error
-from rsdp_verify.simulation.tabulation import Tabulator
+from rsdp_verify.simulation.tabulation import PLAIN, Described, Tabulator
 
 Behaviour = Literal["contracts", "separates", "diverges", "unclear"]
 
@@ -59,6 +60,8 @@ class Coupling(Displayed):
     log_ratios: Floats
     _rounding: float
     _is_resolved: bool = True
+    scheme: str = "euler"
+    _run: Described = PLAIN
 
     @property
     def behaviour(self) -> Behaviour:
@@ -77,11 +80,11 @@ class Coupling(Displayed):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = ["A positive rate is contraction: a typical gap behaves like exp(-rate t)."]
+        notes = [*self._run.notes, "A positive rate is contraction: a typical gap behaves like exp(-rate t)."]
         if not self._is_resolved:
             notes.append(UNRESOLVED)
         if self.diverged:
-            notes.append("A pair has diverged if it overflowed or met an undefined coefficient.")
+            notes.append(f"A pair has diverged if it {self._run.ways_to_diverge}.")
         if self.merged or self.diverged:
             notes.append("The rate leaves out the pairs that merged exactly or diverged.")
         return (*notes, f"± is one standard error. {EVIDENCE}")
@@ -90,10 +93,14 @@ class Coupling(Displayed):
         names = (name for name in self.__dataclass_fields__ if name != "log_ratios" and name[0] != "_")
         return self._json(*names, "behaviour")
 
+    @property
+    def _of_scheme(self) -> str:
+        return "" if self.scheme == "euler" else f" ({self._run.title})"
+
     def _heading(self) -> str:
         x0, y0 = (listing([number(x) for x in start]).text for start in (self.x0, self.y0))
         return (
-            f"Coupled paths with δ = {self.delta:g}: {counted(self.paths, 'pair')} after "
+            f"Coupled paths{self._of_scheme} with δ = {self.delta:g}: {counted(self.paths, 'pair')} after "
             f"{counted(self.steps, 'step')}, from ({x0}) and ({y0}), seed {self.seed}"
         )
 
@@ -121,6 +128,10 @@ def couple(
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress = False,
+    scheme: object = "euler",
+    theta: object = None,
+    radius: object = None,
+    coordinates: str = "auto",
 ) -> Coupling:
     """Measures how fast two paths meet or separate when they share their noise and their chain.
 
@@ -136,6 +147,11 @@ def couple(
         threads: How many threads run the paths; one for each core by default.
         executor: Runs the blocks of paths instead, such as a Dask client's executor.
         progress: True for a progress bar, or a function that is told the share done.
+        scheme: "euler", "backward", "theta", "split_step", "tamed" or "projected".
+        theta: The implicit share of the drift, for the scheme "theta".
+        radius: The radius of the ball, for the scheme "projected".
+        coordinates: With a domain: "auto" keeps paths inside it, "log" steps the logarithm of each bounded
+            variable, and "original" runs the scheme as it stands.
 
     Returns:
         The rate at which the gap shrinks, with its standard error and the `behaviour` that it shows.
@@ -146,11 +162,11 @@ def couple(
     """
     model = arguments.numeric_model(model)
     first = arguments.point(model, x0, "x0")
-    second = neighbour(first, 1.0) if y0 is None else arguments.point(model, y0, "y0")
+    second = neighbour(model, first, 1.0) if y0 is None else arguments.point(model, y0, "y0")
     if np.array_equal(first, second):
         raise InputError("y0", "it equals x0", "Give two different starting points.")
     pairs = Pairs(
-        Tabulator(model),
+        Tabulator(model, scheme_of(scheme, theta=theta, radius=radius), coordinates),
         arguments.whole_number(steps, "steps"),
         arguments.whole_number(paths, "paths"),
         first,
@@ -162,11 +178,12 @@ def couple(
     return pairs.run(arguments.step_size(delta))
 
 
-def neighbour(x: Floats, distance: float) -> Floats:
+def neighbour(model: Model, x: Floats, distance: float) -> Floats:
     """A point near `x`, in a direction that a model's symmetries are unlikely to single out."""
     offset = distance * max(1.0, float(np.abs(x).max())) / np.arange(1, len(x) + 1)
+    lower, upper = np.array([float_ends(ends) for ends in model.domain]).T
     with np.errstate(over="ignore"):
-        return np.where(np.isfinite(x + offset), x + offset, x - offset)
+        return np.where(x + offset < upper, x + offset, x - np.minimum(offset, (x - lower) / 2))
 
 
 @dataclass(frozen=True)
@@ -207,7 +224,7 @@ class Pairs:
         job = Job(
             "pair",
             self.tabulator.table([delta], self.regime),
-            np.concatenate([self.x0, self.y0, [0.0]]),
+            np.concatenate([*map(self.tabulator.confinement.stepped, (self.x0, self.y0)), [0.0]]),
             np.array([0, settled, self.steps], dtype=np.int64),
             self.seed,
             self.tabulator.is_affine,
@@ -235,6 +252,8 @@ class Pairs:
             merged=int(np.isneginf(last).sum()),
             diverged=int(np.isnan(last).sum()),
             log_ratios=last - first,
+            scheme=self.tabulator.scheme.name,
+            _run=self.tabulator.described,
             _rounding=_LEAST_ROUNDING * max(float(narrowness), 1) if is_wide else rounding,
         )
 

@@ -1,4 +1,4 @@
-"""Independent paths of the Euler–Maruyama scheme, and their statistics at the last step."""
+"""Independent paths of a scheme, and their statistics at the last step."""
 
 from __future__ import annotations
 
@@ -13,8 +13,10 @@ import numpy as np
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.messages import counted
 from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.registry import scheme_of
 from rsdp_verify.simulation import arguments
 from rsdp_verify.simulation.blocks import Workers, run_blocks
+from rsdp_verify.simulation.confinement import Confinement
 from rsdp_verify.simulation.display import (
     ELLIPSIS,
     EVIDENCE,
@@ -32,7 +34,7 @@ from rsdp_verify.simulation.job import Job, Records
 from rsdp_verify.simulation.progress import Progress
 from rsdp_verify.simulation.samples import save_samples
 from rsdp_verify.simulation.statistics import Averages
-from rsdp_verify.simulation.tabulation import Tabulator
+from rsdp_verify.simulation.tabulation import PLAIN, Described, Tabulator
 
 _REGIMES_NAMED = 3
 
@@ -60,6 +62,8 @@ class Simulation(Displayed):
     _names: tuple[str, ...]
     _marks: Integers
     _kept: Records | None
+    scheme: str = "euler"
+    _run: Described = PLAIN
 
     @property
     def samples(self) -> Floats:
@@ -97,11 +101,11 @@ class Simulation(Displayed):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = []
+        notes = list(self._run.notes)
         if self.diverged:
             notes.append(
-                f"{self.diverged} of {counted(self.paths, 'path')} overflowed or met an undefined "
-                "coefficient. The moments leave them out, so they are not those of the scheme."
+                f"{self.diverged} of {counted(self.paths, 'path')} {self._run.ways_to_diverge}. "
+                "The moments leave them out, so they are not those of the scheme."
             )
         if self.second_moment_se > self.second_moment / 4 and self.paths >= 1000:
             notes.append(
@@ -115,7 +119,7 @@ class Simulation(Displayed):
     def _heading(self) -> str:
         start = listing([number(x) for x in self.x0]).text
         return (
-            f"Euler–Maruyama with δ = {self.delta:g}: {counted(self.paths, 'path')} after "
+            f"{self._run.title} with δ = {self.delta:g}: {counted(self.paths, 'path')} after "
             f"{counted(self.steps, 'step')}, from ({start}) in regime {self.regime}, seed {self.seed}"
         )
 
@@ -159,8 +163,12 @@ def simulate(
     every: int | None = None,
     executor: Executor | None = None,
     progress: Progress = False,
+    scheme: object = "euler",
+    theta: object = None,
+    radius: object = None,
+    coordinates: str = "auto",
 ) -> Simulation:
-    """Runs independent paths of the Euler–Maruyama scheme, with the exact chain on its grid.
+    """Runs independent paths of a scheme, with the exact chain on its grid.
 
     Args:
         model: A model whose parameters all have values.
@@ -175,6 +183,11 @@ def simulate(
         threads: How many threads run the paths; one for each core by default.
         executor: Runs the blocks of paths instead, such as a Dask client's executor.
         progress: True for a progress bar, or a function that is told the share done.
+        scheme: "euler", "backward", "theta", "split_step", "tamed" or "projected".
+        theta: The implicit share of the drift, for the scheme "theta".
+        radius: The radius of the ball, for the scheme "projected".
+        coordinates: With a domain: "auto" keeps paths inside it, "log" steps the logarithm of each bounded
+            variable, and "original" runs the scheme as it stands.
 
     Returns:
         The mean, the second moment and the share of each regime at the last step, with standard errors.
@@ -189,7 +202,8 @@ def simulate(
     start, regime = arguments.point(model, x0, "x0"), arguments.starting_regime(model, regime)
     seed, workers = arguments.seed_number(seed), Workers.of(threads, executor, progress)
     marks = _marks(steps, every)
-    job = Job("single", Tabulator(model).table([step], regime), start, marks, seed)
+    tabulator = Tabulator(model, scheme_of(scheme, theta=theta, radius=radius), coordinates)
+    job = Job("single", tabulator.table([step], regime), tabulator.confinement.stepped(start), marks, seed)
 
     kept = job.empty_records(paths) if keep or every is not None else None
     averages = Averages.of(np.empty((model.dimension + 1, 0)))
@@ -204,7 +218,7 @@ def simulate(
         visits[: len(block.visits)] += block.visits
         averages += block.averages
 
-    run_blocks(job, paths, workers, partial(_digest, keep=kept is not None), collect)
+    run_blocks(job, paths, workers, partial(_digest, tabulator.confinement, kept is not None), collect)
     *mean, second_moment = (averages.mean if averages.count else averages.standard_error).tolist()
     *mean_se, second_moment_se = averages.standard_error.tolist()
     shares = Averages(paths, visits / paths, np.sqrt(visits / paths * (1 - visits / paths)))
@@ -222,6 +236,8 @@ def simulate(
         occupation=tuple(shares.mean.tolist()),
         occupation_se=tuple(shares.standard_error.tolist()),
         diverged=paths - averages.count,
+        scheme=tabulator.scheme.name,
+        _run=tabulator.described,
         _names=tuple(symbol.name for symbol in model.state),
         _marks=marks,
         _kept=kept,
@@ -236,7 +252,8 @@ def _marks(steps: int, every: int | None) -> Integers:
     return np.append(np.arange(0, steps, every, dtype=np.int64), steps)
 
 
-def _digest(records: Records, keep: bool) -> _Digest:
+def _digest(confinement: Confinement, keep: bool, records: Records) -> _Digest:
+    confinement.restore(records.states)
     last = records.states[:, -1].T
     with np.errstate(all="ignore"):
         variables = np.vstack([last, np.square(last).sum(axis=0)])

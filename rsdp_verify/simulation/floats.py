@@ -38,3 +38,8 @@ def to_float(constant: sp.Basic) -> float:
         return float(bool(constant))
     value = constant.evalf(20, maxn=5000) if isinstance(constant, sp.Expr) else sp.nan
     return float(value) if value.is_Float or value.is_Rational else math.nan
+
+
+def float_ends(ends: tuple[sp.Expr, sp.Expr]) -> tuple[float, float]:
+    lower, upper = (float(end) if end.is_infinite else to_float(end) for end in ends)
+    return lower, upper

@@ -13,13 +13,14 @@ import numpy as np
 from rsdp_verify.simulation.arguments import require_storable
 from rsdp_verify.simulation.floats import Floats, Integers
 from rsdp_verify.simulation.kernels.cache import kernel_address
-from rsdp_verify.simulation.kernels.layout import FINISHED, NEEDS_ROWS, RUN, STREAM_WORDS, Run
+from rsdp_verify.simulation.kernels.layout import FINISHED, MOST_UNROLLED, NEEDS_ROWS, RUN, STREAM_WORDS, Run
 from rsdp_verify.simulation.tables import Table
 
 # numba's functions take the places of their result and of an exception first. ctypes releases the GIL.
 _WALK = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, ctypes.c_int64)
-_WALK_TWINS = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4, ctypes.c_int64)
+_WALK_GROUP = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 2)
 _FEWEST_TWIN_PATH_STEPS = 2**21
+_MOST_BY_LANE = 12
 _QUICK_OPERATIONS = ("state", "numbers", "noise", "add", "multiply", "fma")
 _INSTRUCTIONS_BETWEEN_PAUSES = 2**26
 # Threads must not write to the same cache line.
@@ -79,17 +80,25 @@ class Job:
             runs = [self._new_run(paths[part], key, states[part], rows[part]) for part in parts]
             return self._walk(runs, on_pause)
 
-        half = len(paths) // 2 if self._suits_twins(len(paths)) else 0
-        if half:
-            walk(slice(half), slice(half, 2 * half))
-        table = walk(slice(2 * half, None)) if 2 * half < len(paths) else self.table
+        size = self._group_size(len(paths))
+        each = len(paths) // size if size > 1 else 0
+        if each:
+            walk(*(slice(k * each, (k + 1) * each) for k in range(size)))
+        table = walk(slice(size * each, None)) if size * each < len(paths) else self.table
         return Records(states, table.regimes[rows])
 
-    def _suits_twins(self, paths: int) -> bool:
-        """Whether moving two paths at once repays its compilation. The results are the same either way."""
+    def _group_size(self, paths: int) -> int:
+        """How many paths to move at once, if that repays its compilation. The results do not depend on it."""
         (program, *others), is_long = self.table.programs, paths * self.steps >= _FEWEST_TWIN_PATH_STEPS
-        waits = any(name not in _QUICK_OPERATIONS for name, _ in program.instructions)
-        return self.kind == "single" and self.table.grow is None and not others and is_long and waits
+        if self.kind != "single" or self.table.grow is not None or others or not is_long:
+            return 1
+        stages = list(program.stages())
+        names = [name for stage in stages for name, _ in stage.instructions if name not in _QUICK_OPERATIONS]
+        if all(stage.kind == "map" for stage in stages):
+            return 2 if names else 1
+        # Any other operation is written out once for each lane.
+        is_short = sum(name not in ("abs", "sqrt", "reciprocal") for name in names) <= _MOST_BY_LANE
+        return program.lanes if is_short and program.dimension <= MOST_UNROLLED else 1
 
     def _new_run(self, paths: range, key: np.ndarray, states: Floats, rows: Integers) -> Run:
         program = self.table.programs[0]
@@ -103,17 +112,22 @@ class Job:
         return run
 
     def _walk(self, runs: list[Run], on_pause: Callable[[int], None]) -> Table:
-        """Finishes one run, or twins, and returns the table, which may have grown."""
-        table, first, are_twins = self.table, runs[0], len(runs) == 2
+        """Finishes one run, or a group, and returns the table, which may have grown."""
+        table, first = self.table, runs[0]
         functions = [self._attach(run, table) for run in runs]
-        if are_twins:
-            first["twin_segment"] = kernel_address("twins", table.programs[0])
-        walk = _WALK_TWINS(kernel_address("walk_twins")) if are_twins else _WALK(kernel_address("walk"))
-        work = 1 + _INSTRUCTIONS_BETWEEN_PAUSES // max(len(p.instructions) for p in table.programs)
+        group = np.array([run.ctypes.data for run in runs], dtype=np.intp)
+        if len(runs) == 1:
+            walk, walkers = _WALK(kernel_address("walk")), [first.ctypes.data]
+        else:
+            kind = "twins" if len(runs) == 2 else "vector"
+            first["group_segment"] = kernel_address(kind, table.programs[0])
+            walk, walkers = _WALK_GROUP(kernel_address("walk_group")), [group.ctypes.data, len(runs)]
+        work = 1 + _INSTRUCTIONS_BETWEEN_PAUSES // max(program.cost for program in table.programs)
+        work = 1 + work // len(runs)
         work = work if self.kind == "single" else 1 + work // 8
         outcome, reported = ctypes.c_int64(), 0
         while True:
-            walk(ctypes.byref(outcome), None, *(run.ctypes.data for run in runs), work)
+            walk(ctypes.byref(outcome), None, *walkers, work)
             made = len(runs) * (int(first["path"]) * self.steps + int(first["step"]))
             on_pause(made - reported)
             reported = made

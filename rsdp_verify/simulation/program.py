@@ -7,18 +7,20 @@ then share one kernel, whatever their parameters, their step size and their regi
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import reduce
+from functools import cache, reduce
 from typing import NamedTuple
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.coordinates import middle
+from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
-from rsdp_verify.schemes.euler import EULER
-from rsdp_verify.schemes.scheme import STEP, Explicit, Mapped, Scheme, State
+from rsdp_verify.schemes.scheme import STEP, Explicit, Implicit, Stage, State
+from rsdp_verify.simulation.derivatives import slopes
 from rsdp_verify.simulation.exponentials import without_overflow
-from rsdp_verify.simulation.kernels.layout import Program
+from rsdp_verify.simulation.kernels.layout import Kind, Program
 
 DRIFT = -1
 _LARGEST_MULTIPLIED_POWER = 16
@@ -45,20 +47,23 @@ class Step(NamedTuple):
     numbers: tuple[Number, ...]
 
 
-def translate(regimes: Sequence[Regime], state: State, scheme: Scheme = EULER) -> list[Step]:
-    """One step for each regime."""
-    writers = [_Writer(state) for _ in regimes]
-    for stages in zip(*(scheme.stages(regime, state) for regime in regimes), strict=True):
+def translate(regimes: Sequence[Sequence[Stage]], domain: Box, noise_dimension: int) -> list[Step]:
+    """One step for each regime, from its stages. An equation is solved within the domain."""
+    state = domain.state
+    writers = [_Writer(state, noise_dimension) for _ in regimes]
+    for stages in zip(*regimes, strict=True):
         if isinstance(stages[0], Explicit):
             split = _alike([stage.coefficients for stage in stages], state)
             for writer, components in zip(writers, split, strict=True):
                 writer.explicit(components)
-        elif isinstance(stages[0], Mapped):
+        elif isinstance(stages[0], Implicit):
+            reversals = [Regime(tuple(-b for b in stage.drift), ((),) * len(state)) for stage in stages]
+            for writer, components in zip(writers, _alike(reversals, state), strict=True):
+                writer.implicit(components, domain)
+        else:
             for writer, stage in zip(writers, stages, strict=True):
                 writer.mapped(stage.image)
-        else:
-            raise InputError("scheme", f"{scheme.title} cannot be simulated", "Choose an explicit scheme.")
-    return [writer.step(len(regimes[0].diffusion[0])) for writer in writers]
+    return [writer.step() for writer in writers]
 
 
 def _alike(regimes: Sequence[Regime], state: State) -> list[list[Weights]]:
@@ -80,10 +85,11 @@ def _alike(regimes: Sequence[Regime], state: State) -> list[list[Weights]]:
     return split
 
 
-def is_affine(regimes: Iterable[Regime], state: Sequence[sp.Symbol]) -> bool:
-    """Whether the coefficients are written as affine functions of the state."""
-    affine = {sp.S.One, *state}
-    return all(set(_weights(regime, row, state)) <= affine for regime in regimes for row in range(len(state)))
+def is_affine(stage: Stage, state: State) -> bool:
+    """Whether it is written with affine functions of the state."""
+    if not isinstance(stage, Explicit):
+        stage = Explicit(Regime(stage[0], ((),) * len(state)))
+    return all(set(_weights(stage.coefficients, row, state)) <= {1, *state} for row in range(len(state)))
 
 
 def _weights(regime: Regime, row: int, state: Sequence[sp.Symbol]) -> Weights:
@@ -110,7 +116,8 @@ def _weights(regime: Regime, row: int, state: Sequence[sp.Symbol]) -> Weights:
 class _Writer:
     """Writes the instructions of one step; a method returns the position of the value that it computed."""
 
-    def __init__(self, state: Sequence[sp.Symbol]) -> None:
+    def __init__(self, state: Sequence[sp.Symbol], noise_dimension: int) -> None:
+        self._noise_dimension, self._stages = noise_dimension, list[Program]()
         self._state = {symbol: k for k, symbol in enumerate(state)}
         self._positions: dict[tuple[str, tuple[int, ...]], int] = {}
         self._known: dict[sp.Basic, int] = {}
@@ -126,16 +133,53 @@ class _Writer:
         """The next stage reads these as the state."""
         self._known = dict(zip(self._state, results, strict=True))
 
-    def step(self, noise_dimension: int) -> Step:
-        results = tuple(map(self._value, self._state))
-        program = Program(len(self._state), noise_dimension, tuple(self._positions), results)
+    def implicit(self, components: Sequence[Weights], domain: Box) -> None:
+        """The components are those of g(Z) = Z − δ drift(Z)."""
+        self._end_map()
+        image = list(map(self._component, components, self._state))
+        instructions, constant = list(self._positions), cache(lambda c: self._value(sp.Rational(c)))
+        columns = [slopes(instructions, k, self._emit, constant) for k in self._state.values()]
+        jacobian = [column.get(g, constant(0)) for g in image for column in columns]
+        sizes = list(map(self._size, components))
+        is_linear = domain.is_whole_space and all(set(c) <= {1, *self._state} for c in components)
+        if not domain.is_whole_space:
+            inside = self._value(sp.And(*(sp.Gt(g, 0, evaluate=False) for g in domain.constraints)))
+            image[0] = self._emit("choose", inside, image[0], self._emit("undefined"))
+        anchor = [self._value(middle(*ends)) for ends in domain]
+        self._end_stage([*image, *jacobian, *sizes, *anchor], "linear equation" if is_linear else "equation")
+
+    def _size(self, weights: Weights) -> int:
+        """The scale of a component's rounding error. A function counts 1 more, as its terms may cancel."""
+        total = self._number(Number(abs(weights[sp.S.One][DRIFT]), 1))
+        for factor, by_source in self._in_order(weights):
+            size = self._emit("abs", self._value(factor))
+            size = size if factor.is_Symbol else self._emit("add", size, self._value(sp.S.One))
+            total = self._emit("fma", self._number(Number(abs(by_source[DRIFT]), 1)), size, total)
+        return total
+
+    def _end_map(self) -> None:
+        if self._positions:
+            self._end_stage(list(map(self._value, self._state)), "map")
+
+    def _end_stage(self, results: Sequence[int], kind: Kind) -> None:
+        sizes = len(self._state), self._noise_dimension
+        self._stages.append(Program(*sizes, tuple(self._positions), tuple(results), kind))
+        self._positions, self._known = {}, {}
+
+    def step(self) -> Step:
+        self._end_map()
+        program = reduce(lambda rest, stage: stage._replace(following=rest), reversed(self._stages))
         return Step(program, tuple(self._numbers))
 
+    def _in_order(self, weights: Weights) -> list[tuple[sp.Expr, dict[int, sp.Expr]]]:
+        """Slow factors come last, so that the rest is summed while they are computed."""
+        factors = sorted(weights.keys() - {1}, key=lambda g: (not g.is_Symbol, self._form(g), str(g)))
+        return [(factor, weights[factor]) for factor in factors]
+
     def _component(self, weights: Weights, own: sp.Symbol) -> int:
-        # Slow factors come last, so that the rest is summed while they are computed.
         total = self._weight(weights[sp.S.One], 0)
-        for factor in sorted(weights.keys() - {1}, key=lambda g: (not g.is_Symbol, self._form(g), str(g))):
-            weight = self._weight(weights[factor], 1 if factor == own else 0)
+        for factor, by_source in self._in_order(weights):
+            weight = self._weight(by_source, 1 if factor == own else 0)
             total = self._emit("fma", weight, self._value(factor), total)
         return total
 
@@ -155,7 +199,7 @@ class _Writer:
         return self._emit("numbers", len(self._numbers) - 1)
 
     def _is_constant(self, expression: sp.Basic) -> bool:
-        return expression.free_symbols.isdisjoint((*self._state, STEP))
+        return bool(expression.free_symbols.isdisjoint((*self._state, STEP)))
 
     def _form(self, expression: sp.Basic) -> str:
         """A sort key that ignores names and numbers, which sympy's own order of terms does not."""

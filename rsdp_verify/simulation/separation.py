@@ -11,6 +11,7 @@ import numpy as np
 
 from rsdp_verify.model.messages import counted
 from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.registry import scheme_of
 from rsdp_verify.simulation import arguments
 from rsdp_verify.simulation.blocks import Workers
 from rsdp_verify.simulation.coupling import STANDARD_ERRORS, UNRESOLVED, Coupling, Pairs, neighbour
@@ -23,6 +24,7 @@ _LONGEST_SCAN = 64
 _BISECTIONS = 9
 _USUAL_RUNS = 32
 _GENTLE_CHANGE = 0.1
+_NEARLY = 1 - 2.0**-10
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,18 +38,21 @@ class Separation(Displayed):
     lower: float | None
     upper: float | None
     runs: tuple[Coupling, ...]
+    _is_capped: bool = False
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = []
+        notes = list(self.runs[0]._run.notes)
         tried = f"from {self.runs[0].delta:.3g} to {self.runs[-1].delta:.3g}"
         if self.lower is None:
             notes.append(f"Paths did not clearly contract at any step tried, {tried}.")
         elif self.upper is None:
             notes.append(f"Paths did not separate at any step tried, {tried}.")
+        if self.upper is None and self._is_capped:
+            notes.append("At larger steps the implicit equation is not proved to have a unique solution.")
         if any(run.diverged for run in self.runs if run.delta == self.upper):
             notes.append(
-                "There some paths overflowed or met an undefined coefficient; "
+                f"There some paths {self.runs[0]._run.ways_to_diverge}; "
                 "more or longer paths may do so at a smaller step."
             )
         if not all(run._is_resolved for run in self.runs if run.delta in (self.lower, self.upper)):
@@ -57,13 +62,13 @@ class Separation(Displayed):
     def to_json(self) -> dict[str, Any]:
         keys = ("delta", "rate", "rate_se", "behaviour")
         runs = [{key: full[key] for key in keys} for full in map(Coupling.to_json, self.runs)]
-        return self._json("step", "lower", "upper") | {"runs": runs}
+        return self._json("step", "lower", "upper") | {"scheme": self.runs[0].scheme, "runs": runs}
 
     def _heading(self) -> str:
         run = self.runs[0]
         return (
-            f"Nearby coupled paths at {len(self.runs)} step sizes: {counted(run.paths, 'pair')} "
-            f"of {counted(run.steps, 'step')} each, seed {run.seed}"
+            f"Nearby coupled paths{run._of_scheme} at {len(self.runs)} step sizes: "
+            f"{counted(run.paths, 'pair')} of {counted(run.steps, 'step')} each, seed {run.seed}"
         )
 
     def _tables(self) -> list[list[list[Cell]]]:
@@ -86,6 +91,10 @@ def separation_step(
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress = False,
+    scheme: object = "euler",
+    theta: object = None,
+    radius: object = None,
+    coordinates: str = "auto",
 ) -> Separation:
     """Finds by simulation the first step size at which nearby paths separate, to compare with a threshold.
 
@@ -101,6 +110,11 @@ def separation_step(
         threads: How many threads run the paths; one for each core by default.
         executor: Runs the blocks of paths instead, such as a Dask client's executor.
         progress: True for a progress bar, or a function that is told the share done.
+        scheme: "euler", "backward", "theta", "split_step", "tamed" or "projected".
+        theta: The implicit share of the drift, for the scheme "theta".
+        radius: The radius of the ball, for the scheme "projected".
+        coordinates: With a domain: "auto" keeps paths inside it, "log" steps the logarithm of each bounded
+            variable, and "original" runs the scheme as it stands.
 
     Returns:
         That `step`, a `lower` one at which paths clearly contract, and an `upper` one at which they do not.
@@ -112,11 +126,11 @@ def separation_step(
     model = arguments.numeric_model(model)
     start = arguments.point(model, x0, "x0")
     pairs = Pairs(
-        Tabulator(model),
+        Tabulator(model, scheme_of(scheme, theta=theta, radius=radius), coordinates),
         arguments.whole_number(steps, "steps"),
         arguments.whole_number(paths, "paths", least=2),
         start,
-        neighbour(start, 1e-5),
+        neighbour(model, start, 1e-5),
         None if regime is None else arguments.starting_regime(model, regime),
         arguments.seed_number(seed),
         Workers.of(threads, executor, False),
@@ -136,6 +150,8 @@ def separation_step(
 
         gentle = _gentle_step(pairs)
         scan = [gentle * _SCAN_FACTOR**k for k in range(_LONGEST_SCAN)]
+        last = _NEARLY * pairs.tabulator.solvability.limit
+        scan = [*(delta for delta in scan if delta < last), *[last] * (is_capped := last < scan[-1])]
         upper = first(("separates", "diverges"), scan)
         # A slow contraction can be undone by a step that is gentle for the fastest direction.
         lower = first(("contracts",), [max(runs) / _SCAN_FACTOR**k for k in range(len(runs) + 20)])
@@ -155,7 +171,7 @@ def separation_step(
             upper = min(
                 first(("separates", "diverges"), [step + margin for margin in margins]) or upper, upper
             )
-    return Separation(step, lower, upper, tuple(runs[delta] for delta in sorted(runs)))
+    return Separation(step, lower, upper, tuple(runs[delta] for delta in sorted(runs)), is_capped)
 
 
 def _gentle_step(pairs: Pairs) -> float:
@@ -163,7 +179,8 @@ def _gentle_step(pairs: Pairs) -> float:
     short = replace(pairs, steps=1, paths=256)
 
     def is_gentle(delta: float) -> bool:
-        return not (np.abs(short.run(delta).log_ratios) > _GENTLE_CHANGE).any()
+        is_too_large = 0 < pairs.tabulator.solvability.limit <= delta
+        return not (is_too_large or (np.abs(short.run(delta).log_ratios) > _GENTLE_CHANGE).any())
 
     delta = 1.0
     while delta < 1e12 and is_gentle(delta):

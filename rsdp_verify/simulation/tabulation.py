@@ -5,16 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.coordinates import in_logarithms
 from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.scheme import Scheme
+from rsdp_verify.simulation.confinement import Confinement
 from rsdp_verify.simulation.exploration import Explorer
 from rsdp_verify.simulation.floats import float_law, float_rates, to_float
+from rsdp_verify.simulation.implicit_steps import Solvability
 from rsdp_verify.simulation.program import is_affine, translate
 from rsdp_verify.simulation.tables import Row, Table, assemble
 from rsdp_verify.simulation.transitions import transition_matrix
@@ -22,22 +26,46 @@ from rsdp_verify.simulation.transitions import transition_matrix
 _FIRST_ROWS = 64
 
 
-class Tabulator:
-    """It does once whatever does not depend on the step size."""
+class Described(NamedTuple):
+    """What is run, in words."""
 
-    def __init__(self, model: Model, scheme: Scheme = EULER) -> None:
-        self.model, self.scheme = model, scheme
-        self._steps = translate(model.regimes, model.state, scheme)
+    title: str
+    notes: tuple[str, ...]
+    ways_to_diverge: str
+
+
+PLAIN = Described(EULER.title, (), "overflowed or met an undefined coefficient")
+
+
+class Tabulator:
+    """It does once whatever does not depend on the step size. Its `model` is in the coordinates stepped."""
+
+    def __init__(self, model: Model, scheme: Scheme = EULER, coordinates: object = "auto") -> None:
+        self.scheme, self.confinement = scheme, Confinement.of(model, coordinates)
+        self.model = model = in_logarithms(model, self.confinement.logarithmic)
+        self._stages = [self.confinement.guarded(scheme.stages(r, model.state)) for r in model.regimes]
+        self._steps = translate(self._stages, model.domain, model.noise_dimension)
+        self.solvability = Solvability(model, scheme)
         if isinstance(model.chain, FiniteChain):
             self._rates = float_rates(model.chain)
             self._values = [[to_float(number.value) for number in step.numbers] for step in self._steps]
 
     @cached_property
     def is_affine(self) -> bool:
-        return is_affine(self.model.regimes, self.model.state)
+        stages = (stage for own in self._stages for stage in own)
+        return self.model.domain.is_whole_space and all(is_affine(s, self.model.state) for s in stages)
+
+    @property
+    def described(self) -> Described:
+        ways = ["overflowed", *["left the domain"] * self.confinement.can_be_left]
+        ways += ["had an implicit step that was not solved"] * self.solvability.is_needed
+        title = self.scheme.label[0].upper() + self.scheme.label[1:]
+        return Described(title, self.confinement.notes, f"{', '.join(ways)} or met an undefined coefficient")
 
     def table(self, deltas: Sequence[float], regime: int | None) -> Table:
         """The chain moves on the last step size's grid. Without `regime`, a finite one starts stationary."""
+        for delta in deltas:
+            self.solvability.require(delta)
         chain = self.model.chain
         if isinstance(chain, CountableChain):
             rules = [(rule.when, step) for rule, step in zip(self.model.regimes, self._steps, strict=True)]

@@ -11,7 +11,6 @@ from rsdp_verify.model.language.steps import FUNCTIONS
 from rsdp_verify.model.model import Model
 from rsdp_verify.simulation.ensemble import simulate
 from rsdp_verify.simulation.job import Job
-from rsdp_verify.simulation.program import translate
 from rsdp_verify.simulation.tabulation import Tabulator
 
 x = sp.Symbol("x", real=True)
@@ -121,7 +120,7 @@ def test_programs_hold_no_name_and_no_number_of_the_model():
         generator = np.ones((size, size)) - size * np.eye(size)
         drift = [f"{k} - {k}*{name} + sin({k + 2}*{name})/{k + 1}" for k in range(size)]
         model = Model([name], generator, drift, [f"{k}*{name} + {size}" for k in range(size)])
-        return {step.program for step in translate(model.regimes, model.state)}
+        return set(Tabulator(model).table([0.1], 1).programs)
 
     (program,) = programs("exec", 40)
     assert programs("Ω", 2) == {program}

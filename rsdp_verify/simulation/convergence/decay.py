@@ -69,7 +69,7 @@ class FiniteDecay:
     def _slopes(self) -> list[Slopes | None]:
         model = self._findings.model
         parts = (as_affine(regime, model.state) for regime in model.regimes)
-        return [part and Slopes.of(part).mapped(lambda M: ball_matrix(M.tolist())) for part in parts]
+        return [Slopes.of(part).mapped(lambda M: ball_matrix(M.tolist())) if part else None for part in parts]
 
     @cached_property
     def _operators(self) -> list[list[Floats]]:
@@ -85,7 +85,8 @@ class FiniteDecay:
                 rates[i] = _upper(regime.bounds.monotonicity) + delta * ell * ell
             elif np.isfinite(form := _floats(slopes.rate(delta, slopes.A**0).tolist())).all():
                 rates[i] = np.linalg.eigvalsh(form)[-1]
-        return (1 + delta * rates).clip(min=1e-16)
+        factors: Floats = (1 + delta * rates).clip(min=1e-16)
+        return factors
 
     def _decay_of_squares(self, jumps: Floats, delta: float) -> float:
         """By the exact recursion of an affine model's second moments, which can contract where no m_i < 1."""

@@ -11,6 +11,8 @@ import sympy as sp
 
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.errors import InputError
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.schemes.scheme import Scheme
 from rsdp_verify.simulation import arguments
 from rsdp_verify.simulation.blocks import Workers
 from rsdp_verify.simulation.convergence import planning
@@ -56,12 +58,19 @@ def study_convergence(
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress = False,
+    scheme: Scheme = EULER,
+    coordinates: str = "auto",
 ) -> Convergence:
     """The study of the model behind `findings`, whose proved constants choose what is not given."""
     model = arguments.numeric_model(findings.model)
+    tabulator = Tabulator(model, scheme, coordinates)
+    # The proved rates and orders are those of the unchanged Euler step.
+    is_plain = scheme == EULER and model.domain.is_whole_space
     levels = arguments.whole_number(levels, "levels", least=2, most=MOST_LEVELS)
     ladder = Ladder.of(
-        planning.default_steps(findings, levels) if deltas is None else given_steps(deltas),
+        planning.default_steps(findings, levels, tabulator.solvability.limit)
+        if deltas is None
+        else given_steps(deltas),
         arguments.whole_number(refinement, "refinement", least=2, most=2**20),
     )
     paths = arguments.whole_number(paths, "paths", least=2 * FEWEST_BATCHES)
@@ -70,25 +79,36 @@ def study_convergence(
 
     def pilot() -> Floats:
         sizes = ladder.sizes[0], _PILOT_STEPS, _PILOT_PATHS
-        return simulate(model, *sizes, x0=start, seed=seed, threads=threads, keep=True).samples
+        return simulate(
+            model,
+            *sizes,
+            x0=start,
+            seed=seed,
+            threads=threads,
+            keep=True,
+            scheme=scheme,
+            coordinates=coordinates,
+        ).samples
 
     def pilot_pairs() -> Pairs:
-        return Pairs(Tabulator(model), _PILOT_STEPS, 200, start, neighbour(start, 1.0), None, seed, workers)
+        return Pairs(tabulator, _PILOT_STEPS, 200, start, neighbour(model, start, 1.0), None, seed, workers)
 
     exponent = planning.default_exponent(findings, pilot) if p is None else _exponent(p)
     power = to_float(exponent)
 
-    proved = planning.proved_rate(proved_decay(findings), power, ladder.sizes)
+    proved = planning.proved_rate(proved_decay(findings), power, ladder.sizes) if is_plain else None
     if burn_in is not None:
         rate, time = planning.Rate("given", math.nan), arguments.step_size(burn_in, "burn_in")
     else:
         rate = proved or _observed_rate(pilot_pairs(), ladder, power)
         time = (power * math.log(max(np.abs(start).max(), 1)) - math.log(_FORGETTING)) / rate.value
     steps = ladder.steps_for(time, paths)
-    states, regimes = ladder.run(model, start, steps, paths, seed, workers)
+    states, regimes = ladder.run(tabulator, start, steps, paths, seed, workers)
 
     samples = [Sample(states[:, -1, level], regimes[:, -1]) for level in range(len(ladder.sizes))]
-    biases = second_moment_biases(model, ladder.deltas)
+    biases = [math.nan] * len(ladder.deltas)
+    if model.domain.is_whole_space:
+        biases = second_moment_biases(model, ladder.deltas, scheme)
     rungs = tuple(
         _rung(delta, sample, samples[-1], power, bias)
         for delta, sample, bias in zip(ladder.sizes, samples, biases, strict=False)
@@ -118,7 +138,9 @@ def study_convergence(
         order=order,
         order_se=order_se,
         bias_order=_bias_order(rungs),
-        theorems=planning.theorem_orders(findings, exponent),
+        theorems=planning.theorem_orders(findings, exponent, is_plain),
+        scheme=scheme.name,
+        _run=tabulator.described,
         samples=states[:, -1],
         sample_regimes=regimes[:, -1],
         _warnings=_short_burn_in(proved, duration) + _warnings(findings, exponent, rungs, regimes, collapses),
@@ -138,7 +160,7 @@ def _observed_rate(pairs: Pairs, ladder: Ladder, p: float) -> planning.Rate:
         raise InputError(
             "convergence",
             f"at steps up to {ladder.sizes[0]:.3g}, paths overflow or meet an undefined coefficient",
-            "Give smaller steps (--deltas), or define the coefficients everywhere, as in sqrt(Max(x, 0)).",
+            "Give smaller steps (--deltas), another --scheme, or a `domain` on which the model is defined.",
         )
     if any(run.behaviour != "contracts" for run in runs):
         raise InputError(

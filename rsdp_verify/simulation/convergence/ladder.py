@@ -12,7 +12,6 @@ import sympy as sp
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.language.values import as_list
 from rsdp_verify.model.messages import shown
-from rsdp_verify.model.model import Model
 from rsdp_verify.simulation import arguments
 from rsdp_verify.simulation.blocks import Workers, run_whole
 from rsdp_verify.simulation.floats import Floats, to_float
@@ -58,17 +57,22 @@ class Ladder:
             )
         return steps
 
-    def run(self, model: Model, x0: Floats, steps: int, paths: int, seed: int, workers: Workers) -> Records:
+    def run(
+        self, tabulator: Tabulator, x0: Floats, steps: int, paths: int, seed: int, workers: Workers
+    ) -> Records:
         """States by path, mark (half way, the end), step size and coordinate. The chain starts stationary."""
+        model = tabulator.model
         position = LEVEL_HEADER + model.noise_dimension
         start, stride = np.zeros((len(self.sizes), position + model.dimension)), math.gcd(*self.ratios)
         start[:, PARTS] = [*(ratio // stride for ratio in self.ratios), stride]
         start[:-1, NOISE_WEIGHT] = [ratio**-0.5 for ratio in self.ratios]
-        start[:, position:] = x0
+        start[:, position:] = tabulator.confinement.stepped(x0)
         marks = np.array([steps // 2, steps], dtype=np.int64)
-        job = Job("ladder", Tabulator(model).table(self.sizes, None), start.ravel(), marks, seed)
+        job = Job("ladder", tabulator.table(self.sizes, None), start.ravel(), marks, seed)
         states, regimes = run_whole(job, paths, workers)
-        return Records(states.reshape(paths, 2, *start.shape)[..., position:], regimes)
+        points = states.reshape(paths, 2, *start.shape)[..., position:]
+        tabulator.confinement.restore(points)
+        return Records(points, regimes)
 
 
 def given_steps(deltas: object) -> list[sp.Rational]:

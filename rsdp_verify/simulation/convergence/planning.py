@@ -67,7 +67,7 @@ def _natural_step(findings: Findings) -> float:
     return min(max(1 / (4 * lipschitz), 1e-100), 1e100) if 0 < lipschitz < math.inf else 1 / 16
 
 
-def default_steps(findings: Findings, levels: int) -> list[sp.Rational]:
+def default_steps(findings: Findings, levels: int, limit: float = math.inf) -> list[sp.Rational]:
     """Halvings of a power of 2 that is small for the coefficients and, within reason, for the chain."""
     top, decay = _natural_step(findings), proved_decay(findings)
     rate = next((r for r in (partial(decay.of_moment, 2), decay.of_paths) if r(_FINE * top) > 0), None)
@@ -78,7 +78,7 @@ def default_steps(findings: Findings, levels: int) -> list[sp.Rational]:
         top /= 2
     if findings.q0 is not None and findings.q0.upper > 0:
         top = min(top, max(to_float(1 / (2 * findings.q0.upper)), top / 16))
-    power = math.floor(math.log2(top))
+    power = math.floor(math.log2(min(top, limit / 4) or top))
     return [sp.Integer(2) ** (power - level) for level in range(levels)]
 
 
@@ -96,11 +96,13 @@ def from_typical(rate: float, p: float) -> float:
     return p / 2 * rate
 
 
-def theorem_orders(findings: Findings, p: sp.Expr) -> tuple[TheoremOrder, ...]:
+def theorem_orders(findings: Findings, p: sp.Expr, is_plain: bool) -> tuple[TheoremOrder, ...]:
     """Theorem 3.5 is about W₁; for p < 1 it gives the order p/2 by Jensen's inequality."""
 
     def order_from(source: str, name: str, objection: str = "") -> TheoremOrder:
         criterion = findings.criteria.get(name)
+        if not is_plain:
+            return TheoremOrder(source, None, "it is about Euler–Maruyama on the whole space")
         if criterion is None or findings.model.is_countable:
             return TheoremOrder(source, None, "it needs finitely many regimes")
         if criterion.threshold is None:

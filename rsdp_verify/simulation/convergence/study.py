@@ -11,6 +11,7 @@ from rsdp_verify.simulation.convergence.planning import TheoremOrder
 from rsdp_verify.simulation.convergence.wasserstein import batch_size
 from rsdp_verify.simulation.display import EVIDENCE, Cell, Displayed, estimate, number, strict_json, words
 from rsdp_verify.simulation.floats import Floats, Integers
+from rsdp_verify.simulation.tabulation import PLAIN, Described
 
 _ORIGINS = {
     "given": "as given",
@@ -64,11 +65,14 @@ class Convergence(Displayed):
     samples: Floats
     sample_regimes: Integers
     _warnings: tuple[str, ...]
+    scheme: str = "euler"
+    _run: Described = PLAIN
 
     @property
     def notes(self) -> tuple[str, ...]:
         origin = _ORIGINS[self.burn_in_source].format(f"{self.contraction_rate:.3g}")
         return (
+            *self._run.notes,
             *self._warnings,
             f"The scheme at δ = {self.reference_delta:.3g} stands in for the diffusion. "
             f"The burn-in is t = {self.burn_in:.4g}, {origin}.",
@@ -84,11 +88,12 @@ class Convergence(Displayed):
             "theorems": [theorem._asdict() for theorem in self.theorems],
             "upper_bounds": ["coupling", "transport"],
         }
-        left_out = {*tables, "samples", "sample_regimes", "_warnings"}
+        left_out = {*tables, "samples", "sample_regimes", "_run", "_warnings"}
         return self._json(*(name for name in self.__dataclass_fields__ if name not in left_out)) | tables
 
     def _heading(self) -> str:
-        return f"W_p(π, π^δ) with p = {self.p:g}: {counted(self.paths, 'path')}, seed {self.seed}"
+        of_scheme = "" if self.scheme == "euler" else f" ({self._run.title})"
+        return f"W_p(π, π^δ){of_scheme} with p = {self.p:g}: {counted(self.paths, 'path')}, seed {self.seed}"
 
     def _tables(self) -> list[list[list[Cell]]]:
         has_bias = any(math.isfinite(rung.second_moment_bias) for rung in self.ladder)

@@ -3,81 +3,85 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
 
 from rsdp_verify.simulation.kernels.coupled import ladder_segment, pair_segment
-from rsdp_verify.simulation.kernels.driver import walk, walk_twins
-from rsdp_verify.simulation.kernels.lanes import FAMILIES, WIDTH, in_lanes
-from rsdp_verify.simulation.kernels.layout import STREAM_WORDS, Pointer, Program, Run
-from rsdp_verify.simulation.kernels.operations import OPERATIONS
+from rsdp_verify.simulation.kernels.damped_newton import damped_newton
+from rsdp_verify.simulation.kernels.driver import walk, walk_group
+from rsdp_verify.simulation.kernels.emission import Emitter
+from rsdp_verify.simulation.kernels.layout import MOST_UNROLLED, STREAM_WORDS, Pointer, Program, Run
+from rsdp_verify.simulation.kernels.newton import newton
 from rsdp_verify.simulation.kernels.primitives import (
+    GROUP_SEGMENT,
     RUN_TYPE,
     SEGMENT,
     STEPPER,
-    TWIN_SEGMENT,
     copy,
     doubles,
     inlined,
     instruction,
+    likely,
     llvm_module,
     local_array,
+    member,
     shifted,
     words,
 )
 from rsdp_verify.simulation.kernels.streams import local_stream, normal
 
-_VECTORS = ("state", "numbers", "noise")
+
+def _step_of(program: Program, paths: int = 1) -> Any:
+    """The program as a function step(state, numbers, noise) that overwrites the states of those paths."""
+    first = (_map_of if program.kind == "map" else _solver_of)(program, paths)
+    if program.following is None:
+        return first
+    rest = _step_of(program.following, paths)
+
+    @inlined
+    def step(state: Pointer, numbers: Pointer, noise: Pointer) -> None:
+        first(state, numbers, noise)
+        rest(state, numbers, noise)
+
+    return step
 
 
-def _schedule(program: Program) -> list[list[int]]:
-    """The instructions in groups, in an order in which they can run. A group of several shares a vector."""
-    depths: list[int] = []
-    for name, operands in program.instructions:
-        below = 0 if name in _VECTORS else max((depths[k] for k in operands), default=0)
-        depths.append(below + (name in FAMILIES))
-    groups: list[list[int]] = []
-    for depth in range(max(depths) + 1):
-        family_of = {k: FAMILIES.get(program.instructions[k][0]) for k, d in enumerate(depths) if d == depth}
-        for family in dict.fromkeys(FAMILIES.values()):
-            members = [k for k in family_of if family_of[k] is family]
-            groups += [members[first : first + WIDTH] for first in range(0, len(members), WIDTH)]
-        groups += [[k] for k in family_of if family_of[k] is None]
-    return groups
-
-
-def _step_of(program: Program) -> Any:
-    """The program as a function step(state, numbers, noise) that overwrites the state."""
-
+def _map_of(program: Program, paths: int) -> Any:
     def emit(context: Any, builder: Any, arguments: Any) -> None:
-        @cache
-        def implementation(name: str, operand_count: int) -> Any:
-            function = context.typing_context.resolve_value_type(OPERATIONS[name])
-            signature = function.get_call_type(context.typing_context, (types.float64,) * operand_count, {})
-            return context.get_function(function, signature)
-
-        def call(name: str, *operands: Any) -> Any:
-            return implementation(name, len(operands))(builder, operands)
-
-        vectors = dict(zip(_VECTORS, arguments, strict=True))
-        values: dict[int, Any] = {}
-        for group in _schedule(program):
-            instructions = [program.instructions[k] for k in group]
-            name, operands = instructions[0]
-            if name in vectors:
-                values[group[0]] = builder.load(cgutils.gep(builder, vectors[name], *operands))
-            elif name in FAMILIES:
-                calls = [(name, values[argument]) for name, (argument,) in instructions]
-                values.update(zip(group, in_lanes(builder, calls, call), strict=True))
-            else:
-                values[group[0]] = call(name, *(values[k] for k in operands))
-        for k, result in enumerate(program.results):
-            builder.store(values[result], cgutils.gep(builder, vectors["state"], k))
+        e, (state, numbers, noise) = Emitter(context, builder, paths), arguments
+        before = [e.load(state, k) for k in range(program.dimension)]
+        e.store(state, e.results(program, before, numbers, noise))
 
     return instruction(STEPPER, emit)
+
+
+def _solver_of(equation: Program, paths: int) -> Any:
+    n = equation.dimension
+    width = 1 + max(operands[0] for name, operands in equation.instructions if name == "numbers")
+    own_state, own_numbers = local_array(types.float64, n), local_array(types.float64, width)
+    iterate = newton(equation, paths) if n <= MOST_UNROLLED else inlined(lambda state, numbers: -1)
+    if equation.kind == "linear equation" and n <= MOST_UNROLLED:
+        return inlined(lambda state, numbers, noise: iterate(state, numbers))
+    safeguarded = damped_newton(equation)
+
+    @inlined
+    def solve(state: Pointer, numbers: Pointer, noise: Pointer) -> None:
+        unsolved = iterate(state, numbers)
+        if likely(unsolved == 0):
+            return
+        y, own = own_state(), own_numbers()
+        for path in range(paths):
+            if (unsolved >> path) & 1:
+                for k in range(n):
+                    y[k] = state[k * paths + path]
+                for k in range(width):
+                    own[k] = numbers[k * paths + path]
+                safeguarded(y, own)
+                for k in range(n):
+                    state[k * paths + path] = y[k]
+
+    return solve
 
 
 def _stepper(program: Program) -> Callable[..., None]:
@@ -107,7 +111,8 @@ def _twin_segment(program: Program) -> Callable[..., None]:
     local_state = local_array(types.float64, program.dimension)
     take_up, advance, put_back = _path_operations(program)
 
-    def twin_segment(one: Run, two: Run, count: int) -> None:
+    def twin_segment(group: int, count: int) -> None:
+        one, two = member(group, 0), member(group, 1)
         state_1, stream_1, state_2, stream_2 = local_state(), local_stream(), local_state(), local_stream()
         numbers_1 = take_up(one, one.row, state_1, stream_1)
         numbers_2 = take_up(two, two.row, state_2, stream_2)
@@ -118,6 +123,32 @@ def _twin_segment(program: Program) -> Callable[..., None]:
         put_back(two, state_2, stream_2)
 
     return twin_segment
+
+
+def _vector_segment(program: Program) -> Callable[..., None]:
+    n, m, width, paths = program.dimension, program.noise_dimension, program.number_count, program.lanes
+    states, noises, tables = (local_array(types.float64, size * paths) for size in (n, m, width))
+    streams, step = local_array(types.intp, paths), _step_of(program, paths)
+
+    def vector_segment(group: int, count: int) -> None:
+        state, noise, numbers, stream = states(), noises(), tables(), streams()
+        for path in range(paths):
+            run = member(group, path)
+            for k in range(n):
+                state[k * paths + path] = doubles(run.state)[k]
+            for k in range(width):
+                numbers[k * paths + path] = doubles(run.numbers)[run.row * run.width + k]
+            stream[path] = run.noise_stream
+        for _ in range(count):
+            for path in range(paths):
+                for k in range(m):
+                    noise[k * paths + path] = normal(words(stream[path]))
+            step(state, numbers, noise)
+        for path in range(paths):
+            for k in range(n):
+                doubles(member(group, path).state)[k] = state[k * paths + path]
+
+    return vector_segment
 
 
 def _path_operations(program: Program) -> tuple[Callable[..., Any], ...]:
@@ -148,13 +179,14 @@ def _path_operations(program: Program) -> tuple[Callable[..., Any], ...]:
 
 _SHARED: dict[str, tuple[Callable[..., Any], Any]] = {
     "walk": (walk, types.int64(RUN_TYPE, types.int64)),
-    "walk_twins": (walk_twins, types.int64(RUN_TYPE, RUN_TYPE, types.int64)),
+    "walk_group": (walk_group, types.int64(types.intp, types.int64, types.int64)),
     "pair": (pair_segment, SEGMENT),
     "ladder": (ladder_segment, SEGMENT),
 }
 _GENERATED = {
     "single": (_segment, SEGMENT),
-    "twins": (_twin_segment, TWIN_SEGMENT),
+    "twins": (_twin_segment, GROUP_SEGMENT),
+    "vector": (_vector_segment, GROUP_SEGMENT),
     "stepper": (_stepper, STEPPER),
 }
 

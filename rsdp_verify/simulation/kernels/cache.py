@@ -49,9 +49,16 @@ def _loaded(kind: str, program: Program | None) -> tuple[int, Any]:
 
 def _compile(kind: str, program: Program | None) -> bytes:
     """An entry: a line with the kernel's symbol and those that it needs, then the object file."""
-    from rsdp_verify.simulation.kernels.build import build
+    from numba import config
 
-    text, symbol = build(kind, program)
+    # NUMBA_DISABLE_JIT is for debugging other code: a kernel reads raw memory, and cannot be interpreted.
+    was_disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+    try:
+        from rsdp_verify.simulation.kernels.build import build
+
+        text, symbol = build(kind, program)
+    finally:
+        config.DISABLE_JIT = was_disabled
     module = llvm.parse_assembly(text)
     needed = [f.name for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")]
     return " ".join([symbol, *needed]).encode() + b"\n" + bytes(_machine().emit_object(module))

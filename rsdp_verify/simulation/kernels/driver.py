@@ -6,12 +6,13 @@ import math
 
 from rsdp_verify.simulation.kernels.layout import FINISHED, NEEDS_ROWS, PAUSED, Pointer, Run
 from rsdp_verify.simulation.kernels.primitives import (
+    call_group_segment,
     call_segment,
-    call_twin_segment,
     copy,
     doubles,
     inlined,
     integers,
+    member,
     words,
 )
 from rsdp_verify.simulation.kernels.streams import exponential, seed_stream, uniform
@@ -93,31 +94,34 @@ def _jump_if_due(run: Run) -> None:
         run.hold = exponential(stream) * doubles(run.holding_scale)[run.row]
 
 
-def walk_twins(one: Run, two: Run, work: int) -> int:
-    """`walk` for two blocks of one size, on a finite chain whose regimes share a kernel.
+def walk_group(group: int, size: int, work: int) -> int:
+    """`walk` for several blocks of one length, on a finite chain whose regimes share a kernel.
 
-    A step waits for the one before it, so two paths' steps take little more time than one's.
+    A step waits for the one before it, so several paths' steps take little more time than one's.
     """
-    while one.path < one.paths:
-        if one.row == 0:
-            _begin_path(one)
-            _begin_path(two)
-        mark = integers(one.marks)[one.mark]
+    first = member(group, 0)
+    while first.path < first.paths:
+        if first.row == 0:
+            for k in range(size):
+                _begin_path(member(group, k))
+        mark = integers(first.marks)[first.mark]
         while True:
-            _jump_if_due(one)
-            _jump_if_due(two)
-            count = min(mark - one.step, work)
+            hold = math.inf
+            for k in range(size):
+                _jump_if_due(member(group, k))
+                hold = min(hold, member(group, k).hold)
+            count = min(mark - first.step, work)
             if count == 0:
                 break
-            if min(one.hold, two.hold) < count:
-                count = math.ceil(min(one.hold, two.hold))
-            call_twin_segment(one.twin_segment, one, two, count)
-            one.hold -= count
-            two.hold -= count
-            one.step += count
+            if hold < count:
+                count = math.ceil(hold)
+            call_group_segment(first.group_segment, group, count)
+            for k in range(size):
+                member(group, k).hold -= count
+            first.step += count
             work -= count
-        if one.step < mark:
+        if first.step < mark:
             return PAUSED
-        _record(one)
-        _record(two)
+        for k in range(size):
+            _record(member(group, k))
     return FINISHED

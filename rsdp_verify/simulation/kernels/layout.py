@@ -2,26 +2,63 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 # Inside a kernel these are a raw pointer and a record of the dtype RUN, which Python's types cannot express.
 Pointer = Any
 Run = Any
+Kind = Literal["map", "equation", "linear equation"]
+INPUTS = ("state", "numbers", "noise")
+MOST_UNROLLED = 6
+"""The largest dimension in which an equation's solver is written out without loops."""
 
 
 class Program(NamedTuple):
-    """One step of the scheme as straight-line code. It holds positions and no name or number of a model.
+    """A stage of a step as straight-line code. It holds positions and no name or number of a model.
 
     An instruction is an operation and its operands, which are earlier instructions' positions.
     The operations "state", "noise" and "numbers" read the given position of those vectors.
+
+    The results of a "map" are the new state. Those of an equation g(Z) = Y for the new state are its `parts`.
     """
 
     dimension: int
     noise_dimension: int
     instructions: tuple[tuple[str, tuple[int, ...]], ...]
     results: tuple[int, ...]
+    kind: Kind = "map"
+    following: Program | None = None
+
+    def stages(self) -> Iterator[Program]:
+        yield self
+        if self.following is not None:
+            yield from self.following.stages()
+
+    def parts(self, results: Sequence[Any]) -> tuple[Sequence[Any], ...]:
+        """g(Z); the rows of its Jacobian; the sizes of the terms of g; and a point inside the domain."""
+        n = self.dimension
+        image, *rows, sizes, anchor = (results[k : k + n] for k in range(0, len(results), n))
+        return image, rows, sizes, anchor
+
+    @property
+    def number_count(self) -> int:
+        return sum(name == "numbers" for stage in self.stages() for name, _ in stage.instructions)
+
+    @property
+    def cost(self) -> int:
+        """Roughly, the instructions of one step."""
+        return sum(
+            len(s.instructions) if s.kind == "map" else 16 * len(s.instructions) + 4 * s.dimension**3
+            for s in self.stages()
+        )
+
+    @property
+    def lanes(self) -> int:
+        """How many paths an implicit step moves in one vector: enough to hide the wait for each division."""
+        return 16 if self.dimension == 1 else 8
 
 
 # A block of paths in progress. Everything needed to resume is here, so the driver can return at any moment.
@@ -29,7 +66,7 @@ RUN = np.dtype(
     [
         # The tables, by row: one row a regime, after a row 0 whose only jump leads to the starting regime.
         ("segments", np.intp),  # the function that makes the steps between two jumps
-        ("twin_segment", np.intp),  # one such function for all rows, which moves two paths
+        ("group_segment", np.intp),  # one such function for all rows, which moves several runs' paths
         ("steppers", np.intp),  # the function that makes one step with given noise
         ("numbers", np.intp),  # by row, then by step size
         ("holding_scale", np.intp),

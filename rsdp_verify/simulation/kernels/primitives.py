@@ -18,7 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 RUN_TYPE = numba.from_dtype(RUN)
 DOUBLES = types.CPointer(types.float64)
 SEGMENT = types.void(RUN_TYPE, types.int64, types.int64)
-TWIN_SEGMENT = types.void(RUN_TYPE, RUN_TYPE, types.int64)
+GROUP_SEGMENT = types.void(types.intp, types.int64)
 STEPPER = types.void(DOUBLES, DOUBLES, DOUBLES)
 
 # There is no fastmath: every rounding is IEEE's, so NaN survives and results do not depend on the optimiser.
@@ -53,8 +53,7 @@ def instruction(signature: Any, emit: Callable[[Any, Any, Any], Any]) -> Any:
     return intrinsic(by_count[len(signature.args)])
 
 
-def _pointer_to(element: Any) -> Any:
-    pointer = types.CPointer(element)
+def _from_address(pointer: Any) -> Any:
     return instruction(
         pointer(types.intp),
         lambda context, builder, arguments: builder.inttoptr(arguments[0], context.get_value_type(pointer)),
@@ -88,11 +87,12 @@ def _expect_true(_: Any, builder: Any, arguments: Any) -> Any:
     return builder.call(expect, [arguments[0], bit(1)])
 
 
-doubles = _pointer_to(types.float64)
-integers = _pointer_to(types.int64)
-words = _pointer_to(types.uint64)
+doubles = _from_address(DOUBLES)
+integers = _from_address(types.CPointer(types.int64))
+words = _from_address(types.CPointer(types.uint64))
+_run_at = _from_address(RUN_TYPE)
 call_segment = _caller(SEGMENT)
-call_twin_segment = _caller(TWIN_SEGMENT)
+call_group_segment = _caller(GROUP_SEGMENT)
 call_stepper = _caller(STEPPER)
 likely = instruction(types.boolean(types.boolean), _expect_true)
 shifted = instruction(
@@ -102,6 +102,12 @@ fma = instruction(
     types.float64(types.float64, types.float64, types.float64),
     lambda _, builder, arguments: builder.fma(*arguments),
 )
+
+
+@inlined
+def member(group: int, k: int) -> Any:
+    """A group is the address of a list of runs' addresses."""
+    return _run_at(integers(group)[k])
 
 
 @inlined

@@ -1,0 +1,93 @@
+"""Logarithmic coordinates, in which a finite end of the domain lies at infinity."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+import sympy as sp
+
+from rsdp_verify.model.domain import Box
+from rsdp_verify.model.language.building import substitute
+from rsdp_verify.model.model import Model
+from rsdp_verify.model.regime import Regime
+
+_PLACE = "logarithmic coordinates"
+
+
+def middle(lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
+    """The point whose logarithmic coordinate is 0."""
+    return sp.S.Zero if lower.is_infinite and upper.is_infinite else _point(sp.S.One, lower, upper)
+
+
+def logarithm(x: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
+    """The logarithm of the distance from the finite end, or of the ratio of the distances from both."""
+    if upper.is_infinite or lower.is_infinite:
+        return sp.log(x - lower if upper.is_infinite else upper - x, evaluate=False)
+    return sp.log((x - lower) / (upper - x), evaluate=False)
+
+
+def _point(d: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
+    """The point whose `logarithm` is log d."""
+    if upper.is_infinite or lower.is_infinite:
+        return lower + d if upper.is_infinite else upper - d
+    return (lower + upper * d) / (1 + d)
+
+
+def bounded_variables(domain: Box) -> list[sp.Symbol]:
+    return [x for x, ends in domain.items() if ends != (-sp.oo, sp.oo)]
+
+
+def in_logarithms(model: Model, variables: Collection[sp.Symbol]) -> Model:
+    """The same diffusion, by Itô's formula, with each of these variables standing for its `logarithm`.
+
+    Its coefficients are those of the model wherever these are defined, and may be defined at more points.
+    """
+    if not variables:
+        return model
+    rules = [_transformed(regime, model.domain, variables) for regime in model.regimes]
+    drift: Sequence[object] = [rule.drift for rule in rules]
+    diffusion: Sequence[object] = [rule.diffusion for rule in rules]
+    if model.is_countable:
+        whens = [rule.when for rule in model.regimes]
+
+        def by_rule(entries: Sequence[sp.Expr]) -> sp.Expr:
+            return sp.Piecewise(*zip(entries, whens, strict=True))
+
+        drift = list(map(by_rule, zip(*(rule.drift for rule in rules), strict=True)))
+        by_row = zip(*(rule.diffusion for rule in rules), strict=True)
+        diffusion = [list(map(by_rule, zip(*rows, strict=True))) for rows in by_row]
+    ends = tuple((-sp.oo, sp.oo) if x in variables else own for x, own in model.domain.items())
+    return Model(
+        model.state,
+        model.chain,
+        drift,
+        diffusion,
+        name=model.name,
+        assume=[] if model.assumptions is sp.true else [model.assumptions],
+        domain=[g > 0 for g in Box(model.state, ends).constraints] or None,
+    )
+
+
+def _transformed(regime: Regime, domain: Box, variables: Collection[sp.Symbol]) -> Regime:
+    ratios = {x: sp.Dummy(positive=True) for x in variables}
+    points = {x: _point(ratios[x], *ends) for x, ends in domain.items() if x in variables}
+    drift, diffusion = [], []
+    for x, b, row in zip(domain.state, regime.drift, regime.diffusion, strict=True):
+        b, *noises = (substitute(entry, points, _PLACE) for entry in (b, *row))
+        if x in variables:
+            d = ratios[x]
+            speed = sp.factor(d * points[x].diff(d))  # dx/du, for u = log d
+            bend = sp.factor(d * speed.diff(d) / speed)
+            noises = [_quotient(noise, speed) for noise in noises]
+            b = _quotient(b, speed) - sp.Add(*(bend * noise**2 / 2 for noise in noises))
+        b, *noises = (substitute(e, {d: sp.exp(y) for y, d in ratios.items()}, _PLACE) for e in (b, *noises))
+        drift.append(b)
+        diffusion.append(tuple(noises))
+    return Regime(tuple(drift), tuple(diffusion))
+
+
+def _quotient(entry: sp.Expr, speed: sp.Expr) -> sp.Expr:
+    """With common factors cancelled, so that an underflow of d does not give 0/0."""
+    if speed.is_polynomial() or not entry.is_rational_function():
+        return sp.Add(*(term / speed for term in sp.Add.make_args(entry)))
+    return sp.factor(entry / speed)
