@@ -17,9 +17,20 @@ __all__ = ["claim_tests"]
 def claim_tests(
     *sources: Source | Sequence[Source], claims: Claims = None, timeout: float = DEFAULT_SECONDS
 ) -> Callable[[Task], None]:
-    """A test function with one case for each claim: `test_paper = claim_tests("claims/")`.
+    """Makes a pytest test with one case for each claim.
 
-    The arguments are those of `audit`. Claims are read when pytest collects, and decided when it runs them.
+    Claims are read when pytest collects, and decided when it runs them.
+
+    Args:
+        *sources: Models, model files, or folders of model files.
+        claims: What to decide about each source, as in `audit`.
+        timeout: The seconds that one claim may take.
+
+    Returns:
+        The test function. Give it a name that starts with `test_`.
+
+    Example:
+        >>> test_paper = rv.testing.claim_tests(rv.load("ou"), claims="holds(ergodic)")
     """
     import pytest
 

@@ -63,9 +63,7 @@ def read_tasks(sources: Iterable[object], claims: object = None) -> list[Task]:
         place = ", ".join(
             shown(source, _LONGEST_PATH) for source in flat[:3] if not isinstance(source, Model)
         )
-        remedy = (
-            'Add [[claim]] with says = "holds(averaging)" to a model file, or pass claims=[...] in Python.'
-        )
+        remedy = 'Add [[claim]] with says = "holds(ergodic)" to a model file, or pass claims=[...] in Python.'
         raise InputError(place or "audit", "there is no claim to decide", remedy)
     return tasks
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import sys
 from typing import Annotated, Any
 
 import sympy as sp
@@ -10,7 +11,7 @@ import typer
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.io.reader import load
-from rsdp_verify.model.messages import quoted
+from rsdp_verify.model.messages import printable, quoted
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.registry import known_schemes, scheme_of
@@ -48,14 +49,20 @@ def load_model(source: str, settings: list[str] | None = None, free: list[str] |
     return adjusted(load(source), settings, free)
 
 
-def adjusted(model: Model, settings: list[str] | None, free: list[str] | None) -> Model:
+def adjusted(
+    model: Model, settings: list[str] | None, free: list[str] | None, with_notes: bool = True
+) -> Model:
     values = assignments(settings, "--set", "gamma=3/2")
     for name in free or ():
         if "," in name:
             raise InputError("--free", f"{quoted(name)} is not one name", "Repeat it: --free a --free b.")
         if name in values:
             raise InputError("--free", f"{quoted(name)} also has a value from --set", "Drop one of the two.")
-    return (model.subs(values) if values else model).free(*free or ())
+    model = (model.subs(values) if values else model).free(*free or ())
+    # They say how the input was read, which bears on every command's answer.
+    for note in model.notes if with_notes else ():
+        print(f"note: {printable(note)}", file=sys.stderr)
+    return model
 
 
 def assignments(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
@@ -77,13 +84,13 @@ def show(result: Any, as_json: bool) -> None:
 
 
 def load_model_and_exponent(
-    source: str, settings: list[str] | None, free: list[str] | None, p: str | None
+    source: str, settings: list[str] | None, free: list[str] | None, p: str | None, with_notes: bool = False
 ) -> tuple[Model, object]:
-    """`--free p` frees the exponent of Theorem 3.1, unless the model has a parameter of that name."""
+    """`--free p` frees the exponent of W_p, unless the model has a parameter of that name."""
     model = load(source)
     names = {*model.parameters, *(symbol.name for symbol in model.free_symbols)}
     if "p" in names or "p" not in (free or ()):
-        return adjusted(model, settings, free), p
+        return adjusted(model, settings, free, with_notes), p
     if p is not None:
         raise InputError("--free", "'p' also has a value from --p", "Drop one of the two.")
-    return adjusted(model, settings, [name for name in free or () if name != "p"]), sp.Symbol("p")
+    return adjusted(model, settings, [name for name in free or () if name != "p"], with_notes), sp.Symbol("p")

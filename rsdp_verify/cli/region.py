@@ -31,7 +31,7 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Find the parameter values at which a conclusion holds, or a criterion applies."""
-    family, exponent = options.load_model_and_exponent(model, settings, free, p)
+    family, exponent = options.load_model_and_exponent(model, settings, free, p, with_notes=True)
     window = {
         name: ends.split(":") for name, ends in options.assignments(ranges, "--range", "gamma=0:5").items()
     }

@@ -52,7 +52,7 @@ def _about(found: Findings, scheme: Scheme | None, table: Mapping[str, Conclusio
         else:
             # A word is explained once, where it is first affirmed.
             explain = scheme is None or found.conclusions[DIFFUSION][name].verdict.proved_when is sp.false
-            claim = _claim(found, name, answer, _steps(found, answer) if scheme else "", explain)
+            claim = _claim(found, name, answer, scheme is not None, explain)
             yield say(
                 "{} {}: proved by {}.", opening(subject), claim, credit(found.criteria[answer.by].theorem)
             )
@@ -77,31 +77,28 @@ def _adds_nothing(found: Findings, name: str, table: Mapping[str, Conclusion], s
     return name == INVARIANT_MEASURE and ergodic.verdict.proved_when is not sp.false and says_as_much
 
 
-def _claim(found: Findings, name: str, answer: Conclusion, steps: str, explain: bool) -> str:
-    def words(holds: bool, explain: bool = explain) -> str:
-        return predicate(found.model, name, holds, explain)
+def _claim(found: Findings, name: str, answer: Conclusion, of_scheme: bool, explain: bool) -> str:
+    def words(holds: bool) -> str:
+        steps = _steps(found, answer, holds) if of_scheme else ""
+        return predicate(found.model, name, holds, explain) + steps
 
     verdict = answer.verdict
     if verdict.is_proved or verdict.is_refuted:
-        everywhere = " at all admissible values" * found.has_free_symbols
-        return say("{}{}{}", words(verdict.is_proved), steps, everywhere)
+        return words(verdict.is_proved) + ", at all admissible values" * found.has_free_symbols
     if verdict.condition is not None:
-        return say("{}{} exactly when {}", words(True), steps, verdict.condition)
+        return say("{} exactly when {}", words(True), verdict.condition)
     cases = ((True, verdict.proved_when), (False, ~verdict.possible_when))
-    known = [
-        say("{}{} if {}", words(holds, holds), steps, when) for holds, when in cases if when is not sp.false
-    ]
-    return joined(known, ", and ")
+    return joined(
+        (say("{} if {}", words(holds), when) for holds, when in cases if when is not sp.false), ", and "
+    )
 
 
-def _steps(found: Findings, answer: Conclusion) -> str:
-    step = answer.threshold
+def _steps(found: Findings, answer: Conclusion, holds: bool) -> str:
+    step = answer.threshold if answer.verdict.is_proved else None
+    every = "" if step is None or step.is_formula else say(" for every step {}", steps_text(step))
     if found.delta is not None:
-        at = say(" at the step {}", found.delta.value.stated("δ"))
-        return at if step is None else say("{} (every step {} is proved)", at, steps_text(step))
-    if step is None or step.is_formula or not answer.verdict.is_proved:
-        return " for all small enough steps"
-    return say(" for every step {}", steps_text(step))
+        return say(" at the step {}", found.delta.value.stated("δ")) + (every and ", and" + every)
+    return every or (" for all small enough steps" if holds else ", however small the step")
 
 
 def _about_step(found: Findings) -> Iterator[str]:
@@ -120,7 +117,8 @@ def _about_step(found: Findings) -> Iterator[str]:
 
 def _large_steps(found: Findings) -> Iterator[str]:
     for criterion in found.criteria.values():
-        for outcome in criterion.outcomes or () if criterion.verdict.is_proved else ():
+        speaks = criterion.theorem.knows_domain or found.model.domain.is_whole_space
+        for outcome in criterion.outcomes or () if speaks and criterion.verdict.is_proved else ():
             limit = outcome.above
             if limit is not None and limit.is_bounded and outcome.verdict.is_proved:
                 yield say(
@@ -165,7 +163,7 @@ def _other_schemes(found: Findings) -> Iterator[str]:
             yield say(
                 "Another scheme works: {} {}. Choose it with `--scheme {}{}`.",
                 scheme.label,
-                _claim(found, name, table[name], _steps(found, table[name]), explain=False),
+                _claim(found, name, table[name], of_scheme=True, explain=False),
                 scheme.name,
                 flags,
             )

@@ -66,8 +66,9 @@ def region_text(region: Extent) -> str:
         lines.append(f"That is false if {condition_text(refuted)}")
     for end in sorted(_irrational_ends(region.condition) | _irrational_ends(refuted), key=exact_text):
         lines.append(f"  {exact_text(end)} ∈ {Quantity.of(end).interval_text(9)}")
-    if region.is_conclusion and not region.complete and is_algebraic(region.condition | refuted):
-        lines.append(f"Elsewhere it is undecided: {region.reason}.")
+    known = region.condition | refuted
+    if region.is_conclusion and not region.complete and known is not sp.false and is_algebraic(known):
+        lines.append("At any other value it is undecided.")
     elif not region.complete:
         lines += [f"The answer is not complete: {region.reason}.", *_box_lines(region)]
     return "\n".join(map(printable, lines))

@@ -151,6 +151,7 @@ def test_digits(checked):
         ),
         (rv.Quantity.between(1, 2).stated("L"), [Math(r"L \in [1,\, 2]")]),
         (say("${}$", "\\%"), [Math(r"\literal{5c} \literal{25}")]),
+        ("", []),
         ("x**2 = 1, \\relax $a$", ["x**2 = 1, \\relax $a$"]),
     ],
 )

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import sympy as sp
+
 from rsdp_verify import __version__
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
@@ -26,7 +28,7 @@ from rsdp_verify.report.document.blocks import (
 from rsdp_verify.report.document.chain_section import MEAN_BETA, chain_section, scalars
 from rsdp_verify.report.document.criteria_section import criteria_sections, status_of
 from rsdp_verify.report.document.model_section import model_section
-from rsdp_verify.report.document.notation import fits_a_cell, step_bound
+from rsdp_verify.report.document.notation import fits_a_cell
 from rsdp_verify.report.document.regime_section import regime_section, regime_table
 from rsdp_verify.report.document.writer import Writer
 
@@ -89,16 +91,14 @@ def _verdicts(w: Writer) -> Iterator[Block]:
 
 
 def _reach(w: Writer, criterion: Criterion) -> Line:
-    verdict, threshold = criterion.verdict, criterion.threshold
-    for words, condition in (("", verdict.condition), ("at least ", verdict.sufficient)):
-        if condition is not None:
-            return (
-                [words, Math(w.notation.formula(condition))]
-                if fits_a_cell(condition)
-                else ["a long condition"]
-            )
+    condition, threshold = criterion.verdict.proved_when, criterion.threshold
+    if condition is not sp.true:
+        words = "at least " * (criterion.verdict.condition is None)
+        return (
+            [words, Math(w.notation.formula(condition))] if fits_a_cell(condition) else ["a long condition"]
+        )
     if threshold is not None and not threshold.is_formula:
-        return [Math(step_bound(threshold))]
+        return w.prose(wording.steps_text(threshold))
     if w.found.has_free_symbols:
         return ["at all admissible values"]
     return [] if criterion.theorem.about_scheme else ["(about the diffusion)"]

@@ -29,7 +29,7 @@ _BETWEEN_FORMULAS = re.compile(r" *[=<>≤≥≠≈∈+−/·] *")
 
 
 def typeset(text: str, notation: Notation) -> Line:
-    parts, line = list(reasons.parts_of(text)), Line()
+    parts, line = list(reasons.Reason(text).parts), Line()
     for k in range(1, len(parts) - 1):
         part = parts[k]
         if (
