@@ -36,15 +36,6 @@ class AnyConstants(ABC):
     """
 
     switching: Switching[Any]
-    beta: Any
-    """The β_i in use, as `switching` takes them: a stated one where it is proved, else the sharp one."""
-    mean_beta: Quantity
-    mean_squared_ell: Quantity
-    L: Quantity
-    q0: Quantity
-    beta_max: Quantity
-    has_numeric_steps: bool
-    """Whether the chain and the one-step factors are known as numbers."""
     SHARED: ClassVar[tuple[str, ...]]
     """The parts that are worked out later, and do not depend on which β is in use."""
 
@@ -108,6 +99,36 @@ class AnyConstants(ABC):
         """The values that the paper's α, β and κ are made of."""
         values = self.L, self.q0, self.beta_max, spread
         return dict(zip((symbols.L, symbols.q0, symbols.beta_max, symbols.spread), values, strict=True))
+
+    @property
+    @abstractmethod
+    def beta(self) -> Any:
+        """The β_i in use, as `switching` takes them: a stated one where it is proved, else the sharp one."""
+
+    @property
+    @abstractmethod
+    def mean_beta(self) -> Quantity: ...
+
+    @property
+    @abstractmethod
+    def mean_squared_ell(self) -> Quantity: ...
+
+    @property
+    @abstractmethod
+    def L(self) -> Quantity: ...
+
+    @property
+    @abstractmethod
+    def q0(self) -> Quantity: ...
+
+    @property
+    @abstractmethod
+    def beta_max(self) -> Quantity: ...
+
+    @property
+    @abstractmethod
+    def has_numeric_steps(self) -> bool:
+        """Whether the chain and the one-step factors are known as numbers."""
 
     @abstractmethod
     def is_locally_lipschitz(self) -> Verdict: ...
