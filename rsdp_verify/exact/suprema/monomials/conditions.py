@@ -1,0 +1,67 @@
+"""Conditions on free parameters under which Young's inequality bounds a function. They are sufficient."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from fractions import Fraction
+
+import sympy as sp
+
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.enclose.expressions import OutOfReach
+from rsdp_verify.exact.suprema.monomials.polytope import Boundary
+from rsdp_verify.exact.suprema.monomials.terms import Ends, Exponent, Monomials, Signomial, Terms, envelope
+from rsdp_verify.exact.suprema.monomials.young import absorbed, at_ends, balanced, signed_variables
+
+_MARGIN = Fraction(1, 2**40)
+
+
+def young_condition(f: sp.Expr, box: Ends, budget: Budget, negative_far_out: bool = False) -> sp.Basic:
+    """Where f is bounded above; or else, where f ≤ −c < 0 outside a compact set."""
+    try:
+        monomials = Monomials([f], box)
+        lows = _envelope(monomials, monomials.denominator, -1)
+        below = dict.fromkeys(lows, Fraction(1))
+        sides = list(at_ends(monomials, below).values()) if negative_far_out else [below]
+        spare = below if negative_far_out else {}
+        needs = [need for side in sides for need in _needs(monomials, side, spare, budget)]
+    except OutOfReach:
+        return sp.false
+    return sp.And(*needs, *(c > 0 for c in lows.values()))
+
+
+def _needs(monomials: Monomials, side: Signomial, spare: Signomial, budget: Budget) -> list[sp.Basic]:
+    """Under these, the numerator plus a small multiple of `spare` is at most a multiple of the side."""
+    (terms,) = monomials.numerators
+    formulas = {e: c for e, c in _envelope(monomials, terms, 1).items() if c.free_symbols}
+    numbers = defaultdict(Fraction, {key: c for key, c in terms.items() if key[0] not in formulas})
+    for exponent in spare.keys() - formulas.keys():
+        numbers[exponent, ()] += _MARGIN
+    boundary = Boundary.of({*formulas, *envelope(numbers)}, side)
+    fixed = Boundary(
+        *([e for e in part if e not in formulas] for part in (boundary.vertices, boundary.others))
+    )
+    signs, needs = balanced(numbers, fixed, signed_variables(monomials.box), budget), []
+    for exponent, c in formulas.items():
+        if exponent in boundary.vertices or (exponent in boundary.others and exponent in spare):
+            signs[exponent] = Fraction(-1)
+            needs.append(c < 0)
+        elif exponent in boundary.others:
+            needs.append(c <= 0)
+        else:
+            signs[exponent] = Fraction(1)
+    absorbed(signs, side)
+    return needs
+
+
+def _envelope(monomials: Monomials, terms: Terms, side: int) -> dict[Exponent, sp.Expr]:
+    parts = defaultdict[tuple[Exponent, tuple[int, ...]], sp.Expr](lambda: sp.S.Zero)
+    for (exponent, marks), c in terms.items():
+        factors = (monomials.parameters[k] for k in marks if k in monomials.parameters)
+        parts[exponent, tuple(k for k in marks if k not in monomials.parameters)] += sp.Mul(
+            sp.Rational(c), *factors
+        )
+    found = defaultdict[Exponent, sp.Expr](lambda: sp.S.Zero)
+    for (exponent, marks), c in parts.items():
+        found[exponent] += side * abs(c) if marks else c
+    return dict(found)
