@@ -46,7 +46,11 @@ class End:
 
     def beyond(self, size: sp.Expr, box: Box) -> Box:
         """The part of the box where the size is larger than this. That value of x must lie inside."""
-        ends = (self.where(size), self.point)[:: self.side]
+        return self.past(self.where(size), box)
+
+    def past(self, value: sp.Expr, box: Box) -> Box:
+        """The part of the box between this value of x and the end."""
+        ends = (value, self.point)[:: self.side]
         return Box(box.state, tuple((ends[0], ends[1]) if x == self.x else old for x, old in box.items()))
 
 
@@ -55,15 +59,8 @@ def ends_of(box: Box) -> list[End]:
     return [End(x, point, side) for x, pair in box.items() for point, side in zip(pair, (-1, 1), strict=True)]
 
 
-@dataclass(frozen=True)
-class Growth:
-    """Upper bounds on four upper limits as |y| → ∞, in one regime. Each may be infinite."""
-
-    inner: sp.Expr
-    """⟨y, b⟩/|y|²."""
-    drift: sp.Expr
-    """|b|²/|y|²."""
-    noise: sp.Expr
-    """‖σ‖²/|y|²."""
-    energy: sp.Expr
-    """(2⟨y, b⟩ + ‖σ‖²)/|y|²."""
+def coordinate(t: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
+    """It runs through the interval as t runs through the positive numbers."""
+    if lower.is_infinite:
+        return 2 * t - 1 / t if upper.is_infinite else upper - t
+    return lower + t if upper.is_infinite else (lower + upper * t) / (1 + t)

@@ -1,0 +1,1 @@
+"""Whether the path stays in its domain and returns, from Lyapunov functions rather than contraction."""

@@ -1,0 +1,123 @@
+"""A variable tends to its lower end if that end attracts, and the path cannot stay away from it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+
+from rsdp_verify.bounds.ends import End, ends_of
+from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome
+from rsdp_verify.criteria.recurrence.hypotheses import (
+    NOT_FOUND,
+    approachable,
+    concluded,
+    is_regular,
+    is_worth_a_search,
+    provided,
+    searched,
+    shown,
+    way_out,
+)
+from rsdp_verify.criteria.theorem import DIFFUSION, EXTINCT, Kind, Theorem, extinct
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.exact.verdict import Verdict, all_of
+
+THEOREM = Theorem(
+    "extinction",
+    "a supermartingale that vanishes at a lower end",
+    from_paper=False,
+    guarantee="a variable that tends to its lower end almost surely",
+    proves={DIFFUSION: (EXTINCT,)},
+    disproves={DIFFUSION: (EXTINCT,)},
+    kinds=Kind.FINITE | Kind.FREE,
+    knows_domain=True,
+    order=107,
+    time_share=0.2,
+    is_fallback=True,
+    remark=say(
+        "Either $𝒜V ≤ −cV$ holds everywhere; or, in one dimension, it holds near the lower end, the "
+        "upper end repels, and the path can get to the lower end from every start. If that end repels "
+        "instead, the variable does not go extinct."
+    ),
+)
+_STATEMENT = say("some $V > 0$ tends to 0 at a lower end, and has $𝒜V ≤ −cV$ with $c > 0$")
+
+
+def decide(c: Constants) -> Criterion:
+    regular = is_regular(c)
+    nothing = replace(concluded(THEOREM, [*regular, Hypothesis("decay", _STATEMENT, NOT_FOUND)]), outcomes=())
+    if not is_worth_a_search(c, regular) or all(lower.is_infinite for lower, _ in c.model.domain):
+        return nothing
+    found = _with_formulas(c) if c.request.is_free else _with_numbers(c)
+    outcomes = [Outcome(DIFFUSION, extinct(end.x), criterion.verdict) for end, criterion in found.items()]
+    if c.model.dimension == 1 and not any(outcome.verdict.is_proved for outcome in outcomes):
+        verdict = _repels(c, ends_of(c.model.domain)[0])
+        verdict = all_of(
+            [*(h.verdict for h in regular), verdict], say("its lower end repels, as {}", verdict.reason)
+        )
+        outcomes.append(Outcome(DIFFUSION, extinct(c.model.state[0]), verdict, holds=False))
+    parts = list(found.values()) or [nothing]
+    proofs = tuple(inequality for part in parts for inequality in part.evidence.get("inequalities", ()))
+    details = tuple(detail for part in parts for detail in part.details)
+    return replace(
+        parts[0],
+        outcomes=tuple(outcomes),
+        details=details,
+        evidence={"inequalities": proofs} if proofs else {},
+    )
+
+
+def _with_numbers(c: Constants) -> dict[End, Criterion]:
+    from rsdp_verify.criteria.recurrence.functions.outwards import Extinction, extinctions
+
+    criteria = {}
+    for found in searched(c, list[Extinction](), extinctions):
+        decay, reach = shown(c, found.proof), [approachable(c, [found.end])] if len(found.proof) > 1 else []
+        reason = say(
+            "{} almost surely{}, as {}", way_out(found.end), _speed(found.end, found.exponent), decay.reason
+        )
+        criterion = concluded(
+            THEOREM, [*is_regular(c), Hypothesis("decay", _STATEMENT, decay), *reach], found.proof, reason
+        )
+        exponent = found.exponent if criterion.verdict.is_proved else None
+        criteria[found.end] = replace(criterion, details=_details(found.end, decay.reason, exponent))
+    return criteria
+
+
+def _with_formulas(c: Constants) -> dict[End, Criterion]:
+    from rsdp_verify.criteria.recurrence.functions import conditions
+
+    if c.model.dimension > 1:
+        return {}
+    lower, upper = ends_of(c.model.domain)
+    attracts, repels = (
+        conditions.at_each_end(c.model, test) for test in (conditions.attracts, conditions.repels)
+    )
+    decay = Hypothesis("decay", _STATEMENT, provided(c, sp.And(attracts[lower], repels[upper])))
+    return {lower: concluded(THEOREM, [*is_regular(c), decay, approachable(c, [lower])])}
+
+
+def _repels(c: Constants, end: End) -> Verdict:
+    from rsdp_verify.criteria.recurrence.functions import conditions, inwards
+
+    if c.request.is_free:
+        return provided(c, conditions.at_each_end(c.model, conditions.repels)[end])
+    found = searched(c, None, inwards.repelling, end)
+    return shown(c, [found] if found else [])
+
+
+def _speed(end: End, exponent: Quantity | None) -> str:
+    if exponent is None:
+        return ""
+    if exponent.exact is not None:
+        return say(", with ${}/t → {}$", sp.log(end.distance), exponent.exact)
+    return say(", with $lim sup {}/t ≤ {}$", sp.log(end.distance), exponent.upper)
+
+
+def _details(end: End, inequality: str, exponent: Quantity | None) -> tuple[Detail, ...]:
+    label = say("the limits of ${}/t$", sp.log(end.distance))
+    speed = () if exponent is None else (Detail(f"exponent_{end.x}", label, exponent),)
+    return (Detail(f"inequality_{end.x}", say("for ${}$", end.x), inequality), *speed)

@@ -1,0 +1,1 @@
+"""Finding Lyapunov functions and proving their inequalities. Call these in a worker process."""

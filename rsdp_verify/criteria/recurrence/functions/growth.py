@@ -1,0 +1,89 @@
+"""How large the coefficients are beside |y| as |y| → ∞ in Rⁿ, and what one Euler step does there."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import sympy as sp
+
+from rsdp_verify.bounds.ends import ends_of
+from rsdp_verify.bounds.generator import Generator, dot
+from rsdp_verify.criteria.recurrence.functions.outskirts import Outskirts
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.suprema.enclosure import larger_bound
+
+
+@dataclass(frozen=True)
+class Growth:
+    """Upper bounds on the upper limits of (2⟨y, b⟩ + ‖σ‖²)/|y|² and |b|²/|y|², in some directions."""
+
+    energy: sp.Expr
+    drift: sp.Expr
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """For one regime, `least` ≤ lim inf |b|/|y| and lim sup |b|/|y| ≤ `most`."""
+
+    least: sp.Expr
+    most: sp.Expr
+    is_wild: bool
+    """Whether (|b|² + ‖σ‖²)/|y|² → ∞."""
+    is_quiet: bool
+    """Whether ‖σ‖/|y| → 0."""
+    at_step: sp.Expr
+    """At most lim inf |y + δb|/|y|, at the step that was asked about."""
+
+
+def _relative(A: Generator, f: sp.Expr) -> sp.Expr:
+    return f / (int(len(A.state) > 1) + dot(A.state, A.state))
+
+
+def _noise(A: Generator, i: int) -> sp.Expr:
+    return sp.Add(*(row[k] for k, row in enumerate(A.covariances[i])))
+
+
+def _directions(A: Generator, budget: Budget) -> list[Outskirts]:
+    ends = ends_of(A.domain)
+    return [
+        Outskirts(A.domain, part, budget)
+        for part in ([[end] for end in ends] if len(A.state) == 1 else [ends])
+    ]
+
+
+def growths(A: Generator, budget: Budget) -> list[list[Growth]] | None:
+    """For each regime, one for each end of the line or one for all of Rⁿ. None if a limit may be infinite."""
+    directions, found = _directions(A, budget), list[list[Growth]]()
+    for i, b in enumerate(A.drifts):
+        found.append([])
+        for near in directions:
+            drift = near.limit(_relative(A, dot(b, b)))
+            energy = drift if drift is sp.oo else near.limit(_relative(A, 2 * dot(A.state, b) + _noise(A, i)))
+            if energy is sp.oo:
+                return None
+            found[i].append(Growth(energy, drift))
+    return found
+
+
+def stretches(A: Generator, delta: sp.Expr | None, budget: Budget) -> list[Stretch]:
+    directions = _directions(A, budget)
+
+    def most(f: sp.Expr) -> sp.Expr:
+        return reduce(larger_bound, (near.limit(_relative(A, f)) for near in directions))
+
+    def least(f: sp.Expr) -> sp.Expr:
+        is_hopeless = any(near.estimate(-_relative(A, f)) > -1e-6 for near in directions)
+        return sp.S.Zero if is_hopeless else larger_bound(-most(-f), sp.S.Zero)
+
+    def stretch(i: int, b: Sequence[sp.Expr]) -> Stretch:
+        size = _relative(A, dot(b, b) + _noise(A, i))
+        if all(near.grows(size) for near in directions):
+            return Stretch(sp.oo, sp.oo, True, False, sp.oo)
+        image = [x + (delta or 0) * entry for x, entry in zip(A.state, b, strict=True)]
+        low, step = least(dot(b, b)), sp.S.Zero if delta is None else least(dot(image, image))
+        is_quiet = _noise(A, i) == 0 or all(near.vanishes(_relative(A, _noise(A, i))) for near in directions)
+        return Stretch(sp.sqrt(low), sp.sqrt(most(dot(b, b))), False, is_quiet, sp.sqrt(step))
+
+    return [stretch(i, b) for i, b in enumerate(A.drifts)]
