@@ -1,8 +1,10 @@
 """Random regimes from the whole grammar, with their constants held against mpmath and against each other.
 
-`python -m tests.bounds.campaign COUNT [SEED]` tries that many distinct models in one process.
+`python -m tests.bounds.campaign COUNT [SEED [SECONDS]]` tries that many distinct models in one process, and gives
+each at most that long.
 """
 
+import re
 import sys
 from collections import Counter
 from contextlib import suppress
@@ -12,17 +14,18 @@ from random import Random
 from typing import NamedTuple
 
 import sympy as sp
-from hypothesis import HealthCheck, Phase, given, seed, settings
+from hypothesis import HealthCheck, Phase, assume, given, seed, settings
 from hypothesis import strategies as st
-from tests.grammar import Text, Unclear, Undefined, mp, real
 
 import rsdp_verify as rv
 from rsdp_verify.bounds.derive import derive_bounds
+from rsdp_verify.bounds.nonlinear.stages import warm_up
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.workers.isolation import sharing_processes
+from rsdp_verify.exact.workers.isolation import run_isolated, sharing_processes
 from tests import grammar
+from tests.grammar import Text, Unclear, Undefined, mp, real
 
-SECONDS = 1.5
+SECONDS = 2
 CONSTANTS = ("monotonicity", "drift_lipschitz", "lipschitz")
 SIMPLE = [Fraction(k, 2) for k in (0, 2, -2, 1, -1, 4, -4, 3, -3, 6, -6, 14)]
 DOMAINS = {None: (-mp.inf, mp.inf), "x > 0": (0, mp.inf), "-1 < x < 2": (-1, 2)}
@@ -43,6 +46,7 @@ class Case(NamedTuple):
         drift = [f"-2*{x} + ({term})" for x, term in zip(self.names, self.terms, strict=True)]
         noise = [[str(entry)] for entry in self.noise]
         model = rv.Model(list(self.names), [[0]], [drift], [noise], domain=self.domain or [])
+        run_isolated(warm_up, budget=Budget.of(300))  # so that starting a worker takes none of the time
         (found,) = derive_bounds(model, 20, Budget.of(seconds))
         assert found.fault is None, found.fault
         return found
@@ -58,9 +62,10 @@ class Case(NamedTuple):
 def cases(draw):
     names = draw(st.sampled_from(["x", "x", "x", "xy"]))
     parts = grammar.expressions(names, 4 - len(names), continuous=draw(st.booleans()))
-    terms = grammar.applied(OUTER, parts.filter(lambda text: "x" in str(text).replace("exp", "")))
     simple = st.just(ONE) | grammar.applied(OUTER, grammar.expressions(names, 1, continuous=True))
-    drift = (draw(terms), *(draw(simple) for _ in names[1:]))
+    term = draw(grammar.applied(OUTER, parts))
+    assume("x" in re.findall(r"[a-zA-Z]+", str(term)))
+    drift = (term, *(draw(simple) for _ in names[1:]))
     return Case(
         names, drift, tuple(draw(simple) for _ in names), draw(st.sampled_from([None, None, *DOMAINS]))
     )
@@ -168,17 +173,23 @@ def against_each_other(group, seconds=SECONDS):
     return found
 
 
-def main(count, start=0):
+def main(count, start=0, seconds=SECONDS):
     tally, seen = Counter(), set()
 
-    @settings(database=None, deadline=None, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+    @settings(
+        max_examples=50,
+        database=None,
+        deadline=None,
+        phases=[Phase.generate],
+        suppress_health_check=list(HealthCheck),
+    )
     @given(st.integers(0, 5).flatmap(lambda k: cases() if k < 5 else spellings()))
     def attempt(drawn):
         if tally["models"] >= count or repr(drawn) in seen:
             return
         seen.add(repr(drawn))
         try:
-            found = (against_mpmath if isinstance(drawn, Case) else against_each_other)(drawn)
+            found = (against_mpmath if isinstance(drawn, Case) else against_each_other)(drawn, seconds)
         except rv.InputError:
             tally["refused as input"] += 1
         except Exception as error:

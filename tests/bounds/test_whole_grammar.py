@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import pytest
 from hypothesis import given, reject, settings
-from tests.grammar import Text, sin
 
 import rsdp_verify as rv
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.verdict import Verdict
 from tests.bounds import campaign
+from tests.grammar import Text, sin
 
 pytestmark = pytest.mark.usefixtures("shared_processes")
 

@@ -44,10 +44,10 @@ METHOD = say("$β = sup λmax(J + Jᵀ + ΣSᵀS)$: the exact ranges of its nonl
 def find_formulas(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:
     values, goal = Domain(task.assumptions, budget), Goal(budget)
     regular = regularity(task.regime, task.domain, goal.share(0.2), task.assumptions).verdict
-    additive = additive_noise(task.regime, task.domain)
-    yield (
-        bounds := replace(bounds, locally_lipschitz=regular, additive_noise=additive, method=regular.reason)
+    bounds = replace(
+        bounds, locally_lipschitz=regular, additive_noise=additive_noise(task.regime, task.domain)
     )
+    yield (bounds := bounds if regular.is_proved else replace(bounds, method=regular.reason))
     if regular.is_refuted:
         return
     try:
@@ -56,7 +56,7 @@ def find_formulas(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[
         yield replace(bounds, method=f"no formula: {reason}")
         return
     if not regular.is_proved:
-        regular = _regularity(task, separated, values, goal.share(0.3))
+        regular = _regularity(task, separated, values, regular, goal.share(0.3))
         known = say("it is known only where {}", separated.condition)
         is_partial = regular.is_proved and not values.always(separated.condition)
         verdict = replace(Verdict.undecided(known), sufficient=separated.condition) if is_partial else regular
@@ -83,15 +83,13 @@ def _rescaled(domain: Box, separated: Separated, valid: Domain) -> Box:
     return Box(domain.state, tuple(ends))
 
 
-def _regularity(task: Task, separated: Separated, values: Domain, goal: Goal) -> Verdict:
+def _regularity(task: Task, separated: Separated, values: Domain, doubt: Verdict, goal: Goal) -> Verdict:
     """A combination of locally Lipschitz functions is one, and one part that fails spoils the sum.
 
     A proof speaks of the values at which the separation is valid, and a refutation of all.
+    Otherwise the `doubt` stays.
     """
     state, valid = task.state, Domain(values.assumptions & separated.condition, goal.budget)
-    doubt = Verdict.undecided(
-        "the coefficients could not be shown locally Lipschitz for all parameter values"
-    )
     try:
         box = _rescaled(task.domain, separated, valid)
     except OutOfReach:
@@ -109,7 +107,7 @@ def _regularity(task: Task, separated: Separated, values: Domain, goal: Goal) ->
             or defect.is_approximate
             or not values.always(sp.Ne(key, 0) & separated.condition)
         ):
-            return with_advice(doubt, task.regime, task.domain, task.assumptions, goal)
+            return doubt
         point = {x: r.scale * defect.point[x] + r.shift for x, r in separated.rescalings.items()}
         # The separated form can lack a value that the text has, so the text must confirm that.
         if defect.kind == "undefined" and not _is_undefined(task, k, point, values):
@@ -119,7 +117,7 @@ def _regularity(task: Task, separated: Separated, values: Domain, goal: Goal) ->
             return verdict
         return with_advice(verdict, task.regime, task.domain, task.assumptions, goal)
     if not is_defined(task.regime, Prover(task.domain, valid.assumptions, goal)):
-        return with_advice(doubt, task.regime, task.domain, task.assumptions, goal)
+        return doubt
     return Verdict.proved("the coefficients are combinations of locally Lipschitz functions")
 
 
@@ -176,7 +174,7 @@ class _Derivation:
             self.task.regime, Box.whole_space(box.state), self.goal.share(0.1), self.task.assumptions
         )
         return whole.verdict.is_proved and self.domain.always(
-            sp.And(*(g.xreplace(origin) >= 0 for g in box.constraints))
+            sp.And(*(sp.Ge(g.xreplace(origin), 0, evaluate=False) for g in box.constraints))
         )
 
     def constants(self, bounds: RegimeBounds) -> Iterator[RegimeBounds]:

@@ -1,4 +1,4 @@
-"""Points and methods as they appear in reasons."""
+"""Points as they appear in reasons."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import sympy as sp
 from rsdp_verify.bounds.nonlinear.field import State
 from rsdp_verify.exact.enclose.expressions import Point
 from rsdp_verify.exact.text.printing import short_text
+from rsdp_verify.exact.text.reasons import say
 
 
 def coordinates(point: Point, state: State) -> sp.Expr | tuple[sp.Expr, ...]:
@@ -28,5 +29,5 @@ def point_text(point: Point, state: State) -> str:
 
 def located(point: Point, state: State, is_approximate: bool = False) -> str:
     if is_approximate:
-        return f"{listed(state)} ≈ {listed(f'{float(point[x]):.9g}' for x in state)}"
-    return f"{listed(state)} = {point_text(point, state)}"
+        return say("${} ≈ {}$", listed(state), listed(f"{float(point[x]):.9g}" for x in state))
+    return say("${} = {}$", listed(state), point_text(point, state))

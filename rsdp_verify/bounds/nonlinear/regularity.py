@@ -71,7 +71,7 @@ def regularity(regime: Regime, domain: Box, goal: Goal, assumptions: sp.Basic = 
     if doubts:
         where = "everywhere" if domain.is_whole_space else "on the domain"
         reason = f"{doubts[0]} could not be shown to be defined and locally Lipschitz {where}"
-        return Regularity(Verdict.undecided(reason))
+        return Regularity(with_advice(Verdict.undecided(reason), regime, domain, assumptions, goal))
     return Regularity(
         Verdict.proved("the coefficients are defined and continuous, with locally bounded derivatives")
     )
@@ -100,7 +100,9 @@ def with_advice(verdict: Verdict, regime: Regime, domain: Box, assumptions: sp.B
         options = ((*box[:k], ends, *box[k + 1 :]) for ends in (domain[k], *_USUAL_ENDS))
         box = next(filter(serves, options), box)
     line = ", ".join(f'"{text}"' for text in Box(domain.state, box).texts())
-    advice = say("{}; to keep the state away from that, add the line `domain = [{}]`", verdict.reason, line)
+    advice = say(
+        "{}; the coefficients are regular once you add the line `domain = [{}]`", verdict.reason, line
+    )
     return replace(verdict, reason=advice)
 
 

@@ -142,7 +142,7 @@ def find_growth(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[Re
     if not bounds.locally_lipschitz.is_proved:
         return
     M, goal = enclosure(bounds.monotonicity), Goal(budget).within(GROWTH_SECONDS)
-    if M.upper is not sp.oo:
+    if M.upper is not sp.oo and (bounds.c0 is None or bounds.c0_beta is not None):
         bounds = _with_beta(task, _with_c0(task, bounds, M.lower, M.upper, goal))
     beta = enclosure(bounds.beta)
     if beta.lower != beta.upper and bounds.beta_attained is False:
@@ -167,9 +167,7 @@ def _with_c0(task: Task, bounds: RegimeBounds, lower: sp.Expr, upper: sp.Expr, g
             return replace(bounds, beta_attained=True, c0=_positive(best.upper, task.digits), c0_beta=None)
     level = short_above(upper)
     c0 = excess(field, level, goal, UNATTAINED_MARGIN).upper
-    bounds = replace(
-        bounds, c0=None, c0_beta=None, beta_attained=False if best.lower is sp.oo and lower == upper else None
-    )
+    bounds = replace(bounds, beta_attained=False if best.lower is sp.oo and lower == upper else None)
     if c0 is sp.oo:
         return bounds
     return replace(
