@@ -11,11 +11,27 @@ from random import Random
 import sympy as sp
 
 from rsdp_verify.exact.enclose.intervals import Span, constant_span, end_number
-from rsdp_verify.model.domain import Box, Ends
+from rsdp_verify.model.domain import Box
+from rsdp_verify.model.language.form_signs import Ends
 
 Coordinates = tuple[Fraction, ...]
 
-_SCALES = (1, 4, 2, Fraction(1, 10), 10, 1, 100, 3, Fraction(1, 1000), 10**4, 1, 5, 30, 10**8)
+_SCALES: Sequence[Fraction | int] = (
+    1,
+    4,
+    2,
+    Fraction(1, 10),
+    10,
+    1,
+    100,
+    3,
+    Fraction(1, 1000),
+    10**4,
+    1,
+    5,
+    30,
+    10**8,
+)
 
 
 def has_numeric_ends(domain: Box) -> bool:

@@ -12,6 +12,7 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import islice, pairwise
 from random import Random
+from typing import TypeAlias
 
 import sympy as sp
 from flint import arb, arb_mat
@@ -36,7 +37,7 @@ from rsdp_verify.model.language.requirements import requirements
 from rsdp_verify.model.regime import Regime
 
 Values = Mapping[sp.Symbol, sp.Expr]
-Bound = Quantity | sp.Expr | None
+Bound: TypeAlias = Quantity | sp.Expr | None
 
 BITS = 256
 MOST_POINTS, AFFINE_POINTS, PARAMETER_SAMPLES = 32, 2, 5

@@ -1,7 +1,7 @@
 """Random regimes from the whole grammar, with their constants held against mpmath and against each other.
 
-`python -m tests.bounds.campaign COUNT [SEED [SECONDS]]` tries that many distinct models in one process, and gives
-each at most that long.
+`python -m tests.bounds.campaign COUNT [SEED [SECONDS]]` tries that many distinct models in one process,
+and gives each at most that long.
 """
 
 import re

@@ -30,6 +30,7 @@ def bounds(drift, noise, domain, free=(), **options):
         ("1 - x", "sqrt(x)", ["x > 1"], "-7/4", "1"),
         ("1/x - x", "1", ["x > 0"], "-2", "oo"),
         ("-tan(x)", "1", ["-1 < x < 1"], "-2", "1 + tan(1)**2"),
+        ("-tan(x)", "1", ["-pi/2 < x < pi/2"], "-2", "oo"),
         ("x*(1 - x); x - y", "1; 1", ["x > 0"], "sqrt(5)", "oo"),
     ],
 )
@@ -54,6 +55,7 @@ def test_an_affine_regime_may_attain_beta_on_a_half_line():
 
 
 def test_witnesses_lie_inside():
+    assert bounds("1/sin(x)", "1", ["1 < x < 4"]).locally_lipschitz.witness == {"x": sp.pi}
     pair = bounds("x*(2 - x)", "x/2", ["x > 0"], beta=[4]).stated_beta.witness
     x, y = pair["x"], pair["y"]
     assert min(x, y) > 0 and 2 * (2 - x - y) + sp.Rational(1, 4) > 4

@@ -57,7 +57,7 @@ def find_formulas(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[
         return
     if not regular.is_proved:
         regular = _regularity(task, separated, values, regular, goal.share(0.3))
-        known = say("it is known only where {}", separated.condition)
+        known = say("it is known only where {}", values.simplified(separated.condition))
         is_partial = regular.is_proved and not values.always(separated.condition)
         verdict = replace(Verdict.undecided(known), sufficient=separated.condition) if is_partial else regular
         yield (bounds := replace(bounds, locally_lipschitz=verdict, method=regular.reason))

@@ -36,7 +36,8 @@ from rsdp_verify.exact.suprema.forms import directions, solve_forms
 from rsdp_verify.exact.suprema.lifting import is_zero
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
-from rsdp_verify.model.domain import Box, Ends
+from rsdp_verify.model.domain import Box
+from rsdp_verify.model.language.form_signs import Ends
 from rsdp_verify.model.language.requirements import Requirement
 
 Context = tuple[sp.Expr, ...]

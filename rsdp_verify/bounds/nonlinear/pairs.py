@@ -44,7 +44,7 @@ def quotient(field: Field, inequality: Inequality, pair: Pair) -> arb:
             [ball_at(entry, pair[0]) - ball_at(entry, pair[1]) for entry in entries]
             for entries in (field.state, field.drift, field.noise)
         )
-        return getattr(Difference(step, drift, noise), inequality)()  # type: ignore[no-any-return]
+        return getattr(Difference(step, drift, noise), inequality)()
 
 
 def near(witness: Point, domain: Box) -> Coordinates:

@@ -23,6 +23,7 @@ from rsdp_verify.exact.enclose.expressions import (
     Branch,
     OutOfReach,
     Point,
+    degree,
     derivative,
     in_order,
     restricted_arguments,
@@ -38,7 +39,8 @@ from rsdp_verify.exact.suprema.enclosure import Goal, order
 from rsdp_verify.exact.suprema.line.bisection import Segment
 from rsdp_verify.exact.suprema.line.oscillation import Oscillations
 from rsdp_verify.exact.suprema.line.zeros import Zeros, ascending, joined, zeros
-from rsdp_verify.model.domain import Box, Ends
+from rsdp_verify.model.domain import Box
+from rsdp_verify.model.language.form_signs import Ends
 
 MOST_FORMULAS = 81
 WHOLE_LINE: Ends = (-sp.oo, sp.oo)
@@ -62,21 +64,32 @@ def _formulas(u: sp.Expr) -> Iterator[sp.Expr]:
             yield from _formulas(on_side(u, switch, side))
 
 
-def special_points(f: sp.Expr, x: sp.Symbol) -> Zeros:
+def _zeros_between(g: sp.Expr, x: sp.Symbol, ends: Ends) -> Zeros:
+    """A wave has endless zeros on the line, but on a bounded interval they can all be listed."""
+    if g.func in (sp.sin, sp.cos) and degree(g.args[0]) == 1 and not any(end.is_infinite for end in ends):
+        turns = g.args[0] / sp.pi - (sp.S.Half if g.func is sp.cos else 0)
+        first, last = sorted(rounded(turns.xreplace({x: end}), 0) for end in ends)
+        if last - first <= MOST_FORMULAS and sign(slope := derivative(turns, x)):
+            start = turns.xreplace({x: sp.S.Zero})
+            return Zeros(tuple(sp.expand((k - start) / slope) for k in range(first, last + 1)))
+    return zeros(g, x)
+
+
+def special_points(f: sp.Expr, x: sp.Symbol, ends: Ends) -> Zeros:
     switches = [node.args[0] for node in in_order([f]) if isinstance(node, Branch)]
     parts = []
     for u in (*switches, *restricted_arguments([f])):
         formulas = list(islice(_formulas(u), MOST_FORMULAS + 1))
         parts += [
             Zeros(complete=len(formulas) <= MOST_FORMULAS),
-            *(zeros(g, x) for g in dict.fromkeys(formulas)),
+            *(_zeros_between(g, x, ends) for g in dict.fromkeys(formulas)),
         ]
     return joined(parts)
 
 
 def inspect_line(f: sp.Expr, x: sp.Symbol, goal: Goal, ends: Ends = WHOLE_LINE) -> Defect | bool:
     """A defect of a function on an open interval; else True if it is proved locally Lipschitz there."""
-    special, (low, high) = special_points(f, x), ends
+    special, (low, high) = special_points(f, x, ends), ends
     stops = ascending([*special.points, *(end for end in ends if not end.is_infinite)])
     sides = [(order(low, p), order(p, high)) for p in stops]
     points = [p for p, side in zip(stops, sides, strict=True) if side == (-1, -1)]
@@ -213,7 +226,7 @@ def base_points(domain: Box, hints: Sequence[Point] = ()) -> list[dict[sp.Symbol
     return [
         centre,
         *(point for point in found if domain.contains(list(point.values()))),
-        *(point_inside(domain, t) for t in ([1] * size, *generic)),
+        *(point_inside(domain, t) for t in ([Fraction(1)] * size, *generic)),
     ]
 
 

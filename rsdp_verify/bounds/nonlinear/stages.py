@@ -85,10 +85,10 @@ def _from_entries(task: Task, bounds: RegimeBounds) -> RegimeBounds:
     box = bounding_box(task.domain.constraints)
 
     def top(problem: Problem) -> sp.Expr:
-        parts = (
+        linear, factor = (
             [[span(entry, box) for entry in row] for row in rows] for rows in (problem.linear, problem.factor)
         )
-        return end_number(interval_eigenvalue_bound(*parts, list(map(span, problem.weights))))
+        return end_number(interval_eigenvalue_bound(linear, factor, list(map(span, problem.weights))))
 
     ell, noise = (root(Supremum(sp.S.Zero, top(task.field.gram(*w)))) for w in ((1, 0), (0, 1)))
     beta, L = Supremum(upper=top(task.field.monotonicity)), Supremum(sp.S.Zero, ell.upper + noise.upper)
