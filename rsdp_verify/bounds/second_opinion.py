@@ -202,7 +202,7 @@ def confirmed(
 def _hold_together(bounds: RegimeBounds) -> None:
     """Inequalities between the sharp constants: growth ≤ β, M ≤ β, ℓ ≤ L and M ≤ 2L + L²."""
     M, L = bounds.monotonicity, bounds.lipschitz
-    most = L if L.is_formula else Quantity(None, -sp.oo, 2 * L.upper + L.upper**2)
+    most = L if L.is_formula else Quantity(None, -sp.oo, L.upper * (2 + L.upper))
     for low, high in ((bounds.growth, bounds.beta), (M, bounds.beta), (bounds.drift_lipschitz, L), (M, most)):
         is_plain = all(not q.is_formula and q.condition is None and not q.mark.is_bound for q in (low, high))
         if is_plain and max(low.lower, high.lower) > high.upper:
