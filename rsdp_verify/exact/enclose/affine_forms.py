@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache, reduce
@@ -29,7 +29,7 @@ from rsdp_verify.exact.functions import Walk
 # Covers the rounding of one operation on a model with up to a few hundred slopes.
 _INFLATION = 1 + 2.0**-40
 _ROUNDING = 2.0**-50
-_TAIL_EXPONENTS = np.array([2, 4, 6, 9, 13, 18, 24, 32])
+_TAIL_EXPONENTS = np.array([2, 4, 6, 9, 13, 18, 24, 32, 64])
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class LinearModel:
         return np.asarray(np.abs(self.slopes).sum(axis=0))
 
 
-def _settled(centre: Floats, slopes: Floats, error: Floats, scale: Floats, values: Intervals) -> LinearModel:
+def settled(centre: Floats, slopes: Floats, error: Floats, scale: Floats, values: Intervals) -> LinearModel:
     """Adds the rounding of terms of size `scale`, and lets the model and the interval improve each other."""
     error = (error + _ROUNDING * scale) * _INFLATION + TINY
     reach = (np.abs(slopes).sum(axis=0) + error) * _INFLATION
@@ -68,14 +68,14 @@ def _settled(centre: Floats, slopes: Floats, error: Floats, scale: Floats, value
 
 
 def _within(model: LinearModel, values: Intervals) -> LinearModel:
-    return _settled(
+    return settled(
         model.centre, model.slopes, model.error, np.zeros_like(model.error), model.values.meet(values)
     )
 
 
 def _sum(a: LinearModel, b: LinearModel) -> LinearModel:
     centre, slopes = a.centre + b.centre, a.slopes + b.slopes
-    return _settled(
+    return settled(
         centre, slopes, a.error + b.error, np.abs(centre) + np.abs(slopes).sum(axis=0), a.values + b.values
     )
 
@@ -84,15 +84,7 @@ def _product(a: LinearModel, b: LinearModel) -> LinearModel:
     left, right, p, q = np.abs(a.centre), np.abs(b.centre), a.spread, b.spread
     error = left * b.error + right * a.error + (p + a.error) * (q + b.error)
     slopes = a.slopes * b.centre + b.slopes * a.centre
-    return _settled(a.centre * b.centre, slopes, error, (left + p) * (right + q), a.values * b.values)
-
-
-def weighted_sum(p: Floats, a: LinearModel, q: Floats, b: LinearModel) -> LinearModel:
-    """p·a + q·b, where the weights are constant on each box."""
-    first, second = (
-        LinearModel(w, np.zeros_like(a.slopes), np.zeros_like(w), Intervals(w, w)) for w in (p, q)
-    )
-    return _sum(_product(first, a), _product(second, b))
+    return settled(a.centre * b.centre, slopes, error, (left + p) * (right + q), a.values * b.values)
 
 
 def _real_power(base: Intervals, exponent: sp.Expr) -> Intervals:
@@ -130,13 +122,14 @@ def _function(node: sp.Expr, u: LinearModel) -> LinearModel:
     error = rounding + np.abs(rate) * u.error + doubt * (u.spread + u.error)
     if node.func is sp.log or (node.is_Pow and not node.exp.is_Integer):
         error = np.where(hull.low >= 0, error, inf)
-    return _settled(centre, u.slopes * rate, error, np.abs(rate) * u.spread, values)
+    return settled(centre, u.slopes * rate, error, np.abs(rate) * u.spread, values)
 
 
 @lru_cache(maxsize=4096)
-def _tail(node: sp.Expr, side: int, exponent: int) -> tuple[float, float]:
+def _tail(node: sp.Expr, side: int, exponent: int, power: int) -> tuple[float, float]:
+    """The range where side·x^power ≥ 2^exponent."""
     (x,) = node.free_symbols
-    return float_span(tail_span(node, x, side, Fraction(2**exponent)))
+    return float_span(tail_span(node.xreplace({x: x**power}), x, side, Fraction(2**exponent)))
 
 
 @lru_cache(maxsize=16384)
@@ -164,9 +157,18 @@ def _by_variable(parts: Sequence[sp.Expr], head: Callable[..., sp.Expr]) -> list
 
 
 class Evaluator:
-    """Smooth expressions, ready to be enclosed over boxes whose ends may be infinite."""
+    """Smooth expressions, ready to be enclosed over boxes whose ends may be infinite.
 
-    def __init__(self, expressions: Sequence[sp.Expr], domain: Box) -> None:
+    A symbol in `given` is no variable, but stands for a function that is enclosed in a way of its own.
+    """
+
+    def __init__(
+        self,
+        expressions: Sequence[sp.Expr],
+        domain: Box,
+        given: Mapping[sp.Expr, Callable[[Floats, Floats], LinearModel]] | None = None,
+    ) -> None:
+        self.given = given or {}
         self._outputs = [_grouped(expression) for expression in expressions]
         self.places = {x: k for k, x in enumerate(domain)}
         mixed = [node for node in in_order(self._outputs) if len(node.free_symbols) > 1]
@@ -176,11 +178,11 @@ class Evaluator:
             for node in mixed
             if node.is_Mul and any(part.is_Pow and part.exp.is_negative for part in node.args)
         }
-        # Plain intervals are sharp where the variable occurs once; elsewhere a series does better far out.
+        # Plain intervals are sharp where the variable occurs once; elsewhere a series does better at an end.
         self.with_tails = {
             part: self.places[next(iter(part.free_symbols))]
             for part in (*self._outputs, *(argument for node in mixed for argument in node.args))
-            if len(part.free_symbols) == 1 and part.count(*part.free_symbols) > 1
+            if len(part.free_symbols) == 1 and part.has(*domain) and part.count(*part.free_symbols) > 1
         }
 
     def __call__(self, low: Floats, high: Floats) -> list[LinearModel]:
@@ -190,7 +192,8 @@ class Evaluator:
 
 class _Models(Walk[LinearModel]):
     def __init__(self, plan: Evaluator, low: Floats, high: Floats) -> None:
-        self.known, self._plan, self._low, self._high = {}, plan, low, high
+        self.known = {name: enclose(low, high) for name, enclose in plan.given.items()}
+        self._plan, self._low, self._high = plan, low, high
 
     def step(self, node: sp.Expr) -> LinearModel:
         model = super().step(node)
@@ -222,15 +225,25 @@ class _Models(Walk[LinearModel]):
 
     @staticmethod
     def _clipped(node: sp.Expr, model: LinearModel, low: Floats, high: Floats) -> LinearModel:
-        distance = np.maximum(low, -high)
-        levels = np.searchsorted(2.0**_TAIL_EXPONENTS, distance, side="right") * np.sign(low).astype(int)
-        levels[(high - low < inf) & (model.error < inf)] = 0
-        if not levels.any():
-            return model
-        tails = constant((-inf, inf), low)
-        for level in set(levels.tolist()) - {0}:
-            chosen = levels == level
-            tails.low[chosen], tails.high[chosen] = _tail(
-                node, int(np.sign(level)), int(_TAIL_EXPONENTS[abs(level) - 1])
-            )
-        return _within(model, tails)
+        """By series in x on boxes far out, and in 1/x on those next to a singularity at 0."""
+        sides, is_singular = (low >= 0) * 1 - (high <= 0), model.error == inf
+        for power, distance, is_worth in (
+            (1, np.maximum(low, -high), is_singular | (high - low > np.maximum(low, -high) / 4)),
+            (-1, down(1 / np.maximum(high, -low)), is_singular),
+        ):
+            levels = np.searchsorted(2.0**_TAIL_EXPONENTS, distance, side="right") * sides * is_worth
+            if levels.any():
+                tails = constant((-inf, inf), low)
+                for level in set(levels.tolist()) - {0}:
+                    exponent, chosen = int(_TAIL_EXPONENTS[abs(level) - 1]), levels == level
+                    tails.low[chosen], tails.high[chosen] = _tail(node, int(np.sign(level)), exponent, power)
+                model = _within(model, tails)
+        return model
+
+
+def weighted_sum(p: Floats, a: LinearModel, q: Floats, b: LinearModel) -> LinearModel:
+    """p·a + q·b, where the weights are constant on each box."""
+    first, second = (
+        LinearModel(w, np.zeros_like(a.slopes), np.zeros_like(w), Intervals(w, w)) for w in (p, q)
+    )
+    return _sum(_product(first, a), _product(second, b))

@@ -6,12 +6,14 @@ import heapq
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import reduce
 from itertools import count
 from math import inf
 
 import sympy as sp
 from flint import arb
 
+from rsdp_verify.exact.enclose.expressions import in_order
 from rsdp_verify.exact.enclose.intervals import (
     End,
     ball_span,
@@ -22,11 +24,12 @@ from rsdp_verify.exact.enclose.intervals import (
     upper_end,
 )
 from rsdp_verify.exact.enclose.taylor import Taylor
-from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, larger_bound
+from rsdp_verify.exact.suprema.enclosure import Contradiction, Goal, Supremum, at_most, larger_bound
 
 METHOD = "interval branch and bound"
 # Steps are cheap, and a narrow enclosure helps to find a closed form, so these many go on past the goal.
 FREE_STEPS = 300
+_LEAST_ORDER = 4
 _FINE, _TINY, _NARROWEST = Fraction(1, 2**72), Fraction(1, 2**130), Fraction(1, 2**160)
 
 
@@ -65,7 +68,8 @@ class Bisection:
     def __init__(self, f: sp.Expr, x: sp.Symbol, constraints: Iterable[sp.Expr], known: Supremum) -> None:
         self.f, self.x, self.taylor = f, x, Taylor(f)
         self.constraints = {g: Taylor(g) for g in constraints}
-        self._known = known
+        self._known, self._order = known, _order(f)
+        self._discarded: End = -inf
         self._lower: End = constant_span(known.lower)[0]
         self._best: Fraction | None = None
         self._heap: list[tuple[End, int, Region]] = []
@@ -75,7 +79,7 @@ class Bisection:
     def run(self, regions: Iterable[Region], goal: Goal) -> Supremum:
         for region in regions:
             self._add(region, inf)
-        floor = constant_span(goal.floor)[0]
+        floor, ceiling = constant_span(goal.floor)[0], constant_span(goal.ceiling)[1]
         for step in count():
             if not self._heap or goal.budget.spent:
                 break
@@ -84,7 +88,8 @@ class Bisection:
                 -inf < self._lower and top < inf and top - self._lower <= max(_FINE * max(top, -top), _TINY)
             ):
                 break
-            if step >= FREE_STEPS and step % 16 == 0 and self._is_enough(top, goal):
+            is_free = goal.wants_closed_form and step < FREE_STEPS
+            if self._lower > ceiling or (not is_free and step % 8 == 0 and self._is_enough(top, goal)):
                 break
             entry = heapq.heappop(self._heap)
             parts = entry[2].halves() if isinstance(entry[2], Segment) else entry[2].shrink()
@@ -106,20 +111,25 @@ class Bisection:
         found = replace(self._known, upper=sp.oo)
         if self._best is not None:
             found = found.meet(Supremum(end_number(self._lower), witness={self.x: end_number(self._best)}))
+        highest = max([self._discarded, *(-key for key, _, _ in (*self._heap, *self._stuck))])
+        if highest < self._lower:
+            raise Contradiction("a value lies above the bound of every region")
         upper = larger_bound(
-            found.lower, end_number(max((bound for bound, _ in self.contenders()), default=-inf))
+            found.lower, end_number(max((end for end, _ in self.contenders()), default=-inf))
         )
         return Supremum.of(found.lower, upper, found.witness, METHOD)
 
     def _add(self, region: Region, inherited: End) -> None:
-        if isinstance(region, Segment):
-            bound = self._bound(region)
-        elif at_most(region.upper, self._known.lower):
-            return
+        bound = min(
+            self._bound(region) if isinstance(region, Segment) else constant_span(region.upper)[1], inherited
+        )
+        if (
+            bound < self._lower
+            or bound == -inf
+            or (not isinstance(region, Segment) and at_most(region.upper, self._known.lower))
+        ):
+            self._discarded = max(self._discarded, bound)
         else:
-            bound = constant_span(region.upper)[1]
-        bound = min(bound, inherited)
-        if bound >= self._lower and bound > -inf:
             # Among equal bounds the oldest goes first, so one hopeless region cannot starve the others.
             heapq.heappush(self._heap, (-bound, next(self._ticket), region))
 
@@ -128,28 +138,36 @@ class Bisection:
         middle = (segment.low + segment.high) / 2
         inside = True
         for g, taylor in self.constraints.items():
-            if span(g, box)[1] <= 0 or _taylor_bound(taylor, segment, ball)[1] <= 0:
+            if span(g, box)[1] <= 0 or _taylor_bound(taylor, segment, ball, _LEAST_ORDER)[1] <= 0:
                 return -inf
             inside = inside and (value := taylor(end_ball(middle), 1)) is not None and value[0] > 0
-        centre, bound = _taylor_bound(self.taylor, segment, ball)
+        centre, bound = _taylor_bound(self.taylor, segment, ball, self._order)
         if inside and centre > self._lower:
             self._lower, self._best = centre, middle
         is_wide = bound == inf or centre == -inf or bound - centre > max(centre, -centre) / 1000
         return min(bound, span(self.f, box)[1]) if bound > self._lower and is_wide else bound
 
 
-def _taylor_bound(taylor: Taylor, segment: Segment, ball: arb) -> tuple[End, End]:
+def _order(f: sp.Expr) -> int:
+    """The terms of a long sum may cancel, which the remainder of a short series cannot see."""
+    nodes = in_order([f])
+    power = max((int(node.exp) for node in nodes if node.is_Pow and node.exp.is_Integer), default=0)
+    return _LEAST_ORDER if power <= 6 and len(nodes) <= 60 else min(max(12, power + 2), 48)
+
+
+def _taylor_bound(taylor: Taylor, segment: Segment, ball: arb, order: int) -> tuple[End, End]:
     """A lower bound at the midpoint, and an upper bound on the segment."""
-    at_middle = taylor(end_ball((segment.low + segment.high) / 2), 4)
+    at_middle = taylor(end_ball((segment.low + segment.high) / 2), order)
     if at_middle is None:
         return -inf, inf
-    centre, over = ball_span(at_middle[0])[0], taylor(ball, 5)
+    centre, over = ball_span(at_middle[0])[0], taylor(ball, order + 1)
     if over is None:
         return centre, inf
     h = end_ball((segment.high - segment.low) / 2)
-    value, slope, bend, third = at_middle
+    value, slope, bend, *higher = at_middle
     # The rest of the series is at most bend·t², and then slope·|t| + bend·t² is bounded on [0, h].
-    slope, bend = slope.abs_upper(), (bend + abs(third) * h + over[4].upper().max(0) * h * h).upper()
+    rest = reduce(lambda total, c: (total + abs(c)) * h, reversed([*higher, over[order]]), arb(0))
+    slope, bend = slope.abs_upper(), (bend + rest).upper()
     peak_is_inside = bend < 0 and not slope + 2 * bend * h > 0
     rise = -slope * slope / (4 * bend) if peak_is_inside else slope * h + bend * h * h
     return centre, min(upper_end(value + rise), upper_end(over[0]))
