@@ -239,11 +239,3 @@ class _Models(Walk[LinearModel]):
                     tails.low[chosen], tails.high[chosen] = _tail(node, int(np.sign(level)), exponent, power)
                 model = _within(model, tails)
         return model
-
-
-def weighted_sum(p: Floats, a: LinearModel, q: Floats, b: LinearModel) -> LinearModel:
-    """p·a + q·b, where the weights are constant on each box."""
-    first, second = (
-        LinearModel(w, np.zeros_like(a.slopes), np.zeros_like(w), Intervals(w, w)) for w in (p, q)
-    )
-    return _sum(_product(first, a), _product(second, b))

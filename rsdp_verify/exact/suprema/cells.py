@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import inf
 
 import sympy as sp
@@ -105,8 +106,25 @@ def _split(problem: Problem) -> Iterator[Problem]:
     if switch is None:
         yield problem
         return
-    for side, extra in _sides(switch, problem.constraints):
-        yield from _split(problem.mapped(lambda node: on_side(node, switch, side), extra))  # noqa: B023
+    sides = _sides(switch, problem.constraints)
+    parts = [
+        _with_plain_rows(problem.mapped(partial(on_side, switch=switch, side=side))) for side, _ in sides
+    ]
+    if len(set(parts)) == 1:  # as for a noise |x|, whose slope matters only by its square
+        yield from _split(parts[0])
+        return
+    for part, (_, extra) in zip(parts, sides, strict=True):
+        yield from _split(replace(part, constraints=tuple(dict.fromkeys([*part.constraints, *extra]))))
+
+
+def _with_plain_rows(problem: Problem) -> Problem:
+    """A row of the factor and its negative give the same problem."""
+    rows = (max(row, tuple(-entry for entry in row), key=_looks_positive) for row in problem.factor)
+    return replace(problem, factor=tuple(rows))
+
+
+def _looks_positive(row: Sequence[sp.Expr]) -> bool:
+    return not next((entry for entry in row if entry != 0), sp.S.One).could_extract_minus_sign()
 
 
 def _sides(switch: sp.Expr, constraints: tuple[sp.Expr, ...]) -> list[tuple[int, list[sp.Expr]]]:

@@ -5,22 +5,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
+import numpy as np
 import sympy as sp
 
-from rsdp_verify.exact.enclose.intervals import End, Span
-from rsdp_verify.exact.matrices import largest_eigenvalue
+from rsdp_verify.exact.balls import precision
+from rsdp_verify.exact.enclose.float_intervals import Floats, Intervals, float_span
+from rsdp_verify.exact.enclose.intervals import BITS, End, Span, ball_span, end_number
+from rsdp_verify.exact.matrices import ball_matrix, largest_eigenvalue, largest_eigenvalue_ball
 from rsdp_verify.exact.suprema.enclosure import Supremum
 from rsdp_verify.exact.suprema.numbers import tidy
 from rsdp_verify.exact.suprema.problem import Rows
 
-if TYPE_CHECKING:
-    from rsdp_verify.exact.enclose.float_intervals import Floats
-
 Spans = Sequence[Sequence[Span]]
 
 DIGITS = 30
+# With transcendental entries, or more operations, a characteristic polynomial is slow and names nothing.
+_LONGEST = 100
 # Past this size the rounding errors below could overflow.
 _LARGEST_ENTRY = 1e140
 
@@ -29,6 +30,11 @@ _LARGEST_ENTRY = 1e140
 def top_eigenvalue(matrix: Rows) -> Supremum:
     if len(matrix) == 1:
         return Supremum(*[tidy(matrix[0][0])] * 2)
+    entries = sp.Tuple(*(entry for row in matrix for entry in row if not entry.is_Rational))
+    is_full = len(matrix) > 2 and any(entry != 0 for i, row in enumerate(matrix) for entry in row[:i])
+    if is_full and (entries.has(sp.Function, sp.NumberSymbol) or sp.count_ops(entries) > _LONGEST):
+        with precision(BITS):
+            return Supremum(*map(end_number, ball_span(largest_eigenvalue_ball(ball_matrix(matrix)))))
     found = largest_eigenvalue([[tidy(entry) for entry in row] for row in matrix], DIGITS)
     if found.exact is None or found.exact.has(sp.Max):
         return Supremum(found.lower, found.upper)
@@ -40,10 +46,8 @@ def top_eigenvalue_bounds(stack: Floats) -> Floats:
 
     For any V and d ≤ t, V·diag(t − d)·Vᵀ is positive semidefinite. So λ_max(M) ≤ t + ‖E‖, where E is the
     difference between that and t − M. A sum of k rounded operations errs by less than k·2⁻⁵² of its terms'
-    sizes.
+    sizes. If M is not quite symmetric, the bound holds for its quadratic form.
     """
-    import numpy as np
-
     size = stack.shape[-1]
     valid = np.asarray((np.abs(stack) < _LARGEST_ENTRY).all(axis=(-2, -1)))
     stack = np.where(valid[..., None, None], stack, 0.0)
@@ -59,22 +63,24 @@ def top_eigenvalue_bounds(stack: Floats) -> Floats:
     return np.where(valid, np.nextafter(top + (norm * (1 + 2.0**-30) + 1e-300), np.inf), np.inf)
 
 
+def entrywise_bounds(entries: Intervals, weights: Floats) -> Floats:
+    """At least λ_max(A + Σ w·gᵀg), for a stack of ranges with the rows of A first and then the g."""
+    size = entries.low.shape[-1]
+    total = Intervals(entries.low[:, :size], entries.high[:, :size])
+    for k, weight in enumerate(weights.T[..., None, None], size):
+        low, high = entries.low[:, k], entries.high[:, k]
+        squares = Intervals(low[:, None], high[:, None]) * Intervals(low[..., None], high[..., None])
+        total += Intervals(weight, weight) * squares
+    majorant = np.where(np.eye(size, dtype=bool), total.high, np.maximum(-total.low, total.high))
+    whole, centre, radius = top_eigenvalue_bounds(np.array([majorant, *total.ball()]))
+    return np.asarray(np.minimum(whole, np.nextafter(centre + radius, np.inf)))
+
+
 def interval_eigenvalue_bound(linear: Spans, factor: Spans, weights: Sequence[Span]) -> End:
-    """At least λ_max(A + Σ w·gᵀg) for all entries in their spans: by a majorant, or centre plus radius."""
-    import numpy as np
-
-    from rsdp_verify.exact.enclose.float_intervals import Intervals, float_span
-
-    def intervals(spans: Spans) -> Intervals:
-        return Intervals(*np.moveaxis(np.array([list(map(float_span, row)) for row in spans]), -1, 0))
-
+    """The same for one matrix, given by spans."""
+    ends = np.array([[list(map(float_span, row)) for row in (*linear, *factor)]])
     with np.errstate(all="ignore"):
-        total = intervals(linear)
-        for weight, row in zip(weights, factor, strict=True):
-            total += intervals([[weight]]) * intervals([row]) * intervals([[entry] for entry in row])
-        # Rounding can differ between the two triangles, and either holds the true entry.
-        total = total.meet(Intervals(total.low.T, total.high.T))
-        majorant = np.where(np.eye(len(linear), dtype=bool), total.high, np.maximum(-total.low, total.high))
-        whole, centre, radius = top_eigenvalue_bounds(np.array([majorant, *total.ball()]))
-    bound = float(min(whole, np.nextafter(centre + radius, np.inf)))
+        (bound,) = entrywise_bounds(
+            Intervals(ends[..., 0], ends[..., 1]), np.array([[float_span(w)[1] for w in weights]])
+        ).tolist()
     return bound if bound == np.inf else Fraction(bound)

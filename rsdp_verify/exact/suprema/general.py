@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import lru_cache
 
 import sympy as sp
 
+from rsdp_verify.exact.enclose.expressions import degree
 from rsdp_verify.exact.enclose.intervals import constant_span, end_number
 from rsdp_verify.exact.suprema import solver
-from rsdp_verify.exact.suprema.boxes.branch_and_bound import BoxSearch
+from rsdp_verify.exact.suprema.boxes.branch_and_bound import box_search
+from rsdp_verify.exact.suprema.boxes.pencils import Pencil
+from rsdp_verify.exact.suprema.cells import bounding_box
 from rsdp_verify.exact.suprema.enclosure import EMPTY, NEGLIGIBLE, Goal, Search, Supremum, larger_bound
 from rsdp_verify.exact.suprema.line.elimination import by_elimination
 from rsdp_verify.exact.suprema.paths import by_paths
@@ -20,29 +22,27 @@ from rsdp_verify.exact.suprema.sampling import Sampler
 CLOSED_FORM_SECONDS = 0.6
 
 
-@lru_cache(maxsize=16)
-def _box_search(problem: Problem, tolerance: Fraction, floor: sp.Expr) -> BoxSearch:
-    """A second attempt at the same goal goes on from the boxes that the first one left."""
-    return BoxSearch(problem, Sampler(problem))
-
-
 def general_supremum(problem: Problem, found: Supremum, goal: Goal, search: Search) -> Supremum:
     inside = [(g, ">") for g in problem.constraints]
-    if inside and solver.solve(inside, goal.share(0.1).within(1).budget).is_impossible:
+    is_box = all(len(g.free_symbols) == 1 and degree(g) == 1 for g in problem.constraints)
+    is_open = is_box and all(low < high for low, high in bounding_box(problem.constraints).values())
+    if not is_open and solver.solve(inside, goal.share(0.1).within(1).budget).is_impossible:
         return EMPTY
-    boxes = _box_search(problem, goal.tolerance, goal.floor)
+    boxes = box_search(problem, Sampler, Pencil)
     found = found.meet(boxes.found).meet(by_paths(boxes.sampler, found, goal.share(0.5), search))
     if goal.is_settled(found):
         return found
     is_line = len(problem.variables) == 1
-    if not is_line and _is_short(found.lower):
+    if not is_line and goal.wants_closed_form and _is_short(found.lower):
         level = larger_bound(found.lower, goal.floor)
         found = _by_solver(problem, found, level, goal.share(0.2).within(CLOSED_FORM_SECONDS))
     found = boxes.run(found, goal.share(0.5))
-    if not goal.is_met(found) and found.lower is not -sp.oo:
+    if not goal.is_met(found) and goal.is_decision:
+        found = _by_solver(problem, found, goal.floor, goal.share(0.4))
+    elif not goal.is_met(found) and found.lower is not -sp.oo:
         level = _just_above(larger_bound(found.lower, goal.floor), goal)
         found = _by_solver(problem, found, level, goal.share(0.3))
-    if found.upper is sp.oo and not found.lower.is_infinite:
+    if found.upper is sp.oo and not (found.lower.is_infinite or goal.is_decision):
         found = _by_solver(problem, found, sp.ceiling(found.lower + abs(found.lower) / 4), goal.share(0.3))
     found = boxes.run(found, goal)
     return by_elimination(problem, found) if is_line and not goal.is_settled(found) else found

@@ -298,3 +298,16 @@ def cancelled(expression: sp.Expr) -> sp.Expr:
     if not lost or len(numerator) > 200 or any(g.kind == "half_angle" for g in used):
         return expression
     return lifting.lowered(numerator) / lifting.lowered(denominator)
+
+
+@lru_cache(maxsize=256)
+def as_one_fraction(expression: sp.Expr) -> sp.Expr:
+    """Over a common denominator, which shows the terms that cancel. Functions stay as they are."""
+    hidden = {node: sp.Dummy() for node in expression.atoms(sp.Function)}
+    try:
+        lifting = Lifting([plain := expression.xreplace(hidden)])
+        numerator, denominator = lifting.ratio(plain)
+    except OutOfReach:
+        return expression
+    fraction = lifting.lowered(numerator) / lifting.lowered(denominator)
+    return fraction.xreplace({name: node for node, name in hidden.items()})

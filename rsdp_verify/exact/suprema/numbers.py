@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from math import isinf
+
 import sympy as sp
 from flint import fmpq_poly
 
@@ -10,6 +12,11 @@ from rsdp_verify.exact.signs import compare, sign
 
 # A root of a polynomial with more bits than this says less than its enclosure, and slows all that follows.
 LONGEST_POLYNOMIAL_BITS = 700
+
+
+def float_number(value: float) -> sp.Expr:
+    """A float's exact value, which may be infinite."""
+    return sp.S(float(value)) if isinf(value) else sp.Rational(float(value))
 
 
 def tidy(value: sp.Expr) -> sp.Expr:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from functools import reduce
 from itertools import combinations, product
-from math import inf, pi
+from math import inf, pi, prod
 
 import numpy as np
 import sympy as sp
@@ -19,13 +21,15 @@ from rsdp_verify.exact.enclose.expressions import (
     standard,
 )
 from rsdp_verify.exact.enclose.float_intervals import Floats, float_ends
-from rsdp_verify.exact.enclose.intervals import end_number
+from rsdp_verify.exact.enclose.intervals import End, end_number
 from rsdp_verify.exact.suprema.cells import is_analytic_along
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import Goal, Search, Supremum, at_most
 from rsdp_verify.exact.suprema.line.upper_limits import UpperLimits
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.sampling import Sampler, approximate
+
+Path = tuple[sp.Expr, ...]
 
 METHOD = "a limit along a path"
 _COORDINATES = (
@@ -43,6 +47,8 @@ _COORDINATES = (
     -1 / FAR,
     FAR + 1,
 )
+_DISTANCES = (sp.S.One, FAR, 1 / FAR, sp.S.Half, 2 * FAR, FAR**2, FAR**-2, FAR + 1, sp.sqrt(FAR))
+_SHARES = (sp.S.Half, 1 / FAR, 1 - 1 / FAR, sp.Rational(1, 4), sp.Rational(3, 4), FAR**-2, 1 - FAR**-2)
 _RADII = np.array([[5.0, 6.0, 7.3], [21.0, 23.0, 26.3], [1e3, 1001.0, 1003.3], [1e5, 100_001.0, 100_003.3]])
 _MOST_PATHS, _MOST_TRIED = 1500, 3
 
@@ -128,30 +134,46 @@ def _near(summit: Floats) -> Iterator[tuple[sp.Expr, ...]]:
             yield tuple(slope * FAR if slope else guess for slope, guess in zip(slopes, simple, strict=True))
 
 
-def _templates(count: int, random: np.random.Generator) -> list[tuple[sp.Expr, ...]]:
-    if len(_COORDINATES) ** count <= 2 * _MOST_PATHS:
-        rows = sorted(product(range(len(_COORDINATES)), repeat=count), key=sum)
-        return [tuple(_COORDINATES[k] for k in row) for row in rows]
-    picks = (len(_COORDINATES) * random.random((_MOST_PATHS, count)) ** 2).astype(int)
-    picks = np.vstack([np.zeros((1, count), dtype=int), picks[np.argsort(picks.sum(axis=1))]])
-    return [tuple(_COORDINATES[k] for k in row) for row in picks.tolist()]
+def _coordinates(low: End, high: End) -> Sequence[sp.Expr]:
+    a, b = end_number(low), end_number(high)
+    if a.is_infinite and b.is_infinite:
+        return _COORDINATES
+    if a.is_infinite or b.is_infinite:
+        return [b - distance if a.is_infinite else a + distance for distance in _DISTANCES]
+    return [a + (b - a) * share for share in _SHARES]
+
+
+def templates(sampler: Sampler) -> list[Path]:
+    """Simple paths through the sampler's box, the simplest first."""
+    options = [_coordinates(*ends) for ends in sampler.box.values()]
+    sizes = list(map(len, options))
+    if prod(sizes) <= 2 * _MOST_PATHS:
+        rows = list(product(*map(range, sizes)))
+    else:
+        picks = (sizes * sampler.random.random((_MOST_PATHS, len(sizes))) ** 2).astype(int)
+        rows = [(0,) * len(sizes), *picks.tolist()]
+    return [tuple(values[k] for values, k in zip(options, row, strict=True)) for row in sorted(rows, key=sum)]
 
 
 def by_paths(sampler: Sampler, known: Supremum, goal: Goal, search: Search) -> Supremum:
     """The best lower end from a numerical search and from the simple paths that do as well as it."""
-    problem = sampler.problem
-    summits = sampler.summits(goal.budget.share(0.3))
-    found = Supremum()
-    for summit in summits.T[:4]:
-        found = found.meet(sampler.confirmed(summit))
-    nearby = list(dict.fromkeys(path for summit in summits.T[:3] for path in _near(summit)))
-    paths = [*nearby, *_templates(len(summits), sampler.random)]
+    summits = sampler.summits(goal.budget.share(0.3), float_ends(goal.ceiling)[1]).T
+    found = reduce(Supremum.meet, map(sampler.confirmed, summits[:4]))
+    if goal.is_settled(known.meet(found)):
+        return found
+    nearby = list(dict.fromkeys(path for summit in summits[:3] for path in _near(summit)))
+    return best_path(sampler, nearby, templates(sampler), replace(found, upper=known.upper), goal, search)
+
+
+def best_path(
+    sampler: Sampler, nearby: list[Path], others: list[Path], known: Supremum, goal: Goal, search: Search
+) -> Supremum:
+    """Follows a few paths of each list: those that grow in floats, and those that reach the best value."""
+    problem, paths, found = sampler.problem, [*nearby, *others], replace(known, upper=sp.oo)
     coordinates = list(dict.fromkeys(value for path in paths for value in path))
     tracks = dict(zip(coordinates, approximate(coordinates, {FAR: _RADII}), strict=True))
     points = np.moveaxis(np.array([[tracks[value] for value in path] for path in paths]), 1, 0)
-    heights = (
-        sampler.heights(points.reshape(len(summits), -1)).reshape(len(paths), *_RADII.shape).max(axis=-1)
-    )
+    heights = sampler.heights(points.reshape(len(points), -1)).reshape(len(paths), *_RADII.shape).max(axis=-1)
     last = np.where(heights > -inf, np.arange(len(_RADII)), 0).max(axis=1)
     own = np.arange(len(paths))
     final, before = heights[own, last], heights[own, np.maximum(last - 1, 0)]
@@ -165,6 +187,10 @@ def by_paths(sampler: Sampler, known: Supremum, goal: Goal, search: Search) -> S
         )
         level = max(lower, final[~growing].max(initial=-inf))
         close = (final >= level - 1e-4 * max(abs(level), 1e-2)) & (final > -inf) & ~growing
+        if not goal.wants_closed_form:
+            close &= final > max(
+                lower + 1e-9 * abs(lower) if lower > -inf else lower, float_ends(goal.floor)[0]
+            )
     fastest = own[growing][np.argsort(-final[growing], kind="stable")]
     tried = [
         *own[growing][:_MOST_TRIED],

@@ -66,7 +66,10 @@ def by_rotations(problem: Problem, among: Collection[sp.Symbol] | None = None) -
     shows invariance only if no circle crosses a singularity, so those must be invariant too.
     """
     movable = [x for x in problem.variables if problem.is_smooth and (among is None or x in among)]
-    planes = [plane for plane in combinations(movable, 2) if _is_invariant(problem, *plane)]
+    planes: list[tuple[sp.Symbol, sp.Symbol]] = []
+    for plane in combinations(movable, 2):
+        if not any(group >= set(plane) for group in components(planes)) and _is_invariant(problem, *plane):
+            planes.append(plane)
     change: dict[sp.Symbol, sp.Expr] = {}
     radii = []
     for group in components(planes):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, wraps
 
 import sympy as sp
@@ -30,25 +30,31 @@ from rsdp_verify.exact.suprema.vertices import Vertices
 LARGEST_FLATTENED_SIZE = 12
 
 
+@dataclass
+class _Record:
+    found: Supremum | None = field(default_factory=Supremum)
+    """None once it has been contradicted, since either of the two enclosures may be the false one."""
+    has_sought_closed_form: bool = False
+
+
 def _remembering(search: Search) -> Search:
     """Problems share their blocks and atoms, and a second attempt should keep what the first one proved."""
-
-    @lru_cache(maxsize=4096)
-    def record(problem: Problem) -> list[Supremum]:
-        return [Supremum()]
+    records = lru_cache(maxsize=4096)(lambda problem: _Record())
 
     @wraps(search)
     def remembered(problem: Problem, goal: Goal) -> Supremum:
-        known = record(problem)
-        if not known:
+        record = records(problem)
+        if (known := record.found) is None:
             raise Contradiction("two enclosures of this supremum contradicted each other before")
+        if goal.is_met(known) if record.has_sought_closed_form else goal.is_settled(known):
+            return known
         try:
-            if not goal.is_met(known[0]):
-                known[0] = known[0].meet(search(problem, goal))
+            record.found = known.meet(search(problem, goal))
         except Contradiction:
-            known.clear()  # the earlier enclosure may be the false one
+            record.found = None
             raise
-        return known[0]
+        record.has_sought_closed_form |= goal.wants_closed_form
+        return record.found
 
     return remembered
 
@@ -78,16 +84,18 @@ def supremum(problem: Problem, goal: Goal) -> Supremum:
         vertices = Vertices(decompose(problem, set(problem.variables)), problem.constraints, _on_line)
         if problem.size == 1 and len(problem.variables) == 1:
             return vertices.supremum(goal) if goal.wants_closed_form else _on_line(problem, goal)
-        found = vertices.supremum(goal.share(0.6))
+        found = vertices.supremum(goal.share(0.6 if vertices.are_curves else 0.2))
         is_done = goal.is_settled(found) or (vertices.are_independent and goal.is_met(found))
         if is_done or goal.is_quick or goal.budget.spent:
             return found
-        return found.meet(_by_cases(problem, found, goal))
+        is_tame = vertices.are_curves and found.upper is not sp.oo
+        return found.meet(_by_cases(problem, found, goal, is_tame))
     except OutOfReach as reason:
         return replace(found, methods=found.methods | {str(reason)})
 
 
-def _by_cases(problem: Problem, found: Supremum, goal: Goal) -> Supremum:
+def _by_cases(problem: Problem, found: Supremum, goal: Goal, is_tame: bool) -> Supremum:
+    """A tame problem is built from bounded functions of one form each, which suit the boxes as they are."""
     flat = problem.flat() if problem.size <= LARGEST_FLATTENED_SIZE else problem
     if flat.blocks() != [flat] or flat.variables != problem.variables:
         return supremum(flat, goal)
@@ -99,9 +107,8 @@ def _by_cases(problem: Problem, found: Supremum, goal: Goal) -> Supremum:
             return found
     if not problem.is_smooth:
         return _over_all(cells(problem), goal, supremum)
-    if reduction := by_rotations(problem) or (
-        by_exponentials(problem) if len(problem.variables) > 1 else None
-    ):
+    is_mixed = len(problem.variables) > 1 and not is_tame
+    if reduction := by_rotations(problem) or (by_exponentials(problem) if is_mixed else None):
         return _reduced(reduction, goal)
     from rsdp_verify.exact.suprema.general import general_supremum  # z3 and numpy are slow to load
 

@@ -10,25 +10,28 @@ from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 
+import numpy as np
 import sympy as sp
 
 from rsdp_verify.exact.enclose.expressions import Point, derivative, substitute
-from rsdp_verify.exact.enclose.intervals import constant_span, end_number, span
+from rsdp_verify.exact.enclose.float_intervals import float_ends
+from rsdp_verify.exact.enclose.intervals import end_number, span
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.atoms import Decomposition
+from rsdp_verify.exact.suprema.boxes.pencils import Pencil
 from rsdp_verify.exact.suprema.cells import bounding_box
 from rsdp_verify.exact.suprema.eigenvalues import (
-    interval_eigenvalue_bound,
     top_eigenvalue,
-    top_eigenvalue_bounds,
 )
 from rsdp_verify.exact.suprema.enclosure import EMPTY, Goal, Search, Supremum, at_most, larger_bound, largest
 from rsdp_verify.exact.suprema.forms import all_directions, directions, independent, solve_forms
+from rsdp_verify.exact.suprema.numbers import float_number
 from rsdp_verify.exact.suprema.problem import Problem
 
 METHOD = "convexity in the nonlinear terms"
 MOST_VERTICES = 2**14
 MOST_EXACT_VERTICES = 32
+_EDGES, _TIE = 10, 1e-11
 ARGUMENT = sp.Dummy("s", real=True)
 
 
@@ -45,16 +48,13 @@ class Vertices:
     """`on_line` finds the supremum of a scalar problem in the variable `ARGUMENT`."""
 
     def __init__(self, parts: Decomposition, constraints: Sequence[sp.Expr], on_line: Search) -> None:
-        self._skeleton, self._atoms, self._constraints, self._on_line = (
-            parts.skeleton,
-            parts.atoms,
-            constraints,
-            on_line,
-        )
+        self._parts, self._skeleton, self._atoms = parts, parts.skeleton, parts.atoms
+        self._constraints, self._on_line = constraints, on_line
         forms = all_directions([*parts.atoms.values(), *constraints])
-        self._forms = forms
+        self._forms, self._box = forms, bounding_box(constraints)
+        self.are_curves = all(len(directions(part)) == 1 for part in (*parts.atoms.values(), *constraints))
         self.are_independent = (
-            all(len(directions(part)) == 1 for part in (*parts.atoms.values(), *constraints))
+            self.are_curves
             and len(all_directions(parts.atoms.values())) == len(parts.atoms)
             and independent(forms) == forms
         )
@@ -100,7 +100,7 @@ class Vertices:
         if count == 0:
             return Supremum()
         found = (
-            self._by_intervals(ends)
+            self._over_ranges(ends)
             if count > MOST_VERTICES
             else self._at_vertices(ends, anchors if is_sharp else None)
         )
@@ -110,13 +110,18 @@ class Vertices:
         """sup f under the constraints on its form, with the witness given as a value of the form."""
         point = solve_forms({form: ARGUMENT})
         limits = [substitute(g, point) for g in self._constraints if directions(g) == {form}]
+        if not form.is_Symbol:  # the atom need not be defined beyond the form's range
+            low, high = map(end_number, span(form, self._box))
+            limits += [g for g in (ARGUMENT - low, high - ARGUMENT) if not g.has(sp.oo, -sp.oo)]
         found = self._on_line(Problem.of(substitute(f, point), constraints=limits), goal.for_part(4))
         return replace(found, witness={form: found.witness.get(ARGUMENT, sp.S.Zero)})
 
     def _range_end(self, atom: sp.Expr, goal: Goal) -> Supremum:
-        if len(directions(atom)) == 1:
-            return self._highest(atom, next(iter(directions(atom))), goal)
-        return Supremum(upper=end_number(span(atom, bounding_box(self._constraints))[1]))
+        rough = Supremum(upper=end_number(span(atom, self._box)[1]))
+        if len(directions(atom)) > 1 or goal.budget.spent:
+            return rough
+        found = self._highest(atom, next(iter(directions(atom))), goal)
+        return replace(found.meet(rough), methods=found.methods)
 
     def _slope(self, name: sp.Symbol) -> Problem:
         return self._skeleton.mapped(lambda entry: derivative(entry, name))
@@ -172,50 +177,16 @@ class Vertices:
 
     def _screened(self, vertices: list[tuple[_End, ...]]) -> tuple[list[tuple[_End, ...]], sp.Expr]:
         """The few vertices that may be the highest, and a proved bound for all the others."""
-        import numpy as np
+        ends = np.array([[(1.0, 1.0), *(float_ends(end.outer) for end in vertex)] for vertex in vertices])
+        bounds = Pencil(self._parts).over_ranges(*ends.T, edges=0)
+        ranking = np.argsort(-bounds)
+        ties = int((bounds >= bounds.max() - _TIE * max(1.0, np.abs(bounds).max())).sum())
+        count = max(1, min(MOST_EXACT_VERTICES, ties))
+        rest = bounds[ranking[count:]].max(initial=-np.inf)
+        return [vertices[k] for k in ranking[:count]], float_number(rest)
 
-        from rsdp_verify.exact.enclose.float_intervals import TINY, float_ends
-
-        def number(value: sp.Expr) -> float:
-            return float_ends(value)[1]
-
-        size = self._skeleton.size
-        origin = self._skeleton.mapped(lambda entry: entry.xreplace(dict.fromkeys(self._atoms, sp.S.Zero)))
-        parts = np.array(
-            [list(map(number, part.entries)) for part in (origin, *map(self._slope, self._atoms))]
-        )
-        points = np.array([[1.0, *(number(end.outer) for end in vertex)] for vertex in vertices])
-        weights = np.array(list(map(number, self._skeleton.weights)))[:, None]
-        with np.errstate(all="ignore"):
-            both = np.array([points @ parts, np.abs(points) @ np.abs(parts)]).reshape(
-                2, len(points), -1, size
-            )
-            factor = both[..., size:, :]
-            matrices, sizes = both[..., :size, :] + np.swapaxes(factor, -1, -2) @ (weights * factor)
-            rounding = sizes.sum(axis=(-2, -1)) * (2 * len(parts) + len(weights) + 16) * 2.0**-51 + TINY
-            bounds = np.nan_to_num(
-                top_eigenvalue_bounds(np.tril(matrices) + np.swapaxes(np.tril(matrices, -1), -1, -2))
-                + 2 * rounding,
-                nan=np.inf,
-                posinf=np.inf,
-            )
-            ranking = np.argsort(-bounds)
-            count = max(
-                1, min(MOST_EXACT_VERTICES, int((bounds >= bounds.max() - 100 * rounding.max()).sum()))
-            )
-        rest = sp.S(bounds[ranking[count:]].max(initial=-np.inf).item())
-        return [vertices[k] for k in ranking[:count]], rest if rest.is_infinite else sp.Rational(rest)
-
-    def _by_intervals(self, ends: dict[sp.Symbol, list[_End]]) -> Supremum:
-        """For too many vertices, each entry is taken to vary on its own."""
-        spans = {
-            name: [end for part in found for end in constant_span(part.outer)] for name, found in ends.items()
-        }
-        box = {name: (min(values), max(values)) for name, values in spans.items()}
-        skeleton = self._skeleton
-        linear, factor = (
-            [[span(entry, box) for entry in row] for row in rows]
-            for rows in (skeleton.linear, skeleton.factor)
-        )
-        upper = interval_eigenvalue_bound(linear, factor, list(map(constant_span, skeleton.weights)))
-        return Supremum(upper=end_number(upper), methods=self._methods)
+    def _over_ranges(self, ends: dict[sp.Symbol, list[_End]]) -> Supremum:
+        """For too many vertices, only the atoms that matter most are taken to their ends."""
+        ranges = [[1.0], *([x for end in found for x in float_ends(end.outer)] for found in ends.values())]
+        low, high = (np.array([[extreme(values)] for values in ranges]) for extreme in (min, max))
+        return Supremum(upper=float_number(Pencil(self._parts).over_ranges(low, high, _EDGES)[0]))

@@ -14,7 +14,7 @@ from rsdp_verify.exact.asymptotics.expansion import DEPTHS, Expansion
 from rsdp_verify.exact.asymptotics.growth_orders import UNIT
 from rsdp_verify.exact.asymptotics.series import Series
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, degree, restricted_arguments, substitute
+from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, degree, restricted_arguments
 from rsdp_verify.exact.enclose.intervals import BITS, End, constant_span, end_number, span
 from rsdp_verify.exact.enclose.taylor import Taylor
 from rsdp_verify.exact.signs import sign
@@ -64,8 +64,8 @@ def line_supremum(problem: Problem, goal: Goal, search: Search) -> Supremum:
         regions: list[Region] = []
         for left, right in pairwise([-sp.oo, *points, sp.oo]):
             regions += line.cover(left, right)
-            if line.known.lower is sp.oo:
-                return Supremum.of(sp.oo, sp.oo, line.known.witness, METHOD)
+            if goal.is_settled(reached := Supremum.of(line.known.lower, sp.oo, line.known.witness, METHOD)):
+                return reached
         bisection = Bisection(line.f, line.x, problem.constraints, line.known)
         found = bisection.run(regions, goal)
         if not line.f.free_symbols and found.lower is not -sp.oo:
@@ -174,21 +174,3 @@ def _constraint_series(expansion: Expansion, along: Problem) -> list[Series]:
         with suppress(OutOfReach):
             found.append(expansion.series(g))
     return found
-
-
-def tail_span(f: sp.Expr, x: sp.Symbol, side: int, start: Fraction) -> tuple[End, End]:
-    """The range of a function of x where side·x ≥ start ≥ 2."""
-    along = substitute(f, {x: side * FAR})
-    low, high = span(along, {FAR: (start, inf)})
-    with precision(BITS), suppress(OutOfReach):
-        expansion = Expansion(start)
-        series = expansion.series(along)
-        below, above = (
-            constant_span(expansion.excess(expansion.times(sp.Integer(k), series)))[1] for k in (-1, 1)
-        )
-        centre = expansion.span(series.constant)
-        low, high = (
-            max(low, -inf if below == inf else centre[0] - below),
-            min(high, inf if above == inf else centre[1] + above),
-        )
-    return low, high
