@@ -8,15 +8,24 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 
 import sympy as sp
+from flint import arb_mat
 
-from rsdp_verify.exact.asymptotics.expansion import eventual_sign
+from rsdp_verify.exact.asymptotics.expansion import eventual_sign, limit
+from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, standard, substitute
+from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point, standard, substitute
+from rsdp_verify.exact.enclose.intervals import BITS
+from rsdp_verify.exact.enclose.points import approach, ball_at
+from rsdp_verify.exact.matrices import largest_eigenvalue_ball
+from rsdp_verify.exact.suprema.cells import cells
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order
 from rsdp_verify.exact.suprema.line.upper_limits import UpperLimits
+from rsdp_verify.exact.suprema.paths import best_path, templates
 from rsdp_verify.exact.suprema.problem import Problem
+from rsdp_verify.exact.suprema.sampling import Sampler
 from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
@@ -25,7 +34,7 @@ OpenBox = Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]
 """For each variable, a plain real symbol, its two ends: exact constants, or infinite."""
 
 # Near the ends means beyond this size, or within its inverse of a finite end.
-HORIZON = sp.Integer(2) ** 80
+HORIZON = sp.Integer(2) ** 60
 _LEAST_GAP = sp.Rational(1, 2**100)
 
 
@@ -73,9 +82,12 @@ def upper_limit(f: sp.Expr | Problem, box: OpenBox, goal: Goal) -> Supremum:
             raise ValueError("the box must name every variable")
         if len(box) == 1 and problem.size == 1:
             return largest(_limit_along(problem, path, goal) for path in _ways_out(box))
+        goal = replace(goal, wants_closed_form=False)
         size = sp.Add(*(_closeness(x, *ends) for x, ends in box.items()))
-        outside = replace(problem, constraints=(*problem.constraints, size - HORIZON**2))
-        return replace(supremum(outside, replace(goal, wants_closed_form=False)), lower=-sp.oo)
+        whole, outside = (problem.mapped(standard, [size - level]) for level in (0, HORIZON**2))
+        found = largest(_by_leaving(cell, box, goal.share(0.2)) for cell in cells(whole))
+        found = replace(found, upper=sp.oo)
+        return found if goal.is_settled(found) else found.meet(replace(supremum(outside, goal), lower=-sp.oo))
     except OutOfReach as reason:
         return Supremum(methods=frozenset({str(reason)}))
 
@@ -100,8 +112,8 @@ def decide(
         near_ends: Asks only whether it holds outside some compact part of the box.
 
     Returns:
-        A verdict. A refutation's witness maps the variables' names to a point where it fails, or to a path
-        in `FAR` along which it does in the limit.
+        A verdict. A refutation's witness maps the variables' names to a point where it fails. Near the ends,
+        or if no point will do, it is a path in `FAR` along which the claim fails in the limit.
 
     Example:
         >>> x = sp.Symbol("x", real=True)
@@ -119,9 +131,32 @@ def decide(
     if side == -1 or (side == 0 and not strict and (not near_ends or _ends_below_zero(excess, box))):
         return Verdict.proved(", ".join(sorted(found.methods)))
     if order(found.lower, sp.S.Zero) in ((0, 1) if strict else (1,)):
-        witness = {str(x): value for x, value in found.witness.items()}
+        point = found.witness if near_ends else _failing_point(_on_box(excess, box), found.witness)
+        witness = {str(x): value for x, value in point.items()}
         return Verdict.refuted(say("the values reach {}", found.lower + bound), witness)
     return Verdict.undecided(say("the search bounds it only by {}", found.upper + bound))
+
+
+def _by_leaving(cell: Problem, box: OpenBox, goal: Goal) -> Supremum:
+    """A lower end from simple paths along which some variable tends to one of its ends."""
+
+    @cache
+    def leaves(x: sp.Symbol, value: sp.Expr) -> bool:
+        return value.has(FAR) and limit(substitute(_closeness(x, *box[x]), {x: value})) is sp.oo
+
+    sampler = Sampler(cell)
+    paths = [path for path in templates(sampler) if any(map(leaves, cell.variables, path))]
+    return best_path(sampler, [], paths, Supremum(), goal, supremum) if paths else Supremum()
+
+
+def _failing_point(excess: Problem, witness: Point) -> Point:
+    """A rational point near the witness at which the excess is positive, or else the witness."""
+    with precision(4 * BITS):
+        for point, _ in approach(witness, excess.variables):
+            matrix = arb_mat([[ball_at(entry, point) for entry in row] for row in excess.matrix])
+            if all(ball_at(g, point) > 0 for g in excess.constraints) and largest_eigenvalue_ball(matrix) > 0:
+                return point
+    return witness
 
 
 def _ends_below_zero(excess: Problem, box: OpenBox) -> bool:
