@@ -16,6 +16,7 @@ from rsdp_verify.criteria.constants.common import Fields
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, conclude
 from rsdp_verify.criteria.findings import Findings, StepFindings
 from rsdp_verify.criteria.request import Request
+from rsdp_verify.criteria.schemes.alternatives import other_schemes
 from rsdp_verify.criteria.theorem import (
     CONCLUSIONS,
     DIFFUSION,
@@ -90,7 +91,7 @@ def constants_for(request: Request, budget: Budget) -> AnyConstants:
 def stages(request: Request, modules: list[str], budget: Budget) -> Iterator[Findings]:
     """Ever fuller findings, so that running out of time loses only what is unfinished.
 
-    Only the last has conclusions.
+    Only the last two have conclusions.
     """
     c = constants_for(request, budget)
     found = Findings(model=c.model, digits=c.digits, scheme=c.scheme, criteria={})
@@ -110,7 +111,12 @@ def stages(request: Request, modules: list[str], budget: Budget) -> Iterator[Fin
     with c.worker:
         for fields in updates():
             yield (found := replace(found, **fields))
-    yield _concluded(found, request, modules, "", Inference(c.model, c.assumed, c.is_model.possible_when))
+        yield (
+            found := _concluded(
+                found, request, modules, "", Inference(c.model, c.assumed, c.is_model.possible_when)
+            )
+        )
+        yield replace(found, other_schemes=other_schemes(c, found, decide))
 
 
 def decide(module: ModuleType, c: AnyConstants) -> Criterion:

@@ -11,21 +11,19 @@ from rsdp_verify.bounds.nonlinear.field import State, field_of
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal
-from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.model.regime import Regime
 
 
 def step_rate(regime: Regime, state: State, delta: sp.Rational, budget: Budget) -> Quantity:
     """(m(δ) − 1)/δ, which is convex and increasing in δ ≥ 0."""
-    problem = field_of(regime, tuple(state)).gram(drift=delta, noise=1, symmetric=1)
+    problem = field_of(regime, tuple(state), regime.domain).gram(drift=delta, noise=1, symmetric=1)
     return supremum(problem, Goal(budget)).quantity(DEFAULT_DIGITS)
 
 
 def slope_range(regime: Regime, state: State, budget: Budget) -> tuple[Quantity, Quantity]:
     """inf b′ and sup b′ in one dimension."""
-    ((slope,),) = field_of(regime, tuple(state)).J
-    lowest = supremum(Problem.of(-slope), Goal(budget.share(0.5)))
-    return -lowest.quantity(DEFAULT_DIGITS), supremum(Problem.of(slope), Goal(budget)).quantity(
-        DEFAULT_DIGITS
-    )
+    field = field_of(regime, tuple(state), regime.domain)
+    lowest = supremum(field.highest(-field.J[0][0]), Goal(budget.share(0.5)))
+    highest = supremum(field.highest(field.J[0][0]), Goal(budget))
+    return -lowest.quantity(DEFAULT_DIGITS), highest.quantity(DEFAULT_DIGITS)

@@ -72,9 +72,11 @@ def decide(c: Constants | CountableConstants) -> Criterion:
         return weighted.decide(THEOREM, c)
     verdict, rate = _diffusion_contracts(c)
     stable = Hypothesis("diffusion_stable", "the diffusion contracts in mean square", verdict)
-    criterion = steps.concluded(
-        THEOREM, c, [*c.preconditions, *steps.hypotheses(c), stable], lambda: _threshold(c)
-    )
+    hypotheses = [*c.preconditions, *steps.hypotheses(c), stable]
+    if _lifted(c) and not _is_linear(c):
+        # A step that is not linear is known to contract in the Euclidean norm only.
+        hypotheses.append(Hypothesis("eta_2", say("$η₂ > 0$"), c.eta_is_positive(sp.Integer(2), "η₂")))
+    criterion = steps.concluded(THEOREM, c, hypotheses, lambda: _threshold(c))
     # What it says of the diffusion does not depend on the scheme.
     alone = all_of(
         each.verdict for each in (*c.preconditions, h.local_lipschitz(c), h.condition_h(c), stable)
@@ -132,9 +134,8 @@ def _lyapunov(c: Constants, step: OneStep, in_floats: bool) -> Lyapunov:
 
 def _is_linear(c: Constants) -> bool:
     """Whether the step is linear in an affine model, so that the test is exact."""
-    own = c.affine[0] and Slopes.of(c.affine[0])
-    is_in_reach = bool(_lifted(c)) or (c.model.dimension == 1 and None not in c.affine)
-    return is_in_reach and own is not None and c.scheme.slopes(own, 0) is not None
+    slopes = _lifted(c) if c.model.dimension > 1 else [Slopes.of(own) for own in c.affine if own]
+    return len(slopes) == c.chain.size and c.scheme.slopes(slopes[0], 0) is not None
 
 
 def _tests(c: Constants, factors: Factors) -> list[tuple[limits.Conditions, limits.Effort]]:

@@ -70,6 +70,8 @@ def hypotheses(c: AnyConstants) -> list[Hypothesis]:
     found += h.bounded_beta(c)
     if not h.none_refuted(found):
         return found
+    if isinstance(c, Constants) and c.has_numeric_steps and h.all_proved(found):
+        found.append(solvable(factors(c)))
     statement = say("each factor $m_(ij)(δ)$ is finite at small steps")
     return [*found, hypothesis("step_factors", statement, lambda: _pairs_are_finite(c, scheme, found))]
 
@@ -115,6 +117,13 @@ def concluded(
         return limits.without_threshold(conclude(theorem, needed))
     criterion = conclude(theorem, needed, threshold)
     return limits.with_evidence(lambda: factors(c), criterion) if isinstance(c, Constants) else criterion
+
+
+def solvable(found: Factors) -> Hypothesis:
+    limit, verdict = found.solvable, Verdict.undecided("no upper bound on the slope of the drift was found")
+    if limit.lower > 0:
+        verdict = Verdict.proved("at every step" if limit.lower is sp.oo else say("below {}", limit))
+    return Hypothesis("solvable", "the implicit equation has one solution at small steps", verdict)
 
 
 def first_step(c: Constants, found: Factors) -> sp.Rational:

@@ -14,8 +14,10 @@ from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, UNKNOWN, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.workers.isolation import OutOfTime
+from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.factors.base import ConvexFactors, Setting, State
+from rsdp_verify.schemes.factors.second_opinion import hold_rate
 
 DIGITS = 12
 
@@ -30,6 +32,8 @@ class BallFactors(ConvexFactors):
             setting.regimes,
             dict.fromkeys(setting.regimes, UNKNOWN),
         )
+        side = Quantity.of(radius / sp.sqrt(len(setting.state)), DIGITS).lower
+        self._cube = Box(setting.state, ((-side, side),) * len(setting.state))
         for done, regime in enumerate(self._rates):
             turn = setting.budget.share(0.5 / (len(self._rates) - done))
             with suppress(OutOfTime):
@@ -42,6 +46,10 @@ class BallFactors(ConvexFactors):
 
     def search_at(self, delta: sp.Rational, budget: Budget) -> bool:
         return False
+
+    def confirm(self, delta: sp.Rational) -> None:
+        for regime, rate in self._rates.items():
+            hold_rate(regime, regime, self._cube, sp.S.Zero, self._step, to_ball(rate.upper))
 
     def at(self, delta: sp.Expr, upper: bool) -> list[arb]:
         assert delta == self._delta

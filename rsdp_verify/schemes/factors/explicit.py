@@ -107,7 +107,8 @@ class ExplicitFactors(ConvexFactors):
 
     def confirm(self, delta: sp.Rational) -> None:
         for regime, rate in self._searched.items():
-            hold_rate(regime, regime, Box.whole_space(self._state), sp.S.Zero, delta, rate.at(delta, True))
+            box = regime.domain or Box.whole_space(self._state)
+            hold_rate(regime, regime, box, sp.S.Zero, delta, rate.at(delta, True))
 
     def evidence(self) -> dict[int, dict[sp.Rational, sp.Number]]:
         return {
@@ -123,7 +124,7 @@ def _search(regime: Regime, state: State, delta: sp.Rational, budget: Budget) ->
     if len(state) > 1 or any(entry.has(*state) for entry in regime.diffusion[0]):
         return step_rate(regime, state, delta, budget)
     # 2b′ + δb′² is convex in b′, so the two extreme slopes serve for every step.
-    slopes = _slopes(regime)
+    slopes = _slopes(regime, regime.domain)
     if not slopes or not all(slope.is_within(sp.Rational(1, 10**7)) for slope in slopes):
         slopes[:] = slope_range(regime, state, budget)
     s = sp.Dummy()
@@ -131,6 +132,6 @@ def _search(regime: Regime, state: State, delta: sp.Rational, budget: Budget) ->
 
 
 @lru_cache(maxsize=1024)
-def _slopes(regime: Regime) -> list[Quantity]:
+def _slopes(regime: Regime, domain: Box | None) -> list[Quantity]:
     """A place in the worker for the slopes of this regime, empty at first."""
     return []

@@ -21,6 +21,7 @@ from rsdp_verify.schemes.factors.base import Gauge, PairFactors, Setting, State
 from rsdp_verify.schemes.factors.cells import ConstantRate
 from rsdp_verify.schemes.factors.cuts import Cut, CutRate, Region, Stiffness
 from rsdp_verify.schemes.factors.pairs import Found, Pair, Slope
+from rsdp_verify.schemes.factors.second_opinion import hold_rate
 from rsdp_verify.schemes.solvability import one_sided_constants, step_limit
 
 # How many times over the earlier drift may have to count, to outweigh the later noise or drift.
@@ -165,6 +166,14 @@ class ThetaFactors(PairFactors):
 
     def below(self, i: int, j: int, delta: sp.Rational) -> arb:
         return self._rates[i, j if self.in_pairs else i].below(to_fmpq(delta))
+
+    def confirm(self, delta: sp.Rational) -> None:
+        regimes, space = self._setting.regimes, Box.whole_space(self._setting.state)
+        for rate, (i, j) in {rate: place for place, rate in self._rates.items()}.items():
+            if isinstance(rate, SearchedRate) and self._gauge is Gauge.GAP:
+                hold_rate(
+                    regimes[i], regimes[j], space, self._theta, delta, self.above(i, j, delta, delta, 1)
+                )
 
     def search_at(self, delta: sp.Rational, budget: Budget) -> bool:
         if self.solvable.compare(delta) != 1:

@@ -1,0 +1,1 @@
+"""Theorems on the schemes that work where Euler–Maruyama does not, without contraction."""

@@ -1,0 +1,106 @@
+"""The bounds on a cell of steps, against the ratios that they bound."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import sympy as sp
+from flint import arb, arb_mat, fmpq
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import rsdp_verify as rv
+from rsdp_verify.criteria.contraction.one_step import ImplicitAffineStep
+from rsdp_verify.errors import Failure
+from rsdp_verify.exact.balls import precision
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.schemes.factors.cuts import Cut, CutRate, Region, Stiffness
+from rsdp_verify.schemes.factors.second_opinion import hold_rate
+from rsdp_verify.schemes.moments import Slopes
+from rsdp_verify.schemes.registry import scheme_of
+from rsdp_verify.schemes.solvability import solvable_below
+
+
+def quarters(low, high):
+    return st.integers(4 * low, 4 * high).map(lambda k: fmpq(k, 4))
+
+
+@settings(max_examples=150)
+@given(
+    st.lists(
+        st.tuples(quarters(-9, 0), quarters(0, 4), quarters(-9, 9), quarters(0, 9)), min_size=1, max_size=4
+    ),
+    st.sets(quarters(0, 3), min_size=1, max_size=3),
+    quarters(0, 3),
+    st.none() | quarters(0, 2),
+    st.tuples(st.booleans(), st.booleans(), st.booleans()),
+)
+def test_cuts_bound_every_step_of_a_cell(draws, steps, start, width, switches):
+    is_line, is_bounded, is_backward = switches
+    points = [(u, u * u + (0 if is_line else more), p, 0 if is_backward else w) for u, more, p, w in draws]
+
+    def rate(delta):
+        return max(
+            (p + 2 * u + delta * (w - v)) / (1 - 2 * delta * u + delta**2 * v) for u, v, p, w in points
+        )
+
+    region = Region(max(u for u, *_ in points), fmpq(10) if is_bounded else None, is_line)
+    ratio = fmpq(0 if is_backward else 1)
+    w = Stiffness(ratio, max(fmpq(0), *(w - ratio * v for _, v, _, w in points)), is_backward)
+    bounds = CutRate(
+        region, w, [Cut(c, rate(c), 1 + c * rate(c)) for c in sorted(steps) if 1 + c * rate(c) >= 0]
+    )
+    end = None if width is None else start + width
+    inside = [start + (k**3 if width is None else width * k / 8) for k in range(9)]
+    for power in (0, -1) if width is None else (1, 0):
+        c = bounds.above(start, end, power)
+        assert not c.is_finite() or all(d ** (1 - power) * rate(d) <= c.fmpq() for d in inside)
+    for cut in bounds.cuts:
+        assert bounds.above(cut.step, cut.step, 1) <= cut.level + arb(1e-9)
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["backward", "theta", "split_step"]))
+def test_the_line_of_an_implicit_step_holds_its_rate(seed, name):
+    A, B = np.random.default_rng(seed).integers(-3, 4, (2, 2, 2))
+    theta, (a, b) = 0.5 if name == "theta" else 1, (sp.Rational(1, 32), sp.Rational(1, 16))
+    with precision(100):
+        step = ImplicitAffineStep([Slopes(sp.Matrix(A), [sp.Matrix(B)])], scheme_of(name))
+        first, last = step.line(0, a, b, arb_mat([[1, 0], [0, 1]]))
+    for t in (0.1, 0.5, 0.8):
+        delta = float(a + t * (b - a))
+        inverse = np.linalg.inv(np.eye(2) - theta * delta * A)
+        F, G = (
+            inverse @ (np.eye(2) + (1 - theta) * delta * A),
+            B @ inverse if name == "split_step" else inverse @ B,
+        )
+        rate = (F.T @ F - np.eye(2)) / delta + G.T @ G
+        line = (first * (1 - t) + last * t).entries()
+        assert all(
+            ball.is_finite() and ball.overlaps(arb(x, 1e-11)) for ball, x in zip(line, rate.flat, strict=True)
+        )
+
+
+def test_a_factor_that_is_too_low_is_a_fault():
+    model, half = rv.load("superlinear"), sp.Rational(1, 2)
+    # From the second regime to the first, at x = 0: (1 + 1/8)/(1 + 1)² = 1 + δr.
+    rate = Fraction(9, 32) * 2 - 2
+    arguments = model.regimes[1], model.regimes[0], model.domain, sp.S.One, half
+    hold_rate(*arguments, arb(float(rate)))
+    with pytest.raises(Failure, match="coefficients as written"):
+        hold_rate(*arguments, arb(float(rate) - 0.2))
+
+
+@pytest.mark.parametrize(
+    ("state", "drift", "limit"),
+    [
+        ("x", "2*x - x^3", 1),
+        ("x", "-x^3", sp.oo),
+        ("x", "sign(x)", 0),
+        ("x", "x^3", 0),
+        (["x", "y"], ["-x + 100*y", "-y"], sp.oo),
+        (["x", "y"], ["4*y", "x"], 1),
+    ],
+)
+def test_solvable_steps(state, drift, limit):
+    model = rv.Model(state, [[0]], [drift], [1 if state == "x" else [[1], [1]]])
+    assert solvable_below(model, scheme_of("theta"), Budget.of(100)).lower == limit
