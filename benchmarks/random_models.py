@@ -13,6 +13,7 @@ import rsdp_verify as rv
 
 TOLERANCE = sp.Rational(1, 10**6)
 LEAST_SHARE = 0.8
+STEP_CRITERIA = ("log_contraction", "mean_square")
 # u is a variable, and a and b are positive numbers near 1.
 FEEDBACKS = (
     "tanh({a}*{u} - {b})",
@@ -55,16 +56,16 @@ def random_model(seed, dimension):
     return rv.Model(list(state), [[-up, up], [down, -down]], drifts, [noise(), noise()])
 
 
-def examine(model):
+def examine(model, **options):
     """The constants that stay open, and whether the steps are decided; None if no step is proved."""
-    result = rv.check(model)
+    result = rv.check(model, criteria=STEP_CRITERIA, **options)
     wide = [
         name
         for regime in result.regimes
         for name in ("beta", "drift_lipschitz", "lipschitz")
         if not getattr(regime.bounds, name).is_within(TOLERANCE)
     ]
-    steps = [result[key].threshold for key in ("log_contraction", "mean_square")]
+    steps = [result[key].threshold for key in STEP_CRITERIA]
     steps = [step for step in steps if step is not None]
     return wide, all(step.is_within(TOLERANCE) for step in steps) if steps else None
 

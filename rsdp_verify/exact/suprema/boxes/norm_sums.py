@@ -30,7 +30,7 @@ def squared_norm_sum(
     zeros, count = (sp.S.Zero,) * len(first[0]), max(len(first), len(second))
     rows = tuple(row for part in (first, second) for row in (*part, *[zeros] * (count - len(part))))
     parts = cells(Problem((zeros,) * len(zeros), rows, (sp.S.One,) * len(rows), constraints))
-    searches = [box_search(part, _Sampler, _Pencil) for part in parts]
+    searches = [box_search(part, _Sampler, NormSumPencil) for part in parts]
     found = [search.sampler.highest(goal.budget.share(0.3 / len(parts))) for search in searches]
     for k, search in enumerate(() if goal.is_quick else searches):
         share = goal.above(largest([known, *found]).lower).share(1 / (len(parts) - k))
@@ -107,7 +107,7 @@ def _length(vector: list[arb]) -> arb:
     return square.nonnegative_part().sqrt() if square.is_finite() else arb.nan()
 
 
-class _Pencil(Pencil):
+class NormSumPencil(Pencil):
     def weights(self, factors: Floats, errors: Floats) -> Floats:
         # A block that vanishes at a corner need not vanish within the error.
         padding = np.array([half.sum(axis=(-2, -1)) for half in np.split(tame(errors), 2, axis=-2)])

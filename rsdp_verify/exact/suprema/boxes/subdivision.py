@@ -53,7 +53,7 @@ class Subdivision:
         expressions, polynomials = hide_polynomials(self._rest, self.variables)
         self._evaluate = Evaluator(expressions, chart.box, polynomials)
         self.low, self.high = np.array([float_span(ends) for ends in chart.box.values()]).T[:, :, None]
-        self.bounds, self.depths = self._bounds(self.low, self.high, proved=True), np.zeros_like(self.low)
+        self.bounds, self.depths = self.bounded(self.low, self.high, proved=True), np.zeros_like(self.low)
         self.dropped, self.steps = -inf, 0
         self.is_stuck = False
 
@@ -61,7 +61,7 @@ class Subdivision:
     def open_bound(self) -> float:
         return float(self.bounds.max(initial=-inf))
 
-    def _bounds(self, low: Floats, high: Floats, proved: bool) -> Floats:
+    def bounded(self, low: Floats, high: Floats, proved: bool) -> Floats:
         models = dict(zip(self._rest, self._evaluate(low, high), strict=True))
         for curve in self._curves:
             models.update(zip(curve.functions, curve(low, high), strict=True))
@@ -118,7 +118,7 @@ class Subdivision:
             )
             depths, scores, bounds = (np.tile(part, 2) for part in (depths + cut, scores / (1 + cut), bounds))
         self.bounds = np.concatenate(
-            [self.bounds[rest], np.minimum(self._bounds(low, high, proved=True), bounds)]
+            [self.bounds[rest], np.minimum(self.bounded(low, high, proved=True), bounds)]
         )
         self.low, self.high = np.hstack([self.low[:, rest], low]), np.hstack([self.high[:, rest], high])
         self.depths = np.hstack([self.depths[:, rest], depths])
@@ -132,7 +132,7 @@ class Subdivision:
         axes = np.eye(count, dtype=bool)[:, :, None]
         lows = [low, *(part for cut in axes for part in (low, np.where(cut, cuts, low)))]
         highs = [high, *(part for cut in axes for part in (np.where(cut, cuts, high), high))]
-        estimates = self._bounds(np.hstack(lows), np.hstack(highs), proved=False).reshape(-1, low.shape[1])
+        estimates = self.bounded(np.hstack(lows), np.hstack(highs), proved=False).reshape(-1, low.shape[1])
         excess = np.maximum(estimates - max(level, -1e100), 0.0)
         shares = np.where(
             excess[1:] == inf, 1.0, np.clip(np.nan_to_num(excess[1:] / excess[0], nan=1.0), 0.0, 1.0)
