@@ -65,7 +65,7 @@ def examine(model, **options):
         for name in ("beta", "drift_lipschitz", "lipschitz")
         if not getattr(regime.bounds, name).is_within(TOLERANCE)
     ]
-    steps = [result[key].threshold for key in STEP_CRITERIA]
+    steps = [result.criteria[key].threshold for key in STEP_CRITERIA]
     steps = [step for step in steps if step is not None]
     return wide, all(step.is_within(TOLERANCE) for step in steps) if steps else None
 

@@ -7,13 +7,16 @@ import numpy as np
 import pytest
 import sympy as sp
 
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.enclose.expressions import standard
 from rsdp_verify.exact.enclose.float_intervals import float_span
 from rsdp_verify.exact.suprema.boxes.charts import newton_atlas, product_atlas
 from rsdp_verify.exact.suprema.boxes.curves import Curve
-from rsdp_verify.exact.suprema.boxes.norm_sums import NormSumPencil
+from rsdp_verify.exact.suprema.boxes.norm_sums import NormSumPencil, squared_norm_sum
 from rsdp_verify.exact.suprema.boxes.pencils import Pencil
 from rsdp_verify.exact.suprema.boxes.polynomials import Polynomial
 from rsdp_verify.exact.suprema.boxes.subdivision import Subdivision
+from rsdp_verify.exact.suprema.enclosure import Goal, Supremum
 from rsdp_verify.exact.suprema.problem import Problem
 
 x, y, z = sp.symbols("x y z", real=True)
@@ -126,3 +129,11 @@ def coordinates_in(chart, points):
         sizes.append(np.log((points[v] - float(origin)) / float(unit)))
     solved = np.exp(np.linalg.inv(rows) @ sizes)
     return np.isfinite(sizes).all(axis=0), near | dict(zip(ratios, solved, strict=True))
+
+
+def test_a_sum_of_norms_that_is_the_same_on_both_sides_of_a_kink():
+    # The largest value of 3|cos a| + 4|sin a| is 5.
+    zero = sp.S.Zero
+    first, second = ((sp.Integer(3), zero),), ((zero, 4 * standard(sp.sign(x))),)
+    found = squared_norm_sum(first, second, Supremum(), Goal(Budget.of(300)))
+    assert 25 - 1e-5 < found.lower <= 25 <= found.upper < 25 + 1e-5

@@ -11,7 +11,6 @@ from rsdp_verify.exact.enclose.intervals import constant_span, end_number
 from rsdp_verify.exact.suprema import solver
 from rsdp_verify.exact.suprema.boxes.branch_and_bound import box_search
 from rsdp_verify.exact.suprema.boxes.pencils import Pencil
-from rsdp_verify.exact.suprema.cells import bounding_box
 from rsdp_verify.exact.suprema.enclosure import EMPTY, NEGLIGIBLE, Goal, Search, Supremum, larger_bound
 from rsdp_verify.exact.suprema.line.elimination import by_elimination
 from rsdp_verify.exact.suprema.paths import by_paths
@@ -25,8 +24,7 @@ CLOSED_FORM_SECONDS = 0.6
 def general_supremum(problem: Problem, found: Supremum, goal: Goal, search: Search) -> Supremum:
     inside = [(g, ">") for g in problem.constraints]
     is_box = all(len(g.free_symbols) == 1 and degree(g) == 1 for g in problem.constraints)
-    is_open = is_box and all(low < high for low, high in bounding_box(problem.constraints).values())
-    if not is_open and solver.solve(inside, goal.share(0.1).within(1).budget).is_impossible:
+    if not is_box and solver.solve(inside, goal.share(0.1).within(1).budget).is_impossible:
         return EMPTY
     boxes = box_search(problem, Sampler, Pencil)
     found = found.meet(boxes.found).meet(by_paths(boxes.sampler, found, goal.share(0.5), search))

@@ -31,7 +31,7 @@ class _Floats(Walk[Floats]):
         return np.full_like(next(iter(self.known.values())), float_ends(node)[1])
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> Floats:
-        return self(base) ** float_ends(exponent)[1]
+        return np.asarray(self(base) ** float_ends(exponent)[1])
 
     def function(self, node: sp.Expr) -> Floats:
         return np.asarray(getattr(np, FUNCTIONS[node.func].in_numpy)(self(node.args[0])))
@@ -70,7 +70,9 @@ class Sampler:
         values = approximate(self._expressions, dict(zip(self.problem.variables, points, strict=True)))
         entries, limits = np.split(np.array(values), [len(self._entries)])
         valid = (np.abs(entries) < 1e140).all(axis=0) & (limits > 0).all(axis=0)
-        return np.where(valid, entries, 0.0).T.reshape(len(valid), -1, self.problem.size), np.asarray(valid)
+        return np.where(valid, entries, 0.0).T.reshape(points.shape[1], -1, self.problem.size), np.asarray(
+            valid
+        )
 
     def heights(self, points: Floats) -> Floats:
         matrices, valid = self.matrices(points)
@@ -131,7 +133,7 @@ class Sampler:
 
     def highest(self, budget: Budget) -> Supremum:
         """The best lower end from `summits`."""
-        points = self.summits(budget).T[:2] if self.problem.variables else ()
+        points = self.summits(budget).T[:2]
         return reduce(Supremum.meet, map(self.confirmed, points), Supremum())
 
     def confirmed(self, point: Floats) -> Supremum:

@@ -12,7 +12,7 @@ import sympy as sp
 from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.atoms import decompose
-from rsdp_verify.exact.suprema.cells import cells
+from rsdp_verify.exact.suprema.cells import bounding_box, cells
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import EMPTY, Contradiction, Goal, Search, Supremum, largest
 from rsdp_verify.exact.suprema.line.whole_line import line_supremum
@@ -67,7 +67,7 @@ def supremum(problem: Problem, goal: Goal) -> Supremum:
     if any(x.is_nonnegative or x.is_nonpositive or x.is_integer for x in problem.variables):
         raise ValueError("the variables of a problem must be plain real symbols; give signs as constraints")
     signs = {g: sign(g) for g in problem.constraints if not g.free_symbols}
-    if {-1, 0} & set(signs.values()):
+    if {-1, 0} & set(signs.values()) or any(a >= b for a, b in bounding_box(problem.constraints).values()):
         return EMPTY
     if None in signs.values():
         return Supremum()

@@ -178,7 +178,7 @@ class Vertices:
     def _screened(self, vertices: list[tuple[_End, ...]]) -> tuple[list[tuple[_End, ...]], sp.Expr]:
         """The few vertices that may be the highest, and a proved bound for all the others."""
         ends = np.array([[(1.0, 1.0), *(float_ends(end.outer) for end in vertex)] for vertex in vertices])
-        bounds = Pencil(self._parts).over_ranges(*ends.T, edges=0)
+        bounds = Pencil(self._parts).over_ranges(ends.T[0], ends.T[1], edges=0)
         ranking = np.argsort(-bounds)
         ties = int((bounds >= bounds.max() - _TIE * max(1.0, np.abs(bounds).max())).sum())
         count = max(1, min(MOST_EXACT_VERTICES, ties))

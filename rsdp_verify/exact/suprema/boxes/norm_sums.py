@@ -6,6 +6,7 @@ gives an upper bound, so each corner of a box takes the one that suits it.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -19,6 +20,7 @@ from rsdp_verify.exact.suprema.cells import cells
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest
 from rsdp_verify.exact.suprema.problem import Problem, Rows
 from rsdp_verify.exact.suprema.sampling import Sampler
+from rsdp_verify.exact.suprema.vertices import ARGUMENT
 
 _EXTREME_RATIO, _ACCURACY, _ROUNDS = 1e9, 1e-10, 30
 
@@ -30,6 +32,10 @@ def squared_norm_sum(
     zeros, count = (sp.S.Zero,) * len(first[0]), max(len(first), len(second))
     rows = tuple(row for part in (first, second) for row in (*part, *[zeros] * (count - len(part))))
     parts = cells(Problem((zeros,) * len(zeros), rows, (sp.S.One,) * len(rows), constraints))
+    # A constant matrix still needs a point at which to be taken.
+    parts = [
+        part if part.variables else replace(part, constraints=(*part.constraints, ARGUMENT)) for part in parts
+    ]
     searches = [box_search(part, _Sampler, NormSumPencil) for part in parts]
     found = [search.sampler.highest(goal.budget.share(0.3 / len(parts))) for search in searches]
     for k, search in enumerate(() if goal.is_quick else searches):
@@ -63,7 +69,7 @@ def _balance(grams: Floats) -> tuple[Floats, Floats, Floats]:
         t = np.clip(np.clip(crossing, *np.sqrt(b / a)[::-1]), 1 / _EXTREME_RATIO, _EXTREME_RATIO)
         lower = ((1 + t) * a + (1 + 1 / t) * b).max(axis=(0, 1))
         where = np.nonzero(value > lower * (1 + _ACCURACY))
-        t, pair = t[where], grams[:, *where]
+        t, pair = t[where], grams[:, where[0], where[1]]
         if not len(t):
             break
         values, tops = np.linalg.eigh((1 + t[:, None, None]) * (pair[0] + pair[1] / t[:, None, None]))

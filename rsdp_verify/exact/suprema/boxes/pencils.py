@@ -79,7 +79,9 @@ class Pencil:
         matrices = self._majorants(corners, error, np.abs(vector) + 0.02)
         if not proved:
             return np.where(np.isfinite(matrices).all(axis=(0, 2, 3)), _guesses(matrices).max(axis=0), inf)
-        return np.minimum(top_eigenvalue_bounds(matrices).max(axis=0), entrywise_bounds(ranges, weights))
+        return np.asarray(
+            np.minimum(top_eigenvalue_bounds(matrices).max(axis=0), entrywise_bounds(ranges, weights))
+        )
 
     def _ranges(self, models: Sequence[LinearModel]) -> Intervals:
         low, high = self._coefficients.low, self._coefficients.high
