@@ -5,25 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 
 import sympy as sp
 from flint import fmpq_poly
 
 from rsdp_verify.bounds.nonlinear.field import Field, State
-from rsdp_verify.bounds.nonlinear.pairs import best_direction, pair_at, pulled_in, quotient
 from rsdp_verify.exact.algebraic import minimal_polynomial
-from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.enclose.expressions import OutOfReach, Point, standard
-from rsdp_verify.exact.enclose.intervals import ball_span, constant_span, end_number
-from rsdp_verify.exact.enclose.points import along
+from rsdp_verify.exact.balls import to_ball
+from rsdp_verify.exact.enclose.expressions import OutOfReach, standard
+from rsdp_verify.exact.enclose.intervals import constant_span, end_number
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order
 from rsdp_verify.exact.suprema.numbers import named_root, tidy
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
-
-SPLITS = 4
 
 
 def root(found: Supremum) -> Supremum:
@@ -75,14 +70,17 @@ def lipschitz_steps(field: Field, goal: Goal) -> Iterator[Supremum]:
         if is_constant_multiple_of_identity(gram, field.state):
             yield replace(found, lower=tidy(drift.lower + noise.lower), witness=norm.witness)
             return
-    for norm in (drift, noise):
-        found = found.meet(_reached(field, norm.witness)[0])
-    yield (found := _by_splitting(field, found, float(drift.upper / total), goal.share(0.6)))
+    # (a + b)² ≤ a²/θ + b²/(1 − θ) for any θ in (0, 1). One θ serves even where boxes are too many.
+    theta = sp.Rational(min(max(round(1000 * float(drift.upper / total)), 1), 999), 1000)
+    split = supremum(field.gram(1 / theta, 1 / (1 - theta)), Goal(goal.budget.share(0.3), is_quick=True))
+    yield (found := found.meet(replace(root(split), lower=-sp.oo)))
+    yield (found := _by_boxes(field, found, replace(goal, is_quick=True)))
     if drift.is_exact and noise.is_exact and goal.is_met(Supremum(found.lower, total)):
         # The two norms peak together exactly when the sum of their squares does.
         joint = supremum(field.gram(1, 1), Goal(goal.budget, goal.tolerance))
         if order(joint.lower, drift.upper**2 + noise.upper**2) == 0:
             yield replace(joint, lower=total, upper=total)
+            return
     if not goal.is_met(found):
         yield _by_boxes(field, found, goal)
 
@@ -90,12 +88,10 @@ def lipschitz_steps(field: Field, goal: Goal) -> Iterator[Supremum]:
 def _by_boxes(field: Field, found: Supremum, goal: Goal) -> Supremum:
     from rsdp_verify.exact.suprema.boxes.norm_sums import squared_norm_sum
 
-    if not field.domain.is_whole_space:
-        return found
     lower, upper = constant_span(found.lower**2)[0], constant_span(found.upper**2)[1]
     squares = Supremum(end_number(lower), end_number(upper), found.witness)
     with suppress(OutOfReach):
-        return found.meet(root(squared_norm_sum(field.J, field.S, squares, goal)))
+        return found.meet(root(squared_norm_sum(field.J, field.S, squares, goal, field.domain.constraints)))
     return found
 
 
@@ -115,29 +111,3 @@ def _on_line(field: Field, goal: Goal) -> Supremum:
 def is_constant_multiple_of_identity(gram: Problem, state: State) -> bool:
     blocks = gram.flat().blocks()
     return len(blocks) == 1 and blocks[0].size == 1 and not blocks[0].linear[0][0].has(*state)
-
-
-def _by_splitting(field: Field, found: Supremum, share: float, goal: Goal) -> Supremum:
-    """(a + b)² ≤ a²/θ + b²/(1 − θ) for any θ in (0, 1), with equality at θ = a/(a + b)."""
-    for attempt in range(SPLITS):
-        theta = end_number(Fraction(min(max(share, 1e-5), 1 - 1e-5)).limit_denominator(10**6))
-        problem = field.gram(1 / theta, 1 / (1 - theta))
-        bound = root(supremum(problem, Goal(goal.budget.share(0.5), goal.tolerance / 4)))
-        reached, share = _reached(field, bound.witness)
-        found = found.meet(replace(bound, lower=-sp.oo)).meet(reached)
-        if goal.is_met(found) or goal.budget.spent:
-            break
-        if attempt == 0:
-            # If one θ serves the whole space, it is the one that suits the highest point.
-            found = _by_boxes(field, found, replace(goal, is_quick=True))
-            share = _reached(field, found.witness)[1]
-    return found
-
-
-def _reached(field: Field, witness: Point) -> tuple[Supremum, float]:
-    """The quotient of a close pair at a witness, and the drift's share in it."""
-    point = pulled_in(along(witness, field.state, 10**10, 30), field.domain, 30)
-    value = quotient(field, "lipschitz", pair_at(field, "lipschitz", point, 15, sp.Rational(1, 10**40)))
-    with precision(64):
-        lower = end_number(ball_span(value)[0])
-    return Supremum(lower, witness=witness), best_direction(field, "lipschitz", point)[1]

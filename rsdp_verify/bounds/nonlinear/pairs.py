@@ -9,12 +9,13 @@ from itertools import product
 from typing import Literal
 
 import sympy as sp
-from flint import arb
+from flint import arb, arb_mat
 
+from rsdp_verify.bounds.affine_lipschitz import best_split, top_eigenvector
 from rsdp_verify.bounds.interior import Coordinates, inner_span, moved_inside
 from rsdp_verify.bounds.nonlinear.field import Field
 from rsdp_verify.bounds.nonlinear.singularities import Defect
-from rsdp_verify.bounds.quotients import Difference, Written
+from rsdp_verify.bounds.quotients import Written
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point, substitute
@@ -35,18 +36,6 @@ _TINY = sp.Rational(1, 10**30)
 _STRIDE = sp.Rational(618_034, 10**6)
 
 
-def quotient(field: Field, inequality: Inequality, pair: Pair) -> arb:
-    """The least constant with which the inequality holds for two rational points; nan outside the domain."""
-    if not all(field.domain.contains([point[x] for x in field.state]) for point in pair):
-        return arb.nan()
-    with precision(_BITS):
-        step, drift, noise = (
-            [ball_at(entry, pair[0]) - ball_at(entry, pair[1]) for entry in entries]
-            for entries in (field.state, field.drift, field.noise)
-        )
-        return getattr(Difference(step, drift, noise), inequality)()
-
-
 def near(witness: Point, domain: Box) -> Coordinates:
     """A rational point at a witness, or some way along its path."""
     return _coordinates(along(witness, domain.state, 1000, 15), domain)
@@ -56,31 +45,26 @@ def _coordinates(point: Point, domain: Box) -> Coordinates:
     return tuple(Fraction(point[x].p, point[x].q) for x in domain.state)
 
 
-def best_direction(field: Field, inequality: Inequality, point: Point) -> tuple[list[float], float]:
-    """In floats: the direction of the largest quotient near the point, and the drift's share of L."""
-    import numpy as np
-
+def _worst_direction(field: Field, inequality: Inequality, point: Point) -> list[float]:
+    """Where the quotient of a close pair is largest. It is only a suggestion."""
     size = len(field.state)
     with precision(_BITS):
         J, S = (
-            np.array([float(ball_at(entry, point)) for row in rows for entry in row]).reshape(-1, size)
+            arb_mat(len(rows), size, [ball_at(entry, point) for row in rows for entry in row])
             for rows in (field.J, field.S)
         )
-    J, S = (np.clip(np.nan_to_num(part), -1e100, 1e100) for part in (J, S))
-    if inequality == "monotonicity":
-        return np.linalg.eigh(J + J.T + S.T @ S)[1][:, -1].tolist(), 0.5
-
-    def climbed(share: float) -> tuple[float, list[float], float]:
-        for _ in range(100):
-            v = np.linalg.eigh(J.T @ J / share + S.T @ S / (1 - share))[1][:, -1]
-            drift, noise = float(np.linalg.norm(J @ v)), float(np.linalg.norm(S @ v))
-            share = min(max(drift / (drift + noise + 1e-300), 1e-9), 1 - 1e-9)
-        return drift + noise, v.tolist(), share
-
-    return max(map(climbed, (0.05, 0.5, 0.95)))[1:]
+    if size == 1 or not all(abs(entry) < 1e100 for entry in (*J.entries(), *S.entries())):
+        return [1.0] * size
+    with precision(64):
+        drift, noise = J.transpose() * J, S.transpose() * S
+        if inequality == "monotonicity":
+            direction = top_eigenvector(J + J.transpose() + noise)
+        else:
+            direction = best_split(drift, noise, 40, Budget.of(1))[1][-1]
+    return [float(entry) if entry.is_finite() else 1.0 for entry in direction.entries()]
 
 
-def pulled_in(point: Point, domain: Box, places: int) -> Point:
+def _pulled_in(point: Point, domain: Box, places: int) -> Point:
     """A supremum may be approached at a face, which is no part of the domain."""
     gap = Fraction(1, 10**places)
     return {
@@ -89,9 +73,9 @@ def pulled_in(point: Point, domain: Box, places: int) -> Point:
     }
 
 
-def pair_at(field: Field, inequality: Inequality, point: Point, places: int, length: sp.Expr) -> Pair:
+def _pair_at(field: Field, inequality: Inequality, point: Point, places: int, length: sp.Expr) -> Pair:
     """The point, and another about `length` away in the best direction."""
-    direction = best_direction(field, inequality, point)[0] if len(field.state) > 1 else [1.0]
+    direction = _worst_direction(field, inequality, point)
     top = max(direction, key=abs)
     steps = (length * end_number(round(Fraction(c / top), places)) for c in direction)
     return point, {x: point[x] + step for x, step in zip(field.state, steps, strict=True)}
@@ -100,13 +84,13 @@ def pair_at(field: Field, inequality: Inequality, point: Point, places: int, len
 def pairs_near(field: Field, inequality: Inequality, witness: Point) -> Iterator[Pair]:
     """Pairs whose quotients approach the value of a supremum at its witness, the simplest first."""
     for close, places in approach(witness, field.state):
-        point = pulled_in(close, field.domain, places)
+        point = _pulled_in(close, field.domain, places)
         for side, digits in product((1, -1), sorted({places, 2 * places + 1})):
-            yield pair_at(field, inequality, point, min(places, 15), side * sp.Rational(1, 10**digits))
+            yield _pair_at(field, inequality, point, min(places, 15), side * sp.Rational(1, 10**digits))
     # Waves with independent periods peak together only somewhere along the path.
     if any(value.has(FAR) for value in witness.values()):
         for r in range(1, 10**6):
-            yield pair_at(field, inequality, along(witness, field.state, r * _STRIDE, 3), 15, _TINY)
+            yield _pair_at(field, inequality, along(witness, field.state, r * _STRIDE, 3), 15, _TINY)
 
 
 def _paths_across(field: Field, defect: Defect) -> Iterator[Pair]:
