@@ -86,3 +86,10 @@ def test_a_sum_of_two_norms_is_sharp_only_if_one_direction_serves_both(drift, no
     model = rv.Model(["x", "y"], [[0]], [drift], [noise], parameters={"s": 1}).free("s")
     L = rv.check(model, criteria=["averaging"], timeout=300).regimes[0].bounds.lipschitz
     assert (L.exact.subs("s", 1), L.mark) == (3, mark)
+
+
+def test_the_formula_of_a_bound_is_not_equated_with_the_constant():
+    model = rv.Model(["x", "y"], [[0]], [["-2*x", "-y"]], [[[0], ["s*y"]]], parameters={"s": 1})
+    claim = rv.Claim("L == 2 + s", for_="0 <= s <= 1")
+    assert rv.audit(model, claims=claim, timeout=300).claims[0].status == "refuted"
+    assert rv.check(model, criteria=["averaging"]).L.exact == 4 / sp.sqrt(3)
