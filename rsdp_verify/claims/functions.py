@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from rsdp_verify.claims.facts import OUT_OF_TIME, Facts, Unavailable
+from rsdp_verify.claims.lyapunov import drift_bound, lyapunov_drift
 from rsdp_verify.claims.statement import Argument, Mention, Term
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
@@ -201,5 +202,7 @@ FUNCTIONS = {
         "corrected_constant(NAME)", partial(_of_criterion, partial(_detail, "corrected_constant")), _OF_A_NAME
     ),
     "threshold": Function("threshold(ergodic, backward)", _threshold, _OF_A_NAME),
+    "drift_bound": Function("drift_bound(x^2, 3 - x^2)", drift_bound, (Takes.EXPRESSIONS,) * 2, is_test=True),
+    "lyapunov_drift": Function("lyapunov_drift(1, 5)", lyapunov_drift, (Takes.NUMBERS,) * 2, is_test=True),
     "holds": Function("holds(ergodic, backward, 0.3)", _holds, (*_OF_A_NAME, Takes.STEP), is_test=True),
 }

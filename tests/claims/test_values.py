@@ -166,3 +166,15 @@ def test_a_refutation_shows_more_digits_than_the_claim():
     (result,) = audit("ou", claims=f"eta(2) == rounded({right[:20]}999)").claims
     assert result.status == "refuted"
     assert right[:24] in result.reason
+
+
+def test_bounds_on_the_generator():
+    # For V = x² on dX = −X dt + dW, 𝒜V = 1 − 2x².
+    model = Model(["x"], [[0]], ["-x"], [1], lyapunov="x^2")
+    claims = [
+        "drift_bound(x^2, 1 - 2x^2)",
+        "drift_bound([x^2], 2 - 3x^2)",
+        "lyapunov_drift(2, 1)",
+        "lyapunov_drift(1, 0.9)",
+    ]
+    assert [c.status for c in audit(model, claims=claims, timeout=120).claims] == ["proved", "refuted"] * 2
