@@ -14,7 +14,7 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.model.messages import quoted
 from rsdp_verify.model.model import Model
 from rsdp_verify.regions import Extent
-from rsdp_verify.report.experiments import simulated, stationary_sample
+from rsdp_verify.report.experiments import stationary_sample
 from rsdp_verify.report.figures.canvas import save_figure
 from rsdp_verify.report.figures.density import density_figure
 from rsdp_verify.report.figures.distance import distance_figure
@@ -64,7 +64,7 @@ def thresholds(
     """
     found = findings_of(source)
     if observed is True and found.best() is not None and not found.has_free_symbols:
-        observed = separation_step(simulated(found).model, seed=seed)
+        observed = separation_step(found.model, seed=seed, scheme=found.scheme)
     if isinstance(observed, Separation):
         return thresholds_figure(found, observed.step)
     return thresholds_figure(
@@ -88,7 +88,7 @@ def density(source: Simulation | Model | Findings, *, coordinate: int = 1, seed:
         >>> figure = rv.plots.density(rv.simulate(rv.load("ou"), 0.1, 100, 1000, keep=True))
     """
     if not isinstance(source, Simulation):
-        source = stationary_sample(simulated(findings_of(source)), seed)
+        source = stationary_sample(findings_of(source), seed)
     k = arguments.whole_number(coordinate, "coordinate", most=len(source.x0)) - 1
     return density_figure(source.samples[:, k], source.sample_regimes, source._names[k])
 
@@ -106,11 +106,10 @@ def distance(source: Convergence | Model | Findings, *, seed: int = 0) -> Figure
     Example:
         >>> figure = rv.plots.distance(rv.convergence(rv.load("ou"), levels=3, paths=100, refinement=2))
     """
-    return distance_figure(
-        source
-        if isinstance(source, Convergence)
-        else study_convergence(simulated(findings_of(source)), seed=seed)
-    )
+    if not isinstance(source, Convergence):
+        found = findings_of(source)
+        source = study_convergence(found, seed=seed, scheme=found.scheme)
+    return distance_figure(source)
 
 
 def region(source: Extent, *, ranges: Mapping[str, object] | None = None) -> Figure:

@@ -13,7 +13,6 @@ from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.workers.isolation import stream_isolated
-from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.simulation.arguments import numeric_model
 from rsdp_verify.simulation.convergence import planning
 from rsdp_verify.simulation.convergence.distances import study_convergence
@@ -21,6 +20,7 @@ from rsdp_verify.simulation.convergence.study import Convergence
 from rsdp_verify.simulation.ensemble import Simulation, simulate
 from rsdp_verify.simulation.floats import Floats, to_float
 from rsdp_verify.simulation.separation import Separation, separation_step
+from rsdp_verify.simulation.tabulation import Tabulator
 
 Result = TypeVar("Result")
 
@@ -47,14 +47,18 @@ def run_experiments(found: Findings, seed: int, budget: Budget) -> Experiments:
 
 
 def _experiments(found: Findings, seed: int) -> Iterator[Experiments]:
-    yield (done := Experiments(_attempt(lambda: separation_step(simulated(found).model, seed=seed))))
+    yield (
+        done := Experiments(_attempt(lambda: separation_step(found.model, seed=seed, scheme=found.scheme)))
+    )
     sample = _attempt(lambda: stationary_sample(found, seed))
     if isinstance(sample, str):
         yield replace(done, stationary=sample, convergence=sample)
         return
     yield (done := replace(done, stationary=sample))
     time = sample.steps * sample.delta
-    study = _attempt(lambda: study_convergence(found, burn_in=time, paths=1000, seed=seed))
+    study = _attempt(
+        lambda: study_convergence(found, burn_in=time, paths=1000, seed=seed, scheme=found.scheme)
+    )
     yield replace(done, convergence=study)
 
 
@@ -65,20 +69,13 @@ def _attempt(experiment: Callable[[], Result]) -> Result | str:
         return error.cause
 
 
-def simulated(found: Findings) -> Findings:
-    """The same findings, if the simulations are about their model and scheme."""
-    numeric_model(found.model)
-    if found.scheme != EULER:
-        raise InputError("plot", f"{found.scheme.title} is not simulated here", "Use the default scheme.")
-    return found
-
-
 def stationary_sample(found: Findings, seed: int) -> Simulation:
     """The scheme at a small step, run until its law is the same at three times and the chain has mixed."""
-    model, delta = simulated(found).model, planning.default_steps(found, 3)[-1]
+    model, scheme = numeric_model(found.model), found.scheme
+    delta = planning.default_steps(found, 3, Tabulator(model, scheme).solvability.limit)[-1]
     steps, remedy = _FEWEST_STEPS, "Choose the step and the time yourself, with rv.simulate."
     while True:
-        pilot = simulate(model, delta, steps, PILOT_PATHS, seed=seed, every=steps // 4)
+        pilot = simulate(model, delta, steps, PILOT_PATHS, seed=seed, every=steps // 4, scheme=scheme)
         time = f"by the time t = {steps * pilot.delta:.3g}"
         if pilot.diverged:
             raise InputError("plot", f"simulated paths with δ = {pilot.delta:.3g} diverged {time}", remedy)
@@ -90,7 +87,7 @@ def stationary_sample(found: Findings, seed: int) -> Simulation:
             paths = int(
                 np.clip(round(_PATH_STEPS // (steps * model.dimension), -3), PILOT_PATHS, _MOST_PATHS)
             )
-            return simulate(model, delta, steps, paths, seed=seed, keep=True)
+            return simulate(model, delta, steps, paths, seed=seed, keep=True, scheme=scheme)
         if (steps := 2 * steps) > _MOST_STEPS:
             raise InputError("plot", f"the law of the simulated paths had not settled {time}", remedy)
 
