@@ -127,13 +127,14 @@ class Inference:
 
     def __init__(self, model: Model, assumed: Admissible | None = None, is_model: sp.Basic = sp.true) -> None:
         self._assumed, self._has_domain = assumed, not model.domain.is_whole_space
-        self._is_model = is_model
+        self._is_model, self._proved = is_model, set[str]()
         self._tidied: dict[tuple[sp.Basic, sp.Basic], Verdict] = {}
         self.names, rules = listed(model)
         self._rules = [*rules, *(((b, not y), (a, not x)) for (a, x), (b, y) in rules)]
 
     def drawn(self, criteria: Mapping[str, Criterion], delta: sp.Expr | None) -> Drawn:
         """Two criteria that contradict each other are both voided."""
+        self._proved = {name for name, criterion in criteria.items() if criterion.verdict.is_proved}
         views = [[(t, o) for t, o in _outcomes(criteria) if not o.at_step]]
         views += [] if delta is None else [_at_step(_outcomes(criteria), delta)]
         found = [self._conclusions(outcomes) for outcomes in views]
@@ -206,7 +207,7 @@ class Inference:
         for holds in (True, False):
             proofs = [(t, o) for t, o in granted if o.holds == holds and o.verdict.is_proved]
             if proofs:
-                theorem, best = max(proofs, key=lambda pair: _reach(pair[1]))
+                theorem, best = max(proofs, key=lambda p: (_reach(p[1]), p[0].name in self._proved))
                 reason = best.verdict.reason or say("the hypotheses of `{}` hold", theorem.name)
                 if not holds:
                     return Conclusion(Verdict.refuted(reason, best.verdict.witness), theorem.name)

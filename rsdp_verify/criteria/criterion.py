@@ -93,6 +93,8 @@ class Criterion:
     """Values for the fields of the findings, such as `exponent`. The first theorem to give one wins."""
     at_step: Verdict | None = None
     """What `decide_step` says of the user's step."""
+    advice: tuple[str, ...] = ()
+    """What the user might change in the model. It is shown with the conclusions."""
     was_tried: bool = True
 
     @property

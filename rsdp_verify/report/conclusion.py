@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 
 import sympy as sp
 
-from rsdp_verify.criteria.conclusions import Conclusion
+from rsdp_verify.criteria.conclusions import Conclusion, outcomes_of
+from rsdp_verify.criteria.criterion import Criterion, Outcome
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.criteria.theorem import DIFFUSION, ERGODIC, INVARIANT_MEASURE, SCHEME, STAYS_IN_DOMAIN
 from rsdp_verify.exact.balls import ends, precision, to_ball
@@ -14,6 +15,7 @@ from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.decimals import round_down, round_up
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.report.wording import AUTHORS, SHOWN_DIGITS, credit, opening, predicate, steps_text
+from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.scheme import Scheme
 
 
@@ -24,6 +26,7 @@ def conclusion(found: Findings) -> list[str]:
         *_rates(found),
         *_about(found, found.scheme, found.conclusions.get(SCHEME, {})),
         *_large_steps(found),
+        *_overshooting(found),
         *_paper_step(found),
         *_other_schemes(found),
     ]
@@ -35,7 +38,12 @@ def faults(found: Findings) -> list[str]:
 
 
 def notes(found: Findings) -> list[str]:
-    return [note for note in dict.fromkeys((*found.model.notes, *found.notes)) if note not in found.faults]
+    advice = (line for criterion in found.criteria.values() for line in criterion.advice)
+    return [
+        note
+        for note in dict.fromkeys((*found.model.notes, *found.notes, *advice))
+        if note not in found.faults
+    ]
 
 
 def _about(found: Findings, scheme: Scheme | None, table: Mapping[str, Conclusion]) -> Iterator[str]:
@@ -53,9 +61,7 @@ def _about(found: Findings, scheme: Scheme | None, table: Mapping[str, Conclusio
             # A word is explained once, where it is first affirmed.
             explain = scheme is None or found.conclusions[DIFFUSION][name].verdict.proved_when is sp.false
             claim = _claim(found, name, answer, scheme is not None, explain)
-            yield say(
-                "{} {}: proved by {}.", opening(subject), claim, credit(found.criteria[answer.by].theorem)
-            )
+            yield say("{} {}: proved by {}.", opening(subject), claim, credit(found.criteria[answer.by]))
     if left_open:
         yield say("It is undecided whether {} {}.", subject, joined(left_open, ", or "))
 
@@ -71,15 +77,18 @@ def _adds_nothing(found: Findings, name: str, table: Mapping[str, Conclusion], s
         ergodic.verdict.proved_when,
         ergodic.threshold,
     )
+    if name not in (ERGODIC, INVARIANT_MEASURE):
+        # A measure inside a domain rules out that paths tend to its boundary.
+        return measure.verdict.is_proved and own.verdict.is_refuted and not found.model.domain.is_whole_space
     if name == ERGODIC:
         return measure.verdict.is_refuted
     says_as_much = is_same and measure.verdict.possible_when in (sp.true, ergodic.verdict.possible_when)
-    return name == INVARIANT_MEASURE and ergodic.verdict.proved_when is not sp.false and says_as_much
+    return ergodic.verdict.proved_when is not sp.false and says_as_much
 
 
 def _claim(found: Findings, name: str, answer: Conclusion, of_scheme: bool, explain: bool) -> str:
     def words(holds: bool) -> str:
-        steps = _steps(found, answer, holds) if of_scheme else ""
+        steps = _steps(found, name, answer, holds) if of_scheme else ""
         return predicate(found.model, name, holds, explain) + steps
 
     verdict = answer.verdict
@@ -93,11 +102,16 @@ def _claim(found: Findings, name: str, answer: Conclusion, of_scheme: bool, expl
     )
 
 
-def _steps(found: Findings, answer: Conclusion, holds: bool) -> str:
+def _steps(found: Findings, name: str, answer: Conclusion, holds: bool) -> str:
     step = answer.threshold if answer.verdict.is_proved else None
     every = "" if step is None or step.is_formula else say(" for every step {}", steps_text(step))
     if found.delta is not None:
         return say(" at the step {}", found.delta.value.stated("δ")) + (every and ", and" + every)
+    if answer.verdict.is_refuted and any(
+        o.conclusion == name and o.threshold is not None and o.threshold.lower is sp.oo
+        for _, o in _disproofs(found)
+    ):
+        return ", whatever the step size"
     return every or (" for all small enough steps" if holds else ", however small the step")
 
 
@@ -115,19 +129,40 @@ def _about_step(found: Findings) -> Iterator[str]:
         yield say("The step {} is not covered by any criterion.{}", step, caveat)
 
 
-def _large_steps(found: Findings) -> Iterator[str]:
+def _disproofs(found: Findings) -> Iterator[tuple[Criterion, Outcome]]:
+    """Those about the scheme that need no premise on a domain."""
+    is_whole_space = found.model.domain.is_whole_space
     for criterion in found.criteria.values():
-        speaks = criterion.theorem.knows_domain or found.model.domain.is_whole_space
-        for outcome in criterion.outcomes or () if speaks and criterion.verdict.is_proved else ():
-            limit = outcome.above
-            if limit is not None and limit.is_bounded and outcome.verdict.is_proved:
-                yield say(
-                    "For every step $δ > {}$, {} {}: proved by {}.",
-                    round_up(limit.upper, SHOWN_DIGITS),
-                    found.scheme.label,
-                    predicate(found.model, outcome.conclusion, outcome.holds),
-                    credit(criterion.theorem),
-                )
+        for o in outcomes_of(criterion):
+            stands = is_whole_space or (o.conclusion == STAYS_IN_DOMAIN and criterion.theorem.knows_domain)
+            if stands and o.subject is SCHEME and o.verdict.is_proved and not o.holds:
+                yield criterion, o
+
+
+def _large_steps(found: Findings) -> Iterator[str]:
+    table = found.conclusions.get(SCHEME, {})
+    limits = {
+        (o.conclusion, round_up(o.above.upper, SHOWN_DIGITS)): criterion
+        for criterion, o in _disproofs(found)
+        if o.above is not None and o.above.is_bounded and o.conclusion in table
+    }
+    for (name, step), criterion in limits.items():
+        if name != ERGODIC or (INVARIANT_MEASURE, step) not in limits:
+            words = predicate(found.model, name, holds=False)
+            template = "For every step $δ > {}$, {} {}: proved by {}."
+            yield say(template, step, found.scheme.label, words, credit(criterion))
+
+
+def _overshooting(found: Findings) -> Iterator[str]:
+    is_superlinear = any(
+        r.bounds.locally_lipschitz.is_proved and r.bounds.lipschitz.lower is sp.oo for r in found.regimes
+    )
+    is_explicit = found.scheme == EULER and found.model.domain.is_whole_space
+    if is_superlinear and is_explicit and found.best() is None:
+        yield say(
+            "Here $L = ∞$. With superlinear growth the scheme can overshoot from far out at any step, even "
+            "when the diffusion itself is stable."
+        )
 
 
 def _paper_step(found: Findings) -> Iterator[str]:

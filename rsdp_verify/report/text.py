@@ -35,11 +35,14 @@ SCALARS = {
 def findings_text(found: Findings) -> str:
     criteria = wording.shown_criteria(found)
     applying = [c for c in criteria if wording.applies(c)]
+    contracts = found.mean_beta is None or found.mean_beta.compare(0) != 1
+    # The eigenpairs serve only criteria that need Σμβ < 0.
+    tidy = found if contracts else replace(found, eta_p=None, xi_p=None, eta_2=None, xi_2=None, lambda_0=None)
     sections = [
         _wrapped(faults(found)),
         [_title(found)],
         _wrapped([*conclusion(found), *notes(found)]),
-        _section("Constants", [*_regime_table(found), *_constants(found)]),
+        _section("Constants", [*_regime_table(tidy), *_wrapped(_constants(tidy))]),
         *(
             _section(
                 heading,
@@ -58,7 +61,7 @@ def findings_text(found: Findings) -> str:
 
 def _wrapped(sentences: Iterable[str], indent: int = 2) -> list[str]:
     wrapper = textwrap.TextWrapper(
-        WIDTH, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+        WIDTH - 2, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
     )
     return [line for sentence in sentences for line in wrapper.wrap(sentence)]
 
@@ -177,8 +180,7 @@ def criterion_lines(found: Findings, *group: Criterion) -> list[str]:
     above, name = ([names], "") if len(names) >= NAME_WIDTH else ([], names)
     head = f"{name:<{NAME_WIDTH}}{status:<{STATUS_WIDTH}}"
     lines = [head + lines[0], *(" " * len(head) + line for line in lines[1:])]
-    # A formula stays in one piece, so that it can be copied.
-    return [*_wrapped(above), *(lines if wording.applies(first) else _wrapped(lines, len(head) + 2))]
+    return [*_wrapped(above), *_wrapped(lines, len(head) + 2)]
 
 
 def _result(found: Findings, criterion: Criterion) -> list[str]:

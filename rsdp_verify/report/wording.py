@@ -14,6 +14,7 @@ from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.text.decimals import round_down
 from rsdp_verify.exact.text.reasons import Reason, parts_of, say
 from rsdp_verify.exact.verdict import Status, Verdict
+from rsdp_verify.model.messages import counted
 from rsdp_verify.model.model import Model
 
 SHOWN_DIGITS = 6
@@ -73,10 +74,11 @@ def opening(text: str) -> Reason:
     )
 
 
-def credit(theorem: Theorem) -> Reason:
-    return say("`{}`", theorem.name) + (
-        say(" ({}, {})", AUTHORS, theorem.source) if theorem.from_paper else ""
-    )
+def credit(criterion: Criterion) -> Reason:
+    """A criterion that fails may still give a conclusion that needs fewer hypotheses."""
+    theorem = criterion.theorem
+    source = say(" ({}, {})", AUTHORS, theorem.source) if theorem.from_paper else ""
+    return say("{}`{}`{}", "a part of " * (not applies(criterion)), theorem.name, source)
 
 
 def steps_text(threshold: Quantity) -> Reason:
@@ -126,10 +128,17 @@ def by_obstacle(criteria: Iterable[Criterion]) -> list[list[Criterion]]:
 
 
 def shown_criteria(found: Findings) -> list[Criterion]:
-    """A finite model's reader is spared the theorems on infinite chains, unless nothing else was asked."""
-    shows_all = found.model.is_countable or len(found.criteria) == 1
-    return [c for c in found.criteria.values() if shows_all or Kind.FINITE in c.theorem.chain]
+    """Those that were held against the model, unless only one was asked for."""
+    chain, criteria = Kind.COUNTABLE if found.model.is_countable else Kind.FINITE, found.criteria.values()
+    return [c for c in criteria if len(criteria) == 1 or (c.was_tried and chain in c.theorem.chain)]
 
 
 def cautions(found: Findings) -> list[str]:
-    return [CAVEAT] * any(criterion.verdict.is_refuted for criterion in shown_criteria(found))
+    shown = shown_criteria(found)
+    lines = [CAVEAT] * any(criterion.verdict.is_refuted for criterion in shown)
+    if rest := len(found.criteria) - len(shown):
+        count = counted(rest, "further criterion was", "further criteria were")
+        lines.append(
+            say("{} not needed or not applicable, or had no turn; `check --json` says which.", count)
+        )
+    return lines

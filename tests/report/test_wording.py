@@ -40,6 +40,7 @@ def test_another_scheme_is_named_with_its_flags(found):
 
 def test_a_limit_beyond_which_the_scheme_fails_is_rounded_up(found):
     criterion = found.criteria["mean_contraction"]
+    criterion = replace(criterion, theorem=replace(criterion.theorem, disproves={SCHEME: (ERGODIC,)}))
     beyond = Outcome(
         SCHEME, ERGODIC, criterion.verdict, holds=False, above=rv.Quantity.of(sp.Rational(10, 3))
     )
@@ -53,3 +54,8 @@ def test_criteria_that_fail_alike_share_their_reason():
     names = ["mean_contraction", "log_contraction", "mean_square"]
     text = str(rv.check(rv.Model(["x"], [[0]], ["-x^3"], [1]), criteria=names))
     assert ", ".join(names) in text and text.count("globally Lipschitz") == 1
+
+
+def test_criteria_that_were_not_tried_are_only_counted():
+    found = rv.check(rv.load("ou"), criteria=["averaging", "additive", "partition"], scheme="backward")
+    assert "additive" not in str(found) and "2 further criteria were not" in str(found)

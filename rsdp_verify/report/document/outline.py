@@ -87,7 +87,7 @@ def _verdicts(w: Writer) -> Iterator[Block]:
         reasons = ([" (", status_of(c), "): ", *w.prose(wording.obstacle(c)), "."] for c, *_ in groups)
         yield Items([[*start, *end] for start, end in zip(names, reasons, strict=True)])
     yield from w.notation.definitions()
-    yield from (Paragraph([caution]) for caution in wording.cautions(w.found))
+    yield from (Paragraph(w.prose(caution)) for caution in wording.cautions(w.found))
 
 
 def _reach(w: Writer, criterion: Criterion) -> Line:

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from rsdp_verify.criteria.findings import Findings
-from rsdp_verify.criteria.theorem import SCHEME
+from rsdp_verify.criteria.theorem import SCHEME, STAYS_IN_DOMAIN
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.report.document.notation import step_bound
 from rsdp_verify.report.figures.canvas import BLUE, GREY, ORANGE, RED, cannot_draw, new_axes
@@ -24,7 +24,7 @@ def thresholds_figure(found: Findings, observed: float | None) -> Figure:
     """The axis holds decimal logarithms, since a threshold can lie far below the least float."""
     if found.has_free_symbols:
         cannot_draw("a parameter is free", "Give each one a value.")
-    proving = (c for c in found.criteria.values() if c.theorem.proves.get(SCHEME))
+    proving = (c for c in found.criteria.values() if {*c.theorem.proves.get(SCHEME, ())} - {STAYS_IN_DOMAIN})
     proved = [(c, c.threshold) for c in proving if c.threshold is not None]
     if not proved:
         cannot_draw("no criterion proves a step size for this model", "See what the check says of each.")
