@@ -11,7 +11,7 @@ import sympy as sp
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.simulation.floats import to_float
-from rsdp_verify.simulation.program import Step
+from rsdp_verify.simulation.programs.translation import Step
 from rsdp_verify.simulation.tables import Row, Table, assemble
 
 MOST_ROWS = 2**16

@@ -12,7 +12,7 @@ import numpy as np
 
 from rsdp_verify.simulation.floats import Floats, Integers
 from rsdp_verify.simulation.kernels.layout import Program
-from rsdp_verify.simulation.program import Step
+from rsdp_verify.simulation.programs.translation import Step
 
 Grower = Callable[[int, Callable[[], None]], "Table"]
 

@@ -19,7 +19,7 @@ from rsdp_verify.simulation.confinement import Confinement
 from rsdp_verify.simulation.exploration import Explorer
 from rsdp_verify.simulation.floats import float_law, float_rates, to_float
 from rsdp_verify.simulation.implicit_steps import Solvability
-from rsdp_verify.simulation.program import is_affine, translate
+from rsdp_verify.simulation.programs.translation import is_affine, translate
 from rsdp_verify.simulation.tables import Row, Table, assemble
 from rsdp_verify.simulation.transitions import transition_matrix
 

@@ -18,9 +18,9 @@ from rsdp_verify.model.coordinates import middle
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.scheme import STEP, Explicit, Implicit, Stage, State
-from rsdp_verify.simulation.derivatives import slopes
-from rsdp_verify.simulation.exponentials import without_overflow
 from rsdp_verify.simulation.kernels.layout import Kind, Program
+from rsdp_verify.simulation.programs.derivatives import slopes
+from rsdp_verify.simulation.programs.exponentials import without_overflow
 
 DRIFT = -1
 _LARGEST_MULTIPLIED_POWER = 16

@@ -1,0 +1,1 @@
+"""From sympy coefficients to the instructions of a kernel."""
