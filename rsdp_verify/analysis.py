@@ -18,7 +18,9 @@ from rsdp_verify.errors import InputError, suggest
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.exact.workers.isolation import sharing_processes
+from rsdp_verify.model.coordinates import in_logarithms, logarithm, require_bounded_variables
 from rsdp_verify.model.language.values import exact_number
 from rsdp_verify.model.limits import MAX_DIGITS
 from rsdp_verify.model.messages import quoted, shown
@@ -63,6 +65,29 @@ def analyse(
             "delta", "a step cannot be tested while a parameter is free", "Give each one a value."
         )
     return examine(replace(request, p=None) if model.is_countable else request, budget)
+
+
+def in_coordinates(model: Model, coordinates: object, timeout: float) -> tuple[Model, tuple[str, ...]]:
+    """The model to analyse, and notes that say what its variables stand for."""
+    if coordinates == "original":
+        return model, ()
+    if coordinates != "log":
+        raise InputError("coordinates", f"{quoted(coordinates)} cannot be checked", "Give original or log.")
+    require_model(model)
+    variables = require_bounded_variables(model.domain)
+    # Itô's formula can cancel a pole, so regularity is decided on the text as it was written.
+    regimes = analyse(model, criteria=[], timeout=timeout / 3).regimes
+    if not (regimes and all(regime.bounds.locally_lipschitz.is_proved for regime in regimes)):
+        cause = "the coefficients are not proved defined and locally Lipschitz on the domain"
+        raise InputError("coordinates", cause, "Check the model in its own coordinates, to see why.")
+    meanings = [
+        say("{} stands for {}", x, logarithm(x, *e)) for x, e in model.domain.items() if x in variables
+    ]
+    note = say(
+        "Here {}. A path or an invariant measure in these coordinates is one inside the domain.",
+        joined(meanings),
+    )
+    return in_logarithms(model, variables), (note,)
 
 
 def exponent_of(p: object, model: Model) -> sp.Expr | None:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
-from rsdp_verify.analysis import analyse, budget_of
+from rsdp_verify.analysis import analyse, budget_of, in_coordinates
 from rsdp_verify.criteria.criterion import Theorem
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.criteria.paper.symbols import spare_exponent_name
@@ -101,6 +101,7 @@ def check(
     scheme: str | Scheme = "euler",
     theta: object = None,
     radius: object = None,
+    coordinates: str = "original",
 ) -> CheckResult:
     """Decides how a diffusion and a numerical scheme for it behave in the long run, and below which step.
 
@@ -117,6 +118,7 @@ def check(
         scheme: The scheme's name, such as "backward".
         theta: The implicit share of the scheme `theta`.
         radius: The radius of the scheme `projected`.
+        coordinates: "log" asks about the scheme that steps the logarithm of each bounded variable.
 
     Returns:
         The `conclusions` about the diffusion and about the scheme, the `criteria`, and the constants.
@@ -128,8 +130,9 @@ def check(
         >>> print(result.criteria["mean_contraction"].threshold)
         2
     """
+    stepped, notes = in_coordinates(model, coordinates, timeout)
     found = analyse(
-        model,
+        stepped,
         p=p,
         digits=digits,
         delta=delta,
@@ -139,6 +142,7 @@ def check(
         test_function=test_function,
         scheme=scheme_of(scheme, theta=theta, radius=radius),
     )
+    found = replace(found, notes=(*notes, *found.notes))
     if found.has_free_symbols or model.is_countable:
         found = _in_user_symbols(found, model, p)
     return CheckResult(**_fields(replace(found, criteria=displayed_criteria(found))))

@@ -21,6 +21,9 @@ DeltaOption = Annotated[
 CertificateOption = Annotated[
     str | None, typer.Option(metavar="FILE", help="Write the proofs' evidence, for `recheck`.")
 ]
+CoordinatesOption = Annotated[
+    str, typer.Option(metavar="original|log", help="With a domain: ask about the scheme for the logarithms.")
+]
 CutsOption = Annotated[
     str | None,
     typer.Option(metavar="K1,K2,…", help="Countable chains: the values of β that separate the blocks."),
@@ -43,6 +46,7 @@ def command(
     scheme: options.SchemeOption = None,
     theta: options.ThetaOption = None,
     radius: options.RadiusOption = None,
+    coordinates: CoordinatesOption = "original",
     timeout: options.TimeoutOption = DEFAULT_SECONDS,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -58,6 +62,7 @@ def command(
         cuts=cuts,
         test_function=test_function,
         scheme=options.chosen_scheme(scheme, theta, radius),
+        coordinates=coordinates,
     )
     write_certificate(result, certificate, timeout)
     options.show(result, as_json)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 
 import sympy as sp
 
+from rsdp_verify.errors import InputError
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.language.building import substitute
 from rsdp_verify.model.model import Model
@@ -37,6 +38,13 @@ def bounded_variables(domain: Box) -> list[sp.Symbol]:
     return [x for x, ends in domain.items() if ends != (-sp.oo, sp.oo)]
 
 
+def require_bounded_variables(domain: Box) -> list[sp.Symbol]:
+    if domain.is_whole_space:
+        remedy = 'Add a line such as domain = ["x > 0"] to the model.'
+        raise InputError("coordinates", "logarithms need a domain with a finite end", remedy)
+    return bounded_variables(domain)
+
+
 def in_logarithms(model: Model, variables: Collection[sp.Symbol]) -> Model:
     """The same diffusion, by Itô's formula, with each of these variables standing for its `logarithm`.
 
@@ -62,7 +70,7 @@ def in_logarithms(model: Model, variables: Collection[sp.Symbol]) -> Model:
         model.chain,
         drift,
         diffusion,
-        name=model.name,
+        name=f"{model.name or 'The model'}, in logarithmic coordinates",
         assume=[] if model.assumptions is sp.true else [model.assumptions],
         domain=[g > 0 for g in Box(model.state, ends).constraints] or None,
     )

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.text.printing import exact_text
-from rsdp_verify.model.coordinates import bounded_variables, logarithm, middle
+from rsdp_verify.model.coordinates import bounded_variables, logarithm, middle, require_bounded_variables
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.messages import listed, quoted
 from rsdp_verify.model.model import Model
@@ -37,10 +37,9 @@ class Confinement:
             cause = f"there are no coordinates {quoted(coordinates)}"
             raise InputError("coordinates", cause, "Give auto, log or original.")
         bounded = [] if coordinates == "original" else bounded_variables(model.domain)
-        if coordinates == "log" and not bounded:
-            remedy = 'Add a line such as domain = ["x > 0"] to the model.'
-            raise InputError("coordinates", "logarithms need a domain with a finite end", remedy)
-        logarithmic = tuple(x for x in bounded if coordinates == "log" or _slows_down_at_its_ends(model, x))
+        if coordinates == "log":
+            return cls(model.domain, tuple(require_bounded_variables(model.domain)))
+        logarithmic = tuple(x for x in bounded if _slows_down_at_its_ends(model, x))
         return cls(model.domain, logarithmic, tuple(x for x in bounded if x not in logarithmic))
 
     @property
@@ -51,6 +50,8 @@ class Confinement:
             notes.append(f"To stay in the domain, the scheme steps {', '.join(names)}, by Itô's formula.")
         if self.reflected:
             notes.append(f"A step that takes {listed(self.reflected)} past an end is reflected at that end.")
+        elif notes:
+            notes.append("`check --coordinates log` says what is proved of that.")
         if notes:
             notes.append("With --coordinates original it is run as it stands, and may leave the domain.")
         return (" ".join(notes),) if notes else ()

@@ -95,3 +95,16 @@ def test_coupling_starts_inside():
 def test_bad_input(call, message):
     with pytest.raises(rv.InputError, match=message):
         call()
+
+
+def test_the_scheme_in_logarithms_is_checked():
+    """log x is a switching Ornstein–Uhlenbeck process with the slope −2, so Euler's limit is 1."""
+    gompertz = rv.Model("x", [[-1, 1], [1, -1]], ["x*(1 - 2log(x))", "-2x*log(x)"], "x/2", domain="x > 0")
+    ergodic = rv.check(gompertz, coordinates="log", timeout=200).conclusions["scheme"]["ergodic"]
+    assert ergodic.status == "proved" and 0.999 < ergodic.threshold.lower <= 1
+
+
+def test_a_pole_does_not_cancel_in_logarithms():
+    model = rv.Model("x", [[0]], ["(x^2 - x)/(2x - 1) * (1 - 4x^2)"], ["x*(1 - x)"], domain="0 < x < 1")
+    with pytest.raises(rv.InputError, match="not proved defined"):
+        rv.check(model, coordinates="log")
