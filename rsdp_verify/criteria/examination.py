@@ -32,6 +32,7 @@ from rsdp_verify.criteria.theorem import (
 from rsdp_verify.errors import Failure
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Mark, Quantity
+from rsdp_verify.exact.suprema.enclosure import Contradiction
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.exact.verdict import Verdict, between
 from rsdp_verify.exact.workers.isolation import WorkerCrashed, stream_isolated
@@ -47,14 +48,14 @@ WITH_SHARP_BETA = say("It uses the sharp $β_i$, since the stated ones are too l
 def examine(request: Request, budget: Budget) -> Findings:
     """Symbolic work may overrun, so it is done in a process that ends with the budget."""
     modules = modules_for(request)
-    if not (request.is_free or request.model.is_countable):
-        *_, found = stages(request, modules, budget)
-        return found
     found = nothing = Findings(model=request.model, digits=request.digits, scheme=request.scheme, criteria={})
     try:
+        if not (request.is_free or request.model.is_countable):
+            *_, found = stages(request, modules, budget)
+            return found
         *_, found = nothing, *stream_isolated(stages, request, modules, budget.share(0.9), budget=budget)
-    except WorkerCrashed as error:
-        cause = say("The toolkit failed, so nothing is claimed ({}).", str(error).strip().splitlines()[-1])
+    except (WorkerCrashed, Contradiction) as error:
+        cause = say("The toolkit failed, so nothing is claimed ({}).", _last_line(error))
         return _concluded(replace(nothing, faults=(cause,)), request, modules, "the toolkit failed")
     if not found.conclusions:
         found = replace(found, notes=(*found.notes, say("Some results are missing: {}.", OUT_OF_TIME)))
@@ -91,32 +92,46 @@ def constants_for(request: Request, budget: Budget) -> AnyConstants:
 def stages(request: Request, modules: list[str], budget: Budget) -> Iterator[Findings]:
     """Ever fuller findings, so that running out of time loses only what is unfinished.
 
-    Only the last two have conclusions.
+    The conclusions come at the end, and after them at most another scheme that works.
     """
     c = constants_for(request, budget)
     found = Findings(model=c.model, digits=c.digits, scheme=c.scheme, criteria={})
+    faults: list[str] = []
 
     def updates() -> Iterator[Fields]:
         theorems = [import_module(name) for name in modules]
         yield from c.outline()
-        yield {"faults": c.faults()}
+        faults.extend(c.faults())
+        yield {"faults": tuple(faults)}
         yield from map(turn, (module for module in theorems if module.THEOREM.order < SEARCHES))
         yield from c.summary(next((k.results["p"] for k in c.decided.values() if "p" in k.results), None))
         yield from map(turn, (module for module in theorems if module.THEOREM.order >= SEARCHES))
 
     def turn(module: ModuleType) -> Fields:
-        c.decided[module.THEOREM.name] = decide(module, c)
-        return {"criteria": dict(c.decided)}
+        c.decided[module.THEOREM.name] = guarded(module, c)
+        return {"criteria": dict(c.decided), "faults": tuple(faults)}
+
+    def guarded(module: ModuleType, c: AnyConstants) -> Criterion:
+        """A crash voids that theorem. A contradiction ends the analysis, since theorems share constants."""
+        try:
+            return decide(module, c)
+        except WorkerCrashed as error:
+            faults.append(say("`{}` failed ({}).", module.THEOREM.name, _last_line(error)))
+            return Criterion(module.THEOREM.for_model(c.model), (), Verdict.undecided("the toolkit failed"))
 
     with c.worker:
         for fields in updates():
             yield (found := replace(found, **fields))
-        yield (
-            found := _concluded(
-                found, request, modules, "", Inference(c.model, c.assumed, c.is_model.possible_when)
-            )
-        )
-        yield replace(found, other_schemes=other_schemes(c, found, decide))
+        inference = Inference(c.model, c.assumed, c.is_model.possible_when)
+        yield (concluded := _concluded(found, request, modules, "", inference))
+        others = other_schemes(c, concluded, guarded)
+        if others or len(faults) > len(found.faults):
+            found = replace(found, faults=tuple(faults), other_schemes=others)
+            yield _concluded(found, request, modules, "", inference)
+
+
+def _last_line(error: Exception) -> str:
+    return str(error).strip().splitlines()[-1]
 
 
 def decide(module: ModuleType, c: AnyConstants) -> Criterion:

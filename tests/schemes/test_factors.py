@@ -10,10 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rsdp_verify as rv
+from rsdp_verify.criteria.contraction import log_contraction
 from rsdp_verify.criteria.contraction.one_step import ImplicitAffineStep
-from rsdp_verify.errors import Failure
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.quantity import UNKNOWN
+from rsdp_verify.exact.suprema.enclosure import Contradiction
+from rsdp_verify.exact.workers.isolation import Worker, WorkerCrashed
+from rsdp_verify.schemes.factors.base import Gauge, Setting
 from rsdp_verify.schemes.factors.cuts import Cut, CutRate, Region, Stiffness
 from rsdp_verify.schemes.factors.second_opinion import hold_rate
 from rsdp_verify.schemes.moments import Slopes
@@ -86,7 +90,7 @@ def test_a_factor_that_is_too_low_is_a_fault():
     rate = Fraction(9, 32) * 2 - 2
     arguments = model.regimes[1], model.regimes[0], model.domain, sp.S.One, half
     hold_rate(*arguments, arb(float(rate)))
-    with pytest.raises(Failure, match="coefficients as written"):
+    with pytest.raises(Contradiction, match="coefficients as written"):
         hold_rate(*arguments, arb(float(rate) - 0.2))
 
 
@@ -104,3 +108,29 @@ def test_a_factor_that_is_too_low_is_a_fault():
 def test_solvable_steps(state, drift, limit):
     model = rv.Model(state, [[0]], [drift], [1 if state == "x" else [[1], [1]]])
     assert solvable_below(model, scheme_of("theta"), Budget.of(100)).lower == limit
+
+
+@pytest.mark.parametrize(("error", "averaging"), [(Contradiction, "undecided"), (WorkerCrashed, "proved")])
+def test_a_fault_in_a_theorem_leaves_nothing_standing_that_it_may_touch(monkeypatch, error, averaging):
+    def fail(c):
+        raise error("a planted fault")
+
+    monkeypatch.setattr(log_contraction, "decide", fail)
+    found = rv.check(rv.load("ou"), criteria=["averaging", "log_contraction"])
+    assert [c.status for c in found.criteria.values()] == [averaging, "undecided"]
+    assert "a planted fault" in found.faults[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "drift", "factor"), [("euler", "-x - sin(x)", None), ("backward", "-x - x^3", 4 / 9)]
+)
+def test_factors_around_an_equilibrium(name, drift, factor):
+    model, half, x = rv.Model("x", [[0]], [drift], [0]), sp.Rational(1, 2), np.linspace(1e-6, 20, 10**5)
+    with Worker() as worker:
+        setting = Setting(
+            model.regimes, model.state, [(UNKNOWN, UNKNOWN)], worker, Budget.of(200), Gauge.ORIGIN
+        )
+        factors = scheme_of(name).factors(setting)
+        factors.search_at(half, Budget.of(200))
+    expected = factor or ((1 - (1 + np.sin(x) / x) / 2) ** 2).max()
+    assert 1 + float(factors.above(0, 0, half, half, 1)) / 2 == pytest.approx(expected, abs=1e-6)

@@ -61,3 +61,9 @@ def test_tamed_euler_returns_by_linear_noise_and_escapes_by_faster_noise():
     assert np.median(abs(run.samples)) < 1e3
     assert ergodic(model, "tamed", "tamed_return", delta=4).status == "undecided"
     assert ergodic(rv.load("superlinear"), "tamed", "tamed_escape", delta="1/100").status == "refuted"
+
+
+def test_backward_euler_in_three_dimensions_with_a_linear_direction():
+    drifts = [["x - x^3 + y", "y - y^3 - x", "-z"], ["2*x - x^3", "-y^3", "-z^3"]]
+    model = rv.Model(["x", "y", "z"], Q, drifts, [sp.eye(3).tolist()] * 2)
+    assert ergodic(model, "backward", "implicit_growth").threshold.exact == sp.Rational(1, 2)

@@ -40,7 +40,9 @@ def other_schemes(
         return {}
     for scheme in map(scheme_of, _SCHEMES):
         other = _with_scheme(c.sharpest, scheme)
-        for name in (name for name in _THEOREMS if not c.assumed.budget.spent):
+        for name in (
+            name for name in _THEOREMS if name in registry.theorems() and not c.assumed.budget.spent
+        ):
             other.decided[name] = decide(registry.module_of(name), other)
             table = Inference(c.model).drawn(other.decided, c.delta).conclusions[SCHEME]
             if table[wanted].verdict.is_proved:

@@ -9,16 +9,15 @@ from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Outcome
 from rsdp_verify.criteria.recurrence.hypotheses import elliptic_noise
 from rsdp_verify.criteria.theorem import ERGODIC
+from rsdp_verify.exact.text.reasons import joined
 from rsdp_verify.exact.verdict import all_of
 
 
 def with_uniqueness(c: Constants, exists: Sequence[Outcome]) -> tuple[Outcome, ...]:
     """The outcomes on an invariant measure, and what each gives for ergodicity."""
-    unique = (
-        replace(
-            o, conclusion=ERGODIC, verdict=all_of([o.verdict, elliptic_noise(c).verdict], o.verdict.reason)
-        )
-        for o in exists
-        if not o.verdict.is_refuted
-    )
+    unique = []
+    for outcome in (outcome for outcome in exists if not outcome.verdict.is_refuted):
+        both = [outcome.verdict, elliptic_noise(c).verdict]
+        reason = joined((verdict.reason for verdict in both if verdict.reason), "; ")
+        unique.append(replace(outcome, conclusion=ERGODIC, verdict=all_of(both, reason)))
     return (*exists, *unique)

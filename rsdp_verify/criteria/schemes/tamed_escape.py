@@ -52,7 +52,7 @@ def decide(c: Constants) -> Criterion:
 
 
 def _wild_regime(A: Generator, budget: Budget) -> int | None:
-    from rsdp_verify.criteria.recurrence.functions.outskirts import Outskirts
+    from rsdp_verify.bounds.outskirts import Outskirts
 
     far, size = Outskirts.all_around(A.domain, budget), 1 + dot(A.state, A.state)
     return next(

@@ -83,7 +83,7 @@ def _noise_rates(A: Generator, delta: sp.Expr, budget: Budget) -> list[sp.Expr]:
 
 
 def _upper_limits(A: Generator, functions: list[sp.Expr], budget: Budget) -> list[sp.Expr]:
-    from rsdp_verify.criteria.recurrence.functions.outskirts import Outskirts
+    from rsdp_verify.bounds.outskirts import Outskirts
 
     far = Outskirts.all_around(A.domain, budget)
     return [far.limit(standard(f)) for f in functions]

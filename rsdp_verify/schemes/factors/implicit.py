@@ -11,7 +11,7 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from rsdp_verify.bounds.affine import as_affine
-from rsdp_verify.exact.balls import precision, to_fmpq
+from rsdp_verify.exact.balls import from_fmpq, precision, to_fmpq
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
 from rsdp_verify.exact.workers.isolation import OutOfTime, Worker
@@ -27,6 +27,8 @@ from rsdp_verify.schemes.solvability import one_sided_constants, step_limit
 # How many times over the earlier drift may have to count, to outweigh the later noise or drift.
 _MULTIPLES = tuple(map(sp.Rational, (1, "3/2", 2, 3, 4, 8, 16, 64, 1024)))
 _SHARP = 1e-9
+# A lower u than this is not worth a search.
+_STEEP = -1000
 
 
 class SearchedRate:
@@ -62,17 +64,19 @@ class SearchedRate:
     ) -> None:
         """Finds the bounds that hold at step 0, beyond those given: u ≤ top, v ≤ size² and p + 2u ≤ beta."""
         pair = self._pair
-        if pair.gauge is not Gauge.GAP and any(map(any, pair.K)):
-            top = min(top, self._search(Pair.combination, budget.share(0.3), 1, 0, 0, 0).upper)
+        if w is None and (found := self._first_finite(lambda k: (0, -k, 0, 1), budget.share(0.4))):
+            w = Stiffness(found[0], max(found[1], fmpq(0)))
+        if beta.is_Rational:
+            found = fmpq(1), to_fmpq(beta)
+        else:
+            found = self._first_finite(lambda k: (2 * k, 0, 1, 0), budget.share(0.7))
+        if found and not any(map(any, pair.J)):
+            # Here p ≥ 0, so the cut bounds u too.
+            top = min(top, from_fmpq(found[1] / found[0] / 2))
+        if pair.gauge is not Gauge.GAP and any(map(any, pair.K)) and top > _STEEP:
+            top = min(top, self._search(Pair.combination, budget, 1, 0, 0, 0).upper)
         if not top.is_Rational:
             return
-        if w is None and (found := self._first_finite(lambda k: (0, -k, 0, 1), budget.share(0.5))):
-            w = Stiffness(found[0], max(found[1], fmpq(0)))
-        found = (
-            (fmpq(1), to_fmpq(beta))
-            if beta.is_Rational
-            else self._first_finite(lambda k: (2 * k, 0, 1, 0), budget)
-        )
         region = Region(
             to_fmpq(min(top, size)), to_fmpq(size) if size.is_Rational else None, len(pair.state) == 1
         )

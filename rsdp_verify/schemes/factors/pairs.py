@@ -7,7 +7,7 @@ of (1 + δp + δ²w)/(1 − 2δu + δ²v). Far out and around the origin, z is x
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -22,6 +22,7 @@ from rsdp_verify.exact.enclose.expressions import FAR, Branch, Point, substitute
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.suprema.problem import Problem, Rows
+from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.factors.base import Gauge, State
 
@@ -85,6 +86,8 @@ class Pair:
     def forms(self) -> Forms:
         z = sp.eye(len(self.state)) if self.gauge is Gauge.GAP else sp.Matrix(self.state)
         K, J, length = sp.Matrix(self.K), sp.Matrix(self.J), (z.T * z)[0]
+        # Far out this changes no limit, and a denominator without a zero is easier to bound.
+        length += int(self.gauge is Gauge.FAR and len(self.state) > 1)
         noise = sp.Matrix(self.S).T * sp.Matrix(self.S) if self.S else 0 * z.T * z
         forms = (z.T * K + K.T * z) / 2, K.T * K, z.T * J + J.T * z + noise, J.T * J
         return Forms(*(sp.ImmutableMatrix(form / length) for form in forms))
@@ -114,14 +117,15 @@ class Pair:
         )
 
     def _search(self, problem: Problem, budget: Budget) -> Found:
-        from rsdp_verify.exact.suprema.inequalities import box_supremum, upper_limit
+        from rsdp_verify.bounds.outskirts import Outskirts
+        from rsdp_verify.exact.suprema.inequalities import box_supremum
 
-        goal = Goal(budget, _ON_THE_LINE if len(self.state) == 1 else _IN_SPACE, wants_closed_form=False)
-        space = dict.fromkeys(self.state, (-sp.oo, sp.oo))
+        space = Box.whole_space(self.state)
         if self.gauge is Gauge.FAR:
-            limit = upper_limit(problem, space, replace(goal, floor=_LOWEST)).quantity(DEFAULT_DIGITS)
-            return Found(Quantity(None, limit.lower, max(limit.upper, _LOWEST)), [])
-        found = box_supremum(problem, space, goal)
+            limit = Quantity.of(Outskirts.all_around(space, budget).limit(sp.together(problem.linear[0][0])))
+            return Found(Quantity(None, -sp.oo, max(limit.upper, _LOWEST)), [])
+        goal = Goal(budget, _ON_THE_LINE if len(self.state) == 1 else _IN_SPACE, wants_closed_form=False)
+        found = box_supremum(problem, dict(space.items()), goal)
         return Found(found.quantity(DEFAULT_DIGITS), self.forms_near(found.witness))
 
     def forms_near(self, witness: Point) -> list[Forms]:
