@@ -71,6 +71,13 @@ CATALOGUE = {
     "Aït-Sahalia": Entry("yes", "x", "1/x - 1 + k*x - x^2", "x^(5/4)", domain="+"),
     "3/2 volatility": Entry("yes", "x", "x*(k - x)", "x^(3/2)", domain="+"),
     "constant elasticity": Entry("yes", "x", "k - x", "x^(3/4)", domain="+"),
+    "Morse potential": Entry("no", "x", "2k*(exp(-2x) - exp(-x))", "1"),
+    "hyperbolic sine": Entry("yes", "x", "k - sinh(x)", "sqrt(1 + x^2)"),
+    "threshold drift": Entry("yes", "x", "(Abs(x - k) - Abs(x + k) + 1)/2", "1 + Abs(sin(x))"),
+    "tangent well": Entry("yes", "x", "-k*tan(x)", "1", domain="-pi/2 < x < pi/2"),
+    "Bessel": Entry("no", "x", "k/x", "1", domain="+"),
+    "replicator": Entry("yes", "x", "x*(1 - x)*(k - 3x)", "x*(1 - x)", domain="0 < x < 1"),
+    "explosive growth": Entry("exits", "x", "(2 - k)*x^2 - x", "x", domain="+"),
     # Several dimensions.
     "Duffing": Entry("yes", "x v", "v, x - k*x^3 - v/2", "0, 1"),
     "van der Pol": Entry("yes", "x v", "v, k*(1 - x^2)*v - x", "0, 1"),
@@ -129,4 +136,49 @@ CATALOGUE = {
         "yes", "x y", "k + y/2 - x, 1 + x/2 - y", "sqrt(x), sqrt(y)", domain="+"
     ),
     "volatility touching 0": Entry("exits", "r v", "-r, k/4 - v", "sqrt(v), sqrt(v)", domain="v > 0"),
+    "SIR in head counts": Entry(
+        "yes", "S J", "1000 - 0.0002k*S*J - 0.02S, 0.0002k*S*J - 0.5J", "0.05S, 0.1J", domain="+"
+    ),
+    "SIR, noisy contacts": Entry("yes", "S J", "1 - 2k*S*J - S/2, 2k*S*J - J", "-S*J/10; S*J/10", domain="+"),
+    "SIS, standard incidence": Entry(
+        "yes", "S J", "1 - 2k*S*J/(S + J) - S/2 + J/4, 2k*S*J/(S + J) - J", "S/5, J/5", domain="+"
+    ),
+    "virus in a host": Entry(
+        "yes", "T J v", "2 - T/2 - k*T*v, k*T*v - J, 4J - 2v", "T/5, J/5, v/5", domain="+"
+    ),
+    "Rosenzweig–MacArthur": Entry(
+        "yes", "x y", "x*(k - x/3) - x*y/(1 + x), y*(x/(1 + x) - 1/4)", "x/10, y/10", domain="+"
+    ),
+    "Beddington–DeAngelis": Entry(
+        "yes", "x y", "x*(k - x/2) - x*y/(1 + x + y), y*(x/(1 + x + y) - 1/4)", "x/10, y/10", domain="+"
+    ),
+    "Leslie–Gower": Entry("yes", "x y", "x*(k - x) - x*y/(2 + x), y*(1 - y/(1 + x))", "x/5, y/5", domain="+"),
+    "Gompertz tumour": Entry(
+        "yes", "x y", "x*(k - log(x)) - x*y/(1 + y), 1 - y + x/(1 + x)", "x/3, y/3", domain="+"
+    ),
+    "Goodwin": Entry("yes", "x y z", "k/(1 + z^9) - x/2, x - y/2, y - z/2", "x/5, y/5, z/5", domain="+"),
+    "Sel'kov": Entry("yes", "x y", "-x + y/10 + x^2*y, k/2 - y/10 - x^2*y", "x/10, y/10", domain="+"),
+    "two patches": Entry("yes", "x y", "x*(k - x) + y - x, y*(-1/4 - y) + x - y", "x/3, y/3", domain="+"),
+    "two-group SIS": Entry(
+        "yes",
+        "x y",
+        "(1 - x)*(2k*x + y) - x, (1 - y)*(x + 2y) - y",
+        "x*(1 - x), y*(1 - y)",
+        domain="0 < x < 1,0 < y < 1",
+    ),
+    "Chua": Entry("yes", "x y z", "2(y - x^3 + k*x/4), x - y + z, -3y - z/10", "1"),
+    "Hindmarsh–Rose": Entry(
+        "yes", "x y z", "y - x^3 + 3x^2 - z + k, 1 - 5x^2 - y, (4(x + 1.6) - z)/100", "1/2, 0, 0"
+    ),
+    "Wilson–Cowan": Entry(
+        "yes", "x y", "-x + 1/(1 + exp(-12x + 10y - k)), -y + 1/(1 + exp(-10x + 2y))", "1/10"
+    ),
+    "Lorenz 84": Entry("yes", "x y z", "-y^2 - z^2 - x/4 + k, x*y - 4x*z - y + 1, 4x*y + x*z - z", "1"),
+    "Langevin with memory": Entry("yes", "x v z", "v, x - x^3 + z, -v - k*z", "0, 0, 1"),
+    "Langevin with a wall": Entry("yes", "x v", "v, 1/x^2 - x - k*v", "0, 1", domain="x > 0"),
+    "dry friction": Entry("yes", "x v", "v, -x - k*tanh(5v) - v*Abs(v)", "0, 1"),
+    "Toda well": Entry("yes", "x y", "-exp(x - y) - k*x, exp(x - y) - y", "1"),
+    "stochastic volatility": Entry("yes", "r v", "k - r, 1 - v", "sqrt(v), sqrt(v)", domain="v > 0"),
+    "ring potential": Entry("yes", "x y", "x*(k - sqrt(1 + x^2 + y^2)), y*(k - sqrt(1 + x^2 + y^2))", "1"),
+    "stabilising noise": Entry("yes", "x y", "k*x/4 + y, k*y/4 - x", "2x, 1, 0; 2y, 0, 1"),
 }

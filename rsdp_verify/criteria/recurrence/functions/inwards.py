@@ -46,8 +46,14 @@ def returning(A: Generator, budget: Budget) -> Proof:
     if len(A.state) == 1:
         found = _averaged(A, budget.share(0.4))
         return (found,) if found else _at_both([repelling(A, end, budget) for end in ends_of(A.domain)])
-    found = _polynomial(A, budget.share(0.5)) or _averaged(A, budget.share(0.7))
-    found = found or everywhere(A, (plainest(A.domain),) * len(A.regimes), DECAYS[-2:-1], budget)
+    plain = (plainest(A.domain),) * len(A.regimes)
+    found = (
+        everywhere(A, plain, DECAYS, budget, thorough=False)
+        or _polynomial(A, (1, 2), budget.share(0.4))
+        or _averaged(A, budget.share(0.3))
+        or _polynomial(A, (4, 6, 8) if A.domain.is_whole_space else (4,), budget.share(0.7))
+        or everywhere(A, plain, DECAYS[-2:-1], budget)
+    )
     return (found,) if found else ()
 
 
@@ -79,12 +85,10 @@ def everywhere(
     return None
 
 
-def _polynomial(A: Generator, budget: Budget) -> Inequality | None:
+def _polynomial(A: Generator, degrees: Sequence[int], budget: Budget) -> Inequality | None:
     from rsdp_verify.criteria.recurrence.functions.polynomials import candidates
 
-    if found := everywhere(A, (plainest(A.domain),) * len(A.regimes), DECAYS, budget, False):
-        return found
-    for V, margin in candidates(A, budget, far_out=True):
+    for V, margin in candidates(A, budget, far_out=True, degrees=degrees):
         found = everywhere(A, V, DECAYS, budget, False) or falling_far_out(A, V, margin / 4, budget)
         if found and _are_proper(V, A.domain, budget):
             return found if found.c else _exponentiated(A, found, budget) or found

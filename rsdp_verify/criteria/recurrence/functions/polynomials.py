@@ -51,9 +51,19 @@ def _bases(A: Generator, degrees: Sequence[int]) -> Iterator[list[ByRegime]]:
     def only_in(i: int, f: sp.Expr) -> ByRegime:
         return tuple(f if j == i else sp.S.Zero for j in A.regimes)
 
-    logarithms = [-sp.log(distance) for distance in A.domain.constraints]
+    # A force that is a negative or a fractional power of a distance brings its potential.
+    powers = (power for drift in A.drifts for b in drift for power in b.atoms(sp.Pow))
+    forces = {
+        p
+        for p in powers
+        if p.base in A.domain.constraints and p.exp.is_Rational and (p.exp < -1 or p.exp.q > 1)
+    }
+    singular = [
+        *(-sp.log(distance) for distance in A.domain.constraints),
+        *(p * p.base for p in sp.ordered(forces)),
+    ]
     for monomials in dict.fromkeys(_families(A, degrees)):
-        functions = [*logarithms, *monomials]
+        functions = [*singular, *monomials]
         common = [*((f,) * len(A.regimes) for f in functions), *(only_in(i, sp.S.One) for i in A.regimes[1:])]
         own = [only_in(i, f) for i in A.regimes[1:] for f in functions]
         yield from (

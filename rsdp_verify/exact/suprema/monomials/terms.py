@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import reduce
 from math import ceil, floor, lcm
@@ -29,7 +30,7 @@ Terms = dict[Key, Fraction]
 Signomial = dict[Exponent, Fraction]
 
 MOST_TERMS = 1500
-# (1 − z^(−η))/η ≤ log z ≤ (z^η − 1)/η.
+# log z ≤ z^η/η.
 _ETA = Fraction(1, 8)
 _GRID = 2**40
 
@@ -56,11 +57,17 @@ class Monomials:
         self.parameters = dict(enumerate(free, self.dimension))
         orders = (part.exp.q for part in parts if part.is_Pow and part.exp.is_Rational)
         self._order = _ETA.denominator * lcm(*orders) ** 2
-        marks = self.dimension + len(free) + 2 * sum(not _is_arithmetic(part) for part in parts)
+        marks = (
+            self.dimension
+            + len(free)
+            + 3
+            * sum(not (part.is_Add or part.is_Mul or part.is_Symbol or part.is_Rational) for part in parts)
+        )
         self._ring = fmpq_mpoly_ctx.get(("m", self.dimension + marks), "lex")
         self._one, self._marks = self._ring.constant(1), iter(self._ring.gens()[self.dimension :])
         self._signs = {x: next(self._marks) for x in box}
         self._known: dict[sp.Expr, Ratio] = {symbol: (next(self._marks), self._one) for symbol in free}
+        self._failed: set[sp.Expr] = set()
         self._spans = {x: (constant_span(a)[0], constant_span(b)[1]) for x, (a, b) in box.items() if not free}
         for x, root in zip(box, self._ring.gens(), strict=False):
             self._known[x] = self._coordinate(x, root**self._order)
@@ -116,12 +123,18 @@ class Monomials:
         return self._one * fmpq(c.numerator, c.denominator), self._one
 
     def _between(self, low: Ratio, high: Ratio, mark: fmpq_mpoly | None = None) -> Ratio:
-        mark, two = next(self._marks) if mark is None else mark, 2 * self._one
+        mark, two = next(self._marks, None) if mark is None else mark, 2 * self._one
+        if mark is None:
+            raise OutOfReach("there are too many marks")
         return ratio_sum(ratio_product(low, (1 - mark, two)), ratio_product(high, (1 + mark, two)))
 
     def _ratio(self, node: sp.Expr) -> Ratio:
+        if node in self._failed:
+            raise OutOfReach("a part is not bounded by monomials")
         if node not in self._known:
+            self._failed.add(node)
             self._known[node] = self._convert(node)
+            self._failed.remove(node)
         return self._known[node]
 
     def _convert(self, node: sp.Expr) -> Ratio:
@@ -129,28 +142,43 @@ class Monomials:
             return self._constant(Fraction(node.p, node.q))
         if node.is_Add or node.is_Mul:
             return reduce(ratio_sum if node.is_Add else ratio_product, map(self._ratio, node.args))
-        if node.is_Pow and node.exp.is_Integer:
-            return _power(self._ratio(node.base), int(node.exp))
         if node.has(sp.nan):
             raise OutOfReach("a branch has no value")
-        if isinstance(node, Branch):
-            slope, x = node.args[0].as_coeff_Mul()
-            if self.box.get(x) == (-sp.oo, sp.oo):
-                mark = self._signs[x] * (1 if slope > 0 else -1)
-                return self._between(self._ratio(node.args[1]), self._ratio(node.args[3]), mark)
-        elif node.free_symbols and node.is_Pow and node.exp.is_Rational:
-            whole, part = divmod(Fraction(node.exp.p, node.exp.q), 1)
-            top, bottom = (self._root(terms, part) for terms in self._nonnegative(node.base))
-            return reduce(ratio_product, (_power(self._ratio(node.base), whole), top, _power(bottom, -1)))
+        with suppress(OutOfReach):
+            return self._by_its_parts(node)
         low, high = span(node, self._spans)
-        if isinstance(low, Fraction) and isinstance(high, Fraction):
-            return self._between(self._constant(_outwards(low, -1)), self._constant(_outwards(high, 1)))
-        if node.func is sp.log:
-            top, bottom = map(self._logarithm, self._nonnegative(node.args[0]))
-            return ratio_sum(top, (-bottom[0], bottom[1]))
+        below, above = (
+            self._constant(_outwards(e, s)) if isinstance(e, Fraction) else None
+            for e, s in ((low, -1), (high, 1))
+        )
+        if node.func is sp.log and not (below and above):
+            top, bottom = self._nonnegative(node.args[0])
+            below, above = below or self._above_log(bottom, top, -1), above or self._above_log(top, bottom, 1)
+        if below and above:
+            return self._between(below, above)
         if isinstance(node, Branch) and self._has_few_zeros(node.args[0]):
             return self._between(self._ratio(node.args[1]), self._ratio(node.args[3]))
         raise OutOfReach(f"{node.func.__name__} is not bounded by monomials")
+
+    def _by_its_parts(self, node: sp.Expr) -> Ratio:
+        """What loses little or nothing."""
+        if node.is_Pow and node.exp.is_Integer:
+            if node.exp < 0 and not self.parameters and not _is_positive(self._nonnegative(node.base**2)[0]):
+                raise OutOfReach("a denominator is not a sum of positive terms")
+            return _power(self._ratio(node.base), int(node.exp))
+        if node.free_symbols and node.is_Pow and node.exp.is_Rational:
+            whole, part = divmod(Fraction(node.exp.p, node.exp.q), 1)
+            top, bottom = (self._root(terms, part) for terms in self._nonnegative(node.base))
+            return reduce(ratio_product, (_power(self._ratio(node.base), whole), top, _power(bottom, -1)))
+        if node.func is sp.exp and node.free_symbols and _is_positive(self._nonnegative(-node.args[0])[0]):
+            u = node.args[0]
+            return self._between(self._constant(Fraction(0)), _power(self._ratio(1 - u + u**2 / 2), -1))
+        slope, x = node.args[0].as_coeff_Mul() if isinstance(node, Branch) else (0, None)
+        if self.box.get(x) != (-sp.oo, sp.oo):
+            raise OutOfReach("it has only a range")
+        return self._between(
+            self._ratio(node.args[1]), self._ratio(node.args[3]), self._signs[x] * (1 if slope > 0 else -1)
+        )
 
     def _has_few_zeros(self, switch: sp.Expr) -> bool:
         """A polynomial that is not 0 vanishes on a null set only."""
@@ -174,26 +202,13 @@ class Monomials:
         high = _powers(envelope(terms), p, 1)
         return self._sum(low) if low == high else self._between(self._sum(low), self._sum(high))
 
-    def _logarithm(self, terms: Terms) -> Ratio:
-        if not _is_positive(terms):
+    def _above_log(self, top: Terms, bottom: Terms, side: int) -> Ratio:
+        """`side` times an upper bound on log(top/bottom)."""
+        if not _is_positive(bottom):
             raise OutOfReach("a logarithm's argument is not a sum of positive terms")
-        nearest = min(envelope(terms, -1).items(), key=lambda term: sum(map(abs, term[0])))
-        low, high = (
-            self._sum(_powers(dict([nearest]), -_ETA, 1)),
-            self._sum(_powers(envelope(terms), _ETA, 1)),
-        )
-        low, high = (ratio_sum(bound, (-self._one, self._one)) for bound in (low, high))
-        return ratio_product(self._between((-low[0], low[1]), high), self._constant(1 / _ETA))
-
-
-def _is_arithmetic(node: sp.Basic) -> bool:
-    return bool(
-        node.is_Symbol
-        or node.is_Rational
-        or node.is_Add
-        or node.is_Mul
-        or (node.is_Pow and node.exp.is_Integer)
-    )
+        nearest = min(envelope(bottom, -1).items(), key=lambda term: sum(map(abs, term[0])))
+        factors = self._sum(_powers(envelope(top), _ETA, 1)), self._sum(_powers(dict([nearest]), -_ETA, 1))
+        return reduce(ratio_product, factors, self._constant(side / _ETA))
 
 
 def _is_positive(terms: Terms) -> bool:
