@@ -74,8 +74,6 @@ class Monomials:
         ratios = [self._ratio(expression) for expression in expressions]
         common = reduce(lambda a, b: a * (b / a.gcd(b)), (bottom for _, bottom in ratios))
         common /= max(common.coeffs(), key=abs)
-        if not free and not _is_positive(self._terms(common)):
-            common = -common
         self.numerators = [self._terms(top * (common / bottom)) for top, bottom in ratios]
         self.denominator = self._terms(common)
 
@@ -187,12 +185,13 @@ class Monomials:
 
     def _nonnegative(self, node: sp.Expr) -> tuple[Terms, Terms]:
         """The numerator and the positive denominator of what stands under a root or a logarithm."""
-        for side in (1, -1):
-            top, bottom = (self._terms(side * part) for part in self._ratio(node))
-            is_numeric = not any(k in self.parameters for _, marks in (*top, *bottom) for k in marks)
-            if is_numeric and _is_positive(bottom):
-                return top, bottom
-        raise OutOfReach("a denominator is not a sum of positive terms")
+        ratio = self._ratio(node)
+        top, bottom = (self._terms(part / max(ratio[1].coeffs(), key=abs)) for part in ratio)
+        if any(k in self.parameters for _, marks in (*top, *bottom) for k in marks) or not _is_positive(
+            bottom
+        ):
+            raise OutOfReach("a denominator is not a sum of positive terms")
+        return top, bottom
 
     def _root(self, terms: Terms, p: Fraction) -> Ratio:
         """For 0 < p < 1 and k positive numbers, k^(p−1) Σ a^p ≤ (Σ a)^p ≤ Σ a^p."""

@@ -1,0 +1,124 @@
+"""Whole analyses, against values that were computed by hand or apart from the toolkit."""
+
+import pytest
+import sympy as sp
+
+import rsdp_verify as rv
+from rsdp_verify.exact.workers.isolation import sharing_processes
+
+CHAIN = [["auto", 1], [2, "auto"]]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_worker():
+    with sharing_processes():
+        yield
+
+
+def check(model, *criteria, **options):
+    return rv.check(model, criteria=criteria or None, timeout=200, **options)
+
+
+def statuses(found, subject="diffusion"):
+    assert not found.faults
+    return {name: str(answer.status) for name, answer in found.conclusions[subject].items()}
+
+
+def test_double_wells_are_ergodic_and_euler_is_not():
+    found = check(rv.load("two_wells"))
+    assert statuses(found)["ergodic"] == "proved"
+    assert statuses(found, "scheme")["invariant_measure"] == "refuted"
+    (inequality,) = found.criteria["exponential_ergodicity"].evidence["inequalities"]
+    # The bound π(V) ≤ d/c must respect E X² = 1.2718446086.
+    assert sp.expand(inequality["V"][0] - found.model.state[0] ** 2) == 1
+    assert inequality["d"] / inequality["c"] > 2.2718
+
+
+@pytest.mark.parametrize(("delta", "status"), [("1.999", "proved"), (2, "undecided"), ("2.001", "refuted")])
+def test_bounded_feedback_has_the_step_limit_2(delta, status):
+    found = check(rv.load("bistable"), "euler_growth", "euler_escape", delta=delta)
+    assert statuses(found, "scheme")["ergodic"] == statuses(found, "scheme")["invariant_measure"] == status
+    assert 2 - 1e-9 < found.criteria["euler_growth"].threshold.lower <= 2
+
+
+def test_logistic_growth_persists_or_dies_at_its_rate():
+    found = check(rv.load("logistic"))
+    assert (statuses(found)["ergodic"], statuses(found)["extinct(x)"]) == ("proved", "refuted")
+    assert statuses(found, "scheme")["stays_in_domain"] == "refuted"
+    dying = check(rv.load("logistic").subs("a", "-1/2"), "extinction")
+    (exponent,) = (d.value for d in dying.criteria["extinction"].details if d.key == "exponent_x")
+    assert exponent.exact == sp.Rational(2, 3) * sp.Rational(-5, 8) + sp.Rational(17, 54)
+    assert (statuses(dying)["extinct(x)"], statuses(dying)["invariant_measure"]) == ("proved", "refuted")
+    critical = check(rv.load("logistic").subs("a", "-25/72"), "invariant_measure")
+    assert statuses(critical)["invariant_measure"] == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("s", "stays", "ergodic"), [("sqrt(2)", "proved", "proved"), ("1.4143", "refuted", "undecided")]
+)
+def test_fellers_condition_includes_equality(s, stays, ergodic):
+    found = statuses(check(rv.load("square_root").subs("s", s), "ergodic"))
+    assert (found["stays_in_domain"], found["ergodic"]) == (stays, ergodic)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "conclusion", "expected"),
+    [
+        ("logistic", "a", "ergodic", sp.Interval.open(sp.Rational(-25, 72), sp.oo)),
+        ("square_root", "s", "stays_in_domain", sp.Interval(-sp.oo, sp.sqrt(2))),
+    ],
+)
+def test_thresholds_in_a_parameter(name, parameter, conclusion, expected):
+    found = check(rv.load(name).free(parameter), conclusion)
+    assert found.conclusions["diffusion"][conclusion].verdict.condition.as_set() == expected
+
+
+@pytest.mark.parametrize("noise", ["0", "x/2"])
+def test_a_double_well_whose_noise_vanishes_is_not_called_ergodic(noise):
+    found = check(rv.Model("x", CHAIN, "x - x^3", noise), "ergodic", "uniqueness", "foster_lyapunov")
+    assert statuses(found)["invariant_measure"] == "proved"
+    assert statuses(found)["ergodic"] != "proved"
+    assert any('domain = ["x > 0"]' in note for note in found.criteria["uniqueness"].notes) == (noise != "0")
+
+
+def test_escape_that_some_starts_cannot_join_leaves_the_invariant_measure_open():
+    # The point mass at 0 is invariant, though every other path runs away.
+    found = statuses(check(rv.Model("x", CHAIN, "x + tanh(x)", "x/2"), "transience"))
+    assert (found["ergodic"], found["invariant_measure"]) == ("refuted", "undecided")
+
+
+@pytest.mark.parametrize(
+    ("V", "status", "failing"),
+    [
+        ("x^2", "proved", None),
+        ("Abs(x)^3", "proved", None),
+        ("Abs(x)", "refuted", "smooth"),
+        ("x^2 + 1/x", "refuted", "smooth"),
+        ("-x^2", "refuted", "proper"),
+        ("x^2/(1 + x^2)", "refuted", "proper"),
+        ("exp(x^4)", "refuted", "drift"),
+    ],
+)
+def test_a_stated_function_is_not_trusted(V, status, failing):
+    criterion = check(rv.Model("x", CHAIN, "x - x^3", 1, lyapunov=V), "stated_lyapunov").criteria[
+        "stated_lyapunov"
+    ]
+    assert criterion.status == status
+    assert next((h.name for h in criterion.hypotheses if h.verdict.is_refuted), None) == failing
+    if failing == "drift":
+        x = criterion.verdict.witness["x"]
+        assert 4 * x**3 * (x - x**3) + 6 * x**2 + 8 * x**6 > 0
+
+
+@pytest.mark.parametrize(("V", "status"), [("x^4/2 + v^2 + x*v", "proved"), ("x^4/2 + v^2", "refuted")])
+def test_an_oscillator_needs_its_cross_term(V, status):
+    model = rv.Model(["x", "v"], [[0]], [["v", "x - x^3 - v"]], [[[0], [1]]], lyapunov=V)
+    assert check(model, "stated_lyapunov").criteria["stated_lyapunov"].status == status
+
+
+def test_claims_state_the_inequality():
+    # 𝒜x² + x² = 3x² − 2x⁴ + 1, whose maximum is 17/8.
+    model = rv.Model("x", CHAIN, "x - x^3", 1, lyapunov="x^2")
+    claims = ["lyapunov_drift(1, 17/8)", "lyapunov_drift(1, 2.12)", "drift_bound(x^2, 3 - x^4)"]
+    results = rv.audit([rv.Claim(claim, model) for claim in claims], timeout=200)
+    assert [str(result.status) for result in results] == ["proved", "refuted", "proved"]
