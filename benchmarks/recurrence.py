@@ -58,7 +58,9 @@ def times_are_met():
 
 
 def answer(entry):
-    found = rv.check(entry.model(), timeout=TIMEOUT).conclusions["diffusion"]
+    found = rv.check(
+        entry.model(), criteria=["stays_in_domain", "invariant_measure"], timeout=TIMEOUT
+    ).conclusions["diffusion"]
     if found["stays_in_domain"].verdict.is_refuted:
         return "exits", found["stays_in_domain"].by
     measure = found["invariant_measure"]

@@ -78,7 +78,7 @@ def test_a_double_well_whose_noise_vanishes_is_not_called_ergodic(noise):
     found = check(rv.Model("x", CHAIN, "x - x^3", noise), "ergodic", "uniqueness", "foster_lyapunov")
     assert statuses(found)["invariant_measure"] == "proved"
     assert statuses(found)["ergodic"] != "proved"
-    assert any('domain = ["x > 0"]' in note for note in found.criteria["uniqueness"].notes) == (noise != "0")
+    assert any('domain = ["x > 0"]' in note for note in found.criteria["uniqueness"].advice) == (noise != "0")
 
 
 def test_escape_that_some_starts_cannot_join_leaves_the_invariant_measure_open():
@@ -120,5 +120,5 @@ def test_claims_state_the_inequality():
     # 𝒜x² + x² = 3x² − 2x⁴ + 1, whose maximum is 17/8.
     model = rv.Model("x", CHAIN, "x - x^3", 1, lyapunov="x^2")
     claims = ["lyapunov_drift(1, 17/8)", "lyapunov_drift(1, 2.12)", "drift_bound(x^2, 3 - x^4)"]
-    results = rv.audit([rv.Claim(claim, model) for claim in claims], timeout=200)
+    results = rv.audit(model, claims=claims, timeout=200).claims
     assert [str(result.status) for result in results] == ["proved", "refuted", "proved"]

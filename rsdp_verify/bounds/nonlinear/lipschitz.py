@@ -9,12 +9,16 @@ from dataclasses import replace
 import sympy as sp
 from flint import fmpq_poly
 
+from rsdp_verify.bounds.ends import ends_of
+from rsdp_verify.bounds.interior import has_numeric_ends, point_inside
 from rsdp_verify.bounds.nonlinear.field import Field, State
 from rsdp_verify.exact.algebraic import minimal_polynomial
+from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.balls import to_ball
-from rsdp_verify.exact.enclose.expressions import OutOfReach, standard
+from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, standard, substitute
 from rsdp_verify.exact.enclose.intervals import constant_span, end_number
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.suprema.cells import is_analytic_along
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order
 from rsdp_verify.exact.suprema.numbers import named_root, tidy
 from rsdp_verify.exact.suprema.problem import Problem
@@ -42,7 +46,26 @@ def _square_root(value: sp.Expr, end: int) -> sp.Expr:
 def drift_lipschitz(field: Field, goal: Goal) -> Supremum:
     if len(field.state) == 1:
         return supremum(field.highest(field.J[0][0], -field.J[0][0]), goal).meet(Supremum(sp.S.Zero))
-    return root(supremum(field.gram(drift=1, noise=0), replace(goal, floor=-sp.oo)))
+    return _along_an_axis(field) or root(supremum(field.gram(drift=1, noise=0), replace(goal, floor=-sp.oo)))
+
+
+def _along_an_axis(field: Field) -> Supremum | None:
+    """‖J‖ is at least each diagonal entry. If one is unbounded, the long entries of JᵀJ are not needed."""
+    if not has_numeric_ends(field.domain):
+        return None
+    centre = point_inside(field.domain, [0] * len(field.state))
+    for end in ends_of(field.domain):
+        k, path = field.state.index(end.x), centre | {end.x: end.where(FAR)}
+        with suppress(OutOfReach):
+            entry = field.J[k][k]
+            is_numeric = entry.free_symbols <= set(field.state)
+            if (
+                is_numeric
+                and is_analytic_along([entry], path)
+                and limit(substitute(entry, path)) in (sp.oo, -sp.oo)
+            ):
+                return Supremum.of(sp.oo, sp.oo, path, "asymptotic series")
+    return None
 
 
 def lipschitz(field: Field, goal: Goal) -> Supremum:

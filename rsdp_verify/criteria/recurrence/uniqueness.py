@@ -37,4 +37,4 @@ def decide(c: Constants) -> Criterion:
     if not may_hold(is_regular(c)):
         return concluded(THEOREM, hypotheses)
     criterion = concluded(THEOREM, [*hypotheses, spreading_noise(c)])
-    return criterion if criterion.verdict.is_proved else replace(criterion, notes=domain_advice(c.model))
+    return criterion if criterion.verdict.is_proved else replace(criterion, advice=domain_advice(c.model))

@@ -106,12 +106,7 @@ def confined(model: Model, budget: Budget) -> sp.Basic:
 
     def condition(V: ByRegime) -> sp.Basic:
         """𝒜V is at most a multiple of a polynomial that V outgrows."""
-        degrees = (
-            max(int(sp.degree(_without_logs(v), *u.free_symbols & set(A.state))) for v in V) for u in far
-        )
-        gauge = 1 + sp.Add(
-            *(u ** (k - k % 2 * (u not in A.domain.constraints)) for u, k in zip(far, degrees, strict=True))
-        )
+        gauge = 1 + sp.Add(*(u ** _degree(V, u, A) for u in far))
         outgrows = plain == V or all(
             upper_bound(gauge / 2**30 - v, A.domain, budget, False) is not sp.oo for v in V
         )
@@ -130,8 +125,11 @@ def returns(model: Model, budget: Budget) -> sp.Basic:
     )
 
 
-def _without_logs(V: sp.Expr) -> sp.Expr:
-    return V.replace(sp.log, lambda _: sp.S.Zero)
+def _degree(V: ByRegime, u: sp.Expr, A: Generator) -> sp.Expr:
+    """Of V in the coordinate's variable, rounded down to an even number if that may be negative."""
+    (x,) = u.free_symbols & set(A.state)
+    top = int(max(term.as_coeff_exponent(x)[1] for value in V for term in sp.Add.make_args(value)))
+    return sp.Integer(max(0, top if u in A.domain.constraints else top - top % 2))
 
 
 def _in_every_regime(A: Generator, drifts: Sequence[sp.Expr], budget: Budget, far_out: bool) -> sp.Basic:

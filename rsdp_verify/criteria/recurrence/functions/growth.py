@@ -10,9 +10,12 @@ import sympy as sp
 
 from rsdp_verify.bounds.ends import ends_of
 from rsdp_verify.bounds.generator import Generator, dot
-from rsdp_verify.criteria.recurrence.functions.outskirts import Outskirts
+from rsdp_verify.criteria.recurrence.functions.outskirts import Outskirts, upper_bound
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.enclose.expressions import standard
 from rsdp_verify.exact.suprema.enclosure import larger_bound
+
+_HUGE = 1e9
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,25 @@ def _relative(A: Generator, f: sp.Expr) -> sp.Expr:
     return f / (int(len(A.state) > 1) + dot(A.state, A.state))
 
 
+def _square(vector: Sequence[sp.Expr]) -> sp.Expr:
+    return sp.Add(*(entry**2 for entry in vector))
+
+
+def _upper_limit(A: Generator, f: sp.Expr, near: Outskirts) -> sp.Expr:
+    """Of f/|y|². No search is spent on what seems to be unbounded."""
+    return sp.oo if near.estimate(_relative(A, f)) > _HUGE else near.limit(_relative(A, f))
+
+
+def _is_wild(A: Generator, i: int, directions: Sequence[Outskirts], budget: Budget) -> bool:
+    """A drift that points inwards shows it at a lower degree, since |b| ≥ −⟨y, b⟩/|y|."""
+    size = _relative(A, _square(A.drifts[i]) + _noise(A, i))
+    if len(A.state) > 1 and directions[0].estimate(-size) < -100:
+        power = sp.Add(*(standard(sp.Abs(x)) ** sp.Rational(17, 8) for x in A.state))
+        if upper_bound(power + dot(A.state, A.drifts[i]), A.domain, budget, thorough=False) is not sp.oo:
+            return True
+    return all(near.grows(size) for near in directions)
+
+
 def _noise(A: Generator, i: int) -> sp.Expr:
     return sp.Add(*(row[k] for k, row in enumerate(A.covariances[i])))
 
@@ -59,7 +81,7 @@ def growths(A: Generator, budget: Budget) -> list[list[Growth]] | None:
     for i, b in enumerate(A.drifts):
         found.append([])
         for near in directions:
-            drift = near.limit(_relative(A, dot(b, b)))
+            drift = _upper_limit(A, _square(b), near)
             energy = drift if drift is sp.oo else near.limit(_relative(A, 2 * dot(A.state, b) + _noise(A, i)))
             if energy is sp.oo:
                 return None
@@ -71,19 +93,21 @@ def stretches(A: Generator, delta: sp.Expr | None, budget: Budget) -> list[Stret
     directions = _directions(A, budget)
 
     def most(f: sp.Expr) -> sp.Expr:
-        return reduce(larger_bound, (near.limit(_relative(A, f)) for near in directions))
+        return reduce(larger_bound, (_upper_limit(A, f, near) for near in directions))
 
     def least(f: sp.Expr) -> sp.Expr:
         is_hopeless = any(near.estimate(-_relative(A, f)) > -1e-6 for near in directions)
         return sp.S.Zero if is_hopeless else larger_bound(-most(-f), sp.S.Zero)
 
     def stretch(i: int, b: Sequence[sp.Expr]) -> Stretch:
-        size = _relative(A, dot(b, b) + _noise(A, i))
-        if all(near.grows(size) for near in directions):
+        if _is_wild(A, i, directions, budget):
             return Stretch(sp.oo, sp.oo, True, False, sp.oo)
+        high = most(_square(b))
+        if high is sp.oo and len(A.state) > 1:
+            return Stretch(sp.S.Zero, sp.oo, False, False, sp.S.Zero)
         image = [x + (delta or 0) * entry for x, entry in zip(A.state, b, strict=True)]
-        low, step = least(dot(b, b)), sp.S.Zero if delta is None else least(dot(image, image))
+        low, step = least(_square(b)), sp.S.Zero if delta is None else least(_square(image))
         is_quiet = _noise(A, i) == 0 or all(near.vanishes(_relative(A, _noise(A, i))) for near in directions)
-        return Stretch(sp.sqrt(low), sp.sqrt(most(dot(b, b))), False, is_quiet, sp.sqrt(step))
+        return Stretch(sp.sqrt(low), sp.sqrt(high), False, is_quiet, sp.sqrt(step))
 
     return [stretch(i, b) for i, b in enumerate(A.drifts)]
