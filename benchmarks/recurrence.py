@@ -50,7 +50,7 @@ def times_are_met():
         for name in ("two_wells", "bistable", "logistic", "square_root", well_file(folder)):
             ratio = processor_seconds("-m", "rsdp_verify", "check", name) / unit
             print(
-                f"{'ok  ' if ratio <= MOST_IMPORTS else 'MISS'} {Path(name).stem}: {ratio:.1f} imports of sympy",
+                f"{'ok  ' if ratio <= MOST_IMPORTS else 'MISS'} {Path(name).stem}: {ratio:.1f} times sympy",
                 flush=True,
             )
             met &= ratio <= MOST_IMPORTS

@@ -33,7 +33,7 @@ def answers(model, criteria=CRITERIA, subject="diffusion", **options):
 def feller(b, sigma, side):
     """Whether the end of (0, ∞) at this side is reached, whether it attracts, and whether its mass is finite.
 
-    Each integral is in u = ±log x, where the noise is σ/x. It counts as finite if doubling its range adds little.
+    Each integral is in u = ±log x, where the noise is σ/x. It is finite if its far half adds little.
     """
     u = np.linspace(0, 120, 240_001)
     x, step = np.exp(side * u), u[1]

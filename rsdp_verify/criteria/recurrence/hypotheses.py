@@ -76,9 +76,12 @@ def isolated(c: Constants, otherwise: Found, search: Callable[..., Found], *argu
         return _within_reach(otherwise, search, c.model, arguments, c.budget)
     patience = Budget.of(min(c.budget.remaining + _LEAST_SECONDS, c.assumed.budget.remaining))
     try:
-        return c.worker.run(_within_reach, otherwise, search, c.model, arguments, c.budget, budget=patience)
+        found: Found = c.worker.run(
+            _within_reach, otherwise, search, c.model, arguments, c.budget, budget=patience
+        )
     except OutOfTime:
         return otherwise
+    return found
 
 
 def _within_reach(

@@ -45,7 +45,9 @@ def decide(c: Constants) -> Criterion:
         elif found := searched(c, None, outwards.reaching):
             verdict = shown(c, proof := (found.inequality,))
             reason = say(
-                "{} in finite time has a positive probability, as {}", way_out(found.end), verdict.reason
+                "near the end {} the path leaves with positive probability, as {}",
+                way_out(found.end),
+                verdict.reason,
             )
         statement = say("some $V > 0$ tends to 0 at an end, and has $L_i V ≤ −c < 0$ near it in one regime")
         hypotheses.append(Hypothesis("exit", statement, verdict))

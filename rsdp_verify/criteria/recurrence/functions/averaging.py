@@ -15,7 +15,7 @@ import sympy as sp
 from flint import fmpq_mat
 
 from rsdp_verify.bounds.generator import ByRegime, Generator
-from rsdp_verify.criteria.recurrence.functions.outskirts import Outskirts, short_above
+from rsdp_verify.bounds.outskirts import Outskirts, short_above
 from rsdp_verify.criteria.recurrence.inequality import Inequality
 from rsdp_verify.exact.balls import from_fmpq
 from rsdp_verify.exact.enclose.intervals import constant_span, end_number

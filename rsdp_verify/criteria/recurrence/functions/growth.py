@@ -10,7 +10,7 @@ import sympy as sp
 
 from rsdp_verify.bounds.ends import ends_of
 from rsdp_verify.bounds.generator import Generator, dot
-from rsdp_verify.criteria.recurrence.functions.outskirts import Outskirts, upper_bound
+from rsdp_verify.bounds.outskirts import Outskirts, upper_bound
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import standard
 from rsdp_verify.exact.suprema.enclosure import larger_bound

@@ -12,8 +12,8 @@ import sympy as sp
 
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import Generator
+from rsdp_verify.bounds.outskirts import Outskirts, upper_bound
 from rsdp_verify.criteria.recurrence.functions.averaging import POWERS, decaying, falling
-from rsdp_verify.criteria.recurrence.functions.outskirts import Outskirts, upper_bound
 from rsdp_verify.criteria.recurrence.functions.proper import end_scales, is_proper, proper_scales
 from rsdp_verify.criteria.recurrence.inequality import Inequality
 from rsdp_verify.exact.asymptotics.expansion import limit

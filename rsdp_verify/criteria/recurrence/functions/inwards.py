@@ -8,8 +8,8 @@ import sympy as sp
 
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import ByRegime, Generator
+from rsdp_verify.bounds.outskirts import Outskirts, short_above, upper_bound
 from rsdp_verify.criteria.recurrence.functions.averaging import decaying, falling
-from rsdp_verify.criteria.recurrence.functions.outskirts import Outskirts, short_above, upper_bound
 from rsdp_verify.criteria.recurrence.functions.proper import end_scales, is_proper, plainest, proper_scales
 from rsdp_verify.criteria.recurrence.inequality import Inequality, Proof
 from rsdp_verify.exact.budget import Budget

@@ -11,9 +11,9 @@ import sympy as sp
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.bounds.interior import point_inside
+from rsdp_verify.bounds.outskirts import Outskirts, short_above
 from rsdp_verify.criteria.recurrence.functions.averaging import decaying, falling, mean_rate
 from rsdp_verify.criteria.recurrence.functions.inwards import repelling
-from rsdp_verify.criteria.recurrence.functions.outskirts import Outskirts, short_above
 from rsdp_verify.criteria.recurrence.functions.proper import end_scales, log_radius
 from rsdp_verify.criteria.recurrence.inequality import Inequality, Proof
 from rsdp_verify.exact.budget import Budget
@@ -59,7 +59,9 @@ def _vanishing(A: Generator, budget: Budget) -> Iterator[tuple[End | None, sp.Ex
         shapes = [*(sp.exp(-p * F) for p in _POWERS), *([1 / F] if len(A.state) == 1 else [])]
         yield from ((end, V, near) for V in shapes)
         # A finite end may be reached at some values of the other variables only.
-        for t in (0, -8, 8) if end is not None and end.is_finite and len(A.state) > 1 else ():
+        if end is None or not end.is_finite or len(A.state) == 1:
+            continue
+        for t in (0, -8, 8):
             low, centre, high = (
                 point_inside(A.domain, [t + Fraction(k, 8)] * len(A.state)) for k in (-1, 0, 1)
             )

@@ -9,7 +9,7 @@ import sympy as sp
 
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import Generator
-from rsdp_verify.criteria.recurrence.functions.outskirts import Outskirts, upper_bound
+from rsdp_verify.bounds.outskirts import Outskirts, upper_bound
 from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, standard
@@ -67,12 +67,12 @@ def end_scales(A: Generator, end: End) -> Iterator[sp.Expr]:
     if len(A.state) > 1:
         return
     yield from (sp.log(end.log_size), end.size**2)
-    powers = set()
+    powers = set[sp.Expr | None]()
     for i in A.regimes:
         for rate in (A.within(i, end.log_size), A.variation(i, end.log_size)):
             with suppress(OutOfReach):
                 powers.add(None if rate == 0 else limit(-sp.log(end.along(rate) ** 2) / (2 * sp.log(FAR))))
-    yield from (end.size**p for p in sorted(p for p in powers - {None, 1, 2} if p.is_Rational and p > 0))
+    yield from (end.size**p for p in sorted(p for p in powers - {1, 2} if p and p.is_Rational and p > 0))
 
 
 def slowest(domain: Box) -> sp.Expr:

@@ -15,9 +15,9 @@ from rsdp_verify.bounds.generator import ByRegime, Generator
 from rsdp_verify.bounds.interior import point_inside
 from rsdp_verify.bounds.nonlinear.point_text import coordinates
 from rsdp_verify.bounds.nonlinear.regularity import regularity
+from rsdp_verify.bounds.outskirts import Outskirts, short_above
 from rsdp_verify.criteria.criterion import in_every_regime
 from rsdp_verify.criteria.recurrence.functions.inwards import DECAYS, GROWTHS, everywhere, falling_far_out
-from rsdp_verify.criteria.recurrence.functions.outskirts import Outskirts, short_above
 from rsdp_verify.criteria.recurrence.functions.proper import is_proper
 from rsdp_verify.criteria.recurrence.inequality import Inequality, readable
 from rsdp_verify.exact.asymptotics.expansion import limit

@@ -151,4 +151,5 @@ class Program:
             [cone for cone, _ in cones],
             settings,
         )
-        return np.nan_to_num(np.array(solver.solve().x), posinf=0, neginf=0)
+        solution: Floats = np.nan_to_num(np.array(solver.solve().x), posinf=0, neginf=0)
+        return solution
