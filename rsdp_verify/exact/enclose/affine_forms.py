@@ -226,10 +226,10 @@ class _Models(Walk[LinearModel]):
     @staticmethod
     def _clipped(node: sp.Expr, model: LinearModel, low: Floats, high: Floats) -> LinearModel:
         """By series in x on boxes far out, and in 1/x on those next to a singularity at 0."""
-        sides, is_singular = (low >= 0) * 1 - (high <= 0), model.error == inf
+        sides = (low >= 0) * 1 - (high <= 0)
         for power, distance, is_worth in (
-            (1, np.maximum(low, -high), is_singular | (high - low > np.maximum(low, -high) / 4)),
-            (-1, down(1 / np.maximum(high, -low)), is_singular),
+            (1, np.maximum(low, -high), True),
+            (-1, down(1 / np.maximum(high, -low)), model.error == inf),
         ):
             levels = np.searchsorted(2.0**_TAIL_EXPONENTS, distance, side="right") * sides * is_worth
             if levels.any():

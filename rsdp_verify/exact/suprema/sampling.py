@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from math import inf
 
 import numpy as np
@@ -12,7 +12,7 @@ from flint import arb, arb_mat
 
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import Point, in_order
+from rsdp_verify.exact.enclose.expressions import in_order
 from rsdp_verify.exact.enclose.float_intervals import Floats, float_ends, float_span
 from rsdp_verify.exact.enclose.intervals import BITS, WHOLE_LINE, ball_span, end_number
 from rsdp_verify.exact.functions import FUNCTIONS, Walk
@@ -23,7 +23,8 @@ from rsdp_verify.exact.suprema.numbers import float_number
 from rsdp_verify.exact.suprema.problem import Problem, Rows
 
 FARTHEST = 1e9
-_CLIMBERS, _TRIALS, _ROUNDS, _STALL = 12, 16, 70, 12
+_CLIMBERS, _TRIALS, _ROUNDS, _STALL = 12, 6, 70, 6
+_STRIDES = (1 / 3, -1 / 3, 1.0, -1.0, 3.0, -3.0)
 
 
 class _Floats(Walk[Floats]):
@@ -86,6 +87,7 @@ class Sampler:
         above = np.where(high < inf, between, low + np.abs(points))
         return np.where(low > -inf, above, np.where(high < inf, high - np.abs(points), points))
 
+    @cached_property
     def _periods(self) -> Floats:
         """For each variable, a period of the sines and cosines if they share one, and otherwise 1."""
         waves = [node for node in in_order(self._expressions) if node.func in (sp.sin, sp.cos)]
@@ -102,33 +104,38 @@ class Sampler:
         heights = self.heights(points)
         if (is_enough := heights > enough).any():
             return np.asarray(points[:, is_enough][:, np.argsort(np.abs(points[:, is_enough]).max(axis=0))])
-        best = np.argsort(-heights, kind="stable")[:_CLIMBERS]
-        points, heights, own = points[:, best], heights[best], np.arange(_CLIMBERS)
-        steps, periods = np.full(_CLIMBERS, 0.3), self._periods()
-        records: list[float] = []
+        return self._climbed(points[:, np.argsort(-heights, kind="stable")[:_CLIMBERS]], budget)
+
+    def _climbed(self, points: Floats, budget: Budget) -> Floats:
+        """Each variable has a step of its own, since one may run off while another settles on a peak."""
+        (count, climbers), heights, periods = points.shape, self.heights(points), self._periods
+        steps, own = 0.3 * np.minimum(np.abs(points) + 0.3, periods), np.arange(climbers)
+        axes, records = np.eye(count)[:, :, None], list[float]()
         for _ in range(_ROUNDS):
             records.append(float(heights.max()))
             if budget.spent or (
                 len(records) > _STALL and records[-1] - records[-_STALL] <= 1e-10 * abs(records[-1])
             ):
                 break
-            moves = self.random.normal(size=(count, _TRIALS, _CLIMBERS))
-            moves[:, ::2] *= self.random.random((count, _TRIALS // 2, _CLIMBERS)) < 1.5 / count
-            sizes = steps * 4 ** self.random.uniform(-1, 1, size=(_TRIALS, _CLIMBERS))
-            trials = points[:, None] + moves * sizes * (np.abs(points) + 0.3)[:, None]
-            trials[:, 0] = points * 4
             # Going out by whole periods keeps the waves at their peaks while the other terms saturate.
             leaps = periods * np.round(3 * points / periods) + periods * np.sign(points)
-            trials[:, 1] = points + leaps * (self.random.random(points.shape) < 0.6)
+            lengths = [steps * factor for factor in _STRIDES] + [leaps, -2 * points, -points / 2]
+            moves = [axes * length[:, None] for length in lengths]
+            wander = self.random.normal(size=(count, _TRIALS, climbers))
+            wander *= 4 ** self.random.uniform(-1, 1, size=(_TRIALS, climbers)) * steps[:, None]
+            trials = np.hstack([*moves, wander, leaps[:, None], 3 * points[:, None]]) + points[:, None]
             trials = np.clip(trials, -FARTHEST, FARTHEST)
-            found = self.heights(trials.reshape(count, -1)).reshape(_TRIALS, _CLIMBERS)
+            found = self.heights(trials.reshape(count, -1)).reshape(-1, climbers)
+            # The best moves along the axes are also tried together.
+            along = found[: len(lengths) * count].reshape(-1, count, climbers)
+            picks, gains = along.argmax(axis=0), along.max(axis=0) > heights
+            joint = np.take_along_axis(np.array(lengths), picks[None], axis=0)[0] * gains + points
+            joint = np.clip(joint, -FARTHEST, FARTHEST)
+            trials, found = np.hstack([trials, joint[:, None]]), np.vstack([found, self.heights(joint)])
             pick = found.argmax(axis=0)
-            better = found[pick, own] > heights
-            points, heights = (
-                np.where(better, trials[:, pick, own], points),
-                np.maximum(heights, found[pick, own]),
-            )
-            steps = np.minimum(np.where(better, sizes[pick, own], steps / 3), 1.0)
+            points = np.where(found[pick, own] > heights, trials[:, pick, own], points)
+            heights = np.maximum(heights, found[pick, own])
+            steps *= np.where(gains, np.abs([*_STRIDES, 1, 1, 1])[picks], 1 / 6)
         return np.asarray(points[:, np.argsort(-heights, kind="stable")])
 
     def highest(self, budget: Budget) -> Supremum:
@@ -149,9 +156,13 @@ class Sampler:
         with precision(64):
             return Supremum(end_number(ball_span(value)[0]), witness=exact)
 
-    def improved(self, found: Supremum, chart: Point, values: Mapping[sp.Symbol, Floats]) -> Supremum:
-        """`found`, raised by the best of some points that are given in a chart's coordinates."""
-        points = np.array(approximate([chart.get(x, sp.S.One) for x in self.problem.variables], values))
-        heights = np.where(np.isfinite(points).all(axis=0), self.heights(points), -inf)
-        lower = float_ends(found.lower)[1]
-        return found.meet(self.confirmed(points[:, heights.argmax()])) if heights.max() > lower else found
+    def improved(self, found: Supremum, points: Floats, budget: Budget, is_stalled: bool) -> Supremum:
+        """`found`, raised by climbing from the best of some points, or from many if the search stalls."""
+        points = np.where(np.isfinite(points), points, 0.0)
+        heights, lower = self.heights(points), float_ends(found.lower)[1]
+        best = points[:, [heights.argmax()]]
+        if is_stalled:
+            best = np.hstack([best, self.random.choice(points, 2 * _CLIMBERS, axis=1)])
+        if is_stalled or heights.max() > (lower + 1e-9 * abs(lower) if lower > -inf else lower):
+            best = self._climbed(best, budget)[:, :1]
+        return found.meet(self.confirmed(best[:, 0])) if self.heights(best)[0] > lower else found

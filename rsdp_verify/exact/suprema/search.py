@@ -146,8 +146,8 @@ def _over_all(problems: Sequence[Problem], goal: Goal, search: Search) -> Suprem
     for turn in (0.3, 1.5):
         pending = [k for k, part in enumerate(found) if not goal.above(best.lower).is_met(part)]
         for done, k in enumerate(pending):
-            if goal.budget.spent:
-                break
+            if goal.budget.spent and found[k].upper is not sp.oo:
+                continue
             found[k] = found[k].meet(
                 search(problems[k], goal.above(best.lower).share(turn / (len(pending) - done) ** 0.5))
             )

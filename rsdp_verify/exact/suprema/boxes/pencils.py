@@ -21,6 +21,8 @@ from rsdp_verify.exact.enclose.float_intervals import TINY, Floats, Intervals, f
 from rsdp_verify.exact.suprema.atoms import Decomposition, linear_terms
 from rsdp_verify.exact.suprema.eigenvalues import entrywise_bounds, top_eigenvalue_bounds
 
+_EDGES_OF_A_GUESS = 3
+
 
 def transposed(stack: Floats) -> Floats:
     return np.swapaxes(stack, -1, -2)
@@ -53,13 +55,17 @@ class Pencil:
 
     def over_ranges(self, low: Floats, high: Floats, edges: int) -> Floats:
         """As `bounds`, for atoms that vary on their own. The ends have a row for each atom, 1 the first."""
-        ranges = (Intervals(*ends) for ends in zip(low, high, strict=True))
-        no_slopes = np.zeros((0, low.shape[1]))
+        ranges = [Intervals(*ends) for ends in zip(low, high, strict=True)]
         with np.errstate(all="ignore"):
-            return self.bounds([LinearModel(r.ball()[0], no_slopes, r.ball()[1], r) for r in ranges], edges)
+            return self._at_corners(list(map(_without_slopes, ranges)), edges, proved=True)
 
-    def bounds(self, models: Sequence[LinearModel], edges: int, proved: bool = True) -> Floats:
+    def bounds(self, models: Sequence[LinearModel], edges: int, proved: bool) -> Floats:
         """One for each box, from the models of `atoms`. If not `proved`, a guess from a few corners."""
+        # Slopes tie the atoms together, but on a wide box they reach beyond the ranges.
+        both = models, [_without_slopes(model.values) for model in models]
+        return np.asarray(np.minimum(*(self._at_corners(atoms, edges, proved) for atoms in both)))
+
+    def _at_corners(self, models: Sequence[LinearModel], edges: int, proved: bool) -> Floats:
         size, diagonal = self.size, np.eye(self._coefficients.low.shape[1], self.size, dtype=bool)
         ranges = self._ranges(models)
         centre, moves, error = self._zonotope(models, edges)
@@ -69,12 +75,12 @@ class Pencil:
         error = np.where(capped, 0.0, error)
         weights = self.weights(centre[None, :, size:], (error + np.abs(moves).sum(axis=0))[:, size:])[0]
         vector = np.linalg.eigh(tame(self._matrices(centre, weights)))[1][..., -1:]
-        if proved:
-            signs = np.array(list(product((-1.0, 1.0), repeat=len(moves))))[..., None]
-        else:
+        tried = len(moves) if proved else min(len(moves), _EDGES_OF_A_GUESS)
+        signs = np.array(list(product((-1.0, 1.0), repeat=tried)))[..., None] * np.ones(len(centre))
+        if tried < len(moves):
             pull = np.hstack([vector, 2 * weights[..., None] * (centre[:, size:] @ vector)])
-            best = np.where((moves @ vector * pull).sum(axis=(-2, -1)) < 0, -1.0, 1.0)
-            signs = np.array([best, -best, np.vstack([-best[:1], best[1:]])])
+            best = np.where((moves[tried:] @ vector * pull).sum(axis=(-2, -1)) < 0, -1.0, 1.0)
+            signs = np.hstack([signs, np.broadcast_to(best, (len(signs), *best.shape))])
         corners = centre + np.einsum("ckb,kbij->cbij", signs, moves)
         matrices = self._majorants(corners, error, np.abs(vector) + 0.02)
         if not proved:
@@ -125,6 +131,11 @@ class Pencil:
         # 2|vᵢvⱼ| ≤ vᵢ²sⱼ/sᵢ + vⱼ²sᵢ/sⱼ moves the errors to the diagonal, for any positive scales s.
         shifts = (total + transposed(total)) @ scales / scales * (0.5 + 2.0**-30) + TINY
         return np.asarray(self._matrices(corners, weights) + np.where(np.eye(size, dtype=bool), shifts, 0.0))
+
+
+def _without_slopes(values: Intervals) -> LinearModel:
+    centre, radius = values.ball()
+    return LinearModel(centre, np.zeros((0, len(centre))), radius, values)
 
 
 def _guesses(stack: Floats) -> Floats:
