@@ -18,7 +18,7 @@ from rsdp_verify.model.regime import Regime
 def step_rate(regime: Regime, state: State, delta: sp.Rational, budget: Budget) -> Quantity:
     """(m(δ) − 1)/δ, which is convex and increasing in δ ≥ 0."""
     problem = field_of(regime, tuple(state), regime.domain).gram(drift=delta, noise=1, symmetric=1)
-    return supremum(problem, Goal(budget)).quantity(DEFAULT_DIGITS)
+    return supremum(problem, Goal(budget, wants_closed_form=len(state) == 1)).quantity(DEFAULT_DIGITS)
 
 
 def slope_range(regime: Regime, state: State, budget: Budget) -> tuple[Quantity, Quantity]:

@@ -1,11 +1,13 @@
 """Each covering of the space must bound the function on its own, since any of them may give the answer."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import sympy as sp
 
 from benchmarks.nonlinear_catalogue import read
-from rsdp_verify.exact.suprema.boxes.charts import ordered_atlas, product_atlas, projective_atlas
+from rsdp_verify.exact.suprema.boxes.charts import newton_atlas, product_atlas, projective_atlas
 from rsdp_verify.exact.suprema.boxes.subdivision import Subdivision
 from rsdp_verify.exact.suprema.problem import Problem
 
@@ -19,7 +21,7 @@ FUNCTIONS = [
 ]
 
 
-@pytest.mark.parametrize("atlas", [product_atlas, projective_atlas, ordered_atlas])
+@pytest.mark.parametrize("atlas", [product_atlas, projective_atlas, partial(newton_atlas, singular=set())])
 @pytest.mark.parametrize(("text", "highest"), FUNCTIONS)
 def test_the_boxes_bound_the_function(atlas, text, highest):
     f, bounds = read(text), []

@@ -142,9 +142,6 @@ def newton_atlas(problem: Problem, singular: set[sp.Symbol], at_zero: bool = Fal
                 yield weigher.chart(local, near, origins)
 
 
-ordered_atlas = partial(newton_atlas, singular=set())
-
-
 def _zones(
     low: Fraction | float, high: Fraction | float, is_singular: bool, at_zero: bool
 ) -> list[Span | _End]:
