@@ -19,23 +19,23 @@ from threading import TIMEOUT_MAX, Thread, local
 from typing import IO, Any, Self, TypeVar
 
 from rsdp_verify.errors import Failure, InputError
-from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.budget import GRACE_SECONDS, Budget, expiries, note_expiry
+from rsdp_verify.exact.budget import OutOfTime as OutOfTime
 from rsdp_verify.exact.workers.transport import decode, encode, read_frame, write_frame
 
 Result = TypeVar("Result")
 
-_BOOTSTRAP = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(int(sys.argv[1]))"
+# Importing sympy makes many objects and no garbage, so the collector is told to look less often.
+_BOOTSTRAP = (
+    "import gc, sys; gc.set_threshold(50_000); sys.path[:] = sys.argv[2:]; "
+    f"from {__name__} import serve; serve(int(sys.argv[1]))"
+)
 # A fixed hash seed makes sympy's choices, and so the results, the same in every run.
 _ENVIRONMENT = {"PYTHONHASHSEED": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _READY = b"\0rsdp_verify worker\n"
-_GRACE_SECONDS = 2.0
 _NO_MEMORY = "a search ran out of memory, or was killed. Free some memory, or try a smaller model."
 _KILLED = -9
 _LONGEST_WAIT = min(TIMEOUT_MAX, 1e6)
-
-
-class OutOfTime(Exception):
-    """The deadline came first."""
 
 
 class WorkerCrashed(RuntimeError):
@@ -117,6 +117,8 @@ class Worker:
                 process.end()
         if reply[0] == "error":
             raise reply[1]
+        if reply[1]:
+            note_expiry()
 
 
 def run_isolated(function: Callable[..., Result], *args: object, budget: Budget) -> Result:
@@ -175,6 +177,7 @@ class _Process:
         try:
             payload = self._replies.get(timeout=min(budget.remaining, _LONGEST_WAIT))
         except Empty:
+            note_expiry()
             raise OutOfTime from None
         if payload is not None:
             reply: tuple[str, Any] = decode(payload)
@@ -238,13 +241,15 @@ def serve(lifeline: int) -> None:
     while (request := read_frame(sys.stdin.buffer)) is not None:
         budget, call = decode(request)
         # The last resort on any system: this timer also works without the interpreter's lock.
-        faulthandler.dump_traceback_later(min(budget.remaining, _LONGEST_WAIT) + _GRACE_SECONDS, exit=True)
-        last: tuple[str, object] = ("done", None)
+        faulthandler.dump_traceback_later(min(budget.remaining, _LONGEST_WAIT) + GRACE_SECONDS, exit=True)
+        last: tuple[str, object]
+        before = expiries()
         try:
             function, args = decode(call)
             with sharing_processes():
                 for item in function(*args):
                     write_frame(replies, encode(("item", item)))
+            last = ("done", expiries() > before)
         except (InputError, Failure, OutOfTime) as error:
             last = ("error", error)
         except MemoryError:
