@@ -17,11 +17,14 @@ from rsdp_verify.exact.perron.pairs import PerronPair, PerronSolver
 from rsdp_verify.exact.perron.zero import positive_zero
 from rsdp_verify.exact.quantity import INFINITE, UNKNOWN, Mark, Quantity, joint_mark, minimum
 from rsdp_verify.exact.sequences.partial_answers import once
+from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.exact.workers.isolation import OutOfTime, run_isolated
 from rsdp_verify.model.chain import FiniteChain
 
 Values = Sequence[Quantity]
+Bends = Sequence[sp.Expr]
+"""None at all, or an exact number for each regime that is not negative."""
 NARROW = sp.Rational(1, 1000)
 _VALUE = sp.Dummy()
 
@@ -139,30 +142,33 @@ class FiniteSwitching:
             Quantity(None, bottom.root.lower, top.root.upper), vector if is_narrow else top.vector
         )
 
-    def decay_limit(self, values: Values, scale: sp.Expr = sp.S.One) -> Quantity | None:
-        """The supremum of the t for which Q + t·scale·diag values decays. None if no such t is known."""
-        limit = self._decay_limit([value.marked(Mark.SHARP) for value in values], scale)
+    def decay_limit(self, values: Values, scale: sp.Expr = sp.S.One, bends: Bends = ()) -> Quantity | None:
+        """The supremum of the t for which Q + diag(t·scale·values + t²·bends) decays, if any is known."""
+        bends = bends if any(sign(bend) != 0 for bend in bends) else ()
+        limit = self._decay_limit([value.marked(Mark.SHARP) for value in values], scale, bends)
         return limit and limit.marked(-joint_mark(value.mark for value in values))
 
-    def _decay_limit(self, values: Values, scale: sp.Expr) -> Quantity | None:
+    def _decay_limit(self, values: Values, scale: sp.Expr, bends: Bends) -> Quantity | None:
         if all(value.exact is not None and value.compare(0) is not None for value in values):
-            return self._zero(values, scale)
-        least = self._zero([Quantity.of(value.upper) for value in values], scale)
+            return self._zero(values, scale, bends)
+        least = self._zero([Quantity.of(value.upper) for value in values], scale, bends)
         if least is None or least.exact is sp.oo:
             return least
         bounded = all(value.is_bounded for value in values)
-        most = self._zero([Quantity.of(value.lower) for value in values], scale) if bounded else None
+        most = self._zero([Quantity.of(value.lower) for value in values], scale, bends) if bounded else None
         return Quantity(None, least.lower, sp.oo if most is None else most.upper)
 
-    def _zero(self, values: Values, scale: sp.Expr) -> Quantity | None:
-        signs = {value.compare(0) for value in values}
+    def _zero(self, values: Values, scale: sp.Expr, bends: Bends) -> Quantity | None:
+        signs = {*(value.compare(0) for value in values), *map(sign, bends)}
         if signs <= {-1, 0}:
             return INFINITE if -1 in signs else None
         mean = self.mean([replace(value, condition=None) for value in values])
         if mean.compare(0) != -1 or 1 not in signs:
             return None
         slope = evaluate(scale * _VALUE, {_VALUE: mean}, self.digits)
-        return positive_zero(self.solver, [scale * value.exact for value in values], slope, self.digits)
+        return positive_zero(
+            self.solver, [scale * value.exact for value in values], slope, self.digits, bends
+        )
 
 
 def _exact_mean(chain: FiniteChain, values: Values, digits: int) -> Quantity:

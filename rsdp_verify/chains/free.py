@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.chains.finite import FiniteSwitching, Values
+from rsdp_verify.chains.finite import Bends, FiniteSwitching, Values
 from rsdp_verify.exact.admissible import Admissible
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.logic.domain import TIDYING
@@ -99,31 +99,35 @@ class FreeSwitching(FiniteSwitching):
         least = entries[0] if len(entries) == 1 else sp.Min(*entries, evaluate=False)
         return self._formula(sp.Pow(least, -1), joint_condition(xi))
 
-    def _decay_limit(self, values: Values, scale: sp.Expr) -> Quantity | None:
+    def _decay_limit(self, values: Values, scale: sp.Expr, bends: Bends) -> Quantity | None:
         if not has_formulas(values):
             return None
         validity, admissible = joint_condition([*values, *self.masses()]), self.admissible
-        if not has_symbols(self._rows(values, scale)):
-            number = self._zero(values, scale)
+        if not has_symbols([*self._rows(values, scale), bends]):
+            number = self._zero(values, scale, bends)
             return number and replace(number, condition=validity)
-        some_positive = sp.Or(*(sp.Gt(value.exact, 0) for value in values))
+        some_positive = sp.Or(
+            *(sp.Gt(value.exact, 0) for value in values), *(sp.Gt(bend, 0) for bend in bends)
+        )
         exists = admissible.simplified(sp.Lt(self.mean(values).exact, 0))
         if admissible.never(exists):
             return None
         condition = exists if validity is None else exists & validity
-        if self.chain.size == 1 or admissible.never(exists & some_positive, TIDYING):
+        if (self.chain.size == 1 and not bends) or admissible.never(exists & some_positive, TIDYING):
             return self._formula(INFINITE.exact, condition)
-        root = self._positive_root(values, scale)
+        root = self._positive_root(values, scale, bends)
         if not admissible.always(some_positive):
             root = sp.Piecewise((root, some_positive), (sp.oo, True))
         return self._formula(root, condition)
 
-    def _positive_root(self, values: Values, scale: sp.Expr) -> sp.Expr:
+    def _positive_root(self, values: Values, scale: sp.Expr, bends: Bends) -> sp.Expr:
         """The least positive zero of the determinant, whose inverse is the largest zero of its reversal."""
-        if self.chain.size == 2:
+        if self.chain.size == 2 and not bends:
             return sp.expand(zero_of_two(self.chain.rates, [scale * value.exact for value in values]))
         t = sp.Dummy()
-        numerator = sp.numer(sp.together(determinant(self._rows(values, t * scale))))
+        rows = self._rows(values, t * scale)
+        rows = plus_diagonal(rows, [t**2 * bend for bend in bends]) if bends else rows
+        numerator = sp.numer(sp.together(determinant(rows)))
         terms = sp.Poly(numerator, t).all_coeffs()[-2::-1]
         monic = [sp.factor(term / terms[0]) for term in terms]
         if len(monic) == 2:

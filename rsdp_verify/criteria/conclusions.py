@@ -110,7 +110,10 @@ def outcomes_of(criterion: Criterion) -> tuple[Outcome, ...]:
 
 @dataclass(frozen=True)
 class Drawn:
-    """`criteria` have their premises. `covering` names those that give the step an invariant measure."""
+    """`criteria` have their premises. `covering` names those that give the step an invariant measure.
+
+    A measure that is proved not to attract, such as the mass at an unstable equilibrium, covers nothing.
+    """
 
     criteria: dict[str, Criterion]
     conclusions: Conclusions
@@ -147,7 +150,7 @@ class Inference:
         covering = [
             t.name
             for t, o in _about(granted[-1], SCHEME, INVARIANT_MEASURE)
-            if o.holds and o.verdict.is_proved
+            if o.holds and o.verdict.is_proved and not found[-1][SCHEME][ERGODIC].verdict.is_refuted
         ]
         small, asked = found[0][SCHEME], found[-1][SCHEME]
         return Drawn(

@@ -58,6 +58,12 @@ class Findings:
     """The conclusions about other schemes, where those were tried."""
     exponent: Quantity | None = None
     moment_limit: Quantity | None = None
+    """The gap's moments of lower order decay, and π has them."""
+    heavy_tails: Verdict | None = None
+    """Whether π has no moments from the order `moment_limit` on. Refuted if π is a point mass."""
+    step_exponent: Quantity | None = None
+    step_moment_limit: Quantity | None = None
+    """The same two for the scheme at the user's step, the exponent per unit of time."""
     growth_rates: tuple[GrowthRate, ...] = ()
     regimes: tuple[RegimeFindings, ...] = ()
     stationary: tuple[Quantity, ...] | None = None

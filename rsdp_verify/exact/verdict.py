@@ -87,6 +87,17 @@ def between(sufficient: sp.Basic, necessary: sp.Basic, reason: str) -> Verdict:
     )
 
 
+def negation(verdict: Verdict) -> Verdict:
+    """The opposite statement, for the same reason."""
+    if verdict.is_proved or verdict.is_refuted:
+        return Verdict(
+            Status.REFUTED if verdict.is_proved else Status.PROVED, verdict.reason, verdict.witness
+        )
+    if verdict.condition is not None:
+        return Verdict.undecided("it depends on the free parameters", ~verdict.condition)
+    return between(~verdict.possible_when, ~verdict.proved_when, verdict.reason)
+
+
 def all_of(verdicts: Iterable[Verdict], reason: str = "") -> Verdict:
     """The conjunction: the first refutation, else what is still open, else proved for `reason`."""
     unproved = [verdict for verdict in verdicts if not verdict.is_proved]

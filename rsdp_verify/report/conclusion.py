@@ -14,6 +14,7 @@ from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.decimals import round_down, round_up
 from rsdp_verify.exact.text.reasons import joined, say
+from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.report.wording import AUTHORS, SHOWN_DIGITS, credit, opening, predicate, steps_text
 from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.scheme import Scheme
@@ -204,6 +205,16 @@ def _other_schemes(found: Findings) -> Iterator[str]:
             )
 
 
+def _finite_moments(limit: Quantity, heavy_tails: Verdict | None, measure: str) -> str:
+    orders = "every order" if limit.exact is sp.oo else "every lower order"
+    if heavy_tails is not None and heavy_tails.is_refuted:
+        return say("{} is a point mass, and the distance from it decays in moments of {}", measure, orders)
+    finite = say("{} has finite moments of {}", measure, orders)
+    if limit.exact is sp.oo or heavy_tails is None or heavy_tails.holds_when is None:
+        return finite
+    return finite + ", and of no other" + " unless it is a point mass" * (not heavy_tails.is_proved)
+
+
 def _rates(found: Findings) -> Iterator[str]:
     def stated(label: str, value: Quantity) -> str:
         return value.stated(label) + ("" if value.condition is None else say(" if {}", value.condition))
@@ -212,8 +223,13 @@ def _rates(found: Findings) -> Iterator[str]:
         meaning = "the gap between two paths grows at most like $e^(λt)$, and for most pairs at that rate"
         yield say("The almost sure exponent is {}: {}.", stated("λ", found.exponent), say(meaning))
     if found.moment_limit is not None:
-        meaning = "the gap's moments of lower order decay, and those of an invariant measure are finite"
+        meaning = _finite_moments(found.moment_limit, found.heavy_tails, say("$π$"))
         yield say("The moment limit is {}: {}.", stated("p^*", found.moment_limit), meaning)
+    if found.step_exponent is not None:
+        yield say("At the given step the scheme's exponent is {}.", stated("λ(δ)", found.step_exponent))
+    if found.step_moment_limit is not None:
+        meaning = _finite_moments(found.step_moment_limit, found.heavy_tails, say("$π^δ$"))
+        yield say("Its moment limit is {}: {}.", stated("p^*(δ)", found.step_moment_limit), meaning)
     for growth in found.growth_rates:
         rare, *present = (say("{}", sp.Symbol(name)) for name in (growth.variable, *growth.present))
         among = say(" beside {}", joined(present, " and ")) if present else ""

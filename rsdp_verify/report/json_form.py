@@ -40,7 +40,13 @@ def findings_json(found: Findings) -> dict[str, Any]:
         "criteria": {name: _criterion(criterion) for name, criterion in found.criteria.items()},
         "best": best and best.theorem.name,
         "delta": found.delta
-        and {"value": found.delta.value, "covered": found.delta.covered, "by": found.delta.by},
+        and {
+            "value": found.delta.value,
+            "covered": found.delta.covered,
+            "by": found.delta.by,
+            "exponent": found.step_exponent,
+            "moment_limit": found.step_moment_limit,
+        },
         "facts": [_hypothesis(fact) for fact in found.facts],
         "details": _details(found.details),
         "notes": [*found.faults, *notes(found)],

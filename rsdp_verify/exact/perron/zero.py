@@ -1,8 +1,9 @@
-"""The positive t at which the Perron root of Q + t·diag(d) returns to zero."""
+"""The positive t at which the Perron root of Q + diag(t·slopes + t²·bends) returns to zero."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import sympy as sp
 from flint import arb
@@ -16,21 +17,28 @@ from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.signs import sign
 
 MOST_STEPS = 600
+Terms = Sequence[tuple[sp.Expr, sp.Expr]]
 
 
-def positive_zero(solver: PerronSolver, slopes: Sequence[sp.Expr], mean: Quantity, digits: int) -> Quantity:
-    """Needs a positive slope, and the slopes' stationary `mean` below zero.
+def positive_zero(
+    solver: PerronSolver,
+    slopes: Sequence[sp.Expr],
+    mean: Quantity,
+    digits: int,
+    bends: Sequence[sp.Expr] = (),
+) -> Quantity:
+    """Needs a positive slope or bend, no negative bend, and the slopes' stationary `mean` below zero.
 
     The root r(t) is convex with r(0) = 0 and r′(0) = mean, so r(t)/t increases and has one zero.
     """
     rates = solver.rates
-    if len(rates) == 2:
+    if len(rates) == 2 and not bends:
         return Quantity.of(simplest_form(zero_of_two(rates, slopes)), digits)
-    bits = bits_for(digits)
+    bits, terms = bits_for(digits), list(zip_longest(slopes, bends, fillvalue=sp.S.Zero))
     with precision(bits + 32):
-        lower, upper = _bracket(solver, slopes, mean, bits)
+        lower, upper = _bracket(solver, terms, mean, bits)
         ball = lower.union(upper)
-    exact = _closed_form(rates, slopes, ball, bits)
+    exact = _closed_form(rates, terms, ball, bits)
     return Quantity(None, ends(lower)[0], ends(upper)[1]) if exact is None else Quantity.of(exact, digits)
 
 
@@ -38,25 +46,27 @@ def zero_of_two(rates: Rows, slopes: Sequence[sp.Expr]) -> sp.Expr:
     return -rates[0][0] / slopes[0] - rates[1][1] / slopes[1]
 
 
-def _bracket(solver: PerronSolver, slopes: Sequence[sp.Expr], mean: Quantity, bits: int) -> tuple[arb, arb]:
+def _bracket(solver: PerronSolver, terms: Terms, mean: Quantity, bits: int) -> tuple[arb, arb]:
     """Secant steps, with bisection when they falter. An end moves only on a proved sign."""
 
     def growth(t: arb) -> arb:
         for working in rising_precisions(bits + 32, 3):
             with precision(working):
-                root = solver.approximate([t * to_ball(slope) for slope in slopes]).root
+                root = solver.approximate(
+                    [t * (to_ball(slope) + t * to_ball(bend)) for slope, bend in terms]
+                ).root
             if not root.contains(0):
                 break
         return root / t
 
     # The root exceeds each diagonal entry, so it is positive once one of those is.
-    exits = [(solver.rates[i][i], slope) for i, slope in enumerate(slopes) if sign(slope) == 1]
-    lower, upper = arb(0), min(Quantity.of(-rate / slope).ball().upper() for rate, slope in exits)
+    entries = ((solver.rates[i][i], *term) for i, term in enumerate(terms))
+    lower, upper = arb(0), min(_past_zero(*entry) for entry in entries if 1 in map(sign, entry[1:]))
     tolerance = arb((1, 16 - bits))
     previous, current = (lower, mean.ball().mid()), (upper, growth(upper).mid())
     moves = [arb.pos_inf()] * 2
     for _ in range(MOST_STEPS):
-        if upper - lower < 4 * tolerance * lower or (solver.budget.spent and len(slopes) > LARGEST_ROOT_SIZE):
+        if upper - lower < 4 * tolerance * lower or (solver.budget.spent and len(terms) > LARGEST_ROOT_SIZE):
             break
         (t0, g0), (t1, g1) = previous, current
         t = t1 - g1 * (t1 - t0) / (g1 - g0)
@@ -73,9 +83,17 @@ def _bracket(solver: PerronSolver, slopes: Sequence[sp.Expr], mean: Quantity, bi
     return lower, upper
 
 
-def _closed_form(rates: Rows, slopes: Sequence[sp.Expr], enclosure: arb, bits: int) -> sp.Expr | None:
-    if not may_have_named_roots([*rates, slopes], len(rates)):
+def _past_zero(rate: sp.Expr, slope: sp.Expr, bend: sp.Expr) -> arb:
+    """A point from which on rate + t·slope + t²·bend is not negative."""
+    q, a, b = (Quantity.of(value).ball() for value in (rate, slope, bend))
+    root = (a * a - 4 * q * b).sqrt()
+    return (-2 * q / (a + root) if a > 0 else (root - a) / (2 * b)).upper()
+
+
+def _closed_form(rates: Rows, terms: Terms, enclosure: arb, bits: int) -> sp.Expr | None:
+    if not may_have_named_roots([*rates, *terms], len(rates)):
         return None
-    singular = determinant(plus_diagonal(rates, [ROOT_VARIABLE * slope for slope in slopes]))
+    t = ROOT_VARIABLE
+    singular = determinant(plus_diagonal(rates, [t * slope + t**2 * bend for slope, bend in terms]))
     multiple = rational_multiple(singular, ROOT_VARIABLE, conjugates=32)
     return None if multiple is None else name_root(multiple, lambda _: enclosure, bits)

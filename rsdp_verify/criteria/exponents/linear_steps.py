@@ -1,0 +1,198 @@
+"""The exponent of a linear scheme on one block: at a given step, and the steps at which it is negative."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import sympy as sp
+from flint import arb, arb_mat
+
+from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.exponents.blocks import Block, blocks, blocks_of, is_within_reach, scalars, size
+from rsdp_verify.criteria.exponents.gaussian import mean_log, moment
+from rsdp_verify.criteria.exponents.linear import MOST_REGIMES_FOR_MOMENTS, meet
+from rsdp_verify.criteria.exponents.mean_logarithm import Growing, MeanLogarithm, Patch
+from rsdp_verify.exact.balls import bits_for, ends, exact_value, precision, to_ball
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.first_failure import Condition, Probe, Search
+from rsdp_verify.exact.matrices import determinant
+from rsdp_verify.exact.quantity import INFINITE, UNKNOWN, Quantity, maximum
+from rsdp_verify.exact.signs import magnitude, sign
+from rsdp_verify.schemes.implicit import ImplicitScheme
+from rsdp_verify.schemes.moments import Slopes
+
+MOST_DIGITS, MOST_PRECISE_SIZE, COARSE_DIGITS = 100, 20, 8
+MOST_CELLS, MOST_LEAPS = 400, 10
+
+
+def implicit_share(c: Constants) -> sp.Expr:
+    """θ. Each scheme that is linear in an affine model has the factors of a θ-method."""
+    return c.scheme.implicit_share if isinstance(c.scheme, ImplicitScheme) else sp.S.Zero
+
+
+def reach(search: Search, condition: Condition, scale: sp.Rational, cap: sp.Number) -> sp.Number:
+    """The condition holds at every step below this, which is at most `cap`. `scale` is a small step."""
+    reached = sp.S.Zero
+    for last in [cap] if cap.is_finite else (scale * 16**k for k in range(1, MOST_LEAPS + 1)):
+        if (reached := search.covered(condition, reached, reached or scale, last)) < last or last == cap:
+            break
+        if condition.covers(reached, sp.oo):
+            return sp.oo
+    return reached
+
+
+def small_step(speeds: Sequence[sp.Expr]) -> sp.Rational:
+    """A power of 2 near the inverse of the largest finite speed."""
+    sizes = (abs(Quantity.of(speed).upper) for speed in speeds)
+    top = max((value for value in sizes if value.is_Rational and value), default=sp.S.One)
+    return sp.Integer(2) ** (top.q.bit_length() - top.p.bit_length() - 1)
+
+
+def _digits(c: Constants) -> int:
+    is_precise = c.chain.size * len(blocks(c)) <= MOST_PRECISE_SIZE
+    return min(max(c.digits, COARSE_DIGITS), MOST_DIGITS) if is_precise else COARSE_DIGITS
+
+
+def scalar_threshold(
+    c: Constants,
+    regimes: Sequence[Sequence[Patch]],
+    theta: sp.Expr,
+    cap: Quantity,
+    is_exact: bool,
+    budget: Budget,
+) -> Quantity:
+    """The first step at which the mean logarithm is not negative, or `cap` if that is less."""
+    digits = _digits(c) if is_exact else 4
+    search = Search(sp.Rational(1, 4 * 10**digits), budget, MOST_CELLS)
+    scale = small_step([end for patches in regimes for patch in patches for end in patch])
+    with precision(bits_for(digits)):
+        condition = MeanLogarithm([mass.ball() for mass in c.stationary], regimes, theta, is_exact)
+        lower = reach(search, condition, scale, cap.lower)
+        if lower >= cap.lower:
+            return cap
+        upper = search.failing(condition, lower) if is_exact and lower else sp.oo
+    return Quantity(None, lower, min(upper, cap.upper))
+
+
+def _points(block: Block) -> list[list[Patch]]:
+    return [[Patch.point(*pair)] for pair in scalars(block)]
+
+
+def threshold(c: Constants, block: Block, cap: Quantity, budget: Budget) -> Quantity:
+    """As `scalar_threshold`. In several variables it is only bounded from below."""
+    if size(block) == 1:
+        return scalar_threshold(c, _points(block), implicit_share(c), cap, True, budget)
+    if not is_within_reach(c, block):
+        return Quantity(None, sp.S.Zero, cap.upper)
+    from rsdp_verify.criteria.exponents import weights
+
+    speeds = [entry for own in block for M in (own.A, *(B.T * B for B in own.B)) for entry in M]
+    with precision(weights.BITS):
+        search = Search(sp.Rational(1, 1000), budget, MOST_CELLS // 4)
+        lower = reach(search, weights.Weighted(c, block), small_step(speeds), cap.lower)
+    return cap if lower >= cap.lower else Quantity(None, lower, cap.upper)
+
+
+def positive_beyond(c: Constants, block: Block, failing: sp.Rational) -> Quantity | None:
+    """For one variable: a step from which on the exponent is positive. It is `failing` if all goes well."""
+    search = Search(sp.Rational(1, 10**COARSE_DIGITS), c.budget, MOST_CELLS)
+    with precision(bits_for(_digits(c))):
+        law = [mass.ball() for mass in c.stationary]
+        condition = MeanLogarithm(law, _points(block), implicit_share(c), is_exact=True)
+        if not condition.grows(failing * 2**200, sp.oo):
+            return None
+        inverse = search.covered(Growing(condition), sp.S.Zero, 1 / (64 * failing), 1 / failing)
+    return Quantity.of(1 / inverse) if inverse else None
+
+
+def _factors(block: Block, theta: sp.Expr, delta: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+    """In one variable, a step multiplies the gap by c + √w N."""
+    return [
+        ((1 + (1 - theta) * delta * a) / (1 - theta * delta * a), delta * w / (1 - theta * delta * a) ** 2)
+        for a, w in scalars(block)
+    ]
+
+
+def _log_size(c: sp.Expr, w: sp.Expr, delta: sp.Expr, digits: int) -> Quantity:
+    """E log|c + √w N| over δ."""
+    if sign(w) == 0:
+        return -INFINITE if sign(c) == 0 else Quantity.of(sp.log(magnitude(c)) / delta, digits)
+    extra = max(0, -Quantity.of(delta).lower.p.bit_length() + Quantity.of(delta).lower.q.bit_length())
+    with precision(bits_for(digits) + extra):
+        lower, upper = (mean_log(to_ball(c), to_ball(w), side) / to_ball(delta) for side in (-1, 1))
+    return Quantity(None, ends(lower)[0], ends(upper)[1])
+
+
+def exponent_of(c: Constants, regimes: Sequence[Slopes], delta: sp.Expr) -> Quantity:
+    """The scheme's top exponent per unit of time, at a step at which it is solvable.
+
+    If its lower end is not negative, the gap does not tend to 0 in probability.
+    """
+    return maximum(_exponent(c, block, implicit_share(c), delta) for block in blocks_of(regimes))
+
+
+def _exponent(c: Constants, block: Block, theta: sp.Expr, delta: sp.Expr) -> Quantity:
+    if size(block) == 1:
+        return c.average([_log_size(*pair, delta, c.digits) for pair in _factors(block, theta, delta)])
+    from rsdp_verify.criteria.exponents import weights
+
+    return meet(weights.exponent(c, block, delta), _from_determinants(c, block, theta, delta))
+
+
+def _from_determinants(c: Constants, block: Block, theta: sp.Expr, delta: sp.Expr) -> Quantity:
+    """Without noise in the slopes, volumes grow at a known rate."""
+    if any(own.B for own in block):
+        return UNKNOWN
+
+    def volume(own: Slopes, share: sp.Expr) -> sp.Expr:
+        return determinant((own.A**0 + share * delta * own.A).tolist())
+
+    volumes = (volume(own, 1 - theta) / volume(own, -theta) for own in block)
+    mean = c.average([_log_size(v, sp.S.Zero, size(block) * delta, c.digits) for v in volumes])
+    return Quantity(None, mean.lower, sp.oo)
+
+
+def moment_limit(c: Constants, block: Block, delta: sp.Expr) -> Quantity:
+    """The order below which the gap's moments decay, given a negative exponent."""
+    if size(block) > 1:
+        from rsdp_verify.criteria.exponents import weights
+
+        is_fixed = len(set(block)) == 1 and not block[0].B
+        return INFINITE if is_fixed else weights.moment_limit(c, block, delta)
+    factors = _factors(block, implicit_share(c), delta)
+    if all(sign(w) == 0 and sign(value**2 - 1) in (-1, 0) for value, w in factors):
+        return INFINITE
+    if c.chain.size > MOST_REGIMES_FOR_MOMENTS:
+        return Quantity(None, sp.S.Zero, sp.oo)
+    digits = _digits(c)
+    search = Search(sp.Rational(1, 4 * 10**digits), c.budget.share(0.3))
+    with precision(bits_for(digits) + 64):
+        balls = [(to_ball(value), to_ball(w)) for value, w in factors]
+        condition = _MomentsDecay(
+            (c.solver.ball_rates() * to_ball(delta)).exp(), lambda p: [moment(*f, p) for f in balls]
+        )
+        lower = search.covered(condition, sp.S.Zero, sp.S.One, sp.Integer(2**20))
+        return Quantity(None, lower, search.failing(condition, lower) if lower else sp.oo)
+
+
+class _MomentsDecay:
+    """The spectral radius of diag(m(p))P is below 1. Its logarithm is convex in p, and at most 0 at p = 0."""
+
+    def __init__(self, transition: arb_mat, moments: Callable[[arb], list[arb]]) -> None:
+        self._transition, self._moments = transition, moments
+        self.probe = cache(self._probe)
+
+    def _probe(self, p: sp.Expr) -> Probe:
+        """That is so exactly if x = 1 + diag(m)Px has a positive solution."""
+        P, m = self._transition, self._moments(to_ball(p))
+        gap = P**0 - arb_mat(
+            [[factor * entry for entry in row] for factor, row in zip(m, P.tolist(), strict=True)]
+        )
+        x = gap.solve(arb_mat([[1]] * len(m)), nonstop=True).entries()
+        holds = True if all(value > 0 for value in x) else False if any(value < 0 for value in x) else None
+        margin = 1 / sum(x, arb(0))
+        return Probe(holds, sp.Rational(exact_value(margin.mid())) if margin.is_finite() else sp.S.Zero)
+
+    def covers(self, start: sp.Rational, end: sp.Rational) -> bool:
+        return bool(self.probe(end).holds)
