@@ -29,7 +29,7 @@ _STRIDES = (1 / 3, -1 / 3, 1.0, -1.0, 3.0, -3.0)
 
 class _Floats(Walk[Floats]):
     def leaf(self, node: sp.Expr) -> Floats:
-        return np.full_like(next(iter(self.known.values())), float_ends(node)[1])
+        return np.full(np.shape(next(iter(self.known.values()))), float_ends(node)[1])
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> Floats:
         return np.asarray(self(base) ** float_ends(exponent)[1])
