@@ -111,7 +111,7 @@ def check(
             leave it free, or None to have it chosen.
         digits: The significant digits of each enclosure.
         delta: A step size to test. The scheme's conclusions then speak of this step.
-        timeout: The seconds that searches may take. What they leave open is undecided.
+        timeout: The seconds that the analysis may take. What it has not settled by then is undecided.
         criteria: The names of the criteria to try; all by default.
         cuts: For a countable chain, the values of β that separate its blocks; searched for by default.
         test_function: For a countable chain, ξ as an expression in the index; searched for by default.
@@ -130,13 +130,14 @@ def check(
         >>> print(result.criteria["mean_contraction"].threshold)
         2
     """
+    budget = budget_of(timeout)
     stepped, notes = in_coordinates(model, coordinates, timeout)
     found = analyse(
         stepped,
         p=p,
         digits=digits,
         delta=delta,
-        timeout=timeout,
+        timeout=budget.timeout,
         criteria=criteria,
         cuts=cuts,
         test_function=test_function,

@@ -14,7 +14,7 @@ from rsdp_verify.criteria.examination import verdict_and_necessary
 from rsdp_verify.criteria.registry import module_of, registered, theorems
 from rsdp_verify.criteria.theorem import CONCLUSIONS, family
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
+from rsdp_verify.exact.budget import DEFAULT_SECONDS, OUT_OF_TIME, Budget
 from rsdp_verify.exact.logic.boxes import Box, pave
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.logic.line import is_algebraic, solve_line
@@ -103,13 +103,13 @@ def find_extent(
         assumptions=sp.And(model.assumptions, *(p > 0 for p in symbols if p not in model.free_symbols)),
         condition=sp.false,
         complete=False,
-        reason="time ran out",
+        reason=OUT_OF_TIME,
     )
     extent = replace(extent, boxes=(Box(dict.fromkeys(symbols, (-sp.oo, sp.oo)), Status.UNDECIDED),))
     modules = {name: module_of(name).__name__ for name in theorems()}
     *_, extent = (
         extent,
-        *stream_isolated(_extents, extent, exponent, modules, budget.share(0.9), budget=budget),
+        *stream_isolated(_extents, extent, exponent, modules, budget.share(0.9), budget=budget.with_grace()),
     )
     return extent
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+import sympy as sp
+
 from rsdp_verify.bounds.interior import Coordinates
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
 from rsdp_verify.exact.text.reasons import say
@@ -73,6 +75,15 @@ class RegimeBounds:
     @property
     def stated(self) -> list[Verdict]:
         return [verdict for verdict in (self.stated_beta, self.stated_lipschitz) if verdict is not None]
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether a longer search could add little."""
+        verdicts = (self.locally_lipschitz, *self.stated)
+        return all(verdict.is_proved or verdict.is_refuted for verdict in verdicts) and all(
+            constant.is_formula or constant.is_within(sp.Rational(1, 10**6))
+            for constant in (self.beta, self.drift_lipschitz, self.lipschitz)
+        )
 
     def mapped(self, change: Callable[[Quantity], Quantity]) -> RegimeBounds:
         """With `change` applied to each of the monotonicity, growth and Lipschitz constants."""

@@ -10,17 +10,18 @@ from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.analysis import budget_of
 from rsdp_verify.claims.claim import Claim
-from rsdp_verify.claims.facts import OUT_OF_TIME, Facts, Memory
+from rsdp_verify.claims.facts import Facts, Memory
 from rsdp_verify.claims.language import longest_number
 from rsdp_verify.claims.ranges import Scope
 from rsdp_verify.claims.reading import Task, read_tasks
 from rsdp_verify.claims.results import AuditResult, ClaimResult
 from rsdp_verify.criteria.well_posed import well_posed
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
+from rsdp_verify.exact.budget import DEFAULT_SECONDS, OUT_OF_TIME, Budget
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.text.printing import condition_text
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.workers.interruption import run_interruptibly
 from rsdp_verify.exact.workers.isolation import OutOfTime, Worker, sharing_processes
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.euler import EULER
@@ -70,8 +71,9 @@ def decide_task(
     task: Task, timeout: float, memory: Memory, worker: Worker, scheme: Scheme = EULER
 ) -> ClaimResult:
     budget = budget_of(timeout)
-    domain, note, gap = task.condition, "", ""
-    try:
+
+    def decided() -> tuple[Verdict, str]:
+        domain, note, gap = task.condition, "", ""
         if task.variables:
             question = (task.model, domain, budget.share(0.4))
             domain, note, gap = worker.run(_admissible_part, *question, budget=budget)
@@ -80,10 +82,14 @@ def decide_task(
             raise InputError("for", "no admissible parameter value lies in this range", remedy)
         facts = Facts(task.model, scheme, longest_number(task.claim.says), budget, memory, worker)
         verdict = Scope(facts, task.variables, domain, task.fixed).decide(task.statement)
-        if verdict.is_proved and gap and task.claim.for_ is not None:
-            verdict, note = Verdict.undecided(gap), ""
+        has_gap = verdict.is_proved and gap and task.claim.for_ is not None
+        return (Verdict.undecided(gap), "") if has_gap else (verdict, note)
+
+    try:
+        # The analysis has a grace of its own, after which its partial results may still decide the claim.
+        verdict, note = run_interruptibly(decided, budget=budget.with_grace().with_grace())
     except OutOfTime:
-        verdict = Verdict.undecided(OUT_OF_TIME)
+        verdict, note = Verdict.undecided(OUT_OF_TIME), ""
     except InputError as error:
         raise error.within(task.place) from None
     return ClaimResult(task.claim, task.file, verdict.status, verdict.reason, verdict.witness, note)

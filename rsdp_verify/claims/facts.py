@@ -12,7 +12,7 @@ from rsdp_verify.criteria.conclusions import Conclusion
 from rsdp_verify.criteria.findings import Findings, RegimeFindings
 from rsdp_verify.criteria.theorem import Subject
 from rsdp_verify.errors import Failure
-from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.budget import OUT_OF_TIME, Budget
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.exact.workers.isolation import OutOfTime, Worker
@@ -22,7 +22,6 @@ from rsdp_verify.schemes.scheme import Scheme
 
 Question = tuple[sp.Expr | None, str | None, Scheme, sp.Expr | None]
 Memory = dict[tuple[Model, int, Question], Findings]
-OUT_OF_TIME = "time ran out; raise --timeout"
 _SPARE_DIGITS = 10
 
 

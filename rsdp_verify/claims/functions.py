@@ -15,13 +15,14 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
-from rsdp_verify.claims.facts import OUT_OF_TIME, Facts, Unavailable
+from rsdp_verify.claims.facts import Facts, Unavailable
 from rsdp_verify.claims.lyapunov import drift_bound, lyapunov_drift
 from rsdp_verify.claims.statement import Argument, Mention, Term
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.criteria.registry import theorems
 from rsdp_verify.criteria.theorem import DIFFUSION, SCHEME
+from rsdp_verify.exact.budget import OUT_OF_TIME
 from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.verdict import Verdict, between
 from rsdp_verify.model.language.steps import apply

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from rsdp_verify.claims.facts import OUT_OF_TIME, Facts, Unavailable
+from rsdp_verify.claims.facts import Facts, Unavailable
 from rsdp_verify.criteria.criterion import in_every_regime
+from rsdp_verify.exact.budget import OUT_OF_TIME
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.exact.workers.isolation import OutOfTime
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from rsdp_verify.claims.facts import OUT_OF_TIME, Facts, Unavailable
+from rsdp_verify.claims.facts import Facts, Unavailable
 from rsdp_verify.claims.functions import FUNCTIONS, Takes, look_up
 from rsdp_verify.claims.statement import (
     SIGNS_THAT_SATISFY,
@@ -25,6 +25,7 @@ from rsdp_verify.claims.statement import (
     Term,
 )
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.budget import OUT_OF_TIME
 from rsdp_verify.exact.evaluation import OutOfReach, substituted
 from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.matrices import leading_minors

@@ -10,7 +10,6 @@ import typer
 from rsdp_verify.api import CERTIFICATE_SECONDS, CheckResult, check
 from rsdp_verify.cli import FAILED, options
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.budget import DEFAULT_SECONDS
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.model.io.catalogue import example_names
 from rsdp_verify.model.messages import quoted
@@ -47,24 +46,25 @@ def command(
     theta: options.ThetaOption = None,
     radius: options.RadiusOption = None,
     coordinates: CoordinatesOption = "original",
-    timeout: options.TimeoutOption = DEFAULT_SECONDS,
+    timeout: options.WholeTimeoutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Decide how a model and its scheme behave in the long run, and below which step size."""
     require_own_file(certificate, model)
     family, exponent = options.load_model_and_exponent(model, settings, free, p)
+    clock = options.Clock(timeout)
     result = check(
         family,
         p=exponent,
         digits=digits,
         delta=delta,
-        timeout=timeout,
+        timeout=clock.analysis_seconds,
         cuts=cuts,
         test_function=test_function,
         scheme=options.chosen_scheme(scheme, theta, radius),
         coordinates=coordinates,
     )
-    write_certificate(result, certificate, timeout)
+    write_certificate(result, certificate, clock)
     options.show(result, as_json)
     exit_unless_answered(result)
 
@@ -76,9 +76,9 @@ def exit_unless_answered(result: CheckResult) -> None:
         raise typer.Exit(1)
 
 
-def write_certificate(result: CheckResult, path: str | None, timeout: float) -> None:
+def write_certificate(result: CheckResult, path: str | None, clock: options.Clock) -> None:
     if path is not None:
-        result.certificate(path, timeout=max(timeout, CERTIFICATE_SECONDS))
+        result.certificate(path, timeout=clock.seconds(CERTIFICATE_SECONDS))
 
 
 def require_own_file(certificate: str | None, *others: str) -> None:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import json
+import math
 import sys
 from typing import Annotated, Any
 
 import sympy as sp
 import typer
 
+from rsdp_verify.analysis import budget_of
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
 from rsdp_verify.model.io.reader import load
 from rsdp_verify.model.messages import printable, quoted
 from rsdp_verify.model.model import Model
@@ -27,7 +30,14 @@ FreeOption = Annotated[
     list[str] | None, typer.Option("--free", metavar="NAME", help="Keep a parameter symbolic. Repeats.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Write JSON alone to stdout.")]
-TimeoutOption = Annotated[float, typer.Option(metavar="SECONDS", help="The time that searches may take.")]
+TimeoutOption = Annotated[float, typer.Option(metavar="SECONDS", help="The time that the analysis may take.")]
+WholeTimeoutOption = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SECONDS",
+        help=f"The time that the command may take. By default the analysis has {DEFAULT_SECONDS:g} seconds.",
+    ),
+]
 DigitsOption = Annotated[int, typer.Option(help="Significant digits of each enclosure in the JSON.")]
 ExponentOption = Annotated[
     str | None,
@@ -39,6 +49,18 @@ SchemeOption = Annotated[
 ]
 ThetaOption = Annotated[str | None, typer.Option(metavar="T", help="The implicit share of `--scheme theta`.")]
 RadiusOption = Annotated[str | None, typer.Option(metavar="R", help="The radius of `--scheme projected`.")]
+
+
+class Clock:
+    """A `--timeout` that is given bounds the whole command. Without one, each part has its usual time."""
+
+    def __init__(self, timeout: float | None) -> None:
+        self.analysis_seconds = DEFAULT_SECONDS if timeout is None else timeout
+        self.budget = Budget.of(math.inf) if timeout is None else budget_of(timeout).with_grace()
+
+    def seconds(self, usual: float) -> float:
+        """For a part that follows the analysis."""
+        return self.budget.timeout if math.isfinite(self.budget.deadline) else usual
 
 
 def chosen_scheme(name: str | None, theta: str | None, radius: str | None) -> Scheme:

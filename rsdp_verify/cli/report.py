@@ -22,7 +22,7 @@ from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.model.messages import printable
 from rsdp_verify.report.conclusion import conclusion, faults
 from rsdp_verify.report.wording import SHOWN_DIGITS
-from rsdp_verify.report.writing import require_settings, write_report
+from rsdp_verify.report.writing import SIMULATION_SHARE, require_settings, write_report
 
 
 def command(
@@ -43,25 +43,27 @@ def command(
     scheme: options.SchemeOption = None,
     theta: options.ThetaOption = None,
     radius: options.RadiusOption = None,
-    timeout: options.TimeoutOption = DEFAULT_SECONDS,
+    timeout: options.WholeTimeoutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Write a derivation for a paper (.tex), or a page with formulas and plots (.html)."""
     require_settings(out, digits, seed)
     require_own_file(certificate, model, out)
     family, exponent = options.load_model_and_exponent(model, settings, free, p)
+    clock = options.Clock(timeout)
     result = check(
         family,
         p=exponent,
         digits=max(digits, DEFAULT_DIGITS),
         delta=delta,
-        timeout=timeout,
+        timeout=clock.analysis_seconds,
         cuts=cuts,
         test_function=test_function,
         scheme=options.chosen_scheme(scheme, theta, radius),
     )
-    write_certificate(result, certificate, timeout)
-    write_report(result, out, digits=digits, simulate=simulate, seed=seed, timeout=timeout)
+    write_certificate(result, certificate, clock)
+    seconds = clock.seconds(SIMULATION_SHARE * DEFAULT_SECONDS)
+    write_report(result, out, digits=digits, simulate=simulate, seed=seed, timeout=seconds / SIMULATION_SHARE)
     if as_json:
         options.show(result, as_json)
     else:

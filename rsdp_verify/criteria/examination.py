@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from importlib import import_module
+from itertools import chain
 from types import ModuleType
 
 import sympy as sp
 
 from rsdp_verify.criteria import registry
-from rsdp_verify.criteria.conclusions import Inference, is_settled
+from rsdp_verify.criteria.conclusions import Conclusion, Inference
 from rsdp_verify.criteria.constants import AnyConstants, Constants, CountableConstants
 from rsdp_verify.criteria.constants.common import Fields
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, conclude
-from rsdp_verify.criteria.findings import Findings, StepFindings
+from rsdp_verify.criteria.criterion import Criterion
+from rsdp_verify.criteria.decision import not_tried, without_analysis
+from rsdp_verify.criteria.findings import Findings, RegimeFindings, StepFindings
 from rsdp_verify.criteria.request import Request
 from rsdp_verify.criteria.schemes.alternatives import other_schemes
 from rsdp_verify.criteria.theorem import (
@@ -24,43 +26,68 @@ from rsdp_verify.criteria.theorem import (
     SCHEME,
     SEARCHES,
     STAYS_IN_DOMAIN,
-    Kind,
     Subject,
-    Theorem,
     family,
 )
+from rsdp_verify.criteria.turns import Turns, is_late, last_line
 from rsdp_verify.errors import Failure
-from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.budget import OUT_OF_TIME, Budget, OutOfTime, Watch
 from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.suprema.enclosure import Contradiction
-from rsdp_verify.exact.text.reasons import joined, say
-from rsdp_verify.exact.verdict import Verdict, between
-from rsdp_verify.exact.workers.isolation import WorkerCrashed, stream_isolated
+from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.exact.verdict import Status, Verdict, between
+from rsdp_verify.exact.workers.deadlines import collect_until
+from rsdp_verify.exact.workers.interruption import run_interruptibly
+from rsdp_verify.exact.workers.isolation import WorkerCrashed
 from rsdp_verify.model.model import Model
+from rsdp_verify.model.size import is_large
 from rsdp_verify.schemes.euler import EULER
-from rsdp_verify.schemes.registry import known_schemes
 from rsdp_verify.schemes.scheme import Scheme
 
-OUT_OF_TIME = say("time ran out; raise `--timeout`")
-WITH_SHARP_BETA = say("It uses the sharp $β_i$, since the stated ones are too large for it.")
+MISSING = say("Some results are missing or only roughly enclosed: {}.", OUT_OF_TIME)
 
 
 def examine(request: Request, budget: Budget) -> Findings:
-    """Symbolic work may overrun, so it is done in a process that ends with the budget."""
-    modules = modules_for(request)
-    found = nothing = Findings(model=request.model, digits=request.digits, scheme=request.scheme, criteria={})
+    """Symbolic work, and the linear algebra of a large model, may stay long inside one call."""
+    modules, model = modules_for(request), request.model
+    apart = request.is_free or model.is_countable or is_large(model, request.digits)
     try:
-        if not (request.is_free or request.model.is_countable):
-            *_, found = stages(request, modules, budget)
-            return found
-        *_, found = nothing, *stream_isolated(stages, request, modules, budget.share(0.9), budget=budget)
+        updates = collect_until(stages, request, modules, budget, budget=budget.with_grace(), apart=apart)
     except (WorkerCrashed, Contradiction) as error:
-        cause = say("The toolkit failed, so nothing is claimed ({}).", _last_line(error))
-        return _concluded(replace(nothing, faults=(cause,)), request, modules, "the toolkit failed")
+        cause = say("The toolkit failed, so nothing is claimed ({}).", last_line(error))
+        return gathered(request, modules, [{"faults": (cause,)}], "the toolkit failed")
+    return gathered(request, modules, updates)
+
+
+def gathered(
+    request: Request, modules: list[str], updates: Iterable[Fields], cause: str = OUT_OF_TIME
+) -> Findings:
+    """The findings from what `stages` gave. If it did not get to the conclusions, `cause` says why."""
+    found = Findings(model=request.model, digits=request.digits, scheme=request.scheme, criteria={})
+    for fields in updates:
+        found = _updated(found, fields)
     if not found.conclusions:
-        found = replace(found, notes=(*found.notes, say("Some results are missing: {}.", OUT_OF_TIME)))
-        found = _concluded(found, request, modules, OUT_OF_TIME)
-    return replace(found, model=request.model)
+        criteria = {
+            t.name: found.criteria.get(t.name) or without_analysis(t, request) or not_tried(t, cause)
+            for t in (import_module(name).THEOREM.for_model(request.model) for name in modules)
+        }
+        found = _updated(found, _concluded(criteria, request, Inference(request.model)))
+        found = _updated(found, {"notes": (MISSING,) * (cause is OUT_OF_TIME)})
+    shown = _in_place(found.criteria)
+    given = [k.results for k in sorted(shown.values(), key=lambda k: -k.theorem.order)]
+    return replace(
+        found,
+        **{key: value for results in given for key, value in results.items()},
+        criteria=shown,
+        notes=(*found.faults, *found.notes),
+    )
+
+
+def _updated(found: Findings, fields: Fields) -> Findings:
+    """Criteria, notes and faults are added to those that there are."""
+    added: Fields = {"criteria": {**found.criteria, **fields.get("criteria", {})}}
+    added |= {k: tuple(dict.fromkeys((*getattr(found, k), *fields.get(k, ())))) for k in ("notes", "faults")}
+    return replace(found, **(fields | added))
 
 
 def modules_for(request: Request, subjects: Collection[Subject] = tuple(Subject)) -> list[str]:
@@ -89,129 +116,75 @@ def constants_for(request: Request, budget: Budget) -> AnyConstants:
     return (CountableConstants if request.model.is_countable else Constants)(request, budget)
 
 
-def stages(request: Request, modules: list[str], budget: Budget) -> Iterator[Findings]:
-    """Ever fuller findings, so that running out of time loses only what is unfinished.
+def stages(request: Request, modules: list[str], budget: Budget) -> Iterator[Fields]:
+    """Each part of the findings as it is found, so that running out of time loses only what is unfinished.
 
     The conclusions come at the end, and after them at most another scheme that works.
     """
-    c = constants_for(request, budget)
-    found = Findings(model=c.model, digits=c.digits, scheme=c.scheme, criteria={})
-    faults: list[str] = []
-
-    def updates() -> Iterator[Fields]:
-        theorems = [import_module(name) for name in modules]
-        yield from c.outline()
-        faults.extend(c.faults())
-        yield {"faults": tuple(faults)}
-        yield from map(turn, (module for module in theorems if module.THEOREM.order < SEARCHES))
-        yield from c.summary(next((k.results["p"] for k in c.decided.values() if "p" in k.results), None))
-        yield from map(turn, (module for module in theorems if module.THEOREM.order >= SEARCHES))
-
-    def turn(module: ModuleType) -> Fields:
-        c.decided[module.THEOREM.name] = guarded(module, c)
-        return {"criteria": dict(c.decided), "faults": tuple(faults)}
-
-    def guarded(module: ModuleType, c: AnyConstants) -> Criterion:
-        """A crash voids that theorem. A contradiction ends the analysis, since theorems share constants."""
-        try:
-            return decide(module, c)
-        except WorkerCrashed as error:
-            faults.append(say("`{}` failed ({}).", module.THEOREM.name, _last_line(error)))
-            return Criterion(module.THEOREM.for_model(c.model), (), Verdict.undecided("the toolkit failed"))
-
+    c, watch = constants_for(request, budget), Watch(budget)
     with c.worker:
-        for fields in updates():
-            yield (found := replace(found, **fields))
-        inference = Inference(c.model, c.assumed, c.is_model.possible_when)
-        yield (concluded := _concluded(found, request, modules, "", inference))
-        others = other_schemes(c, concluded, guarded)
-        if others or len(faults) > len(found.faults):
-            found = replace(found, faults=tuple(faults), other_schemes=others)
-            yield _concluded(found, request, modules, "", inference)
+        regimes: tuple[RegimeFindings, ...] = ()
+        for fields in c.outline():
+            regimes = fields.get("regimes", regimes)
+            yield fields
+        is_rough = watch.ran_out and not all(regime.bounds.is_sharp for regime in regimes)
+        yield {"faults": c.faults(), "notes": (MISSING,) * is_rough}
+        turns = Turns(c, [import_module(name) for name in modules], is_rough)
 
+        def taken(criteria: Iterable[Criterion]) -> Iterator[Fields]:
+            return ({"criteria": {k.theorem.name: k}, "faults": tuple(turns.faults)} for k in criteria)
 
-def _last_line(error: Exception) -> str:
-    return str(error).strip().splitlines()[-1]
-
-
-def decide(module: ModuleType, c: AnyConstants) -> Criterion:
-    """One theorem's turn."""
-    theorem: Theorem = module.THEOREM.for_model(c.model)
-    if (answer := _without_analysis(theorem, c.request)) is not None:
-        return answer
-    may_skip = theorem.is_fallback and theorem.name not in (c.request.names or ())
-    if may_skip and is_settled(theorem, c.conclusions, not c.model.domain.is_whole_space):
-        return _not_tried(theorem, "not tried, as its conclusions are settled")
-    budget = c.assumed.budget.share(theorem.time_share)
-
-    def attempt(c: AnyConstants) -> Criterion:
-        c.budget = budget
-        at_step = (
-            None if c.delta is None or not hasattr(module, "decide_step") else module.decide_step(c, c.delta)
+        yield from taken(turns.first(before=SEARCHES))
+        yield from _summary(c)
+        yield from taken(chain(turns.first(), turns.second()))
+        inference = (
+            Inference(c.model, c.assumed, c.is_model.possible_when) if request.is_free else c.inference
         )
-        return c.settled(replace(module.decide(c), theorem=theorem, at_step=at_step))
+        yield (concluded := _concluded(c.decided, request, inference))
 
-    if not theorem.from_paper:
-        return attempt(c.sharpest)
-    # A stated β is only an upper bound: it can show that a theorem applies, and never that it does not.
-    stated = attempt(c)
-    if stated.verdict.is_proved or c.sharpest is c:
-        return stated
-    sharp = attempt(c.sharpest)
-    if all(getattr(sharp.verdict, w) == getattr(stated.verdict, w) for w in ("proved_when", "possible_when")):
-        return stated
-    return replace(
-        sharp, notes=(*sharp.notes, WITH_SHARP_BETA), evidence={**sharp.evidence, "sharp_beta": True}
-    )
+        def attempt(module: ModuleType, other: AnyConstants) -> Criterion:
+            return turns.attempt(module, other, budget.remaining * module.THEOREM.time_share)
+
+        others = other_schemes(c, concluded["conclusions"], attempt)
+        yield {"other_schemes": others, "faults": tuple(turns.faults)}
 
 
-def _without_analysis(theorem: Theorem, request: Request) -> Criterion | None:
-    """The answer, if the declaration alone gives it."""
-    model = request.model
-    kind, other = ("countable", "finite") if model.is_countable else ("finite", "countable")
-    if Kind[kind.upper()] not in theorem.chain:
-        statement = f"there are {'finitely' if model.is_countable else 'infinitely'} many regimes"
-        witness = None if model.is_countable else {"N": len(model.regimes)}
-        return conclude(
-            theorem, [Hypothesis(other, statement, Verdict.refuted(f"the chain is {kind}", witness))]
-        )
-    if theorem.about_scheme and theorem.schemes is not None and request.scheme.name not in theorem.schemes:
-        titles = joined(scheme.title for name, scheme in known_schemes().items() if name in theorem.schemes)
-        reason = say("it is about {} alone", titles)
-    elif Kind[kind.upper()] not in theorem.kinds:
-        reason = say("it has no method for a {} chain", kind)
-    elif request.is_free and Kind.FREE not in theorem.kinds:
-        reason = say("it has no method for free parameters: give them values")
-    else:
-        return None
-    return _not_tried(theorem, reason)
+def _summary(c: AnyConstants) -> Iterator[Fields]:
+    """These constants are only reported, so they must leave time for the searches."""
+    parts = c.summary(next((k.results["p"] for k in c.decided.values() if "p" in k.results), None))
+    budget = c.assumed.budget.with_grace().share(1 / 2)
+    try:
+        while (fields := run_interruptibly(next, parts, None, budget=budget)) is not None:
+            yield fields
+    except OutOfTime:
+        yield {"notes": (MISSING,)}
 
 
-def _not_tried(theorem: Theorem, reason: str) -> Criterion:
-    return Criterion(theorem, (), Verdict.undecided(reason), was_tried=False)
+def _concluded(criteria: Mapping[str, Criterion], request: Request, inference: Inference) -> Fields:
+    drawn = inference.drawn(_in_place(criteria), request.delta)
+    late = [k.theorem for k in criteria.values() if is_late(k)]
 
+    def explained(subject: Subject, name: str, answer: Conclusion) -> Conclusion:
+        """Nothing is claimed of a path that leaves its domain, however long the search."""
+        stays = drawn.conclusions[subject][STAYS_IN_DOMAIN].verdict
+        is_moot = stays.is_refuted and not request.model.domain.is_whole_space
+        is_cut = answer.by is None and not is_moot and any(t.bears_on(name, subject) for t in late)
+        return replace(answer, verdict=replace(answer.verdict, reason=OUT_OF_TIME)) if is_cut else answer
 
-def _concluded(
-    found: Findings, request: Request, modules: list[str], cause: str, inference: Inference | None = None
-) -> Findings:
-    """`cause` says why a theorem has not had its turn."""
-    theorems = (import_module(name).THEOREM.for_model(request.model) for name in modules)
-    criteria = {
-        t.name: found.criteria.get(t.name) or _without_analysis(t, request) or _not_tried(t, cause)
-        for t in sorted(theorems, key=registry.place)
+    return {
+        "criteria": drawn.criteria,
+        "conclusions": {
+            subject: {name: explained(subject, name, answer) for name, answer in table.items()}
+            for subject, table in drawn.conclusions.items()
+        },
+        "delta": None if request.delta is None else StepFindings(Quantity.of(request.delta), drawn.covering),
+        "faults": drawn.faults,
+        "notes": (MISSING,) * bool(late),
     }
-    drawn = (inference or Inference(request.model)).drawn(criteria, request.delta)
-    given = [k.results for k in sorted(drawn.criteria.values(), key=lambda k: -k.theorem.order)]
-    faults = (*found.faults, *drawn.faults)
-    return replace(
-        found,
-        **{key: value for results in given for key, value in results.items()},
-        criteria=drawn.criteria,
-        conclusions=drawn.conclusions,
-        delta=None if request.delta is None else StepFindings(Quantity.of(request.delta), drawn.covering),
-        faults=faults,
-        notes=(*faults, *found.notes),
-    )
+
+
+def _in_place(criteria: Mapping[str, Criterion]) -> dict[str, Criterion]:
+    return dict(sorted(criteria.items(), key=lambda item: registry.place(item[1].theorem)))
 
 
 def verdict_and_necessary(
@@ -227,17 +200,20 @@ def verdict_and_necessary(
     modules = modules_for(request, [subject if is_conclusion else registry.theorems()[name].subject])
     c = constants_for(request, budget)
     with c.worker:
-        for module in map(import_module, modules):
+        c.derive()
+        turns = Turns(c, [import_module(module) for module in modules], are_constants_late=False)
+        for _ in chain(turns.first(), turns.second()):
             known = c.conclusions[subject].get(name) if is_conclusion else None
             if known is not None and c.assumed.sharpened(known.verdict).holds_when is not None:
                 break
-            c.decided[module.THEOREM.name] = decide(module, c)
     drawn = Inference(model, c.assumed, c.is_model.possible_when).drawn(c.decided, None)
-    for fault in (*c.faults(), *drawn.faults):
+    for fault in (*c.faults(), *turns.faults, *drawn.faults):
         raise Failure(fault)
     if is_conclusion:
         unlisted = Verdict.undecided(say("`{}` is not a question for this model", name))
         verdict = drawn.conclusions[subject][name].verdict if name in drawn.conclusions[subject] else unlisted
+        if verdict.status is Status.UNDECIDED and any(map(is_late, c.decided.values())):
+            verdict = replace(verdict, reason=OUT_OF_TIME)
         return verdict, verdict.possible_when
     criterion = drawn.criteria[name]
     verdict = criterion.verdict
@@ -249,6 +225,6 @@ def verdict_and_necessary(
         low = Constants(request, budget, Mark.LOWER)
         low.enclosed, low.decided = c.enclosed, c.decided
         with low.worker:
-            necessary = decide(registry.module_of(name), low).verdict.possible_when
+            necessary = turns.attempt(registry.module_of(name), low, budget.remaining).verdict.possible_when
         verdict = between(verdict.proved_when, verdict.possible_when & necessary, verdict.reason)
     return verdict, verdict.possible_when

@@ -49,6 +49,11 @@ class Budget:
         """A budget that ends when `fraction` of the remaining time has gone."""
         return Budget.of(self.remaining * fraction)
 
+    @property
+    def timeout(self) -> float:
+        """What is left, for a function that takes a positive number of seconds."""
+        return max(self.remaining, 1e-3)
+
     def with_grace(self) -> Budget:
         return Budget(self.deadline + GRACE_SECONDS)
 

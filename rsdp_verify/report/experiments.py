@@ -12,6 +12,7 @@ import numpy as np
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.workers.isolation import stream_isolated
 from rsdp_verify.simulation.arguments import numeric_model
 from rsdp_verify.simulation.convergence import planning
@@ -29,7 +30,7 @@ _FEWEST_STEPS, _MOST_STEPS = 2**8, 2**16
 _PATH_STEPS, _MOST_PATHS = 2 * 10**8, 100_000
 # Two samples of one law are further apart than this, in Kolmogorov's distance, once in a thousand times.
 _ALIKE = 1.95 * math.sqrt(2 / PILOT_PATHS)
-_LATE = "the simulation ran out of time; a larger timeout gives it more"
+_LATE = say("the simulation ran out of time; raise `--timeout`")
 
 
 @dataclass(frozen=True)

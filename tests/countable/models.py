@@ -9,7 +9,7 @@ import sympy as sp
 from scipy.linalg import expm
 
 import rsdp_verify as rv
-from rsdp_verify.criteria.examination import modules_for, stages
+from rsdp_verify.criteria.examination import gathered, modules_for, stages
 from rsdp_verify.criteria.request import Request
 from rsdp_verify.exact.budget import Budget
 
@@ -38,8 +38,8 @@ def model_of(jumps, drift, diffusion=1, state=(x,), **options):
 def examined(model, names=FOR_ANY_CHAIN, **given):
     """The findings, without the cost of a worker process."""
     request = Request(model, 30, tuple(names), **given)
-    *_, found = stages(request, modules_for(request), Budget.of(300))
-    return found
+    modules = modules_for(request)
+    return gathered(request, modules, stages(request, modules, Budget.of(300)))
 
 
 def statuses(found):

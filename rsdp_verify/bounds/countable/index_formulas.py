@@ -72,7 +72,7 @@ def formula_stretches(
     """For those of the pieces that get all their constants this way."""
     if not pieces:
         return {}
-    from rsdp_verify.bounds.nonlinear import nonlinear_bounds
+    from rsdp_verify.bounds.nonlinear.schedule import nonlinear_bounds
 
     parts = Parts(index, digits)
     named = [_with_symbols(regime, run, parts) for run, regime in pieces]

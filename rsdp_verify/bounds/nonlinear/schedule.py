@@ -12,7 +12,7 @@ from rsdp_verify.bounds.nonlinear.field import Task
 from rsdp_verify.bounds.nonlinear.formulas import find_formulas
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.bounds.second_opinion import confirmed
-from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.budget import OUT_OF_TIME, Budget
 from rsdp_verify.exact.enclose.expressions import OutOfReach
 from rsdp_verify.exact.suprema.enclosure import Contradiction
 from rsdp_verify.exact.workers.isolation import OutOfTime, Worker, WorkerCrashed
@@ -21,9 +21,6 @@ from rsdp_verify.model.regime import Regime
 
 Stage = Callable[[Task, RegimeBounds, Budget], Iterator[RegimeBounds]]
 
-OUT_OF_TIME = "the time ran out"
-# A search stops itself at its own deadline, and is killed only if it overruns by this long.
-GRACE_SECONDS = 2.0
 _REPORTING_SECONDS = 0.3
 _STAGES: tuple[tuple[Stage, float], ...] = (
     (stages.check_regularity, 0.3),
@@ -77,7 +74,7 @@ def run_stages(worker: Worker, tasks: Sequence[Task], budget: Budget) -> list[Re
                 turn = _earlier(budget).share(min(1.0, boost * share) / (len(chosen) - done) ** 0.5)
                 early, before = turn.share(0.25), found[task]
                 found[task] = _run(worker, stage, task, before, turn, budget)
-                if early.spent and not _is_sharp(found[task]):
+                if early.spent and not found[task].is_sharp:
                     pending[stage].append(task)
                 if boost > 1 and found[task] != before:
                     improved.append(task)
@@ -100,19 +97,11 @@ def nothing_yet(task: Task) -> RegimeBounds:
     return RegimeBounds.unknown(OUT_OF_TIME, len(task.state) == 1, *stated)
 
 
-def _is_sharp(bounds: RegimeBounds) -> bool:
-    verdicts = (bounds.locally_lipschitz, *bounds.stated)
-    constants = (bounds.beta, bounds.drift_lipschitz, bounds.lipschitz)
-    return all(verdict.is_proved or verdict.is_refuted for verdict in verdicts) and all(
-        constant.is_formula or constant.is_within(sp.Rational(1, 10**6)) for constant in constants
-    )
-
-
 def _run(
     worker: Worker, stage: Stage, task: Task, bounds: RegimeBounds, turn: Budget, budget: Budget
 ) -> RegimeBounds:
     """Running out of time keeps what was proved until then. An error keeps nothing."""
-    limit = Budget(min(turn.deadline + GRACE_SECONDS, budget.deadline))
+    limit = Budget(min(turn.with_grace().deadline, budget.deadline))
     try:
         for update in () if bounds.fault else worker.stream(_steps, stage, task, bounds, turn, budget=limit):
             bounds = update

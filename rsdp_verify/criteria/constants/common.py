@@ -20,6 +20,7 @@ from rsdp_verify.criteria.well_posed import well_posed
 from rsdp_verify.exact.admissible import Admissible
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.sequences.partial_answers import Memory
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
 from rsdp_verify.exact.workers.isolation import Worker
@@ -48,7 +49,8 @@ class AnyConstants(ABC):
         self.admissible = self.assumed
         self.is_model = well_posed(self.model, self.assumed)
         self.decided: dict[str, Criterion] = {}
-        self.uses_stated = True
+        self.uses_stated, self.inference = True, Inference(self.model)
+        self._known: tuple[dict[str, Criterion], Conclusions] | None = None
 
     @cached_property
     def sharpest(self) -> Self:
@@ -62,10 +64,17 @@ class AnyConstants(ABC):
         vars(other).update(shared, uses_stated=False)
         return other
 
+    def memory(self) -> Memory:
+        """What the theorems work out from these constants, or from the sharpest ones."""
+        return Memory(self, vars(self).get("sharpest", self))
+
     @property
     def conclusions(self) -> Conclusions:
         """What the criteria so far have settled; for a scheme, about small steps."""
-        return Inference(self.model).conclusions(self.decided)
+        tried = {name: k for name, k in self.decided.items() if k.was_tried}
+        if self._known is None or list(map(id, self._known[0].values())) != list(map(id, tried.values())):
+            self._known = tried, self.inference.conclusions(tried)
+        return self._known[1]
 
     @property
     def preconditions(self) -> list[Hypothesis]:
@@ -142,6 +151,10 @@ class AnyConstants(ABC):
 
     @abstractmethod
     def has_finite_L(self) -> Verdict: ...
+
+    @abstractmethod
+    def derive(self) -> None:
+        """Searches for the constants of the regimes now, so that no theorem has to in its own time."""
 
     @abstractmethod
     def faults(self) -> tuple[str, ...]:

@@ -182,6 +182,10 @@ class CountableConstants(AnyConstants):
             return Verdict.proved()
         return is_finite(self.L, "L")
 
+    def derive(self) -> None:
+        with suppress(Undecided):
+            self.coefficients()
+
     def faults(self) -> tuple[str, ...]:
         try:
             return self.coefficients().faults

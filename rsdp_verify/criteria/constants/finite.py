@@ -167,6 +167,9 @@ class Constants(AnyConstants):
                 return verdict
         return Verdict.proved(self.L.stated("L"))
 
+    def derive(self) -> None:
+        _ = self.bounds
+
     def faults(self) -> tuple[str, ...]:
         derived = enumerate(vars(self).get("enclosed", ()), start=1)
         return tuple(say("Regime {}: {}", i, bounds.fault) for i, bounds in derived if bounds.fault)

@@ -8,10 +8,9 @@ from dataclasses import replace
 from types import ModuleType
 
 from rsdp_verify.criteria import registry
-from rsdp_verify.criteria.conclusions import Conclusion, Inference
+from rsdp_verify.criteria.conclusions import Conclusion, Conclusions
 from rsdp_verify.criteria.constants import AnyConstants
 from rsdp_verify.criteria.criterion import Criterion
-from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.criteria.theorem import DIFFUSION, ERGODIC, INVARIANT_MEASURE, SCHEME
 from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.registry import scheme_of
@@ -23,7 +22,7 @@ _THEOREMS = ("projected_ball", "implicit_growth", "log_contraction", "mean_squar
 
 
 def other_schemes(
-    c: AnyConstants, found: Findings, decide: Callable[[ModuleType, AnyConstants], Criterion]
+    c: AnyConstants, known: Conclusions, decide: Callable[[ModuleType, AnyConstants], Criterion]
 ) -> dict[Scheme, dict[str, Conclusion]]:
     """The first that has what is proved of the diffusion and not of Euler–Maruyama."""
     if (
@@ -33,10 +32,8 @@ def other_schemes(
         or not c.model.domain.is_whole_space
     ):
         return {}
-    wanted = next(
-        (n for n in (ERGODIC, INVARIANT_MEASURE) if found.conclusions[DIFFUSION][n].verdict.is_proved), None
-    )
-    if wanted is None or found.conclusions[SCHEME][wanted].verdict.is_proved:
+    wanted = next((n for n in (ERGODIC, INVARIANT_MEASURE) if known[DIFFUSION][n].verdict.is_proved), None)
+    if wanted is None or known[SCHEME][wanted].verdict.is_proved:
         return {}
     for scheme in map(scheme_of, _SCHEMES):
         other = _with_scheme(c.sharpest, scheme)
@@ -44,7 +41,7 @@ def other_schemes(
             name for name in _THEOREMS if name in registry.theorems() and not c.assumed.budget.spent
         ):
             other.decided[name] = decide(registry.module_of(name), other)
-            table = Inference(c.model).drawn(other.decided, c.delta).conclusions[SCHEME]
+            table = c.inference.drawn(other.decided, c.delta).conclusions[SCHEME]
             if table[wanted].verdict.is_proved:
                 return {scheme: table}
     return {}

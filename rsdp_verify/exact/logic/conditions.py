@@ -6,7 +6,7 @@ from contextlib import nullcontext
 
 import sympy as sp
 
-from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.budget import OUT_OF_TIME, Budget
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.exact.workers.isolation import OutOfTime, Worker
@@ -20,7 +20,7 @@ def decide(
         try:
             return process.run(_decide, statement, assumptions, budget.share(0.95), budget=budget)
         except OutOfTime:
-            return Verdict.undecided("time ran out")
+            return Verdict.undecided(OUT_OF_TIME)
 
 
 def _decide(statement: sp.Basic, assumptions: sp.Basic, budget: Budget) -> Verdict:

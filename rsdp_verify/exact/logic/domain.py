@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.budget import OUT_OF_TIME, Budget
 from rsdp_verify.exact.logic.line import solve_line
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.exact.verdict import Verdict
@@ -54,7 +54,7 @@ class Domain:
             values = joined([say("${} = {}$", *pair) for pair in outcome.point.items()], ", ")
             return Verdict.refuted(say("it fails at {}", values) if values else "it is false", witness)
         cause = (
-            "time ran out" if self.budget.remaining < 1 else "it may be undefined somewhere, or not algebraic"
+            OUT_OF_TIME if self.budget.remaining < 1 else "it may be undefined somewhere, or not algebraic"
         )
         return Verdict.undecided(f"neither a proof nor a counterexample was found: {cause}")
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import wraps
 from typing import TypeVar
@@ -16,6 +16,7 @@ from rsdp_verify.exact.verdict import Verdict
 
 Owner = TypeVar("Owner")
 Answer = TypeVar("Answer")
+_USED = "_answers used"
 
 
 def attempt(decide: Callable[[], Verdict]) -> Verdict:
@@ -39,6 +40,8 @@ def once(method: Callable[[Owner], Answer]) -> Callable[[Owner], Answer]:
     @wraps(method)
     def remembered(owner: Owner) -> Answer:
         memory = vars(owner)
+        if _USED in memory:
+            memory[_USED].add(key)
         if key not in memory:
             try:
                 memory[key] = method(owner)
@@ -50,6 +53,26 @@ def once(method: Callable[[Owner], Answer]) -> Callable[[Owner], Answer]:
         return answer
 
     return remembered
+
+
+class Memory:
+    """Follows from now on what `once` remembers on its owners, so that a hasty answer can be forgotten."""
+
+    def __init__(self, *owners: object) -> None:
+        self.used: set[str] = set()
+        self._memories = [vars(owner) for owner in owners]
+        self._old = {key for memory in self._memories for key in memory}
+        for memory in self._memories:
+            memory[_USED] = self.used
+
+    @property
+    def new(self) -> set[str]:
+        return self.used - self._old
+
+    def forget(self, keys: Collection[str]) -> None:
+        for memory in self._memories:
+            for key in keys:
+                memory.pop(key, None)
 
 
 @contextmanager
