@@ -19,8 +19,8 @@ from rsdp_verify.exact.verdict import Status, Verdict
 from rsdp_verify.exact.workers.interruption import run_interruptibly
 from rsdp_verify.exact.workers.isolation import WorkerCrashed
 
-# Shares of the time: for all turns, kept back in equal parts for those to come, and for a first search.
-ALL_TURNS, KEPT_BACK, FIRST_SEARCH = 0.9, 1 / 4, 1 / 3
+# Shares of the time: for all turns, and kept back in equal parts for those to come.
+ALL_TURNS, KEPT_BACK = 0.9, 1 / 4
 LEAST_OVERRUN_SECONDS = 0.5
 TIGHT = sp.Rational(1, 1000)
 
@@ -47,13 +47,16 @@ class Turns:
             module = self._waiting.pop(0)
             theorem, later = _theorem(module, self._c), len(self._working.intersection(self._waiting))
             share = theorem.time_share
-            if theorem.order >= SEARCHES:
-                share = min(share, FIRST_SEARCH if later else 1 / 2) if later or self._cut_short else 1
+            if not later:
+                share = 1 / 2 if self._cut_short else 1
+            elif theorem.order >= SEARCHES:
+                # After k searches in vain, 2/(k + 2) of the spare time is left.
+                share = min(share, 1 / (3 + len(self._cut_short)))
             spare = max(self._budget.remaining - self._least * (later + 1), 0)
             yield self._take(module, min(self._least + share * spare, self._budget.remaining), later)
 
     def second(self) -> Iterator[Criterion]:
-        """The theorem that had the least time comes first. What it proves may help those after it."""
+        """The theorem that had the least time comes first. What it proves may help the others."""
         waiting = dict(sorted(self._cut_short.items(), key=lambda item: item[1]))
         while waiting:
             had = waiting.pop(module := next(iter(waiting)))
@@ -65,8 +68,10 @@ class Turns:
             self._unfinished.clear()
             yield (criterion := self._take(module, seconds, len(waiting)))
             if _proofs(criterion) > _proofs(before):
-                for other in self._modules[self._modules.index(module) + 1 :]:
-                    if other in self._working and _is_open(self._c.decided[other.THEOREM.name].verdict):
+                after = self._modules[self._modules.index(module) + 1 :]
+                for other in (m for m in self._modules if m in self._working and m is not module):
+                    known = self._c.decided[other.THEOREM.name]
+                    if is_late(known) or (other in after and _is_open(known.verdict)):
                         waiting.setdefault(other, 0)
 
     def _take(self, module: ModuleType, seconds: float, later: int) -> Criterion:

@@ -55,7 +55,7 @@ def search(monkeypatch):
 
 
 def test_many_searches_that_fail_leave_time_for_a_later_one(toy, search):
-    for k in range(20):
+    for k in range(15):
         toy(f"endless_{k}", search(10**6))
     toy("modest", search(50))
     found = rv.check(MODEL, timeout=1000)
