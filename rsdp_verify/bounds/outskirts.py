@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
+from itertools import chain
 from math import ceil, inf
 from random import Random
 
@@ -12,12 +13,13 @@ import sympy as sp
 
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.interior import point_inside
+from rsdp_verify.exact.asymptotics.expansion import span_beyond
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import OutOfReach, Point
 from rsdp_verify.exact.enclose.intervals import constant_span, end_number
 from rsdp_verify.exact.enclose.points import ball_at
 from rsdp_verify.exact.signs import extreme
-from rsdp_verify.exact.suprema.enclosure import Goal, larger_bound
+from rsdp_verify.exact.suprema.enclosure import Goal, at_most, larger_bound
 from rsdp_verify.exact.suprema.inequalities import box_supremum, decide
 from rsdp_verify.exact.suprema.line.oscillation import Oscillations
 from rsdp_verify.exact.suprema.problem import Problem
@@ -157,11 +159,24 @@ class Outskirts:
             return tuple(end.beyond(self._horizon, self.box) for end in self.ends) or (self.box,)
         found = []
         for end in self.ends:
-            tails = (end.beyond(size, self.box) for size in self._sizes(end) if not self.budget.spent)
-            tail = next((tail for tail in tails if all(holds(f, tail, level) for f, level in bounds)), None)
-            if tail is None:
+            sizes, along = list(self._sizes(end)), [(end.along(f), level) for f, level in bounds]
+            # The series alone is quick, and usually enough.
+            by_series = (
+                size
+                for size in sizes
+                if all(
+                    at_most(end_number(span_beyond(f, Fraction(int(size)))[1]), level) for f, level in along
+                )
+            )
+            by_search = (
+                size
+                for size in sizes
+                if not self.budget.spent
+                and all(holds(f, end.beyond(size, self.box), level) for f, level in bounds)
+            )
+            if (size := next(chain(by_series, by_search), None)) is None:
                 return None
-            found.append(tail)
+            found.append(end.beyond(size, self.box))
         return tuple(found)
 
     def by_young(self, functions: Sequence[sp.Expr], margin: sp.Expr) -> tuple[Box, ...] | None:

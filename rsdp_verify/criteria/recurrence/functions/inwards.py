@@ -79,7 +79,7 @@ def everywhere(
             )
         return worst
 
-    for c in rates if len(rates) == 1 or bound(rates[-1], thorough) is not sp.oo else ():
+    for c in rates if 1 in (len(rates), len(A.state)) or bound(rates[-1], thorough) is not sp.oo else ():
         if (d := bound(c, thorough)) is not sp.oo:
             return Inequality(A.domain, V, c, d if thorough or c < 0 else min(d, bound(c, True)), (A.domain,))
     return None
