@@ -8,7 +8,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 
 import pytest
 
@@ -91,8 +90,7 @@ def test_a_fault_in_the_toolkit(run, monkeypatch):
 
 def test_an_interruption_is_no_answer(run, monkeypatch):
     def interrupted(source):
-        signal.raise_signal(signal.SIGINT)
-        time.sleep(100)
+        raise KeyboardInterrupt
 
     monkeypatch.setattr("rsdp_verify.cli.options.load", interrupted)
     assert run("check", "ou") == (130, "", "")
