@@ -45,7 +45,7 @@ def test_logistic_growth_persists_or_dies_at_its_rate():
     found = check(rv.load("logistic"))
     assert (statuses(found)["ergodic"], statuses(found)["extinct(x)"]) == ("proved", "refuted")
     assert statuses(found, "scheme")["stays_in_domain"] == "refuted"
-    dying = check(rv.load("logistic").subs("a", "-1/2"), "extinction")
+    dying = check(rv.load("logistic").subs("a", "-1/2"))
     (exponent,) = (d.value for d in dying.criteria["extinction"].details if d.key == "exponent_x")
     assert exponent.exact == sp.Rational(2, 3) * sp.Rational(-5, 8) + sp.Rational(17, 54)
     assert (statuses(dying)["extinct(x)"], statuses(dying)["invariant_measure"]) == ("proved", "refuted")

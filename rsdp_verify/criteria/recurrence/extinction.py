@@ -18,9 +18,10 @@ from rsdp_verify.criteria.recurrence.hypotheses import (
     provided,
     searched,
     shown,
+    untried,
     way_out,
 )
-from rsdp_verify.criteria.theorem import DIFFUSION, EXTINCT, Kind, Theorem, extinct
+from rsdp_verify.criteria.theorem import DIFFUSION, EXTINCT, Kind, Theorem, extinct, family
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
@@ -36,7 +37,6 @@ THEOREM = Theorem(
     knows_domain=True,
     order=107,
     time_share=0.2,
-    is_fallback=True,
     remark=say(
         "Either $𝒜V ≤ −cV$ holds everywhere; or, in one dimension, it holds near the lower end, the "
         "upper end repels, and the path can get to the lower end from every start. If that end repels "
@@ -47,9 +47,13 @@ _STATEMENT = say("some $V > 0$ tends to 0 at a lower end, and has $𝒜V ≤ −
 
 
 def decide(c: Constants) -> Criterion:
+    # A proved extinction is still worth its rate.
+    answers = (answer for name, answer in c.conclusions[DIFFUSION].items() if family(name) == EXTINCT)
+    if all(answer.verdict.is_refuted for answer in answers):
+        return untried(THEOREM, "not tried, as no variable can go extinct")
     regular = is_regular(c)
     nothing = replace(concluded(THEOREM, [*regular, Hypothesis("decay", _STATEMENT, NOT_FOUND)]), outcomes=())
-    if not is_worth_a_search(c, regular) or all(lower.is_infinite for lower, _ in c.model.domain):
+    if not is_worth_a_search(c, regular):
         return nothing
     found = _with_formulas(c) if c.request.is_free else _with_numbers(c)
     outcomes = [Outcome(DIFFUSION, extinct(end.x), criterion.verdict) for end, criterion in found.items()]
