@@ -98,10 +98,6 @@ class Theorem:
         return bool(self.concerns(SCHEME))
 
     @property
-    def about_diffusion(self) -> bool:
-        return bool(self.concerns(DIFFUSION))
-
-    @property
     def subject(self) -> Subject:
         """What its verdict, guarantee and threshold speak of."""
         return SCHEME if self.about_scheme else DIFFUSION

@@ -143,7 +143,7 @@ def _coordinates(low: End, high: End) -> Sequence[sp.Expr]:
     return [a + (b - a) * share for share in _SHARES]
 
 
-def templates(sampler: Sampler) -> list[Path]:
+def _templates(sampler: Sampler) -> list[Path]:
     """Simple paths through the sampler's box, the simplest first."""
     options = [_coordinates(*ends) for ends in sampler.box.values()]
     sizes = list(map(len, options))
@@ -162,10 +162,10 @@ def by_paths(sampler: Sampler, known: Supremum, goal: Goal, search: Search) -> S
     if goal.is_settled(known.meet(found)):
         return found
     nearby = list(dict.fromkeys(path for summit in summits[:3] for path in _near(summit)))
-    return best_path(sampler, nearby, templates(sampler), replace(found, upper=known.upper), goal, search)
+    return _best_path(sampler, nearby, _templates(sampler), replace(found, upper=known.upper), goal, search)
 
 
-def best_path(
+def _best_path(
     sampler: Sampler, nearby: list[Path], others: list[Path], known: Supremum, goal: Goal, search: Search
 ) -> Supremum:
     """Follows a few paths of each list: those that grow in floats, and those that reach the best value."""
