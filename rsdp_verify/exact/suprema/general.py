@@ -46,6 +46,11 @@ def general_supremum(problem: Problem, found: Supremum, goal: Goal, search: Sear
     return by_elimination(problem, found) if is_line and not goal.is_settled(found) else found
 
 
+def by_boxes(problem: Problem, goal: Goal) -> Supremum:
+    boxes = box_search(problem, Sampler, Pencil)
+    return boxes.run(boxes.found, goal)
+
+
 def _is_short(value: sp.Expr) -> bool:
     """Whether it looks like a closed form, and not like a float."""
     return not value.is_infinite and all(number.q < 2**40 for number in value.atoms(sp.Rational))

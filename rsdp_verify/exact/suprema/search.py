@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, wraps
+from math import inf
 
 import sympy as sp
 
@@ -28,6 +29,7 @@ from rsdp_verify.exact.suprema.torus import on_torus
 from rsdp_verify.exact.suprema.vertices import Vertices
 
 LARGEST_FLATTENED_SIZE = 12
+MANY_TERMS = 25
 
 
 @dataclass
@@ -81,6 +83,11 @@ def supremum(problem: Problem, goal: Goal) -> Supremum:
         return top_eigenvalue(problem.matrix)
     found = Supremum()
     try:
+        if not goal.wants_closed_form and _is_long_and_bounded(problem):
+            from rsdp_verify.exact.suprema.general import by_boxes
+
+            if goal.is_met(boxed := by_boxes(problem, goal.share(0.7))):
+                return boxed
         vertices = Vertices(decompose(problem, set(problem.variables)), problem.constraints, _on_line)
         if problem.size == 1 and len(problem.variables) == 1:
             return vertices.supremum(goal) if goal.wants_closed_form else _on_line(problem, goal)
@@ -92,6 +99,17 @@ def supremum(problem: Problem, goal: Goal) -> Supremum:
         return found.meet(_by_cases(problem, found, goal, is_tame))
     except OutOfReach as reason:
         return replace(found, methods=found.methods | {str(reason)})
+
+
+def _is_long_and_bounded(problem: Problem) -> bool:
+    """A smooth sum of many terms on a bounded box in several variables has no structure worth looking for."""
+    box = bounding_box(problem.constraints)
+    return (
+        problem.size == 1 < len(problem.variables)
+        and len(sp.Add.make_args(problem.linear[0][0])) >= MANY_TERMS
+        and problem.is_smooth
+        and all(x in box and box[x][1] - box[x][0] < inf for x in problem.variables)
+    )
 
 
 def _by_cases(problem: Problem, found: Supremum, goal: Goal, is_tame: bool) -> Supremum:

@@ -13,7 +13,7 @@ from math import inf
 import sympy as sp
 from flint import arb
 
-from rsdp_verify.exact.enclose.expressions import in_order
+from rsdp_verify.exact.enclose.expressions import degree, in_order
 from rsdp_verify.exact.enclose.intervals import (
     End,
     ball_span,
@@ -138,13 +138,18 @@ class Bisection:
         middle = (segment.low + segment.high) / 2
         inside = True
         for g, taylor in self.constraints.items():
-            if span(g, box)[1] <= 0 or _taylor_bound(taylor, segment, ball, _LEAST_ORDER)[1] <= 0:
+            low, high = span(g, box)
+            if low > 0 or (low == 0 < high and degree(g) == 1):
+                continue
+            if high <= 0 or _taylor_bound(taylor, segment, ball, _LEAST_ORDER)[1] <= 0:
                 return -inf
             inside = inside and (value := taylor(end_ball(middle), 1)) is not None and value[0] > 0
         centre, bound = _taylor_bound(self.taylor, segment, ball, self._order)
         if inside and centre > self._lower:
             self._lower, self._best = centre, middle
-        is_wide = bound == inf or centre == -inf or bound - centre > max(centre, -centre) / 1000
+        # Term by term, a long sum is bounded far worse, unless its series is of no use at all.
+        doubt = abs(centre) / 1000 if self._order == _LEAST_ORDER else 1000 * (1 + abs(centre))
+        is_wide = bound == inf or centre == -inf or bound - centre > doubt
         return min(bound, span(self.f, box)[1]) if bound > self._lower and is_wide else bound
 
 

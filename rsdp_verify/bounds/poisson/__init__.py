@@ -1,0 +1,1 @@
+"""Bounds on stationary means, from approximate solutions of Poisson's equation. Call them in a worker."""
