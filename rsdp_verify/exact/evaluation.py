@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 
 import sympy as sp
 
-from rsdp_verify.exact.balls import precision, rising_precisions, to_ball
+from rsdp_verify.exact.balls import accurate_ball, exact_value, precision, rising_precisions, to_ball
 from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.signs import compare, extreme, magnitude, sign
 from rsdp_verify.exact.text.reasons import say
@@ -79,6 +79,19 @@ class Mod(_Step, sp.Mod):  # type: ignore[misc]
         return None if whole is None else u - m * whole
 
 
+class log(sp.log):  # type: ignore[misc]
+    """The logarithm of a constant near 1. Sympy rounds its own to exactly 0, and so misjudges signs."""
+
+    @classmethod
+    def eval(cls, u: sp.Expr) -> sp.Expr | None:
+        with precision(128):
+            return None if u != 1 and abs(to_ball(u) - 1) < 2.0**-12 else sp.log(u)
+
+    def _eval_evalf(self, bits: int) -> sp.Expr | None:
+        ball = accurate_ball(self, bits + 8)
+        return sp.Float(exact_value(ball.mid()), precision=bits) if ball > 0 or ball < 0 else None
+
+
 STEPS = {sp.floor: floor, sp.ceiling: ceiling, sp.Mod: Mod}
 _CHOICES = (sp.Abs, sp.sign, sp.Max, sp.Min, sp.Piecewise, sp.Rel, *STEPS)
 
@@ -111,7 +124,7 @@ def build(head: type, *arguments: sp.Expr) -> sp.Expr:
         return magnitude(u) if head is sp.Abs else sp.Integer(known_sign(u))
     if known_sign(u) <= 0 if head is sp.log else known_sign(sp.cos(u)) == 0:
         raise Undefined
-    return head(u)
+    return log(u) if head is sp.log else head(u)
 
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:

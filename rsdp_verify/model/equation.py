@@ -126,6 +126,7 @@ class Equation:
             *family.domain,
             family.stated_L,
             *(r.when for r in family.regimes),
+            *(r.beta for r in family.regimes if not self.is_countable),
         )
         yield from ((put_in(tree, self._trees), sp.true) for tree in constants if tree is not None)
         if isinstance(chain, FiniteChain):

@@ -152,3 +152,18 @@ def test_the_second_opinion_stops_a_wrong_formula_in_the_index(error, monkeypatc
     found = examined(model_of(QUEUE, -error * x / i / 4), ["averaging"])
     assert found.criteria["averaging"].status == "undecided" and found.mean_beta is None
     assert "as written" in found.faults[0] and found.regimes[0].beta.exact is None
+
+
+@pytest.mark.parametrize("small", ["log1p(10^-12)", "softplus(-28)", "-log(tanh(14))", "log(cosh(10^-6))"])
+def test_a_logarithm_near_one_keeps_its_sign(small):
+    """Sympy takes each of these for 0. As β₁ > 0, a large p makes η_p negative, so p₀ is finite."""
+    drift = [f"10^12*({small})*x", "-a*x"]
+    model = rv.Model("x", [[-1, 1], [1, -1]], drift, [1, 1], parameters={"a": None}, assume="a > 2")
+    slope = model.regimes[0].drift[0] / x
+    assert slope > R(1, 4) and abs(slope - R(1, 4)) == slope - R(1, 4)
+    p0 = rv.check(model, criteria=[], timeout=120).p0.exact
+    assert float(p0.subs(dict.fromkeys(p0.free_symbols, 3))) == pytest.approx(1 / float(slope) - 1 / 3)
+
+
+def test_there_is_no_model_where_a_stated_beta_is_undefined():
+    assert scalar("-x", beta=["1/a^2"], parameters={"a": None}).definedness.subs(a, 0) is sp.false

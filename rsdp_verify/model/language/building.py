@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanFunction
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.evaluation import STEPS
+from rsdp_verify.exact.evaluation import STEPS, log
 from rsdp_verify.model.language.definedness import lost_restriction
 from rsdp_verify.model.language.form_signs import Ranges
 from rsdp_verify.model.language.numerals import decimal_number, ratio
@@ -24,7 +24,7 @@ Scope = Mapping[str, sp.Basic]
 
 _CONSTANTS = {"pi": sp.pi, "E": sp.E, "True": sp.true, "False": sp.false}
 _NAMES = {thing: name for name, thing in (HEADS | _CONSTANTS).items()}
-_NAMES |= {exact: _NAMES[step] for step, exact in STEPS.items()}
+_NAMES |= {exact: _NAMES[step] for step, exact in STEPS.items()} | {log: "log"}
 _DOUBLE_PRECISION = 53
 
 

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.evaluation import STEPS
+from rsdp_verify.exact.evaluation import STEPS, log
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.model.language import tree
 from rsdp_verify.model.language.definedness import restrictions
@@ -68,6 +68,8 @@ def _formed(head: type, arguments: Sequence[sp.Basic], place: str) -> sp.Expr:
         return _extremum(head, arguments)
     if head in (sp.Abs, sp.sign) and u.is_number:
         return known_sign(u, place) * (u if head is sp.Abs else sp.S.One)
+    if head is sp.log and u.is_number and isinstance(small := log(u), log):
+        return small
     acts_on_signs = head in (sp.Abs, sp.sign, sp.log) or (head is sp.Pow and not arguments[1].is_Integer)
     if not acts_on_signs or _signs_are_proved(u):
         result = head(*arguments)
