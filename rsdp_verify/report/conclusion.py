@@ -9,12 +9,18 @@ import sympy as sp
 from rsdp_verify.criteria.conclusions import Conclusion, outcomes_of
 from rsdp_verify.criteria.criterion import Criterion, Outcome
 from rsdp_verify.criteria.findings import Findings
-from rsdp_verify.criteria.theorem import DIFFUSION, ERGODIC, INVARIANT_MEASURE, SCHEME, STAYS_IN_DOMAIN
+from rsdp_verify.criteria.theorem import (
+    DIFFUSION,
+    ERGODIC,
+    INVARIANT_MEASURE,
+    SCHEME,
+    STAYS_IN_DOMAIN,
+    Subject,
+)
 from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.decimals import round_down, round_up
 from rsdp_verify.exact.text.reasons import joined, say
-from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.report.wording import AUTHORS, SHOWN_DIGITS, credit, opening, predicate, steps_text
 from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.scheme import Scheme
@@ -148,7 +154,8 @@ def _large_steps(found: Findings) -> Iterator[str]:
         if o.above is not None and o.above.is_bounded and o.conclusion in table
     }
     for (name, step), criterion in limits.items():
-        if name != ERGODIC or (INVARIANT_MEASURE, step) not in limits:
+        implying = (key for key in limits if key != (name, step) and key[0] in (name, INVARIANT_MEASURE))
+        if not any(float(other) <= float(step) for _, other in implying):
             words = predicate(found.model, name, holds=False)
             template = "For every step $δ > {}$, {} {}: proved by {}."
             yield say(template, step, found.scheme.label, words, credit(criterion))
@@ -205,8 +212,11 @@ def _other_schemes(found: Findings) -> Iterator[str]:
             )
 
 
-def _finite_moments(limit: Quantity, heavy_tails: Verdict | None, measure: str) -> str:
+def _finite_moments(found: Findings, limit: Quantity, subject: Subject) -> str:
+    measure, heavy_tails = say("$π$" if subject is DIFFUSION else "$π^δ$"), found.heavy_tails
     orders = "every order" if limit.exact is sp.oo else "every lower order"
+    if found.conclusions[subject][INVARIANT_MEASURE].verdict.proved_when is sp.false:
+        return say("the gap of two paths decays in moments of {}", orders)
     if heavy_tails is not None and heavy_tails.is_refuted:
         return say("{} is a point mass, and the distance from it decays in moments of {}", measure, orders)
     finite = say("{} has finite moments of {}", measure, orders)
@@ -223,12 +233,12 @@ def _rates(found: Findings) -> Iterator[str]:
         meaning = "the gap between two paths grows at most like $e^(λt)$, and for most pairs at that rate"
         yield say("The almost sure exponent is {}: {}.", stated("λ", found.exponent), say(meaning))
     if found.moment_limit is not None:
-        meaning = _finite_moments(found.moment_limit, found.heavy_tails, say("$π$"))
+        meaning = _finite_moments(found, found.moment_limit, DIFFUSION)
         yield say("The moment limit is {}: {}.", stated("p^*", found.moment_limit), meaning)
     if found.step_exponent is not None:
         yield say("At the given step the scheme's exponent is {}.", stated("λ(δ)", found.step_exponent))
     if found.step_moment_limit is not None:
-        meaning = _finite_moments(found.step_moment_limit, found.heavy_tails, say("$π^δ$"))
+        meaning = _finite_moments(found, found.step_moment_limit, SCHEME)
         yield say("Its moment limit is {}: {}.", stated("p^*(δ)", found.step_moment_limit), meaning)
     for growth in found.growth_rates:
         rare, *present = (say("{}", sp.Symbol(name)) for name in (growth.variable, *growth.present))

@@ -15,6 +15,7 @@ from flint import fmpq_mat
 
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.exact.matrices import is_rational, rational_matrix
+from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.schemes.moments import Slopes
@@ -82,6 +83,15 @@ def _along_a_common_line(block: Block) -> list[Block]:
 
 def _diagonal_entry(k: int, t: sp.Expr, M: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
     return sp.ImmutableMatrix([sp.expand(M[k, k] + (-1) ** k * t * M[0, 1])])
+
+
+def balanced(block: Block) -> Block:
+    """A planar block with its second variable rescaled, so that the directions move at more even speeds."""
+    above, below = (sum(abs(Quantity.of(M[at]).upper) for M in matrices(block)) for at in ((0, 1), (1, 0)))
+    ratio = above / below if above and below else sp.S.One
+    octaves = int((ratio.p.bit_length() - ratio.q.bit_length()) / 2) if ratio.is_Rational else 0
+    T = sp.ImmutableMatrix([[1, 0], [0, sp.Integer(2) ** octaves]])
+    return tuple(own.mapped(lambda M: T * M * T.inv()) for own in block) if octaves else block
 
 
 def is_triangular(block: Block) -> bool:

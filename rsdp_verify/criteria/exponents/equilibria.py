@@ -29,7 +29,7 @@ def _fields(c: Constants) -> list[sp.ImmutableMatrix]:
 def shares_equilibrium(c: Constants) -> Verdict:
     """Whether the drift and the noise of all regimes vanish at one point."""
     fields, n = _fields(c), c.model.dimension
-    rows = list(dict.fromkeys(field[k, :] for field in fields for k in range(n)))
+    rows = list(dict.fromkeys(field[k, :] for field in fields for k in range(n) if any(field[k, :])))
     if all(row[n] == 0 for row in rows):
         return Verdict.proved(SHARED)
     if any(not any(row[:n]) and sign(row[n]) for row in rows):

@@ -11,9 +11,9 @@ from typing import Any
 import sympy as sp
 
 from rsdp_verify.criteria import hypotheses as h
-from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.constants import Constants, CountableConstants
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome, conclude, hypothesis
-from rsdp_verify.criteria.exponents import linear
+from rsdp_verify.criteria.exponents import countable, linear
 from rsdp_verify.criteria.exponents.blocks import blocks
 from rsdp_verify.criteria.exponents.equilibria import shares_equilibrium, spreads
 from rsdp_verify.criteria.theorem import (
@@ -37,7 +37,7 @@ THEOREM = Theorem(
     guarantee="a unique invariant measure, which attracts every start",
     proves={DIFFUSION: (*FROM_CONTRACTION, INVARIANT_MEASURE)},
     disproves={DIFFUSION: (ERGODIC, INVARIANT_MEASURE)},
-    kinds=Kind.FINITE | Kind.FREE,
+    kinds=Kind.ANY,
     order=103,
     time_share=0.5,
     remark=say(
@@ -82,7 +82,9 @@ def _bound(c: Constants) -> Quantity:
     return c.average([each.rate for each in best_rates(c)])
 
 
-def decide(c: Constants) -> Criterion:
+def decide(c: Constants | CountableConstants) -> Criterion:
+    if isinstance(c, CountableConstants):
+        return countable.decide(THEOREM, STATEMENT, c)
     needed = [*regularity(c), contraction(c)]
     criterion = conclude(THEOREM, needed)
     if criterion.verdict.is_proved:

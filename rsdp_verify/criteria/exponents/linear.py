@@ -12,6 +12,7 @@ from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction.diffusion import decay_rate, moment_operator, stability_condition
 from rsdp_verify.criteria.exponents.blocks import (
     Block,
+    balanced,
     blocks,
     blocks_of,
     is_triangular,
@@ -20,6 +21,7 @@ from rsdp_verify.criteria.exponents.blocks import (
     scalars,
     size,
 )
+from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.formula import evaluate
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.matrices import characteristic_coefficients, has_symbols
@@ -33,6 +35,7 @@ from rsdp_verify.schemes.moments import Slopes
 NAME = "gap_exponent"
 LARGEST_EXACT_SIZE, MOST_REGIMES_IN_A_FORMULA = 6, 4
 MOST_REGIMES_FOR_MOMENTS = 60
+MOST_MODES_SHOWN, NARROW = 257, sp.Rational(1, 1000)
 _VALUE = sp.Dummy()
 
 
@@ -133,18 +136,40 @@ def _abscissa(C: sp.ImmutableMatrix, digits: int) -> Exponent | None:
 
 
 def _searched(c: Constants, block: Block, known: Quantity) -> Exponent:
+    """Each method has its turn until the enclosure is narrow, or shows the sign if only that is asked."""
     if not is_within_reach(c, block):
         return Exponent(known)
     from rsdp_verify.criteria.exponents import weights
+    from rsdp_verify.criteria.exponents.plane import circle, transport
 
-    return Exponent(meet(known, weights.exponent(c, block, sp.S.Zero)))
+    def is_enough(value: Quantity) -> bool:
+        return value.is_within(NARROW) or c.budget.spent or (not wants_values(c) and bool(value.compare(0)))
+
+    evidence: dict[str, Any] = {}
+    with precision(circle.BITS):
+        if size(block) == 2:
+            own, generator = balanced(block), c.solver.ball_rates()
+            found, h = circle.exponent(own, generator, 1e-8 if wants_values(c) else 0.5, c.budget)
+            known = meet(known, found)
+            if h is not None and own is block and len(h) <= MOST_MODES_SHOWN:
+                evidence = dict.fromkeys(("lower", "upper"), circle.as_expressions(h))
+                evidence = {side: (getattr(found, side), terms) for side, terms in evidence.items()}
+            if not is_enough(known) and not any(each.B for each in block):
+                known = meet(known, transport.exponent(own, generator, c.budget))
+    if not is_enough(known):
+        known = meet(known, weights.exponent(c, block, sp.S.Zero))
+    if not known.compare(0):
+        from rsdp_verify.criteria.exponents import sphere
+
+        known = meet(known, sphere.exponent(block, c.chain.rates, c.budget))
+    return Exponent(known, evidence=evidence)
 
 
 def meet(first: Quantity, second: Quantity) -> Quantity:
     """What two enclosures of one number give together."""
     lower, upper = max(first.lower, second.lower), min(first.upper, second.upper)
     if lower > upper:
-        raise Contradiction("two enclosures of one exponent contradict each other")
+        raise Contradiction("two enclosures of one growth rate contradict each other")
     return Quantity(None, lower, upper)
 
 
@@ -178,6 +203,13 @@ def _moment_limit(c: Constants, block: Block) -> Quantity | None:
         return INFINITE
     if not (is_numeric(c, block) and is_within_reach(c, block)):
         return None
+    if not any(own.B for own in block) and all(beta.compare(0) in (-1, 0) for beta in c.beta):
+        return INFINITE
     from rsdp_verify.criteria.exponents import weights
+    from rsdp_verify.criteria.exponents.plane import circle
 
-    return weights.moment_limit(c, block, sp.S.Zero)
+    found = weights.moment_limit(c, block, sp.S.Zero)
+    if size(block) > 2:
+        return found
+    with precision(circle.BITS):
+        return meet(found, circle.moment_limit(balanced(block), c.solver.ball_rates(), c.budget.share(0.5)))

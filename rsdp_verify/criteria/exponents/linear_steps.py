@@ -4,12 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from typing import TYPE_CHECKING
 
 import sympy as sp
 from flint import arb, arb_mat
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.exponents.blocks import Block, blocks, blocks_of, is_within_reach, scalars, size
+from rsdp_verify.criteria.exponents.blocks import (
+    Block,
+    balanced,
+    blocks,
+    blocks_of,
+    is_within_reach,
+    scalars,
+    size,
+)
 from rsdp_verify.criteria.exponents.gaussian import mean_log, moment
 from rsdp_verify.criteria.exponents.linear import MOST_REGIMES_FOR_MOMENTS, meet
 from rsdp_verify.criteria.exponents.mean_logarithm import Growing, MeanLogarithm, Patch
@@ -19,11 +28,16 @@ from rsdp_verify.exact.first_failure import Condition, Probe, Search
 from rsdp_verify.exact.matrices import determinant
 from rsdp_verify.exact.quantity import INFINITE, UNKNOWN, Quantity, maximum
 from rsdp_verify.exact.signs import magnitude, sign
+from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.schemes.implicit import ImplicitScheme
 from rsdp_verify.schemes.moments import Slopes
 
+if TYPE_CHECKING:
+    from rsdp_verify.criteria.exponents.plane.steps import Gains
+
 MOST_DIGITS, MOST_PRECISE_SIZE, COARSE_DIGITS = 100, 20, 8
-MOST_CELLS, MOST_LEAPS = 400, 10
+MOST_CELLS, MOST_PLANAR_CELLS, MOST_LEAPS = 400, 40, 10
+NEAR, WIDER = sp.Rational(17, 16), sp.Rational(3, 2)
 
 
 def implicit_share(c: Constants) -> sp.Expr:
@@ -91,7 +105,41 @@ def threshold(c: Constants, block: Block, cap: Quantity, budget: Budget) -> Quan
     with precision(weights.BITS):
         search = Search(sp.Rational(1, 1000), budget, MOST_CELLS // 4)
         lower = reach(search, weights.Weighted(c, block), small_step(speeds), cap.lower)
-    return cap if lower >= cap.lower else Quantity(None, lower, cap.upper)
+        found = _in_the_plane(c, block, lower, small_step(speeds), cap.lower, budget)
+    return cap if found.lower >= cap.lower else Quantity(None, found.lower, min(found.upper, cap.upper))
+
+
+def _gains(c: Constants, block: Block, budget: Budget, is_fine: bool) -> Gains | None:
+    from rsdp_verify.criteria.exponents.plane import steps
+
+    if size(block) > 2 or _is_one_matrix(block) or not steps.is_within_reach(block):
+        return None
+    return steps.Gains(balanced(block), c.scheme, c.solver.ball_rates(), budget, is_fine)
+
+
+def _is_one_matrix(block: Block) -> bool:
+    """Then the mean square tells all."""
+    return len(set(block)) == 1 and not block[0].B
+
+
+def _in_the_plane(
+    c: Constants, block: Block, reached: sp.Rational, scale: sp.Rational, cap: sp.Number, budget: Budget
+) -> Quantity:
+    """Extends a proof for all steps below `reached`. A finer grid follows unless the limit is then near."""
+    upper = sp.oo
+    for is_fine in (False, True):
+        if reached >= cap or upper <= reached * NEAR or not (gains := _gains(c, block, budget, is_fine)):
+            break
+        width, growth = reached / (32 if is_fine else 8) or scale / 64, WIDER
+        for _ in range(MOST_PLANAR_CELLS):
+            if reached >= cap or width < max(reached / 100, scale / 2**12) or budget.spent:
+                break
+            end = min(sp.Rational(round_up(reached + width, 4)), cap)
+            holds = gains.has_sign(reached, end, -1)
+            reached, width, growth = (end, width * growth, WIDER) if holds else (reached, width / 2, 1)
+        beyond = (reached * k for k in (NEAR, NEAR**4, 2) if 0 < reached * k < min(cap, upper))
+        upper = next((t for t in beyond if not budget.spent and gains.has_sign(t, t, 1)), upper)
+    return Quantity(None, reached, upper)
 
 
 def positive_beyond(c: Constants, block: Block, failing: sp.Rational) -> Quantity | None:
@@ -137,7 +185,16 @@ def _exponent(c: Constants, block: Block, theta: sp.Expr, delta: sp.Expr) -> Qua
         return c.average([_log_size(*pair, delta, c.digits) for pair in _factors(block, theta, delta)])
     from rsdp_verify.criteria.exponents import weights
 
-    return meet(weights.exponent(c, block, delta), _from_determinants(c, block, theta, delta))
+    found, step = (
+        meet(weights.exponent(c, block, delta), _from_determinants(c, block, theta, delta)),
+        Quantity.of(delta),
+    )
+    with precision(weights.BITS):
+        if gains := _gains(c, block, c.budget.share(0.4), is_fine=True):
+            found = meet(
+                found, Quantity(None, *(gains.bound(step.lower, step.upper, side) for side in (-1, 1)))
+            )
+    return found
 
 
 def _from_determinants(c: Constants, block: Block, theta: sp.Expr, delta: sp.Expr) -> Quantity:
@@ -158,8 +215,7 @@ def moment_limit(c: Constants, block: Block, delta: sp.Expr) -> Quantity:
     if size(block) > 1:
         from rsdp_verify.criteria.exponents import weights
 
-        is_fixed = len(set(block)) == 1 and not block[0].B
-        return INFINITE if is_fixed else weights.moment_limit(c, block, delta)
+        return INFINITE if _is_one_matrix(block) else weights.moment_limit(c, block, delta)
     factors = _factors(block, implicit_share(c), delta)
     if all(sign(w) == 0 and sign(value**2 - 1) in (-1, 0) for value, w in factors):
         return INFINITE

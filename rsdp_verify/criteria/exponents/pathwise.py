@@ -12,10 +12,10 @@ import sympy as sp
 
 from rsdp_verify.criteria import hypotheses as h
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.contraction.limits import without_threshold
+from rsdp_verify.criteria.contraction.limits import TIGHT, without_threshold
 from rsdp_verify.criteria.criterion import Criterion, Outcome, conclude, hypothesis
 from rsdp_verify.criteria.exponents import linear, linear_steps
-from rsdp_verify.criteria.exponents.blocks import blocks
+from rsdp_verify.criteria.exponents.blocks import blocks, size
 from rsdp_verify.criteria.exponents.equilibria import shares_equilibrium, spreads
 from rsdp_verify.criteria.exponents.gap_exponent import contraction, regularity
 from rsdp_verify.criteria.exponents.linear_steps import implicit_share
@@ -109,14 +109,23 @@ def _solvable(c: Constants) -> Quantity:
     return solvable_below(c.model, c.scheme, c.budget) if implicit_share(c) else INFINITE
 
 
+def _known_threshold(c: Constants) -> Quantity | None:
+    """With additive noise in one variable, Euler's condition is that of `log_contraction`."""
+    earlier = c.decided.get("log_contraction")
+    is_same = c.model.dimension == 1 and not implicit_share(c) and not any(own.B for own in blocks(c)[0])
+    step = earlier.threshold if earlier is not None and is_same else None
+    return step if step is not None and step.is_within(TIGHT) else None
+
+
 @once
 def _limits(c: Constants) -> tuple[Quantity, Quantity | None]:
     """The threshold, and a step beyond which the exponent is positive."""
     step, first_to_fail = _solvable(c), None
     for done, block in enumerate(blocks(c)):
-        own = linear_steps.threshold(c, block, step, c.budget.share(1 / (len(blocks(c)) - done)))
+        budget = c.budget.share(1 / (len(blocks(c)) - done))
+        own = _known_threshold(c) or linear_steps.threshold(c, block, step, budget)
         step, first_to_fail = own, block if own.upper < step.upper else first_to_fail
-    if first_to_fail is None or _solvable(c) != INFINITE:
+    if first_to_fail is None or size(first_to_fail) > 1 or _solvable(c) != INFINITE:
         return step, None
     return step, linear_steps.positive_beyond(c, first_to_fail, step.upper)
 

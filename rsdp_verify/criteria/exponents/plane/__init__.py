@@ -1,0 +1,1 @@
+"""Linear systems in two variables, whose direction moves on a circle."""
