@@ -15,10 +15,10 @@ from rsdp_verify.criteria.registry import module_of, registered, theorems
 from rsdp_verify.criteria.theorem import CONCLUSIONS, family
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, OUT_OF_TIME, Budget
+from rsdp_verify.exact.evaluation import holds_at
 from rsdp_verify.exact.logic.boxes import Box, pave
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.logic.line import is_algebraic, solve_line
-from rsdp_verify.exact.logic.points import holds_at
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
 from rsdp_verify.exact.text.printing import condition_text
 from rsdp_verify.exact.verdict import Status

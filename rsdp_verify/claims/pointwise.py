@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
@@ -11,7 +11,6 @@ import sympy as sp
 from rsdp_verify.claims.facts import Facts, Unavailable
 from rsdp_verify.claims.functions import look_up
 from rsdp_verify.claims.statement import (
-    SIGNS_THAT_SATISFY,
     All,
     Mention,
     Not,
@@ -21,14 +20,14 @@ from rsdp_verify.claims.statement import (
     Term,
 )
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.evaluation import SIGNS_THAT_SATISFY, holds_at
 from rsdp_verify.exact.formula import evaluate
-from rsdp_verify.exact.logic.points import definedness, holds_at
+from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.quantity import Mark, Quantity, maximum, minimum
 from rsdp_verify.exact.text.printing import exact_text
-from rsdp_verify.exact.verdict import Status, Verdict
+from rsdp_verify.exact.verdict import Status, Verdict, negation
 from rsdp_verify.model.language.building import substitute
 
-_OPPOSITE = {Status.PROVED: Status.REFUTED, Status.REFUTED: Status.PROVED}
 _BRANCHING = (sp.floor, sp.ceiling, sp.Mod, sp.sign, sp.Abs, sp.Min, sp.Max, sp.Piecewise)
 _MOST_REASONS = 6
 _DIGITS_SHOWN = 12
@@ -48,8 +47,7 @@ class Point:
                 case All(parts):
                     return _conjunction([self.decide(part) for part in parts])
                 case Not(part):
-                    verdict = self.decide(part)
-                    return replace(verdict, status=_OPPOSITE.get(verdict.status, verdict.status))
+                    return negation(self.decide(part))
                 case Mention():
                     verdict = look_up(self.facts, statement, self._argument)
                     return Verdict(verdict.status, verdict.reason, verdict.witness)

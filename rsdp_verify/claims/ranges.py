@@ -18,8 +18,8 @@ from rsdp_verify.claims.pointwise import Point
 from rsdp_verify.claims.statement import Statement
 from rsdp_verify.claims.symbolic import Translation
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.evaluation import holds_at
 from rsdp_verify.exact.logic.conditions import decide
-from rsdp_verify.exact.logic.points import holds_at
 from rsdp_verify.exact.text.printing import exact_text
 from rsdp_verify.exact.verdict import Verdict, all_of
 from rsdp_verify.model.model import assuming

@@ -13,8 +13,6 @@ import sympy as sp
 from rsdp_verify.exact.text.printing import exact_text
 from rsdp_verify.schemes.scheme import Scheme
 
-SIGNS_THAT_SATISFY = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}}
-
 
 @dataclass(frozen=True)
 class Term:

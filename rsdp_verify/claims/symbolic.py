@@ -15,7 +15,6 @@ from sympy.logic.boolalg import Boolean
 from rsdp_verify.claims.facts import Facts, Unavailable
 from rsdp_verify.claims.functions import FUNCTIONS, Takes, look_up
 from rsdp_verify.claims.statement import (
-    SIGNS_THAT_SATISFY,
     All,
     Mention,
     Not,
@@ -26,7 +25,7 @@ from rsdp_verify.claims.statement import (
 )
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import OUT_OF_TIME
-from rsdp_verify.exact.evaluation import OutOfReach, substituted
+from rsdp_verify.exact.evaluation import SIGNS_THAT_SATISFY, OutOfReach, substituted
 from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.matrices import leading_minors
 from rsdp_verify.exact.quantity import Mark, Quantity

@@ -67,8 +67,8 @@ def chosen_scheme(name: str | None, theta: str | None, radius: str | None) -> Sc
     return scheme_of(EULER if name is None else name, theta=theta, radius=radius)
 
 
-def load_model(source: str, settings: list[str] | None = None, free: list[str] | None = None) -> Model:
-    return adjusted(load(source), settings, free)
+def load_model(source: str, settings: list[str] | None) -> Model:
+    return adjusted(load(source), settings, None)
 
 
 def adjusted(

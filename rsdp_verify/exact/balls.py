@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache, partial, reduce
 from threading import RLock
 
 import sympy as sp
-from flint import arb, ctx, fmpq, fmpz_poly
+from flint import arb, ctx, fmpq, fmpq_poly, fmpz_poly
 from sympy.core.function import AppliedUndef
 
 from rsdp_verify.exact.functions import Walk
@@ -121,6 +121,13 @@ def real_roots(coefficients: tuple[int, ...], bits: int) -> tuple[arb, ...]:
             root.real for root, _ in fmpz_poly(list(coefficients)).complex_roots() if root.imag.is_zero()
         ]
         return tuple(sorted(roots, key=lambda root: root.mid()))
+
+
+def root_enclosures(polynomial: fmpq_poly) -> list[Callable[[int], arb]]:
+    """For each distinct real root, ascending, a function from a precision in bits to a ball that holds it."""
+    integers = tuple(map(int, polynomial.numer().coeffs()))
+    ranks = range(len(real_roots(integers, 128)))
+    return [partial(lambda rank, bits: real_roots(integers, bits)[rank], rank) for rank in ranks]
 
 
 def accurate_ball(expr: sp.Expr, bits: int) -> arb:

@@ -6,7 +6,8 @@ sympy rounds and compares constants in floating point, and some of its rules for
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cmp_to_key
 
 import sympy as sp
 
@@ -16,7 +17,7 @@ from rsdp_verify.exact.signs import compare, extreme, magnitude, sign
 from rsdp_verify.exact.text.reasons import say
 
 Point = Mapping[sp.Symbol, sp.Expr]
-_ACCEPTED = {"<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
+SIGNS_THAT_SATISFY = {"<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
 
 
 class OutOfReach(Exception):
@@ -103,6 +104,12 @@ def known_sign(value: sp.Expr) -> int:
     return found
 
 
+def ascending(values: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """The distinct ones among some finite constants, in order. May raise `OutOfReach`."""
+    ordered = sorted(values, key=cmp_to_key(lambda a, b: known_sign(a - b)))
+    return [value for k, value in enumerate(ordered) if k == 0 or known_sign(value - ordered[k - 1])]
+
+
 def build(head: type, *arguments: sp.Expr) -> sp.Expr:
     """`head(*arguments)`, with constants tested exactly. May raise `OutOfReach` or `Undefined`."""
     head = STEPS.get(head, head)
@@ -171,7 +178,7 @@ def truth(condition: sp.Basic, signs: Callable[[sp.Expr, sp.Expr], set[int]]) ->
     if condition in (sp.true, sp.false):
         return bool(condition)
     if isinstance(condition, sp.Rel):
-        possible, accepted = signs(*condition.args), _ACCEPTED[condition.rel_op]
+        possible, accepted = signs(*condition.args), SIGNS_THAT_SATISFY[condition.rel_op]
         return True if possible <= accepted else None if possible & accepted else False
     if isinstance(condition, sp.Not):
         inner = truth(condition.args[0], signs)

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
-from flint import arb, fmpq_poly
+from flint import fmpq_poly
 
 from rsdp_verify.exact.algebraic import ROOT_VARIABLE, name_root, rational_multiple
-from rsdp_verify.exact.balls import precision, real_roots, to_ball
+from rsdp_verify.exact.balls import precision, root_enclosures, to_ball
 from rsdp_verify.exact.signs import sign
 
 
@@ -45,12 +45,7 @@ def _polynomial(coefficients: Sequence[sp.Expr]) -> sp.Expr:
 
 
 def _largest_shared_root(multiple: fmpq_poly, coefficients: Sequence[sp.Expr]) -> sp.Expr | None:
-    integers = tuple(map(int, multiple.numer().coeffs()))
-    for rank in reversed(range(len(real_roots(integers, 128)))):
-
-        def enclose(bits: int, rank: int = rank) -> arb:
-            return real_roots(integers, bits)[rank]
-
+    for enclose in reversed(root_enclosures(multiple)):
         with precision(128):
             if not to_ball(_polynomial(coefficients), {ROOT_VARIABLE: enclose(128)}).contains(0):
                 continue

@@ -133,13 +133,13 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in rows]
 
 
-def _stated(label: str, value: Quantity, digits: int = 6) -> str:
+def _stated(label: str, value: Quantity) -> str:
     condition = "" if value.condition is None else f"   if {condition_text(value.condition)}"
     if value.is_formula and short_text(value.exact) == label:
         return f"{label} is free{condition.replace('   if', ', with', 1)}"
     if value.is_formula and short_text(value.exact, LONGEST_FORMULA) is None:
         return f"{label}: a long formula; see --json{condition}"
-    return value.stated(label, digits) + condition
+    return value.stated(label) + condition
 
 
 def _detail(detail: Detail) -> str:

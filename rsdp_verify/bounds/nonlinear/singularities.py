@@ -33,12 +33,13 @@ from rsdp_verify.exact.enclose.expressions import (
 from rsdp_verify.exact.enclose.intervals import BITS, constant_span, end_number
 from rsdp_verify.exact.enclose.points import Undefined, ball_at, rounded, value_at
 from rsdp_verify.exact.enclose.taylor import Taylor
+from rsdp_verify.exact.evaluation import ascending
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import first_switch, on_side
 from rsdp_verify.exact.suprema.enclosure import Goal, order
 from rsdp_verify.exact.suprema.line.bisection import Segment
 from rsdp_verify.exact.suprema.line.oscillation import Oscillations
-from rsdp_verify.exact.suprema.line.zeros import Zeros, ascending, joined, zeros
+from rsdp_verify.exact.suprema.line.zeros import Zeros, joined, zeros
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.language.form_signs import Ends
 

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from functools import cmp_to_key
 from itertools import groupby, pairwise
 
 import sympy as sp
-from flint import arb, fmpq_poly
+from flint import fmpq_poly
 
 from rsdp_verify.exact.algebraic import name_root
-from rsdp_verify.exact.balls import real_roots, to_fmpq
-from rsdp_verify.exact.evaluation import OutOfReach, holds_at
+from rsdp_verify.exact.balls import root_enclosures, to_fmpq
+from rsdp_verify.exact.evaluation import OutOfReach, ascending, holds_at, known_sign
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.matrices import polynomial
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.signs import compare, sign
+from rsdp_verify.exact.signs import sign
 
 
 def solve_line(condition: sp.Basic, x: sp.Symbol) -> sp.Basic | None:
@@ -24,11 +23,9 @@ def solve_line(condition: sp.Basic, x: sp.Symbol) -> sp.Basic | None:
         relations = condition.atoms(sp.Rel)
         relations |= {need for relation in relations for need in definedness(relation, {x}).atoms(sp.Rel)}
         cuts = {cut for relation in relations for cut in _cuts(relation.lhs - relation.rhs, x)}
-        ordered = sorted(cuts, key=cmp_to_key(_order))
-        ordered = [cut for k, cut in enumerate(ordered) if k == 0 or _order(ordered[k - 1], cut)]
         # The truth value is constant on each cell: a cut itself, or the open stretch between two.
         cells = []
-        for left, right in pairwise([-sp.oo, *ordered, sp.oo]):
+        for left, right in pairwise([-sp.oo, *ascending(cuts), sp.oo]):
             cells += [(left, right, _between(left, right)), (right, right, right)]
         truths = [_is_inside(condition, x, sample) for _, _, sample in cells[:-1]]
     except OutOfReach:
@@ -45,13 +42,6 @@ def _is_inside(condition: sp.Basic, x: sp.Symbol, sample: sp.Expr) -> bool:
     if any(holds_at(guarded, {x: sample}) is None for guarded in defined.values()):
         raise OutOfReach
     return False
-
-
-def _order(left: sp.Expr, right: sp.Expr) -> int:
-    order = compare(left, right)
-    if order is None:
-        raise OutOfReach
-    return order
 
 
 def _between(left: sp.Expr, right: sp.Expr) -> sp.Rational:
@@ -144,15 +134,8 @@ def _name_branches(
 
 
 def _real_roots(product: fmpq_poly) -> list[sp.Expr]:
-    roots = []
-    for factor, _ in product.numer().factor()[1]:
-        integers = tuple(map(int, factor.coeffs()))
-        for rank in range(len(real_roots(integers, 128))):
-
-            def enclose(bits: int, integers: tuple[int, ...] = integers, rank: int = rank) -> arb:
-                return real_roots(integers, bits)[rank]
-
-            roots.append(name_root(fmpq_poly(factor), enclose))
+    factors = (fmpq_poly(factor) for factor, _ in product.numer().factor()[1])
+    roots = [name_root(factor, enclose) for factor in factors for enclose in root_enclosures(factor)]
     if None in roots:
         raise OutOfReach
     return roots
@@ -171,7 +154,7 @@ def _low_degree_zeros(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
             zeros.append(sp.expand(-terms[1] / terms[0]))
         if len(terms) == 3:
             a, b, c = terms
-            if _order(b * b, 4 * a * c) >= 0:
+            if known_sign(b * b - 4 * a * c) >= 0:
                 zeros += [(-b + side * sp.sqrt(b * b - 4 * a * c)) / (2 * a) for side in (-1, 1)]
     return zeros
 

@@ -9,7 +9,6 @@ from flint import arb
 
 from rsdp_verify.exact.balls import to_ball
 from rsdp_verify.exact.evaluation import floor, truth
-from rsdp_verify.exact.evaluation import holds_at as holds_at
 from rsdp_verify.exact.signs import sign
 
 

@@ -16,7 +16,8 @@ from matplotlib.patches import Patch
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.logic.points import holds_at, holds_over
+from rsdp_verify.exact.evaluation import holds_at
+from rsdp_verify.exact.logic.points import holds_over
 from rsdp_verify.model.language.names import require_parameter
 from rsdp_verify.model.language.values import as_list, exact_number
 from rsdp_verify.model.parameters import parameter_symbol

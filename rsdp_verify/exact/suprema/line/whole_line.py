@@ -17,6 +17,7 @@ from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, degree, restricted_arguments
 from rsdp_verify.exact.enclose.intervals import BITS, End, constant_span, end_number, span
 from rsdp_verify.exact.enclose.taylor import Taylor
+from rsdp_verify.exact.evaluation import ascending
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.enclosure import Goal, Search, Supremum, at_most, largest
 from rsdp_verify.exact.suprema.forms import one_period, period
@@ -24,7 +25,7 @@ from rsdp_verify.exact.suprema.line.bisection import Bisection, Outskirt, Region
 from rsdp_verify.exact.suprema.line.elimination import by_elimination
 from rsdp_verify.exact.suprema.line.peaks import with_exact_peaks
 from rsdp_verify.exact.suprema.line.upper_limits import METHOD, UpperLimits
-from rsdp_verify.exact.suprema.line.zeros import ascending, zeros
+from rsdp_verify.exact.suprema.line.zeros import zeros
 from rsdp_verify.exact.suprema.problem import Problem
 
 _STARTS = tuple(

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cmp_to_key
 
 import sympy as sp
 from flint import fmpq_mpoly, fmpq_poly
 
-from rsdp_verify.exact.balls import real_roots
+from rsdp_verify.exact.balls import root_enclosures
 from rsdp_verify.exact.enclose.expressions import OutOfReach, degree, derivative
 from rsdp_verify.exact.enclose.intervals import is_positive
+from rsdp_verify.exact.evaluation import ascending as ascending
 from rsdp_verify.exact.signs import sign
-from rsdp_verify.exact.suprema.enclosure import order
 from rsdp_verify.exact.suprema.lifting import Generator, Lifting, is_zero
 from rsdp_verify.exact.suprema.numbers import named_root
 
@@ -81,11 +80,7 @@ def _of_factor(lifting: Lifting, factor: fmpq_mpoly, x: sp.Symbol) -> Zeros:
     if len(used) > 1:
         return Zeros(complete=is_positive(lifting.lowered(factor)))
     polynomial = in_one_variable(factor)
-    integers = tuple(map(int, polynomial.numer().coeffs()))
-    roots = [
-        named_root(polynomial, lambda bits, k=k: real_roots(integers, bits)[k])  # type: ignore[misc]
-        for k in range(len(real_roots(integers, 128)))
-    ]
+    roots = [named_root(polynomial, enclose) for enclose in root_enclosures(polynomial)]
     return joined(Zeros(complete=False) if root is None else _preimages(used[0], root, x) for root in roots)
 
 
@@ -100,16 +95,3 @@ def _preimages(generator: Generator, value: sp.Expr, x: sp.Symbol) -> Zeros:
     if u.func in (sp.log, sp.atan):
         return zeros(u.args[0] - (sp.exp if u.func is sp.log else sp.tan)(value), x)
     return Zeros(complete=False)
-
-
-def ascending(points: Iterable[sp.Expr]) -> list[sp.Expr]:
-    """The distinct values in order."""
-
-    def decided(a: sp.Expr, b: sp.Expr) -> int:
-        found = order(a, b)
-        if found is None:
-            raise OutOfReach(f"{a} and {b} could not be compared")
-        return found
-
-    ordered = sorted(points, key=cmp_to_key(decided))
-    return [p for k, p in enumerate(ordered) if k == 0 or decided(ordered[k - 1], p)]
