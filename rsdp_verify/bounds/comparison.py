@@ -9,7 +9,7 @@ import sympy as sp
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.quantity import Mark, Quantity
-from rsdp_verify.exact.text.reasons import Notation, say
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 
 
@@ -28,10 +28,10 @@ def _at_least(
     if value is None:
         return None
     if least.exact is sp.oo and least.condition is None:
-        return Verdict.refuted(say("no finite {} exists", Notation(symbol)))
+        return Verdict.refuted(say("no finite ${}$ exists", symbol))
     top = least.upper if least.exact is None else least.exact
     if top is sp.oo:
-        return Verdict.undecided(say("no finite {} was found to compare it with", Notation(symbol)))
+        return Verdict.undecided(say("no finite ${}$ was found to compare it with", symbol))
     if not (value.free_symbols or least.is_formula or least.condition is not None):
         is_enough = least.marked(Mark.SHARP).compare(value) in ((-1, 0) if is_attained else (-1,))
         return (Verdict.proved if is_enough else Verdict.undecided)(least.stated("the sharp value"))

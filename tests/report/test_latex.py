@@ -142,7 +142,7 @@ def test_digits(checked):
     ("text", "spans"),
     [
         (say("by `{}`.", "log_contraction"), ["by ", Code("log_contraction"), "."]),
-        (say("at $x$ = {}", sp.sqrt(2)), ["at ", Math(r"x = \sqrt{2}")]),
+        (say("at $x = {}$", sp.sqrt(2)), ["at ", Math(r"x = \sqrt{2}")]),
         (say("$β_{} < {}$", 12, "6.1e-5"), [Math(r"\beta_{12} < 6.1 \times 10^{-5}")]),
         (say("$η₂² δ^(p/2) √(x⁻¹)$"), [Math(r"\eta_{2}^{2} \delta^{p / 2} \sqrt{x^{- 1}}")]),
         (

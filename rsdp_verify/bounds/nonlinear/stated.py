@@ -24,7 +24,7 @@ from rsdp_verify.exact.quantity import DEFAULT_DIGITS, UNKNOWN, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, order
 from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.exact.text.decimals import round_down
-from rsdp_verify.exact.text.reasons import Notation, say
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
@@ -53,12 +53,12 @@ def beta_verdict(
         has_c0 = False if best.lower is sp.oo else None if best.upper is sp.oo else True
     if has_c0 is None:
         return Verdict.undecided(
-            say("$β$ = {} meets the monotonicity inequality, but no $c₀$ was found for it", value)
+            say("$β = {}$ meets the monotonicity inequality, but no $c₀$ was found for it", value)
         )
     if has_c0:
         return verdict
     reason = say(
-        "$β$ = {} breaks the growth inequality: $2⟨x,b⟩ + ‖σ‖² − β|x|²$ is unbounded, so no $c₀$ exists{}",
+        "$β = {}$ breaks the growth inequality: $2⟨x,b⟩ + ‖σ‖² − β|x|²$ is unbounded, so no $c₀$ exists{}",
         value,
         say("; any larger $β$ will do") if holds_origin(domain) else "",
     )
@@ -122,7 +122,7 @@ def _decide(
             return refutation, found
     if not regular.verdict.is_proved:
         return Verdict.undecided(regular.verdict.reason), found
-    claim = say("{} = {}", Notation(symbol), value)
+    claim = say("${} = {}$", symbol, value)
     if is_too_small:
         return Verdict.refuted(say("{} is too small: {}", claim, sharp), {symbol: least}), found
     return Verdict.undecided(say("{} is neither proved nor refuted: {}", claim, sharp)), found
@@ -145,8 +145,7 @@ def _refutation(
     roundings = (round_down(least, digits) for digits in range(4, 61))
     shown = next((r for r in roundings if not least.is_Rational or order(sp.Rational(r), value) == 1), least)
     reason = say(
-        "{} = {} breaks the {} inequality at $x$ = {}, $y$ = {}, which need {}",
-        *(Notation(symbol), value, name, point_text(x, field.state), point_text(y, field.state)),
-        Notation(f"{symbol} ≥ {shown}"),
+        "${} = {}$ breaks the {} inequality at $x = {}$, $y = {}$, which need ${} ≥ {}$",
+        *(symbol, value, name, point_text(x, field.state), point_text(y, field.state), symbol, str(shown)),
     )
     return Verdict.refuted(reason, {"x": coordinates(x, field.state), "y": coordinates(y, field.state)})

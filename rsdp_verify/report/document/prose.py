@@ -25,20 +25,11 @@ _SIGNS = {
 _SCRIPTS = {"<super>": "^", "<sub>": "_"}
 _ACCENTS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar"}
 _TOKEN = re.compile(r"\S[\u0302-\u0304]|[A-Za-z][a-z]*(?![\u0302-\u0304])|\d+(?:\.\d+)?(?:e-?\d+)?|\S")
-_BETWEEN_FORMULAS = re.compile(r" *[=<>≤≥≠≈∈+−/·] *")
 
 
 def typeset(text: str, notation: Notation) -> Line:
-    parts, line = list(reasons.Reason(text).parts), Line()
-    for k in range(1, len(parts) - 1):
-        part = parts[k]
-        if (
-            isinstance(part, str)
-            and _BETWEEN_FORMULAS.fullmatch(part)
-            and all(map(_is_math, parts[k - 1 : k + 2 : 2]))
-        ):
-            parts[k] = reasons.Notation(part)
-    for is_math, run in groupby(parts, _is_math):
+    line = Line()
+    for is_math, run in groupby(reasons.Reason(text).parts, _is_math):
         group = list(run)
         if is_math:
             line.append(Math(_formula(group, notation)))
