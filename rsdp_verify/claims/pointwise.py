@@ -10,15 +10,7 @@ import sympy as sp
 
 from rsdp_verify.claims.facts import Facts, Unavailable
 from rsdp_verify.claims.functions import look_up
-from rsdp_verify.claims.statement import (
-    All,
-    Mention,
-    Not,
-    Relation,
-    SatisfiesH,
-    Statement,
-    Term,
-)
+from rsdp_verify.claims.statement import All, Mention, Not, Relation, SatisfiesH, Statement, Term
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.evaluation import SIGNS_THAT_SATISFY, holds_at
 from rsdp_verify.exact.formula import evaluate

@@ -14,15 +14,7 @@ from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.claims.facts import Facts, Unavailable
 from rsdp_verify.claims.functions import FUNCTIONS, Takes, look_up
-from rsdp_verify.claims.statement import (
-    All,
-    Mention,
-    Not,
-    Relation,
-    SatisfiesH,
-    Statement,
-    Term,
-)
+from rsdp_verify.claims.statement import All, Mention, Not, Relation, SatisfiesH, Statement, Term
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import OUT_OF_TIME
 from rsdp_verify.exact.evaluation import SIGNS_THAT_SATISFY, OutOfReach, substituted

@@ -18,9 +18,7 @@ from rsdp_verify.model.language.building import substitute, tree_of
 from rsdp_verify.model.language.names import require_parameter
 from rsdp_verify.model.language.values import as_list
 from rsdp_verify.model.messages import counted, listed, quoted, shown
-from rsdp_verify.model.parameters import (
-    parameter_symbol,
-)
+from rsdp_verify.model.parameters import parameter_symbol
 from rsdp_verify.model.regime import Regime
 
 

@@ -16,15 +16,7 @@ from rsdp_verify.exact.text.reasons import joined
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.regions import Extent
 from rsdp_verify.report.document import tex
-from rsdp_verify.report.document.blocks import (
-    Block,
-    Heading,
-    Line,
-    Paragraph,
-    Picture,
-    authored,
-    said,
-)
+from rsdp_verify.report.document.blocks import Block, Heading, Line, Paragraph, Picture, authored, said
 from rsdp_verify.report.document.writer import Writer
 from rsdp_verify.report.experiments import Experiments
 from rsdp_verify.report.figures.canvas import image

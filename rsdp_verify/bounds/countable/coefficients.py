@@ -14,12 +14,7 @@ from rsdp_verify.bounds.affine import affine_bounds, as_affine
 from rsdp_verify.bounds.countable.as_written import hold, is_defined, sampled_regimes
 from rsdp_verify.bounds.countable.index_formulas import formula_stretches
 from rsdp_verify.bounds.countable.interpolation import Interpolation
-from rsdp_verify.bounds.countable.runs import (
-    Stretch,
-    constant_slopes,
-    has_plain_formulas,
-    in_every_stretch,
-)
+from rsdp_verify.bounds.countable.runs import Stretch, constant_slopes, has_plain_formulas, in_every_stretch
 from rsdp_verify.bounds.derive import regime_bounds
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.errors import InputError

@@ -8,19 +8,10 @@ import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude, in_every_regime
-from rsdp_verify.criteria.hypotheses import (
-    averaging_condition,
-    condition_h,
-    global_lipschitz,
-)
+from rsdp_verify.criteria.hypotheses import averaging_condition, condition_h, global_lipschitz
 from rsdp_verify.criteria.paper.exponent_choice import best_exponent, plain_exponent
 from rsdp_verify.criteria.paper.symbols import L, alpha, beta_max, eta_p, p, q0, spread
-from rsdp_verify.criteria.theorem import (
-    FROM_CONTRACTION,
-    SCHEME,
-    Kind,
-    Theorem,
-)
+from rsdp_verify.criteria.theorem import FROM_CONTRACTION, SCHEME, Kind, Theorem
 from rsdp_verify.exact.formula import evaluate, evaluate_monotone
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
 from rsdp_verify.exact.text.reasons import say

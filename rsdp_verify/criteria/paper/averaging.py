@@ -7,13 +7,7 @@ from dataclasses import replace
 from rsdp_verify.criteria.constants import AnyConstants
 from rsdp_verify.criteria.criterion import Criterion, Outcome, conclude
 from rsdp_verify.criteria.hypotheses import averaging_condition, condition_h, integrable_c0, local_lipschitz
-from rsdp_verify.criteria.theorem import (
-    DIFFUSION,
-    FROM_CONTRACTION,
-    STAYS_IN_DOMAIN,
-    Kind,
-    Theorem,
-)
+from rsdp_verify.criteria.theorem import DIFFUSION, FROM_CONTRACTION, STAYS_IN_DOMAIN, Kind, Theorem
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import all_of
 

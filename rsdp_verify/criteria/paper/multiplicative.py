@@ -8,19 +8,10 @@ import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, in_every_regime
-from rsdp_verify.criteria.hypotheses import (
-    averaging_condition,
-    condition_h,
-    global_lipschitz,
-)
+from rsdp_verify.criteria.hypotheses import averaging_condition, condition_h, global_lipschitz
 from rsdp_verify.criteria.paper.second_moment import PRINTED, conclude_with_decay, threshold_formula
 from rsdp_verify.criteria.paper.symbols import beta, eta_2
-from rsdp_verify.criteria.theorem import (
-    FROM_CONTRACTION,
-    SCHEME,
-    Kind,
-    Theorem,
-)
+from rsdp_verify.criteria.theorem import FROM_CONTRACTION, SCHEME, Kind, Theorem
 from rsdp_verify.exact.formula import weighted_sum
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.reasons import say

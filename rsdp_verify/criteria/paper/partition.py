@@ -14,12 +14,7 @@ from rsdp_verify.criteria.constants import CountableConstants
 from rsdp_verify.criteria.criterion import Criterion, Detail, conclude
 from rsdp_verify.criteria.paper.second_moment import PRINTED, conclude_with_decay, threshold_formula
 from rsdp_verify.criteria.paper.symbols import kappa
-from rsdp_verify.criteria.theorem import (
-    FROM_CONTRACTION,
-    SCHEME,
-    Kind,
-    Theorem,
-)
+from rsdp_verify.criteria.theorem import FROM_CONTRACTION, SCHEME, Kind, Theorem
 from rsdp_verify.exact.formula import weighted_sum
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided

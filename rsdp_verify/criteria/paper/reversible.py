@@ -11,12 +11,7 @@ from rsdp_verify.criteria.constants import Constants, CountableConstants
 from rsdp_verify.criteria.criterion import Criterion, Detail, conclude, hypothesis
 from rsdp_verify.criteria.paper.second_moment import PRINTED, conclude_with_decay, threshold_formula
 from rsdp_verify.criteria.paper.symbols import kappa, lambda_0
-from rsdp_verify.criteria.theorem import (
-    FROM_CONTRACTION,
-    SCHEME,
-    Kind,
-    Theorem,
-)
+from rsdp_verify.criteria.theorem import FROM_CONTRACTION, SCHEME, Kind, Theorem
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict

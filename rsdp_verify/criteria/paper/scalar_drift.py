@@ -8,12 +8,7 @@ from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude
 from rsdp_verify.criteria.equilibrium import rests_at_zero
 from rsdp_verify.criteria.hypotheses import global_lipschitz
-from rsdp_verify.criteria.theorem import (
-    DIFFUSION,
-    FROM_CONTRACTION,
-    Kind,
-    Theorem,
-)
+from rsdp_verify.criteria.theorem import DIFFUSION, FROM_CONTRACTION, Kind, Theorem
 from rsdp_verify.exact.quantity import UNKNOWN
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict

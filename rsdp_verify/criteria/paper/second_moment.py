@@ -9,9 +9,7 @@ import sympy as sp
 
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude
 from rsdp_verify.criteria.paper.symbols import L, beta_max, q0, spread
-from rsdp_verify.criteria.theorem import (
-    Theorem,
-)
+from rsdp_verify.criteria.theorem import Theorem
 from rsdp_verify.exact.formula import evaluate_monotone
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
 from rsdp_verify.exact.text.reasons import say

@@ -13,13 +13,7 @@ import numpy as np
 import sympy as sp
 
 from rsdp_verify.exact.asymptotics.expansion import eventual_sign, limit
-from rsdp_verify.exact.enclose.expressions import (
-    FAR,
-    OutOfReach,
-    Point,
-    multiplied_out,
-    standard,
-)
+from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point, multiplied_out, standard
 from rsdp_verify.exact.enclose.float_intervals import Floats, float_ends
 from rsdp_verify.exact.enclose.intervals import End, end_number
 from rsdp_verify.exact.suprema.cells import is_analytic_along

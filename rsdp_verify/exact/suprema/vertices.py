@@ -20,9 +20,7 @@ from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.atoms import Decomposition
 from rsdp_verify.exact.suprema.boxes.pencils import Pencil
 from rsdp_verify.exact.suprema.cells import bounding_box
-from rsdp_verify.exact.suprema.eigenvalues import (
-    top_eigenvalue,
-)
+from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import EMPTY, Goal, Search, Supremum, at_most, larger_bound, largest
 from rsdp_verify.exact.suprema.forms import all_directions, directions, independent, solve_forms
 from rsdp_verify.exact.suprema.numbers import float_number
