@@ -17,6 +17,7 @@ from rsdp_verify.exact.sequences.asymptotics import Span
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sequence import Sequence
+from rsdp_verify.exact.sequences.sums import summands
 from rsdp_verify.exact.sequences.suprema import infimum, supremum
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import all_of
@@ -97,7 +98,7 @@ def _with_named_weights(
     if not entry.has(index):
         return entry
     factors: dict[sp.Expr, sp.Expr] = {}
-    for term in _terms(entry, index, state):
+    for term in summands(entry, index):
         weight, shape = term.as_independent(*state, as_Add=False)
         if shape.has(index):
             raise Undecided(say("{} occurs inside a nonlinear function of the state", index))
@@ -111,15 +112,6 @@ def _with_named_weights(
             name = weights.setdefault(varying, sp.Dummy(real=True)) if varying != 0 else 0
             terms.append((constant + scale * name) * shape)
     return sp.Add(*terms)
-
-
-def _terms(entry: sp.Expr, index: sp.Symbol, state: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
-    if not (entry.has(index) and entry.has(*state) and (entry.is_Add or entry.is_Mul)):
-        return [entry]
-    parts = [_terms(argument, index, state) for argument in entry.args]
-    return (
-        [term for part in parts for term in part] if entry.is_Add else [sp.Mul(*f) for f in product(*parts)]
-    )
 
 
 def _sides(weight: Sequence, digits: int) -> list[tuple[sp.Expr, sp.Expr]]:

@@ -56,7 +56,7 @@ def total(terms: Sequence) -> tuple[sp.Expr, list[sp.Expr]]:
             continue
         if run.last is not None:
             raise Undecided("the sum has too many irregular terms")
-        for term in _summands(expr.xreplace({terms.index: run.first + run.step * _K})):
+        for term in summands(expr.xreplace({terms.index: run.first + run.step * _K}), _K):
             ratio, rest = _geometric_part(term)
             coefficient, rational = rest.as_independent(_K, as_Add=False)
             parts.append(coefficient * _rational_series(rational, ratio))
@@ -64,14 +64,14 @@ def total(terms: Sequence) -> tuple[sp.Expr, list[sp.Expr]]:
     return sp.Add(*parts), list(dict.fromkeys(ratios))
 
 
-def _summands(expr: sp.Expr) -> list[sp.Expr]:
-    """Multiplies out products and whole powers, but nothing inside a denominator."""
-    if expr.is_Add and expr.has(_K):
-        return [term for part in expr.args for term in _summands(part)]
+def summands(expr: sp.Expr, k: sp.Symbol) -> list[sp.Expr]:
+    """Multiplies out the sums that hold k, in products and whole powers, but nothing inside a denominator."""
+    if expr.is_Add and expr.has(k):
+        return [term for part in expr.args for term in summands(part, k)]
     if expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and 1 < expr.exp <= 8):
         products = [sp.S.One]
         for factor in expr.args if expr.is_Mul else [expr.base] * int(expr.exp):
-            terms = _summands(factor)
+            terms = summands(factor, k)
             products = [p * t for p in products for t in terms]
         return products
     return [expr]
