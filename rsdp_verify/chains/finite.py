@@ -12,7 +12,6 @@ from rsdp_verify.chains.enclosed_law import EnclosedLaw, is_long
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.admissible import Admissible
 from rsdp_verify.exact.formula import evaluate, evaluate_monotone, weighted_sum
-from rsdp_verify.exact.matrices import is_rational, rational_matrix
 from rsdp_verify.exact.perron.pairs import PerronPair, PerronSolver
 from rsdp_verify.exact.perron.zero import positive_zero
 from rsdp_verify.exact.quantity import INFINITE, UNKNOWN, Mark, Quantity, joint_mark, minimum
@@ -83,20 +82,6 @@ class FiniteSwitching:
 
     def mean_is_negative(self, values: Values, name: str) -> Verdict:
         return self.admissible.has_sign(self.mean(values), -1, name)
-
-    def correction(self, values: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
-        """The w with Qw = Σμλ − λ and w_1 = 0, for exact λ. Adding w_i turns a drift of λ_i into Σμλ."""
-        if self.chain.size == 1:
-            return (sp.S.Zero,)
-        mean = sp.Add(*(mass * value for mass, value in zip(self.chain.stationary(), values, strict=True)))
-        # The first equation follows from the others, as μ annihilates both sides.
-        minor, right = [row[1:] for row in self.chain.rates[1:]], [mean - value for value in values[1:]]
-        if is_rational(minor):
-            rows = rational_matrix(minor).inv().tolist()
-            inverse = sp.Matrix([[sp.Rational(int(q.p), int(q.q)) for q in row] for row in rows])
-        else:
-            inverse = sp.Matrix(minor).inv(method="ADJ")
-        return (sp.S.Zero, *(sp.cancel(w) for w in inverse * sp.Matrix(right)))
 
     def decay(self, values: Values, scale: sp.Expr = sp.S.One) -> Quantity:
         pair = self.eigenpair(values, scale)

@@ -5,6 +5,7 @@ import pytest
 import sympy as sp
 
 import rsdp_verify as rv
+from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.criteria.examination import constants_for
 from rsdp_verify.criteria.request import Request
 from rsdp_verify.exact.budget import Budget
@@ -16,18 +17,19 @@ RATES = [1, -3, 2]
 u, v = sp.symbols("u v", positive=True)
 
 
-def switching(generator, **options):
-    model = rv.Model("x", generator, ["-x"] * 3, [1] * 3, **options)
+def switching(generator):
+    model = rv.Model("x", generator, ["-x"] * 3, [1] * 3)
     return constants_for(Request(model, 30), Budget.of(60)).switching
 
 
 @pytest.mark.parametrize("rate", [4, "sqrt(2)", "r"])
 def test_the_correction_solves_poissons_equation(rate):
-    chain = switching([Q[0], [rate, "auto", 0], Q[2]], parameters={"r": None} if rate == "r" else {})
-    at = dict.fromkeys(sp.Matrix(chain.chain.rates).free_symbols, 7)
-    generator = np.array(sp.Matrix(chain.chain.rates).subs(at), float)
+    rates, free = [Q[0], [rate, "auto", 0], Q[2]], {"r": None} if rate == "r" else {}
+    A = Generator.of(rv.Model("x", rates, ["-x"] * 3, [1] * 3, parameters=free))
+    at = dict.fromkeys(sp.Matrix(A.chain.rates).free_symbols, 7)
+    generator = np.array(sp.Matrix(A.chain.rates).subs(at), float)
     mu = np.linalg.lstsq(np.vstack([generator.T, np.ones(3)]), [0, 0, 0, 1])[0]
-    w = np.array([float(entry.subs(at)) for entry in chain.correction(sp.S(RATES))])
+    w = np.array([float(entry.subs(at)) for entry in A.corrector(sp.S(RATES))])
     np.testing.assert_allclose(generator @ w + RATES, mu @ RATES)
 
 
