@@ -71,7 +71,7 @@ def test_the_moment_recursion_contracts_below_the_threshold_and_stops_at_the_upp
 
 @given(affine_models([1, 2]))
 def test_the_sharp_threshold_is_never_below_the_papers(model):
-    result = rv.check(model, digits=8)
+    result = rv.check(model, digits=8, criteria=["additive", "multiplicative", "reversible", *SHARP])
     paper = result.best(from_paper=True)
     assume(paper is not None)
     mean, log = (result.criteria[name].threshold for name in SHARP[:2])

@@ -77,7 +77,8 @@ def test_a_missing_plot_leaves_its_reason(checked, page_of):
 
 def test_a_free_model_shows_its_regions(checked, page_of):
     page = page_of(checked("free"))
-    assert list(page.plots) == [f"A plot of the region of {name}" for name in ("averaging", "multiplicative")]
+    names = ("averaging", "multiplicative", "transience", "invariant_measure")
+    assert list(page.plots) == [f"A plot of the region of {name}" for name in names]
 
 
 def test_the_brackets_of_a_matrix_grow():

@@ -95,10 +95,14 @@ def test_the_blocks_of_a_countable_chain(checked):
 @pytest.mark.parametrize("name", ["ou", "three_state", "nonlinear"])
 def test_printed_closed_forms_lie_in_their_printed_enclosures(name, checked):
     latex, names = flat(checked(name)), {}
-    for root, polynomial in re.findall(
-        r"\$(\w_\{\d\}) \\in [^$]*\$ is the largest real root of \$([^$]*)\$", latex
+    for root, number, polynomial in re.findall(
+        r"\$(\w_\{\d\}) \\in [^$]*\$ is the "
+        r"(?:largest real root|real root number (\d), from below,) of \$([^$]*)\$",
+        latex,
     ):
-        names[str(value_of(root))] = max(sp.Poly(value_of(polynomial)).nroots(30), key=sp.re)
+        roots = sorted(r for r in sp.Poly(value_of(polynomial)).nroots(30) if r.is_real)
+        assert str(value_of(root)) not in names
+        names[str(value_of(root))] = roots[int(number or 0) - 1]
     for part, form in re.findall(r"where \\begin\{gather\*\} (\w_\{\d\}) = (.*?) \\end", latex):
         names[str(value_of(part))] = value_of(form, names)
     if form := re.search(r"\\alpha = ([^=]*?) \\in", latex):

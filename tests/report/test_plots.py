@@ -24,7 +24,9 @@ def test_each_bar_ends_at_its_threshold():
     result = rv.check(rv.load("ou"), p="1/2", delta=10, digits=8)
     (axes,) = rv.plots.thresholds(result, observed=3.7).axes
     ends = [10 ** (bar.get_x() + bar.get_width()) for bar in axes.patches]
-    assert ends == pytest.approx([4.770906e-11, 3.19673e-7, 3.19673e-7, 2, 3.650416, 1.998509], rel=1e-5)
+    assert ends == pytest.approx(
+        [4.770906e-11, 3.19673e-7, 3.19673e-7, 2, 3.650416, 3.650416, 1.998509], rel=1e-5
+    )
     assert [10 ** line.get_xdata()[0] for line in axes.lines] == pytest.approx([3.7, 10])
     colours = [bar.get_facecolor() for bar in axes.patches]
     assert set(colours[:3]).isdisjoint(colours[3:])

@@ -33,11 +33,13 @@ _ROOTS = sp.CRootOf | largest_root
 class Notation:
     """The names given so far. `taken` are the model's own, which they must not resemble."""
 
-    def __init__(self, taken: Collection[str], digits: int) -> None:
+    def __init__(self, taken: Collection[str], digits: int, for_summary: bool = False) -> None:
         self.digits = digits
         initials = {name[:1] for name in taken}
         spare = [letter for letter in "ruvwzshgaef" if letter not in initials]
-        self._root_letter, self._part_letter = [*spare, r"\varrho", r"\varpi"][:2]
+        # The summary is written apart from the derivation, so it has letters of its own.
+        letters = [*spare, r"\varrho", r"\varpi", r"\vartheta", r"\varsigma"]
+        self._root_letter, self._part_letter = letters[2:4] if for_summary else letters[:2]
         self._variable = sp.Symbol(next(c * k for k in range(1, 99) for c in "tzs" if c * k not in taken))
         self._names: dict[sp.Basic, str] = {}
         self._undefined: list[sp.Basic] = []

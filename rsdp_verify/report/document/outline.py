@@ -47,7 +47,7 @@ def title(found: Findings) -> str:
 
 
 def summary(found: Findings) -> list[Block]:
-    w = Writer(found)
+    w = Writer(found, for_summary=True)
     return [Heading(["Summary"]), *_conclusion(w), *_verdicts(w), Paragraph([_SOURCES])]
 
 
@@ -81,7 +81,7 @@ def _verdicts(w: Writer) -> Iterator[Block]:
         for c in filter(wording.applies, criteria)
     ]
     if rows:
-        yield Table([[["criterion"], [f"in {wording.AUTHORS}"], ["status"], [last]], *rows])
+        yield Table([[["criterion"], ["source"], ["status"], [last]], *rows])
     if groups := wording.by_obstacle(criteria):
         names = (joined([[Code(c.theorem.name)] for c in group]) for group in groups)
         reasons = ([" (", status_of(c), "): ", *w.prose(wording.obstacle(c)), "."] for c, *_ in groups)

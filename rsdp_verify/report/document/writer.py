@@ -39,10 +39,12 @@ _GAP = r", \qquad "
 
 
 class Writer:
-    def __init__(self, found: Findings, digits: int = SHOWN_DIGITS) -> None:
+    def __init__(self, found: Findings, digits: int = SHOWN_DIGITS, for_summary: bool = False) -> None:
         self.found, self.model = found, found.model
         symbols = (*self.model.state, *self.model.free_symbols)
-        self.notation = Notation({*self.model.parameters, *map(str, symbols), self.index(0)}, digits)
+        self.notation = Notation(
+            {*self.model.parameters, *map(str, symbols), self.index(0)}, digits, for_summary
+        )
 
     def prose(self, text: str) -> Line:
         return typeset(text, self.notation)
