@@ -112,6 +112,11 @@ def test_a_planar_step_beyond_the_limit_is_refuted():
     assert status(result, "scheme", "invariant_measure") == "refuted"
 
 
+def test_a_tiny_step_has_nearly_the_exponent_of_the_diffusion():
+    exponent = check(rv.load("planar"), ["pathwise"], delta="1/100000").step_exponent
+    assert holds(exponent, -0.633627611, 1e-4) and exponent.is_within(sp.Rational(1, 50))
+
+
 @FEW
 @given(st.lists(quarters, min_size=12, max_size=12), st.booleans(), st.sampled_from(["1/50", "1/2"]))
 def test_bounds_hold_the_rate_of_coupled_paths(entries, is_noisy, delta):

@@ -24,6 +24,7 @@ Block = tuple[Slopes, ...]
 """The slopes of some of the variables in themselves, for each regime."""
 
 MOST_COMMUTED, MOST_UNKNOWNS = 24, 120
+LARGEST = sp.Integer(10) ** 30
 
 
 @once
@@ -48,8 +49,14 @@ def size(block: Block) -> int:
 
 
 def is_within_reach(c: Constants, block: Block) -> bool:
-    """Whether a search may solve for a matrix in each regime, again and again."""
-    return c.chain.size * size(block) ** 2 <= MOST_UNKNOWNS
+    """Whether a search in floats may solve for a matrix in each regime, again and again."""
+    if c.chain.size * size(block) ** 2 > MOST_UNKNOWNS:
+        return False
+    slopes, rates = (
+        max(abs(Quantity.of(entry).upper) for row in rows for entry in row)
+        for rows in (matrices(block), c.chain.rates)
+    )
+    return bool(1 / LARGEST < slopes < LARGEST and rates < LARGEST)
 
 
 def scalars(block: Block) -> list[tuple[sp.Expr, sp.Expr]]:

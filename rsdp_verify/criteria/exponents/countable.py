@@ -62,8 +62,8 @@ def decide(theorem: Theorem, statement: str, c: CountableConstants) -> Criterion
         return replace(criterion, outcomes=tuple(outcomes))
     if not falls.verdict.is_proved:
         grows = attempt(lambda: c.switching.mean_is_negative(-Bracket(rates, rates), "−λ"))
-        reason = say("$λ > 0$, so paths from different starts stay apart")
-        outcomes.append(Outcome(DIFFUSION, ERGODIC, all_of([regular, grows], reason), holds=False))
+        stays_apart = say("$λ > 0$, so paths from different starts stay apart")
+        outcomes.append(Outcome(DIFFUSION, ERGODIC, all_of([regular, grows], stays_apart), holds=False))
     exponent = if_known(lambda: c.switching.mean(Bracket(rates, rates)))
     return replace(
         criterion, outcomes=tuple(outcomes), results={} if exponent == UNKNOWN else {"exponent": exponent}

@@ -132,7 +132,7 @@ def _abscissa(C: sp.ImmutableMatrix, digits: int) -> Exponent | None:
         value = Quantity.of(largest_root(*characteristic_coefficients(operator)) / 2)
         return Exponent(value, stability_condition(operator))
     rate = decay_rate(operator, digits)
-    return rate and Exponent(evaluate(-_VALUE / 2, {_VALUE: rate}, digits))
+    return None if rate is None else Exponent(evaluate(-_VALUE / 2, {_VALUE: rate}, digits))
 
 
 def _searched(c: Constants, block: Block, known: Quantity) -> Exponent:

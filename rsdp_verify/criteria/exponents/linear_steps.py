@@ -112,7 +112,11 @@ def threshold(c: Constants, block: Block, cap: Quantity, budget: Budget) -> Quan
 def _gains(c: Constants, block: Block, budget: Budget, is_fine: bool) -> Gains | None:
     from rsdp_verify.criteria.exponents.plane import steps
 
-    if size(block) > 2 or _is_one_matrix(block) or not steps.is_within_reach(block):
+    if (
+        size(block) > 2
+        or _is_one_matrix(block)
+        or not (is_within_reach(c, block) and steps.has_a_grid(block))
+    ):
         return None
     return steps.Gains(balanced(block), c.scheme, c.solver.ball_rates(), budget, is_fine)
 
@@ -126,7 +130,7 @@ def _in_the_plane(
     c: Constants, block: Block, reached: sp.Rational, scale: sp.Rational, cap: sp.Number, budget: Budget
 ) -> Quantity:
     """Extends a proof for all steps below `reached`. A finer grid follows unless the limit is then near."""
-    upper = sp.oo
+    upper, cap = sp.oo, min(cap, scale * 2**12)
     for is_fine in (False, True):
         if reached >= cap or upper <= reached * NEAR or not (gains := _gains(c, block, budget, is_fine)):
             break

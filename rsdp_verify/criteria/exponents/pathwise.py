@@ -133,7 +133,7 @@ def _limits(c: Constants) -> tuple[Quantity, Quantity | None]:
 def _affine(c: Constants) -> Criterion:
     needed = [*regularity(c), contraction(c)]
     regular = all_of(each.verdict for each in needed[:-1])
-    criterion, results = conclude(THEOREM, needed), {}
+    criterion, results = conclude(THEOREM, needed), dict[str, object]()
     at_step = [] if c.delta is None or not regular.is_proved else list(_at_step(c, c.delta, results))
     if not c.has_numeric_steps:
         criterion = without_threshold(criterion)

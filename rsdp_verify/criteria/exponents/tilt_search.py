@@ -42,9 +42,12 @@ def suggested_tilt(
         return float(np.linalg.eigvalsh(form + form.transpose(0, 2, 1)).max() + c @ c) / 2
 
     start = np.median(np.einsum("pkaa->pk", S), axis=0) / n
-    best = minimize(rate, start, method="Powell" if m == 1 else "Nelder-Mead").x
+    unit = float(np.median(np.abs(S).max(axis=(1, 2, 3)))) or 1.0
+    method = "Powell" if m == 1 else "Nelder-Mead"
+    best = unit * minimize(lambda z: rate(unit * z) / unit**2, start / unit, method=method).x
     # The rate has corners, so a round number is often exactly right.
-    options = [[sp.Rational(f"{value:.{places}f}") for value in best] for places in (0, 1, 2, 3, 6)]
+    options = [[sp.Rational(f"{value:.{digits}g}") for value in best] for digits in (1, 2, 3, 7)]
+    options.insert(0, [sp.S.Zero] * m)
     rates = [rate(np.array(option, dtype=float)) for option in options]
     chosen = next(k for k, value in enumerate(rates) if value <= min(rates) + 1e-5 * abs(min(rates)))
     return tuple(options[chosen]), rates[chosen]
@@ -61,9 +64,14 @@ def _jacobians(regime: Regime, domain: Box, witnesses: Sequence[Coordinates]) ->
     )
     with precision(BITS):
         pairs = filter(None, (written.slopes(point, _STEP) for point in points))
-        rows = [[float(e) if e.rad() < 1e-6 else np.nan for M in pair for e in M.entries()] for pair in pairs]
+        rows = [
+            [float(e) if e.rad() < 1e-9 * (1 + abs(e)) else np.nan for M in pair for e in M.entries()]
+            for pair in pairs
+        ]
     table = np.array(rows).reshape(len(rows), len(regime.coefficients), n)
-    table = table[(np.abs(table) < 1e6).all(axis=(1, 2))]
+    # Far out, superlinear terms would cancel in floats.
+    sizes = np.nan_to_num(np.abs(table).max(axis=(1, 2)), nan=np.inf)
+    table = table[sizes < min(1e6 * (1 + np.sort([*sizes, np.inf])[len(sizes) // 4]), 1e100)]
     return table[:, :n], table[:, n:].reshape(len(table), n, len(regime.diffusion[0]), n).transpose(
         0, 2, 1, 3
     )

@@ -91,7 +91,7 @@ class Weighted:
     def _suggest(self, delta: sp.Expr) -> tuple[Floats, float] | None:
         step, Q = to_ball(delta), self._generator
         found = [own for each in self._block if (own := self._scheme.slopes(each, step) if delta else each)]
-        if len(found) < len(self._block):
+        if len(found) < len(self._block) or (delta and not 1e-60 < step < 1e60):
             return None
         A = np.array([floats(own.A) for own in found])
         B = padded([list(map(floats, own.B)) for own in found], A.shape[1])

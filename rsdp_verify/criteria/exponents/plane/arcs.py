@@ -59,7 +59,7 @@ def _waves(count: int) -> tuple[Intervals, Intervals]:
 
 def polar(M: arb_mat, count: int) -> tuple[Intervals, Intervals]:
     """ρ and τ on each arc."""
-    (a, b), (c, d), (cosine, sine) = *M.tolist(), _waves(count)
+    (a, b, c, d), (cosine, sine) = M.entries(), _waves(count)
     mean, spin, stretch, shear = (enclosed(value / 2) for value in (a + d, c - b, a - d, b + c))
     return mean + stretch * cosine + shear * sine, spin + shear * cosine + -stretch * sine
 

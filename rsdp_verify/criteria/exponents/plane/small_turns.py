@@ -59,7 +59,8 @@ def _poisson(speed: Floats, jumps: Floats, delta: float) -> Callable[[Floats], F
     """Solves Poisson's equation at the nodes, to first order in δ. Nothing here is proved."""
 
     def at_nodes(values: Floats) -> Floats:
-        return (values + np.roll(values, 1, axis=1)).T.ravel() / 2
+        means: Floats = (values + np.roll(values, 1, axis=1)).T.ravel() / 2
+        return means
 
     # Moves to the two neighbours match the true one in mean and mean square, and keep the matrix a band.
     (size, count), nodes, drift = speed.shape, np.arange(speed.size), at_nodes(speed)

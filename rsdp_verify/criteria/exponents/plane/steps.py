@@ -32,7 +32,7 @@ _FLOOR = 2.0**-14
 _GENTLE = 0.15
 
 
-def is_within_reach(block: Block) -> bool:
+def has_a_grid(block: Block) -> bool:
     return len(block) <= MOST_REGIMES and all(len(own.B) < len(GRIDS) for own in block)
 
 
