@@ -96,9 +96,50 @@ def test_models_that_meet_a_criterion_can_have_an_unstable_regime():
         lambda: affine_models(min_dimension=3, max_dimension=2),
         lambda: nonlinear_models(max_dimension=0),
         lambda: models_meeting("avaraging"),
+        lambda: models_meeting("extinct"),
+        lambda: models_meeting("additive", scheme="backward"),
+        lambda: models_meeting("ergodic", scheme="backwards"),
         lambda: models_meeting("averaging", timeout=0),
     ],
 )
 def test_bad_options_are_refused(make):
     with pytest.raises(rv.InputError):
         make()
+
+
+@given(rv.strategies.superlinear_models(max_dimension=2), rv.strategies.population_models())
+def test_superlinear_and_population_models(superlinear, population):
+    for regime in superlinear.regimes:
+        terms = (sp.Poly(b, x) for b, x in zip(regime.drift, superlinear.state, strict=True))
+        assert all(term.degree() in (3, 5) and term.LC() < 0 for term in terms)
+    for regime in population.regimes:
+        for x, b, row in zip(population.state, regime.drift, regime.diffusion, strict=True):
+            assert not any(entry.subs(x, 0) for entry in (b, *row)) and b.diff(x, 2) < 0
+    assert set(population.domain) == {(0, sp.oo)}
+
+
+def mean_log_slope(model, side=1):
+    (x,), near = model.state, side * sp.Rational(1, 10**9)
+    slopes = (
+        [float(entry.subs(x, near) / near) for entry in regime.coefficients] for regime in model.regimes
+    )
+    return np.array(model.chain.stationary(), dtype=float) @ [a - s * s / 2 for a, s in slopes]
+
+
+@given(rv.strategies.stable_models(), st.sampled_from([1, -1, 10**9, -(10**10)]))
+def test_stable_models_shrink_near_and_far(model, side):
+    assert mean_log_slope(model, side) < 0
+
+
+LOGISTIC = rv.Model("x", [[0]], ["x(3/4 - x)"], ["x"], domain=["x > 0"])
+CUBIC = rv.Model("x", [[0]], ["-x - x^3"], [1])
+
+
+@given(models_meeting("extinct(x)", models=st.just(LOGISTIC), timeout=60))
+def test_a_population_is_damped_until_it_dies_out(model):
+    assert mean_log_slope(model) == pytest.approx(-1 / 4) and not model.domain.is_whole_space
+
+
+@given(models_meeting("log_contraction", models=st.just(CUBIC), scheme="backward", timeout=60))
+def test_a_named_scheme_meets_what_euler_cannot(model):
+    assert model.regimes == CUBIC.regimes

@@ -17,6 +17,7 @@ import sympy as sp
 
 from rsdp_verify.claims.facts import Facts, Unavailable
 from rsdp_verify.claims.lyapunov import drift_bound, lyapunov_drift
+from rsdp_verify.claims.stability import m_matrix, moment_exponent, radial_rate
 from rsdp_verify.claims.statement import Argument, Mention, Term
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
@@ -205,5 +206,8 @@ FUNCTIONS = {
     "threshold": Function("threshold(ergodic, backward)", _threshold, _OF_A_NAME),
     "drift_bound": Function("drift_bound(x^2, 3 - x^2)", drift_bound, (Takes.EXPRESSIONS,) * 2, is_test=True),
     "lyapunov_drift": Function("lyapunov_drift(1, 5)", lyapunov_drift, (Takes.NUMBERS,) * 2, is_test=True),
+    "radial_rate": Function("radial_rate(2)[1]", radial_rate, (Takes.ORDER,), is_vector=True),
+    "moment_exponent": Function("moment_exponent(2)", moment_exponent, (Takes.ORDER,)),
+    "m_matrix": Function("m_matrix([3, -1])", m_matrix, (Takes.NUMBERS,), is_test=True),
     "holds": Function("holds(ergodic, backward, 0.3)", _holds, (*_OF_A_NAME, Takes.STEP), is_test=True),
 }

@@ -69,6 +69,8 @@ def listed(model: Model) -> tuple[list[str], list[tuple[Literal, Literal]]]:
     stability = [ALMOST_SURELY_STABLE, MEAN_SQUARE_STABLE] * is_equilibrium
     rules = [((ERGODIC, True), (INVARIANT_MEASURE, True))]
     rules += [((name, True), (INVARIANT_MEASURE, False)) for name in lowers]
+    if is_equilibrium and not model.is_countable:
+        rules.append(((MEAN_SQUARE_STABLE, True), (ALMOST_SURELY_STABLE, True)))
     if 0 in sides:
         rules += [((name, True), (INVARIANT_MEASURE, False)) for name in stability]
         rules += [((s, True), (name, True)) for s in stability[:1] for name in lowers if lowers[name] == 0]

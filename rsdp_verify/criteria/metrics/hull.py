@@ -45,7 +45,7 @@ class Hull:
 
 
 def hull_of(regime: Regime, domain: Box, at_origin: bool, budget: Budget) -> Hull:
-    """Of the Jacobians; or `at_origin`, of matrices with b(x) = Ax and σ_k(x) = B_k x. Raises `OutOfReach`."""
+    """Of the Jacobians; or `at_origin`, of matrices with b = Ax and σ_k = B_k x. May raise `OutOfReach`."""
     state, n = domain.state, len(domain)
     noises = [column for column in zip(*regime.diffusion, strict=True) if any(e.has(*state) for e in column)]
     entries = [standard(entry) for column in (regime.drift, *noises) for entry in column]

@@ -19,9 +19,9 @@ THEOREM = Theorem(
     order=152,
     time_share=0.6,
     remark=say(
-        "The inequality is $Σ_j q_ij R_j + JᵀR_i + R_iJ + Σ_k S_kᵀR_iS_k ≺ λ_i R_i$, for all Jacobians $J$ of "
-        "$b$ and $S_k$ of the columns of $σ$. Noise that stabilises is first moved into the drift, at a known "
-        "price. For a step the left side is replaced by the change of the form's mean."
+        "The inequality is $Σ_j q_ij R_j + JᵀR_i + R_iJ + Σ_k S_kᵀR_iS_k ≺ λ_i R_i$, for all Jacobians $J$ "
+        "of $b$ and $S_k$ of the columns of $σ$. Noise that stabilises is first moved into the drift, at a "
+        "known price. For a step the left side is replaced by the change of the form's mean."
     ),
 )
 

@@ -21,7 +21,7 @@ _SHARES = (1.0, 0.6, 0.3, 0.1, 0.03)
 
 
 def basis_of(hulls: Sequence[Hull]) -> list[Forms]:
-    """Spans the forms that suit the rays. Where a ray cannot shrink a form, rounding must not make it grow."""
+    """Spans the forms that suit the rays: where one cannot shrink a form, it must not make it grow."""
     n, found = hulls[0].vertices[0].A.rows, []
     names = sp.symbols(f"r:{len(places(n))}")
     R, zero = sp.Matrix(symmetric(names, n)), sp.ImmutableMatrix.zeros(n)
@@ -55,7 +55,7 @@ def frames(R: Floats) -> Floats:
 
 
 class Program:
-    """A point x has the coefficients of the basis. Its loss is the system's `log_rate`, or the largest λ_i."""
+    """A point x has a coefficient for each element of the basis. Its loss is `log_rate`, or max λ_i."""
 
     def __init__(self, system: System, basis: Sequence[Forms], in_logs: bool, budget: Budget) -> None:
         self.system, self.in_logs, self._basis, self._budget = system, in_logs, basis, budget

@@ -179,7 +179,7 @@ def _last_step(
 
 
 def _hold(model: Model, at_origin: bool, metric: Metric, rates: Sequence[arb]) -> None:
-    """Raises `Contradiction` unless the diffusion's inequality fits the coefficients as the user wrote them."""
+    """Raises `Contradiction` unless the diffusion's inequality fits the coefficients as written."""
     R, Q, n = [ball_matrix(form.tolist()) for form in metric.forms], metric.system.generator, model.dimension
     for i, regime in enumerate(model.regimes):
         columns = enumerate(zip(*regime.diffusion, strict=True))

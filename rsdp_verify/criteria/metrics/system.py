@@ -5,8 +5,8 @@ In regime i the form is zᵀD z before the step, and has the mean zᵀ(D + δF)z
     D = R_i − δ(KᵀR_i + R_iK) + δ²T,    D + δF = Σ_j P_ij (R_j + δ·rate_j(δ, R_j)),
 
 where K is the slope of the drift that is solved for, T is a tangent below KᵀR_iK, and rate_j is that of
-`Slopes` for the explicit part. If F ≺ λ_i D at every vertex, the step multiplies the mean by 1 + δλ_i at most.
-At δ = 0 this is the diffusion's inequality.
+`Slopes` for the explicit part. If F ≺ λ_i D at every vertex, the step multiplies the mean by 1 + δλ_i at
+most. At δ = 0 this is the diffusion's inequality.
 """
 
 from __future__ import annotations
@@ -115,7 +115,7 @@ def _both_ways(M: arb_mat) -> arb_mat:
 
 
 class Metric:
-    """Proves the inequalities of a system for given forms. `frames` are any matrices that bring them near I."""
+    """Proves the inequalities of a system for given forms. `frames` only bring those near I."""
 
     def __init__(self, system: System, forms: Forms, frames: Sequence[arb_mat]) -> None:
         self.system, self.forms, self._frames = system, forms, frames

@@ -1,0 +1,98 @@
+"""The second moment does not decay if the exact test of an affine model fails, or even the least rates do."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.contraction import mean_square
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome
+from rsdp_verify.criteria.exponents.blocks import blocks
+from rsdp_verify.criteria.recurrence.hypotheses import concluded, is_regular, may_hold, untried
+from rsdp_verify.criteria.stability import rates
+from rsdp_verify.criteria.stability.quotients import negated
+from rsdp_verify.criteria.stability.rates import NOT_SHOWN, TWO
+from rsdp_verify.criteria.theorem import DIFFUSION, MEAN_SQUARE_STABLE, SCHEME, Kind, Theorem
+from rsdp_verify.exact.balls import precision
+from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.exact.verdict import Verdict, all_of, negation
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.schemes.implicit import ImplicitScheme
+
+THEOREM = Theorem(
+    "moment_growth",
+    "a lower bound on the second moment",
+    from_paper=False,
+    guarantee="a second moment that does not tend to 0 exponentially",
+    disproves={DIFFUSION: (MEAN_SQUARE_STABLE,), SCHEME: (MEAN_SQUARE_STABLE,)},
+    schemes=None,
+    kinds=Kind.FINITE | Kind.FREE,
+    knows_domain=True,
+    order=160,
+    time_share=0.5,
+    remark=say(
+        "For an affine model the test of `mean_square` is exact. For any other whose noise grows at most "
+        "linearly, the infima of $(2⟨x, b⟩ + ‖σ‖²)/|x|²$ bound the growth of $E|X_t|²$ from below."
+    ),
+)
+_STATEMENT = say("the growth rate of $E|X_t|²$ is not negative")
+
+
+def decide(c: Constants) -> Criterion:
+    is_affine = None not in c.affine
+    subject = SCHEME if is_affine and c.model.domain.is_whole_space else DIFFUSION
+    if answer := rates.skipped(c, THEOREM, subject, MEAN_SQUARE_STABLE, serves_affine=True):
+        return answer
+    is_stable = c.conclusions[DIFFUSION][MEAN_SQUARE_STABLE].verdict.is_proved
+    if is_stable and not (is_affine and c.delta is not None) and THEOREM.name not in (c.request.names or ()):
+        return untried(THEOREM, "not tried, as its conclusions are settled")
+    hypotheses, of_scheme = is_regular(c), []
+    if is_affine:
+        exact = c.decided.get(mean_square.THEOREM.name) or mean_square.decide(c)
+        decays = next((h.verdict for h in exact.hypotheses if h.name == "diffusion_stable"), NOT_SHOWN)
+        rate = next((detail.value for detail in exact.details if detail.key == "decay_rate"), None)
+        hypotheses.append(Hypothesis("growth", _STATEMENT, negation(decays)))
+        if c.model.dimension == 1:
+            rate = c.switching.decay(c.beta)
+        if subject is SCHEME and (c.scheme == EULER or isinstance(c.scheme, ImplicitScheme)):
+            of_scheme = list(_at_step(c))
+            if isinstance(rate, Quantity):
+                grows = all_of(
+                    [c.has_sign(rate, -1, "η₂")], say("at small steps $E|Y_k|²$ grows, as $E|X_t|²$ does")
+                )
+                of_scheme.append(Outcome(SCHEME, MEAN_SQUARE_STABLE, grows, holds=False))
+    elif may_hold(hypotheses):
+        hypotheses += _from_infima(c)
+    reason = say("$E|X_t|²$ does not decay from every start: {}", hypotheses[-1].verdict.reason)
+    criterion = concluded(THEOREM, hypotheses, reason=reason)
+    own = Outcome(DIFFUSION, MEAN_SQUARE_STABLE, criterion.verdict, holds=False)
+    return replace(criterion, outcomes=(own, *of_scheme))
+
+
+def _at_step(c: Constants) -> Iterator[Outcome]:
+    if c.delta is None or c.request.is_free:
+        return
+    from rsdp_verify.criteria.exponents import weights
+
+    with precision(weights.BITS):
+        tests = (weights.Weighted(c, block) for block in blocks(c) if weights.is_within_reach(c, block))
+        if any(test.decays_in_mean_square(c.delta) is False for test in tests):
+            fails = Verdict.proved("the exact test of the second moment fails at this step")
+            yield Outcome(SCHEME, MEAN_SQUARE_STABLE, fails, holds=False, at_step=True)
+
+
+def _from_infima(c: Constants) -> Iterator[Hypothesis]:
+    """Without linear growth of the noise, the square may be a strict local martingale."""
+    grows = NOT_SHOWN
+    if rates.suits_search(c):
+        linear = rates.linear_growth(c, of_drift=False)
+        yield Hypothesis("linear_noise", say("$σ$ grows at most linearly"), linear)
+        tops = rates.highest(c, negated(rates.quotients(c).radial(TWO)))
+        if rates.are_finite(c, tops, "").proved_when is not sp.false:
+            decays = c.switching.decays([-top for top in tops], "the largest possible decay rate", TWO)
+            grows = grows if decays.is_proved else negation(decays)
+    yield Hypothesis("growth", _STATEMENT, grows)
