@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from rsdp_verify.errors import InputError
     from rsdp_verify.exact.quantity import Quantity
     from rsdp_verify.exact.verdict import Status, Verdict
+    from rsdp_verify.means.mean import mean
+    from rsdp_verify.means.moments import StationaryMoments, stationary_moments
+    from rsdp_verify.means.result import Mean
     from rsdp_verify.model.countable import CountableChain, Jump
     from rsdp_verify.model.io.reader import load
     from rsdp_verify.model.model import Model
@@ -23,7 +26,6 @@ if TYPE_CHECKING:
     from rsdp_verify.simulation.convergence.study import Convergence
     from rsdp_verify.simulation.coupling import Coupling, couple
     from rsdp_verify.simulation.ensemble import Simulation, simulate
-    from rsdp_verify.simulation.moments import StationaryMoments, stationary_moments
     from rsdp_verify.simulation.separation import Separation, separation_step
     from rsdp_verify.studies import convergence
 
@@ -38,6 +40,7 @@ __all__ = [
     "Coupling",
     "InputError",
     "Jump",
+    "Mean",
     "Model",
     "Quantity",
     "Recheck",
@@ -52,6 +55,7 @@ __all__ = [
     "convergence",
     "couple",
     "load",
+    "mean",
     "plots",
     "recheck",
     "region",
@@ -74,13 +78,15 @@ _HOMES = {
     "errors": ("InputError",),
     "exact.quantity": ("Quantity",),
     "exact.verdict": ("Status", "Verdict"),
+    "means.mean": ("mean",),
+    "means.moments": ("StationaryMoments", "stationary_moments"),
+    "means.result": ("Mean",),
     "model.countable": ("CountableChain", "Jump"),
     "model.model": ("Model",),
     "model.io.reader": ("load",),
     "report.writing": ("write_report",),
     "simulation.coupling": ("Coupling", "couple"),
     "simulation.ensemble": ("Simulation", "simulate"),
-    "simulation.moments": ("StationaryMoments", "stationary_moments"),
     "simulation.separation": ("Separation", "separation_step"),
     "simulation.convergence.study": ("Convergence",),
     "studies": ("convergence",),

@@ -22,6 +22,7 @@ COMMANDS = (
     "region",
     "simulate",
     "couple",
+    "mean",
     "moments",
     "convergence",
     "audit",

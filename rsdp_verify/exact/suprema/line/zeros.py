@@ -11,7 +11,6 @@ from flint import fmpq_mpoly, fmpq_poly
 from rsdp_verify.exact.balls import root_enclosures
 from rsdp_verify.exact.enclose.expressions import OutOfReach, degree, derivative
 from rsdp_verify.exact.enclose.intervals import is_positive
-from rsdp_verify.exact.evaluation import ascending as ascending
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.lifting import Generator, Lifting, is_zero
 from rsdp_verify.exact.suprema.numbers import named_root

@@ -6,10 +6,10 @@ import sympy as sp
 from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.means.moments import stationary_moments
 from rsdp_verify.model.io.reader import load
 from rsdp_verify.model.model import Model
 from rsdp_verify.simulation.ensemble import simulate
-from rsdp_verify.simulation.moments import stationary_moments
 
 GENERAL = Model(
     ["x", "y"],

@@ -1,0 +1,1 @@
+"""Means, moments and densities of the invariant measure, for the diffusion and for a scheme."""
