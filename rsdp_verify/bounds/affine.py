@@ -2,30 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, reduce
+from operator import add
 
 import sympy as sp
 from sympy.ntheory.primetest import is_square
 
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.algebraic import simplest_form
-from rsdp_verify.exact.balls import bits_for, hull, precision
+from rsdp_verify.exact.balls import bits_for, from_fmpq, hull, precision
 from rsdp_verify.exact.formula import evaluate
 from rsdp_verify.exact.matrices import (
     ball_matrix,
     characteristic_coefficients,
     has_symbols,
+    is_rational,
     largest_eigenvalue,
     largest_eigenvalue_ball,
     polynomial,
+    rational_matrix,
 )
 from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.signs import magnitude, sign
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.language.building import scope_of
-from rsdp_verify.model.language.requirements import Requirement, requirements
+from rsdp_verify.model.language.requirements import Requirement, may_be_undefined, requirements
 from rsdp_verify.model.regime import Regime
 
 # Where β is not attained, c₀ is given for β plus this.
@@ -33,6 +37,7 @@ UNATTAINED_MARGIN = sp.Rational(1, 100)
 LARGEST_EXPANDED_POWER = 8
 
 _U, _V = sp.Dummy("u"), sp.Dummy("v")
+_ROOT = sp.sqrt(_U)
 
 
 @dataclass(frozen=True)
@@ -45,26 +50,44 @@ class AffineRegime:
     @cached_property
     def drift_gram(self) -> sp.ImmutableMatrix:
         """AᵀA."""
-        return (self.A.T * self.A).expand()
+        return _products([(self.A, self.A)], self.A.shape)
 
     @cached_property
     def noise_gram(self) -> sp.ImmutableMatrix:
         """Σ B_kᵀB_k."""
-        return sum((B.T * B for B in self.B if any(B)), 0 * self.A).expand()
+        return _products([(B, B) for B in self.B], self.A.shape)
 
     @cached_property
     def quadratic_form(self) -> sp.ImmutableMatrix:
         """M in 2⟨x,b⟩ + ‖σ‖² = xᵀMx + 2⟨v,x⟩ + c."""
-        return self.A + self.A.T + self.noise_gram
+        A, S, size = self.A.tolist(), self.noise_gram.tolist(), range(self.A.rows)
+        return sp.ImmutableMatrix([[A[j][k] + A[k][j] + S[j][k] for k in size] for j in size])
 
     @cached_property
     def linear_form(self) -> sp.ImmutableMatrix:
         """v in the same."""
-        return sum((B.T * s for B, s in zip(self.B, self.s, strict=True) if any(B)), self.a).expand()
+        return _products([(_identity(self.A.rows), self.a), *zip(self.B, self.s, strict=True)], self.a.shape)
+
+
+def _products(pairs: Sequence[tuple[sp.MatrixBase, sp.MatrixBase]], shape: tuple[int, int]) -> sp.MatrixBase:
+    """Σ LᵀR, expanded. Fractions are multiplied in flint, which is many times faster."""
+    pairs = [(L, R) for L, R in pairs if L.values() and R.values()]
+    if not pairs:
+        return _zeros(*shape)
+    rows = [(L.tolist(), R.tolist()) for L, R in pairs]
+    if not all(is_rational(L) and is_rational(R) for L, R in rows):
+        return sum((L.T * R for L, R in pairs), _zeros(*shape)).expand()
+    total = reduce(add, (rational_matrix(L).transpose() * rational_matrix(R) for L, R in rows))
+    return sp.ImmutableMatrix(*shape, list(map(from_fmpq, total.entries())))
+
+
+_identity, _zeros = cache(sp.ImmutableMatrix.eye), cache(sp.ImmutableMatrix.zeros)
 
 
 def state_requirements(regime: Regime, state: tuple[sp.Symbol, ...]) -> list[list[Requirement]]:
     """For each coefficient, what the state must meet for the text to have a value."""
+    if not any(map(may_be_undefined, regime.trees)):
+        return [[] for _ in regime.trees]
     scope, names = regime.scope | scope_of(state), scope_of(state)
     found = (requirements(tree, scope, names) for tree in regime.trees)
     return [[need for need in needs if need.condition.has(*state)] for needs in found]
@@ -77,13 +100,20 @@ def as_affine(regime: Regime, state: tuple[sp.Symbol, ...]) -> AffineRegime | No
         return None
     parts = []
     for column in (regime.drift, *zip(*regime.diffusion, strict=True)):
-        rows = [_slopes_and_offset(entry, state) for entry in column]
-        if any(row is None for row in rows):
+        rows = [row for entry in column if (row := _slopes_and_offset(entry, state)) is not None]
+        if len(rows) < len(column):
             return None
-        matrix = sp.ImmutableMatrix(rows)
-        parts.append((matrix[:, :-1], matrix[:, -1]))
+        parts.append(
+            (_matrix(tuple(tuple(row[:-1]) for row in rows)), _matrix(tuple((row[-1],) for row in rows)))
+        )
     (A, a), *noise = parts
     return AffineRegime(A, a, tuple(B for B, _ in noise), tuple(s for _, s in noise))
+
+
+@lru_cache(maxsize=64)
+def _matrix(rows: tuple[tuple[sp.Expr, ...], ...]) -> sp.ImmutableMatrix:
+    """Regimes often share a matrix, above all that of zeros."""
+    return sp.ImmutableMatrix(rows)
 
 
 def _slopes_and_offset(entry: sp.Expr, state: tuple[sp.Symbol, ...]) -> list[sp.Expr] | None:
@@ -120,8 +150,9 @@ def affine_bounds(regime: AffineRegime, digits: int) -> RegimeBounds:
     c0_beta = None
     if not attained:
         c0_beta = evaluate(_U + UNATTAINED_MARGIN, {_U: beta}, digits)
-        excess = Quantity.of(regime.linear_form.dot(regime.linear_form) / UNATTAINED_MARGIN, digits)
-    c0 = evaluate(_U + sum(s.dot(s) for s in regime.s), {_U: excess}, digits)
+        excess = Quantity.of(sum(v**2 for v in regime.linear_form.flat()) / UNATTAINED_MARGIN, digits)
+    offsets = sp.Add(*(entry**2 for s in regime.s for entry in s.values()))
+    c0 = evaluate(_U + offsets, {_U: excess}, digits)
     drift_lipschitz = _norm(regime.drift_gram, digits)
     return RegimeBounds(
         locally_lipschitz=Verdict.proved("the coefficients are affine"),
@@ -131,10 +162,12 @@ def affine_bounds(regime: AffineRegime, digits: int) -> RegimeBounds:
         beta_attained=attained,
         c0=Quantity.of(1) if c0.compare(0) == 0 else c0,
         c0_beta=c0_beta,
-        drift_beta=Quantity.of(2 * regime.A[0], digits) if regime.A.rows == 1 else None,
+        drift_beta=Quantity.of(2 * regime.A.flat()[0], digits) if regime.A.rows == 1 else None,
         drift_lipschitz=drift_lipschitz,
         lipschitz=_lipschitz(regime, drift_lipschitz, digits),
-        additive_noise=all_zero([entry for B in regime.B for entry in B], "the noise depends on the state"),
+        additive_noise=all_zero(
+            [entry for B in regime.B for entry in B.values()], "the noise depends on the state"
+        ),
         method=say("affine: $β = λmax(A + Aᵀ + ΣBᵀB)$"),
     )
 
@@ -154,8 +187,8 @@ def _norm(gram: sp.ImmutableMatrix, digits: int) -> Quantity:
     square = largest_eigenvalue(gram.tolist(), digits)
     if square.exact is not None and square.is_formula:
         return Quantity.of(sp.sqrt(sp.factor(square.exact) if gram.rows == 1 else square.exact), digits)
-    root = evaluate(sp.sqrt(_U), {_U: square}, digits)
-    if root.exact is None or not _may_denest(square.exact):
+    root = evaluate(_ROOT, {_U: square}, digits)
+    if root.exact is None or root.exact.is_Rational or not _may_denest(square.exact):
         return root
     return Quantity.of(magnitude(simplest_form(root.exact)), digits)
 
@@ -173,11 +206,11 @@ def _may_denest(square: sp.Expr) -> bool:
 def _lipschitz(regime: AffineRegime, drift_norm: Quantity, digits: int) -> Quantity:
     """The sum of the two norms, which is sharp when one direction maximises both."""
     G, S = regime.drift_gram, regime.noise_gram
-    if not any(S):
+    if not S.values():
         return drift_norm
     norms = {_U: drift_norm, _V: _norm(S, digits)}
     total = evaluate(_U + _V, norms, digits)
-    if any(gram == gram[0] * sp.eye(gram.rows) for gram in (G, S)):
+    if G.rows == 1 or any(gram == gram[0] * sp.eye(gram.rows) for gram in (G, S)):
         return total
     if total.is_formula:
         return total.marked(Mark.UPPER)
@@ -197,7 +230,7 @@ def _growth_excess(regime: AffineRegime, beta: Quantity, digits: int) -> tuple[b
     That is the limit of vᵀ(t − M)⁻¹v = 1 − det(t − M − vvᵀ)/det(t − M) as t falls to β.
     """
     M, v, zero = regime.quadratic_form, regime.linear_form, Quantity.of(0)
-    vanishes = all_zero(list(v), "v is not 0")
+    vanishes = all_zero(v.flat(), "v is not 0")
     if vanishes.is_proved:
         return True, zero
     if M.rows == 1 or has_symbols(M.row_join(v).tolist()):

@@ -5,20 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
+from itertools import starmap
+from operator import mul
 
 from flint import arb, arb_mat
 
 from rsdp_verify.bounds.interior import Coordinates
-from rsdp_verify.model.language.evaluation import Missing, ball
+from rsdp_verify.model.language.evaluation import Evaluation, Missing
 from rsdp_verify.model.language.tree import Tree
 
 
 def dot(u: Sequence[arb], v: Sequence[arb]) -> arb:
-    return sum((a * b for a, b in zip(u, v, strict=True)), arb(0))
+    return sum(starmap(mul, zip(u, v, strict=True)), arb(0))
 
 
-def _norm(u: Sequence[arb]) -> arb:
-    square = dot(u, u)
+def _root(square: arb) -> arb:
     return square.nonnegative_part().sqrt() if square.is_finite() else square
 
 
@@ -34,17 +36,21 @@ class Difference:
     drift: Sequence[arb]
     noise: Sequence[arb]
 
+    @cached_property
+    def _squares(self) -> tuple[arb, ...]:
+        return tuple(dot(u, u) for u in (self.step, self.drift, self.noise))
+
     def drift_beta(self) -> arb:
-        return 2 * dot(self.step, self.drift) / dot(self.step, self.step)
+        return 2 * dot(self.step, self.drift) / self._squares[0]
 
     def monotonicity(self) -> arb:
-        return self.drift_beta() + dot(self.noise, self.noise) / dot(self.step, self.step)
+        return self.drift_beta() + self._squares[2] / self._squares[0]
 
     def drift_lipschitz(self) -> arb:
-        return _norm(self.drift) / _norm(self.step)
+        return _root(self._squares[1] / self._squares[0])
 
     def noise_lipschitz(self) -> arb:
-        return _norm(self.noise) / _norm(self.step)
+        return _root(self._squares[2] / self._squares[0])
 
     def lipschitz(self) -> arb:
         return self.drift_lipschitz() + self.noise_lipschitz()
@@ -57,15 +63,18 @@ class Written:
         self._trees, self._state, self._values = trees, state, values
         self._known: dict[Coordinates, list[arb] | Missing] = {}
 
+    def _names(self, point: Coordinates) -> dict[str, Fraction]:
+        return {**self._values, **dict(zip(self._state, point, strict=True))}
+
+    def _balls(self, evaluation: Evaluation) -> list[arb] | Missing:
+        found = list(map(evaluation, self._trees))
+        missing = {value for value in found if isinstance(value, Missing)}
+        return next(m for m in Missing if m in missing) if missing else list(map(arb, found))
+
     def at(self, point: Coordinates) -> list[arb] | Missing:
-        if point not in self._known:
-            names = {**self._values, **dict(zip(self._state, point, strict=True))}
-            found = [ball(tree, names) for tree in self._trees]
-            balls = [value for value in found if isinstance(value, arb)]
-            is_undefined = any(value is Missing.UNDEFINED for value in found)
-            missing = Missing.UNDEFINED if is_undefined else Missing.UNKNOWN
-            self._known[point] = balls if len(balls) == len(found) else missing
-        return self._known[point]
+        if (values := self._known.get(point)) is None:
+            values = self._known[point] = self._balls(Evaluation(self._names(point)))
+        return values
 
     def difference(self, x: Coordinates, y: Coordinates) -> Difference | None:
         first, second = self.at(x), self.at(y)
@@ -77,10 +86,10 @@ class Written:
 
     def slopes(self, x: Coordinates, h: Fraction) -> tuple[arb_mat, arb_mat] | None:
         """The quotients along the axes, as the columns of J and S."""
-        steps = (self.difference((*x[:k], x[k] + h, *x[k + 1 :]), x) for k in range(len(x)))
-        columns = [step for step in steps if step is not None]
-        if len(columns) < len(x):
+        here = Evaluation(names := self._names(x))
+        values = self._known[x] = self._balls(here)
+        moved = [self._balls(Evaluation(names | {name: names[name] + h}, here)) for name in self._state]
+        if isinstance(values, Missing) or any(isinstance(column, Missing) for column in moved):
             return None
-        scale = as_balls([1 / h])[0]
-        J, S = ([list(getattr(column, part)) for column in columns] for part in ("drift", "noise"))
-        return arb_mat(J).transpose() * scale, arb_mat(S).transpose() * scale
+        rows = ((arb_mat(moved) - arb_mat([values] * len(x))) * as_balls([1 / h])[0]).transpose().tolist()
+        return arb_mat(rows[: len(x)]), arb_mat(rows[len(x) :])

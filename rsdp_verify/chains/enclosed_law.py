@@ -10,7 +10,7 @@ import sympy as sp
 from flint import arb, arb_mat
 
 from rsdp_verify.exact.balls import bits_for, ends, precision, rising_precisions, to_ball
-from rsdp_verify.exact.matrices import Rows, ball_matrix, has_symbols
+from rsdp_verify.exact.matrices import Rows, ball_matrix, has_symbols, is_rational
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity, joint_condition, joint_mark
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.reasons import say
@@ -25,6 +25,8 @@ BALANCE = say("$μ_i q_ij = μ_j q_ji$ for all $i$ and $j$")
 
 def is_long(rates: Rows) -> bool:
     """Each mass is a polynomial in the irrational rates, with a degree for each row that has one."""
+    if is_rational(rates):
+        return False
     jumps = [{q for j, q in enumerate(row) if j != i and not q.is_Rational} for i, row in enumerate(rates)]
     degree, variables = sum(map(bool, jumps)), len(set().union(*jumps))
     is_large = len(rates) > LARGEST_ALWAYS_EXACT and comb(degree + variables, degree) > MOST_TERMS

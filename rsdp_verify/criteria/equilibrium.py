@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sympy as sp
+from flint import fmpq
 
 from rsdp_verify.bounds.affine import all_zero
 from rsdp_verify.criteria.criterion import in_every_regime
@@ -10,7 +11,8 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.model.language.building import substitute
+from rsdp_verify.model.language.building import scope_of, substitute
+from rsdp_verify.model.language.evaluation import evaluate
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime
 
@@ -19,8 +21,11 @@ def rests_at_zero(model: Model) -> Verdict:
     """That b(0) = σ(0) = 0 in every regime. On the boundary of a domain these must be limits too."""
     is_inside = model.domain.contains([0] * model.dimension)
     origin = dict.fromkeys(model.state, sp.S.Zero)
+    zeros = dict.fromkeys(scope_of(model.state), 0)
 
     def vanishes(regime: Regime) -> Verdict:
+        if is_inside and all(isinstance(v := evaluate(t, zeros), fmpq) and v == 0 for t in regime.trees):
+            return Verdict.proved()
         try:
             values = [substitute(entry, origin, "the state 0") for entry in regime.coefficients]
             if not is_inside and any(_may_jump(entry, origin) for entry in regime.coefficients):
@@ -29,7 +34,12 @@ def rests_at_zero(model: Model) -> Verdict:
             return Verdict.undecided(say("$b(0)$ or $σ(0)$ could not be evaluated"))
         return all_zero(values, say("$b(0)$ or $σ(0)$ is not 0"))
 
-    return in_every_regime(map(vanishes, model.regimes))
+    verdicts = []
+    for regime in model.regimes:
+        verdicts.append(vanishes(regime))
+        if verdicts[-1].is_refuted:
+            break
+    return in_every_regime(verdicts)
 
 
 def _may_jump(entry: sp.Expr, origin: dict[sp.Symbol, sp.Expr]) -> bool:

@@ -46,7 +46,10 @@ def _isolate(polynomial: fmpq_poly, enclose: Enclose, bits: int) -> tuple[fmpz_p
             ball = enclose(working)
             factors = [factor for factor in factors if factor(ball).contains(0)]
             # Isolating the roots of a factor too long to be named can take many seconds.
-            if any(factor.degree() > LARGEST_NAMED_DEGREE for factor in factors):
+            are_long = [factor.degree() > LARGEST_NAMED_DEGREE for factor in factors]
+            if all(are_long):
+                return None
+            if any(are_long):
                 continue
             candidates = [
                 (factor, rank)

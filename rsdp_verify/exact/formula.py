@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
+from operator import add, mul
 
 import sympy as sp
+from flint import fmpq
 
 from rsdp_verify.exact.algebraic import simplest_form
-from rsdp_verify.exact.balls import bits_for, hull, precision, to_ball
+from rsdp_verify.exact.balls import bits_for, from_fmpq, hull, precision, to_ball, to_fmpq
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity, joint_condition, joint_mark, maximum, minimum
 
 LARGEST_EVALUATED_POWER_BITS = 4000
 LARGEST_POWER_BITS = 1_000_000
 LARGEST_SIMPLIFIED_SIZE = 40
 MOST_IRRATIONAL_TERMS = 40
+_PLAIN_POWERS = {sp.Integer(2), sp.S.NegativeOne, sp.S.Half}
 
 
 def evaluate(formula: sp.Expr, values: Mapping[sp.Symbol, Quantity], digits: int) -> Quantity:
@@ -28,6 +32,8 @@ def evaluate(formula: sp.Expr, values: Mapping[sp.Symbol, Quantity], digits: int
 
 
 def _value(formula: sp.Expr, used: Mapping[sp.Symbol, Quantity], digits: int) -> Quantity:
+    if (fraction := _fraction(formula, used)) is not None:
+        return Quantity.of(from_fmpq(fraction))
     exact = None
     if all(value.exact is not None and not value.exact.has(sp.oo, -sp.oo) for value in used.values()):
         exact = _substitute(formula, {symbol: value.exact for symbol, value in used.items()})
@@ -40,6 +46,22 @@ def _value(formula: sp.Expr, used: Mapping[sp.Symbol, Quantity], digits: int) ->
     if exact is not None and ball.rel_accuracy_bits() < bits_for(digits) - 32:
         return Quantity.of(exact, digits)
     return Quantity.from_ball(ball, exact)
+
+
+def _fraction(node: sp.Expr, values: Mapping[sp.Symbol, Quantity]) -> fmpq | None:
+    """The value, if plain arithmetic on fractions gives it. That is many times faster than sympy."""
+    if node.is_Atom:
+        value = values[node].exact if node.is_Symbol and node in values else node
+        return to_fmpq(value) if value is not None and value.is_Rational else None
+    if node.is_Pow and node.exp in _PLAIN_POWERS and (base := _fraction(node.base, values)) is not None:
+        if node.exp.is_Integer:
+            return base**node.exp.p if base else None
+        root = fmpq(abs(base.p).isqrt(), base.q.isqrt())
+        return root if root * root == base else None
+    if node.is_Add or node.is_Mul:
+        parts = [_fraction(argument, values) for argument in node.args]
+        return None if any(part is None for part in parts) else reduce(add if node.is_Add else mul, parts)
+    return None
 
 
 def evaluate_monotone(
@@ -83,6 +105,8 @@ def weighted_sum(weights: Sequence[sp.Expr], values: Sequence[Quantity], digits:
 
 def _weighted_sum(weights: Sequence[sp.Expr], values: Sequence[Quantity], digits: int) -> Quantity:
     def total(terms: list[sp.Expr]) -> sp.Expr:
+        if all(number.is_Rational for number in (*weights, *terms)):
+            return from_fmpq(_sum([to_fmpq(w) * to_fmpq(t) for w, t in zip(weights, terms, strict=True)]))
         infinite = [term for term in terms if term in (sp.oo, -sp.oo)]
         return max(infinite) if infinite else sp.Add(*(w * t for w, t in zip(weights, terms, strict=True)))
 
@@ -106,6 +130,12 @@ def _weighted_sum(weights: Sequence[sp.Expr], values: Sequence[Quantity], digits
             Quantity.of(simplest_form(exact) if short else exact, digits), condition=joint_condition(values)
         )
     return enclosure() if is_numeric else UNKNOWN
+
+
+def _sum(terms: list[fmpq]) -> fmpq:
+    """By halves, so that the denominators stay short for as long as they can."""
+    half = len(terms) // 2
+    return _sum(terms[:half]) + _sum(terms[half:]) if half else sum(terms, fmpq(0))
 
 
 def _substitute(node: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | None:

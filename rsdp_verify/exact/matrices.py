@@ -13,18 +13,21 @@ from rsdp_verify.exact.algebraic import ROOT_VARIABLE, name_root, rational_multi
 from rsdp_verify.exact.balls import bits_for, from_fmpq, precision, real_roots, to_ball, to_fmpq
 from rsdp_verify.exact.largest_root import largest_root_formula
 from rsdp_verify.exact.quantity import Quantity, maximum
+from rsdp_verify.exact.spectra import definiteness, top_eigenvalue
 
 Rows = Sequence[Sequence[sp.Expr]]
 
 LARGEST_IRRATIONAL_SIZE = 6
+# Up to this size exact methods cost less than importing numpy.
+LARGEST_UNGUIDED_SIZE = 12
 
 
 def is_rational(rows: Rows) -> bool:
-    return all(entry.is_Rational for row in rows for entry in row)
+    return all(kind.is_Rational for row in rows for kind in set(map(type, row)))
 
 
 def has_symbols(rows: Rows) -> bool:
-    return any(not entry.is_Rational and entry.free_symbols for row in rows for entry in row)
+    return not is_rational(rows) and any(entry.free_symbols for row in rows for entry in row)
 
 
 def rational_matrix(rows: Rows) -> fmpq_mat:
@@ -112,27 +115,34 @@ def largest_eigenvalue(rows: Rows, digits: int) -> Quantity:
     if size == 2 and not is_rational(rows):
         return Quantity.of(simplest_form(upper_eigenvalue_of_two(rows)), digits)
 
+    characteristic = rational_characteristic(rows)
+
     def enclose(bits: int) -> arb:
         with precision(bits):
-            if is_rational(rows):
-                return _largest_real_root(rational_matrix(rows).charpoly())
-            return largest_eigenvalue_ball(ball_matrix(rows))
+            if size <= LARGEST_UNGUIDED_SIZE and is_rational(rows):
+                return _largest_real_root(characteristic)
+            ball = largest_eigenvalue_ball(ball_matrix(rows))
+            is_rough = ball.rel_accuracy_bits() < bits - 48 and is_rational(rows)
+            return _largest_real_root(characteristic) if is_rough else ball
 
-    characteristic = rational_characteristic(rows)
     exact = None if characteristic is None else name_root(characteristic, enclose)
     return Quantity.from_ball(enclose(bits_for(digits) + 64)) if exact is None else Quantity.of(exact, digits)
 
 
 def largest_eigenvalue_ball(matrix: arb_mat) -> arb:
     """λ_max of every symmetric matrix in a ball matrix: that of the centre, and Weyl's bound for the rest."""
-    size = matrix.nrows()
-    entries = [matrix[max(i, j), min(i, j)] for i in range(size) for j in range(size)]
+    size, rows = matrix.nrows(), matrix.tolist()
+    entries = [rows[i][j] if j < i else rows[j][i] for i in range(size) for j in range(size)]
     if not all(entry.is_finite() for entry in entries):
         return arb.nan()
     centre = [entry.mid() for entry in entries]
-    if size == 2:
+    if size == 1:
+        top = centre[0]
+    elif size == 2:
         a, b, _, d = centre
         top = (a + d + ((a - d) * (a - d) + 4 * b * b).nonnegative_part().sqrt()) / 2
+    elif size > LARGEST_UNGUIDED_SIZE:
+        top = top_eigenvalue(arb_mat(size, size, centre))
     else:
         top = _largest_real_root(fmpq_mat(size, size, [entry.fmpq() for entry in centre]).charpoly())
     return top + arb(0, 1) * sum(entry.rad() for entry in entries)
@@ -144,6 +154,8 @@ def _largest_real_root(characteristic: fmpq_poly) -> arb:
 
 def is_positive_definite(matrix: arb_mat) -> bool | None:
     """For every symmetric matrix in a ball matrix, by elimination. None if a pivot's sign is open."""
+    if matrix.nrows() > LARGEST_UNGUIDED_SIZE and (answer := definiteness(matrix)) is not None:
+        return answer
     rows = matrix.tolist()
     for k, pivot_row in enumerate(rows):
         pivot = pivot_row[k]

@@ -2,30 +2,35 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from operator import mul
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from flint import arb, arb_mat
 
-if TYPE_CHECKING:
-    from rsdp_verify.exact.perron.search import Floats
+from rsdp_verify.exact.floats import ROUNDING, Entries, midpoints
+from rsdp_verify.exact.sparse import SparseBalls, is_sparse
 
-ROUNDING = 2.0**-52
+if TYPE_CHECKING:
+    from rsdp_verify.exact.floats import Floats
+
 # Far below every error bound, and far above the subnormal floats, which are slow.
 NEGLIGIBLE = 1e-100
+FLUSHED = ROUNDING / 10_000
 TAYLOR_DEGREE, TAYLOR_RADIUS = 10, 1 / 8
 MOST_FACTORS = 24
 
 
 @dataclass(frozen=True)
 class FloatMatrix:
-    """Within `error` of a matrix whose norm is at most `norm`. Both are greatest absolute row sums."""
+    """Within `error` of a matrix whose norm is at most `norm`. Both are greatest absolute row sums.
 
-    centre: Floats
+    `centre` is anything that multiplies an array by `@`. `error` covers all rounding but one product's.
+    """
+
+    centre: Any
     error: float
     norm: float
 
@@ -33,8 +38,8 @@ class FloatMatrix:
         import numpy as np
 
         entries, shape = balls.entries(), (balls.nrows(), balls.ncols())
-        centres = np.array([float(entry) for entry in entries]).reshape(shape)
-        radii = np.array([float(entry.rad()) for entry in entries]).reshape(shape)
+        centres = midpoints(entries).reshape(shape)
+        radii = midpoints(map(arb.rad, entries)).reshape(shape)
         with np.errstate(all="ignore"):
             product = self.centre @ centres
             relative = self.error + (shape[0] + 4) * ROUNDING * (self.norm + self.error)
@@ -71,49 +76,66 @@ class BallSemigroup:
         return known[k]
 
 
+@dataclass(frozen=True)
+class _Exponential:
+    """The Taylor polynomial of exp(x·unit), times some matrices. It is applied, and never multiplied out."""
+
+    unit: Any
+    x: float
+    factors: Sequence[Floats] = ()
+
+    def __matmul__(self, values: Floats) -> Floats:
+        total = values
+        for k in range(TAYLOR_DEGREE, 0, -1):
+            total = values + self.unit @ total * (self.x / k)
+        for factor in self.factors:
+            total = factor @ total
+        return total
+
+
 class FloatSemigroup:
-    """exp(tQ) by scaling and squaring. It is stochastic, so each squaring at most doubles the error."""
+    """exp(tQ) by the binary digits of t, so that all times share one sequence of squares.
 
-    def __init__(self, generator: arb_mat) -> None:
-        import numpy as np
+    It is stochastic, so in a product the errors of the factors add up, to first order.
+    """
 
-        entries, size = generator.entries(), generator.nrows()
-        centre = np.array([float(entry) for entry in entries]).reshape(size, size)
+    def __init__(self, generator: arb_mat | SparseBalls) -> None:
+        self.entries = Entries.of(generator)
+        self._size, centre = generator.nrows(), self.entries.array()
         norm = 1.01 * float(abs(centre).sum(axis=1).max()) + NEGLIGIBLE
-        error = ROUNDING * norm + 1.01 * size * max(float(entry.rad()) for entry in entries)
+        error = ROUNDING * norm + 1.01 * self._size * float(
+            midpoints(map(arb.rad, generator.entries())).max()
+        )
         self.generator = FloatMatrix(centre, error, norm + error)
-        self._product_error = (size + 4) * ROUNDING
+        self._unit, self._product_error = centre / self.generator.norm, (self._size + 4) * ROUNDING
+        # Step k of Horner's rule adds x/k times the error of a product and of its input, on a vector of norm
+        # below e^x. The last term covers the sums, the rounding of x/k, and the series' tail, below 1e-17.
+        self._taylor_error = (self._product_error + error / self.generator.norm) / 4 + 32 * ROUNDING
+        self._squares: list[tuple[Floats, float]] = []
 
-    @cached_property
-    def _powers(self) -> Floats:
-        import numpy as np
+    def _square(self, k: int) -> tuple[Floats, float]:
+        """exp(2ᵏ·TAYLOR_RADIUS·unit), and its error."""
+        if not self._squares:
+            identity = self.entries.times(0).plus_diagonal(1).array()
+            first = _Exponential(self._unit, TAYLOR_RADIUS) @ identity
+            self._squares.append((_flushed(first), self._joint(self._taylor_error, 0)))
+        while len(self._squares) <= k:
+            centre, error = self._squares[-1]
+            self._squares.append((_flushed(centre @ centre), self._joint(error, error)))
+        return self._squares[k]
 
-        unit = self.generator.centre / self.generator.norm
-        powers = np.empty((TAYLOR_DEGREE + 1, *unit.shape))
-        powers[0] = np.eye(len(unit))
-        for k in range(TAYLOR_DEGREE):
-            powers[k + 1] = _flushed(powers[k] @ unit)
-        return powers
+    def _joint(self, first: float, second: float) -> float:
+        return 1.001 * (first + second + first * second + self._product_error * (1 + first) * (1 + second))
 
     def at(self, t: arb) -> FloatMatrix:
-        import numpy as np
-
         reach = float(t) * self.generator.norm
-        if not (reach < 1e15 and t.rel_accuracy_bits() > 53):
-            return FloatMatrix(np.zeros_like(self.generator.centre), 1.0, 1.0)
-        squarings = max(0, math.frexp(reach / TAYLOR_RADIUS)[1])
-        x = math.ldexp(reach, -squarings)
-        weights = [x**k / math.factorial(k) for k in range(TAYLOR_DEGREE + 1)]
-        centre = np.tensordot(weights, self._powers, 1)
-        # The k-th power is off by k products and k inputs, and Σ k xᵏ/k! < 1/4. The second term
-        # covers the sum's own rounding, that of x and the weights, and the series' tail, below 1e-17.
-        error = (self._product_error + self.generator.error / self.generator.norm) / 4 + 32 * ROUNDING
-        for _ in range(squarings):
-            if error > 1:
-                return FloatMatrix(np.zeros_like(centre), 1.0, 1.0)
-            centre = _flushed(centre @ centre)
-            error = 1.001 * (2 * error + error**2 + self._product_error * (1 + error) ** 2)
-        return FloatMatrix(centre, error, 1.0)
+        if not (0 <= reach * self._product_error < 1 / 100 and t.rel_accuracy_bits() > 53):
+            return FloatMatrix(self._unit * 0, 1.0, 1.0)
+        whole, rest = divmod(reach, TAYLOR_RADIUS)
+        squares = [self._square(k) for k in range(int(whole).bit_length()) if int(whole) >> k & 1]
+        # The semigroup moves by at most the error in `reach`.
+        error = reduce(self._joint, (e for _, e in squares), self._taylor_error) + 2 * ROUNDING * reach
+        return FloatMatrix(_Exponential(self._unit, rest, [centre for centre, _ in squares]), error, 1.0)
 
 
 def averaged(values: list[list[arb]], exit_rates: Sequence[arb], h: arb) -> list[list[arb]]:
@@ -128,6 +150,13 @@ def averaged(values: list[list[arb]], exit_rates: Sequence[arb], h: arb) -> list
     ]
 
 
-def _flushed(matrix: Floats) -> Floats:
-    matrix[abs(matrix) < NEGLIGIBLE] = 0
-    return matrix
+def _flushed(matrix: Any) -> Any:
+    """Without the entries that are lost in the rounding of a product anyway, and sparse while that pays."""
+    import numpy as np
+
+    if isinstance(matrix, np.ndarray):
+        matrix[abs(matrix) < FLUSHED] = 0
+        return matrix
+    matrix.data[abs(matrix.data) < FLUSHED] = 0
+    matrix.eliminate_zeros()
+    return matrix if is_sparse(matrix.shape[0], matrix.nnz // 2) else matrix.toarray()

@@ -11,6 +11,7 @@ import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.sparse import Sparse, nonzero, transposed
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.generator import Entries, Rates, is_zero, validated_rates
@@ -24,6 +25,8 @@ from rsdp_verify.model.language.values import as_list, expression_tree, plain_ra
 from rsdp_verify.model.limits import MAX_REGIMES, require_at_most
 from rsdp_verify.model.messages import counted, quoted
 from rsdp_verify.model.stationary import stationary_law
+
+_PLAIN = {int, float, str}
 
 
 class WrittenGenerator(NamedTuple):
@@ -62,6 +65,11 @@ class FiniteChain:
     def size(self) -> int:
         return len(self.rates)
 
+    @cached_property
+    def entries(self) -> Sparse:
+        """The rates that are not 0."""
+        return nonzero(self.rates)
+
     def stationary(self) -> tuple[sp.Expr, ...]:
         return self._stationary
 
@@ -73,10 +81,8 @@ class FiniteChain:
         """Whether μ_i q_ij = μ_j q_ji for all i and j, that is, whether the chain is reversible."""
         mu, q = self.stationary(), self.rates
         open_gaps = []
-        for i in range(self.size):
-            for j in range(i + 1, self.size):
-                if q[i][j] is sp.S.Zero and q[j][i] is sp.S.Zero:
-                    continue
+        for i, (leaving, entering) in enumerate(zip(self.entries, transposed(self.entries), strict=True)):
+            for j in sorted(j for j in leaving.keys() | entering.keys() if j > i):
                 gap = _imbalance(mu[i], q[i][j], mu[j], q[j][i])
                 if is_zero(gap):
                     continue
@@ -112,23 +118,37 @@ def read_generator(generator: object, names: Collection[str]) -> WrittenGenerato
         raise InputError("generator", cause, "Give a list of rows, such as [[-1, 1], [2, -2]], or [[0]].")
     require_at_most(len(rows), MAX_REGIMES, "regimes", "generator")
     cells = [_row_cells(row, i, len(rows)) for i, row in enumerate(rows)]
-    if shorter := shortest_decimals(cell for row in cells for cell in row if isinstance(cell, str)):
-        cells = [
-            [shorter.get(cell, cell) if isinstance(cell, str) else cell for cell in row] for row in cells
-        ]
-        long, short = next(iter(shorter.items()))
-        notes += (f"rates saved as floats in full were read as their shortest decimals: {long} as {short}",)
-    entries: list[list[sp.Expr | None]] = [[None] * len(rows) for _ in rows]
+    # A large generator has few distinct entries, so each plain one is read once.
+    plain = [set(row) if _PLAIN.issuperset(map(type, row)) else None for row in cells]
+    texts = (
+        cell for row, own in zip(cells, plain, strict=True) for cell in own or row if isinstance(cell, str)
+    )
+    if shorter := shortest_decimals(texts):
+        long = next(cell for row in cells for cell in row if isinstance(cell, str) and cell in shorter)
+        notes += (
+            f"rates saved as floats in full were read as their shortest decimals: {long} as {shorter[long]}",
+        )
+    known: dict[object, sp.Expr] = {}
     trees = {}
-    for i, row in enumerate(cells):
-        for j, cell in enumerate(row):
-            place = f"generator, row {i + 1}, column {j + 1}"
-            if (rate := plain_rational(cell, place)) is not None:
-                entries[i][j] = rate
-            elif not is_auto(cell):
-                trees[i, j] = expression_tree(cell, names, place)
-            elif i != j:
-                raise InputError(place, '"auto" stands off the diagonal', "Give this rate; 0 means no jump.")
+
+    def entry(cell: object, i: int, j: int) -> sp.Expr | None:
+        place = f"generator, row {i + 1}, column {j + 1}"
+        if (
+            rate := plain_rational(shorter.get(cell, cell) if isinstance(cell, str) else cell, place)
+        ) is not None:
+            # A long float may equal an integer that is not the decimal which it prints as.
+            if plain[i] and not (isinstance(cell, int | float) and abs(cell) >= 2**53):
+                known[cell] = rate
+        elif not is_auto(cell):
+            trees[i, j] = expression_tree(cell, names, place)
+        elif i != j:
+            raise InputError(place, '"auto" stands off the diagonal', "Give this rate; 0 means no jump.")
+        return rate
+
+    entries = [
+        [known[cell] if own and cell in known else entry(cell, i, j) for j, cell in enumerate(row)]
+        for i, (row, own) in enumerate(zip(cells, plain, strict=True))
+    ]
     return WrittenGenerator(entries, trees, notes)
 
 

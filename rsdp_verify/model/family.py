@@ -175,9 +175,9 @@ def symbols_in(value: object, depth: int = 0) -> Iterator[sp.Symbol]:
     elif isinstance(value, FiniteChain):
         yield from symbols_in(value.rates)
     elif depth < 8:
-        for item in as_list(value) or ():
-            if type(item) not in (int, float, str):
-                yield from symbols_in(item, depth + 1)
+        items = as_list(value) or ()
+        for item in () if {int, float, str}.issuperset(map(type, items)) else items:
+            yield from symbols_in(item, depth + 1)
 
 
 def _name_of(item: object, place: str) -> str:

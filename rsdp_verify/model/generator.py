@@ -12,6 +12,7 @@ import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.sparse import Sparse, nonzero, transposed
 from rsdp_verify.model.language.numerals import ratio
 from rsdp_verify.model.messages import listed, shown
 
@@ -23,18 +24,21 @@ _ROUNDING = sp.Rational(1, 1000)
 def validated_rates(entries: Entries) -> tuple[Rates, list[str]]:
     """The generator, and notes. A diagonal entry is changed only if it is "auto" or misses by rounding."""
     off_diagonal = [
-        [sp.S.Zero if i == j or is_zero(rate) else rate for j, rate in enumerate(row)]
-        for i, row in enumerate(entries)
+        {j: rate for j, rate in row.items() if j != i and not is_zero(rate)}
+        for i, row in enumerate(nonzero(entries))
     ]
     _require_nonnegative(off_diagonal, entries)
     rates, recomputed = [], []
     for i, row in enumerate(off_diagonal):
-        leaving, stated = total(row), entries[i][i]
+        leaving, stated = total(list(row.values())), entries[i][i]
         if stated is not None and not is_zero(stated + leaving):
             if not _is_float_rounding(stated + leaving, entries[i]):
                 raise _row_sum_error(entries, i, stated + leaving, leaving)
             recomputed.append(i + 1)
-        rates.append((*row[:i], -leaving, *row[i + 1 :]))
+        full = [sp.S.Zero] * len(entries)
+        for j, rate in (*row.items(), (i, -leaving)):
+            full[j] = rate
+        rates.append(tuple(full))
     _require_irreducible(off_diagonal)
     rows = f"row{'s' * (len(recomputed) > 1)} {listed(recomputed)}"
     note = (
@@ -75,9 +79,9 @@ def _is_float_rounding(miss: sp.Expr, row: Sequence[sp.Expr]) -> bool:
     return abs(Fraction(miss.p, miss.q)) <= Fraction(adding + saving)
 
 
-def _require_nonnegative(off_diagonal: list[list[sp.Expr]], entries: Entries) -> None:
+def _require_nonnegative(off_diagonal: Sparse, entries: Entries) -> None:
     for i, row in enumerate(off_diagonal):
-        for j, rate in enumerate(row):
+        for j, rate in row.items():
             if (rate.is_Rational and rate.p >= 0) or not rate.is_number or sign(rate) == 1:
                 continue
             place = f"generator, row {i + 1}, column {j + 1}"
@@ -135,12 +139,19 @@ def _readable(value: sp.Expr) -> str:
     return shown(value)
 
 
-def _require_irreducible(off_diagonal: list[list[sp.Expr]]) -> None:
+def _reaches_all(links: Sparse) -> bool:
+    reached, pending = {0}, [0]
+    while pending:
+        pending += (new := links[pending.pop()].keys() - reached)
+        reached |= new
+    return len(reached) == len(links)
+
+
+def _require_irreducible(off_diagonal: Sparse) -> None:
     """A rate with a free symbol counts as an edge."""
-    reach = [
-        sum(1 << j for j, rate in enumerate(row) if i == j or rate is not sp.S.Zero)
-        for i, row in enumerate(off_diagonal)
-    ]
+    if _reaches_all(off_diagonal) and _reaches_all(transposed(off_diagonal)):
+        return
+    reach = [sum(1 << j for j in (i, *row)) for i, row in enumerate(off_diagonal)]
     for k in range(len(reach)):  # Warshall's closure, on bit sets
         reach = [row | reach[k] if row >> k & 1 else row for row in reach]
     classes: dict[int, list[int]] = {}

@@ -11,6 +11,8 @@ import sympy as sp
 from sympy.polys.fields import sfield
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact import sparse
+from rsdp_verify.exact.matrices import is_rational
 from rsdp_verify.model.generator import Rates
 from rsdp_verify.model.limits import MAX_STATIONARY_TERMS
 
@@ -18,13 +20,16 @@ Polynomial: TypeAlias = flint.fmpq_mpoly
 
 
 def stationary_law(rates: Rates) -> tuple[sp.Expr, ...]:
-    symbolic_rows = [i for i, row in enumerate(rates) if not all(rate.is_Rational for rate in row)]
+    symbolic_rows = [i for i, row in enumerate(rates) if not is_rational([row])]
     return _symbolic_law(rates, symbolic_rows) if symbolic_rows else _rational_law(rates)
 
 
 def _rational_law(rates: Rates) -> tuple[sp.Expr, ...]:
     """Solves μQ = 0 with one equation replaced by Σμ = 1."""
     size = len(rates)
+    if (weights := sparse.pinned_solution(sparse.transposed(sparse.nonzero(rates)))) is not None:
+        mass = sum(weights)
+        return tuple(_rational(weight / mass) for weight in weights)
     equations = [flint.fmpq(row[j].p, row[j].q) for j in range(size - 1) for row in rates] + [1] * size
     law = flint.fmpq_mat(size, size, equations).solve(flint.fmpq_mat(size, 1, [0] * (size - 1) + [1]))
     return tuple(map(_rational, law.entries()))

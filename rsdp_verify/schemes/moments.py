@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -28,7 +29,7 @@ class Slopes(NamedTuple):
 
     @classmethod
     def of(cls, regime: AffineRegime) -> Slopes:
-        return cls(regime.A, [B for B in regime.B if any(B)])
+        return cls(regime.A, [B for B in regime.B if B.values()])
 
     def mapped(self, change: Callable[[Matrix], Matrix]) -> Slopes:
         return Slopes(change(self.A), [change(B) for B in self.B])
@@ -59,7 +60,12 @@ def place(j: int, k: int) -> Place:
 
 
 def symmetric(entries: Sequence[Number], size: int) -> list[list[Number]]:
-    return [[entries[max(j, k) * (max(j, k) + 1) // 2 + min(j, k)] for k in range(size)] for j in range(size)]
+    return [[entries[at] for at in row] for row in _positions(size)]
+
+
+@cache
+def _positions(size: int) -> list[list[int]]:
+    return [[max(j, k) * (max(j, k) + 1) // 2 + min(j, k) for k in range(size)] for j in range(size)]
 
 
 def stacked(operator: Operator, size: int) -> list[list[Number]]:

@@ -21,7 +21,7 @@ Conditions = Callable[[bool], Condition]
 """Makes the condition at Arb's current precision, from upper bounds on the constants or from lower ones."""
 
 TIGHT, LOOSE = sp.Rational(1, 10**6), sp.Rational(1, 10**3)
-COARSE_DIGITS, MOST_DIGITS = 8, 100
+COSTLY_DIGITS, COARSE_DIGITS, MOST_DIGITS = 6, 8, 100
 # A condition that holds this many times 16-fold beyond the first guess is followed no further.
 MOST_LEAPS = 10
 
@@ -32,10 +32,12 @@ class Effort:
     doublings: int = 3
     most_cells: int = 100_000
     searches: int = 8
+    is_costly: bool = False
 
 
 # More bits do not help floats, and where their errors matter the cells shrink without end.
 IN_FLOATS = Effort(doublings=0, most_cells=60)
+COSTLY = replace(IN_FLOATS, is_costly=True)
 IN_PAIRS = Effort(doublings=0, most_cells=3000)
 WITHOUT_SEARCHES = replace(IN_PAIRS, searches=0)
 
@@ -98,7 +100,10 @@ class LimitSearch:
         return known if digits == COARSE_DIGITS or known.lower >= cap.lower else self._attempt(known)
 
     def _attempt(self, known: Quantity, digits: int = COARSE_DIGITS, doubling: int = 0) -> Quantity:
-        search = Search(sp.Rational(1, 4 * 10**digits), self.budget, self.effort.most_cells)
+        tolerance = sp.Rational(
+            1, 4 * 10 ** (min(digits, COSTLY_DIGITS) if self.effort.is_costly else digits)
+        )
+        search = Search(tolerance, self.budget, self.effort.most_cells, is_costly=self.effort.is_costly)
         with precision((bits_for(digits) + 128) << doubling):
             proving = self.conditions(True)
             lower = self._covered(replace(search, budget=self.budget.share(0.9)), proving, known.lower)

@@ -15,6 +15,7 @@ from rsdp_verify.criteria import hypotheses as h
 from rsdp_verify.criteria.constants import Constants, CountableConstants
 from rsdp_verify.criteria.contraction import diffusion, limits, steps, weighted
 from rsdp_verify.criteria.contraction.lyapunov import Lyapunov
+from rsdp_verify.criteria.contraction.lyapunov_search import LEAST_DIMENSION, MOST_WRITTEN_OUT
 from rsdp_verify.criteria.contraction.one_step import AffineStep, ImplicitAffineStep, OneStep, ScalarStep
 from rsdp_verify.criteria.contraction.pair_conditions import PairRadius
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome
@@ -63,7 +64,8 @@ THEOREM = Theorem(
     },
 )
 # The most unknowns in the Lyapunov equations: for all digits, balls first, balls at all, and matrices at all.
-MOST_PRECISE, MOST_QUICK_IN_BALLS, MOST_IN_BALLS, MOST_LIFTED = 12, 24, 200, 2500
+MOST_PRECISE, MOST_QUICK_IN_BALLS, MOST_IN_BALLS, MOST_LIFTED = 12, 24, 200, 20_000
+MOST_QUICK_IN_FLOATS = 500
 TOO_LARGE = "the exact test has too many unknowns, and the test by m_i(δ) does not settle it"
 
 
@@ -110,7 +112,9 @@ def decide_step(c: Constants | CountableConstants, delta: sp.Expr) -> Verdict:
 def _lifted(c: Constants) -> list[Slopes]:
     """The regimes, if the exact test needs matrices and is within reach."""
     n, regimes = c.model.dimension, [Slopes.of(regime) for regime in c.affine if regime is not None]
-    in_reach = len(regimes) == c.chain.size and len(regimes) * n * (n + 1) // 2 <= MOST_LIFTED
+    unknowns = len(regimes) * n * (n + 1) // 2
+    is_solvable = unknowns <= MOST_WRITTEN_OUT or (n >= LEAST_DIMENSION and unknowns <= MOST_LIFTED)
+    in_reach = len(regimes) == c.chain.size and is_solvable
     return regimes if n > 1 and in_reach else []
 
 
@@ -129,7 +133,8 @@ def _arithmetics(c: Constants) -> list[bool]:
 
 
 def _lyapunov(c: Constants, step: OneStep, in_floats: bool) -> Lyapunov:
-    return Lyapunov(step, c.solver.ball_rates(), [to_ball(share.upper) for share in c.stationary], in_floats)
+    generator = c.solver.generator() if in_floats else c.solver.ball_rates()
+    return Lyapunov(step, generator, [to_ball(share.upper) for share in c.stationary], in_floats)
 
 
 def _is_linear(c: Constants) -> bool:
@@ -151,11 +156,9 @@ def _tests(c: Constants, factors: Factors) -> list[tuple[limits.Conditions, limi
         step = AffineStep(_lifted(c)) if is_linear and _lifted(c) else ScalarStep(factors, upper)
         return _lyapunov(c, step, in_floats)
 
+    rough = limits.COSTLY if _unknowns(c) > MOST_QUICK_IN_FLOATS else limits.IN_FLOATS
     in_balls = limits.Effort(c.digits) if _unknowns(c) <= MOST_PRECISE else limits.Effort()
-    return [
-        (partial(make, in_floats), limits.IN_FLOATS if in_floats else in_balls)
-        for in_floats in _arithmetics(c)
-    ]
+    return [(partial(make, in_floats), rough if in_floats else in_balls) for in_floats in _arithmetics(c)]
 
 
 def _diffusion_contracts(c: Constants) -> tuple[Verdict, Quantity | None]:
@@ -184,6 +187,8 @@ def _solves_lyapunov(c: Constants, regimes: list[Slopes]) -> Verdict:
             if holds is not None:
                 reason = f"the Lyapunov equations have {'a' if holds else 'no'} positive definite solution"
                 return Verdict.proved(reason) if holds else Verdict.refuted(reason)
+    if (euclidean := c.eta_is_positive(sp.Integer(2), "η₂")).is_proved:
+        return euclidean
     # E|Z_t|² ≥ |Z_0|² E exp ∫λmin(A + Aᵀ + ΣBᵀB), which by Jensen needs a negative mean to decay.
     slowest = [-largest_eigenvalue((-own.quadratic_form).tolist(), c.digits) for own in c.affine if own]
     if c.average(slowest).compare(0) in (0, 1):
@@ -203,4 +208,11 @@ def _threshold(c: Constants) -> Quantity:
         )
         if known.is_within(limits.TIGHT):
             break
+    if known.lower == 0 and _lifted(c) and isinstance(factors, ConvexFactors):
+        # A number in each regime asks for more than a matrix, but needs no iteration that can fail.
+        scalar = limits.LimitSearch(
+            lambda upper: _lyapunov(c, ScalarStep(factors, upper), True),
+            *(factors, steps.first_step(c, factors), limits.IN_FLOATS, budget),
+        )
+        return replace(known, lower=scalar.tighten(known).lower)
     return Quantity(None, known.lower, sp.oo) if _is_too_large(c) and known.is_bounded else known

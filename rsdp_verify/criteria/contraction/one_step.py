@@ -20,6 +20,8 @@ class OneStep(ABC):
     size: int
     is_convex = True
     """Whether the rate lies on or below its chords as δ varies."""
+    takes_numbers = False
+    """Whether W may be a ball in the place of a 1 × 1 matrix, which is several times faster."""
 
     @abstractmethod
     def rate(self, i: int, delta: sp.Expr, W: arb_mat) -> arb_mat:
@@ -28,6 +30,10 @@ class OneStep(ABC):
     @abstractmethod
     def lifts(self, delta: sp.Expr) -> list[arb_mat]:
         """The matrices of `rate` on stacked entries."""
+
+    def slopes(self, delta: sp.Expr) -> Sequence[Slopes]:
+        """Those that make up `rate`, if it is an explicit step's."""
+        return ()
 
     def line(self, i: int, start: sp.Rational, end: sp.Rational, W: arb_mat) -> tuple[arb_mat, arb_mat]:
         """At each step of the cell the rate is at most that of some line with its ends in these balls."""
@@ -41,7 +47,7 @@ class OneStep(ABC):
 class ScalarStep(OneStep):
     """For any model, with W a number: the rate is r_i(δ)W."""
 
-    size = 1
+    size, takes_numbers = 1, True
 
     def __init__(self, factors: ConvexFactors, upper: bool) -> None:
         self._rates = cache(lambda delta: factors.at(delta, upper))
@@ -64,6 +70,9 @@ class AffineStep(OneStep):
 
     def lifts(self, delta: sp.Expr) -> list[arb_mat]:
         return [first + second * to_ball(delta) for first, second in self._lifted_terms]
+
+    def slopes(self, delta: sp.Expr) -> Sequence[Slopes]:
+        return self._slopes
 
     @cached_property
     def _lifted_terms(self) -> list[list[arb_mat]]:
@@ -88,6 +97,9 @@ class ImplicitAffineStep(OneStep):
 
     def rate(self, i: int, delta: sp.Expr, W: arb_mat) -> arb_mat:
         return self._at(delta)[i].rate(to_ball(delta), W)
+
+    def slopes(self, delta: sp.Expr) -> Sequence[Slopes]:
+        return self._at(delta)
 
     def lifts(self, delta: sp.Expr) -> list[arb_mat]:
         terms = ([arb_mat(stacked(term, self.size)) for term in own.operators()] for own in self._at(delta))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy as sp
 from flint import arb, fmpq_mat, fmpq_poly
 
+from rsdp_verify.exact import sparse
 from rsdp_verify.exact.algebraic import (
     ROOT_VARIABLE,
     minimal_polynomial,
@@ -32,12 +33,15 @@ LARGEST_VECTOR_SIZE = 6
 
 
 def is_singular(rows: Rows) -> bool:
+    """For an irreducible M without negative entries off the diagonal. True only when proved."""
+    if (vector := _sparse_null_vector(rows)) is not None:
+        return sum(q * vector[j] for j, q in sparse.nonzero(rows[-1:])[0].items()) == 0
     return (is_rational(rows) or len(rows) <= LARGEST_ROOT_SIZE) and sign(determinant(rows)) == 0
 
 
 def may_have_named_roots(rows: Rows, size: int) -> bool:
     """Whether the determinant of `size` rows made of these entries is worth the cost of expanding."""
-    if is_rational(rows):
+    if size > LARGEST_ROOT_SIZE or is_rational(rows):
         return size <= LARGEST_ROOT_SIZE
     if size > LARGEST_IRRATIONAL_SIZE:
         return False
@@ -82,6 +86,16 @@ def exact_vector(rows: Rows, root: sp.Expr, enclosure: list[arb]) -> list[sp.Exp
 
 def _null_vector(rows: Rows) -> list[sp.Expr]:
     """Every proper principal minor of M − root is nonsingular, so the last entry can be fixed at 1."""
+    if (vector := _sparse_null_vector(rows)) is not None:
+        return vector
     minor = rational_matrix([row[:-1] for row in rows[:-1]])
     solved = minor.solve(fmpq_mat([[to_fmpq(-row[-1])] for row in rows[:-1]]))
     return [*map(from_fmpq, solved.entries()), sp.S.One]
+
+
+def _sparse_null_vector(rows: Rows) -> list[sp.Expr] | None:
+    """What ends in 1 and is annihilated by every row but the last, if sparse elimination finds it."""
+    if len(rows) <= LARGEST_ROOT_SIZE or not is_rational(rows):
+        return None
+    vector = sparse.pinned_solution(sparse.nonzero(rows))
+    return vector and list(map(from_fmpq, vector))

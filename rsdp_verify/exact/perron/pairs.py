@@ -5,23 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import TYPE_CHECKING
 
 import sympy as sp
 from flint import arb, arb_mat, ctx, fmpq_mat
 
-from rsdp_verify.exact.balls import bits_for, precision, rising_precisions
+from rsdp_verify.exact.balls import bits_for, precision, rising_precisions, to_ball
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.matrices import Rows, ball_matrix, is_rational, plus_diagonal, rational_matrix
+from rsdp_verify.exact.floats import Entries, midpoints
+from rsdp_verify.exact.matrices import (
+    LARGEST_UNGUIDED_SIZE,
+    Rows,
+    ball_matrix,
+    is_rational,
+    plus_diagonal,
+    rational_matrix,
+)
 from rsdp_verify.exact.perron import search
 from rsdp_verify.exact.perron.closed_forms import exact_root, exact_vector, is_singular
 from rsdp_verify.exact.quantity import Quantity
-
-if TYPE_CHECKING:
-    from rsdp_verify.exact.perron.search import Floats
-
-# Up to this size full-precision steps cost less than importing numpy.
-LARGEST_UNGUIDED_SIZE = 12
+from rsdp_verify.exact.sparse import Sparse, SparseBalls, is_sparse, nonzero
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class PerronPair:
 class Approximation:
     """A positive vector x close to the Perron vector of `matrix`, and a proved ball for the root."""
 
-    matrix: arb_mat
+    matrix: search.Matrix
     x: list[arb]
     root: arb
     tolerance: arb
@@ -57,8 +59,7 @@ class Approximation:
         Then A(ξ − x) is the residual Mx − root·x. If w > 0 and Aw > 0, then A has a nonnegative inverse,
         so |ξ − x| ≤ w · max |residual|/Aw.
         """
-        images = (self.matrix * search.column(self.x)).entries()
-        weight_images = (self.matrix * search.column(w)).entries()
+        images, weight_images = search.images(self.matrix, self.x), search.images(self.matrix, w)
         error = arb(0)
         for i, x_i in enumerate(self.x):
             if i != anchor:
@@ -77,41 +78,48 @@ class PerronSolver:
     def __init__(self, rates: Rows, budget: Budget) -> None:
         self.rates = rates
         self.budget = budget
-        self._balls: dict[int, arb_mat] = {}
+        self._balls: dict[int, search.Matrix] = {}
+
+    @cached_property
+    def _sparse(self) -> Sparse | None:
+        entries = nonzero(self.rates)
+        return entries if is_sparse(len(entries), sum(map(len, entries))) else None
 
     @cached_property
     def _fractions(self) -> fmpq_mat | None:
         return rational_matrix(self.rates) if is_rational(self.rates) else None
 
-    def ball_rates(self) -> arb_mat:
-        """The generator at the current precision."""
+    def generator(self) -> search.Matrix:
+        """At the current precision, and sparse where that pays."""
         if ctx.prec not in self._balls:
-            fractions = self._fractions
-            self._balls[ctx.prec] = ball_matrix(self.rates) if fractions is None else arb_mat(fractions)
+            if self._sparse is not None:
+                found = SparseBalls([{j: to_ball(q) for j, q in row.items()} for row in self._sparse])
+            else:
+                found = ball_matrix(self.rates) if self._fractions is None else arb_mat(self._fractions)
+            self._balls[ctx.prec] = found
         return self._balls[ctx.prec]
 
-    @cached_property
-    def _floats(self) -> Floats:
-        import numpy as np
+    def ball_rates(self) -> arb_mat:
+        """The generator in full."""
+        generator = self.generator()
+        return generator.dense() if isinstance(generator, SparseBalls) else generator
 
-        return np.array(list(map(float, self.ball_rates().entries()))).reshape(len(self.rates), -1)
+    @cached_property
+    def _floats(self) -> Entries:
+        return Entries.of(self.generator())
 
     def approximate(self, diagonal: Sequence[arb]) -> Approximation:
         """Works at the current precision. The root's ball holds for every diagonal within the balls given."""
-        matrix, size = arb_mat(self.ball_rates()), len(diagonal)
-        scale = max((abs(matrix[i, i]) + abs(d)).mid() for i, d in enumerate(diagonal))
-        tolerance = scale * arb((1, 16 - ctx.prec))
-        for i, d in enumerate(diagonal):
-            matrix[i, i] += d
+        generator, size = self.generator(), len(diagonal)
+        scale = max((abs(generator[i, i]) + abs(d)).mid() for i, d in enumerate(diagonal))
+        tolerance, matrix = scale * arb((1, 16 - ctx.prec)), _plus_diagonal(generator, diagonal)
         guide, x = None, [arb(1)] * size
         if size > LARGEST_UNGUIDED_SIZE:
-            floats = self._floats.copy()
-            floats.flat[:: size + 1] += [float(d) for d in diagonal]
-            guide = search.FloatGuide(floats)
+            guide = search.FloatGuide(self._floats.plus_diagonal(midpoints(diagonal)))
             x = guide.vector(matrix, tolerance)
-        x = search.inverse_iteration(matrix, x, tolerance, self.budget)
+        x, ratios = search.inverse_iteration(matrix, x, tolerance, self.budget)
         # Collatz and Wielandt: for any positive x the root lies between the least and greatest (Mx)_i/x_i.
-        return Approximation(matrix, x, reduce(arb.union, search.ratios(matrix, x)), tolerance, guide)
+        return Approximation(matrix, x, reduce(arb.union, ratios), tolerance, guide)
 
     def pair(self, diagonal: Sequence[Quantity], digits: int) -> PerronPair:
         """Enclosures that hold for every diagonal within `diagonal`, with closed forms for small matrices."""
@@ -138,6 +146,15 @@ class PerronSolver:
             return PerronPair(Quantity.from_ball(root, root_form), (Quantity.between(0, 1),) * len(forms))
         entries = exact_vector(rows, root_form, vector) if rows and root_form is not None else None
         return PerronPair(Quantity.from_ball(root, root_form), _scaled_entries(vector, entries))
+
+
+def _plus_diagonal(generator: search.Matrix, diagonal: Sequence[arb]) -> search.Matrix:
+    if isinstance(generator, SparseBalls):
+        return SparseBalls([generator.rows[i] | {i: generator[i, i] + d} for i, d in enumerate(diagonal)])
+    matrix = arb_mat(generator)
+    for i, d in enumerate(diagonal):
+        matrix[i, i] += d
+    return matrix
 
 
 def _scaled_entries(balls: list[arb], forms: list[sp.Expr] | None) -> tuple[Quantity, ...]:

@@ -1,4 +1,4 @@
-"""Approximate Perron vectors. Nothing here is trusted: `perron` proves its bounds from whatever comes out.
+"""Approximate Perron vectors. Nothing here is trusted: `pairs` proves its bounds from whatever comes out.
 
 The matrices are irreducible with nonnegative entries off the diagonal. A positive x is the Perron vector
 when the ratios (Mx)_i/x_i all agree.
@@ -6,92 +6,103 @@ when the ratios (Mx)_i/x_i all agree.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from flint import arb, arb_mat, ctx
 
+from rsdp_verify.exact import sparse
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.floats import Entries, midpoints
+from rsdp_verify.exact.sparse import SparseBalls
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+    from rsdp_verify.exact.floats import Floats
 
-    Floats = NDArray[np.float64]
+Matrix: TypeAlias = arb_mat | SparseBalls
 
-MOST_STEPS = 400
-
-
-def column(vector: list[arb]) -> arb_mat:
-    return arb_mat(len(vector), 1, vector)
+MOST_STEPS, REPEATS = 400, 6
 
 
-def ratios(matrix: arb_mat, x: list[arb]) -> list[arb]:
-    return [image / entry for image, entry in zip((matrix * column(x)).entries(), x, strict=True)]
+def images(matrix: Matrix, x: list[arb]) -> list[arb]:
+    if isinstance(matrix, SparseBalls):
+        return [sum([entry * x[j] for j, entry in row.items()], arb(0)) for row in matrix.rows]
+    return list((matrix * arb_mat(len(x), 1, x)).entries())
 
 
-def shifted(matrix: arb_mat, shift: arb) -> arb_mat:
-    """shift − M."""
-    result = -matrix
-    for i in range(matrix.nrows()):
-        result[i, i] += shift
-    return result
+def ratios(matrix: Matrix, x: list[arb]) -> list[arb]:
+    return [image / entry for image, entry in zip(images(matrix, x), x, strict=True)]
 
 
-def _midpoint_ratios(matrix: arb_mat, x: list[arb]) -> list[arb]:
-    return [ratio.mid() for ratio in ratios(matrix, x)]
-
-
-def inverse_iteration(matrix: arb_mat, x: list[arb], tolerance: arb, budget: Budget) -> list[arb]:
-    """Noda's iteration at full precision. It converges from any positive start, however stiff the matrix."""
+def inverse_iteration(
+    matrix: Matrix, x: list[arb], tolerance: arb, budget: Budget
+) -> tuple[list[arb], list[arb]]:
+    """Noda's iteration at full precision, which converges from any positive start: x and its ratios."""
+    current = ratios(matrix, x)
     for _ in range(MOST_STEPS):
-        current = _midpoint_ratios(matrix, x)
-        if max(current) - min(current) < tolerance or (budget.spent and len(x) > 30):
+        centres = [ratio.mid() for ratio in current]
+        if max(centres) - min(centres) < tolerance or (len(x) > 30 and budget.spent):
             break
-        solved = scaled_solve(shifted(matrix, max(current) + tolerance / 256), x)
+        solved = _positive_solve(matrix, max(centres) + tolerance / 256, x)
         if solved is None:
             break
         top = max(solved)
         x = [(entry / top).mid() for entry in solved]
-    return x
+        current = ratios(matrix, x)
+    return x, current
 
 
-def scaled_solve(matrix: arb_mat, x: list[arb]) -> list[arb] | None:
-    """A positive y with My ≈ x. Scaling by x keeps the tiny entries accurate."""
+def _positive_solve(matrix: Matrix, shift: arb, x: list[arb], without: int | None = None) -> list[arb] | None:
+    """A positive y with (shift − M)y ≈ x. The regime `without` is cut off from the others."""
     size = len(x)
-    left, right = arb_mat(size, size), arb_mat(size, size)
-    for i, entry in enumerate(x):
-        left[i, i], right[i, i] = 1 / entry, entry
-    factors = (left * matrix * right).solve(column([arb(1)] * size), nonstop=True, algorithm="approx")
-    solved = [(factor * entry).mid() for factor, entry in zip(factors.entries(), x, strict=True)]
+    if isinstance(matrix, SparseBalls) and (order := sparse.elimination_order(matrix.rows)) is not None:
+        rows = [
+            {j: -m.mid() for j, m in row.items() if without not in (i, j)}
+            for i, row in enumerate(matrix.rows)
+        ]
+        for i, row in enumerate(rows):
+            row[i] = row.get(i, 0) + (arb(1) if i == without else shift.mid())
+        solved = sparse.solve(rows, x, order)
+    else:
+        shifted = -(matrix.dense() if isinstance(matrix, SparseBalls) else matrix)
+        # Scaling by x keeps the tiny entries accurate.
+        left, right = arb_mat(size, size), arb_mat(size, size)
+        for i, entry in enumerate(x):
+            shifted[i, i] += shift
+            left[i, i], right[i, i] = 1 / entry, entry
+            if without is not None:
+                shifted[i, without] = shifted[without, i] = int(i == without)
+        factors = (left * shifted * right).solve(
+            arb_mat(size, 1, [1] * size), nonstop=True, algorithm="approx"
+        )
+        solved = [factor * entry for factor, entry in zip(factors.entries(), x, strict=True)]
+    solved = [entry.mid() for entry in solved]
     return solved if all(entry.is_finite() and entry > 0 for entry in solved) else None
 
 
 class FloatGuide:
     """Double-precision help for large matrices, in coordinates where the Perron vector is all ones."""
 
-    def __init__(self, matrix: Floats) -> None:
+    def __init__(self, matrix: Entries) -> None:
         import numpy as np
 
-        size = len(matrix)
         with np.errstate(all="ignore"):
-            self.scaled, self.log_vector = _balanced(matrix)
-            np.fill_diagonal(self.scaled, 0)
-            np.fill_diagonal(self.scaled, -self.scaled.sum(axis=1))
+            scaled, self._log_vector = _balanced(matrix)
+            jumps = scaled.where(scaled.rows != scaled.columns)
+            self._scaled = jumps.plus_diagonal(-jumps.row_sums())
             # Newton's matrix: the first entry of the vector stays fixed, and the root takes its column.
-            bordered = np.column_stack([-np.ones(size), self.scaled[:, 1:]])
-            self.newton = _solve(bordered, np.eye(size))
+            self._bordered = self._scaled.where(self._scaled.columns != 0).plus(range(matrix.size), 0, -1.0)
 
-    def vector(self, matrix: arb_mat, tolerance: arb) -> list[arb]:
+    def vector(self, matrix: Matrix, tolerance: arb) -> list[arb]:
         """Newton steps with high-precision residuals, for as long as they help."""
         import numpy as np
 
         x = [
             arb(entry).exp().mid()
-            for entry in np.nan_to_num(self.log_vector - self.log_vector.max()).tolist()
+            for entry in np.nan_to_num(self._log_vector - self._log_vector.max()).tolist()
         ]
-        best, best_gap = x, arb.pos_inf()
+        best, best_gap, newton = x, arb.pos_inf(), self._bordered.solver(repeated=True)
         for _ in range(ctx.prec):
-            current = _midpoint_ratios(matrix, x)
+            current = [ratio.mid() for ratio in ratios(matrix, x)]
             least = min(current)
             gap = (max(current) - least).mid()
             if not gap < best_gap / 4:
@@ -99,7 +110,7 @@ class FloatGuide:
             best, best_gap = x, gap
             if gap < tolerance:
                 break
-            steps = self.newton @ np.array([float((least - ratio) / gap) for ratio in current])
+            steps = newton(midpoints((least - ratio) / gap for ratio in current))
             steps[0] = 0
             x = [(entry + entry * gap * step).mid() for entry, step in zip(x, steps.tolist(), strict=True)]
             if not all(entry.is_finite() and entry > 0 for entry in x):
@@ -108,67 +119,60 @@ class FloatGuide:
 
     def anchor(self) -> int:
         """Where the product of the left and right Perron vectors is largest."""
-        return int((-self.newton[0]).argmax())
+        import numpy as np
+
+        return int((-self._bordered.transposed().solver()(np.eye(1, self._scaled.size)[0])).argmax())
 
     def weights(self, x: list[arb], anchor: int) -> list[arb]:
         """A guess at w with w = 0 at the anchor and (root − M)w = x elsewhere."""
         import numpy as np
 
-        others = np.arange(len(x)) != anchor
-        factors = np.zeros(len(x))
-        factors[others] = _solve(-self.scaled[others][:, others], np.ones(len(x) - 1))
+        minor = self._scaled.where((self._scaled.rows != anchor) & (self._scaled.columns != anchor))
+        factors = minor.plus(anchor, anchor, 1.0).solver()(-np.ones(len(x)))
+        factors[anchor] = 0
         return [(entry * factor).mid() for entry, factor in zip(x, factors.tolist(), strict=True)]
 
 
-def _balanced(matrix: Floats) -> tuple[Floats, Floats]:
+def _balanced(matrix: Entries) -> tuple[Entries, Floats]:
     """Noda's iteration in floats: the matrix scaled by its Perron vector, and that vector's logarithm."""
     import numpy as np
 
-    size = len(matrix)
-    scaled, log_vector = matrix.copy(), np.zeros(size)
-    margin = 1e-14 * np.abs(matrix.diagonal()).max()
-    below, gap = -np.inf, np.inf
+    scaled, log_vector = matrix, np.zeros(matrix.size)
+    fastest = np.abs(matrix.where(matrix.rows == matrix.columns).row_sums()).max()
+    margin, below, earlier, drop = 1e-14 * fastest, -np.inf, np.inf, np.inf
+    # Sparse factors cost far more than a solution with them.
+    repeats = REPEATS if sparse.is_sparse(matrix.size, len(matrix.values)) else 1
     for _ in range(MOST_STEPS):
-        sums = scaled.sum(axis=1)
+        sums = scaled.row_sums()
         below, above = max(below, sums.min()), sums.max()
         # On a long cycle the upper bound only creeps down. Bisect then: a shift below the root shows itself.
-        bisect = above - below > max(0.6 * gap, 100 * margin)
-        gap = above - below
+        bisect = earlier - above > max(0.4 * drop, 100 * margin)
+        earlier, drop = above, earlier - above
         shift = (above + below) / 2 if bisect else above + margin
-        step = _solve(shift * np.eye(size) - scaled, np.ones(size))
+        solve, step = scaled.plus_diagonal(-shift).solver(), np.ones(matrix.size)
+        for _ in range(repeats):
+            step = solve(-step)
+            if not (step > 0).all() or not (step := step / step.max()).min() > 1e-100:
+                break
         if np.isfinite(step).all() and (step > 0).all():
-            step /= step.max()
-            scaled *= step[None, :] / step[:, None]
+            scaled = scaled.times(step[scaled.columns] / step[scaled.rows])
             log_vector += np.log(step)
             if step.min() > 1 - 1e-9:
                 break
         elif bisect:
             below = shift
-        elif not (margin := 100 * margin) < np.abs(matrix.diagonal()).max():
+        elif not (margin := 100 * margin) < fastest:
             break
     return scaled, log_vector
 
 
-def _solve(matrix: Floats, right: Floats) -> Floats:
-    import numpy as np
-
-    try:
-        return np.asarray(np.linalg.solve(matrix, right), dtype=np.float64)
-    except np.linalg.LinAlgError:
-        return np.full(right.shape, np.nan)
-
-
-def exact_weights(matrix: arb_mat, root: arb, x: list[arb], anchor: int) -> list[arb]:
+def exact_weights(matrix: Matrix, root: arb, x: list[arb], anchor: int) -> list[arb]:
     """As `FloatGuide.weights`, at full precision."""
-    rows = shifted(matrix, root.upper()).tolist()
-    minor = [row[:anchor] + row[anchor + 1 :] for i, row in enumerate(rows) if i != anchor]
-    solved = scaled_solve(arb_mat(minor), x[:anchor] + x[anchor + 1 :]) or [arb(0)] * len(minor)
-    return [*solved[:anchor], arb(0), *solved[anchor:]]
+    solved = _positive_solve(matrix, root.upper(), x, anchor) or [arb(0)] * len(x)
+    return [*solved[:anchor], arb(0), *solved[anchor + 1 :]]
 
 
-def exact_anchor(matrix: arb_mat, root: arb, x: list[arb], tolerance: arb) -> int:
+def exact_anchor(matrix: Matrix, root: arb, x: list[arb], tolerance: arb) -> int:
     """As `FloatGuide.anchor`, at full precision."""
-    left = (
-        scaled_solve(shifted(matrix, root.upper() + tolerance).transpose(), [1 / entry for entry in x]) or x
-    )
+    left = _positive_solve(matrix.transpose(), root.upper() + tolerance, [1 / entry for entry in x]) or x
     return max(range(len(x)), key=lambda i: (left[i] * x[i]).mid())

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import re
 import tomllib
+from random import random
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.language.sizes import too_deep, too_many_digits
@@ -21,6 +23,11 @@ _PIECES = re.compile(
     """,
     re.VERBOSE | re.DOTALL,
 )
+_GENERATOR = re.compile(
+    r"""^[ \t]*generator[ \t]*=[ \t]*(?P<rows>\[(?:[ \t\n]*+\[[-+*/^()., \t\n\w"]{60,}+\][ \t\n,]*+)++\])""",
+    re.MULTILINE | re.ASCII,
+)
+_LAST_COMMA = re.compile(r",[ \t\n]*+\]")
 _LONGEST_LINE = 500  # of which a remedy is sought
 _CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _POSITION = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
@@ -48,7 +55,29 @@ def parse_toml(text: str, place: str) -> dict[str, object]:
 
 
 def _parse(text: str) -> dict[str, object]:
-    return tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))
+    def loads(text: str) -> dict[str, object]:
+        return tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))
+
+    if (found := _GENERATOR.search(text)) is not None and (matrix := _as_json(found["rows"])) is not None:
+        # The lines keep their numbers. The mark shows that the match was not inside a string or a table.
+        mark = f"matrix {random()}"
+        (start, end), breaks = found.span("rows"), "\n" * found["rows"].count("\n")
+        document = loads(f'{text[:start]}["{mark}"{breaks}]{text[end:]}')
+        if document.get("generator") == [mark]:
+            return document | {"generator": matrix}
+    return loads(text)
+
+
+def _as_json(rows: str) -> object:
+    """A plain matrix means the same in JSON, which reads a million entries fifty times as fast."""
+    try:
+        return (
+            None
+            if re.search("null|NaN|Infinity", rows)
+            else json.loads(_LAST_COMMA.sub("]", rows), parse_float=str)
+        )
+    except ValueError:
+        return None
 
 
 def _tidied(piece: re.Match[str]) -> str:

@@ -38,33 +38,44 @@ def ball(tree: Tree, point: Point) -> arb | Missing:
 
 def evaluate(tree: Tree, point: Point) -> Value:
     """As `ball`, but an exact value is a fraction and a condition gives a truth value."""
-    known: dict[Tree, Value] = {}
+    return Evaluation(point)(tree)
 
-    def visit(part: Tree) -> Value:
-        if part not in known:
-            known[part] = _tidied(compute(part))
-        return known[part]
 
-    def compute(part: Tree) -> Value:
+class Evaluation:
+    """The values of trees at one point. A part that they share is evaluated once.
+
+    So is a part whose names have the same values at the point of `near`, which has the same precision.
+    """
+
+    def __init__(self, point: Point, near: Evaluation | None = None) -> None:
+        self._point, self._near = point, near
+        self._known: dict[Tree, Value] = {}
+        self._moved = {name for name in point if point[name] is not near._point[name]} if near else set()
+
+    def __call__(self, part: Tree) -> Value:
+        if self._near is not None and self._moved.isdisjoint(part.names):
+            return self._near(part)
+        if (value := self._known.get(part)) is None:
+            value = self._known[part] = _tidied(self._computed(part))
+        return value
+
+    def _computed(self, part: Tree) -> Value:
         if part.head in ("number", "name"):
-            value = point.get(part.name, arb.nan()) if part.name else part.number
-            return fmpq(value.numerator, value.denominator) if isinstance(value, Fraction | int) else value
+            value = self._point.get(part.name, arb.nan()) if part.name else part.number
+            return value if isinstance(value, fmpq | arb) else fmpq(value.numerator, value.denominator)
         if part.head == "Piecewise":
             for formula, condition in part.cases:
-                if (holds := visit(condition)) is not False:
-                    return visit(formula) if holds is True else holds
+                if (holds := self(condition)) is not False:
+                    return self(formula) if holds is True else holds
             return Missing.UNDEFINED
-        values = [visit(argument) for argument in part.args]
+        values = list(map(self, part.args))
         if part.head in ("and", "or"):
             settling = part.head == "or"
             outcomes = (settling, Missing.UNKNOWN, Missing.UNDEFINED)
             return next((outcome for outcome in outcomes if outcome in values), not settling)
-        for missing in Missing:
-            if any(value is missing for value in values):
-                return missing
+        if Missing in set(map(type, values)):
+            return next(missing for missing in Missing if any(value is missing for value in values))
         return _step(part.head, values)
-
-    return visit(tree)
 
 
 def put_in(tree: Tree, values: Mapping[str, Tree], state: Collection[str] = ()) -> Tree:
@@ -72,7 +83,7 @@ def put_in(tree: Tree, values: Mapping[str, Tree], state: Collection[str] = ()) 
 
     A factor that this makes 0 switches off the factors that depend on the `state`: a·log(x) is 0 at a = 0.
     """
-    if not any(name in values for name in tree.names):
+    if values.keys().isdisjoint(tree.names):
         return tree
     if tree.name:
         return values[tree.name]

@@ -42,7 +42,7 @@ def requirements(tree: Tree, scope: Scope, state: Collection[str]) -> list[Requi
                 yield Requirement(part, guard, build(node("or", *part.args[1::2]), scope))
             return
         for k, argument in enumerate(part.args):
-            if _may_be_undefined(argument):
+            if may_be_undefined(argument):
                 needed = guard & sp.And(*(build(c, scope) for c in _needed_where(part, k, state)))
                 yield from walk(argument, needed) if needed is not sp.false else ()
         if part.names and (needs := _needs(part, scope, state)) is not None:
@@ -78,7 +78,7 @@ def _needed_where(part: Tree, k: int, state: Collection[str]) -> Iterator[Tree]:
     """Conditions without which the value of argument k does not matter."""
     if part.head in ("and", "or"):
         for j, other in enumerate(part.args):
-            if j < k or (j > k and not _may_be_undefined(other)):
+            if j < k or (j > k and not may_be_undefined(other)):
                 yield other if part.head == "and" else node("not", other)
     elif part.head == "*" and not part.args[k].names.isdisjoint(state):
         yield from (node("!=", switch, 0) for switch in _switches(part, state, part.args[k]))
@@ -93,11 +93,11 @@ def _switches(product: Tree, state: Collection[str], but: Tree) -> Iterator[Tree
             yield from _switches(factor, state, but)
 
 
-def _may_be_undefined(tree: Tree) -> bool:
+def may_be_undefined(tree: Tree) -> bool:
     if not tree.names:  # building it has checked a constant
         return False
     if tree.head == "^":
         exponent = tree.args[1]
         if exponent.head != "number" or exponent.number < 0 or exponent.number.denominator > 1:
             return True
-    return tree.head in ("log", "tan", "Mod", "Piecewise") or any(map(_may_be_undefined, tree.args))
+    return tree.head in ("log", "tan", "Mod", "Piecewise") or any(map(may_be_undefined, tree.args))

@@ -1,0 +1,102 @@
+"""Matrices in double precision, dense or sparse. numpy and scipy are slow to load, so that is done late."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from flint import arb, arb_mat
+
+from rsdp_verify.exact.sparse import SparseBalls, is_sparse
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    Floats = NDArray[np.float64]
+
+ROUNDING = 2.0**-52
+
+
+def midpoints(balls: Iterable[arb]) -> Floats:
+    import numpy as np
+
+    return np.fromiter(map(float, balls), np.float64)
+
+
+class Entries(NamedTuple):
+    """A square matrix as values with their places. Values at one place add up."""
+
+    size: int
+    rows: NDArray[np.intp]
+    columns: NDArray[np.intp]
+    values: Floats
+
+    @classmethod
+    def of(cls, matrix: arb_mat | SparseBalls) -> Entries:
+        import numpy as np
+
+        size = matrix.nrows()
+        if isinstance(matrix, SparseBalls):
+            rows, columns = np.array([(i, j) for i, row in enumerate(matrix.rows) for j in row]).T
+        else:
+            rows, columns = np.divmod(np.arange(size * size), size)
+        return cls(size, rows, columns, midpoints(matrix.entries()))
+
+    def plus(self, rows: Any, columns: Any, values: Any) -> Entries:
+        import numpy as np
+
+        added = np.broadcast_arrays(rows, columns, values)
+        return Entries(self.size, *(np.append(*pair) for pair in zip(self[1:], added, strict=True)))
+
+    def plus_diagonal(self, values: Any) -> Entries:
+        return self.plus(range(self.size), range(self.size), values)
+
+    def where(self, kept: NDArray[np.bool_]) -> Entries:
+        return Entries(self.size, self.rows[kept], self.columns[kept], self.values[kept])
+
+    def times(self, factors: Any) -> Entries:
+        return self._replace(values=self.values * factors)
+
+    def transposed(self) -> Entries:
+        return self._replace(rows=self.columns, columns=self.rows)
+
+    def row_sums(self) -> Floats:
+        import numpy as np
+
+        return np.asarray(np.bincount(self.rows, self.values, self.size), np.float64)
+
+    def array(self) -> Any:
+        """numpy's, or scipy's sparse one where that pays."""
+        import numpy as np
+
+        if is_sparse(self.size, len(self.values)):
+            from scipy.sparse import csc_array
+
+            return csc_array((self.values, (self.rows, self.columns)), shape=(self.size, self.size))
+        return np.bincount(self.rows * self.size + self.columns, self.values, self.size**2).reshape(
+            self.size, -1
+        )
+
+    def solver(self, repeated: bool = False) -> Callable[[Floats], Floats]:
+        """For right-hand sides. If the matrix is singular, its answers are not finite."""
+        import numpy as np
+
+        matrix = self.array()
+        try:
+            if not isinstance(matrix, np.ndarray):
+                from scipy.sparse.linalg import splu
+
+                return splu(matrix).solve  # type: ignore[no-any-return]
+            if repeated:
+                return np.linalg.inv(matrix).__matmul__
+        except (RuntimeError, np.linalg.LinAlgError):
+            return lambda right: right * np.nan
+
+        def solve(right: Floats) -> Floats:
+            try:
+                return np.asarray(np.linalg.solve(matrix, right), np.float64)
+            except np.linalg.LinAlgError:
+                return right * np.nan
+
+        return solve
