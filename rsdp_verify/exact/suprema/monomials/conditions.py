@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
 from fractions import Fraction
+from operator import add
 
 import sympy as sp
 
@@ -24,14 +27,64 @@ def young_condition(f: sp.Expr, box: Ends, budget: Budget, negative_far_out: boo
         below = dict.fromkeys(lows, Fraction(1))
         sides = list(at_ends(monomials, below).values()) if negative_far_out else [below]
         spare = below if negative_far_out else {}
-        needs = [need for side in sides for need in _needs(monomials, side, spare, budget)]
+        needs = [need for side in sides for need in _needs(monomials, side, spare, budget)[0]]
     except OutOfReach:
         return sp.false
     return sp.And(*needs, *(c > 0 for c in lows.values()))
 
 
-def _needs(monomials: Monomials, side: Signomial, spare: Signomial, budget: Budget) -> list[sp.Basic]:
-    """Under these, the numerator plus a small multiple of `spare` is at most a multiple of the side."""
+@dataclass(frozen=True)
+class Fall:
+    """Under `condition`, f ≤ C − εφ on the box for some C and ε > 0.
+
+    φ ≥ 1 is the sum of the monomials `top` over that of the monomials `bottom`.
+    """
+
+    box: Ends
+    condition: sp.Basic
+    top: Collection[Exponent] = ()
+    bottom: Collection[Exponent] = ()
+
+    @classmethod
+    def of(cls, f: sp.Expr, box: Ends, budget: Budget) -> Fall:
+        try:
+            monomials = Monomials([f], box)
+            lows = _envelope(monomials, monomials.denominator, -1)
+            needs, signs = _needs(monomials, dict.fromkeys(lows, Fraction(1)), {}, budget)
+        except OutOfReach:
+            return cls(box, sp.false)
+        # What is paid for depends on the signs alone, so half of each negative term is to spare.
+        top = {*lows, *(exponent for exponent, c in signs.items() if c < 0)}
+        return cls(box, sp.And(*needs, *(c > 0 for c in lows.values())), top, set(lows))
+
+    def outweighs(self, g: sp.Expr) -> sp.Basic:
+        """A condition under which |g| is at most a multiple of φ."""
+
+        def product(left: Collection[Exponent], right: Collection[Exponent]) -> Signomial:
+            return {tuple(map(add, a, b)): Fraction(1) for a in left for b in right}
+
+        if not self.top:
+            return sp.false
+        try:
+            monomials = Monomials([g], self.box)
+            lows = _envelope(monomials, monomials.denominator, -1)
+            left, right = (
+                product({e for e, _ in monomials.numerators[0]}, self.bottom),
+                product(self.top, lows),
+            )
+            absorbed({exponent: c for exponent, c in left.items() if exponent not in right}, right)
+        except OutOfReach:
+            return sp.false
+        return sp.And(*(c > 0 for c in lows.values()))
+
+
+def _needs(
+    monomials: Monomials, side: Signomial, spare: Signomial, budget: Budget
+) -> tuple[list[sp.Basic], Signomial]:
+    """Under these, the numerator plus a small multiple of `spare` is at most a multiple of the side.
+
+    It then lies below a sum that has the signs of the one returned.
+    """
     (terms,) = monomials.numerators
     formulas = {e: c for e, c in _envelope(monomials, terms, 1).items() if c.free_symbols}
     numbers = defaultdict(Fraction, {key: c for key, c in terms.items() if key[0] not in formulas})
@@ -51,7 +104,7 @@ def _needs(monomials: Monomials, side: Signomial, spare: Signomial, budget: Budg
         else:
             signs[exponent] = Fraction(1)
     absorbed(signs, side)
-    return needs
+    return needs, signs
 
 
 def _envelope(monomials: Monomials, terms: Terms, side: int) -> dict[Exponent, sp.Expr]:
