@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome
-from rsdp_verify.criteria.populations.outlook import is_a_community, outlook, stays, where, why_not_tried
+from rsdp_verify.criteria.populations.hypotheses import is_a_community, outlook, stays, where, why_not_tried
 from rsdp_verify.criteria.recurrence.hypotheses import concluded, untried
 from rsdp_verify.criteria.theorem import DIFFUSION, INVARIANT_MEASURE, STAYS_IN_DOMAIN, Kind, Theorem
 from rsdp_verify.exact.text.reasons import say

@@ -18,6 +18,7 @@ from rsdp_verify.bounds.generator import ByRegime, dot
 from rsdp_verify.criteria.populations.charts import Chart
 from rsdp_verify.criteria.populations.faces import Community
 from rsdp_verify.criteria.populations.signs import every, terms
+from rsdp_verify.criteria.recurrence.functions.proper import unbounded_coordinates
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import OutOfReach, multiplied_out
 from rsdp_verify.exact.signs import sign
@@ -74,7 +75,7 @@ def _checked(community: Community, weights: Weights, power: int, budget: Budget)
     W = tuple((N**power if power else sp.Add(1, *roots)) + _BARRIER * barrier for N in total)
 
     def costs(i: int) -> Iterator[sp.Expr]:
-        yield from (size**_SLOW for size in _distances(community))
+        yield from ((1 + u**2) ** (_SLOW / 2) for u in unbounded_coordinates(A.domain))
         yield from (end.size**_SLOW for end in open_ends)
         yield from (h[i] for form in community.forms.values() for h in (form.f, form.variance))
         # Together these are at least a multiple of ΓW/W, with its jumps.
@@ -95,12 +96,6 @@ def _checked(community: Community, weights: Weights, power: int, budget: Budget)
 
     condition = every(conditions())
     return Dissipation(W, total, power, tuple(falls), condition)
-
-
-def _distances(community: Community) -> Iterator[sp.Expr]:
-    for x, (low, high) in community.A.domain.items():
-        if low.is_infinite or high.is_infinite:
-            yield x - low if low.is_finite else high - x if high.is_finite else x**2
 
 
 def _weightings(chart: Chart, budget: Budget) -> Iterator[Weights]:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome
-from rsdp_verify.criteria.populations.outlook import is_a_community, outlook, stays, where, why_not_tried
+from rsdp_verify.criteria.populations.hypotheses import is_a_community, outlook, stays, where, why_not_tried
 from rsdp_verify.criteria.recurrence.hypotheses import concluded, untried
 from rsdp_verify.criteria.theorem import (
     DIFFUSION,

@@ -102,7 +102,7 @@ def enclosed(A: Generator, f: ByRegime, logarithms: Sequence[sp.Expr], power: in
     for k, (factor, g) in enumerate(parts.items()):
         turn = budget.share(1 / (len(parts) - k))
         part = _without_parameters(_bearing_on(A, g), tuple(g), logarithms, power, turn)
-        if factor != 1 and not part.is_known:
+        if not part.is_known:
             return Rate()
         if factor != 1:
             middle, radius = (
