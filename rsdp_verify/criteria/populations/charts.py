@@ -38,7 +38,9 @@ class Chart:
 def chart_of(A: Generator, groups: Sequence[Sequence[sp.Symbol]] = ()) -> Chart:
     """The groups are disjoint, and their variables have finite lower ends."""
     ends = dict(A.domain.items())
-    factors = {x: (End(x, low, -1),) for x, (low, _) in ends.items() if low.is_finite}
+    factors: dict[sp.Symbol, tuple[End, ...]] = {
+        x: (End(x, low, -1),) for x, (low, _) in ends.items() if low.is_finite
+    }
     sizes = {
         x: x - low if low.is_finite else high - x if high.is_finite else x**2
         for x, (low, high) in ends.items()
@@ -51,7 +53,8 @@ def chart_of(A: Generator, groups: Sequence[Sequence[sp.Symbol]] = ()) -> Chart:
         r = sp.Symbol(f"({' + '.join(x.name for x in group)})", real=True)
         new[r], box[r] = totals[0], (sp.S.Zero, sp.oo)
         # Each variable in turn takes a share of what the earlier ones have left.
-        left, left_ends = r, (End(r, sp.S.Zero, -1),)
+        left_ends: tuple[End, ...] = (End(r, sp.S.Zero, -1),)
+        left = r
         for x, total in zip(group[:-1], totals, strict=False):
             share = sp.Symbol(f"share({x})", real=True)
             new[share], box[share] = sizes[x] / total, (sp.S.Zero, sp.S.One)
