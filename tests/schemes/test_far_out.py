@@ -67,3 +67,59 @@ def test_backward_euler_in_three_dimensions_with_a_linear_direction():
     drifts = [["x - x^3 + y", "y - y^3 - x", "-z"], ["2*x - x^3", "-y^3", "-z^3"]]
     model = rv.Model(["x", "y", "z"], Q, drifts, [sp.eye(3).tolist()] * 2)
     assert ergodic(model, "backward", "implicit_growth").threshold.exact == sp.Rational(1, 2)
+
+
+AIT_SAHALIA = ["1/x - 1 + x - x^2", "2/x - 1 + x - 2*x^3"], "x^(5/4)"
+
+
+def test_backward_euler_stays_positive_where_the_drift_is_singular():
+    model = rv.Model("x", Q, *AIT_SAHALIA, domain=["x > 0"])
+    assert ergodic(model, "backward", "step_return").threshold.exact is sp.oo
+    # The slope of 2x + 1/x tends to 2, and the path runs away.
+    growing = rv.Model("x", Q, "2*x + 1/x", 1, domain=["x > 0"])
+    found = rv.check(growing, scheme="backward", criteria=["step_return"], timeout=300).conclusions["scheme"]
+    assert float(found["stays_in_domain"].threshold) == 0.5 and found["ergodic"].status == "undecided"
+
+
+@pytest.mark.parametrize("scheme", ["backward", "split_step", "projected"])
+def test_square_root_noise_takes_every_scheme_out_of_its_domain(scheme):
+    """Backward Euler has no positive solution once Y + sqrt(Y)ΔW < −2δ."""
+    found = rv.check(rv.load("square_root"), scheme=scheme, criteria=["leaves_domain"], delta=1, timeout=300)
+    assert found.conclusions["scheme"]["stays_in_domain"].status == "refuted"
+
+
+@pytest.mark.parametrize(("a", "status"), [("-0.347", "proved"), ("-0.348", "undecided")])
+def test_backward_euler_in_logarithms_persists_where_the_population_does(a, status):
+    """The threshold of the diffusion is a = −25/72."""
+    model = rv.load("logistic").subs("a", a)
+    assert ergodic(model, "backward", "step_return", coordinates="log").status == status
+
+
+@pytest.mark.parametrize(("second", "status"), [("1.9*tanh(x)", "proved"), ("2.1*tanh(x)", "undecided")])
+def test_a_bounded_drift_is_averaged_over_the_regimes(second, status):
+    assert ergodic(rv.Model("x", Q, ["-tanh(x)", second], 1), "euler", "step_return").status == status
+
+
+@pytest.mark.parametrize(("theta", "status"), [("1/2", "proved"), ("0.49", "undecided")])
+def test_a_cubic_drift_needs_half_of_itself_implicit(theta, status):
+    """Far out a step multiplies |U| by (1 − θ)/θ."""
+    assert ergodic(rv.Model("x", Q, "x - x^3", 1), "theta", "step_return", theta=theta).status == status
+
+
+@pytest.mark.parametrize(
+    ("drift", "status"),
+    [
+        (["v", "x - x^3 - v"], "refuted"),
+        (["v", "(1 - x^2)*v - x"], "refuted"),
+        # x is a stable autoregression that drives another, so the scheme is ergodic.
+        (["-x", "x^3 - v"], "undecided"),
+    ],
+)
+def test_euler_overshoots_where_the_variables_raise_each_other_to_powers(drift, status):
+    model = rv.Model(["x", "v"], [[0]], [drift], [[[0], [1]]])
+    found = rv.check(model, criteria=["euler_escape"], timeout=300).conclusions["scheme"]
+    assert found["invariant_measure"].status == status
+    x, v, step = 1e4, 1e7, sp.lambdify(model.state, list(model.regimes[0].drift))
+    for _ in range(5):
+        x, v = (y + b / 100 for y, b in zip((x, v), step(x, v), strict=True))
+    assert (abs(x) > 1e15) == (status == "refuted")

@@ -12,11 +12,11 @@ from flint import arb
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, conclude
 from rsdp_verify.criteria.recurrence.hypotheses import (
-    elliptic_noise,
     is_regular,
     may_hold,
     on_whole_space,
     searched,
+    spreading_noise,
     untried,
 )
 from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE, SCHEME, Theorem
@@ -24,7 +24,7 @@ from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.quantity import INFINITE, Quantity, minimum
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.decimals import round_up
-from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.exact.verdict import Verdict, all_of
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ THEOREM = Theorem(
     "euler_escape",
     "the stretching of one step far out",
     from_paper=False,
-    guarantee="paths that escape to infinity, and no invariant measure if the noise is elliptic",
+    guarantee="paths that escape to infinity, and no invariant measure if the noise spreads",
     disproves={SCHEME: (INVARIANT_MEASURE, ERGODIC)},
     knows_domain=True,
     order=113,
@@ -71,18 +71,31 @@ def decide(c: Constants) -> Criterion:
         template = "in regime {} the coefficients outgrow $|y|$, so at {} paths from far out escape"
         verdict = Verdict.proved(say(template, wild[0], steps))
         escapes(verdict.reason, threshold=limit)
+    elif any(regime.most is sp.oo for regime in found) and (terms := _overshoot(c)):
+        template = "in some direction far out the terms {} of the drift lead each step, and paths escape"
+        verdict = Verdict.proved(say(template, joined(say("${}$", term) for term in terms)))
+        escapes(verdict.reason, threshold=INFINITE)
     if found and tame and (start := _first_stretching_step(c, found)) is not None:
         escapes(say("paths from far out escape at every step above {}", start), above=Quantity.of(start))
     if found and c.delta is not None and _stretches(c, found, [regime.at_step for regime in found]):
         escapes("paths from far out escape at this step", at_step=True)
-    statement = say("$(|b|² + ‖σ‖²)/|y|² → ∞$ in some regime, and $b$ grows at most linearly in any other")
+    statement = say(
+        "$(|b|² + ‖σ‖²)/|y|² → ∞$ in some regime, and $b$ grows at most linearly in any other; or in some "
+        "direction the leading terms of $b$ raise the state to a power above 1"
+    )
     criterion = conclude(THEOREM, [*hypotheses, Hypothesis("superlinear", statement, verdict)])
-    noise = elliptic_noise(c).verdict if ranges else verdict
+    noise = spreading_noise(c).verdict if ranges else verdict
     none = (
         replace(o, conclusion=INVARIANT_MEASURE, verdict=all_of([o.verdict, noise], o.verdict.reason))
         for o in ranges
     )
     return replace(criterion, outcomes=(*ranges, *none))
+
+
+def _overshoot(c: Constants) -> list[sp.Expr] | None:
+    from rsdp_verify.criteria.recurrence.functions.overshoot import leading_monomials
+
+    return searched(c, None, leading_monomials)
 
 
 @precision(128)

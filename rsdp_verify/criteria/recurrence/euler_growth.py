@@ -15,19 +15,19 @@ from rsdp_verify.criteria.contraction import limits
 from rsdp_verify.criteria.contraction.log_mean import LogMean, finite_mean
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, conclude
 from rsdp_verify.criteria.recurrence.hypotheses import (
-    elliptic_noise,
     is_regular,
     may_hold,
     on_whole_space,
     searched,
     untried,
 )
+from rsdp_verify.criteria.schemes.elliptic import with_uniqueness
 from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE, SCHEME, Theorem
 from rsdp_verify.exact.balls import to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Quantity, maximum
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.exact.verdict import Verdict, all_of
+from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.schemes.factors.base import ConvexFactors
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ THEOREM = Theorem(
     "euler_growth",
     "the growth of one step far out",
     from_paper=False,
-    guarantee="an invariant measure, which is unique and attracts every start if the noise is elliptic",
+    guarantee="an invariant measure, which is unique and attracts every start if the noise spreads",
     proves={SCHEME: (INVARIANT_MEASURE, ERGODIC)},
     knows_domain=True,
     order=112,
@@ -106,9 +106,5 @@ def decide(c: Constants) -> Criterion:
                 at_step=True,
             )
         )
-    noise = elliptic_noise(c).verdict
-    unique = (
-        replace(o, conclusion=ERGODIC, verdict=all_of([o.verdict, noise], noise.reason)) for o in ranges
-    )
     evidence = {"growth": tuple(tuple((g.energy, g.drift) for g in own) for own in found)}
-    return replace(criterion, outcomes=(*ranges, *unique), evidence=evidence)
+    return replace(criterion, outcomes=with_uniqueness(c, ranges), evidence=evidence)
