@@ -85,7 +85,10 @@ def test_a_loose_stated_beta_refutes_nothing_on_a_finite_chain():
 
 def test_a_loose_stated_beta_refutes_nothing_on_a_countable_chain(tmp_path):
     model = countable(tmp_path, 'k = "1/10"', rate=4, regime='drift = "(k - 1/i)*x", beta = "2*k"')
-    assert rv.region(model.free("k"), "mean_square", timeout=120).status_at({"k": "1/10"}) != "refuted"
+    region = rv.region(model.free("k"), "mean_square", timeout=120)
+    assert region.status_at({"k": "1/10"}) == "proved"
+    # Far out Q has the spectral gap (√4 − √1)² = 1 and β tends to 2k, so no ξ serves beyond k = 1/2.
+    assert region.status_at({"k": "0.501"}) != "proved"
 
 
 def test_claims_round_and_cancel_exactly():

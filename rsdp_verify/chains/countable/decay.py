@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,7 +23,7 @@ from rsdp_verify.exact.quantity import INFINITE, Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.partial_answers import attempt, defined_in_every_regime, if_known, once
 from rsdp_verify.exact.sequences.sequence import Sequence
-from rsdp_verify.exact.sequences.suprema import Bracket, infimum, supremum
+from rsdp_verify.exact.sequences.suprema import Bracket, infimum, supremum, upper_bound
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.exact.text.reasons import say
@@ -67,7 +68,7 @@ class Decay:
 
     @property
     def is_free(self) -> bool:
-        """Whether only ξ = 1 is tried, because of free parameters."""
+        """Whether free parameters rule out the full search."""
         return bool(self.rates.parameters or self.beta.upper.parameters or self.beta.lower.parameters)
 
     @once
@@ -113,7 +114,7 @@ class Decay:
 
     def is_positive(self, name: str) -> Verdict:
         if self.is_free:
-            return self.by_constant_or_none()
+            return self.or_none(self.by_constant)
         if (value := self.enclosure()).lower > 0:
             return Verdict.proved(value.stated(name))
         if self.refutation() is not None:
@@ -123,8 +124,29 @@ class Decay:
     @once
     def by_constant(self) -> Verdict:
         """ξ = 1 serves where sup β_i < 0."""
+        reason = "with free parameters only the constant test function is tried"
+        return self.admissible.settle(between(self._stays_negative(self.beta.upper), sp.true, reason))
+
+    @once
+    def by_trial_functions(self) -> Verdict:
+        """Also those that suit the part of β without parameters. Each has a finite mean and bounded Qξ/ξ."""
+        if self.rates.parameters or self.by_constant().is_proved:
+            return self.by_constant()
+        conditions = [self.by_constant().proved_when]
+        with suppress(Undecided):
+            own = separated(self.beta.upper).get(sp.S.One) or Sequence.of(0, self.rates.index)
+            for xi in trial_functions(self.rates, own - upper_bound(own), self.admissible.budget.share(0.3)):
+                growth = self.rates.relative_change(xi)
+                has_mean = xi.is_bounded() or sign(growth.limit_points()[1]) == -1
+                if has_mean and growth.is_bounded() and infimum(xi, self.digits).lower > 0:
+                    conditions.append(self._stays_negative(growth + self.beta.upper))
+        reason = "with free parameters only a few test functions are tried"
+        return self.admissible.settle(between(sp.Or(*conditions), sp.true, reason))
+
+    def _stays_negative(self, values: Sequence) -> sp.Basic:
+        """A condition on the free parameters under which the supremum is below 0."""
         cases = []
-        for piece in self.beta.upper.pieces:
+        for piece in values.pieces:
             terms = []
             for factor, part in separated(Sequence(self.rates.index, (piece,))).items():
                 least, most = infimum(part, self.digits), supremum(part, self.digits)
@@ -134,15 +156,11 @@ class Decay:
                     raise Undecided(say("$β_i$ has no known bound"))
                 terms.append(factor * (high + low) / 2 + abs(factor) * (high - low) / 2)
             cases.append(sp.Add(*terms) < 0)
-        reason = "with free parameters only the constant test function is tried"
-        return self.admissible.settle(between(sp.And(*cases), sp.true, reason))
+        return sp.And(*cases)
 
-    def by_constant_or_none(self) -> Verdict:
-        """The same, and no ξ serves where Σμβ ≥ 0."""
-        found, mean = (
-            attempt(self.by_constant),
-            attempt(lambda: self.chain.mean_is_negative(self.beta, "Σμβ")),
-        )
+    def or_none(self, serves: Callable[[], Verdict]) -> Verdict:
+        """The same verdict on some test functions, and no ξ serves where Σμβ ≥ 0."""
+        found, mean = attempt(serves), attempt(lambda: self.chain.mean_is_negative(self.beta, "Σμβ"))
         if found.is_proved or mean.is_refuted:
             return found if found.is_proved else Verdict.refuted(say("$λ ≤ −Σμβ ≤ 0$"))
         return between(found.proved_when, mean.possible_when, found.reason)

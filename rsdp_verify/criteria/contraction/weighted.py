@@ -44,7 +44,8 @@ def decide(theorem: Theorem, c: CountableConstants) -> Criterion:
 def _decays(c: CountableConstants) -> Verdict:
     if c.model.free_symbols:
         search = c.test_functions
-        return search.by_constant_or_none() if c.model.dimension == 1 else search.by_constant()
+        serves = search.by_trial_functions if h.all_proved(h.bounded_rates(c)) else search.by_constant
+        return search.or_none(serves) if c.model.dimension == 1 else serves()
     if _steps(c):
         return Verdict.proved()
     if (refutation := c.test_functions.refutation()) is not None:

@@ -97,7 +97,7 @@ def _chosen(c: CountableConstants) -> tuple[Blocks, list[sp.Rational] | None]:
 @h.if_countable("block_weights", "a nondecreasing $ξ^F > 0$ has $(Q^F + diag β^F)ξ^F < 0$")
 def _has_weights(c: CountableConstants) -> Verdict:
     if c.model.free_symbols:
-        return c.test_functions.by_constant_or_none()
+        return c.test_functions.or_none(c.test_functions.by_constant)
     if h.all_proved(h.bounded_rates(c)) and (refutation := c.test_functions.bounded_refutation()) is not None:
         return replace(refutation, reason=say("whatever the cut points, {}", refutation.reason))
     blocks, xi = _chosen(c)
