@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import sympy as sp
 from hypothesis import strategies as st
@@ -127,7 +128,7 @@ def _damped(model: Model, damping: sp.Expr) -> Model:
     drifts = [[b - damping * x for b, x in zip(r.drift, model.state, strict=True)] for r in model.regimes]
     diffusions = [r.diffusion for r in model.regimes]
     domain = [side > 0 for side in model.domain.constraints]
-    kept = {"name": model.name, "domain": domain, "assume": [model.assumptions]}
+    kept: dict[str, Any] = {"name": model.name, "domain": domain, "assume": [model.assumptions]}
     if not model.is_countable:
         return Model(model.state, model.chain, drifts, diffusions, **kept)
 

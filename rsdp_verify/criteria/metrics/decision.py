@@ -73,6 +73,7 @@ def _search(model: Model, question: Question, budget: Budget) -> Answer:
 def _proved(
     theorem: Theorem, regular: Sequence[Hypothesis], statement: str, question: Question, answer: Answer
 ) -> Criterion:
+    assert answer.rate is not None
     size = "|X_t|" if question.at_origin else "|X_t − X′_t|"
     measure = f"lim sup log{size}/t" if question.in_logs else f"lim sup log(E{size}²)/t"
     rate = Quantity.of(answer.rate / (2 if question.in_logs else 1)).marked(Mark.UPPER)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache
 from math import inf
+from typing import Any
 
 import clarabel
 import numpy as np
@@ -64,7 +65,7 @@ class Program:
         self._matrices = lru_cache(8)(self._find_matrices)
         self._parts = [self._find_parts(i) for i in range(len(self._law))]
 
-    def _find_parts(self, i: int) -> tuple[Floats, ...]:
+    def _find_parts(self, i: int) -> tuple[Any, ...]:
         """What each element of the basis adds to D and F in each case, without the factors δ and P_ij."""
         cases, R = self.system.cases[i], self._units[:, None]
         owners = np.abs(self._units).sum(axis=(2, 3)).argmax(axis=1)

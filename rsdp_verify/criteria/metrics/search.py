@@ -136,6 +136,7 @@ def _with_steps(
     """Each candidate is improved at the step at which it stops serving."""
     vertices = (vertex for own in first.program.system.hulls for vertex in own.vertices)
     speed = max(abs(float(entry)) for v in vertices for M in (v.A, *(B.T * B for B in v.B)) for entry in M)
+    assert question.cap is not None
     cap = min(question.cap, _short(FARTHEST / speed))
     candidates = [first]
     reached = _last_step(first, _ZERO, min(_short(1 / speed), cap), cap)

@@ -10,7 +10,7 @@ import sympy as sp
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction import mean_square
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome
-from rsdp_verify.criteria.exponents.blocks import blocks
+from rsdp_verify.criteria.exponents.blocks import blocks, is_within_reach
 from rsdp_verify.criteria.recurrence.hypotheses import concluded, is_regular, may_hold, untried
 from rsdp_verify.criteria.stability import rates
 from rsdp_verify.criteria.stability.quotients import negated
@@ -79,7 +79,7 @@ def _at_step(c: Constants) -> Iterator[Outcome]:
     from rsdp_verify.criteria.exponents import weights
 
     with precision(weights.BITS):
-        tests = (weights.Weighted(c, block) for block in blocks(c) if weights.is_within_reach(c, block))
+        tests = (weights.Weighted(c, block) for block in blocks(c) if is_within_reach(c, block))
         if any(test.decays_in_mean_square(c.delta) is False for test in tests):
             fails = Verdict.proved("the exact test of the second moment fails at this step")
             yield Outcome(SCHEME, MEAN_SQUARE_STABLE, fails, holds=False, at_step=True)

@@ -59,8 +59,9 @@ def sizes(c: Constants) -> Iterator[ByRegime]:
     yield q.alike(q.square)
     if c.request.is_free:
         return
-    stated = tuple(regime.lyapunov for regime in c.model.regimes)
-    if all(V is not None and V.is_polynomial(*state) for V in stated) and all(
+    given = (regime.lyapunov for regime in c.model.regimes)
+    stated = tuple(V for V in given if V is not None and V.is_polynomial(*state))
+    if len(stated) == c.chain.size and all(
         least.compare(0) == -1 for least in rates.highest(c, tuple(-V / q.square for V in stated))
     ):
         yield stated

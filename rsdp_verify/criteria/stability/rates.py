@@ -52,7 +52,9 @@ def skipped(
     return None
 
 
-quotients = once(lambda c: Quotients(c.model))
+@once
+def quotients(c: Constants) -> Quotients:
+    return Quotients(c.model)
 
 
 def in_search(model: Model, name: str, *arguments: Any) -> Any:
@@ -111,7 +113,7 @@ def may_fall(c: Constants, functions: ByRegime) -> bool:
 def are_finite(c: Constants, values: Sequence[Quantity], name: str) -> Verdict:
     def is_finite(value: Quantity) -> Verdict:
         reason = say("no finite bound on ${}$ was found", name)
-        if value.upper is sp.oo or (value.is_formula and value.exact.has(sp.oo)):
+        if value.upper is sp.oo or (value.exact is not None and value.exact.has(sp.oo)):
             return Verdict.undecided(reason)
         return (
             Verdict.proved()

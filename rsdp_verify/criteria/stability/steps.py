@@ -63,10 +63,12 @@ def radius(c: Constants, delta: sp.Expr) -> sp.Rational | None:
 
 
 def holds_at(c: Constants, conditions: Conditions, delta: sp.Expr) -> bool:
-    found = factors(c)
+    found: PairFactors | None
     if isinstance(c.scheme, Projected):
         functions = rates.quotients(c).explicit_step(Quantity.of(delta, DIGITS).upper)
         found = _OnBall(rates.highest(c, functions, radius(c, delta)))
+    else:
+        found = factors(c)
     return found is not None and limits.holds_at(conditions(found), found, delta, c.budget).is_proved
 
 
