@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import starmap
 from operator import mul
 
@@ -57,11 +57,15 @@ class Difference:
 
 
 class Written:
-    """The trees of one regime, drift first, with rational values for its free parameters."""
+    """The trees of one regime, drift first, with rational values for its free parameters.
+
+    It remembers its answers, so it serves one precision.
+    """
 
     def __init__(self, trees: Sequence[Tree], state: Sequence[str], values: Mapping[str, Fraction]) -> None:
         self._trees, self._state, self._values = trees, state, values
         self._known: dict[Coordinates, list[arb] | Missing] = {}
+        self.difference, self.slopes = lru_cache(512)(self._difference), lru_cache(128)(self._slopes)
 
     def _names(self, point: Coordinates) -> dict[str, Fraction]:
         return {**self._values, **dict(zip(self._state, point, strict=True))}
@@ -76,7 +80,7 @@ class Written:
             values = self._known[point] = self._balls(Evaluation(self._names(point)))
         return values
 
-    def difference(self, x: Coordinates, y: Coordinates) -> Difference | None:
+    def _difference(self, x: Coordinates, y: Coordinates) -> Difference | None:
         first, second = self.at(x), self.at(y)
         if x == y or isinstance(first, Missing) or isinstance(second, Missing):
             return None
@@ -84,7 +88,7 @@ class Written:
         step = as_balls([a - b for a, b in zip(x, y, strict=True)])
         return Difference(step, change[: len(x)], change[len(x) :])
 
-    def slopes(self, x: Coordinates, h: Fraction) -> tuple[arb_mat, arb_mat] | None:
+    def _slopes(self, x: Coordinates, h: Fraction) -> tuple[arb_mat, arb_mat] | None:
         """The quotients along the axes, as the columns of J and S."""
         here = Evaluation(names := self._names(x))
         values = self._known[x] = self._balls(here)

@@ -34,6 +34,7 @@ from rsdp_verify.model.domain import Box
 from rsdp_verify.model.language.building import name_of
 from rsdp_verify.model.language.evaluation import Missing
 from rsdp_verify.model.language.requirements import requirements
+from rsdp_verify.model.language.tree import Tree
 from rsdp_verify.model.regime import Regime
 
 Values = Mapping[sp.Symbol, sp.Expr]
@@ -73,7 +74,7 @@ class Sample:
         self._values, self._delta = dict(values or {}), delta
         self._names = [name_of(x) for x in domain.state]
         fixed = {name_of(symbol): Fraction(value.p, value.q) for symbol, value in self._values.items()}
-        self._written = Written(regime.trees, self._names, fixed)
+        self._written = _written(regime.trees, tuple(self._names), tuple(fixed.items()))
         self.is_affine = as_affine(regime, domain.state) is not None
         spans = [
             inner_span((value_at(low, self._values), value_at(high, self._values))) for low, high in domain
@@ -159,6 +160,14 @@ class Sample:
         claimed, shown = (value.str(12, radius=False) for value in (claim, found))
         template = "the bound {} was derived for ${}$, but the coefficients as written give {} at {}"
         return Contradiction(say(template, claimed, name, shown, self._place(x)))
+
+
+@lru_cache(maxsize=16)
+def _written(
+    trees: tuple[Tree, ...], state: tuple[str, ...], values: tuple[tuple[str, Fraction], ...]
+) -> Written:
+    """Samples of one regime have most of their points in common."""
+    return Written(trees, state, dict(values))
 
 
 def _form(J: arb_mat, S: arb_mat) -> arb_mat:

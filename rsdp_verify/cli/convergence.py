@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
+from functools import partial
 from typing import Annotated
 
 import typer
 
 from rsdp_verify.cli import options
 from rsdp_verify.cli import simulation_options as shared
-from rsdp_verify.exact.budget import DEFAULT_SECONDS
+from rsdp_verify.exact.budget import OutOfTime
+from rsdp_verify.exact.workers.interruption import run_interruptibly
 
 
 def command(
@@ -36,14 +39,17 @@ def command(
     radius: options.RadiusOption = None,
     coordinates: shared.CoordinatesOption = "auto",
     settings: options.SetOption = None,
-    timeout: options.TimeoutOption = DEFAULT_SECONDS,
+    timeout: options.WholeTimeoutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Estimate the distance of the scheme's invariant measure from the diffusion's, and its order in δ."""
     from rsdp_verify.studies import convergence
 
-    result = convergence(
-        options.load_model(model, settings),
+    loaded = options.load_model(model, settings)
+    clock = options.Clock(timeout)
+    study = partial(
+        convergence,
+        loaded,
         p=p,
         deltas=shared.numbers(deltas),
         levels=levels,
@@ -53,9 +59,13 @@ def command(
         x0=shared.numbers(x0),
         seed=seed,
         threads=threads,
-        timeout=timeout,
+        timeout=min(clock.analysis_seconds, clock.seconds(math.inf) / 2),
         scheme=options.chosen_scheme(scheme, theta, radius),
         coordinates=coordinates,
         progress=True,
     )
+    try:
+        result = run_interruptibly(study, budget=clock.budget)
+    except OutOfTime as late:
+        raise late.as_error("the paths were simulated") from None
     options.show(result, as_json)

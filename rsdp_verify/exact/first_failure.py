@@ -61,7 +61,7 @@ class Search:
         while reached < goal and attempts_left and not self.budget.spent:
             if width < max(narrowest, reached * self.tolerance / 4):
                 break
-            if self.is_costly and 16 * width < min(reached / 16, goal - reached):
+            if self.is_costly and 8 * width < min(reached / 16, goal - reached):
                 break
             is_close = goal < last and goal - reached < CLOSE * reached
             attempts_left = min(attempts_left - 1, ATTEMPTS_WHEN_CLOSE if is_close else attempts_left)

@@ -18,6 +18,7 @@ from rsdp_verify.criteria.theorem import (
     Subject,
 )
 from rsdp_verify.exact.balls import ends, precision, to_ball
+from rsdp_verify.exact.budget import OUT_OF_TIME
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.decimals import round_down, round_up
 from rsdp_verify.exact.text.reasons import joined, say
@@ -70,7 +71,8 @@ def _about(found: Findings, scheme: Scheme | None, table: Mapping[str, Conclusio
             claim = _claim(found, name, answer, scheme is not None, explain)
             yield say("{} {}: proved by {}.", opening(subject), claim, credit(found.criteria[answer.by]))
     if left_open:
-        yield say("It is undecided whether {} {}.", subject, joined(left_open, ", or "))
+        cause = say(": {}", OUT_OF_TIME) if any(a.reason == OUT_OF_TIME for a in table.values()) else ""
+        yield say("It is undecided whether {} {}{}.", subject, joined(left_open, ", or "), cause)
 
 
 def _adds_nothing(found: Findings, name: str, table: Mapping[str, Conclusion], scheme: Scheme | None) -> bool:

@@ -112,7 +112,7 @@ def _iterated(left: Map, guess: Map, side: Floats) -> tuple[Floats, bool]:
         miss = np.linalg.norm(residual := side - left(R))
         if miss <= 1000 * goal or not abs(R).max() < 1e13:
             break
-    return R, bool(miss <= 1000 * goal + 1e-13 * np.linalg.norm(R))
+    return R, bool(miss <= 10_000 * goal + 1e-11 * np.linalg.norm(R))
 
 
 def _by_resolvent(lifts: Floats, generator: Entries, delta: float) -> tuple[Map, Map]:
