@@ -9,6 +9,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import sympy as sp
@@ -112,11 +113,12 @@ class _Table:
             if len(row.cells) < max(size, 2) or not all(map(self.is_rate, row.cells[1:])):
                 self.refuse_scale_factor(row.line, row.text, size)
         body = [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in rows[-size:]]
-        columns = [[row.cells[k] for row in body] for k in range(width)]
+        columns = list(map(list, zip(*(row.cells for row in body), strict=True)))
         rated = [k for k, column in enumerate(columns) if any(map(self.is_rate, column))]
         if len(rated) == size + 1 and self.are_labels(columns[rated[0]]):
             del rated[0]
-        labels = next((column for k, column in enumerate(columns) if k not in rated and all(column)), [])
+        unrated = sorted(set(range(width)) - set(rated))
+        labels = next((columns[k] for k in unrated if all(columns[k])), [])
         if (
             len(body) != size
             or len(rated) != size
@@ -124,13 +126,17 @@ class _Table:
         ):
             raise self.wrong_shape(size)
         for row in body:
-            beside = " ".join(cell for k, cell in enumerate(row.cells) if k not in rated)
+            beside = " ".join(row.cells[k] for k in unrated)
             if re.search(r"^[*/]|\*[\s\[(]*$", beside.strip()):
                 self.refuse_scale_factor(row.line, beside, size)
-        self.require_one_decimal_mark([cell for k in rated for cell in columns[k]])
+        self.require_one_decimal_mark(list(dict.fromkeys(chain.from_iterable(columns[k] for k in rated))))
         if above:
             rated = _in_order_of(labels, rated, above[-1].cells)
-        return [[self.entry(row, k) for k in rated] for row in body]
+        known: dict[str, object] = {}  # a large table has few distinct cells
+        return [
+            [known.get(row.cells[k]) or known.setdefault(row.cells[k], self.entry(row, k)) for k in rated]
+            for row in body
+        ]
 
     def refuse_scale_factor(self, line: int, text: str, size: int) -> None:
         """Text that is passed over must not change what the numbers mean."""
