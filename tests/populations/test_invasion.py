@@ -48,6 +48,19 @@ CASES = {
         "S/5; J/5; R/5",
         (False, "JR", "S"),
     ),
+    "noisy contacts": (
+        "S J R",
+        "1 - k*S*J/4 - S/2 + R/4, k*S*J/4 - J, J/2 - 3R/4",
+        "-S*J/10; S*J/10; 0",
+        (False, "JR", "S"),
+    ),
+    # The infected decline at S = 2, and grow at S = 1. No balance shows which wins.
+    "contacts that are too noisy to tell": (
+        "S J",
+        "1 - 4S*J - S/2, 4S*J - J",
+        "-2S*J; 2S*J",
+        (None, "", "S"),
+    ),
     "standard incidence": (
         "S J",
         "1 - k*S*J/(S + J)/2 - S/2 + J/4, k*S*J/(S + J)/2 - J",

@@ -14,9 +14,10 @@ from rsdp_verify.criteria.populations.dissipation import Dissipation
 from rsdp_verify.criteria.populations.faces import INTERIOR, Community, Face
 from rsdp_verify.criteria.populations.rates import Identity, Rate, enclosed, identity
 from rsdp_verify.criteria.populations.signs import at, every, meetings, some
+from rsdp_verify.criteria.populations.supports import Support, supports
 from rsdp_verify.criteria.recurrence.functions.noise import is_elliptic
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import derivative, multiplied_out
+from rsdp_verify.exact.enclose.expressions import derivative, multiplied_out, substitute
 from rsdp_verify.exact.matrices import determinant
 from rsdp_verify.exact.signs import sign
 
@@ -145,16 +146,18 @@ class Laws:
         return signs.tidy(some(test(face) for test in (self.is_unbalanced, self.is_drained)))
 
     def is_unbalanced(self, face: Face) -> sp.Basic:
-        """A function whose mean would be 0 has one sign throughout the face."""
-        box, signs = self.community.box(face), self.signs
+        """A function whose mean would be 0 has one sign wherever a law of the face can lie."""
+        A, signs = self.community.generator(face), self.signs
 
-        def has_one_sign(values: Sequence[sp.Expr], valid: sp.Basic) -> sp.Basic:
-            strict = (signs.is_positive(value, box) for value in values)
-            weak = every(signs.is_nonnegative(value, box) for value in values) & valid
+        def is_positive(values: Sequence[sp.Expr], support: Support) -> sp.Basic:
+            seen = [[substitute(value, image) for image in support.maps] for value in values]
+            weak = every(signs.is_nonnegative(f, A.domain) for row in seen for f in row)
+            strict = (every(signs.is_positive(f, A.domain) for f in row) for row in seen)
             return sp.false if weak is sp.false else weak & some(strict)
 
         return some(
-            has_one_sign([side * value for value in values], valid)
+            is_positive([side * value for value in values], support) & valid & support.condition
+            for support in supports(A, at(self.dissipation.total[0], face), signs)
             for values, valid in self._balances(face)
             for side in (-1, 1)
         )
