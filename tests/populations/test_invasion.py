@@ -7,6 +7,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from rsdp_verify.bounds.generator import Generator
+from rsdp_verify.criteria.populations.charts import chart_of
 from tests.populations.communities import community, logarithms, outlook, rates
 
 R = sp.Rational
@@ -146,6 +148,22 @@ def test_an_enclosure_in_the_plane_holds_an_eigenvalue():
     assert enclosure.lower <= (sp.sqrt(33) - 5) / 4 - R(1, 50) <= enclosure.upper < enclosure.lower + 0.02
 
 
+def test_a_group_in_the_unit_square_follows_itos_formula():
+    drift, noise = "(1 - x)*(2x + y) - x, (1 - y)*(x + 2y) - y", "x*(1 - x), y*(1 - y)"
+    model = community("x y", drift, noise, values=[1], domain=["0 < x < 1", "0 < y < 1"])
+    (x, y), (regime,) = model.state, model.regimes
+    chart, point = chart_of(Generator.of(model), [model.state]), {x: R(1, 3), y: R(3, 4)}
+    total = x / (1 - x) + y / (1 - y)
+    new = (total, x / (1 - x) / total)
+    image = {u: f.subs(point) for u, f in zip(chart.A.state, new, strict=True)}
+    for f, found in zip(new, chart.A.drifts[0], strict=True):
+        parts = (
+            regime.drift[k] * f.diff(u) + regime.diffusion[k][k] ** 2 * f.diff(u, 2) / 2
+            for k, u in enumerate((x, y))
+        )
+        assert found.subs(image) == sum(parts).subs(point)
+
+
 halves = st.integers(0, 4).map(lambda k: R(k, 2))
 
 
@@ -160,7 +178,7 @@ def test_two_species_against_simulation(numbers, is_predator, is_shared):
     assume(all(abs(float(rate)) > 0.15 for rate in rates(found).values()))
     exists, dead, alive = verdicts(found)
     assert exists is not None or is_shared
-    half, end = logarithms(model, 80, delta=0.04)
+    half, end = logarithms(model, 80, delta=0.05)
     slopes = (end - half).mean(axis=1) / 40
     if exists is not None:
         assert (np.median(end.min(axis=0)) > -7) == exists

@@ -32,7 +32,20 @@ class Chart:
 
     def pulled(self, f: sp.Expr) -> sp.Expr:
         """A function of the old variables, in the new ones."""
-        return standard(sp.cancel(substitute(f, self.old))) if self.old else f
+        return standard(cancelled(substitute(f, self.old))) if self.old else f
+
+
+def cancelled(f: sp.Expr) -> sp.Expr:
+    """As one reduced fraction. Cancelling at each step keeps it short, where sympy's `cancel` swells."""
+    atoms: dict[sp.Expr, sp.Symbol] = {}
+
+    def plain(node: sp.Expr) -> sp.Expr:
+        if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
+            return node.func(*map(plain, node.args))
+        return node if node.is_Rational else atoms.setdefault(node, sp.Dummy())
+
+    rational = plain(f)
+    return sp.field(list(atoms.values()), sp.QQ)[0].from_expr(rational).as_expr(*atoms) if atoms else f
 
 
 def chart_of(A: Generator, groups: Sequence[Sequence[sp.Symbol]] = ()) -> Chart:

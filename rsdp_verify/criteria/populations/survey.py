@@ -9,6 +9,7 @@ import sympy as sp
 
 from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.criteria.findings import GrowthRate
+from rsdp_verify.criteria.populations.charts import cancelled
 from rsdp_verify.criteria.populations.faces import INTERIOR, Community, Face, communities
 from rsdp_verify.criteria.populations.fates import Fates
 from rsdp_verify.criteria.populations.laws import Laws
@@ -42,7 +43,7 @@ def _outlook(laws: Laws) -> Outlook:
     community, chart, fates = laws.community, laws.community.chart, Fates(laws)
     premise = community.condition & laws.dissipation.condition
     W = tuple(value.xreplace(chart.new) for value in laws.dissipation.W)
-    W = tuple(map(sp.cancel, W)) if chart.new and not W[0].has(sp.log) else W
+    W = tuple(map(cancelled, W)) if chart.new and not W[0].has(sp.log) else W
     coexist = laws.persists(INTERIOR)
     found = Outlook(community.condition, laws.dissipation.condition, W, coexist=coexist)
     if coexist is not sp.true:
