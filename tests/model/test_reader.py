@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tomllib
 
 import pytest
 import sympy as sp
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.io.catalogue import example_names, example_text
 from rsdp_verify.model.io.reader import load, read_model_file
+from rsdp_verify.model.io.toml_text import parse_toml
 from rsdp_verify.model.limits import MAX_FILE_BYTES
 from rsdp_verify.model.model import Model
 
@@ -253,3 +255,46 @@ def test_a_first_attempt_gets_advice_that_fits(saved, old, new, words):
 def test_a_path_without_its_suffix_gets_a_suggestion(saved):
     with pytest.raises(InputError, match=r"Did you mean 'm\.toml'"):
         load(saved(CLEAN).with_suffix(""))
+
+
+def long_rows(cell=str, gap=", ", end=""):
+    rows = [[(i * j) % 7 + 1 if i != j else "auto" for j in range(25)] for i in range(25)]
+    lines = (gap.join('"auto"' if q == "auto" else cell(q) for q in row) + end for row in rows)
+    return "[\n" + ",\n".join(f"  [{line}]" for line in lines) + f"{end}\n]"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"generator = {long_rows()}\nname = 'after'",
+        f"generator={long_rows(lambda q: f'{q}.50e-1', end=',')} # done",
+        f"generator = {long_rows(lambda q: f'+{q}_0')}",
+        f"generator = {long_rows(lambda q: f'{chr(34)}{q}*a/3{chr(34)}')}",
+        f'description = """\ngenerator = {long_rows().replace("auto", "x")}\n"""\ngenerator = [[0]]',
+        f"[parameters]\ngenerator = {long_rows()}",
+    ],
+    ids=["integers", "floats", "beyond JSON", "formulas", "in a string", "in a table"],
+)
+def test_a_long_generator_is_read_as_any_toml_is(text):
+    assert parse_toml(text, "file") == tomllib.loads(text, parse_float=str)
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [(f"generator = {long_rows()}\nname = oops", 28), (f"generator = {long_rows(lambda _: 'null')}", 2)],
+    ids=["after it", "in it"],
+)
+def test_an_error_keeps_its_line_beside_a_long_generator(text, line):
+    with pytest.raises(InputError, match=f"line {line}:"):
+        parse_toml(text, "file")
+
+
+@pytest.mark.parametrize(
+    "generator", ['"rates.csv"', str([["no rate"] * 1001] + [[]] * 1000)], ids=["CSV", "TOML"]
+)
+def test_too_many_regimes_are_refused_before_any_rate_is_read(tmp_path, generator):
+    (tmp_path / "rates.csv").write_text("no table")
+    regimes = '[[regime]]\ndrift = "("\ndiffusion = 1\n' * 1001
+    (tmp_path / "model.toml").write_text(f'state = "x"\ngenerator = {generator}\n{regimes}')
+    with pytest.raises(InputError, match="1,001 regimes are over the limit"):
+        load(tmp_path / "model.toml")

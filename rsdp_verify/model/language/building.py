@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
+from math import prod
 
 import sympy as sp
 from sympy.logic.boolalg import BooleanFunction
@@ -14,7 +15,7 @@ from rsdp_verify.exact.evaluation import STEPS, log
 from rsdp_verify.model.language.definedness import lost_restriction
 from rsdp_verify.model.language.form_signs import Ranges
 from rsdp_verify.model.language.numerals import decimal_number, ratio
-from rsdp_verify.model.language.sizes import check_tree_size
+from rsdp_verify.model.language.sizes import check_size, check_tree_size
 from rsdp_verify.model.language.steps import HEADS, apply, known_sign
 from rsdp_verify.model.language.tree import DERIVED, FUNCTIONS, Tree, named, node, number
 from rsdp_verify.model.messages import quoted, shown
@@ -58,6 +59,8 @@ def build(tree: Tree, scope: Scope, place: str = "expression", guarded: Ranges |
         return result
 
     def step(head: type, arguments: list[sp.Basic]) -> sp.Basic:
+        if head is sp.Mul and (term := _linear_term(arguments, place)) is not None:
+            return term
         if head is sp.Pow and guarded:
             _require_real_power(arguments[0], arguments[1], place, guarded)
         result = apply(head, arguments, place)
@@ -119,6 +122,18 @@ def substitute(expression: sp.Basic, values: Mapping[sp.Symbol, sp.Expr], place:
     names = {symbol: str(k) for k, symbol in enumerate(expression.free_symbols)}
     scope = {name: values.get(symbol, symbol) for symbol, name in names.items()}
     return build(tree_of(expression, place, names.__getitem__), scope, place)
+
+
+def _linear_term(factors: Sequence[sp.Basic], place: str) -> sp.Expr | None:
+    """A product of fractions and at most one symbol. It is most of a large model, and has no precondition."""
+    fractions, others = ([f for f in factors if bool(f.is_Rational) is wanted] for wanted in (True, False))
+    if len(fractions) > 3 or len(others) > 1 or not all(other.is_Symbol for other in others):
+        return None
+    coefficient = ratio(prod(f.p for f in fractions), prod(f.q for f in fractions))
+    check_size(coefficient, place)
+    if not others or coefficient in (sp.S.Zero, sp.S.One):
+        return sp.Mul(coefficient, *others)
+    return sp.Mul(coefficient, *others, evaluate=False)
 
 
 def _joined(head: type, parts: Sequence[Tree], visit: Callable[[Tree], sp.Basic]) -> sp.Basic:

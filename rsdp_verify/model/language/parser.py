@@ -80,7 +80,7 @@ class _Reader(ABC, Generic[T]):
     def value(self, node: Node) -> T:
         match node.kind:
             case "number":
-                return self.leaf(number(Fraction(str(plain_number(node.text, self.place)))))
+                return self.leaf(number(Fraction(plain_number(node.text, self.place))))
             case "name":
                 return self.name(node)
             case "call":

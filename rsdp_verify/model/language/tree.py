@@ -14,6 +14,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 
 FUNCTIONS = (
     "exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh",
@@ -39,10 +40,10 @@ class Tree:
 
     def __post_init__(self) -> None:
         vars(self).update(
-            names=frozenset([self.name] if self.name else []).union(*(part.names for part in self.args)),
-            size=1 + sum(part.size for part in self.args),
-            depth=max((part.depth + 1 for part in self.args), default=0),
-            _hash=hash((self.head, self.args, self.number, self.name)),
+            names=frozenset([self.name] if self.name else []).union(*[part.names for part in self.args]),
+            size=1 + sum([part.size for part in self.args]),
+            depth=max([part.depth + 1 for part in self.args], default=0),
+            _hash=hash((self.head, self.args, self.number.as_integer_ratio(), self.name)),
         )
 
     def __hash__(self) -> int:
@@ -67,14 +68,17 @@ class Tree:
         return zip(self.args[::2], self.args[1::2], strict=True)
 
 
+@lru_cache(maxsize=4096)
 def number(value: Fraction | int) -> Tree:
     return Tree("number", number=Fraction(value))
 
 
+@lru_cache(maxsize=4096)
 def named(name: str) -> Tree:
     return Tree("name", name=name)
 
 
+@lru_cache(maxsize=4096)
 def node(head: str, *arguments: Tree | Fraction | int) -> Tree:
     """`head` applied to the arguments, or its definition if it is one of the `DERIVED` functions."""
     parts = tuple(part if isinstance(part, Tree) else number(part) for part in arguments)
