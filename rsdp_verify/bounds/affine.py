@@ -123,7 +123,7 @@ def _slopes_and_offset(entry: sp.Expr, state: tuple[sp.Symbol, ...]) -> list[sp.
     terms = entry.as_coefficients_dict()
     if all(term == 1 or term in present for term in terms):
         return [terms.get(term, sp.S.Zero) for term in (*state, sp.S.One)]
-    if not _is_polynomial(entry, present):
+    if not entry.is_polynomial(*present):
         return None
     slopes = [entry.diff(x) if x in present else sp.S.Zero for x in state]
     if any(slope.has(*present) for slope in slopes):
@@ -133,14 +133,6 @@ def _slopes_and_offset(entry: sp.Expr, state: tuple[sp.Symbol, ...]) -> list[sp.
     if any(slope.has(*present) for slope in slopes):
         return None
     return [*slopes, entry.xreplace(dict.fromkeys(present, sp.S.Zero))]
-
-
-def _is_polynomial(node: sp.Expr, variables: set[sp.Symbol]) -> bool:
-    if node.is_Atom or not node.free_symbols & variables:
-        return True
-    if node.is_Pow:
-        return bool(node.exp.is_Integer and node.exp > 0) and _is_polynomial(node.base, variables)
-    return bool(node.is_Add or node.is_Mul) and all(_is_polynomial(part, variables) for part in node.args)
 
 
 def affine_bounds(regime: AffineRegime, digits: int) -> RegimeBounds:

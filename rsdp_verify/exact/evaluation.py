@@ -106,8 +106,12 @@ def known_sign(value: sp.Expr) -> int:
 
 def ascending(values: Iterable[sp.Expr]) -> list[sp.Expr]:
     """The distinct ones among some finite constants, in order. May raise `OutOfReach`."""
-    ordered = sorted(values, key=cmp_to_key(lambda a, b: known_sign(a - b)))
-    return [value for k, value in enumerate(ordered) if k == 0 or known_sign(value - ordered[k - 1])]
+
+    def order(left: sp.Expr, right: sp.Expr) -> int:
+        return known_sign(left - right)
+
+    ordered = sorted(values, key=cmp_to_key(order))
+    return [value for k, value in enumerate(ordered) if k == 0 or order(ordered[k - 1], value)]
 
 
 def build(head: type, *arguments: sp.Expr) -> sp.Expr:

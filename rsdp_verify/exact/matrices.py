@@ -10,7 +10,15 @@ from sympy.polys.fields import sfield
 from sympy.polys.matrices import DomainMatrix
 
 from rsdp_verify.exact.algebraic import ROOT_VARIABLE, name_root, rational_multiple, simplest_form
-from rsdp_verify.exact.balls import bits_for, from_fmpq, precision, real_roots, to_ball, to_fmpq
+from rsdp_verify.exact.balls import (
+    bits_for,
+    from_fmpq,
+    precision,
+    real_roots,
+    root_enclosures,
+    to_ball,
+    to_fmpq,
+)
 from rsdp_verify.exact.largest_root import largest_root_formula
 from rsdp_verify.exact.quantity import Quantity, maximum
 from rsdp_verify.exact.spectra import definiteness, top_eigenvalue
@@ -127,6 +135,15 @@ def largest_eigenvalue(rows: Rows, digits: int) -> Quantity:
 
     exact = None if characteristic is None else name_root(characteristic, enclose)
     return Quantity.from_ball(enclose(bits_for(digits) + 64)) if exact is None else Quantity.of(exact, digits)
+
+
+def largest_real_eigenvalue(rows: Rows, digits: int) -> Quantity | None:
+    """Of a rational matrix; None if it has none."""
+    characteristic = rational_matrix(rows).charpoly()
+    if not (roots := root_enclosures(characteristic)):
+        return None
+    exact = name_root(characteristic, roots[-1])
+    return Quantity.from_ball(roots[-1](bits_for(digits))) if exact is None else Quantity.of(exact, digits)
 
 
 def largest_eigenvalue_ball(matrix: arb_mat) -> arb:

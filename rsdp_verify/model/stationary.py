@@ -12,6 +12,7 @@ from sympy.polys.fields import sfield
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact import sparse
+from rsdp_verify.exact.balls import from_fmpq
 from rsdp_verify.exact.matrices import is_rational
 from rsdp_verify.model.generator import Rates
 from rsdp_verify.model.limits import MAX_STATIONARY_TERMS
@@ -29,10 +30,10 @@ def _rational_law(rates: Rates) -> tuple[sp.Expr, ...]:
     size = len(rates)
     if (weights := sparse.pinned_solution(sparse.transposed(sparse.nonzero(rates)))) is not None:
         mass = sum(weights)
-        return tuple(_rational(weight / mass) for weight in weights)
+        return tuple(from_fmpq(weight / mass) for weight in weights)
     equations = [flint.fmpq(row[j].p, row[j].q) for j in range(size - 1) for row in rates] + [1] * size
     law = flint.fmpq_mat(size, size, equations).solve(flint.fmpq_mat(size, 1, [0] * (size - 1) + [1]))
-    return tuple(map(_rational, law.entries()))
+    return tuple(map(from_fmpq, law.entries()))
 
 
 def _symbolic_law(rates: Rates, kept: list[int]) -> tuple[sp.Expr, ...]:
@@ -146,7 +147,7 @@ def _expression(polynomial: Polynomial, generators: Sequence[sp.Expr]) -> sp.Exp
     return sp.Add(
         *(
             sp.Mul(
-                _rational(coefficient), *(g ** int(n) for g, n in zip(generators, powers, strict=True) if n)
+                from_fmpq(coefficient), *(g ** int(n) for g, n in zip(generators, powers, strict=True) if n)
             )
             for powers, coefficient in polynomial.terms()
         )
@@ -156,7 +157,3 @@ def _expression(polynomial: Polynomial, generators: Sequence[sp.Expr]) -> sp.Exp
 def _block(rates: Rates, rows: list[int], columns: list[int]) -> flint.fmpq_mat:
     entries = [flint.fmpq(rates[i][j].p, rates[i][j].q) for i in rows for j in columns]
     return flint.fmpq_mat(len(rows), len(columns), entries)
-
-
-def _rational(number: flint.fmpq) -> sp.Rational:
-    return sp.Rational.from_coprime_ints(int(number.p), int(number.q))

@@ -10,12 +10,10 @@ import sympy as sp
 
 from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.bounds.nonlinear.field import field_of
-from rsdp_verify.exact.algebraic import name_root
-from rsdp_verify.exact.balls import bits_for, real_roots
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import Branch
 from rsdp_verify.exact.formula import evaluate_monotone
-from rsdp_verify.exact.matrices import is_rational, largest_eigenvalue, rational_matrix
+from rsdp_verify.exact.matrices import is_rational, largest_eigenvalue, largest_real_eigenvalue
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, INFINITE, UNKNOWN, Quantity, maximum
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.workers.isolation import OutOfTime, Worker
@@ -100,9 +98,4 @@ def _real_eigenvalue(drift: Drift, state: State) -> Quantity | None:
     affine = as_affine(_alone(drift), state)
     if affine is None or len(state) == 1 or not is_rational(affine.A.tolist()):
         return None
-    characteristic = rational_matrix(affine.A.tolist()).charpoly()
-    coefficients = tuple(map(int, characteristic.numer().coeffs()))
-    if not (roots := real_roots(coefficients, bits_for(DEFAULT_DIGITS))):
-        return Quantity.of(0)
-    exact = name_root(characteristic, lambda bits: real_roots(coefficients, bits)[-1])
-    return Quantity.from_ball(roots[-1], exact)
+    return largest_real_eigenvalue(affine.A.tolist(), DEFAULT_DIGITS) or Quantity.of(0)

@@ -5,6 +5,8 @@ These run in the caller's process, which should be a worker, and return their be
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import sympy as sp
 
 from rsdp_verify.bounds.nonlinear.field import State, field_of
@@ -15,10 +17,12 @@ from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.model.regime import Regime
 
 
-def step_rate(regime: Regime, state: State, delta: sp.Rational, budget: Budget) -> Quantity:
-    """(m(δ) − 1)/δ, which is convex and increasing in δ ≥ 0."""
+def step_rate(regime: Regime, state: State, delta: sp.Rational, budget: Budget, *inside: sp.Expr) -> Quantity:
+    """(m(δ) − 1)/δ, which is convex and increasing in δ ≥ 0. Only where all of `inside` are positive."""
     problem = field_of(regime, tuple(state), regime.domain).gram(drift=delta, noise=1, symmetric=1)
-    return supremum(problem, Goal(budget, wants_closed_form=len(state) == 1)).quantity(DEFAULT_DIGITS)
+    goal = Goal(budget, wants_closed_form=len(state) == 1 and not inside)
+    found = supremum(replace(problem, constraints=(*problem.constraints, *inside)), goal)
+    return found.quantity(DEFAULT_DIGITS)
 
 
 def slope_range(regime: Regime, state: State, budget: Budget) -> tuple[Quantity, Quantity]:

@@ -10,20 +10,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import sympy as sp
-from flint import arb
 
-from rsdp_verify.exact.algebraic import name_root
-from rsdp_verify.exact.balls import bits_for, real_roots
-from rsdp_verify.exact.matrices import (
-    LARGEST_IRRATIONAL_SIZE,
-    Rows,
-    characteristic_coefficients,
-    determinant,
-    is_rational,
-    rational_matrix,
-)
+from rsdp_verify.exact.matrices import Rows, characteristic_coefficients, is_rational, largest_real_eigenvalue
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.signs import sign
 from rsdp_verify.schemes.moments import Slopes, stacked
 
 
@@ -43,21 +32,7 @@ def stability_condition(operator: Rows) -> sp.Basic:
     return sp.And(*(coefficient > 0 for coefficient in characteristic_coefficients(operator)))
 
 
-def is_singular(operator: Rows) -> bool:
-    """True only when proved."""
-    in_reach = is_rational(operator) or len(operator) <= 2 * LARGEST_IRRATIONAL_SIZE
-    return in_reach and sign(determinant(operator)) == 0
-
-
 def decay_rate(operator: Rows, digits: int) -> Quantity | None:
     """Minus the rightmost eigenvalue: E|Z_t|² decays at every rate below it, and at none above."""
-    if not is_rational(operator):
-        return None
-    characteristic = rational_matrix(operator).charpoly()
-    coefficients = tuple(map(int, characteristic.numer().coeffs()))
-
-    def enclose(bits: int) -> arb:
-        return real_roots(coefficients, bits)[-1]
-
-    exact = name_root(characteristic, enclose)
-    return -(Quantity.from_ball(enclose(bits_for(digits))) if exact is None else Quantity.of(exact, digits))
+    rightmost = largest_real_eigenvalue(operator, digits) if is_rational(operator) else None
+    return rightmost and -rightmost

@@ -30,6 +30,7 @@ from rsdp_verify.criteria.theorem import (
 from rsdp_verify.exact.balls import precision, rising_precisions, to_ball
 from rsdp_verify.exact.first_failure import Condition
 from rsdp_verify.exact.matrices import largest_eigenvalue
+from rsdp_verify.exact.perron.closed_forms import is_singular
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.partial_answers import attempt, once
 from rsdp_verify.exact.text.reasons import say
@@ -193,9 +194,7 @@ def _solves_lyapunov(c: Constants, regimes: list[Slopes]) -> Verdict:
     slowest = [-largest_eigenvalue((-own.quadratic_form).tolist(), c.digits) for own in c.affine if own]
     if c.average(slowest).compare(0) in (0, 1):
         return Verdict.refuted("on average no direction contracts")
-    if _unknowns(c) <= MOST_IN_BALLS and diffusion.is_singular(
-        diffusion.moment_operator(regimes, c.chain.rates)
-    ):
+    if _unknowns(c) <= MOST_IN_BALLS and is_singular(diffusion.moment_operator(regimes, c.chain.rates)):
         return Verdict.refuted("the Lyapunov equations are singular")
     return Verdict.undecided("the Lyapunov equations are too close to singular")
 

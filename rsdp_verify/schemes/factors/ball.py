@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 
 import sympy as sp
 from flint import arb
 
-from rsdp_verify.bounds.nonlinear.field import field_of
 from rsdp_verify.exact.balls import to_ball
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.quantity import DEFAULT_DIGITS, UNKNOWN, Quantity
-from rsdp_verify.exact.suprema.enclosure import Goal
+from rsdp_verify.exact.quantity import UNKNOWN, Quantity
 from rsdp_verify.exact.workers.isolation import OutOfTime
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
@@ -57,8 +54,6 @@ class BallFactors(ConvexFactors):
 
 
 def _search(regime: Regime, state: State, delta: sp.Rational, size: sp.Rational, budget: Budget) -> Quantity:
-    from rsdp_verify.exact.suprema.search import supremum
+    from rsdp_verify.bounds.nonlinear.step_factor import step_rate
 
-    problem = field_of(regime, state).gram(drift=delta, noise=1, symmetric=1)
-    inside = replace(problem, constraints=(size - sum(x**2 for x in state),))
-    return supremum(inside, Goal(budget, wants_closed_form=False)).quantity(DEFAULT_DIGITS)
+    return step_rate(regime, state, delta, budget, size - sum(x**2 for x in state))
