@@ -6,11 +6,13 @@ A plot that cannot be made raises `InputError`, which says why.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 from matplotlib.figure import Figure
 
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.errors import InputError
+from rsdp_verify.means.density import stationary_density
 from rsdp_verify.model.messages import quoted
 from rsdp_verify.model.model import Model
 from rsdp_verify.regions import Extent
@@ -77,7 +79,7 @@ def density(source: Simulation | Model | Findings, *, coordinate: int = 1, seed:
 
     Args:
         source: A simulation that kept its samples. A model, or the result of `check`, is simulated until
-            its law stops changing.
+            its law stops changing. In one dimension the numerical solution of its forward equation is added.
         coordinate: Its number, from 1.
         seed: The seed of that simulation.
 
@@ -87,10 +89,20 @@ def density(source: Simulation | Model | Findings, *, coordinate: int = 1, seed:
     Example:
         >>> figure = rv.plots.density(rv.simulate(rv.load("ou"), 0.1, 100, 1000, keep=True))
     """
+    forward = None
     if not isinstance(source, Simulation):
-        source = stationary_sample(findings_of(source), seed)
+        found = findings_of(source)
+        arguments.whole_number(coordinate, "coordinate", most=found.model.dimension)
+        with suppress(InputError):
+            forward = stationary_density(found)
+        try:
+            source = stationary_sample(found, seed)
+        except InputError:
+            if forward is None:
+                raise
+            return density_figure(None, found.model.state[0].name, forward)
     k = arguments.whole_number(coordinate, "coordinate", most=len(source.x0)) - 1
-    return density_figure(source.samples[:, k], source.sample_regimes, source._names[k])
+    return density_figure((source.samples[:, k], source.sample_regimes), source._names[k], forward)
 
 
 def distance(source: Convergence | Model | Findings, *, seed: int = 0) -> Figure:

@@ -17,6 +17,7 @@ import sympy as sp
 
 from rsdp_verify.claims.facts import Facts, Unavailable
 from rsdp_verify.claims.lyapunov import drift_bound, lyapunov_drift
+from rsdp_verify.claims.means import stationary_mean
 from rsdp_verify.claims.stability import m_matrix, moment_exponent, radial_rate
 from rsdp_verify.claims.statement import Argument, Mention, Term
 from rsdp_verify.criteria.criterion import Criterion
@@ -204,6 +205,7 @@ FUNCTIONS = {
         "corrected_constant(NAME)", partial(_of_criterion, partial(_detail, "corrected_constant")), _OF_A_NAME
     ),
     "threshold": Function("threshold(ergodic, backward)", _threshold, _OF_A_NAME),
+    "mean": Function("mean(x^2)", stationary_mean, (Takes.EXPRESSION,)),
     "drift_bound": Function("drift_bound(x^2, 3 - x^2)", drift_bound, (Takes.EXPRESSIONS,) * 2, is_test=True),
     "lyapunov_drift": Function("lyapunov_drift(1, 5)", lyapunov_drift, (Takes.NUMBERS,) * 2, is_test=True),
     "radial_rate": Function("radial_rate(2)[1]", radial_rate, (Takes.ORDER,), is_vector=True),

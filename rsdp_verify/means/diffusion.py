@@ -112,6 +112,9 @@ class Diffusion:
     def _not_closed(self, watch: Watch) -> Iterator[Value]:
         found = None
         try:
+            if not self.o.has_massless_jumps(self.budget.share(0.2)):
+                yield Value(None, "it jumps where the invariant measure may have mass")
+                return
             infinite = self._infinite()
             for found in [infinite] if infinite else self._solved((self.o.f,) * len(self._regimes)):
                 yield found
@@ -131,9 +134,8 @@ class Diffusion:
 
     @cached_property
     def _moments(self) -> ClosedMoments | None:
-        return self.o.closure and ClosedMoments(
-            self.o.closure, others=list((self.o.polynomial or {}).values())
-        )
+        closure, others = self.o.closure, list((self.o.polynomial or {}).values())
+        return None if closure is None else ClosedMoments(closure, others=others)
 
     @cached_property
     def _moment_limit(self) -> tuple[sp.Expr, sp.Expr]:
@@ -177,9 +179,7 @@ class Diffusion:
     def _solved(self, f: ByRegime, absolute: float = 0.0) -> Iterator[Value]:
         """By Poisson's equation."""
         f, A = tuple(map(standard, f)), self.o.generator
-        if not self.o.has_massless_jumps(self.budget.share(0.2)):
-            yield Value(None, "it jumps where the invariant measure may have mass")
-        elif (exact := relation(A, f, self.budget.share(0.25))) is not None:
+        if (exact := relation(A, f, self.budget.share(0.25))) is not None:
             named = (
                 {"h": exact.h[0]}
                 if len(set(exact.h)) == 1
@@ -227,6 +227,11 @@ class Diffusion:
                     yield replace(whole, shares=tuple(shares))
         if None not in shares[:-1]:
             yield replace(whole, shares=(*shares[:-1], difference(total, *filter(None, shares))))
+
+
+def proved_values(observable: Observable, budget: Budget) -> Iterator[Value]:
+    """For a worker process."""
+    return Diffusion(observable, budget).values()
 
 
 def difference(whole: Quantity, *parts: Quantity) -> Quantity:

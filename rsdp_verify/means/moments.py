@@ -289,7 +289,8 @@ class _Task:
     def _polynomials(self, order: int) -> list[Polynomial]:
         """The monomials, and then |x|²."""
         alone = [{alpha: sp.S.One} for alpha in self._monomials(order)]
-        return [*alone, *[{(k, k): sp.S.One for k in range(self.model.dimension)}] * (order > 1)]
+        square: Polynomial = {(k, k): sp.S.One for k in range(self.model.dimension)}
+        return [*alone, square] if order > 1 else alone
 
     def _monomials(self, order: int) -> list[Monomial]:
         return [alpha for k in range(1, order + 1) for alpha in monomials(self.model.dimension, k)]

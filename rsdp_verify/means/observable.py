@@ -76,7 +76,7 @@ class Observable:
     @cached_property
     def closure(self) -> Closure | None:
         parts = [
-            Regime(*(tuple(rows[k] for k in self._kept) for rows in (r.drift, r.diffusion)))
+            Regime(tuple(r.drift[k] for k in self._kept), tuple(r.diffusion[k] for k in self._kept))
             for r in self.model.regimes
         ]
         return Closure.of(parts, self.model.chain, self.domain)

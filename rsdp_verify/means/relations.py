@@ -34,7 +34,7 @@ def relation(A: Generator, f: ByRegime, budget: Budget) -> Relation | None:
         return None
     functions = [tuple(g * int(j in (0, i)) for i in A.regimes) for g in basis for j in A.regimes]
     weights = _solution(A, [(-sp.S.One,) * len(f), *map(A, functions)], f)
-    if weights is None:
+    if weights is None or sp.Tuple(*weights).has(sp.zoo, sp.nan):
         return None
     h = tuple(sp.Add(*(w * g[i] for w, g in zip(weights[1:], functions, strict=True))) for i in A.regimes)
     parts = [*f, *(A.variation(i, h[i]) for i in A.regimes), *(sp.expand(value - h[0]) for value in h)]

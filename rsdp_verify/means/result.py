@@ -75,7 +75,7 @@ class Mean(Displayed):
     def simulated(self) -> tuple[float, float] | None:
         """An estimate of π^δ(f) and its standard error, where `scheme` is not proved."""
         run = self._scheme.estimate
-        return run and (run.mean, run.standard_error)
+        return None if run is None else (run.mean, run.standard_error)
 
     @property
     def step(self) -> Quantity | None:

@@ -14,6 +14,9 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.workers.isolation import stream_isolated
+from rsdp_verify.means.biases import biases
+from rsdp_verify.means.density import Density, stationary_density
+from rsdp_verify.means.result import Mean
 from rsdp_verify.simulation.arguments import numeric_model
 from rsdp_verify.simulation.convergence import planning
 from rsdp_verify.simulation.convergence.distances import study_convergence
@@ -40,14 +43,25 @@ class Experiments:
     separation: Separation | str = _LATE
     stationary: Simulation | str = _LATE
     convergence: Convergence | str = _LATE
+    density: Density | str = _LATE
+    biases: tuple[Mean, ...] | str = _LATE
 
 
 def run_experiments(found: Findings, seed: int, budget: Budget) -> Experiments:
-    *_, done = Experiments(), *stream_isolated(_experiments, found, seed, budget=budget)
+    *_, done = Experiments(), *stream_isolated(_experiments, found, seed, budget, budget=budget)
     return done
 
 
-def _experiments(found: Findings, seed: int) -> Iterator[Experiments]:
+def _experiments(found: Findings, seed: int, budget: Budget) -> Iterator[Experiments]:
+    density = _attempt(lambda: stationary_density(found))
+    yield (done := Experiments(density=density))
+    for simulated in _simulations(found, seed):
+        yield (done := replace(simulated, density=density))
+    delta = planning.default_steps(found, 1)[0]
+    yield replace(done, biases=_attempt(lambda: tuple(biases(found, delta, seed, budget.share(0.5)))))
+
+
+def _simulations(found: Findings, seed: int) -> Iterator[Experiments]:
     yield (
         done := Experiments(_attempt(lambda: separation_step(found.model, seed=seed, scheme=found.scheme)))
     )

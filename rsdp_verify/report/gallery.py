@@ -12,11 +12,13 @@ from matplotlib.figure import Figure
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.criteria.theorem import SCHEME
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.text.reasons import joined
+from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.means.density import Density
+from rsdp_verify.means.result import Mean
 from rsdp_verify.regions import Extent
 from rsdp_verify.report.document import tex
-from rsdp_verify.report.document.blocks import Block, Heading, Line, Paragraph, Picture, authored, said
+from rsdp_verify.report.document.blocks import Block, Heading, Line, Paragraph, Picture, Table, authored, said
 from rsdp_verify.report.document.writer import Writer
 from rsdp_verify.report.experiments import Experiments
 from rsdp_verify.report.figures.canvas import image
@@ -28,10 +30,12 @@ from rsdp_verify.report.figures.thresholds import thresholds_figure
 from rsdp_verify.report.region_forms import statement
 from rsdp_verify.schemes.scheme import Scheme
 from rsdp_verify.simulation.convergence.study import Convergence
+from rsdp_verify.simulation.display import estimate
 from rsdp_verify.simulation.ensemble import Simulation
 from rsdp_verify.simulation.separation import Separation
 
 MOST_COORDINATES = 3
+_FORWARD = "The dashed curves solve the diffusion's forward equation. They are numerical, and not proved."
 
 
 def gallery(found: Findings, done: Experiments | None) -> Iterator[Block | Picture]:
@@ -51,10 +55,15 @@ def gallery(found: Findings, done: Experiments | None) -> Iterator[Block | Pictu
         return
     yield Heading(["Simulation: evidence, not proof"])
     if isinstance(done.stationary, str):
-        yield _missing(w, "the stationary density or of the distance against δ", done.stationary)
-        return
-    yield from _densities(w, done.stationary)
-    yield _distance(w, done.convergence)
+        if not isinstance(density := done.density, str):
+            draw = partial(density_figure, None, w.model.state[0].name, density)
+            yield _picture(w, "the stationary density", draw, [_FORWARD])
+        subject = "the stationary density" if isinstance(density, str) else "the scheme's histogram"
+        yield _missing(w, f"{subject} or of the distance against δ", done.stationary)
+    else:
+        yield from _densities(w, done.stationary, None if isinstance(done.density, str) else done.density)
+        yield _distance(w, done.convergence)
+    yield from _biases(w, done.biases)
 
 
 def _regions(w: Writer) -> Iterator[Block | Picture]:
@@ -108,18 +117,18 @@ def _thresholds(w: Writer, search: Separation | str) -> Block | Picture:
     return Paragraph([*block.line, *authored(f" {seen}")]) if step and isinstance(block, Paragraph) else block
 
 
-def _densities(w: Writer, run: Simulation) -> Iterator[Block | Picture]:
+def _densities(w: Writer, run: Simulation, density: Density | None) -> Iterator[Block | Picture]:
     state = w.model.state
     for k, symbol in enumerate(state[:MOST_COORDINATES]):
 
         def draw(k: int = k) -> Figure:
-            return density_figure(run.samples[:, k], run.sample_regimes, state[k].name)
+            return density_figure((run.samples[:, k], run.sample_regimes), state[k].name, density)
 
         caption = (
             f"The stationary density of ${tex.name(symbol.name)}$ by regime, as simulated: "
             rf"{run.paths:,} paths of the scheme with $\delta = {_number(run.delta)}$ at the time "
             f"$t = {_number(run.steps * run.delta)}$, by which their law had stopped changing. "
-            f"All start from one point; the seed is {run.seed}."
+            f"All start from one point; the seed is {run.seed}." + f" {_FORWARD}" * (density is not None)
         )
         yield _picture(
             w,
@@ -129,6 +138,25 @@ def _densities(w: Writer, run: Simulation) -> Iterator[Block | Picture]:
         )
     if len(state) > MOST_COORDINATES:
         yield said(f"These are the first {MOST_COORDINATES} of {len(state)} coordinates.")
+
+
+def _biases(w: Writer, means: tuple[Mean, ...] | str) -> Iterator[Block]:
+    if isinstance(means, str):
+        yield Paragraph(w.sentence("The schemes' biases are not compared, because " + means))
+        return
+    opening = "The diffusion has the second moment {}. A scheme's bias is its own, at $δ = {}$, less that."
+    yield Paragraph(w.prose(say(opening, means[0].diffusion, means[0].delta)))
+    yield Table([[["Scheme"], ["Bias"], ["Found by"]], *(list(map(w.prose, _bias_row(m))) for m in means)])
+
+
+def _bias_row(found: Mean) -> tuple[str, str, str]:
+    label = found._method.label
+    if found.bias is not None:
+        return label, say("{}", found.bias), "the moment equations: proved"
+    if found.simulated is None or found.diffusion is None:
+        return label, "none" if found.scheme is None else "infinite", found._scheme.proved.reason
+    mean, error = found.simulated
+    return label, estimate(mean - float(found.diffusion), error).text, "simulation, ± one standard error"
 
 
 def _distance(w: Writer, study: Convergence | str) -> Block | Picture:

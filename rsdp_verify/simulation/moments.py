@@ -9,7 +9,7 @@ import sympy as sp
 
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.model.model import Model
-from rsdp_verify.schemes.closure.coefficients import Closure
+from rsdp_verify.schemes.closure.coefficients import Closure, Polynomial
 from rsdp_verify.schemes.closure.equations import is_linear
 from rsdp_verify.schemes.closure.stationary import ClosedMoments
 from rsdp_verify.schemes.euler import EULER
@@ -23,7 +23,7 @@ def second_moment_biases(model: Model, deltas: Sequence[sp.Expr], scheme: Scheme
     closure = Closure.of(model.regimes, model.chain, model.domain)
     if closure is None or closure.unknowns(2) > _MOST_QUICK_UNKNOWNS or not is_linear(scheme):
         return [math.nan] * len(deltas)
-    square = {(k, k): sp.S.One for k in range(model.dimension)}
+    square: Polynomial = {(k, k): sp.S.One for k in range(model.dimension)}
 
     def second_moment(delta: sp.Expr | None) -> Quantity | None:
         moments = ClosedMoments(closure, delta, scheme)

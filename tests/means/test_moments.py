@@ -75,3 +75,35 @@ def test_moments_are_given_exactly_where_they_are_stable(name, values, delta, ha
 def test_other_models_are_refused(name):
     with pytest.raises(InputError, match="only for affine"):
         stationary_moments(load(name))
+
+
+def test_square_root_noise_has_the_moments_of_a_gamma_law():
+    model = Model("x", [[0]], ["2 - x"], ["sqrt(x)"], domain="x > 0")
+    found = stationary_moments(model, order=5).diffusion
+    assert [q.exact for q in found.higher.values()] == [sp.rf(4, k) / 2**k for k in (3, 4, 5)]
+
+
+def test_a_finite_mean_without_a_variance():
+    found = stationary_moments(Model("x", [[0]], ["1 - x"], ["3x/2"]))
+    assert (found.diffusion, found.finite["diffusion"]["x"].exact) == (None, 1)
+    assert found.infinite_from == {"diffusion": 2}
+
+
+def test_the_moments_at_a_time():
+    found = stationary_moments(Model("x", [[0]], ["-x"], ["x"]), "1/4", order=3, time=2, x0=3)
+    assert float(found.diffusion.mean[0]) == pytest.approx(3 * np.exp(-2), rel=1e-14)
+    assert float(found.diffusion.higher["x**3"]) == pytest.approx(27, rel=1e-14)
+    assert float(found.scheme.second_moment) == pytest.approx(9 * (0.75**2 + 0.25) ** 8, rel=1e-14)
+
+
+@pytest.mark.parametrize("scheme", ["backward", "split_step"])
+def test_an_implicit_scheme_has_the_moments_of_its_recursion(scheme):
+    """One step is Y′ = (Y + δ + √δ·N·Z/2)/(1 + δ), where Z is Y, or (Y + δ) if the drift comes first."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(8)
+    states = np.array([1.0])
+    for _ in range(2):
+        noisy = states + 0.5 * (scheme == "split_step")
+        states = ((states + 0.5)[:, None] + np.sqrt(0.5) * nodes * noisy[:, None] / 2).ravel() / 1.5
+    model = Model("x", [[0]], ["1 - x"], ["x/2"])
+    found = stationary_moments(model, 0.5, scheme=scheme, order=4, time=1).scheme.higher["x**4"]
+    assert float(found) == pytest.approx(np.average(states**4, weights=np.outer(weights, weights).ravel()))

@@ -12,7 +12,7 @@ import sympy as sp
 from rsdp_verify.bounds.generator import ByRegime, Generator
 from rsdp_verify.bounds.poisson.inequality import Witness, near, negated, proved_level
 from rsdp_verify.bounds.poisson.polynomials import Polynomials
-from rsdp_verify.bounds.poisson.program import Fit, fitted
+from rsdp_verify.bounds.poisson.program import Fit, fitted, typical
 from rsdp_verify.bounds.poisson.splines import Splines
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import OutOfReach, standard
@@ -133,7 +133,7 @@ def improving_bounds(
 
 def _is_bounded_on_one_side(A: Generator, f: ByRegime) -> bool:
     box = {x: (constant_span(low)[0], constant_span(high)[1]) for x, (low, high) in A.domain.items()}
-    return any(all(abs(span(value, box)[side]) < np.inf for value in f) for side in (0, 1))
+    return any(all(-np.inf < span(value, box)[side] < np.inf for value in f) for side in (0, 1))
 
 
 def _rounds(space: Space | None, relative: float, absolute: float, budget: Budget) -> Iterator[_Round]:
@@ -142,7 +142,7 @@ def _rounds(space: Space | None, relative: float, absolute: float, budget: Budge
     for _ in range(_MOST_ROUNDS):
         if space is None or budget.spent:
             return
-        gap = gap or float(np.median(np.abs(space.table.f[space.table.is_sample])) or 1.0) / 300
+        gap = gap or typical(space.table.f) / 300
         fits = _fitted(space, gap, budget)
         if not fits.is_promising:
             if (failures := failures + 1) > _MOST_FAILURES:
@@ -153,7 +153,9 @@ def _rounds(space: Space | None, relative: float, absolute: float, budget: Budge
                 else (replace(space, degree=space.degree + 2), gap)
             )
             continue
-        size = max(abs(fits.above.level - fits.below.level) / 2, np.abs(space.table.f) @ fits.above.mass / 10)
+        size = max(
+            abs(fits.above.level - fits.below.level) / 2, float(np.abs(space.table.f) @ fits.above.mass) / 10
+        )
         enough = max(relative * size, absolute, 1e-30)
         yield fits
         if fits.width <= enough:
@@ -165,8 +167,8 @@ def _rounds(space: Space | None, relative: float, absolute: float, budget: Budge
 
 def _fitted(space: Space, gap: float, budget: Budget, start: _Round | None = None) -> _Round:
     table = space.table
-    above = fitted(table, table.f, gap, budget, start and start.above)
-    return _Round(space, above, fitted(table, -table.f, gap, budget, start and start.below), gap)
+    above = fitted(table, table.f, gap, budget, start.above if start else None)
+    return _Round(space, above, fitted(table, -table.f, gap, budget, start.below if start else None), gap)
 
 
 def _mended(fits: _Round, budget: Budget) -> _Round:

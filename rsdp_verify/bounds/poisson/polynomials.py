@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 from rsdp_verify.bounds.generator import ByRegime, Generator
 from rsdp_verify.bounds.poisson.inequality import Capped, Piece
-from rsdp_verify.bounds.poisson.program import Fit, Table
+from rsdp_verify.bounds.poisson.program import Fit, Table, typical
 from rsdp_verify.bounds.poisson.surroundings import (
     Surroundings,
     at_points,
@@ -65,7 +65,7 @@ class Polynomials:
         chart = Piece(Box(A.state, tuple(ends)), centre, radius, ())
         V = tuple(map(chart.local, lyapunov)) if lyapunov else None
         around = surroundings(chart.generator(A), tuple(map(chart.local, f)), V)
-        return around and cls(A, f, lyapunov, chart, around, degree)
+        return None if around is None else cls(A, f, lyapunov, chart, around, degree)
 
     @cached_property
     def _local(self) -> Generator:
@@ -144,7 +144,7 @@ class Polynomials:
         signs = [self._heights(core), -self._heights(walls), -np.eye(drifts.shape[1])[count:]]
         rows, f = np.vstack([drifts, beyond[is_kept], *signs]), np.concatenate([f, g[is_kept]])
         values = np.concatenate([f, np.zeros(len(rows) - len(f))])
-        room = np.abs(values) + (np.abs(rows).max(axis=1) + 1) * (np.median(np.abs(f)) or 1.0)
+        room = np.abs(values) + (np.abs(rows).max(axis=1) + 1) * typical(f)
         return Table(rows, values, np.arange(len(rows)) < len(f), room)
 
     def mended(self, above: Fit, below: Fit, width: float) -> Polynomials | None:

@@ -47,6 +47,7 @@ class Fit:
     """The dual solution. On the samples it is near an invariant measure."""
 
 
+@np.errstate(all="ignore")
 def fitted(table: Table, values: Floats, gap: float, budget: Budget, start: Fit | None = None) -> Fit:
     """Mehrotra's method for U + μΣ(s − log s), where s is the slack over the room and μ sums to `gap`."""
     f, weights, is_sparse = values + table.doubt, 1 / table.room, sparse.issparse(table.drifts)
@@ -62,26 +63,31 @@ def fitted(table: Table, values: Floats, gap: float, budget: Budget, start: Fit 
         z = np.append(start.z, start.level + 10 * gap)
         s = np.abs(G @ z - b) + gap * weights
         y = 20 * least / s
-    with np.errstate(all="ignore"):
-        for _ in range(_MOST_STEPS):
-            mu, missing = s @ y / count, G @ z - b - s
-            is_centred = mu < 1.5 * least and (s * y).min() > least / 3 and (np.abs(missing) < s / 10).all()
-            if is_centred or budget.spent or (solve := _factored(G, y / s)) is None:
-                break
-            target, bend, steps = max(least, mu * max(0.1, (1 - progress) ** 2)), np.zeros(count), []
-            for _ in range(2):
-                dz = solve(G.T @ ((target - bend - y * missing) / s - target) - cost)
-                ds = G @ dz + missing
-                dy = (target - bend - y * ds) / s - y
-                steps.append((_stride(s, ds), _stride(y, dy), dz, ds, dy))
-                bend = ds * dy * steps[0][0] * steps[0][1]
-            forward, backward, dz, ds, dy = max(steps[::-1], key=lambda step: step[0] * step[1])
-            progress = min(forward, backward)
-            if not np.isfinite(dy).all():
-                break
-            z, s, y = z + forward * dz, s + forward * ds, y + backward * dy
+    for _ in range(_MOST_STEPS):
+        mu, missing = s @ y / count, G @ z - b - s
+        is_centred = mu < 1.5 * least and (s * y).min() > least / 3 and (np.abs(missing) < s / 10).all()
+        if is_centred or budget.spent or (solve := _factored(G, y / s)) is None:
+            break
+        target, bend, steps = max(least, mu * max(0.1, (1 - progress) ** 2)), np.zeros(count), []
+        for _ in range(2):
+            dz = solve(G.T @ ((target - bend - y * missing) / s - target) - cost)
+            ds = G @ dz + missing
+            dy = (target - bend - y * ds) / s - y
+            steps.append((_stride(s, ds), _stride(y, dy), dz, ds, dy))
+            bend = ds * dy * steps[0][0] * steps[0][1]
+        forward, backward, dz, ds, dy = max(steps[::-1], key=lambda step: step[0] * step[1])
+        progress = min(forward, backward)
+        if not np.isfinite(dy).all():
+            break
+        z, s, y = z + forward * dz, s + forward * ds, y + backward * dy
     level = (f + table.drifts @ z[:-1])[table.is_sample].max()
     return Fit(z[:-1], float(level), s * table.room, bool(is_centred), y * weights)
+
+
+def typical(f: Floats) -> float:
+    """A size of f that its zeros and its farthest samples do not sway."""
+    sizes = np.abs(f[(np.abs(f) > 1e-9) & (np.abs(f) < 1e9)])
+    return float(np.median(sizes)) if len(sizes) else 1.0
 
 
 def _stride(values: Floats, changes: Floats) -> float:

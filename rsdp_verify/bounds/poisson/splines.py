@@ -101,6 +101,7 @@ class Splines:
         return range(self._width - (2 - side) * count, self._width - (1 - side) * count)
 
     @cached_property
+    @np.errstate(all="ignore")
     def _blocks(self) -> list[tuple[int, Table]]:
         """The rows, each with its cell. The tails count as the cells before the first and after the last."""
         (x,), A, radii = self.A.state, self.A, self._radii[:, None, None]
@@ -151,7 +152,7 @@ class Splines:
         values, slopes = self._columns[-side, :, 0 - 2 * side], self._columns[-side, :, 1 - 2 * side]
         own, drifts = self._tail_columns(side)[: len(functions)], (g for V in functions for g in self.A(V))
         found = along(end, size, [*self.f, *drifts], lambda *balls: balls).reshape(1 + len(own), count, -1)
-        f, falls, kept = found[0], np.abs(found[1]), (np.abs(found) < 1e100).all(axis=0)
+        f, falls, kept = found[0], np.abs(found[1]), np.asarray((np.abs(found) < 1e100).all(axis=0))
         found[1] += falls / 5  # a part of V's fall is kept for what lies between the samples
         scale = _ROOM * (1 + np.abs(f[:, 0]).max())
         multiple = scale / (falls[:, 0].min() or 1.0)
@@ -186,9 +187,9 @@ class Splines:
         owners = np.concatenate([np.full(len(table.f), cell + 1) for cell, table in self._blocks])
         shares = above.mass * (below.slack - above.slack) + below.mass * (above.slack - below.slack)
         shares += 2 * self.table.doubt * (above.mass + below.mass)
-        shares = np.bincount(owners, shares, minlength=len(self.knots) + 1)
+        sums = np.bincount(owners, shares, minlength=len(self.knots) + 1)
         knots = list(self.knots)
-        for k in np.flatnonzero(shares >= shares.max() / 30):
+        for k in np.flatnonzero(sums >= sums.max() / 30).tolist():
             knots += self._splits(k - 1) if 0 < k < len(self.knots) else self._extension(int(k > 0))
         is_worthwhile = len(self.knots) < len(knots) <= _MOST_UNKNOWNS / (_STRIDE * len(self.f))
         return replace(self, knots=tuple(ascending(knots))) if is_worthwhile else None

@@ -8,6 +8,7 @@ from functools import reduce
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from rsdp_verify.bounds.generator import ByRegime, Generator
 from rsdp_verify.bounds.poisson.program import Approximate
@@ -49,7 +50,7 @@ def inside(box: Box, u: Floats, depth: float = 0.05) -> Floats:
         return np.where(u <= low, low + gap, np.where(u >= high, high - gap, u))
 
 
-def is_within(box: Box, u: Floats) -> Floats:
+def is_within(box: Box, u: Floats) -> NDArray[np.bool_]:
     low, high = float_box(box)
     return np.asarray(((low <= u) & (u <= high)).all(axis=0))
 

@@ -66,7 +66,7 @@ def along(
             far = to_ball(size) * arb(2.0**octave)
             x = to_ball(end.point) - end.side / far if end.is_finite else end.side * far
             columns.append([float(value) for value in change(*map(Balls({end.x: x}), functions))])
-    return np.clip(np.array(columns).T, -1e300, 1e300)
+    return np.asarray(np.clip(np.array(columns).T, -1e300, 1e300))
 
 
 def tail_at(A: Generator, f: ByRegime, end: End, size: sp.Expr) -> Tail | None:

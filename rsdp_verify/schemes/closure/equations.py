@@ -79,16 +79,15 @@ class Equations:
 
     def _composed(self, p: Polynomial, values: Sequence[Polynomial]) -> Polynomial:
         """For a polynomial of degree 2 at most."""
-        factors = ([*(values[k] for k in key), {(): self.one}, {(): self.one}] for key in p)
-        return products(
-            (products([({(): c}, u)]), v) for c, (u, v, *_) in zip(p.values(), factors, strict=True)
-        )
+        one: Polynomial = {(): self.one}
+        factors = {key: [*(values[k] for k in key), one, one] for key in p}
+        return products((products([({(): p[key]}, u)]), v) for key, (u, v, *_) in factors.items())
 
     def change(self, i: int, alpha: Monomial) -> Polynomial:
         """D_i x^α, by Stein's identity E[Y_k g(Y)] = E[Y_k] E[g(Y)] + Σ_l cov(Y_k, Y_l) E[∂_l g(Y)]."""
         if (i, alpha) not in self._changes:
             (beta, c), rest, k = self._steps[i], alpha[:-1], alpha[-1]
-            terms = [
+            terms: list[tuple[Polynomial, Polynomial]] = [
                 ({(k,): self.one}, self.change(i, rest)),
                 (beta[k], self._moved(rest, self.change(i, rest))),
             ]

@@ -148,7 +148,8 @@ class Bisection:
         if inside and centre > self._lower:
             self._lower, self._best = centre, middle
         # Term by term, a long sum is bounded far worse, unless its series is of no use at all.
-        doubt = abs(centre) / 1000 if self._order == _LEAST_ORDER else 1000 * (1 + abs(centre))
+        size = max(centre, -centre)
+        doubt = size / 1000 if self._order == _LEAST_ORDER else 1000 * (1 + size)
         is_wide = bound == inf or centre == -inf or bound - centre > doubt
         return min(bound, span(self.f, box)[1]) if bound > self._lower and is_wide else bound
 
