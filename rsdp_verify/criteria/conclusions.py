@@ -185,7 +185,8 @@ class Inference:
         direct, implied = [], []
         for theorem, outcome in outcomes:
             is_blind = self._has_domain and not theorem.knows_domain
-            if outcome.conclusion not in self.names or (is_blind and not outcome.holds):
+            says_nothing = is_blind and (not outcome.holds or outcome.conclusion == STAYS_IN_DOMAIN)
+            if outcome.conclusion not in self.names or says_nothing:
                 continue
             for name in self._premises(theorem, outcome.conclusion):
                 outcome = _given(outcome, name, known[outcome.subject][name])

@@ -37,9 +37,10 @@ def write_report(
         source: A model, or the result of `check`. For another scheme than the default, give the latter.
         path: A .tex or .html file. If writing fails, an existing file stays as it was.
         digits: The significant digits of the enclosures.
-        simulate: Whether to run the simulations behind the plots.
+        simulate: Whether to run the simulations behind the plots, and the checks of the other schemes.
         seed: The seed of those simulations.
-        timeout: The seconds that a model's check may take. The simulations get three times as long.
+        timeout: The seconds that a model's check may take. The other schemes get twice as long, and
+            the simulations three times.
 
     Example:
         >>> rv.write_report(rv.load("ou"), "ou.tex")
@@ -76,12 +77,14 @@ def require_settings(path: str | os.PathLike[str], digits: int, seed: int) -> No
 
 
 def _html(found: Findings, digits: int, simulate: bool, seed: int, timeout: float) -> str:
+    from rsdp_verify.report.comparison import scheme_comparison
     from rsdp_verify.report.experiments import run_experiments
     from rsdp_verify.report.gallery import gallery
     from rsdp_verify.report.render.html import html_document
 
-    done = None
+    done, schemes = None, []
     if simulate and not found.has_free_symbols:
+        schemes = scheme_comparison(found, budget_of(2 * timeout))
         done = run_experiments(found, seed, budget_of(SIMULATION_SHARE * timeout))
-    blocks = [*outline.summary(found), *gallery(found, done), *outline.derivation(found, digits)]
+    blocks = [*outline.summary(found), *schemes, *gallery(found, done), *outline.derivation(found, digits)]
     return html_document(outline.title(found), blocks)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from types import ModuleType
 
 from rsdp_verify.criteria import registry
@@ -12,49 +12,65 @@ from rsdp_verify.criteria.conclusions import Conclusion, Conclusions
 from rsdp_verify.criteria.constants import AnyConstants
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.theorem import DIFFUSION, ERGODIC, INVARIANT_MEASURE, SCHEME
+from rsdp_verify.model.coordinates import bounded_variables, in_logarithms
+from rsdp_verify.schemes.backward import Backward
 from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.registry import scheme_of
 from rsdp_verify.schemes.scheme import Scheme
 
-# The schemes in the order of preference, and the theorems from the quickest on.
-_SCHEMES = ("backward", "split_step", "projected")
-_THEOREMS = ("projected_ball", "implicit_growth", "log_contraction", "mean_square")
+# From the quickest on.
+_THEOREMS = ("projected_ball", "implicit_growth", "step_return", "log_contraction", "mean_square")
+# What the theorems of these packages remember does not depend on the scheme.
+_OF_THE_MODEL = tuple(
+    f"_once rsdp_verify.criteria.{name}" for name in ("constants", "hypotheses", "recurrence")
+)
+
+
+@dataclass(frozen=True)
+class _InLogarithms(Backward):
+    """It names a choice for the user. What is proved of it is proved of the model in those coordinates."""
+
+    name = "backward --coordinates log"
+    title = "backward Euler for the logarithms"
 
 
 def other_schemes(
     c: AnyConstants, known: Conclusions, decide: Callable[[ModuleType, AnyConstants], Criterion]
 ) -> dict[Scheme, dict[str, Conclusion]]:
     """The first that has what is proved of the diffusion and not of Euler–Maruyama."""
-    if (
-        c.scheme != EULER
-        or c.request.names is not None
-        or c.request.is_free
-        or not c.model.domain.is_whole_space
-    ):
+    if c.scheme != EULER or c.request.names is not None or c.request.is_free:
         return {}
     wanted = next((n for n in (ERGODIC, INVARIANT_MEASURE) if known[DIFFUSION][n].verdict.is_proved), None)
     if wanted is None or known[SCHEME][wanted].verdict.is_proved:
         return {}
-    for scheme in map(scheme_of, _SCHEMES):
-        other = _with_scheme(c.sharpest, scheme)
-        for name in (
-            name for name in _THEOREMS if name in registry.theorems() and not c.assumed.budget.spent
-        ):
+    for scheme, other in _candidates(c.sharpest):
+        for name in _THEOREMS if c.model.domain.is_whole_space else ["step_return"]:
+            if c.assumed.budget.spent:
+                return {}
             other.decided[name] = decide(registry.module_of(name), other)
-            table = c.inference.drawn(other.decided, c.delta).conclusions[SCHEME]
+            table = other.inference.drawn(other.decided, c.delta).conclusions[SCHEME]
             if table[wanted].verdict.is_proved:
                 return {scheme: table}
     return {}
 
 
+def _candidates(c: AnyConstants) -> Iterator[tuple[Scheme, AnyConstants]]:
+    """In the order of preference, each with the constants that its theorems read."""
+    names = ("backward", "split_step", "projected") if c.model.domain.is_whole_space else ("backward",)
+    yield from ((scheme, _with_scheme(c, scheme)) for scheme in map(scheme_of, names))
+    # Itô's formula can cancel a pole, so the coefficients as written must be regular.
+    if not (c.model.domain.is_whole_space or c.model.is_countable) and c.is_locally_lipschitz().is_proved:
+        model = in_logarithms(c.model, bounded_variables(c.model.domain))
+        other = type(c)(replace(c.request, model=model, scheme=Backward()), c.assumed.budget)
+        other.worker = c.worker
+        yield _InLogarithms(), other
+
+
 def _with_scheme(c: AnyConstants, scheme: Scheme) -> AnyConstants:
-    """It keeps the constants of the model, and forgets what the theorems worked out from them."""
+    """It keeps the constants of the model, and forgets what the theorems worked out for the scheme."""
     other = copy(c)
-    for name in [
-        name
-        for name in vars(c)
-        if name == "sharpest" or name.startswith("_once rsdp_verify.criteria.contraction")
-    ]:
-        delattr(other, name)
+    for name in vars(c):
+        if name == "sharpest" or (name.startswith("_once") and not name.startswith(_OF_THE_MODEL)):
+            delattr(other, name)
     other.request, other.scheme, other.decided = replace(c.request, scheme=scheme), scheme, {}
     return other

@@ -10,7 +10,6 @@ from rsdp_verify.criteria.criterion import Hypothesis
 from rsdp_verify.criteria.recurrence.hypotheses import searched
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import INFINITE, Quantity
-from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.schemes.implicit import ImplicitScheme
@@ -33,7 +32,7 @@ def solvable(c: Constants) -> tuple[list[Hypothesis], Quantity]:
     """For locally Lipschitz coefficients. The hypotheses speak of every step below the limit."""
     theta, model, needed = implicit_share(c.scheme), c.model, list[Hypothesis]()
     if not model.domain.is_whole_space:
-        if not (theta and not solves_first(c.scheme) and _is_singular_at_the_ends(c)):
+        if not (theta and not solves_first(c.scheme) and searched(c, False, _is_singular)):
             doubt = Verdict.undecided("the scheme is not shown to stay in the domain")
             return [Hypothesis("singular_drift", _SINGULAR, doubt)], INFINITE
         needed.append(Hypothesis("singular_drift", _SINGULAR, Verdict.proved()))
@@ -46,11 +45,6 @@ def solvable(c: Constants) -> tuple[list[Hypothesis], Quantity]:
     if limit.lower > 0:
         verdict = Verdict.proved("at every step" if limit.lower is sp.oo else say("below {}", limit))
     return [*needed, Hypothesis("solvable", "the implicit equation has one solution", verdict)], limit
-
-
-@once
-def _is_singular_at_the_ends(c: Constants) -> bool:
-    return searched(c, False, _is_singular)
 
 
 def _is_singular(A: Generator, budget: Budget) -> bool:
