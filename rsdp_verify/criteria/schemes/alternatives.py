@@ -43,8 +43,10 @@ def other_schemes(
     wanted = next((n for n in (ERGODIC, INVARIANT_MEASURE) if known[DIFFUSION][n].verdict.is_proved), None)
     if wanted is None or known[SCHEME][wanted].verdict.is_proved:
         return {}
+    tried = _THEOREMS if c.model.domain.is_whole_space else ("step_return",)
+    names = [name for name in tried if name in registry.theorems()]
     for scheme, other in _candidates(c.sharpest):
-        for name in _THEOREMS if c.model.domain.is_whole_space else ["step_return"]:
+        for name in names:
             if c.assumed.budget.spent:
                 return {}
             other.decided[name] = decide(registry.module_of(name), other)

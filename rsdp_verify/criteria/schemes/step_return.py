@@ -51,7 +51,7 @@ def decide(c: Constants) -> Criterion:
     if not may_hold(hypotheses := [*hypotheses, *needed]):
         return conclude(THEOREM, hypotheses)
     theta, nothing = implicit_share(c.scheme), (sp.S.Zero, "that is not shown")
-    step, reason = searched(c, nothing, _falling, theta, solves_first(c.scheme), limit.lower) or nothing
+    step, reason = searched(c, None, _falling, theta, solves_first(c.scheme), limit.lower) or nothing
     falls = Verdict.proved(reason) if step else Verdict.undecided(reason)
     threshold = limit if step == limit.lower else Quantity(None, step, limit.upper)
     inwards = Hypothesis("inwards", say("near the ends, a step lowers the mean of $|U|$ or $|U|²$"), falls)
