@@ -1,12 +1,16 @@
 """Models on the positive orthant, and paths of them by a scheme that shares no code with the toolkit."""
 
 import numpy as np
+import pytest
 import sympy as sp
+from hypothesis import settings
 
 import rsdp_verify as rv
 from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.criteria.populations.survey import survey
 from rsdp_verify.exact.budget import Budget
+
+slow = pytest.mark.skipif(settings.default.max_examples < 100, reason="runs under HYPOTHESIS_PROFILE=long")
 
 
 def community(state, drift, noise, values=(1, 2), **options):

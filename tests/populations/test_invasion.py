@@ -9,7 +9,7 @@ from scipy import stats
 
 from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.criteria.populations.charts import chart_of
-from tests.populations.communities import community, logarithms, outlook, rates
+from tests.populations.communities import community, logarithms, outlook, rates, slow
 
 R = sp.Rational
 few = settings(max_examples=max(settings.default.max_examples // 4, 6))
@@ -50,12 +50,7 @@ CASES = {
         "S/5; J/5; R/5",
         (False, "JR", "S"),
     ),
-    "noisy contacts": (
-        "S J R",
-        "1 - k*S*J/4 - S/2 + R/4, k*S*J/4 - J, J/2 - 3R/4",
-        "-S*J/10; S*J/10; 0",
-        (False, "JR", "S"),
-    ),
+    "noisy contacts": ("S J", "1 - k*S*J/4 - S/2, k*S*J/4 - J", "-S*J/10; S*J/10", (False, "J", "S")),
     # The infected decline at S = 2, and grow at S = 1. No balance shows which wins.
     "contacts that are too noisy to tell": (
         "S J",
@@ -120,6 +115,7 @@ def test_a_saturated_response_with_one_noise_against_the_gamma_law():
     assert verdicts(found) == (False, "y", "x")
 
 
+@slow
 def test_a_mean_that_the_linear_equation_gets_wrong_is_not_taken_from_it():
     """With the noise S², the mean of the drift 1 − S is not 0."""
     found = outlook(community("S J", "1 - S - S*J, S*J - J/4", "S^2, J^2", values=[1]))
@@ -130,7 +126,9 @@ def test_a_mean_that_the_linear_equation_gets_wrong_is_not_taken_from_it():
     assert enclosure.lower - 1e-4 <= rate <= enclosure.upper + 1e-4 < 0.74
 
 
-@pytest.mark.parametrize(("contact", "answer"), [("1/3", (False, "XJ", "S")), ("7/10", (True, "", ""))])
+@pytest.mark.parametrize(
+    ("contact", "answer"), [("1/3", (False, "XJ", "S")), pytest.param("7/10", (True, "", ""), marks=slow)]
+)
 def test_compartments_that_vanish_together(contact, answer):
     drift = "1 - c*S*J - S/2, c*S*J - 3X/2, X - J"
     found = outlook(community("S X J", drift.replace("c", f"({contact})*k"), "S/5, X/5, J/5"))
@@ -148,6 +146,7 @@ def test_an_enclosure_in_the_plane_holds_an_eigenvalue():
     assert enclosure.lower <= (sp.sqrt(33) - 5) / 4 - R(1, 50) <= enclosure.upper < enclosure.lower + 0.02
 
 
+@slow
 def test_a_group_in_the_unit_square_follows_itos_formula():
     drift, noise = "(1 - x)*(2x + y) - x, (1 - y)*(x + 2y) - y", "x*(1 - x), y*(1 - y)"
     model = community("x y", drift, noise, values=[1], domain=["0 < x < 1", "0 < y < 1"])

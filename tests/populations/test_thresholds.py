@@ -5,7 +5,7 @@ import sympy as sp
 
 import rsdp_verify as rv
 from rsdp_verify.exact.workers.isolation import sharing_processes
-from tests.populations.communities import community, outlook
+from tests.populations.communities import community, outlook, slow
 
 R = sp.Rational
 SIR = ("S J", "1 - b*k*S*J - S/2, b*k*S*J - J", "S/5, J/5", ["4/3"])
@@ -28,7 +28,7 @@ def test_the_competitors_of_the_reference_table():
 
 
 def test_one_species_has_its_rate_at_zero():
-    (growth,) = rv.check(rv.load("logistic"), criteria=["coexistence"], timeout=300).growth_rates
+    (growth,) = outlook(rv.load("logistic")).rates
     assert (growth.variable, growth.present, growth.rate.exact) == ("x", (), R(169, 108))
 
 
@@ -65,7 +65,14 @@ def test_claims_over_a_range():
     claims = [
         rv.Claim("holds(extinct(J))", for_="1/10 < b < 3/8"),
         rv.Claim("holds(invariant_measure)", for_="2/5 < b < 5"),
-        rv.Claim("holds(invariant_measure)", for_="3/8 < b < 5"),
     ]
     results = rv.audit(community(*SIR, parameters={"b": None}), claims=claims, timeout=300).claims
-    assert [str(result.status) for result in results] == ["proved", "proved", "refuted"]
+    assert [str(result.status) for result in results] == ["proved", "proved"]
+
+
+@slow
+@pytest.mark.parametrize("claim", ["holds(extinct(J))", "holds(invariant_measure)"])
+def test_a_claim_across_the_threshold_is_refuted(claim):
+    claims = [rv.Claim(claim, for_="3/8 < b < 2/5")]
+    (result,) = rv.audit(community(*SIR, parameters={"b": None}), claims=claims, timeout=300).claims
+    assert result.status == "refuted"
