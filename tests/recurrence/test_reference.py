@@ -122,3 +122,29 @@ def test_claims_state_the_inequality():
     claims = ["lyapunov_drift(1, 17/8)", "lyapunov_drift(1, 2.12)", "drift_bound(x^2, 3 - x^4)"]
     results = rv.audit(model, claims=claims, timeout=200).claims
     assert [str(result.status) for result in results] == ["proved", "refuted", "proved"]
+
+
+def holds_at(verdict, **values):
+    point = {symbol: sp.S(values[symbol.name]) for symbol in verdict.proved_when.free_symbols}
+    return bool(verdict.proved_when.subs(point))
+
+
+def test_a_stated_function_may_have_free_parameters():
+    # 𝒜V = −(x − a)² + a/2, which ends below 0 at x = 0 only if a > 1/2.
+    options = {"parameters": {"a": 1}, "assume": ["a > 0"]}
+    V = "x - a - a*log(x/a)"
+    model = rv.Model("x", [[0]], "x*(a - x)", "x", domain=["x > 0"], lyapunov=V, **options).free("a")
+    verdict = check(model, "stated_lyapunov").criteria["stated_lyapunov"].verdict
+    assert [holds_at(verdict, a=a) for a in ("1/4", "1/2", "51/100")] == [False, False, True]
+    # The term x³v of 𝒜V cancels only if a = 1.
+    V = "a*x^4/2 + v^2 + x*v"
+    model = rv.Model(["x", "v"], [[0]], [["v", "-x^3 - v"]], [[[0], [1]]], lyapunov=V, **options).free("a")
+    verdict = check(model, "stated_lyapunov").criteria["stated_lyapunov"].verdict
+    assert [holds_at(verdict, a=a) for a in ("1/2", 1, 2)] == [False, True, False]
+
+
+def test_a_threshold_is_exact_even_if_the_drift_points_inwards_at_the_critical_value():
+    # The rate of log x near 0 is a − 2 + 3x, in which 3x pushes the path away from 0.
+    model = rv.Model("x", [[0]], "x*(a + 3*x - x^2)", "2*x", domain=["x > 0"], parameters={"a": 1}).free("a")
+    verdict = check(model, "invariant_measure").conclusions["diffusion"]["invariant_measure"].verdict
+    assert verdict.condition.as_set() == sp.Interval.open(2, sp.oo)

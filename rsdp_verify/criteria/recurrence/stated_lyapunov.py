@@ -14,7 +14,7 @@ from rsdp_verify.criteria.recurrence.hypotheses import (
     shown,
     untried,
 )
-from rsdp_verify.criteria.theorem import DIFFUSION, INVARIANT_MEASURE, STAYS_IN_DOMAIN, Theorem
+from rsdp_verify.criteria.theorem import DIFFUSION, INVARIANT_MEASURE, STAYS_IN_DOMAIN, Kind, Theorem
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
 
@@ -24,6 +24,7 @@ THEOREM = Theorem(
     from_paper=False,
     guarantee="an invariant measure",
     proves={DIFFUSION: (STAYS_IN_DOMAIN, INVARIANT_MEASURE)},
+    kinds=Kind.FINITE | Kind.FREE,
     knows_domain=True,
     order=100,
     time_share=0.5,
@@ -34,11 +35,16 @@ def decide(c: Constants) -> Criterion:
     if any(regime.lyapunov is None for regime in c.model.regimes):
         return untried(THEOREM, say("it needs a `lyapunov` function for every regime"))
     from rsdp_verify.criteria.recurrence.functions.stated import Examination, examine
+    from rsdp_verify.criteria.recurrence.functions.stated_cases import examine_cases
 
     hypotheses, late = is_regular(c), Verdict.undecided("the search did not finish")
     if not may_hold(hypotheses):
         return concluded(THEOREM, hypotheses)
-    found = isolated(c, Examination(late, late, late), examine)
+    found = Examination(late, late, late)
+    if c.request.is_free:
+        found = Examination(*map(c.settle, examine_cases(c.model, c.budget)))
+    else:
+        found = isolated(c, found, examine)
     proof = [found.inequality] if found.inequality else []
     inequality = shown(c, proof).reason
     hypotheses += [
@@ -46,7 +52,8 @@ def decide(c: Constants) -> Criterion:
         Hypothesis("proper", say("$V$ tends to $∞$ at every end"), found.is_proper),
     ]
     falls = Hypothesis("drift", say("$𝒜V ≤ −c < 0$ outside a compact set"), found.falls)
-    criterion = concluded(THEOREM, [*hypotheses, falls], proof)
+    reason = say("the stated $V$ tends to $∞$ at every end, and falls there") if c.request.is_free else ""
+    criterion = concluded(THEOREM, [*hypotheses, falls], proof, reason)
     if found.inequality is None or found.falls.is_proved:
         return criterion
     stays = all_of((h.verdict for h in hypotheses), inequality)

@@ -11,11 +11,10 @@ import sympy as sp
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import ByRegime, Generator
 from rsdp_verify.bounds.outskirts import upper_bound
-from rsdp_verify.criteria.recurrence.functions.limits import Limit, limit_at
+from rsdp_verify.criteria.recurrence.functions.limits import Limit, has_sign, limit_at
 from rsdp_verify.criteria.recurrence.functions.proper import is_proper, plainest, unbounded_coordinates
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.evaluation import build
 from rsdp_verify.model.model import Model
 
 _GROWTH = sp.Integer(2) ** 10
@@ -27,7 +26,7 @@ def _scales(end: End) -> tuple[sp.Expr, ...]:
 
 
 def _negative_mean(A: Generator, limits: Sequence[Limit]) -> sp.Basic:
-    is_negative = build(sp.Lt, sp.factor(A.mean([limit.value for limit in limits])), sp.S.Zero)
+    is_negative = has_sign(sp.factor(A.mean([limit.value for limit in limits])), sp.Lt)
     return sp.And(
         *(limit.falls | limit.settles for limit in limits),
         sp.Or(is_negative, *(limit.falls for limit in limits)),
@@ -72,11 +71,22 @@ def lingers(A: Generator, end: End) -> sp.Basic:
         exceeds = (
             limit_at(f + limit.value, end).ends_nonnegative for f, limit in zip(drifts, limits, strict=True)
         )
-        is_level = build(sp.Eq, sp.factor(A.mean([limit.value for limit in limits])), sp.S.Zero)
+        is_level = has_sign(sp.factor(A.mean([limit.value for limit in limits])), sp.Eq)
         tame = (limit_at(A.variation(i, F) / F, end).settles for i in A.regimes)
-        return sp.And(*tame, _negative_mean(A, limits) | sp.And(is_level, *exceeds))
+        is_close = _is_driftless(A, end, limits) if end.log_size == F else sp.false
+        return sp.And(*tame, _negative_mean(A, limits) | (is_level & (is_close | sp.And(*exceeds))))
 
     return _for_some_scale(end, with_scale)
+
+
+def _is_driftless(A: Generator, end: End, limits: Sequence[Limit]) -> sp.Basic:
+    """For F = log(size), −L_i F nears its limit at a power rate, and some Γ_i F has a limit above 0."""
+    F = end.log_size
+    errors = (limit_at((A.within(i, F) + limits[i].value) * end.size**_ROOT, end) for i in A.regimes)
+    noises = [limit_at(A.variation(i, F), end) for i in A.regimes]
+    return sp.And(
+        *(limit.settles for limit in (*errors, *noises)), sp.Or(*(has_sign(n.value, sp.Ne) for n in noises))
+    )
 
 
 def reaches(A: Generator, end: End) -> sp.Basic:
@@ -110,7 +120,7 @@ def confined(model: Model, budget: Budget) -> sp.Basic:
         outgrows = plain == V or all(
             upper_bound(gauge / 2**30 - v, A.domain, budget, False) is not sp.oo for v in V
         )
-        return _in_every_regime(A, [f / gauge for f in A(V)], budget, False) if outgrows else sp.false
+        return in_every_regime(A, [f / gauge for f in A(V)], budget, False) if outgrows else sp.false
 
     far, plain = unbounded_coordinates(A.domain), (plainest(A.domain),) * len(A.regimes)
     return _for_some_function(model, condition, budget, growth=_GROWTH)
@@ -121,7 +131,7 @@ def returns(model: Model, budget: Budget) -> sp.Basic:
     if model.dimension == 1:
         return sp.And(*(repels(A, end) for end in ends_of(A.domain)))
     return _for_some_function(
-        model, lambda V: _in_every_regime(A, A(V), budget, True), budget, growth=sp.S.Zero
+        model, lambda V: in_every_regime(A, A(V), budget, True), budget, growth=sp.S.Zero
     )
 
 
@@ -132,7 +142,8 @@ def _degree(V: ByRegime, u: sp.Expr, A: Generator) -> sp.Expr:
     return sp.Integer(max(0, top if u in A.domain.constraints else top - top % 2))
 
 
-def _in_every_regime(A: Generator, drifts: Sequence[sp.Expr], budget: Budget, far_out: bool) -> sp.Basic:
+def in_every_regime(A: Generator, drifts: Sequence[sp.Expr], budget: Budget, far_out: bool) -> sp.Basic:
+    """Where each is bounded above; or with `far_out`, negative outside a compact set."""
     from rsdp_verify.exact.suprema.monomials.conditions import young_condition
 
     return sp.And(*(young_condition(f, dict(A.domain.items()), budget, far_out) for f in set(drifts)))

@@ -31,6 +31,12 @@ class Limit:
     """It is at least 0 near the end."""
 
 
+def has_sign(value: sp.Expr, relation: type[sp.Rel]) -> sp.Basic:
+    """Compares with 0. A positive factor is dropped, so that equal conditions look alike."""
+    condition: sp.Basic = build(relation, value.as_content_primitive()[1], sp.S.Zero)
+    return condition
+
+
 def limit_at(f: sp.Expr, end: End) -> Limit:
     try:
         (terms, rest), (below, _) = map(_series, sp.together(end.along(f)).as_numer_denom())
@@ -40,17 +46,17 @@ def limit_at(f: sp.Expr, end: End) -> Limit:
         return Limit()
     unit, divisor = below[0]
     # `vanish` says that every larger term does.
-    vanish, settles, value = build(sp.Ne, divisor, sp.S.Zero), None, sp.S.Zero
+    vanish, settles, value = has_sign(divisor, sp.Ne), None, sp.S.Zero
     falls, rises, positive = [], [], []
     for scale, c in terms:
         trend, lead = (scale / unit).trend, sp.factor(c / divisor)
         if trend <= 0 and settles is None:
             settles, value = vanish, lead if trend == 0 else value
-        positive.append(vanish & build(sp.Gt, c * divisor, sp.S.Zero))
+        positive.append(vanish & has_sign(c * divisor, sp.Gt))
         if trend > 0:
-            falls.append(vanish & build(sp.Lt, c * divisor, sp.S.Zero))
+            falls.append(vanish & has_sign(c * divisor, sp.Lt))
             rises.append(positive[-1])
-        vanish &= build(sp.Eq, c, sp.S.Zero)
+        vanish &= has_sign(c, sp.Eq)
     if settles is None:
         settles = vanish if rest is None or (rest / unit).trend < 0 else sp.false
     return Limit(

@@ -77,8 +77,13 @@ def end_scales(A: Generator, end: End) -> Iterator[sp.Expr]:
 
 def slowest(domain: Box) -> sp.Expr:
     """A slow proper function. V is proper if V minus a small multiple of this is bounded below."""
-    roots = (u if u in domain.constraints else standard(sp.Abs(u)) for u in unbounded_coordinates(domain))
-    return sp.Add(*(u ** sp.Rational(1, 8) for u in roots), barrier(domain))
+    return roots_of_sizes(domain) + barrier(domain)
+
+
+def roots_of_sizes(domain: Box) -> sp.Expr:
+    """It tends to ∞ at the infinite ends, slowly, but faster than any logarithm."""
+    sizes = (u if u in domain.constraints else standard(sp.Abs(u)) for u in unbounded_coordinates(domain))
+    return sp.Add(*(u ** sp.Rational(1, 8) for u in sizes))
 
 
 def is_proper(V: sp.Expr, domain: Box, budget: Budget, thorough: bool = True) -> bool:
