@@ -26,6 +26,7 @@ from rsdp_verify.exact.suprema.monomials.terms import Ends, Exponent, Monomials,
 
 METHOD = "Young's inequality"
 _BITS = 96
+_FEW_DOUBLINGS, _HIGH_ORDER = 5, 8
 _LARGEST_LOGARITHM = 2000
 
 
@@ -44,23 +45,30 @@ def young_edges(
     """For each end, a value of its variable beyond which f ≤ 0 almost everywhere on the open box.
 
     An end is a variable, with 1 for its upper end or −1 for its lower. The proof shows f + margin ≤ C·g,
-    where g is the coordinate t or 1/t that vanishes at the end.
+    where g is a power of the coordinate t that vanishes at the end.
     """
 
     def power(x: sp.Symbol, side: int) -> tuple[int, int]:
         lower, upper = box[x]
         return list(box).index(x), (-1 if upper.is_infinite else side) if lower.is_infinite else -side
 
+    def doublings(key: tuple[int, int], order: int) -> int:
+        multiple = _multiple(monomials, at_ends(monomials, order=order)[key], budget)
+        return -(-int(multiple + 1).bit_length() // order)
+
     try:
         monomials = Monomials([f / margin + 1], box)
-        sides = at_ends(monomials)
-        found = {key: _multiple(monomials, sides[key], budget) for key in set(starmap(power, ends))}
+        found = {key: doublings(key, 1) for key in set(starmap(power, ends))}
     except OutOfReach:
         return None
+    # The edge is a root of C, so a higher power forgives a crude C.
+    for key in (key for key, count in found.items() if count > _FEW_DOUBLINGS):
+        with suppress(OutOfReach):
+            found[key] = min(found[key], doublings(key, _HIGH_ORDER))
     edges = []
     for x, side in ends:
         (lower, upper), key = box[x], power(x, side)
-        t = sp.Integer(2) ** (-key[1] * int(found[key] + 1).bit_length())
+        t = sp.Integer(2) ** (-key[1] * found[key])
         if lower.is_infinite:
             edges.append(side * t if upper.is_infinite else upper - t)
         else:
@@ -72,11 +80,13 @@ def signed_variables(box: Ends) -> list[int]:
     return [k for k, ends in enumerate(box.values()) if ends == (-sp.oo, sp.oo)]
 
 
-def at_ends(monomials: Monomials, below: Signomial | None = None) -> dict[tuple[int, int], Signomial]:
-    """The denominator times t_k^side, for each of these powers that vanishes at an end."""
+def at_ends(
+    monomials: Monomials, below: Signomial | None = None, order: int = 1
+) -> dict[tuple[int, int], Signomial]:
+    """The denominator times t_k^(side·order), for each of these powers that vanishes at an end."""
     below, signed = below or monomials.below_denominator(), signed_variables(monomials.box)
     return {
-        (k, side): {(*e[:k], e[k] + side, *e[k + 1 :]): c for e, c in below.items()}
+        (k, side): {(*e[:k], e[k] + side * order, *e[k + 1 :]): c for e, c in below.items()}
         for k in range(monomials.dimension)
         for side in ((-1,) if k in signed else (1, -1))
     }
