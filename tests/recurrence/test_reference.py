@@ -45,6 +45,7 @@ def test_logistic_growth_persists_or_dies_at_its_rate():
     found = check(rv.load("logistic"))
     assert (statuses(found)["ergodic"], statuses(found)["extinct(x)"]) == ("proved", "refuted")
     assert statuses(found, "scheme")["stays_in_domain"] == "refuted"
+    assert "--scheme backward --coordinates log" in " ".join(str(found).split())
     dying = check(rv.load("logistic").subs("a", "-1/2"))
     (exponent,) = (d.value for d in dying.criteria["extinction"].details if d.key == "exponent_x")
     assert exponent.exact == sp.Rational(2, 3) * sp.Rational(-5, 8) + sp.Rational(17, 54)
@@ -148,3 +149,19 @@ def test_a_threshold_is_exact_even_if_the_drift_points_inwards_at_the_critical_v
     model = rv.Model("x", [[0]], "x*(a + 3*x - x^2)", "2*x", domain=["x > 0"], parameters={"a": 1}).free("a")
     verdict = check(model, "invariant_measure").conclusions["diffusion"]["invariant_measure"].verdict
     assert verdict.condition.as_set() == sp.Interval.open(2, sp.oo)
+
+
+def test_euler_returns_in_the_norm_of_an_oscillator():
+    # Far out the step is I + δA, whose eigenvalues have the squared size 1 − δ + δ².
+    model = rv.Model(["x", "v"], [[0]], [["v", "3*sin(x) - x - v"]], [[[0], [1]]])
+    answer = check(model, "euler_growth").conclusions["scheme"]["ergodic"]
+    assert answer.status == "proved" and 0.1 < answer.threshold.lower <= 1
+
+
+def test_a_stated_function_is_refuted_where_it_rises_along_a_side():
+    # As y → 0, 𝒜V tends to 1/2 at x = 4, and is negative at x = 1.
+    V = "sqrt(x) - log(x)/2 + sqrt(y) - log(y)/2"
+    drift, noise = ["x*(2 + x + y)", "y*(1 + x + y)"], [["x^2", 0], [0, "y^2"]]
+    model = rv.Model(["x", "y"], [[0]], [drift], [noise], domain=["x > 0", "y > 0"], lyapunov=V)
+    found = rv.check(model, criteria=["stated_lyapunov"], timeout=200).criteria["stated_lyapunov"]
+    assert found.status == "refuted" and 2 < found.verdict.witness["x"][0] < 8

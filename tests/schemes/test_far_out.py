@@ -5,6 +5,8 @@ import pytest
 import sympy as sp
 
 import rsdp_verify as rv
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.report.comparison import scheme_comparison
 
 Q = [[-1, 1], [2, -2]]
 
@@ -123,3 +125,11 @@ def test_euler_overshoots_where_the_variables_raise_each_other_to_powers(drift, 
     for _ in range(5):
         x, v = (y + b / 100 for y, b in zip((x, v), step(x, v), strict=True))
     assert (abs(x) > 1e15) == (status == "refuted")
+
+
+def test_the_report_compares_the_schemes_on_a_domain():
+    model = rv.Model("x", [[0]], "1/x - x", 1, domain=["x > 0"])
+    _, table, _ = scheme_comparison(rv.check(model, criteria=["leaves_domain"], timeout=300), Budget.of(900))
+    rows = {scheme.text: (name.text, status.word) for (scheme,), (name,), (status,), *_ in table.rows[1:]}
+    assert rows["euler"] == rows["split_step"] == ("stays_in_domain", "refuted")
+    assert rows["backward"] == ("ergodic", "proved")

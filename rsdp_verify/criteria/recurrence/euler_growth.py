@@ -13,16 +13,17 @@ from flint import arb
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction import limits
 from rsdp_verify.criteria.contraction.log_mean import LogMean, finite_mean
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, conclude
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome, conclude
 from rsdp_verify.criteria.recurrence.hypotheses import (
     is_regular,
     may_hold,
     on_whole_space,
+    returning_function,
     searched,
     untried,
 )
 from rsdp_verify.criteria.schemes.elliptic import with_uniqueness
-from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE, SCHEME, Theorem
+from rsdp_verify.criteria.theorem import DIFFUSION, ERGODIC, INVARIANT_MEASURE, SCHEME, Theorem
 from rsdp_verify.exact.balls import to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Quantity, maximum
@@ -70,14 +71,12 @@ def decide(c: Constants) -> Criterion:
         return untried(THEOREM, "not tried, as an affine model's growth is also its contraction")
     if not may_hold(hypotheses):
         return conclude(THEOREM, hypotheses)
-    from rsdp_verify.criteria.recurrence.functions.growth import growths
-
-    found = searched(c, None, growths)
+    found, basis = _growths(c)
     linear = Verdict.undecided("no such bound was found") if found is None else Verdict.proved()
     hypotheses.append(Hypothesis("linear_growth", say("$b$ and $σ$ grow at most linearly"), linear))
     if found is None:
         return conclude(THEOREM, hypotheses)
-    mean = c.average([maximum(Quantity.of(g.energy) for g in own) for own in found])
+    mean = _mean_energy(c, found)
     reason = say("that mean is at most {}", mean)
     inwards = Verdict.proved(reason) if mean.compare(0) == -1 else Verdict.undecided(reason)
     statement = say("the upper limit of $(2⟨y, b⟩ + ‖σ‖²)/|y|²$ has a negative mean under $μ$")
@@ -107,4 +106,30 @@ def decide(c: Constants) -> Criterion:
             )
         )
     evidence = {"growth": tuple(tuple((g.energy, g.drift) for g in own) for own in found)}
-    return replace(criterion, outcomes=with_uniqueness(c, ranges), evidence=evidence)
+    criterion = replace(criterion, outcomes=with_uniqueness(c, ranges))
+    if basis is None:
+        return replace(criterion, evidence=evidence)
+    note = say("Lengths are measured as $|Ty|$.")
+    return replace(criterion, details=(Detail("T", say("$T$"), basis),), notes=(note,))
+
+
+def _mean_energy(c: Constants, found: Sequence[Sequence[Growth]]) -> Quantity:
+    return c.average([maximum(Quantity.of(g.energy) for g in own) for own in found])
+
+
+def _growths(c: Constants) -> tuple[list[list[Growth]] | None, sp.ImmutableMatrix | None]:
+    """In the Euclidean norm; or else, as for an oscillator, in that of the diffusion's Lyapunov function."""
+    from rsdp_verify.criteria.recurrence.functions.growth import growths, growths_in, round_basis
+
+    found = searched(c, None, growths)
+    if (
+        found is None
+        or c.model.dimension == 1
+        or None not in c.affine
+        or _mean_energy(c, found).compare(0) == -1
+    ):
+        return found, None
+    proof = () if c.conclusions[DIFFUSION][INVARIANT_MEASURE].verdict.is_refuted else returning_function(c)
+    basis = round_basis(proof[0].V[0], c.model.state) if proof else None
+    other = None if basis is None else searched(c, None, growths_in, basis)
+    return (found, None) if other is None else (other, basis)

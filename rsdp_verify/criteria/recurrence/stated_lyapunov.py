@@ -42,7 +42,8 @@ def decide(c: Constants) -> Criterion:
         return concluded(THEOREM, hypotheses)
     found = Examination(late, late, late)
     if c.request.is_free:
-        found = Examination(*map(c.settle, examine_cases(c.model, c.budget)))
+        smooth, proper, falling = map(c.settle, examine_cases(c.model, c.budget))
+        found = Examination(smooth, proper, falling)
     else:
         found = isolated(c, found, examine)
     proof = [found.inequality] if found.inequality else []

@@ -56,7 +56,7 @@ def decide(c: Constants) -> Criterion:
     threshold = limit if step == limit.lower else Quantity(None, step, limit.upper)
     inwards = Hypothesis("inwards", say("near the ends, a step lowers the mean of $|U|$ or $|U|²$"), falls)
     criterion = conclude(THEOREM, [*hypotheses, inwards], lambda: threshold)
-    stays = Verdict.proved("each step has one solution in the domain")
+    stays = Verdict.proved("each step has one solution in the domain" if theta else "each step is finite")
     exists = [Outcome(SCHEME, INVARIANT_MEASURE, falls, threshold=threshold)] if step else []
     literal = say(
         "`simulate` steps the logarithms on a domain. To run the scheme that is proved here, give it "

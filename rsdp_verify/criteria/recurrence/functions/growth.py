@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import sympy as sp
@@ -12,7 +12,8 @@ from rsdp_verify.bounds.ends import ends_of
 from rsdp_verify.bounds.generator import Generator, dot
 from rsdp_verify.bounds.outskirts import Outskirts, upper_bound
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import standard
+from rsdp_verify.exact.enclose.expressions import multiplied_out, standard, substitute
+from rsdp_verify.exact.matrices import ball_matrix, is_positive_definite, is_rational
 from rsdp_verify.exact.suprema.enclosure import larger_bound
 
 _HUGE = 1e9
@@ -87,6 +88,29 @@ def growths(A: Generator, budget: Budget) -> list[list[Growth]] | None:
                 return None
             found[i].append(Growth(energy, drift))
     return found
+
+
+def round_basis(V: sp.Expr, state: Sequence[sp.Symbol]) -> sp.ImmutableMatrix | None:
+    """A short triangular matrix T for which |Ty|² is about the quadratic part of V, if V is such a form."""
+    form = sp.hessian(V, state) if V.is_polynomial(*state) else None
+    if form is None or not is_rational(form.tolist()) or not is_positive_definite(ball_matrix(form.tolist())):
+        return None
+    root = (form / form[0, 0]).evalf().cholesky(hermitian=False).T
+    return sp.ImmutableMatrix(root.applyfunc(lambda entry: sp.Rational(f"{float(entry):.2g}")))
+
+
+def growths_in(A: Generator, T: sp.ImmutableMatrix, budget: Budget) -> list[list[Growth]] | None:
+    """Those of Ty. An Euler step commutes with that change of coordinates."""
+    point = dict(zip(A.state, T.inv() * sp.Matrix(A.state), strict=True))
+
+    def moved(rows: Sequence[object]) -> sp.Matrix:
+        return (T * sp.Matrix(rows)).applyfunc(
+            lambda entry: multiplied_out(standard(substitute(entry, point)))
+        )
+
+    drifts = tuple(tuple(moved(b)) for b in A.drifts)
+    noises = tuple(tuple(map(tuple, moved(sigma).tolist())) for sigma in A.noises)
+    return growths(replace(A, drifts=drifts, noises=noises), budget)
 
 
 def stretches(A: Generator, delta: sp.Expr | None, budget: Budget) -> list[Stretch]:

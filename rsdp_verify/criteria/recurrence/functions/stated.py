@@ -7,10 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice, product
+from math import inf
+from random import Random
 
 import sympy as sp
 
-from rsdp_verify.bounds.ends import ends_of
+from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import ByRegime, Generator
 from rsdp_verify.bounds.interior import point_inside
 from rsdp_verify.bounds.nonlinear.point_text import coordinates
@@ -23,7 +25,7 @@ from rsdp_verify.criteria.recurrence.inequality import Inequality, readable
 from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point, standard, substitute
-from rsdp_verify.exact.enclose.points import approach, value_at
+from rsdp_verify.exact.enclose.points import approach, ball_at, value_at
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import is_analytic_along
 from rsdp_verify.exact.suprema.enclosure import Goal
@@ -35,6 +37,7 @@ from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime
 
 MOST_PATHS = 150
+_FAR_OUT = sp.Integer(2) ** 30
 _RATES = (sp.S.One, sp.Rational(1, 100), sp.Rational(1, 10**6))
 
 
@@ -130,6 +133,7 @@ def _limits(f: sp.Expr, domain: Box, budget: Budget) -> Iterator[tuple[Point, sp
     for t in (0, Fraction(7, 5), Fraction(-7, 5)):
         rest = point_inside(domain, [t] * len(domain))
         found += [rest | {end.x: end.where(FAR)} for end in ends]
+    found += [_highest_path(f, end, domain) for end in ends if len(domain) > 1]
     moves = ([rest[x], *(end.where(FAR) for end in ends if end.x == x)] for x in domain.state)
     found += [dict(zip(domain.state, path, strict=True)) for path in islice(product(*moves), 1, MOST_PATHS)]
     for path in map(dict, dict.fromkeys(tuple(path.items()) for path in found)):
@@ -140,6 +144,18 @@ def _limits(f: sp.Expr, domain: Box, budget: Budget) -> Iterator[tuple[Point, sp
                 and (value := limit(substitute(f, path))) is not None
             ):
                 yield path, value
+
+
+def _highest_path(f: sp.Expr, end: End, domain: Box) -> dict[sp.Symbol, sp.Expr]:
+    """To that end, with the other variables at rest where f seems to be largest."""
+
+    def height(rest: dict[sp.Symbol, sp.Expr]) -> float:
+        value = ball_at(f, rest | {end.x: end.where(_FAR_OUT)})
+        return float(value) if value.is_finite() else -inf
+
+    random = Random(0)
+    rests = (point_inside(domain, [Fraction(random.randint(-32, 32), 4) for _ in domain]) for _ in range(40))
+    return max(rests, key=height) | {end.x: end.where(FAR)}
 
 
 def _positive_point(f: sp.Expr, path: Point, domain: Box) -> Point | None:

@@ -90,11 +90,18 @@ def _needs(
     numbers = defaultdict(Fraction, {key: c for key, c in terms.items() if key[0] not in formulas})
     for exponent in spare.keys() - formulas.keys():
         numbers[exponent, ()] += _MARGIN
-    boundary = Boundary.of({*formulas, *envelope(numbers)}, side)
+    needs = []
+    while True:
+        boundary = Boundary.of({*formulas, *envelope(numbers)}, side)
+        # A term that cannot be negative, such as xy, has to cancel if it leads.
+        leading = [e for e in boundary.vertices if e in formulas and formulas[e].is_nonnegative]
+        if not leading or any(e in spare for e in leading):
+            break
+        needs += [formulas.pop(e) <= 0 for e in leading]
     fixed = Boundary(
         *([e for e in part if e not in formulas] for part in (boundary.vertices, boundary.others))
     )
-    signs, needs = balanced(numbers, fixed, signed_variables(monomials.box), budget), []
+    signs = balanced(numbers, fixed, signed_variables(monomials.box), budget)
     for exponent, c in formulas.items():
         if exponent in boundary.vertices or (exponent in boundary.others and exponent in spare):
             signs[exponent] = Fraction(-1)
