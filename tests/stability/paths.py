@@ -1,9 +1,13 @@
 """A plain simulation of each scheme, which shares nothing with the toolkit's."""
 
+import os
+
 import numpy as np
+import pytest
 import sympy as sp
 from scipy.linalg import expm
 
+thorough = pytest.mark.skipif(os.environ.get("HYPOTHESIS_PROFILE") != "long", reason="for the long profile")
 SHARES = {"backward": 1, "split_step": 1, "theta": 0.5}
 
 

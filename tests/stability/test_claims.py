@@ -2,6 +2,7 @@ import pytest
 
 import rsdp_verify as rv
 from rsdp_verify.claims.auditing import audit
+from tests.stability.paths import thorough
 
 Q = [[-4, 4], [1, -1]]
 CUBIC = rv.Model("x", Q, ["x/2 - 3x^3", "-2x - 2x^3"], ["x^2", "x^2/2"])
@@ -29,6 +30,7 @@ def test_claims_on_moments(model, says, status):
     assert result.status == status
 
 
+@thorough
 @pytest.mark.parametrize(
     ("says", "over", "status"),
     [

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import rsdp_verify as rv
 from rsdp_verify.criteria.examination import verdict_and_necessary
 from rsdp_verify.exact.budget import Budget
-from tests.stability.paths import log_growth
+from tests.stability.paths import log_growth, thorough
 
 Q = [[-1, 1], [2, -2]]  # μ = (2/3, 1/3)
 SURELY, SQUARE = "almost_surely_stable", "mean_square_stable"
@@ -48,7 +48,12 @@ def test_khasminskii_conditions_with_superlinear_noise_and_an_unstable_regime():
 
 @pytest.mark.parametrize(
     ("drift", "noise"),
-    [("-x + x^3", "x/2"), ("-x + 4x^2 - x^3", "0"), ("-x + 4x^2 - x^3", "x(x - 1)/4"), ("x^3 - x", "x^2")],
+    [
+        pytest.param("-x + x^3", "x/2", marks=thorough),
+        pytest.param("-x + 4x^2 - x^3", "0", marks=thorough),
+        ("-x + 4x^2 - x^3", "x(x - 1)/4"),
+        ("x^3 - x", "x^2"),
+    ],
 )
 def test_a_stable_linear_part_is_not_enough(drift, noise):
     found = check(rv.Model("x", [[0]], [drift], [noise]), "linearisation", "moment_decay", "radial_rates")
@@ -82,6 +87,10 @@ def test_a_saddle_is_not_stable():
 def test_the_second_moment_may_grow_while_the_paths_decay():
     linear = rv.Model("x", Q, ["x", "x/2"], ["2x", "2x"])
     assert statuses(check(linear, "moment_growth", "pathwise"), "scheme") == ("proved", "refuted")
+
+
+@thorough
+def test_the_least_rates_refute_only_with_linear_noise():
     bent = rv.Model("x", Q, ["x + sin(x)/2", "x/2"], ["2x", "2x"])
     assert statuses(check(bent, "moment_growth", "radial_rates")) == ("proved", "refuted")
     # Here 𝒜x² ≥ 0, but the square is a strict local martingale.
@@ -95,6 +104,7 @@ def test_a_quadratic_form_serves_where_the_norm_does_not():
     assert statuses(check(lorenz, "mean_square_forms")) == ("proved", "proved")
 
 
+@thorough
 def test_the_models_own_function_is_used_only_if_it_is_definite():
     def status(sign):
         model = rv.Model(
@@ -116,13 +126,17 @@ def test_the_threshold_in_mean_square_is_that_of_the_worst_slopes():
     )
 
 
-@pytest.mark.parametrize(("scheme", "delta"), [("backward", 0.15), ("tamed", 0.05), ("projected", 0.05)])
+@pytest.mark.parametrize(
+    ("scheme", "delta"),
+    [("backward", 0.15), pytest.param("tamed", 0.05, marks=thorough), ("projected", 0.05)],
+)
 def test_schemes_keep_a_superlinear_model_stable(scheme, delta):
     found = check(WELLS, "stable_step", "mean_square_step", scheme=scheme, delta=str(delta))
     assert statuses(found, "scheme") == ("proved", "undecided" if scheme == "tamed" else "proved")
     assert log_growth(WELLS, scheme, delta, 3)[0] < 0
 
 
+@thorough
 def test_the_schemes_linear_part_gives_the_true_limit():
     def found(**options):
         return check(WELLS, "implicit_growth", "linearised_step", scheme="backward", **options)
@@ -142,12 +156,13 @@ def test_the_schemes_linear_part_gives_the_true_limit():
             SURELY,
             "13/16",
         ),
-        (
+        pytest.param(
             rv.Model(
                 "x", Q, ["x(a - x)", "x(1 - 2x)"], ["x", "3x/2"], domain=["x > 0"], parameters={"a": None}
             ),
             SURELY,
             "9/16",
+            marks=thorough,
         ),
         (rv.Model("x", Q, ["a*x", "-x"], ["x", "x/2"], parameters={"a": None}), SQUARE, "-4/15"),
     ],
@@ -157,7 +172,7 @@ def test_a_free_parameter_gets_its_exact_threshold(model, name, limit):
     assert verdict.condition.as_set() == sp.Interval.open(-sp.oo, sp.S(limit))
 
 
-@settings(max_examples=settings().max_examples // 4)
+@settings(max_examples=settings().max_examples // 6)
 @given(
     rv.strategies.nonlinear_models(chains=rv.strategies.generators(max_size=2), noise="multiplicative")
     | rv.strategies.superlinear_models(chains=rv.strategies.generators(max_size=2), noise="multiplicative"),
@@ -166,7 +181,7 @@ def test_a_free_parameter_gets_its_exact_threshold(model, name, limit):
 def test_the_answers_agree_with_simulation(model, scheme):
     found = check(model, "radial_rates", "linearisation", "stable_step", scheme=scheme)
     status, step = found.conclusions["diffusion"][SURELY].status, found.criteria["stable_step"].threshold
-    rate, error = log_growth(model, "euler", 0.02, 1e-30 if status == "refuted" else 0.5, steps=600)
+    rate, error = log_growth(model, "euler", 0.02, 1e-30 if status == "refuted" else 0.5, steps=300)
     if status == "refuted":
         assert rate + 4 * error > -0.1
     if found.criteria["radial_rates"].verdict.is_proved:

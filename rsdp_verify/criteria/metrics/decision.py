@@ -11,6 +11,7 @@ from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome, conclude
 from rsdp_verify.criteria.metrics.question import Answer, Question
 from rsdp_verify.criteria.recurrence.hypotheses import is_regular, isolated, may_hold, untried
+from rsdp_verify.criteria.schemes.solvable import solvable
 from rsdp_verify.criteria.theorem import DIFFUSION, SCHEME, Theorem
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Mark, Quantity
@@ -19,7 +20,6 @@ from rsdp_verify.exact.verdict import Status, Verdict
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.implicit import ImplicitScheme
-from rsdp_verify.schemes.solvability import solvable_below
 
 MOST_UNKNOWNS = 120
 
@@ -58,7 +58,7 @@ def _with_scheme(c: Constants, question: Question) -> Question:
     if not (isinstance(scheme, ImplicitScheme) and scheme.implicit_share):
         may_serve = question.at_origin or c.has_finite_ell().is_proved
         return replace(question, cap=sp.oo, delta=delta) if may_serve else question
-    cap = solvable_below(c.model, scheme, c.budget.share(0.3)).lower
+    cap = solvable(c)[1].lower
     return replace(
         question, cap=cap or None, theta=scheme.implicit_share, solves_first=scheme.solves_first, delta=delta
     )

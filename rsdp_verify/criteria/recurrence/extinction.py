@@ -58,7 +58,7 @@ def decide(c: Constants) -> Criterion:
     found = _with_formulas(c) if c.request.is_free else _with_numbers(c)
     outcomes = [Outcome(DIFFUSION, extinct(end.x), criterion.verdict) for end, criterion in found.items()]
     if c.model.dimension == 1 and not any(outcome.verdict.is_proved for outcome in outcomes):
-        verdict = _repels(c, ends_of(c.model.domain)[0])
+        verdict = repels(c, ends_of(c.model.domain)[0])
         verdict = all_of(
             [*(h.verdict for h in regular), verdict], say("its lower end repels, as {}", verdict.reason)
         )
@@ -104,7 +104,7 @@ def _with_formulas(c: Constants) -> dict[End, Criterion]:
     return {lower: concluded(THEOREM, [*is_regular(c), decay, approachable(c, [lower])])}
 
 
-def _repels(c: Constants, end: End) -> Verdict:
+def repels(c: Constants, end: End) -> Verdict:
     from rsdp_verify.criteria.recurrence.functions import conditions, inwards
 
     if c.request.is_free:

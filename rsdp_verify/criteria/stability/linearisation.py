@@ -108,7 +108,7 @@ def _comes_back(c: Constants) -> Verdict:
 def _on_the_line(c: Constants) -> Verdict:
     far = [end for end in ends_of(c.model.domain) if end.point != 0]
     parts = [c.settle(searched(c, NOT_SHOWN, _can_approach_zero))]
-    parts += [extinction._repels(c, end) for end in far if parts[0].proved_when is not sp.false]
+    parts += [extinction.repels(c, end) for end in far if parts[0].proved_when is not sp.false]
     return all_of(parts, "the other ends repel, and 0 can be approached from every start")
 
 

@@ -17,7 +17,7 @@ from rsdp_verify.criteria.exponents.blocks import scalars
 from rsdp_verify.criteria.exponents.linear_steps import exponent_of, implicit_share, scalar_threshold
 from rsdp_verify.criteria.exponents.mean_logarithm import Patch
 from rsdp_verify.criteria.recurrence.hypotheses import is_regular, may_hold, searched, untried
-from rsdp_verify.criteria.stability import rates, stable_step
+from rsdp_verify.criteria.stability import rates, stable_step, steps
 from rsdp_verify.criteria.stability.linear_part import linear_part
 from rsdp_verify.criteria.stability.linearisation import NO_SLOPES, local_exponent, where_linear
 from rsdp_verify.criteria.stability.rates import NOT_SHOWN
@@ -46,7 +46,7 @@ THEOREM = Theorem(
     ),
 )
 # Each of these finds its invariant measure through a function that brings every path back from far out.
-_RETURNS = ("euler_growth", "implicit_growth", "projected_ball", "tamed_return")
+_RETURNS = ("euler_growth", "implicit_growth", "projected_ball", "step_return", "tamed_return")
 
 
 def decide(c: Constants) -> Criterion:
@@ -99,7 +99,7 @@ def _covers(outcome: Outcome, delta: sp.Expr) -> bool:
 
 
 def _at_step(c: Constants, delta: sp.Expr, noisy: list[Verdict], comes_back: bool) -> Iterator[Outcome]:
-    if stable_step.solvable(c).compare(delta) != 1:
+    if steps.solvable_limit(c).compare(delta) != 1:
         return
     exponent = exponent_of(c, linear_part(c).systems[0], delta)
     verdict = Verdict.proved(say("at 0 the scheme's linear part has {}", exponent.stated("λ(δ)")))

@@ -15,12 +15,11 @@ from rsdp_verify.criteria.recurrence.hypotheses import is_regular, may_hold, unt
 from rsdp_verify.criteria.stability import radial_rates, rates, steps
 from rsdp_verify.criteria.stability.quotients import negated
 from rsdp_verify.criteria.stability.rates import NOT_SHOWN
+from rsdp_verify.criteria.stability.steps import solvable_limit
 from rsdp_verify.criteria.theorem import ALMOST_SURELY_STABLE, SCHEME, Kind, Theorem
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.schemes.solvability import solvable_below
 from rsdp_verify.schemes.tamed import Tamed
 
 THEOREM = Theorem(
@@ -65,25 +64,24 @@ def decide(c: Constants) -> Criterion:
     return steps.criterion_of(c, THEOREM, hypothesis, threshold, partial(_holds_at, c))
 
 
-@once
-def solvable(c: Constants) -> Quantity:
-    return solvable_below(c.model, c.scheme, c.budget.share(0.3))
-
-
 def _threshold(c: Constants) -> Quantity:
     found = steps.NO_STEP
-    if solvable(c).lower > 0 and (patches := _patches(c, None)):
-        found = scalar_threshold(c, patches, implicit_share(c), solvable(c), False, c.budget.share(0.3))
+    if solvable_limit(c).lower > 0 and (patches := _patches(c, None)):
+        found = scalar_threshold(c, patches, implicit_share(c), solvable_limit(c), False, c.budget.share(0.3))
     in_square = rates.highest(c, rates.quotients(c).radial(rates.TWO))
-    may_gain = found.lower < solvable(c).lower and rates.has_negative_mean(c, in_square, "").is_proved
+    may_gain = found.lower < solvable_limit(c).lower and rates.has_negative_mean(c, in_square, "").is_proved
     if may_gain and (factors := steps.factors(c)):
         other = mean_limit(c, factors, True, found.lower)
-        found = other if other.lower >= solvable(c).lower else Quantity(None, other.lower, solvable(c).upper)
+        found = (
+            other
+            if other.lower >= solvable_limit(c).lower
+            else Quantity(None, other.lower, solvable_limit(c).upper)
+        )
     return found
 
 
 def _holds_at(c: Constants, delta: sp.Expr) -> bool:
-    if solvable(c).compare(delta) == 1 and (patches := _patches(c, delta)):
+    if solvable_limit(c).compare(delta) == 1 and (patches := _patches(c, delta)):
         with precision(128):
             law = [mass.ball() for mass in c.stationary]
             if MeanLogarithm(law, patches, implicit_share(c), False).probe(delta).holds:

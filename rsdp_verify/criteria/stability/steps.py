@@ -14,6 +14,7 @@ from rsdp_verify.criteria.contraction import limits, steps
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, conclude
 from rsdp_verify.criteria.exponents.linear_steps import implicit_share
 from rsdp_verify.criteria.recurrence.hypotheses import is_regular
+from rsdp_verify.criteria.schemes.solvable import solvable
 from rsdp_verify.criteria.stability import rates
 from rsdp_verify.criteria.theorem import SCHEME, Theorem
 from rsdp_verify.exact.balls import to_ball
@@ -28,6 +29,11 @@ from rsdp_verify.schemes.projected import Projected
 Conditions = Callable[[PairFactors], limits.Conditions]
 NO_STEP = Quantity(None, sp.S.Zero, sp.oo)
 DIGITS = 12
+
+
+@once
+def solvable_limit(c: Constants) -> Quantity:
+    return solvable(c)[1]
 
 
 @once
