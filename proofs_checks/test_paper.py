@@ -30,7 +30,7 @@ def test_every_numbered_statement_has_a_check_or_a_reason():
 
 
 def test_the_errata_page_covers_every_statement_with_a_refutation():
-    page = (FOLDER.parent / "docs" / "errata.md").read_text(encoding="utf-8")
+    page = (FOLDER.parent / "docs" / "proofs" / "errata.md").read_text(encoding="utf-8")
     headings = "\n".join(re.findall(r"(?m)^#+ .*", page))
     items = [*(task.claim for task in read_tasks([FOLDER])), *STEPS]
     assert [item.source for item in items if item.expected == "refuted" and item.source not in headings] == []
