@@ -27,7 +27,7 @@ docs: .venv/dev-installed
 
 benchmarks: .venv/installed
 	$(BIN)/pip install -q -e ".[peers]"
-	status=0; for name in core nonlinear simulation; do $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
+	status=0; for name in core scale nonlinear random_models recurrence steps means certificates simulation; do $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -11,6 +11,7 @@ import tempfile
 from pathlib import Path
 
 from recurrence_catalogue import CATALOGUE
+from recurrence_held_out import MODELS
 
 import rsdp_verify as rv
 from rsdp_verify.exact.workers.isolation import sharing_processes
@@ -57,23 +58,34 @@ def times_are_met():
     return met
 
 
-def answer(entry):
-    found = rv.check(
-        entry.model(), criteria=["stays_in_domain", "invariant_measure"], timeout=TIMEOUT
-    ).conclusions["diffusion"]
+def answer(model):
+    found = rv.check(model, criteria=["stays_in_domain", "invariant_measure"], timeout=TIMEOUT).conclusions[
+        "diffusion"
+    ]
     if found["stays_in_domain"].verdict.is_refuted:
         return "exits", found["stays_in_domain"].by
     measure = found["invariant_measure"]
     return {"proved": "yes", "refuted": "no"}.get(measure.status, "open"), measure.by
 
 
+@sharing_processes()
+def held_out_are_right():
+    right = wrong = 0
+    for state, domain, generator, drift, noise, exists in MODELS.values():
+        found, _ = answer(rv.Model(state.split(), generator, drift, noise, domain=domain or None))
+        right += found == ("yes" if exists else "no")
+        wrong += found not in ("yes" if exists else "no", "open")
+    print(f"Of {len(MODELS)} held-out models, {right} are decided rightly and {wrong} wrongly.", flush=True)
+    return not wrong
+
+
 def main(words):
-    met = bool(words) or times_are_met()
+    met = bool(words) or times_are_met() & held_out_are_right()
     chosen = {name: e for name, e in CATALOGUE.items() if not words or any(word in name for word in words)}
     answers = {}
     with sharing_processes():
         for name, entry in chosen.items():
-            answers[name], by = answer(entry)
+            answers[name], by = answer(entry.model())
             status = "ok" if answers[name] == entry.answer else "open" if answers[name] == "open" else "WRONG"
             print(f"{status:5} {name:34} {answers[name]:6} {by or ''}", flush=True)
             met &= status != "WRONG"
