@@ -1,6 +1,6 @@
 """Models that the recurrence and growth-rate methods were not developed on, with model-labelled answers.
 
-Each answer says whether there is an invariant measure inside the domain, and comes from the argument beside it.
+Each answer says whether the domain has an invariant measure, and comes from the argument above it.
 """
 
 TWO = [["auto", 2], [3, "auto"]]  # μ = (3/5, 2/5)
