@@ -107,4 +107,4 @@ def test_the_scheme_in_logarithms_is_checked():
 def test_a_pole_does_not_cancel_in_logarithms():
     model = rv.Model("x", [[0]], ["(x^2 - x)/(2x - 1) * (1 - 4x^2)"], ["x*(1 - x)"], domain="0 < x < 1")
     with pytest.raises(rv.InputError, match="not proved defined"):
-        rv.check(model, coordinates="log")
+        rv.check(model, coordinates="log", timeout=300)
