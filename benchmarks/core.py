@@ -1,11 +1,12 @@
-"""The Perron pair against mpmath, `check` against importing sympy, and a dense 300-regime model."""
+"""The Perron pair against mpmath, `check` against importing sympy, and a dense 300-regime model.
+
+The cost of a `check` is its CPU time, that of its workers included.
+"""
 
 from __future__ import annotations
 
 import json
-import os
 import random
-import subprocess
 import sys
 import tempfile
 import time
@@ -14,13 +15,13 @@ from pathlib import Path
 
 import mpmath
 import sympy as sp
+from scale import COMMAND, Run, report, run
 
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.perron.pairs import PerronPair, PerronSolver
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.model.io.catalogue import example_names
 
-CHECK = [sys.executable, "-m", "rsdp_verify", "check"]
 PAPER_EXAMPLES = ("ou", "three_state", "reversible")
 
 
@@ -32,21 +33,10 @@ def dense_chain(size: int) -> tuple[list[list[int]], list[int]]:
     return rates, [draw.randint(-9, 4) for _ in range(size)]
 
 
-def run(command: list[str]) -> tuple[float, float, bytes]:
-    """Seconds, peak megabytes and output."""
-    start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        assert process.stdout
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{command} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024, output
-
-
-def report(line: str, met: bool) -> bool:
-    print(f"{'ok  ' if met else 'MISS'} {line}")
-    return met
+def check(*arguments: object) -> Run:
+    if (done := run(*COMMAND, "check", *arguments)).status:
+        raise SystemExit(f"check {arguments} failed")
+    return done
 
 
 def perron_pair() -> bool:
@@ -75,7 +65,7 @@ def large_model() -> bool:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "dense.toml")
         path.write_text(f'state = ["x"]\ngenerator = {rates}\n{regimes}')
-        seconds, megabytes, output = run([*CHECK, str(path), "--json"])
+        _, seconds, _, megabytes, output = check(path, "--json")
     criteria = json.loads(output)["criteria"]
     proved = all(criteria[name]["threshold"] for name in ("additive", "multiplicative", "mean_contraction"))
     line = f"check, dense, 300 regimes: {seconds:.1f} s, {megabytes:.0f} MB (targets 10 s, 1024 MB)"
@@ -83,10 +73,10 @@ def large_model() -> bool:
 
 
 def examples() -> bool:
-    baseline = min(run([sys.executable, "-c", "import sympy"])[0] for _ in range(5))
+    baseline = min(run(sys.executable, "-c", "import sympy").cpu for _ in range(5))
     met = []
     for name in example_names():
-        seconds = min(run([*CHECK, name])[0] for _ in range(5 if name in PAPER_EXAMPLES else 1))
+        seconds = min(check(name).cpu for _ in range(5 if name in PAPER_EXAMPLES else 1))
         if name in PAPER_EXAMPLES:
             ratio = f"{seconds / baseline:.1f} times import sympy ({baseline:.2f} s; target 4)"
             met.append(report(f"check {name}: {seconds:.2f} s, {ratio}", seconds <= 4 * baseline))

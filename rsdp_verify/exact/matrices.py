@@ -31,7 +31,7 @@ LARGEST_UNGUIDED_SIZE = 12
 
 
 def is_rational(rows: Rows) -> bool:
-    return all(kind.is_Rational for row in rows for kind in set(map(type, row)))
+    return all(issubclass(kind, sp.Rational) for row in rows for kind in set(map(type, row)))
 
 
 def has_symbols(rows: Rows) -> bool:

@@ -53,6 +53,8 @@ def test_an_interruption_that_is_swallowed_or_wrapped_still_ends_the_call():
 
     with pytest.raises(OutOfTime):
         run_interruptibly(stubborn, TypeError(), budget=soon())
+    with pytest.raises(OutOfTime):
+        run_interruptibly(pytest.raises, BaseException, hang, budget=soon())
     with pytest.raises(Failure):
         run_interruptibly(stubborn, Failure(), budget=soon())
 

@@ -69,7 +69,7 @@ def in_floats(mixing: FloatMatrix, generator: Entries, step: OneStep, delta: sp.
             return direct()(side)
         rate, guess = found
 
-        def left(R: Floats) -> Floats:
+        def left(R: Floats) -> Any:
             W = (mixing.centre @ R.reshape(count, -1)).ravel()
             return R - W - h * rate(W) if h else -W - rate(R)
 

@@ -28,9 +28,11 @@ def run_interruptibly(function: Callable[..., Result], *args: object, budget: Bu
     alarm = _Alarm(budget)
     try:
         try:
-            return alarm.call(function, args)
+            result = alarm.call(function, args)
         finally:
             alarm.stop()
+        if not alarm.has_rung:  # else the interruption was swallowed, and some step is missing
+            return result
     except alarm.Ring:
         alarm.stop()
     except Exception as error:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from fractions import Fraction
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 import sympy as sp
 
@@ -80,7 +80,7 @@ class _Reader(ABC, Generic[T]):
     def value(self, node: Node) -> T:
         match node.kind:
             case "number":
-                return self.leaf(number(Fraction(plain_number(node.text, self.place))))
+                return self.leaf(number(Fraction(cast("sp.Rational", plain_number(node.text, self.place)))))
             case "name":
                 return self.name(node)
             case "call":
