@@ -149,6 +149,7 @@ def test_a_threshold_is_exact_even_if_the_drift_points_inwards_at_the_critical_v
     model = rv.Model("x", [[0]], "x*(a + 3*x - x^2)", "2*x", domain=["x > 0"], parameters={"a": 1}).free("a")
     verdict = check(model, "invariant_measure").conclusions["diffusion"]["invariant_measure"].verdict
     assert verdict.condition.as_set() == sp.Interval.open(2, sp.oo)
+    assert statuses(check(model.subs("a", 2), "slow_return"))["invariant_measure"] == "refuted"
 
 
 def test_euler_returns_in_the_norm_of_an_oscillator():

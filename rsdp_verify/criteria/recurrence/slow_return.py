@@ -19,6 +19,7 @@ from rsdp_verify.criteria.recurrence.hypotheses import (
 from rsdp_verify.criteria.recurrence.inequality import Proof
 from rsdp_verify.criteria.theorem import DIFFUSION, INVARIANT_MEASURE, STAYS_IN_DOMAIN, Kind, Theorem
 from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.exact.verdict import Verdict
 
 THEOREM = Theorem(
     "slow_return",
@@ -43,10 +44,12 @@ def decide(c: Constants) -> Criterion:
     if is_worth_a_search(c, hypotheses):
         from rsdp_verify.criteria.recurrence.functions import conditions, outwards
 
-        if c.request.is_free:
-            verdict = provided(c, sp.Or(*conditions.at_each_end(c.model, conditions.lingers).values()))
-        else:
+        if not c.request.is_free:
             verdict = shown(c, proof := searched(c, proof, outwards.lingering))
+        if not proof and c.model.dimension == 1:
+            condition = searched(c, sp.false, conditions.lingers_somewhere)
+            by_limits = Verdict.proved("the limits of the drift and the noise at an end give one")
+            verdict = by_limits if condition is sp.true else provided(c, condition)
     statement = say("some $V$ tends to $−∞$ at an end, and has $𝒜V ≤ 0$ and $|σᵀ∇V|² ≤ C|V|$ near it")
-    reason = say("the mean time to return is infinite, as {}", verdict.reason) if proof else ""
+    reason = say("the mean time to return is infinite{}", say(", as {}", verdict.reason) if proof else "")
     return concluded(THEOREM, [*hypotheses, Hypothesis("lingering", statement, verdict)], proof, reason)

@@ -64,7 +64,7 @@ def attracts(A: Generator, end: End) -> sp.Basic:
     return _for_some_scale(end, with_scale)
 
 
-def lingers(A: Generator, end: End) -> sp.Basic:
+def _lingers(A: Generator, end: End) -> sp.Basic:
     def with_scale(F: sp.Expr) -> sp.Basic:
         drifts = [A.within(i, F) for i in A.regimes]
         limits = [limit_at(-drift, end) for drift in drifts]
@@ -77,6 +77,11 @@ def lingers(A: Generator, end: End) -> sp.Basic:
         return sp.And(*tame, _negative_mean(A, limits) | (is_level & (is_close | sp.And(*exceeds))))
 
     return _for_some_scale(end, with_scale)
+
+
+def lingers_somewhere(A: Generator, budget: Budget) -> sp.Basic:
+    """In one dimension. It needs no free parameter, and so also settles a model that is just critical."""
+    return sp.Or(*(_lingers(A, end) for end in ends_of(A.domain)))
 
 
 def _is_driftless(A: Generator, end: End, limits: Sequence[Limit]) -> sp.Basic:
