@@ -74,7 +74,7 @@ def run_stages(worker: Worker, tasks: Sequence[Task], budget: Budget) -> list[Re
                 turn = _earlier(budget).share(min(1.0, boost * share) / (len(chosen) - done) ** 0.5)
                 early, before = turn.share(0.25), found[task]
                 found[task] = _run(worker, stage, task, before, turn, budget)
-                if early.spent and not found[task].is_sharp:
+                if not early.remaining and not found[task].is_sharp:
                     pending[stage].append(task)
                 if boost > 1 and found[task] != before:
                     improved.append(task)
