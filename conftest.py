@@ -1,9 +1,11 @@
-"""Seeded Hypothesis profiles (`quick`, or `long` through HYPOTHESIS_PROFILE), and a private kernel cache."""
+"""Seeded Hypothesis profiles (`quick`, or `long` through HYPOTHESIS_PROFILE), and what all tests share."""
 
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from rsdp_verify.exact.workers.isolation import sharing_processes
 
 SEEDED = {"derandomize": True, "deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=20, **SEEDED)
@@ -18,3 +20,10 @@ def kernel_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("RSDP_VERIFY_CACHE", str(folder))
         yield folder
+
+
+@pytest.fixture(scope="module", autouse=True)
+def shared_workers():
+    """A worker process costs an import of sympy, so the tests of one file pass theirs on."""
+    with sharing_processes():
+        yield

@@ -27,6 +27,11 @@ ROOT = Path(__file__).parents[2]
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
 
+@pytest.fixture(scope="module")
+def shared_workers():
+    """These tests watch processes start and end, so they share none."""
+
+
 def ample():
     return Budget.of(120)
 

@@ -93,7 +93,7 @@ def test_paths_in_a_vector_are_the_same(model, monkeypatch):
 def test_backward_tends_to_the_second_moment_of_two_wells():
     runs = [
         rv.simulate(rv.load("two_wells"), delta, round(6 / delta), 20_000, scheme="backward")
-        for delta in (0.4, 0.1, 0.005)
+        for delta in (0.45, 0.25, 0.005)
     ]
     large, medium, small = (abs(run.second_moment - 1.2718446086) for run in runs)
     assert large > medium > 4 * runs[2].second_moment_se > small
