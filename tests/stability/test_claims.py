@@ -43,3 +43,13 @@ def test_claims_on_moments(model, says, status):
 def test_claims_over_a_range(says, over, status):
     (result,) = audit(LINEAR, claims=[{"says": says, "for": over}], timeout=120).claims
     assert result.status == status
+
+
+@pytest.mark.parametrize(
+    ("says", "status"), [("== 6", "undecided"), ("> 0", "undecided"), ("<= 6", "proved")]
+)
+def test_an_infimum_counts_only_where_it_is_finite(says, status):
+    """For k > 0 the second moment decays. It grows at the rate 6 at k = 0, where both bounds hold."""
+    model = rv.Model("x", [[0]], ["x - k*x^3"], ["2x"], parameters={"k": 1})
+    claim = {"says": f"moment_exponent(2) {says}", "for": "1 < k < 2"}
+    assert audit(model, claims=[claim], timeout=120).claims[0].status == status
