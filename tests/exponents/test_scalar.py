@@ -163,3 +163,12 @@ def test_paths_meet_below_the_limit_and_part_above_it(slopes, scheme):
     for above in {float(o.above) for o in criterion.outcomes if o.above}:
         rate, error = coupled_rate(model, 1.21 * above, theta, steps=100)
         assert rate > -4 * error and scalar_exponent(model, 1.00001 * above, theta) > 0
+
+
+@pytest.mark.parametrize(("drift", "good", "bad"), [("a*x", -1, 1), ("1 - a^2*x", 1, 0)])
+def test_an_infinite_moment_limit_keeps_its_condition(drift, good, bad):
+    """The law is normal where the slope is negative, and there is none elsewhere."""
+    model = rv.Model("x", [[0]], [drift], ["1"], parameters={"a": 1}).free("a")
+    limit = check(model, ["gap_exponent"]).moment_limit
+    (name,) = limit.condition.free_symbols
+    assert limit.exact is sp.oo and limit.condition.subs(name, good) and not limit.condition.subs(name, bad)

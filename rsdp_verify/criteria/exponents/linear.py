@@ -181,12 +181,12 @@ def moment_limit(c: Constants) -> Quantity | None:
     found = [limit for limit in limits if limit is not None]
     if len(found) < len(limits):
         return None
-    finite = [limit for limit in found if limit.exact is not sp.oo] or [INFINITE]
+    if len(found) == 1 == size(blocks(c)[0]):
+        # This one has its own condition, even where it is infinite.
+        return found[0]
+    least = minimum([limit for limit in found if limit.exact is not sp.oo] or [INFINITE])
     condition = is_negative(c).proved_when
-    least = minimum(finite)
-    return (
-        least if condition is sp.true or len(found) == 1 == size(blocks(c)[0]) else _under(least, condition)
-    )
+    return least if condition is sp.true else _under(least, condition)
 
 
 def _under(value: Quantity, condition: sp.Basic) -> Quantity:
