@@ -15,6 +15,8 @@ from rsdp_verify.exact.sequences.partial_answers import attempt
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Status, Verdict, all_of
 
+SETTLED = "not tried, as its conclusions are settled"
+
 
 @dataclass(frozen=True)
 class Hypothesis:
@@ -108,6 +110,10 @@ class Criterion:
 
     def covers(self, delta: sp.Expr) -> bool:
         return self.threshold is not None and self.threshold.compare(delta) == 1
+
+
+def not_tried(theorem: Theorem, reason: str) -> Criterion:
+    return Criterion(theorem, (), Verdict.undecided(reason), was_tried=False)
 
 
 def conclude(

@@ -7,7 +7,7 @@ from types import ModuleType
 
 from rsdp_verify.criteria.conclusions import is_settled
 from rsdp_verify.criteria.constants import AnyConstants
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, conclude
+from rsdp_verify.criteria.criterion import SETTLED, Criterion, Hypothesis, conclude, not_tried
 from rsdp_verify.criteria.request import Request
 from rsdp_verify.criteria.theorem import Kind, Theorem
 from rsdp_verify.exact.budget import Budget
@@ -22,7 +22,7 @@ def decide(module: ModuleType, c: AnyConstants, budget: Budget) -> Criterion:
     """For a theorem that has a method for the model."""
     theorem: Theorem = module.THEOREM.for_model(c.model)
     if is_needless(theorem, c):
-        return not_tried(theorem, "not tried, as its conclusions are settled")
+        return not_tried(theorem, SETTLED)
 
     def attempt(c: AnyConstants) -> Criterion:
         c.budget = budget
@@ -70,7 +70,3 @@ def without_analysis(theorem: Theorem, request: Request) -> Criterion | None:
     else:
         return None
     return not_tried(theorem, reason)
-
-
-def not_tried(theorem: Theorem, reason: str) -> Criterion:
-    return Criterion(theorem, (), Verdict.undecided(reason), was_tried=False)

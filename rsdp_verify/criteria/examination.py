@@ -14,8 +14,8 @@ from rsdp_verify.criteria import registry
 from rsdp_verify.criteria.conclusions import Conclusion, Inference
 from rsdp_verify.criteria.constants import AnyConstants, Constants, CountableConstants
 from rsdp_verify.criteria.constants.common import Fields
-from rsdp_verify.criteria.criterion import Criterion
-from rsdp_verify.criteria.decision import not_tried, without_analysis
+from rsdp_verify.criteria.criterion import Criterion, not_tried
+from rsdp_verify.criteria.decision import without_analysis
 from rsdp_verify.criteria.findings import Findings, RegimeFindings, StepFindings
 from rsdp_verify.criteria.request import Request
 from rsdp_verify.criteria.schemes.alternatives import other_schemes

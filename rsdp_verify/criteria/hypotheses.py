@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
+import sympy as sp
+
 from rsdp_verify.chains.countable.means import is_bounded
 from rsdp_verify.criteria.constants import AnyConstants, CountableConstants
 from rsdp_verify.criteria.constants.countable import is_finite
 from rsdp_verify.criteria.criterion import Hypothesis, hypothesis
+from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.text.reasons import say
@@ -52,6 +55,13 @@ def finite_step_factors(c: AnyConstants) -> list[Hypothesis]:
 def uniform_coefficients(c: AnyConstants) -> list[Hypothesis]:
     """What the paper's estimates of one step need."""
     return [condition_h(c), *bounded_beta(c), global_lipschitz(c), *bounded_origin(c)]
+
+
+def is_solvable(limit: Quantity) -> Verdict:
+    """Whether a small implicit step has one solution, given that each step below `limit` has."""
+    if limit.lower > 0:
+        return Verdict.proved("at every step" if limit.lower is sp.oo else say("below {}", limit))
+    return Verdict.undecided("no upper bound on the slope of the drift was found")
 
 
 def if_countable(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flint import arb, arb_mat
 
+from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.sparse import SparseBalls, is_sparse
 
 if TYPE_CHECKING:
@@ -22,6 +23,19 @@ def midpoints(balls: Iterable[arb]) -> Floats:
     import numpy as np
 
     return np.fromiter(map(float, balls), np.float64)
+
+
+def cone_minimum(costs: Any, A: Any, b: Any, cones: list[Any], budget: Budget, **options: int) -> Floats:
+    """Towards the least ⟨costs, x⟩ with b − Ax in Clarabel's `cones`: its last point, which only suggests."""
+    import clarabel
+    import numpy as np
+    from scipy.sparse import csc_matrix
+
+    settings = clarabel.DefaultSettings()
+    for name, value in {"verbose": False, "time_limit": budget.remaining, **options}.items():
+        setattr(settings, name, value)
+    problem = csc_matrix((len(costs), len(costs))), np.asarray(costs), csc_matrix(A), np.asarray(b)
+    return np.array(clarabel.DefaultSolver(*problem, cones, settings).solve().x)
 
 
 class Entries(NamedTuple):

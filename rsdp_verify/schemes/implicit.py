@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import sympy as sp
 from flint import arb, arb_mat
@@ -21,8 +20,6 @@ from rsdp_verify.schemes.scheme import Explicit, Implicit, Scheme, Stage, State
 @dataclass(frozen=True)
 class ImplicitScheme(Scheme):
     """One stage solves for the share θ of the drift. The other adds the rest of it, and the noise."""
-
-    solves_first: ClassVar[bool] = False
 
     @property
     @abstractmethod

@@ -51,6 +51,13 @@ class Scheme(ABC):
     """Its step, for readers."""
     has_euler_factors: ClassVar[bool] = False
     """Whether Euler–Maruyama's one-step factors bound its own."""
+    solves_first: ClassVar[bool] = False
+    """Whether it solves for the drift before it adds the noise."""
+
+    @property
+    def implicit_share(self) -> sp.Rational:
+        """The share θ of the drift that a step solves for."""
+        return sp.S.Zero
 
     @abstractmethod
     def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:

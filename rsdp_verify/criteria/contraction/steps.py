@@ -120,9 +120,7 @@ def concluded(
 
 
 def solvable(found: Factors) -> Hypothesis:
-    limit, verdict = found.solvable, Verdict.undecided("no upper bound on the slope of the drift was found")
-    if limit.lower > 0:
-        verdict = Verdict.proved("at every step" if limit.lower is sp.oo else say("below {}", limit))
+    verdict = h.is_solvable(found.solvable)
     return Hypothesis("solvable", "the implicit equation has one solution at small steps", verdict)
 
 

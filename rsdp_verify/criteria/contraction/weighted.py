@@ -10,7 +10,7 @@ import sympy as sp
 from rsdp_verify.chains.countable.decay import TestFunction
 from rsdp_verify.criteria import hypotheses as h
 from rsdp_verify.criteria.constants import CountableConstants
-from rsdp_verify.criteria.criterion import Criterion, Detail, conclude
+from rsdp_verify.criteria.criterion import Criterion, Detail, conclude, not_tried
 from rsdp_verify.criteria.theorem import Theorem
 from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.quantity import Quantity
@@ -27,7 +27,7 @@ NOT_SHARP = "For a countable chain this step is proved, but may be well below th
 def decide(theorem: Theorem, c: CountableConstants) -> Criterion:
     if not c.scheme.has_euler_factors:
         reason = say("for a countable chain it has no method for {}", c.scheme.title)
-        return Criterion(theorem, (), Verdict.undecided(reason), was_tried=False)
+        return not_tried(theorem, reason)
     hypotheses = [*c.preconditions, *h.uniform_coefficients(c)]
     if h.none_refuted(hypotheses):
         hypotheses += _decays(c)

@@ -9,8 +9,7 @@ import sympy as sp
 from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.criteria import hypotheses as h
 from rsdp_verify.criteria.constants import CountableConstants
-from rsdp_verify.criteria.criterion import Criterion, Outcome, conclude, hypothesis
-from rsdp_verify.criteria.recurrence.hypotheses import untried
+from rsdp_verify.criteria.criterion import Criterion, Outcome, conclude, hypothesis, not_tried
 from rsdp_verify.criteria.theorem import DIFFUSION, ERGODIC, FROM_CONTRACTION, Theorem
 from rsdp_verify.exact.quantity import UNKNOWN
 from rsdp_verify.exact.sequences.failures import Undecided
@@ -36,7 +35,7 @@ def decide(theorem: Theorem, statement: str, c: CountableConstants) -> Criterion
     try:
         a, w = _slopes(c)
     except Undecided as reason:
-        return untried(theorem, reason.args[0] if reason.args else "a slope has no real value")
+        return not_tried(theorem, reason.args[0] if reason.args else "a slope has no real value")
 
     def are_integrable() -> Verdict:
         is_finite = all(c.means().is_finite(term) for term in (a * a, w))

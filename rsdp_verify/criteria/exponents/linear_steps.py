@@ -29,7 +29,6 @@ from rsdp_verify.exact.matrices import determinant
 from rsdp_verify.exact.quantity import INFINITE, UNKNOWN, Quantity, maximum
 from rsdp_verify.exact.signs import magnitude, sign
 from rsdp_verify.exact.text.decimals import round_up
-from rsdp_verify.schemes.implicit import ImplicitScheme
 from rsdp_verify.schemes.moments import Slopes
 
 if TYPE_CHECKING:
@@ -38,11 +37,6 @@ if TYPE_CHECKING:
 MOST_DIGITS, MOST_PRECISE_SIZE, COARSE_DIGITS = 100, 20, 8
 MOST_CELLS, MOST_PLANAR_CELLS, MOST_LEAPS = 400, 40, 10
 NEAR, WIDER = sp.Rational(17, 16), sp.Rational(3, 2)
-
-
-def implicit_share(c: Constants) -> sp.Expr:
-    """θ. Each scheme that is linear in an affine model has the factors of a θ-method."""
-    return c.scheme.implicit_share if isinstance(c.scheme, ImplicitScheme) else sp.S.Zero
 
 
 def reach(search: Search, condition: Condition, scale: sp.Rational, cap: sp.Number) -> sp.Number:
@@ -96,7 +90,7 @@ def _points(block: Block) -> list[list[Patch]]:
 def threshold(c: Constants, block: Block, cap: Quantity, budget: Budget) -> Quantity:
     """As `scalar_threshold`. In several variables it is only bounded from below."""
     if size(block) == 1:
-        return scalar_threshold(c, _points(block), implicit_share(c), cap, True, budget)
+        return scalar_threshold(c, _points(block), c.scheme.implicit_share, cap, True, budget)
     if not is_within_reach(c, block):
         return Quantity(None, sp.S.Zero, cap.upper)
     from rsdp_verify.criteria.exponents import weights
@@ -151,7 +145,7 @@ def positive_beyond(c: Constants, block: Block, failing: sp.Rational) -> Quantit
     search = Search(sp.Rational(1, 10**COARSE_DIGITS), c.budget, MOST_CELLS)
     with precision(bits_for(_digits(c))):
         law = [mass.ball() for mass in c.stationary]
-        condition = MeanLogarithm(law, _points(block), implicit_share(c), is_exact=True)
+        condition = MeanLogarithm(law, _points(block), c.scheme.implicit_share, is_exact=True)
         if not condition.grows(failing * 2**200, sp.oo):
             return None
         inverse = search.covered(Growing(condition), sp.S.Zero, 1 / (64 * failing), 1 / failing)
@@ -181,7 +175,7 @@ def exponent_of(c: Constants, regimes: Sequence[Slopes], delta: sp.Expr) -> Quan
 
     If its lower end is not negative, the gap does not tend to 0 in probability.
     """
-    return maximum(_exponent(c, block, implicit_share(c), delta) for block in blocks_of(regimes))
+    return maximum(_exponent(c, block, c.scheme.implicit_share, delta) for block in blocks_of(regimes))
 
 
 def _exponent(c: Constants, block: Block, theta: sp.Expr, delta: sp.Expr) -> Quantity:
@@ -220,7 +214,7 @@ def moment_limit(c: Constants, block: Block, delta: sp.Expr) -> Quantity:
         from rsdp_verify.criteria.exponents import weights
 
         return INFINITE if _is_one_matrix(block) else weights.moment_limit(c, block, delta)
-    factors = _factors(block, implicit_share(c), delta)
+    factors = _factors(block, c.scheme.implicit_share, delta)
     if all(sign(w) == 0 and sign(value**2 - 1) in (-1, 0) for value, w in factors):
         return INFINITE
     if c.chain.size > MOST_REGIMES_FOR_MOMENTS:

@@ -13,13 +13,11 @@ import sympy as sp
 from rsdp_verify.criteria import hypotheses as h
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction.limits import TIGHT, without_threshold
-from rsdp_verify.criteria.criterion import Criterion, Outcome, conclude, hypothesis
+from rsdp_verify.criteria.criterion import Criterion, Outcome, conclude, hypothesis, not_tried
 from rsdp_verify.criteria.exponents import linear, linear_steps
 from rsdp_verify.criteria.exponents.blocks import blocks, size
 from rsdp_verify.criteria.exponents.equilibria import shares_equilibrium, spreads
 from rsdp_verify.criteria.exponents.gap_exponent import contraction, regularity
-from rsdp_verify.criteria.exponents.linear_steps import implicit_share
-from rsdp_verify.criteria.recurrence.hypotheses import untried
 from rsdp_verify.criteria.theorem import (
     ERGODIC,
     FROM_CONTRACTION,
@@ -61,11 +59,13 @@ _NO_STEP = "it holds at all small enough steps, but no step was found below whic
 
 def decide(c: Constants) -> Criterion:
     if not c.model.domain.is_whole_space and (
-        implicit_share(c) or c.conclusions[SCHEME][STAYS_IN_DOMAIN].verdict.proved_when is sp.false
+        c.scheme.implicit_share or c.conclusions[SCHEME][STAYS_IN_DOMAIN].verdict.proved_when is sp.false
     ):
-        return untried(THEOREM, "the scheme is not shown to stay in the domain")
+        return not_tried(THEOREM, "the scheme is not shown to stay in the domain")
     if c.chain.size > MOST_REGIMES and THEOREM.name not in (c.request.names or ()):
-        return untried(THEOREM, say("with more than {} regimes it is tried only if asked for", MOST_REGIMES))
+        return not_tried(
+            THEOREM, say("with more than {} regimes it is tried only if asked for", MOST_REGIMES)
+        )
     return _affine(c) if blocks(c) and c.scheme.name != "projected" else _bounded(c)
 
 
@@ -76,15 +76,15 @@ def _contracts(verdict: Verdict, step: Quantity | None = None, at_step: bool = F
 def _bounded(c: Constants) -> Criterion:
     from rsdp_verify.criteria.exponents import nonlinear_steps, quotients
 
-    theta, needed = implicit_share(c), regularity(c)
+    theta, needed = c.scheme.implicit_share, regularity(c)
     if quotients.has_additive_noise(c):
-        return untried(THEOREM, say("with additive noise it is no sharper than `log_contraction`"))
+        return not_tried(THEOREM, say("with additive noise it is no sharper than `log_contraction`"))
     if theta and c.model.dimension > 1:
-        return untried(
+        return not_tried(
             THEOREM, "it has no method for an implicit scheme on a nonlinear model in several variables"
         )
     if c.request.is_free and (theta or (blocks(c) and c.model.dimension > 1)):
-        return untried(THEOREM, "for this scheme and model, give the parameters values")
+        return not_tried(THEOREM, "for this scheme and model, give the parameters values")
     if theta < 1:
         needed += [hypothesis("lipschitz_drift", say("$b$ is globally Lipschitz"), c.has_finite_ell)]
     needed += [h.condition_h(c)]
@@ -106,13 +106,15 @@ def _bounded(c: Constants) -> Criterion:
 
 @once
 def _solvable(c: Constants) -> Quantity:
-    return solvable_below(c.model, c.scheme, c.budget) if implicit_share(c) else INFINITE
+    return solvable_below(c.model, c.scheme, c.budget) if c.scheme.implicit_share else INFINITE
 
 
 def _known_threshold(c: Constants) -> Quantity | None:
     """With additive noise in one variable, Euler's condition is that of `log_contraction`."""
     earlier = c.decided.get("log_contraction")
-    is_same = c.model.dimension == 1 and not implicit_share(c) and not any(own.B for own in blocks(c)[0])
+    is_same = (
+        c.model.dimension == 1 and not c.scheme.implicit_share and not any(own.B for own in blocks(c)[0])
+    )
     step = earlier.threshold if earlier is not None and is_same else None
     return step if step is not None and step.is_within(TIGHT) else None
 

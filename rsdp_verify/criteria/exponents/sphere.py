@@ -20,6 +20,7 @@ from scipy import sparse
 from rsdp_verify.criteria.exponents.blocks import Block, matrices, size
 from rsdp_verify.exact.balls import from_fmpq, precision
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.floats import cone_minimum
 from rsdp_verify.exact.matrices import Rows, is_positive_definite, is_rational, rational_matrix
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
 
@@ -140,10 +141,7 @@ def _solved(
     )
     b = np.r_[column([-drifts.of(i, [zero] * count, side) for i in regimes]), np.zeros(hidden.shape[0])]
     cones = [clarabel.ZeroConeT(count * len(rows)), *[clarabel.PSDTriangleConeT(pairs[-1][0] + 1)] * count]
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.time_limit, settings.max_iter = False, budget.remaining, 30
-    cost, flat = np.eye(1, A.shape[1])[0], sparse.csc_matrix((A.shape[1],) * 2)
-    x = np.array(clarabel.DefaultSolver(flat, cost, A.tocsc(), b, cones, settings).solve().x)
+    x = cone_minimum(np.eye(1, A.shape[1])[0], A, b, cones, budget, max_iter=30)
     if not np.isfinite(x).all():
         return None
     tables = (x[1 : len(free)].reshape(count, -1), x[len(free) :].reshape(count, -1) / scales)

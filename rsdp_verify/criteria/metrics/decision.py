@@ -8,9 +8,17 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome, conclude
+from rsdp_verify.criteria.criterion import (
+    SETTLED,
+    Criterion,
+    Detail,
+    Hypothesis,
+    Outcome,
+    conclude,
+    not_tried,
+)
 from rsdp_verify.criteria.metrics.question import Answer, Question
-from rsdp_verify.criteria.recurrence.hypotheses import is_regular, isolated, may_hold, untried
+from rsdp_verify.criteria.recurrence.hypotheses import is_regular, isolated, may_hold
 from rsdp_verify.criteria.schemes.solvable import solvable
 from rsdp_verify.criteria.theorem import DIFFUSION, SCHEME, Theorem
 from rsdp_verify.exact.budget import Budget
@@ -30,9 +38,9 @@ def by_forms(
     """The theorem's conclusions stand or fall with `conclusion`."""
     n, is_named = c.model.dimension, theorem.name in (c.request.names or ())
     if not is_named and (n == 1 or None not in c.affine):
-        return untried(theorem, "it serves nonlinear models in several variables")
+        return not_tried(theorem, "it serves nonlinear models in several variables")
     if c.chain.size * n * (n + 1) // 2 > MOST_UNKNOWNS:
-        return untried(theorem, "the forms have too many unknowns")
+        return not_tried(theorem, "the forms have too many unknowns")
     if not may_hold(regular := is_regular(c)):
         return conclude(theorem, regular)
     known = {subject: table[conclusion] for subject, table in c.conclusions.items()}
@@ -41,7 +49,7 @@ def by_forms(
         question = replace(question, cap=None)
     status = known[DIFFUSION].status
     if not is_named and (status is Status.REFUTED or (status is Status.PROVED and question.cap is None)):
-        return untried(theorem, "not tried, as its conclusions are settled")
+        return not_tried(theorem, SETTLED)
     answer = isolated(c, Answer("time ran out"), _search, question)
     if answer.rate is None:
         return conclude(
@@ -55,7 +63,7 @@ def _with_scheme(c: Constants, question: Question) -> Question:
     scheme, delta = c.scheme, None if c.delta is None else Quantity.of(c.delta, 12)
     if not c.model.domain.is_whole_space or not (scheme == EULER or isinstance(scheme, ImplicitScheme)):
         return question
-    if not (isinstance(scheme, ImplicitScheme) and scheme.implicit_share):
+    if not scheme.implicit_share:
         may_serve = question.at_origin or c.has_finite_ell().is_proved
         return replace(question, cap=sp.oo, delta=delta) if may_serve else question
     cap = solvable(c)[1].lower

@@ -10,12 +10,12 @@ from typing import Any
 import clarabel
 import numpy as np
 import sympy as sp
-from scipy import sparse
 
 from rsdp_verify.criteria.metrics.hull import Hull
 from rsdp_verify.criteria.metrics.system import Forms, System
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.float_intervals import Floats
+from rsdp_verify.exact.floats import cone_minimum
 from rsdp_verify.schemes.moments import places, symmetric
 
 _SHARES = (1.0, 0.6, 0.3, 0.1, 0.03)
@@ -180,13 +180,6 @@ class Program:
                 U = _floats(sp.ImmutableMatrix.vstack(*E.rowspace()))
                 require(-(U @ _both_ways(self._units[:, i] @ _floats(E)) @ U.T)[:, None], 0 * slacks[i], 0)
         costs = self._law / np.maximum(1 + float(delta) * levels, 1e-3) if self.in_logs else [1]
-        settings, width = clarabel.DefaultSettings(), len(sizes) + len(costs)
-        settings.verbose, settings.time_limit, settings.max_threads = False, self._budget.remaining, 1
-        problem = (
-            np.append(0 * sizes, costs),
-            sparse.csc_matrix(-np.vstack(blocks)),
-            np.concatenate(sides),
-            cones,
-        )
-        solution = clarabel.DefaultSolver(sparse.csc_matrix((width, width)), *problem, settings).solve()
-        return np.asarray(np.nan_to_num(solution.x[: len(sizes)], posinf=0, neginf=0) / sizes)
+        A, b = -np.vstack(blocks), np.concatenate(sides)
+        x = cone_minimum(np.append(0 * sizes, costs), A, b, cones, self._budget, max_threads=1)
+        return np.asarray(np.nan_to_num(x[: len(sizes)], posinf=0, neginf=0) / sizes)

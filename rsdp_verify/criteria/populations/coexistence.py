@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, not_tried
 from rsdp_verify.criteria.populations.hypotheses import is_a_community, outlook, stays, where, why_not_tried
-from rsdp_verify.criteria.recurrence.hypotheses import concluded, untried
+from rsdp_verify.criteria.recurrence.hypotheses import concluded
 from rsdp_verify.criteria.theorem import DIFFUSION, INVARIANT_MEASURE, STAYS_IN_DOMAIN, Kind, Theorem
 from rsdp_verify.exact.text.reasons import say
 
@@ -29,7 +29,7 @@ def decide(c: Constants) -> Criterion:
     found = outlook(c)
     results = {"growth_rates": found.rates} if found.rates else {}
     if reason := why_not_tried(c):
-        return replace(untried(THEOREM, reason), results=results)
+        return replace(not_tried(THEOREM, reason), results=results)
     premises = is_a_community(c)
     statement = say(
         "some weights $p > 0$ give $Σ p_k λ_k(ν) > 0$ for every invariant law $ν$ on the boundary"

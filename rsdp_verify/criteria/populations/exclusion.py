@@ -7,9 +7,9 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome, not_tried
 from rsdp_verify.criteria.populations.hypotheses import is_a_community, outlook, stays, where, why_not_tried
-from rsdp_verify.criteria.recurrence.hypotheses import concluded, untried
+from rsdp_verify.criteria.recurrence.hypotheses import concluded
 from rsdp_verify.criteria.theorem import (
     DIFFUSION,
     EXTINCT,
@@ -40,7 +40,7 @@ THEOREM = Theorem(
 
 def decide(c: Constants) -> Criterion:
     if reason := why_not_tried(c):
-        return untried(THEOREM, reason)
+        return not_tried(THEOREM, reason)
     found, premises = outlook(c), is_a_community(c)
     statement = "the growth rates cannot balance inside, or a part of the boundary attracts the path"
     excluded = where(c, found.no_measure, found.cause, "the growth rates do not show this")

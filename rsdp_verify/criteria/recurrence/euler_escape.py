@@ -10,14 +10,13 @@ import sympy as sp
 from flint import arb
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, conclude
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, conclude, not_tried
 from rsdp_verify.criteria.recurrence.hypotheses import (
     is_regular,
     may_hold,
     on_whole_space,
     searched,
     spreading_noise,
-    untried,
 )
 from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE, SCHEME, Theorem
 from rsdp_verify.exact.balls import precision, to_ball
@@ -52,7 +51,7 @@ _DIGITS = 9
 def decide(c: Constants) -> Criterion:
     hypotheses = [*is_regular(c), on_whole_space(c)]
     if None not in c.affine and c.delta is None:
-        return untried(THEOREM, say("for an affine model it is tried only at a given `--delta`"))
+        return not_tried(THEOREM, say("for an affine model it is tried only at a given `--delta`"))
     if not may_hold(hypotheses):
         return conclude(THEOREM, hypotheses)
     from rsdp_verify.criteria.recurrence.functions.growth import Stretch, stretches

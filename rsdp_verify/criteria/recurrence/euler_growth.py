@@ -13,14 +13,13 @@ from flint import arb
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction import limits
 from rsdp_verify.criteria.contraction.log_mean import LogMean, finite_mean
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome, conclude
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome, conclude, not_tried
 from rsdp_verify.criteria.recurrence.hypotheses import (
     is_regular,
     may_hold,
     on_whole_space,
     returning_function,
     searched,
-    untried,
 )
 from rsdp_verify.criteria.schemes.elliptic import with_uniqueness
 from rsdp_verify.criteria.theorem import DIFFUSION, ERGODIC, INVARIANT_MEASURE, SCHEME, Theorem
@@ -68,7 +67,7 @@ class _Factors(ConvexFactors):
 def decide(c: Constants) -> Criterion:
     hypotheses = [*is_regular(c), on_whole_space(c)]
     if None not in c.affine and c.conclusions[SCHEME][ERGODIC].verdict.is_proved:
-        return untried(THEOREM, "not tried, as an affine model's growth is also its contraction")
+        return not_tried(THEOREM, "not tried, as an affine model's growth is also its contraction")
     if not may_hold(hypotheses):
         return conclude(THEOREM, hypotheses)
     found, basis = _growths(c)

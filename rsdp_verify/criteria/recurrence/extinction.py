@@ -8,7 +8,7 @@ import sympy as sp
 
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome, not_tried
 from rsdp_verify.criteria.recurrence.hypotheses import (
     NOT_FOUND,
     approachable,
@@ -18,7 +18,6 @@ from rsdp_verify.criteria.recurrence.hypotheses import (
     provided,
     searched,
     shown,
-    untried,
     way_out,
 )
 from rsdp_verify.criteria.theorem import DIFFUSION, EXTINCT, Kind, Theorem, extinct, family
@@ -50,7 +49,7 @@ def decide(c: Constants) -> Criterion:
     # A proved extinction is still worth its rate.
     answers = (answer for name, answer in c.conclusions[DIFFUSION].items() if family(name) == EXTINCT)
     if all(answer.verdict.is_refuted for answer in answers):
-        return untried(THEOREM, "not tried, as no variable can go extinct")
+        return not_tried(THEOREM, "not tried, as no variable can go extinct")
     regular = is_regular(c)
     nothing = replace(concluded(THEOREM, [*regular, Hypothesis("decay", _STATEMENT, NOT_FOUND)]), outcomes=())
     if not is_worth_a_search(c, regular):

@@ -126,10 +126,6 @@ def concluded(
     )
 
 
-def untried(theorem: Theorem, reason: str) -> Criterion:
-    return Criterion(theorem, (), Verdict.undecided(reason), was_tried=False)
-
-
 def way_out(end: End | None) -> str:
     return say("$|x| → ∞$") if end is None else say("${} → {}$", end.x, end.point)
 

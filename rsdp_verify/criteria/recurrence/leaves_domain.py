@@ -19,7 +19,6 @@ from rsdp_verify.criteria.recurrence.hypotheses import (
     provided,
     searched,
 )
-from rsdp_verify.criteria.schemes.solvable import implicit_share, solves_first
 from rsdp_verify.criteria.theorem import SCHEME, STAYS_IN_DOMAIN, Kind, Theorem
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.evaluation import OutOfReach, build, value_at
@@ -59,8 +58,8 @@ def _passes_an_end(c: Constants) -> tuple[Verdict, Quantity | None]:
     """At every step below the limit, or without one at all small steps."""
     if c.model.domain.is_whole_space:
         return Verdict.refuted("the domain has no finite end"), None
-    theta, found, limit = implicit_share(c.scheme), sp.false, INFINITE
-    if theta and not solves_first(c.scheme):
+    theta, found, limit = c.scheme.implicit_share, sp.false, INFINITE
+    if theta and not c.scheme.solves_first:
         noisy = [] if c.request.is_free else list(dict.fromkeys(p[:2] for p in _noises(c) if p[2] is sp.true))
         if not (noisy and (weak := searched(c, None, _weak_drift, noisy))):
             return Verdict.undecided("that is not shown"), None

@@ -5,15 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome
-from rsdp_verify.criteria.recurrence.hypotheses import (
-    concluded,
-    is_regular,
-    isolated,
-    may_hold,
-    shown,
-    untried,
-)
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, not_tried
+from rsdp_verify.criteria.recurrence.hypotheses import concluded, is_regular, isolated, may_hold, shown
 from rsdp_verify.criteria.theorem import DIFFUSION, INVARIANT_MEASURE, STAYS_IN_DOMAIN, Kind, Theorem
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
@@ -33,7 +26,7 @@ THEOREM = Theorem(
 
 def decide(c: Constants) -> Criterion:
     if any(regime.lyapunov is None for regime in c.model.regimes):
-        return untried(THEOREM, say("it needs a `lyapunov` function for every regime"))
+        return not_tried(THEOREM, say("it needs a `lyapunov` function for every regime"))
     from rsdp_verify.criteria.recurrence.functions.stated import Examination, examine
     from rsdp_verify.criteria.recurrence.functions.stated_cases import examine_cases
 

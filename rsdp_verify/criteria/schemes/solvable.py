@@ -7,32 +7,22 @@ import sympy as sp
 from rsdp_verify.bounds.generator import Generator, dot
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Hypothesis
+from rsdp_verify.criteria.hypotheses import is_solvable
 from rsdp_verify.criteria.recurrence.hypotheses import searched
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import INFINITE, Quantity
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.schemes.implicit import ImplicitScheme
-from rsdp_verify.schemes.scheme import Scheme
 from rsdp_verify.schemes.solvability import one_sided_constants, step_limit
 
 _SINGULAR = say("a step ends by solving for the drift, and $|b| → ∞$ at each finite end")
 
 
-def implicit_share(scheme: Scheme) -> sp.Rational:
-    """θ, which is 0 for an explicit scheme."""
-    return scheme.implicit_share if isinstance(scheme, ImplicitScheme) else sp.S.Zero
-
-
-def solves_first(scheme: Scheme) -> bool:
-    return isinstance(scheme, ImplicitScheme) and scheme.solves_first
-
-
 def solvable(c: Constants) -> tuple[list[Hypothesis], Quantity]:
     """For locally Lipschitz coefficients. The hypotheses speak of every step below the limit."""
-    theta, model, needed = implicit_share(c.scheme), c.model, list[Hypothesis]()
+    theta, model, needed = c.scheme.implicit_share, c.model, list[Hypothesis]()
     if not model.domain.is_whole_space:
-        if not (theta and not solves_first(c.scheme) and searched(c, False, _is_singular)):
+        if not (theta and not c.scheme.solves_first and searched(c, False, _is_singular)):
             doubt = Verdict.undecided("the scheme is not shown to stay in the domain")
             return [Hypothesis("singular_drift", _SINGULAR, doubt)], INFINITE
         needed.append(Hypothesis("singular_drift", _SINGULAR, Verdict.proved()))
@@ -41,9 +31,7 @@ def solvable(c: Constants) -> tuple[list[Hypothesis], Quantity]:
     drifts = (regime.drift for regime in model.regimes)
     kappas = one_sided_constants(drifts, model.domain, c.worker, c.budget.share(0.5), are_regular=True)
     limit = step_limit(kappas, model.state, theta)
-    verdict = Verdict.undecided("no upper bound on the slope of the drift was found")
-    if limit.lower > 0:
-        verdict = Verdict.proved("at every step" if limit.lower is sp.oo else say("below {}", limit))
+    verdict = is_solvable(limit)
     return [*needed, Hypothesis("solvable", "the implicit equation has one solution", verdict)], limit
 
 

@@ -10,10 +10,10 @@ import sympy as sp
 from rsdp_verify.bounds.generator import Generator, dot
 from rsdp_verify.bounds.interior import point_inside
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, conclude
-from rsdp_verify.criteria.recurrence.hypotheses import is_regular, may_hold, searched, untried
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, conclude, not_tried
+from rsdp_verify.criteria.recurrence.hypotheses import is_regular, may_hold, searched
 from rsdp_verify.criteria.schemes.elliptic import with_uniqueness
-from rsdp_verify.criteria.schemes.solvable import implicit_share, solvable, solves_first
+from rsdp_verify.criteria.schemes.solvable import solvable
 from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE, SCHEME, STAYS_IN_DOMAIN, Theorem
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Quantity
@@ -44,14 +44,14 @@ _HALVINGS = (0, 1, 2, 4, 8, 16)
 def decide(c: Constants) -> Criterion:
     is_settled = c.conclusions[SCHEME][INVARIANT_MEASURE].status is not Status.UNDECIDED
     if is_settled and c.model.domain.is_whole_space and THEOREM.name not in (c.request.names or ()):
-        return untried(THEOREM, "not tried, as the invariant measure is settled")
+        return not_tried(THEOREM, "not tried, as the invariant measure is settled")
     if not may_hold(hypotheses := is_regular(c)):
         return conclude(THEOREM, hypotheses)
     needed, limit = solvable(c)
     if not may_hold(hypotheses := [*hypotheses, *needed]):
         return conclude(THEOREM, hypotheses)
-    theta, nothing = implicit_share(c.scheme), (sp.S.Zero, "that is not shown")
-    step, reason = searched(c, None, _falling, theta, solves_first(c.scheme), limit.lower) or nothing
+    theta, nothing = c.scheme.implicit_share, (sp.S.Zero, "that is not shown")
+    step, reason = searched(c, None, _falling, theta, c.scheme.solves_first, limit.lower) or nothing
     falls = Verdict.proved(reason) if step else Verdict.undecided(reason)
     threshold = limit if step == limit.lower else Quantity(None, step, limit.upper)
     inwards = Hypothesis("inwards", say("near the ends, a step lowers the mean of $|U|$ or $|U|²$"), falls)

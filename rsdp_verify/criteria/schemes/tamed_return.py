@@ -6,14 +6,8 @@ import sympy as sp
 
 from rsdp_verify.bounds.generator import Generator, dot
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Outcome, conclude
-from rsdp_verify.criteria.recurrence.hypotheses import (
-    is_regular,
-    may_hold,
-    on_whole_space,
-    searched,
-    untried,
-)
+from rsdp_verify.criteria.criterion import Criterion, Outcome, conclude, not_tried
+from rsdp_verify.criteria.recurrence.hypotheses import is_regular, may_hold, on_whole_space, searched
 from rsdp_verify.criteria.schemes.elliptic import with_uniqueness
 from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE, SCHEME, Theorem
 from rsdp_verify.exact.budget import Budget
@@ -46,7 +40,7 @@ def decide(c: Constants) -> Criterion:
     if not may_hold(hypotheses):
         return conclude(THEOREM, hypotheses)
     if c.delta is None:
-        return untried(THEOREM, say("it speaks of one step at a time: give `--delta`"))
+        return not_tried(THEOREM, say("it speaks of one step at a time: give `--delta`"))
     returns = _returns(c, c.delta)
     exists = [Outcome(SCHEME, INVARIANT_MEASURE, returns, at_step=True)] if returns.is_proved else []
     alone = Verdict.undecided(say("it speaks of the given step alone, where {}", returns.reason))

@@ -10,7 +10,15 @@ import sympy as sp
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome, conclude
+from rsdp_verify.criteria.criterion import (
+    SETTLED,
+    Criterion,
+    Detail,
+    Hypothesis,
+    Outcome,
+    conclude,
+    not_tried,
+)
 from rsdp_verify.criteria.exponents.linear import exponent_of
 from rsdp_verify.criteria.recurrence import extinction
 from rsdp_verify.criteria.recurrence.hypotheses import (
@@ -20,7 +28,6 @@ from rsdp_verify.criteria.recurrence.hypotheses import (
     returning_function,
     searched,
     shown,
-    untried,
 )
 from rsdp_verify.criteria.stability import rates
 from rsdp_verify.criteria.stability.linear_part import linear_part, ways_to_zero
@@ -58,11 +65,11 @@ def decide(c: Constants) -> Criterion:
         return answer
     known = c.conclusions[DIFFUSION][ALMOST_SURELY_STABLE].verdict
     if known.is_proved and THEOREM.name not in (c.request.names or ()):
-        return untried(THEOREM, "not tried, as its conclusions are settled")
+        return not_tried(THEOREM, SETTLED)
     if not may_hold(regular := is_regular(c)):
         return conclude(THEOREM, regular)
     if not linear_part(c).systems:
-        return untried(THEOREM, NO_SLOPES)
+        return not_tried(THEOREM, NO_SLOPES)
     exponent, falls = local_exponent(c), where_linear(c, c.has_sign(local_exponent(c), -1, "λ"))
     hypotheses = [*regular, Hypothesis("negative_exponent", say("$λ < 0$"), falls)]
     if may_hold(hypotheses):

@@ -12,11 +12,11 @@ from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.criteria import hypotheses as h
 from rsdp_verify.criteria.conclusions import outcomes_of
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, conclude
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, conclude, not_tried
 from rsdp_verify.criteria.exponents.blocks import scalars
-from rsdp_verify.criteria.exponents.linear_steps import exponent_of, implicit_share, scalar_threshold
+from rsdp_verify.criteria.exponents.linear_steps import exponent_of, scalar_threshold
 from rsdp_verify.criteria.exponents.mean_logarithm import Patch
-from rsdp_verify.criteria.recurrence.hypotheses import is_regular, may_hold, searched, untried
+from rsdp_verify.criteria.recurrence.hypotheses import is_regular, may_hold, searched
 from rsdp_verify.criteria.stability import rates, stable_step, steps
 from rsdp_verify.criteria.stability.linear_part import linear_part
 from rsdp_verify.criteria.stability.linearisation import NO_SLOPES, local_exponent, where_linear
@@ -54,11 +54,11 @@ def decide(c: Constants) -> Criterion:
     if answer := rates.skipped(c, THEOREM, SCHEME, ALMOST_SURELY_STABLE, not is_linear):
         return answer
     if c.model.dimension > 1:
-        return untried(THEOREM, "it serves models in one variable")
+        return not_tried(THEOREM, "it serves models in one variable")
     if not may_hold(regular := is_regular(c)):
         return conclude(THEOREM, regular)
     if len(linear_part(c).systems) != 1:
-        return untried(THEOREM, NO_SLOPES)
+        return not_tried(THEOREM, NO_SLOPES)
     falls, grows = (where_linear(c, c.has_sign(local_exponent(c), side, "λ")) for side in (-1, 1))
     noisy = [c.settle(between(own, sp.true, "")) for own in searched(c, [sp.false], _noise_off_zero)]
     reaches = c.settle(between(sp.Or(*(own.proved_when for own in noisy)), sp.true, NOT_SHOWN.reason))
@@ -90,7 +90,7 @@ def decide(c: Constants) -> Criterion:
 
 def _threshold(c: Constants, cap: Quantity) -> Quantity:
     patches = [[Patch.point(*pair)] for pair in scalars(linear_part(c).systems[0])]
-    return scalar_threshold(c, patches, implicit_share(c), cap, True, c.budget)
+    return scalar_threshold(c, patches, c.scheme.implicit_share, cap, True, c.budget)
 
 
 def _covers(outcome: Outcome, delta: sp.Expr) -> bool:
@@ -111,7 +111,7 @@ def _at_step(c: Constants, delta: sp.Expr, noisy: list[Verdict], comes_back: boo
 
 def _misses_zero(c: Constants, noisy: list[Verdict], delta: sp.Expr | None) -> Verdict:
     """That no step lands on 0 itself, at that step or at all small ones; and that a small one is solvable."""
-    theta = implicit_share(c)
+    theta = c.scheme.implicit_share
     solvable = h.condition_h(c).verdict if theta and delta is None else Verdict.proved()
     if theta == 1 or all(own.is_proved for own in noisy) or (delta is None and isinstance(c.scheme, Tamed)):
         return solvable

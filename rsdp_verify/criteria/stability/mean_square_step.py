@@ -12,9 +12,8 @@ from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction import limits
 from rsdp_verify.criteria.contraction.pair_conditions import PairRadius
 from rsdp_verify.criteria.contraction.steps import first_step
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, conclude
-from rsdp_verify.criteria.exponents.linear_steps import implicit_share
-from rsdp_verify.criteria.recurrence.hypotheses import is_regular, isolated, may_hold, untried
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis, conclude, not_tried
+from rsdp_verify.criteria.recurrence.hypotheses import is_regular, isolated, may_hold
 from rsdp_verify.criteria.stability import radial_rates, rates, stable_step, steps
 from rsdp_verify.criteria.stability.rates import NOT_SHOWN, TWO
 from rsdp_verify.criteria.theorem import MEAN_SQUARE_STABLE, SCHEME, Kind, Theorem
@@ -45,7 +44,7 @@ def decide(c: Constants) -> Criterion:
     if answer := rates.skipped(c, THEOREM, SCHEME, MEAN_SQUARE_STABLE):
         return answer
     if not rates.suits_search(c):
-        return untried(THEOREM, radial_rates.UNSUITED)
+        return not_tried(THEOREM, radial_rates.UNSUITED)
     if not may_hold(regular := is_regular(c)):
         return conclude(THEOREM, regular)
     if (earlier := c.decided.get(stable_step.THEOREM.name)) and (found := _by_interpolation(c, earlier)):
@@ -88,7 +87,7 @@ def _has_bounded_moments(c: Constants) -> bool:
     """A ball holds the state, or far out the implicit drift shrinks it by any factor."""
     if isinstance(c.scheme, Projected):
         return True
-    if implicit_share(c) < 1 or c.request.is_free:
+    if c.scheme.implicit_share < 1 or c.request.is_free:
         return False
     q = rates.quotients(c)
     limits = isolated(c, [sp.oo], rates.in_search, "upper_limits", q.alike(q.x.dot(q.b) / q.square))

@@ -7,15 +7,8 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude
-from rsdp_verify.criteria.recurrence.hypotheses import (
-    concluded,
-    is_regular,
-    isolated,
-    may_hold,
-    provided,
-    untried,
-)
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude, not_tried
+from rsdp_verify.criteria.recurrence.hypotheses import concluded, is_regular, isolated, may_hold, provided
 from rsdp_verify.criteria.recurrence.inequality import proof_details
 from rsdp_verify.criteria.stability import radial_rates, rates
 from rsdp_verify.criteria.stability.moments import best_decay, decay_at
@@ -53,7 +46,7 @@ def decide(c: Constants) -> Criterion:
     if answer := rates.skipped(c, THEOREM, DIFFUSION, MEAN_SQUARE_STABLE):
         return answer
     if not rates.suits_search(c):
-        return untried(THEOREM, radial_rates.UNSUITED)
+        return not_tried(THEOREM, radial_rates.UNSUITED)
     if not may_hold(is_regular(c)):
         return conclude(THEOREM, is_regular(c))
     for V in radial_rates.sizes(c):

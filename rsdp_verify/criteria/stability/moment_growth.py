@@ -9,9 +9,9 @@ import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction import mean_square
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome
+from rsdp_verify.criteria.criterion import SETTLED, Criterion, Hypothesis, Outcome, not_tried
 from rsdp_verify.criteria.exponents.blocks import blocks, is_within_reach
-from rsdp_verify.criteria.recurrence.hypotheses import concluded, is_regular, may_hold, untried
+from rsdp_verify.criteria.recurrence.hypotheses import concluded, is_regular, may_hold
 from rsdp_verify.criteria.stability import rates
 from rsdp_verify.criteria.stability.quotients import negated
 from rsdp_verify.criteria.stability.rates import NOT_SHOWN, TWO
@@ -49,7 +49,7 @@ def decide(c: Constants) -> Criterion:
         return answer
     is_stable = c.conclusions[DIFFUSION][MEAN_SQUARE_STABLE].verdict.is_proved
     if is_stable and not (is_affine and c.delta is not None) and THEOREM.name not in (c.request.names or ()):
-        return untried(THEOREM, "not tried, as its conclusions are settled")
+        return not_tried(THEOREM, SETTLED)
     hypotheses, of_scheme = is_regular(c), []
     if is_affine:
         exact = c.decided.get(mean_square.THEOREM.name) or mean_square.decide(c)

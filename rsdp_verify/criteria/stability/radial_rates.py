@@ -8,8 +8,8 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude
-from rsdp_verify.criteria.recurrence.hypotheses import concluded, is_regular, may_hold, untried
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude, not_tried
+from rsdp_verify.criteria.recurrence.hypotheses import concluded, is_regular, may_hold
 from rsdp_verify.criteria.recurrence.inequality import proof_details
 from rsdp_verify.criteria.stability import rates
 from rsdp_verify.criteria.stability.moments import best_decay
@@ -41,7 +41,7 @@ def decide(c: Constants) -> Criterion:
     if answer := rates.skipped(c, THEOREM, DIFFUSION, ALMOST_SURELY_STABLE):
         return answer
     if not rates.suits_search(c):
-        return untried(THEOREM, UNSUITED)
+        return not_tried(THEOREM, UNSUITED)
     if not may_hold(is_regular(c)):
         return conclude(THEOREM, is_regular(c))
     tried = []

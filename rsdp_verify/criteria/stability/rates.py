@@ -11,8 +11,8 @@ from typing import Any
 import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, in_every_regime
-from rsdp_verify.criteria.recurrence.hypotheses import isolated, untried
+from rsdp_verify.criteria.criterion import SETTLED, Criterion, in_every_regime, not_tried
+from rsdp_verify.criteria.recurrence.hypotheses import isolated
 from rsdp_verify.criteria.stability.quotients import ByRegime, Quotients
 from rsdp_verify.criteria.theorem import DIFFUSION, SCHEME, STAYS_IN_DOMAIN, Subject, Theorem
 from rsdp_verify.exact.quantity import UNKNOWN, Mark, Quantity
@@ -34,21 +34,21 @@ def skipped(
 ) -> Criterion | None:
     """The answer if a search could add nothing. A proof does not stop it, as it may find a better number."""
     if conclusion not in c.inference.names:
-        return untried(theorem, "0 is not an equilibrium")
+        return not_tried(theorem, "0 is not an equilibrium")
     if subject is SCHEME and not c.model.domain.is_whole_space:
-        return untried(theorem, "the scheme is not shown to stay in the domain")
+        return not_tried(theorem, "the scheme is not shown to stay in the domain")
     if theorem.name in (c.request.names or ()):
         return None
     if None not in c.affine and not serves_affine:
-        return untried(theorem, "an affine model has an exact test")
+        return not_tried(theorem, "an affine model has an exact test")
     if None in c.affine and c.chain.size * c.model.dimension > MOST_EQUATIONS:
-        return untried(
+        return not_tried(
             theorem, say("it takes up to {} regimes times variables, unless asked for", MOST_EQUATIONS)
         )
     known = c.conclusions[subject]
     is_refuted = known[conclusion].verdict.is_refuted or known[STAYS_IN_DOMAIN].verdict.is_refuted
     if is_refuted and (subject is DIFFUSION or c.delta is None):
-        return untried(theorem, "not tried, as its conclusions are settled")
+        return not_tried(theorem, SETTLED)
     return None
 
 

@@ -8,10 +8,10 @@ import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction.steps import mean_conditions, mean_limit
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, conclude
-from rsdp_verify.criteria.exponents.linear_steps import implicit_share, scalar_threshold
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis, conclude, not_tried
+from rsdp_verify.criteria.exponents.linear_steps import scalar_threshold
 from rsdp_verify.criteria.exponents.mean_logarithm import MeanLogarithm, Patch
-from rsdp_verify.criteria.recurrence.hypotheses import is_regular, may_hold, untried
+from rsdp_verify.criteria.recurrence.hypotheses import is_regular, may_hold
 from rsdp_verify.criteria.stability import radial_rates, rates, steps
 from rsdp_verify.criteria.stability.quotients import negated
 from rsdp_verify.criteria.stability.rates import NOT_SHOWN
@@ -45,7 +45,7 @@ def decide(c: Constants) -> Criterion:
     if answer := rates.skipped(c, THEOREM, SCHEME, ALMOST_SURELY_STABLE, is_tamed):
         return answer
     if not rates.suits_search(c):
-        return untried(THEOREM, radial_rates.UNSUITED)
+        return not_tried(THEOREM, radial_rates.UNSUITED)
     if not may_hold(regular := is_regular(c)):
         return conclude(THEOREM, regular)
     q = rates.quotients(c)
@@ -67,7 +67,9 @@ def decide(c: Constants) -> Criterion:
 def _threshold(c: Constants) -> Quantity:
     found = steps.NO_STEP
     if solvable_limit(c).lower > 0 and (patches := _patches(c, None)):
-        found = scalar_threshold(c, patches, implicit_share(c), solvable_limit(c), False, c.budget.share(0.3))
+        found = scalar_threshold(
+            c, patches, c.scheme.implicit_share, solvable_limit(c), False, c.budget.share(0.3)
+        )
     in_square = rates.highest(c, rates.quotients(c).radial(rates.TWO))
     may_gain = found.lower < solvable_limit(c).lower and rates.has_negative_mean(c, in_square, "").is_proved
     if may_gain and (factors := steps.factors(c)):
@@ -84,7 +86,7 @@ def _holds_at(c: Constants, delta: sp.Expr) -> bool:
     if solvable_limit(c).compare(delta) == 1 and (patches := _patches(c, delta)):
         with precision(128):
             law = [mass.ball() for mass in c.stationary]
-            if MeanLogarithm(law, patches, implicit_share(c), False).probe(delta).holds:
+            if MeanLogarithm(law, patches, c.scheme.implicit_share, False).probe(delta).holds:
                 return True
     return steps.holds_at(c, partial(mean_conditions, c, in_logs=True), delta)
 
@@ -101,7 +103,7 @@ def _patches(c: Constants, delta: sp.Expr | None) -> list[list[Patch]] | None:
     patches = [
         Patch(-low, high, max(-least, sp.S.Zero), most) for low, high, least, most in zip(*tops, strict=True)
     ]
-    if any(sp.oo in (p.high, p.most) or (p.low is -sp.oo and implicit_share(c) < 1) for p in patches):
+    if any(sp.oo in (p.high, p.most) or (p.low is -sp.oo and c.scheme.implicit_share < 1) for p in patches):
         return None
     zero = sp.S.Zero
     return [[p._replace(low=min(p.low, zero), high=max(p.high, zero)) if is_tamed else p] for p in patches]

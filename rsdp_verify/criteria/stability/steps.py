@@ -12,7 +12,6 @@ from rsdp_verify.criteria import hypotheses as h
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction import limits, steps
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, conclude
-from rsdp_verify.criteria.exponents.linear_steps import implicit_share
 from rsdp_verify.criteria.recurrence.hypotheses import is_regular
 from rsdp_verify.criteria.schemes.solvable import solvable
 from rsdp_verify.criteria.stability import rates
@@ -39,7 +38,7 @@ def solvable_limit(c: Constants) -> Quantity:
 @once
 def factors(c: Constants) -> PairFactors | None:
     """Of the state's mean square. An explicit step has finite ones only for coefficients of linear growth."""
-    if c.request.is_free or (2 * implicit_share(c) < 1 and not tame_steps(c).verdict.is_proved):
+    if c.request.is_free or (2 * c.scheme.implicit_share < 1 and not tame_steps(c).verdict.is_proved):
         return None
     found = c.scheme.factors(steps.setting(c, Gauge.ORIGIN))
     return found if isinstance(found, PairFactors) and found.solvable.lower > 0 else None
@@ -81,7 +80,7 @@ def holds_at(c: Constants, conditions: Conditions, delta: sp.Expr) -> bool:
 @once
 def tame_steps(c: Constants) -> Hypothesis:
     """What makes the rates of a small step those of the diffusion."""
-    theta = implicit_share(c)
+    theta = c.scheme.implicit_share
     parts = [rates.linear_growth(c, of_drift=False), *([rates.linear_growth(c, True)] if theta < 1 else [])]
     parts += [h.condition_h(c).verdict] if theta else []
     statement = say("$σ$ and the explicit part of $b$ grow at most linearly, and a small step can be solved")

@@ -78,6 +78,6 @@ def _poisson(speed: Floats, jumps: Floats, delta: float) -> Callable[[Floats], F
 
     def solve(cost: Floats) -> Floats:
         h: Floats = factors.solve(at_nodes(cost)).reshape(count, size).T
-        return h - h.mean()
+        return h - float(h.mean())
 
     return solve

@@ -18,6 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.floats import cone_minimum
 from rsdp_verify.exact.suprema.monomials.polytope import Boundary, Floats
 from rsdp_verify.exact.suprema.monomials.terms import Exponent, Key
 from rsdp_verify.exact.suprema.problem import components
@@ -141,15 +142,8 @@ class Program:
         values, places, variables = zip(
             *((-c, i, k) for i, row in enumerate(rows) for k, c in row.items() if k >= 0), strict=True
         )
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.time_limit = False, budget.remaining
-        solver = clarabel.DefaultSolver(
-            sparse.csc_matrix((size, size)),
-            np.array(self._costs),
-            sparse.csc_matrix((values, (places, variables)), shape=(len(rows), size), dtype=float),
-            np.array([row.get(-1, 0.0) for row in rows], dtype=float),
-            [cone for cone, _ in cones],
-            settings,
-        )
-        solution: Floats = np.nan_to_num(np.array(solver.solve().x), posinf=0, neginf=0)
+        A = sparse.csc_matrix((values, (places, variables)), shape=(len(rows), size), dtype=float)
+        b = np.array([row.get(-1, 0.0) for row in rows], dtype=float)
+        x = cone_minimum(self._costs, A, b, [cone for cone, _ in cones], budget)
+        solution: Floats = np.nan_to_num(x, posinf=0, neginf=0)
         return solution
