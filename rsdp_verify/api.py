@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from rsdp_verify.analysis import analyse, budget_of, in_coordinates
-from rsdp_verify.criteria.criterion import Theorem
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.criteria.paper.symbols import spare_exponent_name
+from rsdp_verify.criteria.theorem import Theorem
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.exact.renaming import renamed

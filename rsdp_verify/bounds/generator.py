@@ -11,6 +11,7 @@ import sympy as sp
 from rsdp_verify.exact.enclose.expressions import derivative, multiplied_out, standard
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.domain import Box
+from rsdp_verify.model.kinds import finite_chain
 from rsdp_verify.model.model import Model
 
 Vector = tuple[sp.Expr, ...]
@@ -34,10 +35,9 @@ class Generator:
 
     @classmethod
     def of(cls, model: Model) -> Generator:
-        assert isinstance(model.chain, FiniteChain)
         return cls(
             model.domain,
-            model.chain,
+            finite_chain(model),
             tuple(tuple(map(standard, regime.drift)) for regime in model.regimes),
             tuple(tuple(tuple(map(standard, row)) for row in regime.diffusion) for regime in model.regimes),
         )

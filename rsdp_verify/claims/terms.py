@@ -16,7 +16,6 @@ from rsdp_verify.criteria.registry import theorems
 from rsdp_verify.criteria.theorem import CONCLUSIONS
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
-from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.language.names import find_name, hint
 from rsdp_verify.model.language.parser import Interpreter
 from rsdp_verify.model.language.syntax import Node
@@ -42,7 +41,7 @@ class TermReader(Interpreter):
     def __init__(self, model: Model, names: Mapping[str, sp.Expr], place: str) -> None:
         super().__init__(names, place)
         self.model = model
-        self.regimes = model.chain.size if isinstance(model.chain, FiniteChain) else None
+        self.regimes = model.chain.size
         self._component = 0
         self._mentions: dict[Mention, None] = {}
         self._reductions: dict[str, Term] = {}

@@ -8,8 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE, SCHEME, Subject
-from rsdp_verify.criteria.theorem import Theorem as Theorem
+from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE, SCHEME, Subject, Theorem
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.partial_answers import attempt
 from rsdp_verify.exact.text.reasons import say

@@ -54,7 +54,7 @@ def without_analysis(theorem: Theorem, request: Request) -> Criterion | None:
     """The answer, if the declaration alone gives it."""
     model = request.model
     kind, other = ("countable", "finite") if model.is_countable else ("finite", "countable")
-    if Kind[kind.upper()] not in theorem.chain:
+    if Kind.of_chain(model) not in theorem.chain:
         statement = f"there are {'finitely' if model.is_countable else 'infinitely'} many regimes"
         witness = None if model.is_countable else {"N": len(model.regimes)}
         return conclude(
@@ -63,7 +63,7 @@ def without_analysis(theorem: Theorem, request: Request) -> Criterion | None:
     if theorem.about_scheme and theorem.schemes is not None and request.scheme.name not in theorem.schemes:
         titles = joined(scheme.title for name, scheme in known_schemes().items() if name in theorem.schemes)
         reason = say("it is about {} alone", titles)
-    elif Kind[kind.upper()] not in theorem.kinds:
+    elif Kind.of_chain(model) not in theorem.kinds:
         reason = say("it has no method for a {} chain", kind)
     elif request.is_free and Kind.FREE not in theorem.kinds:
         reason = say("it has no method for free parameters: give them values")

@@ -51,6 +51,10 @@ class Kind(Flag):
     FREE = auto()
     ANY = FINITE | COUNTABLE | FREE
 
+    @classmethod
+    def of_chain(cls, model: Model) -> Kind:
+        return cls.COUNTABLE if model.is_countable else cls.FINITE
+
 
 SEARCHES = 100
 """Theorems from this `order` on may search at length, so the model's constants are worked out first."""

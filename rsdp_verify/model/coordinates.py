@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.domain import Box
+from rsdp_verify.model.kinds import as_arguments
 from rsdp_verify.model.language.building import substitute
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime
@@ -53,17 +54,7 @@ def in_logarithms(model: Model, variables: Collection[sp.Symbol]) -> Model:
     if not variables:
         return model
     rules = [_transformed(regime, model.domain, variables) for regime in model.regimes]
-    drift: Sequence[object] = [rule.drift for rule in rules]
-    diffusion: Sequence[object] = [rule.diffusion for rule in rules]
-    if model.is_countable:
-        whens = [rule.when for rule in model.regimes]
-
-        def by_rule(entries: Sequence[sp.Expr]) -> sp.Expr:
-            return sp.Piecewise(*zip(entries, whens, strict=True))
-
-        drift = list(map(by_rule, zip(*(rule.drift for rule in rules), strict=True)))
-        by_row = zip(*(rule.diffusion for rule in rules), strict=True)
-        diffusion = [list(map(by_rule, zip(*rows, strict=True))) for rows in by_row]
+    drift, diffusion = as_arguments(model, [r.drift for r in rules], [r.diffusion for r in rules])
     ends = tuple((-sp.oo, sp.oo) if x in variables else own for x, own in model.domain.items())
     return Model(
         model.state,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -82,6 +82,8 @@ class CountableChain:
     jumps: tuple[Jump, ...]
     written: tuple[WrittenJump, ...] = field(compare=False, repr=False)
     as_given: tuple[object, ...] = field(compare=False, repr=False)  # holds the user's own symbols
+    size: ClassVar[None] = None  # there is no last regime
+    notes: ClassVar[tuple[str, ...]] = ()
 
     def __init__(
         self, index: sp.Symbol | str, jumps: Iterable[Jump], *, names: Collection[str] | None = None

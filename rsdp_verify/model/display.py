@@ -17,7 +17,7 @@ _MOST_REGIMES_SHOWN = 8
 
 def model_summary(model: Equation) -> str:
     name = f"{model.name!r}, " if model.name else ""
-    size = model.chain.size if isinstance(model.chain, FiniteChain) else "countably many"
+    size = model.chain.size or "countably many"
     free = f", free {_texts(model.free_symbols)}" if model.free_symbols else ""
     return printable(f"<Model {name}state {_texts(model.state)}, {size} regime{'s' * (size != 1)}{free}>")
 

@@ -99,7 +99,7 @@ class Equation:
     @property
     def notes(self) -> tuple[str, ...]:
         """Where the input was not taken to the letter, such as a recomputed diagonal of the generator."""
-        return self.chain.notes if isinstance(self.chain, FiniteChain) else ()
+        return self.chain.notes
 
     @cached_property
     def definedness(self) -> Boolean:

@@ -98,7 +98,7 @@ class Model(Equation):
             >>> rv.load("two_wells").regime_at(2).drift
             (-x**3 + 2*x,)
         """
-        last = self.chain.size if isinstance(self.chain, FiniteChain) else None
+        last = self.chain.size
         if not hasattr(i, "__index__") or i < 1 or (last is not None and i > last):
             numbers = f"1 to {last}" if last else "1, 2, 3, ..."
             raise InputError("regime", f"there is no regime {shown(i)}", f"The regimes are {numbers}.")

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.criteria.criterion import Criterion, Detail, Theorem
+from rsdp_verify.criteria.criterion import Criterion, Detail
 from rsdp_verify.criteria.findings import Findings, RegimeFindings
+from rsdp_verify.criteria.theorem import Theorem
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.printing import condition_text, exact_text, short_text

@@ -129,7 +129,7 @@ def by_obstacle(criteria: Iterable[Criterion]) -> list[list[Criterion]]:
 
 def shown_criteria(found: Findings) -> list[Criterion]:
     """Those that were held against the model, unless only one was asked for."""
-    chain, criteria = Kind.COUNTABLE if found.model.is_countable else Kind.FINITE, found.criteria.values()
+    chain, criteria = Kind.of_chain(found.model), found.criteria.values()
     return [c for c in criteria if len(criteria) == 1 or (c.was_tried and chain in c.theorem.chain)]
 
 

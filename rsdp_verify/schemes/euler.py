@@ -8,11 +8,11 @@ import sympy as sp
 
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.regime import Regime
-from rsdp_verify.schemes.factors.base import Factors, Gauge, Setting
+from rsdp_verify.schemes.factors.base import Factors, Gauge, Setting, State
 from rsdp_verify.schemes.factors.explicit import ExplicitFactors
 from rsdp_verify.schemes.factors.implicit import ThetaFactors
 from rsdp_verify.schemes.moments import Number, Slopes
-from rsdp_verify.schemes.scheme import Explicit, Scheme, Stage, State
+from rsdp_verify.schemes.scheme import Explicit, Scheme, Stage
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from flint import arb, arb_mat
 
 from rsdp_verify.exact.balls import hull, to_ball
 from rsdp_verify.model.regime import Regime
-from rsdp_verify.schemes.factors.base import Gauge, Setting
+from rsdp_verify.schemes.factors.base import Gauge, Setting, State
 from rsdp_verify.schemes.factors.implicit import ThetaFactors, couples_regimes
 from rsdp_verify.schemes.moments import Number, Slopes
-from rsdp_verify.schemes.scheme import Explicit, Implicit, Scheme, Stage, State
+from rsdp_verify.schemes.scheme import Explicit, Implicit, Scheme, Stage
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from rsdp_verify.model.messages import shown
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.factors.ball import BallFactors
-from rsdp_verify.schemes.factors.base import Factors, Setting
-from rsdp_verify.schemes.scheme import STEP, Explicit, Mapped, Scheme, Stage, State, norm
+from rsdp_verify.schemes.factors.base import Factors, Setting, State
+from rsdp_verify.schemes.scheme import STEP, Explicit, Mapped, Scheme, Stage, norm
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,7 @@ import sympy as sp
 
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.model.regime import Regime
-from rsdp_verify.schemes.factors.base import Factors, Setting
-from rsdp_verify.schemes.factors.base import State as State
+from rsdp_verify.schemes.factors.base import Factors, Setting, State
 from rsdp_verify.schemes.moments import Number, Slopes
 
 STEP = sp.Dummy("δ", dummy_index=0, positive=True)

@@ -21,7 +21,8 @@ from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime
-from rsdp_verify.schemes.scheme import Implicit, Scheme, State
+from rsdp_verify.schemes.factors.base import State
+from rsdp_verify.schemes.scheme import Implicit, Scheme
 
 Drift = tuple[sp.Expr, ...]
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.regime import Regime
-from rsdp_verify.schemes.scheme import STEP, Explicit, Scheme, Stage, State, norm
+from rsdp_verify.schemes.factors.base import State
+from rsdp_verify.schemes.scheme import STEP, Explicit, Scheme, Stage, norm
 
 
 @dataclass(frozen=True)

@@ -54,8 +54,7 @@ def step_size(value: object, place: str = "delta") -> float:
 
 
 def starting_regime(model: Model, value: object) -> int:
-    last = _LAST_STARTING_REGIME if model.is_countable else len(model.regimes)
-    return whole_number(value, "regime", most=last)
+    return whole_number(value, "regime", most=model.chain.size or _LAST_STARTING_REGIME)
 
 
 def point(model: Model, value: object, place: str) -> Floats:

@@ -115,7 +115,7 @@ def _slows_down_at_its_ends(model: Model, x: sp.Symbol) -> bool:
     """Whether its drift and noise seem to vanish like the distance. If not, a step in logarithms can leap."""
     k = model.state.index(x)
     point = {y: middle(*ends) for y, ends in model.domain.items()}
-    count = _REGIMES_TRIED if model.is_countable else min(len(model.regimes), _REGIMES_TRIED)
+    count = min(model.chain.size or _REGIMES_TRIED, _REGIMES_TRIED)
     regimes = map(model.regime_at, range(1, count + 1))
     entries = {entry for regime in regimes for entry in (regime.drift[k], *regime.diffusion[k])}
 

@@ -207,7 +207,7 @@ def simulate(
 
     kept = job.empty_records(paths) if keep or every is not None else None
     averages = Averages.of(np.empty((model.dimension + 1, 0)))
-    visits = np.zeros(1 if model.is_countable else len(model.regimes), dtype=np.int64)
+    visits = np.zeros(model.chain.size or 1, dtype=np.int64)
 
     def collect(block: _Digest) -> None:
         nonlocal averages, visits

@@ -12,6 +12,7 @@ import numpy as np
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.coordinates import in_logarithms
 from rsdp_verify.model.countable import CountableChain
+from rsdp_verify.model.kinds import finite_chain
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.scheme import Scheme
@@ -77,8 +78,7 @@ class Tabulator:
 
     @cached_property
     def _law(self) -> list[float]:
-        assert isinstance(self.model.chain, FiniteChain)
-        return list(float_law(self.model.chain))
+        return list(float_law(finite_chain(self.model)))
 
     def _finite_rows(self, delta: float) -> list[Row]:
         jumps = transition_matrix(self._rates, delta)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
@@ -23,6 +22,7 @@ from rsdp_verify.criteria.theorem import (
     family,
 )
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.kinds import as_arguments
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.registry import scheme_of
 from rsdp_verify.schemes.scheme import Scheme
@@ -129,14 +129,4 @@ def _damped(model: Model, damping: sp.Expr) -> Model:
     diffusions = [r.diffusion for r in model.regimes]
     domain = [side > 0 for side in model.domain.constraints]
     kept: dict[str, Any] = {"name": model.name, "domain": domain, "assume": [model.assumptions]}
-    if not model.is_countable:
-        return Model(model.state, model.chain, drifts, diffusions, **kept)
-
-    def by_rule(entries: Sequence[sp.Expr]) -> sp.Expr:
-        return sp.Piecewise(*zip(entries, (rule.when for rule in model.regimes), strict=True))
-
-    drift = [by_rule(entries) for entries in zip(*drifts, strict=True)]
-    diffusion = [
-        [by_rule(entries) for entries in zip(*rows, strict=True)] for rows in zip(*diffusions, strict=True)
-    ]
-    return Model(model.state, model.chain, drift, diffusion, **kept)
+    return Model(model.state, model.chain, *as_arguments(model, drifts, diffusions), **kept)

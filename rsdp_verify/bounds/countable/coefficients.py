@@ -29,7 +29,7 @@ from rsdp_verify.exact.sequences.suprema import Bracket
 from rsdp_verify.exact.suprema.enclosure import Contradiction
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.model.countable import CountableChain
+from rsdp_verify.model.kinds import countable_chain
 from rsdp_verify.model.language.building import substitute
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime
@@ -42,8 +42,8 @@ class Coefficients:
     """After a contradiction nothing is known of any regime, and `faults` says why."""
 
     def __init__(self, model: Model, digits: int, budget: Budget) -> None:
-        assert isinstance(model.chain, CountableChain)
-        self.model, self.index, self.digits, self._budget = model, model.chain.index, digits, budget
+        self.model, self.digits, self._budget = model, digits, budget
+        self.index = countable_chain(model).index
         if any(rule.when.free_symbols - {self.index} for rule in model.regimes):
             raise Undecided("which rule applies depends on the free parameters")
         numbers = sp.Piecewise(*enumerate(rule.when for rule in model.regimes), evaluate=False)

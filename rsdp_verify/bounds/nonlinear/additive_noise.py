@@ -13,7 +13,8 @@ from rsdp_verify.bounds.nonlinear.singularities import base_points
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.enclose.expressions import OutOfReach, standard
 from rsdp_verify.exact.enclose.intervals import BITS
-from rsdp_verify.exact.enclose.points import ball_at, value_at
+from rsdp_verify.exact.enclose.points import ball_at
+from rsdp_verify.exact.evaluation import value_at
 from rsdp_verify.exact.suprema.lifting import is_zero
 from rsdp_verify.exact.suprema.parametric.separation import by_coefficient
 from rsdp_verify.exact.verdict import Verdict, all_of

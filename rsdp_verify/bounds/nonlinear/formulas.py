@@ -25,7 +25,7 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point, substitute, with_common_exponentials
-from rsdp_verify.exact.enclose.points import value_at
+from rsdp_verify.exact.evaluation import value_at
 from rsdp_verify.exact.logic.domain import TIDYING, Domain
 from rsdp_verify.exact.quantity import UNKNOWN, Mark, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum

@@ -19,7 +19,7 @@ from rsdp_verify.bounds.interior import holds_origin
 from rsdp_verify.bounds.nonlinear.field import Field, State
 from rsdp_verify.exact.enclose.expressions import FAR, Branch, degree, derivative, multiplied_out, substitute
 from rsdp_verify.exact.enclose.intervals import End, constant_span, end_number, span
-from rsdp_verify.exact.enclose.points import value_at
+from rsdp_verify.exact.evaluation import value_at
 from rsdp_verify.exact.suprema.cells import bounding_box
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, larger_bound, largest, order

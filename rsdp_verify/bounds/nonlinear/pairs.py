@@ -20,7 +20,8 @@ from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point, substitute
 from rsdp_verify.exact.enclose.intervals import end_number
-from rsdp_verify.exact.enclose.points import along, approach, ball_at, value_at
+from rsdp_verify.exact.enclose.points import along, approach, ball_at
+from rsdp_verify.exact.evaluation import value_at
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.suprema.line.oscillation import Oscillations
 from rsdp_verify.model.domain import Box

@@ -31,9 +31,9 @@ from rsdp_verify.exact.enclose.expressions import (
     substitute,
 )
 from rsdp_verify.exact.enclose.intervals import BITS, constant_span, end_number
-from rsdp_verify.exact.enclose.points import Undefined, ball_at, rounded, value_at
+from rsdp_verify.exact.enclose.points import ball_at, rounded
 from rsdp_verify.exact.enclose.taylor import Taylor
-from rsdp_verify.exact.evaluation import ascending
+from rsdp_verify.exact.evaluation import Undefined, ascending, value_at
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import first_switch, on_side
 from rsdp_verify.exact.suprema.enclosure import Goal, order

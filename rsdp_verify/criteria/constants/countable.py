@@ -27,7 +27,7 @@ from rsdp_verify.exact.sequences.partial_answers import attempt, if_known, once
 from rsdp_verify.exact.sequences.suprema import Bracket
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, between
-from rsdp_verify.model.countable import CountableChain
+from rsdp_verify.model.kinds import countable_chain
 
 
 class CountableConstants(AnyConstants):
@@ -38,10 +38,10 @@ class CountableConstants(AnyConstants):
 
     def __init__(self, request: Request, budget: Budget) -> None:
         super().__init__(request, budget)
-        assert isinstance(self.model.chain, CountableChain)
-        self.index = self.model.chain.index
+        chain = countable_chain(self.model)
+        self.index = chain.index
         self.switching = CountableSwitching(
-            self.model.chain, self.digits, self.assumed, self.is_model, request.test_function
+            chain, self.digits, self.assumed, self.is_model, request.test_function
         )
 
     @once

@@ -25,7 +25,7 @@ from rsdp_verify.exact.quantity import Mark, Quantity, joint_mark
 from rsdp_verify.exact.text.decimals import round_down, round_up
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, between
-from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.kinds import finite_chain
 
 END_DIGITS = 9
 ROUNDED = "Some constants are only enclosed. The formulas use their proved upper ends, so conditions suffice."
@@ -44,8 +44,7 @@ class Constants(AnyConstants):
 
     def __init__(self, request: Request, budget: Budget, side: Mark = Mark.UPPER) -> None:
         super().__init__(request, budget)
-        assert isinstance(self.model.chain, FiniteChain)
-        self.chain, self._side = self.model.chain, side
+        self.chain, self._side = finite_chain(self.model), side
         if request.is_free:
             self.admissible = self.assumed.given(self.is_model.holds_when)
             self.switching = FreeSwitching(self.chain, self.digits, self.admissible, self.is_model.holds_when)

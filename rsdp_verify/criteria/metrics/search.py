@@ -25,7 +25,7 @@ from rsdp_verify.exact.enclose.float_intervals import Floats
 from rsdp_verify.exact.first_failure import Probe, Search
 from rsdp_verify.exact.matrices import ball_matrix
 from rsdp_verify.exact.text.decimals import round_up
-from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.kinds import finite_chain
 from rsdp_verify.model.model import Model
 
 BITS, DIGITS, MOST_ROUNDS, MOST_CELLS = 128, 6, 30, 1500
@@ -84,14 +84,14 @@ class _Pool:
 
 @precision(BITS)
 def answer_to(model: Model, question: Question, budget: Budget) -> Answer:
-    assert isinstance(model.chain, FiniteChain)
-    distinct, law = dict.fromkeys(model.regimes), list(map(to_ball, model.chain.stationary()))
+    chain = finite_chain(model)
+    distinct, law = dict.fromkeys(model.regimes), list(map(to_ball, chain.stationary()))
     try:
         hulls = {
             regime: hull_of(regime, model.domain, question.at_origin, budget.share(0.5 / (len(distinct) - k)))
             for k, regime in enumerate(distinct)
         }
-        system = System([hulls[regime] for regime in model.regimes], ball_matrix(model.chain.rates), law)
+        system = System([hulls[regime] for regime in model.regimes], ball_matrix(chain.rates), law)
         with np.errstate(all="ignore"):
             return _answer(model, system, question, budget)
     except OutOfReach as reason:

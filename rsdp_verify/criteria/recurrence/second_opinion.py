@@ -10,7 +10,7 @@ from rsdp_verify.bounds.second_opinion import Sample
 from rsdp_verify.criteria.recurrence.inequality import Inequality
 from rsdp_verify.exact.enclose.expressions import Branch, derivative
 from rsdp_verify.exact.enclose.points import ball_at
-from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.kinds import finite_chain
 from rsdp_verify.model.model import Model
 
 MOST_POINTS = 48
@@ -29,11 +29,12 @@ def confirm(inequality: Inequality, model: Model) -> None:
 
 class _LeftSide:
     def __init__(self, inequality: Inequality, model: Model, i: int) -> None:
-        assert isinstance(model.chain, FiniteChain)
         self._state, V = model.state, inequality.V[i]
         self._slopes = [derivative(V, x) for x in model.state]
         self._curvatures = [[derivative(slope, x) for x in model.state] for slope in self._slopes]
-        jumps = zip(model.chain.rates[i], inequality.V, strict=True) if inequality.resting is None else ()
+        jumps = (
+            zip(finite_chain(model).rates[i], inequality.V, strict=True) if inequality.resting is None else ()
+        )
         self._rest = sp.Add(inequality.c * V, *(rate * value for rate, value in jumps))
         self._switches = [branch.args[0] for branch in V.atoms(Branch)]
 

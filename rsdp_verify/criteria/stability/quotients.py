@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.kinds import finite_chain
 from rsdp_verify.model.model import Model
 
 ByRegime = tuple[sp.Expr, ...]
@@ -16,9 +16,9 @@ class Quotients:
     """`symbols` stand for the entries of `Regime.coefficients`."""
 
     def __init__(self, model: Model) -> None:
-        assert isinstance(model.chain, FiniteChain)
+        chain = finite_chain(model)
         n, width = model.dimension, len(model.regimes[0].diffusion[0])
-        self._rates, self._count = model.chain.rates, model.chain.size
+        self._rates, self._count = chain.rates, chain.size
         # No name of a model starts with a space.
         self.symbols = [sp.Symbol(f" {k}", real=True) for k in range(n + n * width)]
         self.x, self.b = sp.Matrix(model.state), sp.Matrix(self.symbols[:n])

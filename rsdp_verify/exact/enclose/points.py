@@ -11,8 +11,7 @@ from flint import arb
 from rsdp_verify.exact.balls import Balls, precision, to_ball
 from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point
 from rsdp_verify.exact.enclose.intervals import ball_span, end_number
-from rsdp_verify.exact.evaluation import Undefined as Undefined
-from rsdp_verify.exact.evaluation import value_at as value_at
+from rsdp_verify.exact.evaluation import value_at
 from rsdp_verify.exact.signs import sign
 
 

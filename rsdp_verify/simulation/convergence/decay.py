@@ -11,7 +11,6 @@ import numpy as np
 
 from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.criteria.findings import Findings
-from rsdp_verify.exact.matrices import ball_matrix
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.schemes.moments import Number, Slopes, stacked
@@ -69,7 +68,7 @@ class FiniteDecay:
     def _slopes(self) -> list[Slopes | None]:
         model = self._findings.model
         parts = (as_affine(regime, model.state) for regime in model.regimes)
-        return [Slopes.of(part).mapped(lambda M: ball_matrix(M.tolist())) if part else None for part in parts]
+        return [Slopes.of(part).in_balls() if part else None for part in parts]
 
     @cached_property
     def _operators(self) -> list[list[Floats]]:

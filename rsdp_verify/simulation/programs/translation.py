@@ -17,7 +17,8 @@ from rsdp_verify.errors import InputError
 from rsdp_verify.model.coordinates import middle
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
-from rsdp_verify.schemes.scheme import STEP, Explicit, Implicit, Stage, State
+from rsdp_verify.schemes.factors.base import State
+from rsdp_verify.schemes.scheme import STEP, Explicit, Implicit, Stage
 from rsdp_verify.simulation.kernels.layout import Kind, Program
 from rsdp_verify.simulation.programs.derivatives import slopes
 from rsdp_verify.simulation.programs.exponentials import without_overflow

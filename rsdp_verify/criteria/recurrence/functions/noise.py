@@ -13,8 +13,7 @@ from rsdp_verify.bounds.interior import has_numeric_ends, point_inside
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import Branch, OutOfReach, derivative, multiplied_out, standard
 from rsdp_verify.exact.enclose.intervals import is_positive
-from rsdp_verify.exact.enclose.points import value_at
-from rsdp_verify.exact.evaluation import build
+from rsdp_verify.exact.evaluation import build, value_at
 from rsdp_verify.exact.matrices import determinant
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import singularities
