@@ -24,7 +24,6 @@ from rsdp_verify.exact.suprema.monomials.polytope import Boundary, Floats, mixtu
 from rsdp_verify.exact.suprema.monomials.program import Payments, Program, product_key
 from rsdp_verify.exact.suprema.monomials.terms import Ends, Exponent, Monomials, Signomial, Terms, envelope
 
-METHOD = "Young's inequality"
 _BITS = 96
 _FEW_DOUBLINGS, _HIGH_ORDER = 5, 8
 _LARGEST_LOGARITHM = 2000
