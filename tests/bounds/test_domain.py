@@ -7,7 +7,6 @@ import rsdp_verify as rv
 from rsdp_verify.bounds.derive import derive_bounds
 from rsdp_verify.exact.budget import Budget
 
-pytestmark = pytest.mark.usefixtures("shared_processes")
 a, s = sp.symbols("a s", real=True)
 
 

@@ -17,7 +17,6 @@ from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.exact.workers.isolation import Worker
 
-pytestmark = pytest.mark.usefixtures("shared_processes")
 KINK = "3*sqrt(x^2 + 2*x*y + y^2)"
 PLANE = (["x", "y"], [[0]])
 MODELS = {

@@ -11,8 +11,6 @@ from rsdp_verify.exact.verdict import Verdict
 from tests.bounds import campaign
 from tests.grammar import Text, sin
 
-pytestmark = pytest.mark.usefixtures("shared_processes")
-
 
 @settings(max_examples=settings().max_examples // 2)
 @given(campaign.cases())

@@ -7,7 +7,6 @@ from hypothesis import assume, event, given, settings
 from hypothesis import strategies as st
 
 import rsdp_verify as rv
-from rsdp_verify.exact.workers.isolation import sharing_processes
 from tests import grammar
 
 SECONDS = 8
@@ -42,7 +41,6 @@ def status_at(model, question, value):
     QUESTIONS,
     ENDS,
 )
-@sharing_processes()
 def test_region_claim_and_check_agree(place, text, stated, question, ends):
     low, high = map(sp.Rational, sorted(ends))
     try:

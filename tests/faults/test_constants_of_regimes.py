@@ -5,15 +5,8 @@ import sympy as sp
 
 import rsdp_verify as rv
 from rsdp_verify.exact.quantity import Mark
-from rsdp_verify.exact.workers.isolation import sharing_processes
 
 KINK = "3*sqrt(x^2 + 2*x*y + y^2)"
-
-
-@pytest.fixture(scope="module", autouse=True)
-def one_worker():
-    with sharing_processes():
-        yield
 
 
 def checked(drift, free=(), criteria=("averaging", "scalar_drift"), **options):

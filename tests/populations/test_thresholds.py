@@ -4,19 +4,12 @@ import pytest
 import sympy as sp
 
 import rsdp_verify as rv
-from rsdp_verify.exact.workers.isolation import sharing_processes
 from tests.populations.communities import community, outlook, slow
 
 R = sp.Rational
 SIR = ("S J", "1 - b*k*S*J - S/2, b*k*S*J - J", "S/5, J/5", ["4/3"])
 # E S = 2, so J grows at the rate 8b/3 − 51/50.
 THRESHOLD = R(153, 400)
-
-
-@pytest.fixture(scope="module", autouse=True)
-def one_worker():
-    with sharing_processes():
-        yield
 
 
 def test_the_competitors_of_the_reference_table():

@@ -1,24 +1,16 @@
 """Conclusions on random scalar models, against Feller's test by quadrature and against simulation."""
 
 import numpy as np
-import pytest
 import sympy as sp
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.special import logsumexp
 
 import rsdp_verify as rv
-from rsdp_verify.exact.workers.isolation import sharing_processes
 
 CRITERIA = ["non_explosion", "reaches_end", "foster_lyapunov", "uniqueness", "extinction", "transience"]
 few = settings(max_examples=max(settings.default.max_examples // 3, 6))
 quarters = st.integers(-8, 8).map(lambda k: sp.Rational(k, 4))
-
-
-@pytest.fixture(scope="module", autouse=True)
-def one_worker():
-    with sharing_processes():
-        yield
 
 
 def answers(model, criteria=CRITERIA, subject="diffusion", **options):

@@ -4,15 +4,8 @@ import pytest
 import sympy as sp
 
 import rsdp_verify as rv
-from rsdp_verify.exact.workers.isolation import sharing_processes
 
 CHAIN = [["auto", 1], [2, "auto"]]
-
-
-@pytest.fixture(scope="module", autouse=True)
-def one_worker():
-    with sharing_processes():
-        yield
 
 
 def check(model, *criteria, **options):
