@@ -22,10 +22,10 @@ from rsdp_verify.exact.suprema.enclosure import order
 
 Space = Splines | Polynomials
 
-ON_A_LINE, IN_SPACE = 1e-6, 3e-3
+ON_A_LINE, IN_SPACE = 1e-6, 6e-3
 """The relative widths that are aimed at by default."""
 _MOST_ROUNDS = 40
-_MOST_MENDS = _MOST_FAILURES = 3
+_MOST_MENDS, _MOST_FAILURES = 6, 3
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,13 @@ class _Round:
     above: Fit
     below: Fit
     gap: float
+    enough: float = 0.0
+    """The width that was asked for."""
+
+    @property
+    def leeway(self) -> float:
+        """How far a bound may come out beyond its fit."""
+        return max(self.width, self.enough) / 6
 
     @property
     def width(self) -> float:
@@ -127,7 +134,7 @@ def improving_bounds(
         for rough in _worth_proving(rounds) if exists else ():
             fits = _mended(rough, budget.share(0.25))
             yield (found := _narrowed(found, fits, budget.share(0.85)))
-            if found.is_finite and float(found.upper - found.lower) < 5 * fits.width:
+            if found.is_finite and float(found.upper - found.lower) < 15 * fits.leeway:
                 return
 
 
@@ -143,7 +150,7 @@ def _rounds(space: Space | None, relative: float, absolute: float, budget: Budge
         if space is None or budget.spent:
             return
         gap = gap or typical(space.table.f) / 300
-        fits = _fitted(space, gap, budget)
+        before, fits = budget.remaining, _fitted(space, gap, budget)
         if not fits.is_promising:
             if (failures := failures + 1) > _MOST_FAILURES:
                 return
@@ -157,8 +164,9 @@ def _rounds(space: Space | None, relative: float, absolute: float, budget: Budge
             abs(fits.above.level - fits.below.level) / 2, float(np.abs(space.table.f) @ fits.above.mass) / 10
         )
         enough = max(relative * size, absolute, 1e-30)
-        yield fits
-        if fits.width <= enough:
+        yield replace(fits, enough=enough)
+        # The next fit will take longer, and one that is cut short is of no use.
+        if fits.width <= enough or budget.remaining < 2 * (before - budget.remaining):
             return
         is_coarse = fits.width > 3 * gap or isinstance(space, Polynomials)
         gap = max(enough / 5, min(gap, fits.width / (20 if len(space.A.state) > 1 else 100)))
@@ -175,18 +183,18 @@ def _mended(fits: _Round, budget: Budget) -> _Round:
     for _ in range(_MOST_MENDS):
         if (
             isinstance(fits.space, Splines)
-            or (space := fits.space.mended(fits.above, fits.below, fits.width)) is None
+            or (space := fits.space.mended(fits.above, fits.below, 4 * fits.leeway)) is None
         ):
             break
         again = _fitted(space, max(fits.gap, fits.width / 4), budget, fits)
-        fits = again if again.is_promising else fits
+        fits = replace(again, enough=fits.enough) if again.is_promising else fits
     return fits
 
 
 def _worth_proving(rounds: list[_Round]) -> Iterator[_Round]:
     """The narrowest first, and a few coarser ones in case its proof fails."""
     rounds = sorted(rounds, key=lambda fits: fits.width)
-    yield from (rounds[k] for k in sorted({0, (len(rounds) + 1) // 3, len(rounds) - 1}) if rounds)
+    yield from (rounds[k] for k in (0, 1, 3, 7) if k < len(rounds))
 
 
 def _dominating(fits: _Round, budget: Budget) -> Witness:
@@ -200,7 +208,7 @@ def _dominating(fits: _Round, budget: Budget) -> Witness:
 
 
 def _narrowed(found: MeanBounds, fits: _Round, budget: Budget) -> MeanBounds:
-    space, slack = fits.space, max(abs(fits.width), fits.gap) / 4
+    space, slack = fits.space, fits.leeway
     above, below = space.witness(fits.above), space.witness(fits.below)
     upper = proved_level(space.A, space.f, above, near(fits.above.level, slack, budget.share(0.6)))
     lower = -proved_level(space.A, negated(space.f), below, near(fits.below.level, slack, budget))

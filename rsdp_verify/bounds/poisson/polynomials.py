@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx, fmpz_poly
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from rsdp_verify.bounds.generator import ByRegime, Generator
@@ -33,6 +34,7 @@ from rsdp_verify.model.domain import Box
 _MOST_UNKNOWNS = 700
 _HIGHEST_DEGREE = 24
 _SAMPLES_EACH = 12
+_DIPS = 500
 _SPREAD = 3.0
 _SHARE = 0.03
 
@@ -122,9 +124,8 @@ class Polynomials:
 
     def _sharpened(self, rows: Floats) -> Floats:
         """The slack at a point must be a share of that at its neighbours, so that it has no deep valley."""
-        u = np.arcsinh(self._points.T)
-        around = KDTree(u).query(u, 1 + 4 * u.shape[1])[1][:, 1:]
-        own = rows.reshape(len(self.f), len(u), -1)
+        around = _neighbours(self._points)
+        own = rows.reshape(len(self.f), len(around), -1)
         mean = sum(own[:, column] for column in around.T) / around.shape[1]
         return np.asarray((own - _SHARE * mean) / (1 - _SHARE)).reshape(rows.shape)
 
@@ -148,16 +149,25 @@ class Polynomials:
         return Table(rows, values, np.arange(len(rows)) < len(f), room)
 
     def mended(self, above: Fit, below: Fit, width: float) -> Polynomials | None:
-        """With more points, if a fit overshoots between the present ones."""
-        u = scattered(self.around.outer, max(10_000, 4 * self._points.shape[1]), len(self.added) + 1)
-        drifts, f = self._drifts(u)
-        excess = np.maximum(f + drifts @ above.z - above.level, drifts @ below.z - f - below.level)
-        excess = excess.reshape(len(self.f), -1).max(axis=0)
-        found = u[:, excess > 0] if excess.max() > width / 4 else u[:, :0]
-        found = found[:, :: 1 + found.shape[1] // 100]
-        near = found + np.random.default_rng(0).normal(0, 0.02, (2, *found.shape)) * (1 + np.abs(found))
-        more = np.hstack([found, *(inside(self.around.outer, points) for points in near)])
-        return replace(self, added=(*self.added, more)) if found.size else None
+        """With more points, if a fit overshoots between these. The dips of the slack are followed down."""
+        outer, random = self.around.outer, np.random.default_rng(len(self.added))
+
+        def slacks(u: Floats) -> Floats:
+            """A row for each bound and regime."""
+            drifts, f = self._drifts(u)
+            both = [above.level - f - drifts @ above.z, below.level + f - drifts @ below.z]
+            return np.reshape(both, (-1, u.shape[1]))
+
+        u = scattered(outer, max(6000, 2 * self._points.shape[1]), len(self.added) + 1)
+        found = slacks(u)
+        depths = (found + width) / (np.abs(found)[:, _neighbours(u)].mean(axis=2) + width)
+        rows, columns = np.unravel_index(np.argsort(depths, axis=None)[:_DIPS], depths.shape)
+        u, lowest = u[:, columns], found[rows, columns]
+        for stride in np.geomspace(0.04, 0.004, 12):
+            moved = inside(outer, u + random.normal(0, stride, u.shape) * (1 + np.abs(u)), 1e-6)
+            there = slacks(moved)[rows, range(len(rows))]
+            u, lowest = np.where(there < lowest, moved, u), np.minimum(there, lowest)
+        return replace(self, added=(*self.added, u[:, lowest < 0])) if lowest.min() < -width / 4 else None
 
     def refined(self, above: Fit, below: Fit) -> Polynomials | None:
         """The next degree, around where the two measures lie."""
@@ -194,6 +204,12 @@ class Polynomials:
         rising = list(zip(z[len(self.f) * count :], self._rising, strict=True))
         G = tuple(sp.Add(*(from_fmpq(c) * V[i] for c, (V, _) in rising)) for i in self.A.regimes)
         return Capped(replace(self.chart, h=G), P, self.around.inner, self.around.outer)
+
+
+def _neighbours(u: Floats) -> NDArray[np.int64]:
+    """For each point, the nearest few. Far out the points are sparse, so distances count for less there."""
+    points = np.arcsinh(u.T)
+    return np.asarray(KDTree(points).query(points, 1 + 4 * len(u))[1][:, 1:])
 
 
 def _faces(part: Box, whole: Box, count: int, beyond: float = 0.0) -> Floats:
