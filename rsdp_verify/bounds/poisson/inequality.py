@@ -106,7 +106,7 @@ def proved_level(A: Generator, f: ByRegime, h: Witness, goal: Goal) -> sp.Expr:
     for piece in pieces:
         for value, drift in zip(f, piece.generator(A)(piece.h), strict=True):
             found = box_supremum(
-                piece.local(value) + drift, dict(piece.box.items()), goal.above(level).share(0.7)
+                piece.local(value) + drift, dict(piece.box.items()), goal.above(level).share(0.9)
             )
             if (level := larger_bound(level, found.upper)) is sp.oo:
                 return level

@@ -133,7 +133,7 @@ def improving_bounds(
                 break
         for rough in _worth_proving(rounds) if exists else ():
             fits = _mended(rough, budget.share(0.25))
-            yield (found := _narrowed(found, fits, budget.share(0.85)))
+            yield (found := _narrowed(found, fits, budget))
             if found.is_finite and float(found.upper - found.lower) < 15 * fits.leeway:
                 return
 
