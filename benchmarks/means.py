@@ -20,6 +20,7 @@ WIDTHS = [
     (rv.load("two_wells"), "x^4", ACCURACY, 2.522264811),
     (rv.load("bistable"), "x^2", ACCURACY, 5.453147279),
     (rv.load("logistic"), "x", ACCURACY, 1.2596041745),
+    (rv.load("competition"), "x*y", 1e-2, None),
     (PLANE, "x^2", 1e-2, None),
 ]
 

@@ -18,7 +18,7 @@ from rsdp_verify.criteria.well_posed import well_posed
 from rsdp_verify.exact.admissible import Admissible
 from rsdp_verify.exact.budget import OUT_OF_TIME, Budget, Watch
 from rsdp_verify.exact.enclose.expressions import OutOfReach, standard
-from rsdp_verify.exact.quantity import DEFAULT_DIGITS, INFINITE, Quantity
+from rsdp_verify.exact.quantity import DEFAULT_DIGITS, INFINITE, UNKNOWN, Quantity
 from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.exact.verdict import Verdict
@@ -30,6 +30,8 @@ from rsdp_verify.schemes.closure.coefficients import degree_of
 from rsdp_verify.schemes.closure.stationary import MOST_UNKNOWNS, ClosedMoments
 
 _HIGHEST_TESTED_ORDER = 12
+_ENOUGH_ON_AN_ORTHANT = sp.Rational(1, 200)
+_ENCLOSED = say("bounded from both sides through Poisson's equation")
 _CLOSED = say("the moment equations close, and the moment is proved finite")
 
 
@@ -195,12 +197,18 @@ class Diffusion:
 
     def _enclosed(self, f: ByRegime, absolute: float) -> Iterator[Value]:
         from rsdp_verify.bounds.poisson.means import improving_bounds
+        from rsdp_verify.means.orthants import orthant_bounds
 
-        reason, bounds = say("bounded from both sides through Poisson's equation"), None
+        known, bounds = UNKNOWN, None
+        for known in orthant_bounds(self.o.generator, f, self.budget.share(0.8)):
+            yield Value(known, _ENCLOSED)
+            if known.is_within(_ENOUGH_ON_AN_ORTHANT):
+                return
         for hint in self._lyapunov_functions():
             for bounds in improving_bounds(self.o.generator, f, self.budget, None, absolute, hint):
-                if bounds.is_finite:
-                    yield Value(bounds.quantity, reason, evidence={"bounds": bounds})
+                both = Quantity.between(max(bounds.lower, known.lower), min(bounds.upper, known.upper))
+                if both.is_bounded:
+                    yield Value(both, _ENCLOSED, evidence={"bounds": bounds})
             if bounds is not None:
                 return
 

@@ -15,6 +15,7 @@ from rsdp_verify.criteria.theorem import INVARIANT_MEASURE, STAYS_IN_DOMAIN
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget, OutOfTime
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
+from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.text.printing import exact_text
 from rsdp_verify.exact.workers.deadlines import run_until
 from rsdp_verify.means.diffusion import difference, moment_limit
@@ -218,6 +219,10 @@ class _Task:
         found = {"diffusion": self._obstacle(budget) or self._found(ClosedMoments(closure), budget)}
         if self.delta is not None and not self.model.domain.is_whole_space:
             found["scheme"] = _Found(notes=("is not linear once it is kept inside the domain; use mean",))
+        elif self.delta is not None and not self._is_defined(budget):
+            found["scheme"] = _Found(
+                notes=("may reach points at which the noise is not shown to be defined",)
+            )
         elif self.delta is not None:
             found["scheme"] = self._found(ClosedMoments(closure, self.delta, self.scheme), budget)
         delta, time = (None if value is None else Quantity.of(value) for value in (self.delta, self.time))
@@ -244,6 +249,13 @@ class _Task:
             if self.time is not None and not (self.time / self.delta).is_Integer:
                 raise InputError("time", "it is not a whole number of steps", "Give a multiple of the step.")
         return closure
+
+    def _is_defined(self, budget: Budget) -> bool:
+        from rsdp_verify.bounds.nonlinear.local_lipschitz import Prover
+        from rsdp_verify.bounds.nonlinear.regularity import is_defined
+
+        prover = Prover(self.model.domain, sp.true, Goal(Budget.of(min(budget.remaining, 10))))
+        return all(as_affine(r, self.model.state) or is_defined(r, prover) for r in self.model.regimes)
 
     def _obstacle(self, budget: Budget) -> _Found | None:
         """On the whole space, stable moments of an affine model show that it has an invariant measure."""

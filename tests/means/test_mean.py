@@ -16,6 +16,7 @@ from rsdp_verify.exact.budget import Budget
 from rsdp_verify.means import mean as module
 from rsdp_verify.means import sampling
 from rsdp_verify.means.density import stationary_density
+from rsdp_verify.means.orthants import orthant_bounds
 
 x = sp.Symbol("x", real=True)
 FEW = settings(max_examples=max(2, settings().max_examples // 10))
@@ -69,6 +70,14 @@ def test_a_gradient_system_in_the_plane():
     weight = lambda t, k: t**k * mpmath.exp(-7 * t**2 / 8 - t**4 / 2)  # noqa: E731
     moments = [mpmath.quad(lambda t, k=k: weight(t, k), [-6, 0, 6]) for k in (0, 2)]
     assert holds(found.quantity, float(moments[1] / moments[0]), 1e-2)
+
+
+def test_a_population_model_has_the_mean_of_its_gibbs_density():
+    """The two species are independent, each with the density 4x² exp(−2x)."""
+    drift, noise = ["x*(2 - x)", "y*(2 - y)"], [["x", 0], [0, "y"]]
+    model = rv.Model(["x", "y"], [[0]], [drift], [noise], domain=["x > 0", "y > 0"])
+    first = next(orthant_bounds(Generator.of(model), (sp.Mul(*model.state),), Budget.of(600)))
+    assert holds(first, 9 / 4, 0.1)
 
 
 @pytest.mark.parametrize(

@@ -107,3 +107,8 @@ def test_an_implicit_scheme_has_the_moments_of_its_recursion(scheme):
     model = Model("x", [[0]], ["1 - x"], ["x/2"])
     found = stationary_moments(model, 0.5, scheme=scheme, order=4, time=1).scheme.higher["x**4"]
     assert float(found) == pytest.approx(np.average(states**4, weights=np.outer(weights, weights).ravel()))
+
+
+def test_a_scheme_that_can_reach_an_undefined_noise_has_no_moments():
+    found = stationary_moments(Model("x", [[0]], ["1 - x"], ["sqrt(x)"]), 0.1)
+    assert (found.scheme, found.finite["scheme"]) == (None, {})

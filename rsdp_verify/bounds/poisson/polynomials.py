@@ -140,7 +140,9 @@ class Polynomials:
             )
         drifts, f, beyond[:, :count] = self._sharpened(drifts), self._sharpened(f), 0
         is_kept = (np.abs(beyond) < 1e100).all(axis=1) & (np.abs(g) < 1e100)
-        core = np.hstack([scattered(inner, 30 * self.degree), _faces(inner, self.chart.box, 4 * self.degree)])
+        core = np.hstack(
+            [scattered(inner, 30 * self.degree), _faces(inner, Box.whole_space(inner.state), 4 * self.degree)]
+        )
         walls = _faces(outer, self.chart.box, 4 * self.degree)
         signs = [self._heights(core), -self._heights(walls), -np.eye(drifts.shape[1])[count:]]
         rows, f = np.vstack([drifts, beyond[is_kept], *signs]), np.concatenate([f, g[is_kept]])

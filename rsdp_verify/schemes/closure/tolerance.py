@@ -28,7 +28,7 @@ class _SmallBias:
 
     def __init__(self, closure: Closure, scheme: Scheme, f: Polynomial, tolerance: sp.Expr) -> None:
         self._closure, self._scheme, self._f, self._tolerance = closure, scheme, f, to_ball(tolerance)
-        self.order, self.diffusion = deciding_order(closure, degree_of(f)), Equations(closure, Balls())
+        self.order, self.diffusion = deciding_order(closure, degree_of(f) or 1), Equations(closure, Balls())
         self.probe = cache(self._probe)
 
     def _bias(self, equations: Equations) -> arb:
