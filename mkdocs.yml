@@ -25,6 +25,11 @@ plugins:
             show_root_heading: true
             show_root_full_path: false
             show_bases: false
+            show_labels: false
+            show_attribute_values: false
+            merge_init_into_class: true
+            group_by_category: false
+            filters: ["!^_"]
             heading_level: 3
             inherited_members: true
             docstring_section_style: list

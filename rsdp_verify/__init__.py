@@ -1,4 +1,4 @@
-"""Proved constants and Euler–Maruyama step sizes for regime-switching diffusions."""
+"""Proved long-time behaviour and step sizes for regime-switching diffusions."""
 
 from __future__ import annotations
 

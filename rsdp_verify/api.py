@@ -123,7 +123,7 @@ def check(
     Returns:
         The `conclusions` about the diffusion and about the scheme, the `criteria`, and the constants.
 
-    Example:
+    Examples:
         >>> result = rv.check(rv.load("ou"))
         >>> result.conclusions["diffusion"]["ergodic"].status
         'proved'
@@ -174,7 +174,7 @@ def region(
         The `condition` under which it is proved, the one under which it is `refuted`, and whether the two
         are `complete`.
 
-    Example:
+    Examples:
         >>> print(rv.region(rv.load("ou").free("gamma"), "averaging"))
         averaging applies exactly when 0 < gamma < 2
     """

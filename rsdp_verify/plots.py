@@ -42,7 +42,7 @@ def eta(source: Model | Findings) -> Figure:
     Returns:
         The figure.
 
-    Example:
+    Examples:
         >>> figure = rv.plots.eta(rv.load("ou"))
     """
     return eta_figure(findings_of(source))
@@ -61,7 +61,7 @@ def thresholds(
     Returns:
         The figure.
 
-    Example:
+    Examples:
         >>> figure = rv.plots.thresholds(rv.load("ou"), observed=3.65)
     """
     found = findings_of(source)
@@ -86,7 +86,7 @@ def density(source: Simulation | Model | Findings, *, coordinate: int = 1, seed:
     Returns:
         The figure.
 
-    Example:
+    Examples:
         >>> figure = rv.plots.density(rv.simulate(rv.load("ou"), 0.1, 100, 1000, keep=True))
     """
     forward = None
@@ -115,7 +115,7 @@ def distance(source: Convergence | Model | Findings, *, seed: int = 0) -> Figure
     Returns:
         The figure.
 
-    Example:
+    Examples:
         >>> figure = rv.plots.distance(rv.convergence(rv.load("ou"), levels=3, paths=100, refinement=2))
     """
     if not isinstance(source, Convergence):
@@ -134,7 +134,7 @@ def region(source: Extent, *, ranges: Mapping[str, object] | None = None) -> Fig
     Returns:
         The figure.
 
-    Example:
+    Examples:
         >>> where = rv.region(rv.load("ou").free("gamma"), "averaging")
         >>> figure = rv.plots.region(where, ranges={"gamma": (0, 5)})
     """

@@ -62,7 +62,7 @@ def convergence(
     Returns:
         The distances at each step size, as `ladder`, and the fitted `order`.
 
-    Example:
+    Examples:
         >>> study = rv.convergence(rv.load("ou"), deltas=["1/8", "1/16"], paths=64, burn_in=5)
         >>> [rung.delta for rung in study.ladder]
         [0.125, 0.0625]

@@ -29,7 +29,7 @@ def claim_tests(
     Returns:
         The test function. Give it a name that starts with `test_`.
 
-    Example:
+    Examples:
         >>> test_paper = rv.testing.claim_tests(rv.load("ou"), claims="holds(ergodic)")
     """
     import pytest

@@ -58,7 +58,7 @@ class Sample:
         values: A rational value for each free parameter. They are also put into the bounds.
         delta: A step size, so that pairs also point where one step stretches most.
 
-    Example:
+    Examples:
         >>> model = rv.Model("x", [[0]], ["sin(x)"], [1])
         >>> Sample(model.regimes[0], model.domain).hold_pairs("ℓ", Difference.drift_lipschitz, sp.S.One)
     """

@@ -54,7 +54,7 @@ def audit(
     Returns:
         Each claim's status, reason and witness. It is true if every status is the expected one.
 
-    Example:
+    Examples:
         >>> result = rv.audit(rv.load("ou"), claims=["holds(ergodic)", "mean_beta > 0"])
         >>> [claim.status for claim in result.claims]
         ['proved', 'refuted']

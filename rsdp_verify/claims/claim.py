@@ -24,7 +24,7 @@ class Claim:
         source: A label, such as the number of a lemma.
         expect: The status that it should get: "proved", "refuted" or "undecided".
 
-    Example:
+    Examples:
         >>> print(rv.Claim("holds(ergodic)", for_="0 < gamma < 2"))
         holds(ergodic) for 0 < gamma < 2
     """

@@ -61,7 +61,7 @@ def mean(
     Raises:
         InputError: If the expression has no value at some point of the domain.
 
-    Example:
+    Examples:
         >>> print(rv.mean(rv.load("ou"), "x^2", tolerance=0.01).step.interval_text(5))
         [0.0041982, 0.0041983]
     """

@@ -176,7 +176,7 @@ def stationary_moments(
     Returns:
         The moments of the `diffusion` and of the `scheme`, and the `bias` between them.
 
-    Example:
+    Examples:
         >>> rv.stationary_moments(rv.load("ou")).diffusion.second_moment.exact
         7/6
     """

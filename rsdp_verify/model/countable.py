@@ -32,7 +32,7 @@ class Jump:
         rate: Its rate, as a number or an expression in i and the parameters.
         when: The condition on i. By default the jump is made from every regime.
 
-    Example:
+    Examples:
         >>> down = rv.Jump("i - 1", rate=2, when="i >= 2")
         >>> rv.CountableChain("i", [rv.Jump("i + 1", 1), down]).jumps[1].offset
         -1
@@ -72,7 +72,7 @@ class CountableChain:
     Attributes:
         jumps: The jumps in exact expressions. Each has either an `offset` or a fixed `target`.
 
-    Example:
+    Examples:
         >>> chain = rv.CountableChain("i", [rv.Jump("i + 1", 1), rv.Jump(1, "3*i", when="i >= 2")])
         >>> rv.Model("x", chain, drift="-x/i", diffusion=1).regime_at(4).drift
         (-x/4,)

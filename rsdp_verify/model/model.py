@@ -47,7 +47,7 @@ class Model(Equation):
     Raises:
         InputError: If the input is not a model. It says where, why, and what to do.
 
-    Example:
+    Examples:
         >>> model = rv.Model("x", [[-1, 1], [2, -2]], drift=["x*(a - x)", "-x"], diffusion="x/2",
         ...                  parameters={"a": 2}, domain="x > 0")
         >>> model.regimes[0].drift, model.domain[0]
@@ -94,7 +94,7 @@ class Model(Equation):
         Returns:
             A regime with `drift` and `diffusion`.
 
-        Example:
+        Examples:
             >>> rv.load("two_wells").regime_at(2).drift
             (-x**3 + 2*x,)
         """
@@ -127,7 +127,7 @@ class Model(Equation):
         Returns:
             A new model.
 
-        Example:
+        Examples:
             >>> rv.load("logistic").subs("a", 3).regimes[0].drift
             (x*(3 - x),)
         """
@@ -146,7 +146,7 @@ class Model(Equation):
         Returns:
             A new model.
 
-        Example:
+        Examples:
             >>> rv.load("logistic").free("a").regimes[0].drift
             (x*(a - x),)
         """

@@ -242,7 +242,8 @@ def _rates(found: Findings) -> Iterator[str]:
     if found.step_moment_limit is not None:
         meaning = _finite_moments(found, found.step_moment_limit, SCHEME)
         yield say("Its moment limit is {}: {}.", stated("p^*(δ)", found.step_moment_limit), meaning)
+    is_community = any(growth.present for growth in found.growth_rates)
     for growth in found.growth_rates:
         rare, *present = (say("{}", sp.Symbol(name)) for name in (growth.variable, *growth.present))
-        among = say(" beside {}", joined(present, " and ")) if present else ""
+        among = say(" beside {}", joined(present, " and ")) if present else " and alone" * is_community
         yield say("While it is rare{}, {} grows at the rate {}.", among, rare, stated("λ", growth.rate))

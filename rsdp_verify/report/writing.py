@@ -42,7 +42,7 @@ def write_report(
         timeout: The seconds that a model's check may take. The other schemes get twice as long, and
             the simulations three times.
 
-    Example:
+    Examples:
         >>> rv.write_report(rv.load("ou"), "ou.tex")
     """
     require_settings(path, digits, seed)

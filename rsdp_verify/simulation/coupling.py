@@ -156,7 +156,7 @@ def couple(
     Returns:
         The rate at which the gap shrinks, with its standard error and the `behaviour` that it shows.
 
-    Example:
+    Examples:
         >>> rv.couple(rv.load("ou"), "1/10", paths=50).behaviour
         'contracts'
     """

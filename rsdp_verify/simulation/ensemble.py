@@ -192,7 +192,7 @@ def simulate(
     Returns:
         The mean, the second moment and the share of each regime at the last step, with standard errors.
 
-    Example:
+    Examples:
         >>> run = rv.simulate(rv.load("ou"), "1/100", steps=100, paths=50, keep=True)
         >>> run.samples.shape, run.diverged
         ((50, 1), 0)

@@ -119,7 +119,7 @@ def separation_step(
     Returns:
         That `step`, a `lower` one at which paths clearly contract, and an `upper` one at which they do not.
 
-    Example:
+    Examples:
         >>> round(rv.separation_step(rv.load("three_state"), paths=100).step, 1)
         0.7
     """

@@ -35,7 +35,7 @@ def generators(
     Returns:
         A strategy, which also serves as the `chains` of the strategies for models.
 
-    Example:
+    Examples:
         >>> from hypothesis import given, settings
         >>> @settings(max_examples=3, deadline=None)
         ... @given(rv.strategies.generators(min_size=2))

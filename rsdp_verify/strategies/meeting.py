@@ -67,7 +67,7 @@ def models_meeting(
     Returns:
         A strategy for models.
 
-    Example:
+    Examples:
         >>> from hypothesis import given, settings
         >>> @settings(max_examples=1, deadline=None)
         ... @given(rv.strategies.models_meeting("ergodic", scheme="backward"))

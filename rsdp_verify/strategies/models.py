@@ -47,7 +47,7 @@ def affine_models(
     Returns:
         A strategy for models.
 
-    Example:
+    Examples:
         >>> from hypothesis import given, settings
         >>> @settings(max_examples=3, deadline=None)
         ... @given(rv.strategies.affine_models(min_dimension=2))
@@ -72,7 +72,7 @@ def nonlinear_models(
     Returns:
         A strategy for models.
 
-    Example:
+    Examples:
         >>> from hypothesis import given, settings
         >>> @settings(max_examples=3, deadline=None)
         ... @given(rv.strategies.nonlinear_models())
@@ -99,7 +99,7 @@ def superlinear_models(
     Returns:
         A strategy for models.
 
-    Example:
+    Examples:
         >>> from hypothesis import given, settings
         >>> @settings(max_examples=3, deadline=None)
         ... @given(rv.strategies.superlinear_models())
@@ -125,7 +125,7 @@ def population_models(
     Returns:
         A strategy for models.
 
-    Example:
+    Examples:
         >>> from hypothesis import given, settings
         >>> @settings(max_examples=3, deadline=None)
         ... @given(rv.strategies.population_models())
@@ -167,7 +167,7 @@ def stable_models(
     Returns:
         A strategy for models.
 
-    Example:
+    Examples:
         >>> from hypothesis import given, settings
         >>> @settings(max_examples=3, deadline=None)
         ... @given(rv.strategies.stable_models())
@@ -262,7 +262,7 @@ def countable_models(draw: st.DrawFn) -> Model:
     Returns:
         A strategy for models.
 
-    Example:
+    Examples:
         >>> from hypothesis import given, settings
         >>> @settings(max_examples=3, deadline=None)
         ... @given(rv.strategies.countable_models())

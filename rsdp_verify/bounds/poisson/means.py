@@ -99,7 +99,7 @@ def mean_bounds(
     Returns:
         The best bounds proved by the deadline, with their evidence.
 
-    Example:
+    Examples:
         >>> model = rv.load("two_wells")
         >>> found = mean_bounds(Generator.of(model), (model.state[0] ** 2,) * 2, Budget.of(60))
         >>> found.quantity.interval_text(5)

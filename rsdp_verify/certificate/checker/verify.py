@@ -29,7 +29,7 @@ def recheck(certificate: str | os.PathLike[str] | dict[str, Any]) -> Recheck:
     Returns:
         Whether its evidence is `valid`, the steps that are `trusted`, and whether it is `fully_verified`.
 
-    Example:
+    Examples:
         >>> rv.recheck(rv.check(rv.load("ou"), criteria=["averaging"]).certificate()).fully_verified
         True
     """

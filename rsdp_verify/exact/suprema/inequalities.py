@@ -40,7 +40,7 @@ def box_supremum(f: sp.Expr | Problem, box: OpenBox, goal: Goal) -> Supremum:
     Returns:
         The best enclosure found by the deadline.
 
-    Example:
+    Examples:
         >>> x = sp.Symbol("x", real=True)
         >>> box_supremum(sp.log(x) - x, {x: (0, sp.oo)}, Goal(Budget.of(60))).upper
         -1
@@ -67,7 +67,7 @@ def decide(
         A verdict. A refutation's witness maps the variables' names to a point where it fails. If no point
         will do, it is a path in `FAR` along which the claim fails in the limit.
 
-    Example:
+    Examples:
         >>> x = sp.Symbol("x", real=True)
         >>> decide(3 - x - 1 / x, {x: (0, sp.oo)}, 0, Budget.of(60)).status
         'refuted'

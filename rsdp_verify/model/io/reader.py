@@ -83,7 +83,7 @@ def load(path: str | os.PathLike[str]) -> Model:
     Raises:
         InputError: If the file is not a model. It says where, why, and what to do.
 
-    Example:
+    Examples:
         >>> rv.load("logistic").domain.texts()
         ['x > 0']
     """
