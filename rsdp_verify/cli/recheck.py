@@ -17,10 +17,14 @@ def command(
     strict: Annotated[
         bool, typer.Option("--strict", help="Also exit 1 unless it is fully verified.")
     ] = False,
+    timeout: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Stop after this time, in place of the work limit."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Write JSON alone to stdout.")] = False,
 ) -> None:
-    """Check a certificate without the provers; exit 1 if it is rejected."""
-    result = recheck(certificate)
+    """Check a certificate without the provers; exit 1 if it is rejected or time runs out."""
+    result = recheck(certificate, timeout=timeout)
     print(json.dumps(result.to_json(), indent=2) if as_json else result)
     if not (result.fully_verified if strict else result.valid):
         raise typer.Exit(1)

@@ -57,11 +57,14 @@ def test_the_command_loads_no_prover():
         for n in loaded
         if n.startswith("rsdp_verify.") and not n.startswith("rsdp_verify.certificate.checker")
     }
-    assert own <= {f"rsdp_verify.{n}" for n in ("__main__", "cli", "cli.recheck", "errors", "certificate")}
+    assert own <= {
+        f"rsdp_verify.{n}"
+        for n in ("__main__", "cli", "cli.recheck", "cli.code_pages", "errors", "certificate")
+    }
 
 
 def test_the_checker_imports_only_the_standard_library_and_mpmath():
-    nodes = [node for path in CHECKER.glob("*.py") for node in ast.walk(ast.parse(path.read_text("utf-8")))]
+    nodes = [node for path in CHECKER.rglob("*.py") for node in ast.walk(ast.parse(path.read_text("utf-8")))]
     names = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     names |= {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
     outside = {name for name in names if not name.startswith("rsdp_verify.certificate.checker")}

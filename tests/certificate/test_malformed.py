@@ -39,7 +39,7 @@ def put(certificate, path, value):
         (b"[1]", "not a certificate"),
         (b'{"format": true}', "not a certificate"),
         (b'{"format": 1.0}', "not a certificate"),
-        (b'{"format": 2, "novelty": []}', "Upgrade"),
+        (b'{"format": 3, "novelty": []}', "Upgrade"),
         (b'{"format": 1, "format": 1}', "'format' occurs twice"),
         (b'{"format": 1}', "'model' is missing"),
         (b'{"format": 1, "\\u001b[2J": 1}', r"'\\x1b\[2J' is unknown"),

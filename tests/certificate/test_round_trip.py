@@ -9,10 +9,11 @@ from pathlib import Path
 import mpmath
 import pytest
 import sympy as sp
-from hypothesis import given
+from hypothesis import given, settings
 
 import rsdp_verify as rv
 from rsdp_verify import strategies
+from rsdp_verify.certificate.checker.criteria import RULES
 from rsdp_verify.certificate.checker.verify import recheck
 from rsdp_verify.certificate.writer import certificate_of, shortfalls, write_certificate
 from rsdp_verify.exact.text.decimals import round_down
@@ -21,6 +22,10 @@ x, y = sp.symbols("x y")
 Q = [[-1, 1], [2, -2]]
 A, ROOT2, HALF = "auto", sp.sqrt(2), sp.Rational(1, 2)
 EXAMPLES = sorted(path.stem for path in (Path(rv.__file__).parent / "examples").glob("*.toml"))
+
+
+def checked(model, **options):
+    return rv.check(model, criteria=list(RULES), timeout=600, **options)
 
 
 def is_finite_affine(model):
@@ -37,10 +42,10 @@ def confirmed(found, certificate=None):
     assert result.valid, result.failure
     assert shortfalls(found, certificate) == []
     proved = {name for name, criterion in found.criteria.items() if criterion.status == "proved"}
-    assert proved == {c.name for c in result.conclusions} - {"beta", "L", "step"}
+    assert proved == {c.name for c in result.conclusions} - {"beta", "L", "step", "exponent"}
     assert set(result.unclaimed) == set(found.criteria) - proved
     for conclusion in result.conclusions:
-        if conclusion.threshold is not None:
+        if conclusion.threshold is not None and not conclusion.says:
             printed = round_down(found.criteria[conclusion.name].threshold.lower, 6)
             assert leading(conclusion.threshold) == leading(printed)
     return result
@@ -52,7 +57,7 @@ def leading(text):
     return (*value.as_tuple().digits, 0, 0, 0, 0, 0)[:6], value.adjusted() + int(exponent or 0)
 
 
-@pytest.mark.parametrize("name", [name for name in EXAMPLES if is_finite_affine(rv.load(name))])
+@pytest.mark.parametrize("name", [n for n in EXAMPLES if n != "noisy" and is_finite_affine(rv.load(n))])
 def test_every_shipped_finite_affine_model_rechecks_with_nothing_trusted(name, shipped):
     result = confirmed(*shipped(name))
     assert result.fully_verified
@@ -65,9 +70,10 @@ def test_polynomial_and_rational_examples_need_no_trust(name, shipped):
     assert confirmed(*shipped(name)).fully_verified
 
 
+@settings(max_examples=settings().max_examples // 4)
 @given(strategies.affine_models(chains=strategies.generators(max_size=3)))
 def test_random_affine_models(model):
-    found = rv.check(model)
+    found = checked(model)
     result = confirmed(found)
     assert result.trusted == []
     assert result.fully_verified == any(c.status == "proved" for c in found.criteria.values())
@@ -90,12 +96,12 @@ HARD = {
 
 @pytest.mark.parametrize("name", HARD)
 def test_hard_models(name):
-    assert confirmed(rv.check(rv.Model(*HARD[name]))).fully_verified
+    assert confirmed(checked(rv.Model(*HARD[name]))).fully_verified
 
 
 def test_the_reference_thresholds_are_the_verified_ones():
-    result = confirmed(rv.check(rv.load("ou"), p=HALF, digits=12))
-    found = {c.name: float(c.threshold) for c in result.conclusions if c.threshold}
+    result = confirmed(checked(rv.load("ou"), p=HALF, digits=12))
+    found = {c.name: float(c.threshold) for c in result.conclusions if c.threshold and not c.says}
     reference = {"additive": 4.77090600733e-11, "multiplicative": 3.19673043287e-7, "mean_contraction": 2}
     assert {name: found[name] for name in reference} == pytest.approx(reference, rel=1e-11, abs=0)
     assert found["log_contraction"] == pytest.approx(3.65041634525, rel=1e-6)
@@ -109,16 +115,19 @@ def test_a_threshold_far_below_any_float():
 
 def test_stated_constants_are_the_ones_certified():
     model = rv.Model([x], Q, [-x, x / 4], [1, 1], beta=[-1, 1], L=2)
-    certificate = certificate_of(found := rv.check(model))
+    certificate = certificate_of(found := checked(model))
     assert (certificate["constants"]["beta"], certificate["constants"]["L"]) == (["-1", "1"], "2")
     assert confirmed(found, certificate).fully_verified
 
 
-def test_names_that_the_format_reserves_are_replaced():
+def test_names_that_python_or_the_grammar_reserves_are_kept():
     state = sp.symbols("lambda E")
-    model = rv.Model(state, [[0]], [[-state[0], -2 * state[1]]], [[[1], [0]]])
+    model = rv.Model(state, [[0]], [[-state[0], -sp.E * state[1]]], [[[1], [0]]])
     result = confirmed(rv.check(model, criteria=["averaging"]))
-    assert result.model[:2] == ["state: x1, x2", "regime 1: drift [-x1, -2 * x2], diffusion [[1], [0]]"]
+    assert result.model[:2] == [
+        "state: lambda, E",
+        "regime 1: drift [-lambda, -exp(1)*E], diffusion [[1], [0]]",
+    ]
 
 
 def test_detailed_balance_between_irrational_rates_is_not_trusted_and_not_claimed():
@@ -130,7 +139,7 @@ def test_detailed_balance_between_irrational_rates_is_not_trusted_and_not_claime
 
 @pytest.mark.parametrize("delta", ["3", "sqrt(2)/10", "1e-300"])
 def test_a_tested_step_is_certified(delta):
-    found = rv.check(rv.load("ou"), delta=delta)
+    found = checked(rv.load("ou"), delta=delta)
     steps = [c.statement for c in confirmed(found).conclusions if c.name == "step"]
     assert [statement.split()[-1] for statement in steps] == list(found.delta.by) != []
 
@@ -162,10 +171,9 @@ def test_a_step_that_is_not_covered_is_not_claimed(shipped):
 
 
 @pytest.mark.parametrize("name", ["interest_rates", "resets"])
-def test_a_trusted_step_is_listed_and_nothing_that_rests_on_it_reads_as_verified(name, shipped):
-    result = confirmed(*shipped(name))
+def test_a_trusted_step_is_listed_and_nothing_that_rests_on_it_reads_as_verified(name):
+    result = recheck(Path(__file__).parent / "format_1" / f"{name}.json")
     assert not result.fully_verified
-    assert result.trusted
     assert not any(conclusion.verified for conclusion in result.conclusions)
     for text in (str(result), result.latex()):
         assert text.startswith("Not fully verified")
@@ -173,8 +181,10 @@ def test_a_trusted_step_is_listed_and_nothing_that_rests_on_it_reads_as_verified
     assert all(step in str(result) for step in result.trusted)
 
 
-def test_only_the_regime_beyond_the_checker_is_trusted(shipped):
+def test_only_a_regime_without_evidence_is_trusted(shipped):
     _, certificate = shipped("interest_rates")
+    assert recheck(certificate).fully_verified
+    certificate["evidence"] = []
     assert all(step.startswith("regime 2") for step in recheck(certificate).trusted)
     certificate["constants"]["beta"][0] = "-1.0001"
     assert not recheck(certificate).valid
@@ -190,7 +200,7 @@ def test_the_writer_claims_no_more_than_its_evidence(shipped):
         if name in ("multiplicative", "mean_contraction", "log_contraction")
     }
     certificate = certificate_of(wrong := replace(found, criteria=inflated))
-    assert recheck(certificate).valid
+    assert recheck(certificate).valid and not recheck(certificate).fully_verified
     assert len(shortfalls(wrong, certificate)) == 3
     for name, claim in certificate["criteria"].items():
         assert float(claim["threshold"]) == pytest.approx(

@@ -25,9 +25,12 @@ few = settings(max_examples=settings().max_examples // 2)  # for each criterion
 
 def only(certificate, *names):
     """So that no other claim can be what gives the alteration away."""
-    criteria = {name: certificate["criteria"][name] for name in names}
+    criteria = {
+        name: {k: v for k, v in certificate["criteria"][name].items() if k != "claims"} for name in names
+    }
     is_needed = not set(names) <= {"mean_contraction", *SUBDIVIDED} or not names
-    return certificate | {"criteria": criteria, "constants": certificate["constants"] if is_needed else {}}
+    constants = certificate["constants"] if is_needed else {}
+    return certificate | {"criteria": criteria, "constants": constants, "evidence": [], "unclaimed": []}
 
 
 def assert_rejected(certificate):
@@ -239,7 +242,10 @@ def test_a_matrix_that_is_no_irreducible_generator(shipped, rate):
 )
 def test_a_criterion_whose_hypothesis_fails(shipped, name, criterion, source, changes, cause):
     _, certificate = shipped(name)
-    certificate |= {"criteria": {criterion: certificate["criteria"][source] | changes}, "unclaimed": []}
+    certificate |= {
+        "criteria": {criterion: only(certificate, source)["criteria"][source] | changes},
+        "unclaimed": [],
+    }
     assert cause in recheck(certificate).failure
 
 
@@ -268,7 +274,7 @@ def test_a_criterion_that_holds_only_with_equality(criterion):
         {"delta": "2", "by": {"mean_contraction": "threshold"}},
         {"delta": "4", "by": {"log_contraction": "threshold"}},
         {"delta": "-1", "by": {"mean_contraction": "threshold"}},
-        {"delta": "1", "by": {}},
+        {"delta": "4", "by": {"pathwise": "threshold"}},
     ],
 )
 def test_a_step_that_is_not_covered(shipped, step):

@@ -36,15 +36,15 @@ def test_check_with_cut_points_a_step_and_a_certificate(capsys, tmp_path):
     options = ("--cuts", "-4, 0.6", "--delta", "0.96", "--certificate", file, "--timeout", 120, "--json")
     status, out, err = run(capsys, "check", "resets", *options)
     found = json.loads(out)
-    assert (status, err) == (0, "")
+    assert status == 0 and all("only for δ <" in line for line in err.splitlines())
     assert tuple(found["criteria"]) == tuple(theorems())
     assert found["delta"]["by"] == ["log_contraction"]
     assert [q["exact"] for q in found["criteria"]["partition"]["details"]["beta_F"]] == ["-4", "1/2", "1"]
     assert {found["criteria"][name]["status"] for name in ("additive", "multiplicative")} == {"refuted"}
     status, out, _ = run(capsys, "recheck", file)
     assert status == 0
-    assert out.startswith("Not fully verified")
-    assert all(f"hypotheses of {name}" in out for name in ("averaging", "partition", "mean_square"))
+    assert out.startswith("Fully verified") and "δ = 24/25 is covered by log_contraction" in out
+    assert all(f"  {name}: " in out for name in ("averaging", "partition", "mean_square"))
 
 
 def test_formulas_use_the_users_own_index():

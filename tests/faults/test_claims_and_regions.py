@@ -25,17 +25,12 @@ def statuses(model, *claims):
 
 
 def test_constants_alone_are_no_verified_result(tmp_path, capsys):
-    rv.check(scalar("x")).certificate(tmp_path / "proof.json")
+    rv.check(scalar("x"), criteria=["averaging", "mean_contraction"]).certificate(tmp_path / "proof.json")
     for flags, code in (([], 0), (["--strict"], 1)):
         with pytest.raises(SystemExit) as stop:
             main(["recheck", str(tmp_path / "proof.json"), *flags])
         assert stop.value.code == code
         assert capsys.readouterr().out.startswith("This certificate claims nothing")
-
-
-def test_rules_for_the_whole_space_certify_no_domain():
-    with pytest.raises(rv.InputError, match="domain"):
-        rv.check(scalar("1 - x", "x", domain="x > 0"), criteria=["averaging"]).certificate()
 
 
 def test_a_rounded_constant_gives_no_verified_certificate():

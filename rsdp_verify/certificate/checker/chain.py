@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from math import floor
 from operator import add, mul
 
-from rsdp_verify.certificate.checker.ledger import require
+from rsdp_verify.certificate.checker.ledger import require, spend
 from rsdp_verify.certificate.checker.reals import BITS, ONE, ZERO, Real, exp, largest, total
 
 _UNIT = 1 << BITS  # probabilities are whole multiples of 1/_UNIT, rounded down
@@ -21,6 +22,7 @@ class Chain:
         self.size = len(rates)
         self.jumps = [{j: rate for j, rate in row.items() if not rate.is_zero} for row in rates]
         require(all(rate > ZERO for row in self.jumps for rate in row.values()), "no rate is negative")
+        spend(self.size**2 / 10)
         backwards = [[i for i, row in enumerate(self.jumps) if j in row] for j in range(self.size)]
         self._tree = _spanning_tree([list(row) for row in self.jumps])
         require(len(self._tree) == len(_spanning_tree(backwards)) == self.size, "the chain is irreducible")
@@ -35,6 +37,22 @@ class Chain:
     def mean_bound(self, f: Sequence[Real], potential: Sequence[Real]) -> Real:
         """An upper bound on Σμ_i f_i. As μQ = 0, that is also the mean of f + Qh, whatever h is."""
         return largest(a + b for a, b in zip(f, self.generate(potential), strict=True))
+
+    @cached_property
+    def law(self) -> list[Real]:
+        """μ. Each regime in turn is taken out, and its jumps go to where the chain would leave it for."""
+        rates = [dict(row) for row in self.jumps]
+        for k in range(self.size - 1, 0, -1):
+            down = {j: rate for j, rate in rates[k].items() if j < k}
+            leaving = total(down.values())
+            for row in (row for row in rates[:k] if k in row):
+                row[k] = row[k] / leaving
+                row.update({j: row.get(j, ZERO) + row[k] * rate for j, rate in down.items()})
+        mass = [ONE]
+        for k in range(1, self.size):
+            mass.append(total(m * row[k] for m, row in zip(mass, rates, strict=False) if k in row))
+        whole = total(mass)
+        return [m / whole for m in mass]
 
     def is_reversible(self) -> bool | None:
         """None if it comes down to an equation between irrational numbers that intervals cannot settle."""
@@ -97,7 +115,11 @@ def _probability(units: int) -> Real:
 
 def _product(left: _Fixed, right: _Fixed) -> _Fixed:
     columns = list(zip(*right, strict=True))
-    return [[sum(map(mul, row, column)) >> BITS for column in columns] for row in left]
+    rows = []
+    for row in left:
+        spend(len(row) ** 2 / 4)
+        rows.append([sum(map(mul, row, column)) >> BITS for column in columns])
+    return rows
 
 
 def _spanning_tree(neighbours: Sequence[Sequence[int]]) -> dict[int, int]:

@@ -12,9 +12,10 @@ from typing import Any
 
 from rsdp_verify.certificate.checker.expressions import Expression
 from rsdp_verify.certificate.checker.reals import Real, power
+from rsdp_verify.certificate.checker.syntax import Names
 from rsdp_verify.errors import InputError
 
-FORMAT = 1
+FORMATS = (1, 2)
 MAX_BYTES = 128 * 2**20
 MAX_DECIMAL_EXPONENT = 5000
 REMEDY = "Write the certificate again with `rsdp-verify check MODEL --certificate FILE`."
@@ -64,6 +65,35 @@ def as_it_is(value: Any, place: str) -> Any:
     return value
 
 
+def named(item: Shape, most: int, is_name: Callable[[str], object]) -> Reader:
+    """An object whose keys the certificate chooses."""
+
+    def items(value: Any, place: str) -> Fields:
+        if not isinstance(value, dict) or len(value) > most:
+            raise InputError(place, f"this must be an object with at most {most} keys", REMEDY)
+        for key in value:
+            if not (isinstance(key, str) and is_name(key)):
+                raise InputError(place, f"the key {_quoted(key)} is unknown", REMEDY)
+        return {key: read(part, item, f"{place}.{key}") for key, part in value.items()}
+
+    return items
+
+
+def whole(least: int, most: int) -> Reader:
+    def count(value: Any, place: str) -> int:
+        if type(value) is not int or not least <= value <= most:
+            raise InputError(place, f"this must be a whole number from {least} to {most}", REMEDY)
+        return value
+
+    return count
+
+
+def flag(value: Any, place: str) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(place, "this must be true or false", REMEDY)
+    return value
+
+
 def one_of(*words: str) -> Reader:
     def word(value: Any, place: str) -> str:
         if not isinstance(value, str) or value not in words:
@@ -91,16 +121,20 @@ def number(text: Any, place: str = "number", largest_exponent: float = MAX_DECIM
     return _labelled(value, text)
 
 
+def fraction(text: Any, place: str) -> Fraction:
+    return number(text, place).lower
+
+
 def threshold(text: Any, place: str = "threshold") -> Real:
     """Theorem 3.1's can be as small as 1e-2000000000."""
     return number(text, place, largest_exponent=10**100)
 
 
-def constant(text: Any, place: str = "constant") -> Real:
+def constant(text: Any, place: str = "constant", names: Names | None = None, version: int = 1) -> Real:
     """An expression without variables."""
     if isinstance(text, str) and _FRACTION.fullmatch(text):
         return number(text, place)
-    expression = Expression(text, place, ())
+    expression = Expression(text, place, (), names, version)
     return _labelled(expression.constant(), expression.text)
 
 
@@ -120,9 +154,9 @@ def load(source: str | os.PathLike[str] | Fields) -> tuple[Fields, str]:
     if not isinstance(content, dict) or type(content.get("format")) is not int:
         cause = 'this is not a certificate, which is a JSON object with a whole number as its "format"'
         raise InputError(place, cause, REMEDY)
-    if content["format"] != FORMAT:
-        remedy = "Upgrade rsdp-verify." if content["format"] > FORMAT else REMEDY
-        raise InputError(place, f"its format is not {FORMAT}, the one that this version reads", remedy)
+    if content["format"] not in FORMATS:
+        remedy = "Upgrade rsdp-verify." if content["format"] > FORMATS[-1] else REMEDY
+        raise InputError(place, "its format is not 1 or 2, the ones that this version reads", remedy)
     return content, place
 
 

@@ -47,11 +47,19 @@ def conclusions(model: FiniteModel, claims: Fields) -> Iterator[Conclusion]:
         with ledgers["beta"] as ledger:
             confirm_beta(model, constants["beta"], ledger)
         values = ", ".join(map(str, constants["beta"]))
-        yield Conclusion("beta", f"(H) holds with any β_i above ({values})", None, ledger.trusted)
+        yield Conclusion(
+            "beta", f"(H) holds with any β_i above ({values})", None, ledger.trusted, is_result=False
+        )
     if "L" in constants:
         with ledgers["L"] as ledger:
             confirm_lipschitz(model, constants["L"], constants["splits"], ledger)
-        yield Conclusion("L", f"b and σ have the Lipschitz constant {constants['L']}", None, ledger.trusted)
+        yield Conclusion(
+            "L",
+            f"b and σ have the Lipschitz constant {constants['L']}",
+            None,
+            ledger.trusted,
+            is_result=False,
+        )
 
     limits = {}
     for name, given in claims["criteria"].items():

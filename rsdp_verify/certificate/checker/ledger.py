@@ -1,12 +1,52 @@
-"""The three ways in which a step can end: confirmed, rejected, or listed as trusted."""
+"""How a step can end: confirmed, rejected, listed as trusted, or cut short by the limit on work."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from math import inf
+from time import monotonic
 from typing import Self
 
 
 class Rejected(Exception):
     """The evidence does not prove a step. The step may be true all the same."""
+
+
+class Beyond(Rejected):
+    """The checker has no method for this expression."""
+
+
+class Stopped(Exception):
+    """The work or the time has run out. That says nothing about the certificate."""
+
+
+@dataclass
+class _Allowance:
+    units: float
+    deadline: float
+
+
+_allowance: ContextVar[_Allowance | None] = ContextVar("allowance", default=None)
+
+
+@contextmanager
+def limited(units: float = inf, seconds: float = inf) -> Iterator[None]:
+    token = _allowance.set(_Allowance(units, monotonic() + seconds))
+    try:
+        yield
+    finally:
+        _allowance.reset(token)
+
+
+def spend(units: float) -> None:
+    """Every loop that a file can lengthen pays here. A unit is about a microsecond of Python."""
+    if left := _allowance.get():
+        left.units -= units
+        if left.units < 0 or monotonic() > left.deadline:
+            raise Stopped("the work limit" if left.units < 0 else "the time limit")
 
 
 def require(confirmed: bool, step: str) -> None:

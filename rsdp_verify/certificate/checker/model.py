@@ -4,50 +4,99 @@ from __future__ import annotations
 
 import keyword
 import re
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 from rsdp_verify.certificate.checker.chain import Chain
-from rsdp_verify.certificate.checker.document import REMEDY, Fields, Many, as_it_is, constant, one_of, read
-from rsdp_verify.certificate.checker.expressions import RESERVED, Expression
-from rsdp_verify.certificate.checker.reals import Real
-from rsdp_verify.certificate.checker.regimes import AffineRegime, regime_of
+from rsdp_verify.certificate.checker.document import (
+    REMEDY,
+    Fields,
+    Many,
+    as_it_is,
+    constant,
+    named,
+    one_of,
+    read,
+)
+from rsdp_verify.certificate.checker.expressions import Expression
+from rsdp_verify.certificate.checker.polynomials import Ratio
+from rsdp_verify.certificate.checker.reals import ONE, TWO, Real
+from rsdp_verify.certificate.checker.regimes import AffineRegime, Regime, regime_of
+from rsdp_verify.certificate.checker.syntax import RESERVED, Names, Tree, parse, variables
 from rsdp_verify.errors import InputError
 
-MAX_REGIMES, MAX_DIMENSION, MAX_JUMPS = 1000, 100, 100
+MAX_REGIMES, MAX_DIMENSION, MAX_JUMPS, MAX_PARAMETERS = 1000, 100, 100, 1000
 
 
-def is_usable_name(name: object) -> bool:
-    return (
-        isinstance(name, str)
-        and re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,39}", name) is not None
-        and not (keyword.iskeyword(name) or name in RESERVED)
+def is_usable_name(name: object, version: int) -> bool:
+    if not isinstance(name, str) or len(name) > 40:
+        return False
+    if version > 1:
+        return (
+            name.isidentifier()
+            and name.isprintable()
+            and name not in ("_", "and", "or", "not", "True", "False")
+        )
+    return bool(re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII)) and not (
+        keyword.iskeyword(name) or name in RESERVED
     )
 
 
-def _name(value: Any, place: str) -> Any:
-    if not is_usable_name(value):
-        raise InputError(place, "this must be a plain name that no function or constant has", REMEDY)
-    return value
+class Written:
+    """What finite and countable models share. `lines` say what was understood.
 
+    Format 1 has the Itô form on the whole space, with the parameters' values in place.
+    """
 
-def _outline(fields: Any, chain: Fields, place: str) -> Fields:
-    shape = {"state": Many(_name, 1, MAX_DIMENSION), "regimes": Many(as_it_is, 1, MAX_REGIMES)}
-    outline: Fields = read(fields, shape | chain, place)
-    names = [*outline["state"], outline.get("index")]
-    if len(set(names)) < len(names):
-        raise InputError(place, "two variables have one name", REMEDY)
-    return outline
+    def __init__(self, fields: Any, chain: Fields, place: str, version: int) -> None:
+        self.place, self.version = place, version
+        shape = {
+            "state": Many(self.name, 1, MAX_DIMENSION),
+            "regimes": Many(as_it_is, 1, MAX_REGIMES),
+        } | chain
+        if version > 1:
+            shape["parameters"] = named(as_it_is, MAX_PARAMETERS, lambda name: is_usable_name(name, version))
+            shape |= {
+                "domain": Many(as_it_is, 0, 4 * MAX_DIMENSION),
+                "calculus": one_of("ito", "stratonovich"),
+            }
+        self.outline: Fields = read(fields, shape, place)
+        self.state: list[str] = self.outline["state"]
+        self.dimension, self.is_stratonovich = len(self.state), self.outline.get("calculus") == "stratonovich"
+        names = [*self.state, self.outline.get("index"), *self.outline.get("parameters", ())]
+        if len(set(names)) < len(names):
+            raise InputError(place, "two variables have one name", REMEDY)
+        self.lines = [f"state: {', '.join(self.state)}"]
+        self.parameters: dict[str, Tree] = {}
+        for name, text in self.outline.get("parameters", {}).items():  # each may use those before it
+            tree, text = parse(text, f"{place}.parameters.{name}", self.parameters, version)
+            self.parameters[name] = Tree("parameter", (tree,))
+            self.lines.append(f"parameter: {name} = {text}")
+        scope = self.parameters | variables(*self.state)
+        sides = [
+            parse(side, f"{place}.domain", scope, version, True) for side in self.outline.get("domain", ())
+        ]
+        self.domain = [tree for tree, _ in sides]
+        self.lines += [f"domain: {text}" for _, text in sides] + [
+            "calculus: Stratonovich"
+        ] * self.is_stratonovich
 
+    def name(self, value: Any, place: str) -> Any:
+        if not is_usable_name(value, self.version):
+            raise InputError(place, "this must be a plain name that no function or constant has", REMEDY)
+        return value
 
-def _rules(regimes: list[Any], n: int, names: list[str], more: Fields, place: str) -> list[Fields]:
-    def coefficient(text: Any, where: str) -> Expression:
-        return Expression(text, where, names)
+    def read_rules(self, names: Names, more: Fields) -> list[Fields]:
+        def coefficient(text: Any, where: str) -> Expression:
+            return Expression(text, where, self.state, names, self.version)
 
-    shape = {"drift": Many(coefficient, n), "diffusion": Many(Many(coefficient, 1, MAX_DIMENSION), n)}
-    rules: list[Fields] = read(regimes, Many(shape | more, len(regimes)), f"{place}.regimes")
-    if len({len(row) for rule in rules for row in rule["diffusion"]}) > 1:
-        raise InputError(f"{place}.regimes", "the rows of the diffusions differ in length", REMEDY)
-    return rules
+        n, regimes, place = self.dimension, self.outline["regimes"], f"{self.place}.regimes"
+        shape = {"drift": Many(coefficient, n), "diffusion": Many(Many(coefficient, 1, MAX_DIMENSION), n)}
+        rules: list[Fields] = read(regimes, Many(shape | more, len(regimes)), place)
+        if len({len(row) for rule in rules for row in rule["diffusion"]}) > 1:
+            raise InputError(place, "the rows of the diffusions differ in length", REMEDY)
+        return rules
 
 
 def _listed(items: Any) -> str:
@@ -58,76 +107,114 @@ def _coefficients_text(rule: Fields) -> str:
     return f"drift {_listed(rule['drift'])}, diffusion {_listed(rule['diffusion'])}"
 
 
-class FiniteModel:
-    """`lines` say what was understood. `drifts` are the regimes without their noise."""
+class FiniteModel(Written):
+    """`drifts` are the regimes without their noise. The general rules may replace an entry of either list."""
 
-    def __init__(self, fields: Any, place: str) -> None:
-        outline = _outline(fields, {"generator": as_it_is}, place)
-        self.dimension, self.size = len(outline["state"]), len(outline["regimes"])
-        rules = _rules(outline["regimes"], self.dimension, outline["state"], {}, place)
-        rates = _rates(outline["generator"], self.size, f"{place}.generator")
-        self.lines = [
-            f"state: {', '.join(outline['state'])}",
-            *(f"regime {i}: {_coefficients_text(rule)}" for i, rule in enumerate(rules, start=1)),
-            *(
-                f"generator, row {i + 1}: [{', '.join(str(row.get(j, 'auto')) for j in range(self.size))}]"
-                for i, row in enumerate(rates)
-            ),
+    rules: list[Fields]
+
+    def __init__(self, fields: Any, place: str, version: int = 1) -> None:
+        super().__init__(fields, {"generator": as_it_is}, place, version)
+        self.rules = self.read_rules(self.parameters, {})
+        self.size, self.noise_dimension = len(self.rules), len(self.rules[0]["diffusion"][0])
+        rates = self._rates(self.outline["generator"], f"{place}.generator")
+        self.lines += [
+            f"regime {i}: {_coefficients_text(rule)}" for i, rule in enumerate(self.rules, start=1)
+        ]
+        self.lines += [
+            f"generator, row {i + 1}: [{', '.join(str(row.get(j, 'auto')) for j in range(self.size))}]"
+            for i, row in enumerate(rates)
         ]
         self.chain = Chain(rates)
-        self._drift = [[f.ratio for f in rule["drift"]] for rule in rules]
-        self._columns = [
-            [[f.ratio for f in c] for c in zip(*rule["diffusion"], strict=True)] for rule in rules
+
+    def _rates(self, generator: Any, place: str) -> list[dict[int, Real]]:
+        known: dict[str, Real] = {}
+
+        def rate(text: Any, where: str) -> Real:
+            if not isinstance(text, str) or text not in known:
+                known[text] = constant(text, where, self.parameters, self.version)
+            return known[text]
+
+        rows = read(generator, Many(Many(as_it_is, self.size), self.size), place)
+        for i, row in enumerate(rows):
+            one_of("auto")(row[i], f"{place}[{i}][{i}]")
+        return [
+            {j: rate(text, f"{place}[{i}][{j}]") for j, text in enumerate(row) if j != i}
+            for i, row in enumerate(rows)
         ]
-        self.noise_dimension = len(self._columns[0])
-        self.regimes = [regime_of(b, sigma) for b, sigma in zip(self._drift, self._columns, strict=True)]
-        self.drifts = [regime_of(b, []) for b in self._drift]
-        self.affine = [regime for regime in self.regimes if isinstance(regime, AffineRegime)]
+
+    @cached_property
+    def _columns(self) -> list[list[list[Ratio | None]]]:
+        return [[[f.ratio for f in c] for c in zip(*rule["diffusion"], strict=True)] for rule in self.rules]
+
+    @cached_property
+    def _drift(self) -> list[list[Ratio | None]]:
+        drifts = [[f.ratio for f in rule["drift"]] for rule in self.rules]
+        return list(map(_in_ito_form, drifts, self._columns)) if self.is_stratonovich else drifts
+
+    @cached_property
+    def regimes(self) -> list[Regime]:
+        return list(map(regime_of, self._drift, self._columns))
+
+    @cached_property
+    def drifts(self) -> list[Regime]:
+        return [regime_of(b, []) for b in self._drift]
+
+    @cached_property
+    def affine(self) -> list[AffineRegime]:
+        return [regime for regime in self.regimes if isinstance(regime, AffineRegime)]
 
     def has_additive_noise(self, i: int) -> bool | None:
         entries = [f for column in self._columns[i] for f in column]
-        return None if None in entries else all(f.has_degree_at_most(0) for f in entries)
+        if None in entries:
+            return self.regimes[i].has_additive_noise()
+        return all(f is not None and f.has_degree_at_most(0) for f in entries)
 
     def rests_at_zero(self, i: int) -> bool | None:
         entries = [f for column in (self._drift[i], *self._columns[i]) for f in column]
         if any(f is not None and () in f.top for f in entries):
             return False
-        return None if None in entries else True
+        return self.regimes[i].rests_at_zero() if None in entries else True
 
 
-def _rates(generator: Any, size: int, place: str) -> list[dict[int, Real]]:
-    known: dict[str, Real] = {}
-
-    def rate(text: Any, where: str) -> Real:
-        if not isinstance(text, str) or text not in known:
-            known[text] = constant(text, where)
-        return known[text]
-
-    rows = read(generator, Many(Many(as_it_is, size), size), place)
-    for i, row in enumerate(rows):
-        one_of("auto")(row[i], f"{place}[{i}][{i}]")
+def _in_ito_form(drift: list[Ratio | None], columns: Sequence[Sequence[Ratio | None]]) -> list[Ratio | None]:
+    """b + ½ Σ (∂σ_k)σ_k, as far as all of it is polynomial."""
+    known = [[f for f in column if f is not None and f.bottom.keys() == {()}] for column in columns]
+    if any(len(column) < len(drift) for column in known):
+        return [None] * len(drift)
+    half = Ratio.of(ONE / TWO)
     return [
-        {j: rate(text, f"{place}[{i}][{j}]") for j, text in enumerate(row) if j != i}
-        for i, row in enumerate(rows)
+        b and sum((half * column[k].derivative(j) * f for column in known for j, f in enumerate(column)), b)
+        for k, b in enumerate(drift)
     ]
 
 
-class CountableModel:
-    """Read only so that it can be shown: the checker has no method for statements about all regimes."""
+class CountableModel(Written):
+    """Each of `jumps` and `rules` has a `when`. They are read anew for each meaning of the index."""
 
-    def __init__(self, fields: Any, place: str) -> None:
-        outline = _outline(fields, {"index": _name, "jumps": as_it_is}, place)
-        state, index = outline["state"], outline["index"]
-
-        def of_index(text: Any, where: str) -> str:
-            return Expression(text, where, [index]).text
-
-        jump = {"to": of_index, "rate": of_index, "when": of_index}
-        jumps = read(outline["jumps"], Many(jump, 1, MAX_JUMPS), f"{place}.jumps")
-        rules = _rules(outline["regimes"], len(state), [*state, index], {"when": of_index}, place)
-        self.lines = [
-            f"state: {', '.join(state)}",
-            f"regimes: {index} = 1, 2, ...; the first rule that applies counts",
-            *(f"rule, when {rule['when']}: {_coefficients_text(rule)}" for rule in rules),
-            *(f"jump, when {jump['when']}: to {jump['to']} at rate {jump['rate']}" for jump in jumps),
+    def __init__(self, fields: Any, place: str, version: int = 1) -> None:
+        self.version = version
+        super().__init__(fields, {"index": self.name, "jumps": as_it_is}, place, version)
+        self.index: str = self.outline["index"]
+        jumps, rules = self.at(Tree("variable", name=self.index))
+        self.lines += [
+            f"regimes: {self.index} = 1, 2, ...; the first rule that applies counts",
+            *(f"rule, when {rule['when'][1]}: {_coefficients_text(rule)}" for rule in rules),
+            *(
+                f"jump, when {jump['when'][1]}: to {jump['to'][1]} at rate {jump['rate'][1]}"
+                for jump in jumps
+            ),
         ]
+
+    def at(self, index: Tree) -> tuple[list[Fields], list[Fields]]:
+        """The jumps and the rules. What depends on the index alone is a pair of its tree and its text."""
+        names = self.parameters | {self.index: index}
+
+        def formula(text: Any, where: str) -> tuple[Tree, str]:
+            return parse(text, where, names, self.version)
+
+        def condition(text: Any, where: str) -> tuple[Tree, str]:
+            return parse(text, where, names, self.version, is_condition=True)
+
+        jump = {"to": formula, "rate": formula, "when": condition}
+        jumps = read(self.outline["jumps"], Many(jump, 1, MAX_JUMPS), f"{self.place}.jumps")
+        return jumps, self.read_rules(names, {"when": condition})

@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import pairwise
 from math import factorial, gcd, lcm
 
-from rsdp_verify.certificate.checker.ledger import require
+from rsdp_verify.certificate.checker.ledger import require, spend
 from rsdp_verify.certificate.checker.reals import BITS, ONE, ZERO, Real
 
 MOST_PIECES = 600
@@ -67,12 +67,15 @@ class Ratio:
             return Ratio.of(ONE / self.coefficient())
         return Ratio(_times(self.bottom, self.bottom), _times(self.top, self.bottom))
 
-    # The rest is for one variable.
-
-    def derivative(self) -> Ratio:
-        top, bottom = ({m[1:]: c * Real(len(m)) for m, c in p.items() if m} for p in (self.top, self.bottom))
+    def derivative(self, k: int = 0) -> Ratio:
+        top, bottom = (
+            {m[: m.index(k)] + m[m.index(k) + 1 :]: c * Real(m.count(k)) for m, c in p.items() if k in m}
+            for p in (self.top, self.bottom)
+        )
         numerator = Ratio(_times(top, self.bottom)) - Ratio(_times(self.top, bottom))
         return Ratio(numerator.top, _times(self.bottom, self.bottom))
+
+    # The rest is for one variable.
 
     def with_positive_denominator(self) -> Ratio:
         """Sums, products and derivatives keep that property, and the two tests below rely on it."""
@@ -101,6 +104,7 @@ def _minorants(p: Polynomial) -> list[list[int]]:
 
 def _primitive(p: list[Fraction] | list[int]) -> list[int]:
     """A positive multiple with coprime integer coefficients, and no leading zero."""
+    spend(sum(1 + (c.numerator.bit_length() + c.denominator.bit_length()) / 1000 for c in p) ** 2 / 10)
     scale = lcm(*(c.denominator for c in p))
     whole = [int(c * scale) for c in p]
     while whole and whole[-1] == 0:
@@ -117,6 +121,7 @@ def _sturm_chain(p: list[int]) -> list[list[int]]:
         chain.append(following)
         divisor = following if following[-1] > 0 else [-c for c in following]
         while len(rest) >= len(divisor):
+            spend(len(rest) * (1 + (rest[-1].bit_length() + divisor[-1].bit_length()) / 1000) ** 2)
             shifted = [0] * (len(rest) - len(divisor)) + divisor
             rest = [divisor[-1] * a - rest[-1] * b for a, b in zip(rest, shifted, strict=True)][:-1]
         following = _primitive([-c for c in rest])
@@ -141,6 +146,7 @@ def _by_halving(p: list[int]) -> bool | None:
     pieces = [[c * factorial(k) * factorial(len(p) - 1 - k) for k, c in enumerate(p)]]
     for _ in range(MOST_PIECES):
         row = pieces.pop()
+        spend(len(row) ** 2 * (1 + row[0].bit_length() / 1000) / 10)
         if row[0] < 0 or row[-1] < 0:
             return False
         if min(row) < 0:
@@ -178,6 +184,7 @@ def real_root(p: Polynomial, index: int) -> Real:
     chain = _sturm_chain(_minorants(p)[0])
 
     def changes(x: Fraction) -> int:
+        spend(sum(len(q) * (10 + (x.numerator.bit_length() * len(q) / 1000) ** 2) for q in chain))
         return _sign_changes(sum(c * x**k for k, c in enumerate(q)) for q in chain)
 
     high = Fraction(1 + max(map(abs, chain[0])))

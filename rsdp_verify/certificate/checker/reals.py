@@ -13,7 +13,7 @@ from typing import Any
 
 from mpmath import libmp
 
-from rsdp_verify.certificate.checker.ledger import require
+from rsdp_verify.certificate.checker.ledger import require, spend
 
 BITS = 512
 LONGEST_FRACTION_BITS = 4096
@@ -26,6 +26,7 @@ class Real:
     __slots__ = ("_box", "exact", "signed_square", "text")
 
     def __init__(self, value: Fraction | int | Box, signed_square: Fraction | None = None) -> None:
+        spend(10)
         value = Fraction(value) if isinstance(value, int) else value
         self.exact = None if isinstance(value, tuple) else value
         self._box = value if isinstance(value, tuple) else None
@@ -42,7 +43,11 @@ class Real:
 
     @property
     def lower(self) -> Fraction:
-        return Fraction(*libmp.to_rational(self.box[0])) if self.exact is None else self.exact
+        if self.exact is not None:
+            return self.exact
+        require(abs(self.box[0][2]) < 2**24, "a number is within the checker's range")
+        spend(abs(self.box[0][2]) / 100)
+        return Fraction(*map(int, libmp.to_rational(self.box[0])))  # with gmpy2 these are not Python's own
 
     @property
     def is_zero(self) -> bool:
@@ -123,6 +128,7 @@ def _signed_root(square: Fraction) -> Real:
 
 
 def function(of_interval: Callable[[Box, int], Box], x: Real) -> Real:
+    spend(200 + sum(max(0, exponent + bits) for _, _, exponent, bits in x.box) * 3)
     return Real(libmp.mpi_mul(of_interval(x.box, BITS), _SAFETY, BITS))
 
 
@@ -144,6 +150,17 @@ def log(x: Real) -> Real:
 def power(base: Real, exponent: Real) -> Real:
     """For a positive base."""
     return exp(exponent * log(base))
+
+
+def whole_power(base: Real, exponent: int) -> Real:
+    result = ONE
+    for digit in f"{abs(exponent):b}":
+        result = result * result * (base if digit == "1" else ONE)
+    return result if exponent >= 0 else ONE / result
+
+
+def between(lower: Real, upper: Real) -> Real:
+    return lower if lower >= upper else Real((lower.box[0], upper.box[1]))
 
 
 def total(values: Iterable[Real]) -> Real:

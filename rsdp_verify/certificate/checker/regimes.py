@@ -24,7 +24,7 @@ MAX_DENOMINATOR_DEGREE = 24  # of all the coefficients of a regime together
 
 
 class Regime:
-    """Coefficients that the checker cannot bound."""
+    """Coefficients for which there is no exact test, and no proof in the certificate."""
 
     def has_rate(self, rate: Real, step: Real) -> bool | None:
         """J + Jᵀ + S + δJᵀJ ⪯ rate. At δ = 0 this is monotonicity, and otherwise m(δ) ≤ 1 + δ·rate."""
@@ -40,6 +40,13 @@ class Regime:
 
     def has_lipschitz(self, L: Real, split: Real) -> bool | None:
         """|Jv| + √(vᵀSv) ≤ L|v|, for L ≥ 0."""
+        return None
+
+    def has_additive_noise(self) -> bool | None:
+        """Asked only where the coefficients are not rational, like the next."""
+        return None
+
+    def rests_at_zero(self) -> bool | None:
         return None
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from html import escape
 from typing import Any
 
@@ -12,7 +12,13 @@ _LATEX = str.maketrans(
     | {"β": r"$\beta$", "δ": r"$\delta$", "η": r"$\eta$", "μ": r"$\mu$", "ξ": r"$\xi$", "π": r"$\pi$"}
     | {"σ": r"$\sigma$", "ℓ": r"$\ell$", "≤": r"$\le$", "≥": r"$\ge$", "−": "$-$", "′": "$'$", "²": "$^2$"}
     | {"₀": "$_0$", "₁": "$_1$", "<": "$<$", ">": "$>$", "|": "$|$", "λ": r"$\lambda$"}
+    | {"θ": r"$\theta$", "∞": r"$\infty$"}
 )
+
+
+def _latex(text: str) -> str:
+    """A letter that plain LaTeX may lack, in a name of the user's, is given by its code."""
+    return "".join(c if c.isascii() else f"U+{ord(c):04X}" for c in text.translate(_LATEX))
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,10 @@ class Conclusion:
     statement: str
     threshold: str | None
     trusted: list[str]
+    says: tuple[str, ...] = ()
+    """For a claim, its conclusions by name, such as "diffusion: ergodic" or "scheme: not ergodic"."""
+    is_result: bool = True
+    """False for what says nothing of the long run: β, L, and no explosion in the whole space."""
 
     @property
     def verified(self) -> bool:
@@ -34,6 +44,46 @@ def about_criterion(name: str, guarantee: str, threshold: object, trusted: list[
         return Conclusion(name, f"the diffusion has {guarantee}", None, trusted)
     statement = f"for every step δ < {threshold}, Euler–Maruyama has {guarantee}"
     return Conclusion(name, statement, str(threshold), trusted)
+
+
+SCHEMES = {
+    "euler": "Euler–Maruyama",
+    "backward": "backward Euler",
+    "theta": "the θ-method",
+    "split_step": "split-step backward Euler",
+    "tamed": "tamed Euler",
+    "projected": "projected Euler",
+}
+_PHRASES = {
+    "stays_in_domain": ("stays in its domain", "may leave its domain"),
+    "invariant_measure": ("has an invariant measure", "has no invariant measure"),
+    "ergodic": ("is ergodic", "is not ergodic"),
+    "almost_surely_stable": ("is almost surely stable", "is not almost surely stable"),
+    "mean_square_stable": ("is stable in mean square", "is not stable in mean square"),
+    "extinct": ("loses {} almost surely", "does not lose {} almost surely"),
+}
+
+
+def about_claim(
+    name: str, about: str, says: list[str], scheme: str, below: object, delta: object
+) -> Conclusion:
+    phrases = []
+    for part in says:
+        conclusion, _, variable = part.removeprefix("not ").partition("(")
+        phrases.append(_PHRASES[conclusion][part.startswith("not ")].format(variable[:-1]))
+    steps = (
+        "for all small enough steps"
+        if below is None
+        else "for every step" + f" δ < {below}" * (below != "inf")
+    )
+    subject = (
+        "the diffusion"
+        if about == "diffusion"
+        else f"{steps if delta is None else f'at δ = {delta}'}, {scheme}"
+    )
+    statement = " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
+    limit = None if below is None else str(below)
+    return Conclusion(name, f"{subject} {statement}", limit, [], tuple(f"{about}: {part}" for part in says))
 
 
 def about_step(name: str, delta: object, trusted: list[str]) -> Conclusion:
@@ -48,6 +98,8 @@ class Recheck:
     conclusions: list[Conclusion]
     unclaimed: list[str]
     failure: str | None
+    stopped: bool = False
+    """Whether the failure is only that the work limit or the time ran out."""
 
     @property
     def valid(self) -> bool:
@@ -61,8 +113,7 @@ class Recheck:
 
     @property
     def _claims_something(self) -> bool:
-        """Bounds on β and L alone say nothing about an invariant measure."""
-        return any(conclusion.name not in ("beta", "L") for conclusion in self.conclusions)
+        return any(conclusion.is_result for conclusion in self.conclusions)
 
     @property
     def fully_verified(self) -> bool:
@@ -78,15 +129,20 @@ class Recheck:
             "valid": self.valid,
             "fully_verified": self.fully_verified,
             "failure": self.failure,
+            "stopped": self.stopped,
             "trusted": self.trusted,
-            "conclusions": [asdict(c) | {"verified": c.verified} for c in self.conclusions],
+            "conclusions": [
+                {key: getattr(c, key) for key in ("name", "statement", "threshold", "trusted", "verified")}
+                | {"says": list(c.says)}
+                for c in self.conclusions
+            ],
             "unclaimed": list(self.unclaimed),
             "model": list(self.model),
         }
 
     def _headline(self) -> str:
         if not self.valid:
-            return f"Rejected, at {self.failure}."
+            return f"{'Stopped' if self.stopped else 'Rejected'}, at {self.failure}."
         if not self._claims_something:
             return "This certificate claims nothing: it holds no proved criterion or step."
         if self.trusted:
@@ -116,9 +172,9 @@ class Recheck:
 
     def latex(self) -> str:
         """A fragment for the body of a document; it needs no package."""
-        parts = [self._headline().translate(_LATEX)]
+        parts = [_latex(self._headline())]
         for title, lines in self._sections():
-            items = "".join(f"\\item {line.translate(_LATEX)}\n" for line in lines)
+            items = "".join(f"\\item {_latex(line)}\n" for line in lines)
             parts.append(f"\\noindent\\textbf{{{title}}}\n\\begin{{itemize}}\n{items}\\end{{itemize}}")
         return "\n\n".join(parts)
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -12,12 +13,13 @@ from flint import arb, arb_poly, fmpq_poly
 from rsdp_verify.bounds.affine_lipschitz import best_split
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.certificate.checker.document import number
-from rsdp_verify.certificate.checker.ledger import Rejected
+from rsdp_verify.certificate.checker.ledger import Rejected, require
 from rsdp_verify.certificate.checker.matrices import Matrix, combination
 from rsdp_verify.certificate.checker.model import FiniteModel
 from rsdp_verify.certificate.checker.polynomials import Polynomial, Ratio, degree
 from rsdp_verify.certificate.checker.reals import ONE, ZERO, Real, largest
 from rsdp_verify.certificate.checker.regimes import AffineRegime, RationalRegime, Regime
+from rsdp_verify.certificate.checker.rules.constants import Proved
 from rsdp_verify.certificate.evidence.numerals import (
     accepted_bound,
     as_fmpq,
@@ -35,8 +37,16 @@ PEAK_BITS = 100  # a peak's height is then known to twice as many
 Nodes = Mapping[sp.Rational, sp.Rational]  # δ ↦ an upper bound on (m(δ) − 1)/δ that the provers found
 
 
+def proved(regime: Regime, kind: str) -> list[sp.Rational]:
+    """The bound that the certificate has a proof of, if there is one. A rate is that at δ = 0."""
+    if not isinstance(regime, Proved):
+        return []
+    value = regime.rate_at(Fraction(0)) if kind == "rate" else regime.bounds.get(kind)
+    return [] if value is None else [sp.Rational(value)]
+
+
 def lipschitz_fields(model: FiniteModel, L: Quantity, digits: int, budget: Budget) -> dict[str, Any]:
-    value = upper_end(L, digits)
+    value = max([upper_end(L, digits), *(v for regime in model.regimes for v in proved(regime, "L"))])
     splits = [_split(regime, value, digits, budget) for regime in model.regimes]
 
     def holds(bound: Real) -> bool:
@@ -63,15 +73,18 @@ def ell_squared(bounds: RegimeBounds, digits: int) -> sp.Number:
     return upper_end(Quantity.of((ell.upper if ell.exact is None else ell.exact) ** 2), digits)
 
 
-def step_rate(regime: Regime, bounds: RegimeBounds, nodes: Nodes, step: Real, digits: int) -> str:
-    """An upper bound on (m(δ) − 1)/δ."""
+def step_rate(regime: Regime, bounds: Sequence[RegimeBounds], nodes: Nodes, step: Real, digits: int) -> str:
+    """An upper bound on (m(δ) − 1)/δ. `bounds` are what the provers found for this regime, if any."""
     if isinstance(regime, AffineRegime):
         terms = [(ONE, regime.first_order), (step, regime.drift_gram)]
         value = _top_eigenvalue(combination(terms, regime.size))
     elif isinstance(regime, RationalRegime):
         value = _supremum(regime.rate(step))
+    elif isinstance(regime, Proved) and (chord := regime.rate_at(step.lower)) is not None:
+        value = sp.Rational(chord)
     else:
-        value = _from_provers(bounds, nodes, end_of(step, upper=True), digits)
+        require(bool(bounds), "some bound on m(δ) is known")
+        value = _from_provers(bounds[0], nodes, end_of(step, upper=True), digits)
     return accepted_bound(value, digits, partial(regime.has_rate, step=step))
 
 

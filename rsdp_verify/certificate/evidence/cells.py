@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
@@ -29,13 +30,12 @@ class Coverer:
     def _cell(self, start: str, end: str, open_end: bool = False) -> Cell | None:
         test, shape = RULES[self._name].cell_test, cell_shapes(self._model)[self._name]
         assert test is not None
-        for evidence in () if self._budget.spent else self._proposals(start, end):
-            cell = {"from": start, "to": end} | evidence
-            try:
-                test(self._model, read(cell, shape, "cell"), open_end, Ledger(self._name))
-            except Rejected:
-                continue
-            return cell
+        with suppress(Rejected):  # no bound is known at one of the two steps
+            for evidence in () if self._budget.spent else self._proposals(start, end):
+                cell = {"from": start, "to": end} | evidence
+                with suppress(Rejected):
+                    test(self._model, read(cell, shape, "cell"), open_end, Ledger(self._name))
+                    return cell
         return None
 
     def around(self, step: Quantity) -> Cell | None:
@@ -46,9 +46,16 @@ class Coverer:
         """As far as time allows. The criterion may fail at the threshold itself, so that is tried last."""
         value = sp.Rational(threshold)
         nearby = (
-            round_down(value * (1 - sp.Rational(1, 10**k)), THRESHOLD_DIGITS) for k in (21, 12, 8, 6, 3)
+            round_down(value * (1 - sp.Rational(1, 10**k)), THRESHOLD_DIGITS) for k in (21, 12, 8, 6, 4, 3)
         )
-        goal = next((step for step in (threshold, *nearby) if self._cell(step, step)), threshold)
+        goal = next(
+            (
+                step
+                for step in (threshold, *nearby, round_down(value * 993 / 1000, THRESHOLD_DIGITS))
+                if self._cell(step, step)
+            ),
+            threshold,
+        )
         cells = self._march(goal)
         if cells and cells[-1]["to"] == goal != threshold and (last := self._cell(goal, threshold, True)):
             cells.append(last)

@@ -1,10 +1,11 @@
-"""The evidence for each criterion that `check` proved on a finite model."""
+"""The evidence for the criteria that have tests of their own. A countable model comes here lumped."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, cached_property, partial
+from itertools import zip_longest
 from typing import Any
 
 import sympy as sp
@@ -15,8 +16,12 @@ from rsdp_verify.certificate.checker.document import number, read
 from rsdp_verify.certificate.checker.ledger import Ledger, Rejected, require
 from rsdp_verify.certificate.checker.model import FiniteModel
 from rsdp_verify.certificate.checker.reals import ZERO, Real
+from rsdp_verify.certificate.checker.regimes import Regime
+from rsdp_verify.certificate.checker.rules.constants import Proved
+from rsdp_verify.certificate.checker.rules.tail import HeadChain
 from rsdp_verify.certificate.evidence import bounds
 from rsdp_verify.certificate.evidence.cells import Coverer, Proposals
+from rsdp_verify.certificate.evidence.countable import TailPotentials
 from rsdp_verify.certificate.evidence.lyapunov import LyapunovCells
 from rsdp_verify.certificate.evidence.numerals import (
     accepted_bound,
@@ -42,26 +47,35 @@ Fields = dict[str, Any]
 class FiniteEvidence:
     """`digits` is the length of the numbers that are not short fractions."""
 
-    def __init__(self, found: Findings, model: FiniteModel, digits: int, budget: Budget) -> None:
+    def __init__(
+        self, found: Findings, model: FiniteModel, names: Sequence[str], digits: int, budget: Budget
+    ) -> None:
+        self._names = names
         self._found, self._model, self._digits, self._budget = found, model, digits, budget
-        self._bounds = [regime.bounds for regime in found.regimes]
-        self._potentials = Potentials(model.chain, digits)
+        self._bounds = [] if found.model.is_countable else [regime.bounds for regime in found.regimes]
+        chain = model.chain
+        self._potentials = (
+            TailPotentials(chain, digits) if isinstance(chain, HeadChain) else Potentials(chain, digits)
+        )
         self._eigenpair = cache(self._find_eigenpair)
         self.limits: dict[str, Real] = {}
 
     @cached_property
     def constants(self) -> Fields:
         fields: Fields = {}
+        are_exact = all(type(regime) not in (Regime, Proved) for regime in self._model.regimes)
         with suppress(Rejected):
-            pairs = zip(self._found.regimes, self._model.regimes, strict=True)
+            require(are_exact or self._needs("beta"), "β is free of cost, or needed")
             is_sharp = any(c.evidence.get("sharp_beta") for c in self._found.criteria.values())
-            fields["beta"] = [
-                self._bound((r.bounds if is_sharp else r).beta, own.has_beta) for r, own in pairs
-            ]
-        if self._found.L is not None:
+            stated = [(r.bounds if is_sharp else r).beta for r in self._found.regimes[: len(self._bounds)]]
+            fields["beta"] = self._each(self._model.regimes, stated, "rate", lambda own: own.has_beta)
+        if self._found.L is not None and (are_exact or self._needs("L")):
             with suppress(Rejected):
                 fields |= bounds.lipschitz_fields(self._model, self._found.L, self._digits, self._budget)
         return fields
+
+    def _needs(self, key: str) -> bool:
+        return any(key in RULES[name].needs for name in self._names)
 
     def closed_form(self, name: str) -> Fields:
         """Raises `Rejected` if the checker would."""
@@ -90,7 +104,9 @@ class FiniteEvidence:
         @cache
         def rates_at(step: str) -> list[str]:
             return [
-                bounds.step_rate(regime, self._bounds[i], nodes.get(i, {}), number(step), self._digits)
+                bounds.step_rate(
+                    regime, self._bounds[i : i + 1], nodes.get(i, {}), number(step), self._digits
+                )
                 for i, regime in enumerate(self._model.regimes)
             ]
 
@@ -105,8 +121,10 @@ class FiniteEvidence:
         if name == "averaging":
             return {"potential": self._potential(self.constants["beta"])}
         if name == "scalar_drift":
-            pairs = zip(self._bounds, self._model.drifts, strict=True)
-            betas = [self._bound(b.drift_beta, partial(drift.has_rate, step=ZERO)) for b, drift in pairs]
+            found = [b.drift_beta for b in self._bounds]
+            betas = self._each(
+                self._model.drifts, found, "rate", lambda own: partial(own.has_rate, step=ZERO)
+            )
             return {"drift_beta": betas, "potential": self._potential(betas)}
         if name == "mean_contraction":
             return self._mean_contraction()
@@ -117,11 +135,10 @@ class FiniteEvidence:
         return self._eigenpair("2")
 
     def _mean_contraction(self) -> Fields:
-        betas, squares = [], []
-        for found, regime, drift in zip(self._bounds, self._model.regimes, self._model.drifts, strict=True):
-            betas.append(self._bound(found.monotonicity, partial(regime.has_rate, step=ZERO)))
-            square = bounds.ell_squared(found, self._digits)
-            squares.append(accepted_bound(square, self._digits, drift.has_ell_squared))
+        found = [b.monotonicity for b in self._bounds]
+        betas = self._each(self._model.regimes, found, "rate", lambda own: partial(own.has_rate, step=ZERO))
+        found = [Quantity.of(bounds.ell_squared(b, self._digits)) for b in self._bounds]
+        squares = self._each(self._model.drifts, found, "ell_squared", lambda own: own.has_ell_squared)
         potentials = [self._potential(betas), self._potential(squares)]
         return {"monotonicity": betas, "ell_squared": squares, "potentials": potentials}
 
@@ -140,9 +157,20 @@ class FiniteEvidence:
         eta = max(rates)
         return {"eta": numeral(eta, self._digits, upwards=False), "xi": list(vectors[rates.index(eta)])}
 
-    def _bound(self, value: Quantity | None, accepts: Callable[[Real], bool | None]) -> str:
-        assert value is not None
-        return accepted_bound(upper_end(value, self._digits), self._digits, accepts)
+    def _each(
+        self,
+        regimes: Sequence[Regime],
+        found: Sequence[Quantity | None],
+        kind: str,
+        test: Callable[[Regime], Callable[[Real], bool | None]],
+    ) -> list[str]:
+        """What the provers found, or what the certificate proves if that is more."""
+        texts = []
+        for own, value in zip_longest(regimes, found):
+            values = [*bounds.proved(own, kind), *([] if value is None else [upper_end(value, self._digits)])]
+            require(bool(values), "each regime has a bound")
+            texts.append(accepted_bound(max(values), self._digits, test(own)))
+        return texts
 
     def _potential(self, values: list[str]) -> list[str]:
         return self._potentials.of(list(map(number, values)))

@@ -52,7 +52,8 @@ def upper_end(quantity: Quantity, digits: int) -> sp.Number:
 def numeral(value: sp.Number | arb, digits: int, upwards: bool = True) -> str:
     """A short fraction as it is, and any other number as a decimal, rounded in the direction given."""
     value = exact_value(value.mid()) if isinstance(value, arb) else value
-    if value.is_Rational and (abs(value.p) * value.q).bit_length() <= 2 * digits:
+    is_decimal = value.is_Rational and value.q > 1000 and 10**digits % value.q == 0
+    if value.is_Rational and not is_decimal and (abs(value.p) * value.q).bit_length() <= 2 * digits:
         return exact_text(value)
     return (round_up if upwards else round_down)(value, digits)
 

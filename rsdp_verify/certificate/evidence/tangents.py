@@ -10,6 +10,7 @@ from flint import arb
 from rsdp_verify.certificate.checker.document import number
 from rsdp_verify.certificate.checker.reals import ONE, ZERO, Real, log
 from rsdp_verify.certificate.evidence.cells import Cell
+from rsdp_verify.certificate.evidence.countable import TailPotentials
 from rsdp_verify.certificate.evidence.numerals import centre, end_of, numeral
 from rsdp_verify.certificate.evidence.potentials import Potentials
 
@@ -19,7 +20,7 @@ NEARLY_ZERO = number("1e-1000")  # the logarithm has no tangent at a factor of 0
 
 
 def tangent_cells(
-    rates_at: Callable[[str], list[str]], potentials: Potentials, start: str, end: str
+    rates_at: Callable[[str], list[str]], potentials: Potentials | TailPotentials, start: str, end: str
 ) -> Iterator[Cell]:
     """The logarithm's tangents touch at the factors of one point of the cell: where most room is left."""
     factors = [[ONE + number(step) * number(rate) for rate in rates_at(step)] for step in (start, end)]

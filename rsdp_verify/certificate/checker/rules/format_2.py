@@ -1,0 +1,279 @@
+"""A certificate of format 2: its evidence is put through the rules, and its claims must then follow."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from rsdp_verify.certificate.checker import finite
+from rsdp_verify.certificate.checker.calculus.proofs import Proof
+from rsdp_verify.certificate.checker.criteria import RULES as CRITERIA
+from rsdp_verify.certificate.checker.document import (
+    REMEDY,
+    Fields,
+    Many,
+    as_it_is,
+    constant,
+    flag,
+    fraction,
+    named,
+    one_of,
+    read,
+    threshold,
+)
+from rsdp_verify.certificate.checker.ledger import Ledger, require
+from rsdp_verify.certificate.checker.model import CountableModel, FiniteModel
+from rsdp_verify.certificate.checker.reals import ONE, ZERO, Real
+from rsdp_verify.certificate.checker.result import SCHEMES, Conclusion, about_claim, about_step
+from rsdp_verify.certificate.checker.rules import (
+    constants,
+    directions,
+    exponent,
+    gaps,
+    lyapunov,
+    noise,
+    steps,
+    tail,
+)
+from rsdp_verify.certificate.checker.rules.facts import (
+    DIFFUSION,
+    SCHEME,
+    TESTED,
+    Fact,
+    Known,
+    Steps,
+    negation,
+)
+from rsdp_verify.certificate.checker.rules.system import System
+from rsdp_verify.errors import InputError
+
+Test = Callable[[System, Fields, Proof], Iterable[Fact | Conclusion]]
+RULES: dict[str, tuple[Callable[[System], Fields], Test]] = {
+    "regular": (constants.regular_shape, constants.regular),
+    "bound": (constants.bound_shape, constants.bound),
+    "inwards": (lyapunov.inwards_shape, lyapunov.inwards),
+    "decay": (lyapunov.decay_shape, lyapunov.decay),
+    "outwards": (lyapunov.outwards_shape, lyapunov.outwards),
+    "mean": (lyapunov.mean_shape, lyapunov.mean),
+    "noise": (noise.noise_shape, noise.noise),
+    "restless": (lambda _: {}, noise.restless),
+    "exponent": (exponent.exponent_shape, exponent.exponent),
+    "overshoot": (noise.overshoot_shape, noise.overshoot),
+    "rates": (gaps.rates_shape, gaps.rates),
+    "solvable": (steps.solvable_shape, steps.solvable),
+    "factors": (steps.factors_shape, steps.factors),
+    "pathwise": (steps.pathwise_shape, steps.pathwise),
+    "directions": (directions.directions_shape, directions.directions),
+    "stretch": (steps.stretch_shape, steps.stretch),
+    "ball": (lambda _: {}, steps.ball),
+}
+CONCLUSIONS = (
+    "stays_in_domain",
+    "invariant_measure",
+    "ergodic",
+    "almost_surely_stable",
+    "mean_square_stable",
+)
+_is_name = re.compile(r"[a-z][a-z0-9_]{0,39}").fullmatch
+
+
+def _name(value: Any, place: str) -> str:
+    if not isinstance(value, str) or not _is_name(value):
+        raise InputError(place, "this must be the name of a criterion", REMEDY)
+    return value
+
+
+def _moves(value: Any, place: str) -> Proof:
+    if not isinstance(value, str):
+        raise InputError(place, "this must be a string of moves, with ; between them", REMEDY)
+    return Proof(value.split(";"))
+
+
+def read_scheme(value: Any, place: str) -> Fields:
+    name = value.get("name") if isinstance(value, dict) else None
+    options: Fields = (
+        {"theta": fraction} if name == "theta" else {"radius?": _constant} if name == "projected" else {}
+    )
+    scheme: Fields = read(value, {"name": one_of(*SCHEMES)} | options, place)
+    return scheme
+
+
+def _constant(text: Any, place: str) -> Real:
+    return constant(text, place, version=2)
+
+
+OUTLINE = {
+    "scheme": as_it_is,
+    "tail?": as_it_is,
+    "evidence": Many(as_it_is, 0, 100_000),
+    "unclaimed": Many(_name, 0, 1000),
+}
+
+
+def applied(system: System, item: Any, place: str, proof: Proof | None = None) -> list[Fact | Conclusion]:
+    """What one piece of evidence establishes. The writer passes a `proof` that it is still finding."""
+    name = read(item.get("rule") if isinstance(item, dict) else None, one_of(*RULES), f"{place}.rule")
+    shape, test = RULES[name]
+    with Ledger(name):
+        given = read(item, shape(system) | {"rule": as_it_is, "proof": _moves}, place)
+        if name not in ("regular", "bound"):
+            require(
+                system.is_finite and len(system.regular) == system.size, "all regimes are locally Lipschitz"
+            )
+        return list(test(system, given, proof or given["proof"]))
+
+
+def conclusions(
+    model: FiniteModel | CountableModel, content: Fields, place: str, lines: list[str]
+) -> Iterator[Conclusion]:
+    scheme = read_scheme(content["scheme"], f"{place}.scheme")
+    with Ledger("scheme"):
+        require(
+            0 <= scheme.get("theta", 0) <= 1 and scheme.get("radius", ONE) > ZERO, "its option is allowed"
+        )
+    lines.append(
+        "scheme: "
+        + ", ".join([SCHEMES[scheme["name"]], *(f"{k} = {v}" for k, v in scheme.items() if k != "name")])
+    )
+    step = read(
+        content.get("step", {"delta": "1", "by": {}}),
+        {"delta": _constant, "by": named(as_it_is, 100, _is_name)},
+        f"{place}.step",
+    )
+    with Ledger("step"):
+        require(step["delta"] > ZERO, f"δ = {step['delta']} is positive")
+    entries = read(
+        content["criteria"], named(_entry(model, "step" in content), 1000, _is_name), f"{place}.criteria"
+    )
+
+    system, found = _system(model, scheme, content, place, lines), list[Fact | Conclusion]()
+    if system is None:
+        read({name: None for name, entry in entries.items() if entry["own"]}, {}, f"{place}.criteria")
+        read(
+            {name: None for name in step["by"] if _has_own_test(name, entries, step)}, {}, f"{place}.step.by"
+        )
+    else:
+        for k, item in enumerate(content["evidence"]):
+            found += applied(system, item, f"{place}.evidence[{k}]")
+        found += with_own_tests(system, content, entries, step, place)
+        with Ledger("model"):
+            found += system.facts()
+    known = Known([f for f in found if isinstance(f, Fact)], model.state, step["delta"])
+    results = [c for c in found if isinstance(c, Conclusion)]
+    yield from (c for c in results if not c.is_result)
+    for name, entry in entries.items():
+        for claim in entry["claims"]:
+            yield _confirmed(
+                name,
+                {"below": entry.get("threshold")} | claim,
+                known,
+                SCHEMES[scheme["name"]],
+                bool(model.domain),
+            )
+    yield from (c for c in results if c.is_result)
+    for name in (name for name in step["by"] if not _has_own_test(name, entries, step)):
+        one_of("threshold")(step["by"][name], f"{place}.step.by.{name}")
+        claim = {"about": SCHEME, "says": ["invariant_measure"], "below": TESTED}
+        yield about_step(name, step["delta"], _confirmed("step", claim, known, "", False).trusted)
+
+
+def _entry(model: FiniteModel | CountableModel, has_step: bool) -> Callable[[Any, str], Fields]:
+    """A criterion's `claims`, with the `threshold` that they share; `own` is the rest, for its own test."""
+    names = [*CONCLUSIONS, *(f"extinct({x})" for x in model.state)]
+    says = Many(one_of(*names, *map(negation, names)), 1, 2 * len(names))
+
+    def below(value: Any, place: str) -> Real | str | None:
+        is_word = isinstance(value, str) and value in ("inf", *[TESTED] * has_step)
+        return value if value is None or is_word else threshold(value, place)
+
+    def entry(value: Any, place: str) -> Fields:
+        keys = [key for key in value if key in ("claims", "threshold")] if isinstance(value, dict) else []
+        claim = {"about": one_of(DIFFUSION, SCHEME), "says": says, "below?": below, "trusted?": flag}
+        shared = read(
+            {key: value[key] for key in keys}, {"claims?": Many(claim, 1, 100), "threshold?": below}, place
+        )
+        if "claims" in keys and len(keys) == len(value):
+            return {"own": None, **shared}
+        own = {key: part for key, part in value.items() if key != "claims"} if keys else value
+        return {"own": [own], "claims": [], **shared}
+
+    return entry
+
+
+def _system(
+    model: FiniteModel | CountableModel, scheme: Fields, content: Fields, place: str, lines: list[str]
+) -> System | None:
+    """A countable model without evidence on its tail has none, and all that is claimed of it is trusted."""
+    with Ledger("model"):
+        if isinstance(model, FiniteModel):
+            read({key: None for key in content if key == "tail"}, {}, place)
+            return System(model, scheme)
+        if "tail" not in content:
+            require(
+                not content["evidence"] and not content.get("constants"), "the chain is positive recurrent"
+            )
+            return None
+        given = read(content["tail"], tail.SHAPE | {"proof": _moves}, f"{place}.tail")
+        system = tail.TailSystem(model, scheme, given, given["proof"], f"{place}.tail")
+    lines.append(
+        f"regime {system.size} below stands for every {model.index} > {given['head']}, "
+        f"with its bounds times {given['weight']}"
+    )
+    return system
+
+
+def _has_own_test(name: str, entries: Fields, step: Fields) -> bool:
+    return step["by"][name] != "threshold" or (name in entries and entries[name]["own"] is not None)
+
+
+def with_own_tests(
+    system: System, content: Fields, entries: Fields, step: Fields, place: str
+) -> Iterator[Fact | Conclusion]:
+    """The criteria of format 1 keep their evidence and tests. Each shows that two paths draw together."""
+    given = {"criteria": {name: entry["own"][0] for name, entry in entries.items() if entry["own"]}}
+    given |= {"constants": content["constants"]} if "constants" in content else {}
+    by = {name: way for name, way in step["by"].items() if _has_own_test(name, entries, step)}
+    claims = finite.read_claims(
+        given | ({"step": {"delta": "1", "by": by}} if by else {}), system.model, place
+    )
+    claims.get("step", {})["delta"] = step["delta"]
+    with Ledger("model"):
+        for name in (*claims["criteria"], *by, *["averaging"] * bool(claims["constants"])):
+            is_for_diffusion = name in ("averaging", "scalar_drift")
+            require(
+                system.is_whole_space and (is_for_diffusion or system.scheme == "euler"),
+                f"{name} is about this model and scheme",
+            )
+            require(system.is_finite or name in tail.CRITERIA, f"{name} has a test for countable chains")
+    names = iter(claims["step"]["by"] if by else ())
+    for found in finite.conclusions(system.model, claims):
+        yield found
+        name = next(names) if found.name == "step" else found.name
+        if name in CRITERIA:
+            limit = None if found.name == "step" else Steps(ZERO, threshold(found.threshold or "1"))
+            about = SCHEME if found.threshold or found.name == "step" else DIFFUSION
+            for fact in ("square_" * (name == "mean_square") + "contracts", "defined"):
+                yield Fact(about, fact, limit, found.trusted)
+
+
+def _confirmed(name: str, claim: Fields, known: Known, scheme: str, has_domain: bool) -> Conclusion:
+    about, says, below = claim["about"], claim["says"], claim["below"] if claim["about"] == SCHEME else None
+    result = about_claim(
+        name,
+        about,
+        says,
+        scheme,
+        below if below != TESTED else None,
+        known.delta if below == TESTED else None,
+    )
+    with Ledger(name) as ledger:
+        require(not isinstance(below, Real) or below > ZERO, "the threshold is positive")
+        if claim.get("trusted"):
+            ledger.settle(None, f"{name} shows that {result.statement}")
+        else:
+            follows = known.about(about, below)
+            require(all(part in follows for part in says), result.statement)
+            ledger.trusted = list(dict.fromkeys(step for part in says for step in follows[part]))
+    return replace(result, trusted=ledger.trusted, is_result=has_domain or says != ["stays_in_domain"])
