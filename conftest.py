@@ -27,3 +27,9 @@ def shared_workers():
     """A worker process costs an import of sympy, so the tests of one file pass theirs on."""
     with sharing_processes():
         yield
+
+
+@pytest.fixture
+def no_grace(monkeypatch):
+    """Work stops at its deadline. Otherwise a quick machine could finish it in the time for handing in."""
+    monkeypatch.setattr("rsdp_verify.exact.budget.GRACE_SECONDS", 0)

@@ -62,8 +62,9 @@ def test_claims(capsys, tmp_path):
     assert status == 0, out
 
 
+@pytest.mark.usefixtures("no_grace")
 def test_running_out_of_time_leaves_everything_undecided():
-    result = rv.check(rv.load("resets"), timeout=0.01, delta="1/10")
+    result = rv.check(rv.load("resets"), timeout=1e-6, delta="1/10")
     assert result.criteria["partition"].status == "undecided"
     assert not result.delta.covered
     assert "time ran out" in str(result)

@@ -145,6 +145,7 @@ def test_an_empty_region_names_the_hypothesis_that_fails():
     assert "is reversible” fails" in str(rv.region(rv.Model([x], cycle, [-x] * 3, [1] * 3), "reversible"))
 
 
+@pytest.mark.usefixtures("no_grace")
 def test_running_out_of_time_is_undecided():
     model = rv.load("ou").free("gamma")
     criteria = dict(rv.check(model, timeout=0.001).criteria)

@@ -70,6 +70,7 @@ def test_the_four_plots(checked, page_of):
     assert "evidence, not proof" in page.text
 
 
+@pytest.mark.usefixtures("no_grace")
 def test_a_missing_plot_leaves_its_reason(checked, page_of):
     assert "because no criterion proves a step size" in page_of(checked("superlinear"), simulate=False).text
     assert "ran out of time" in page_of(checked("one_regime"), timeout=0.001).text
