@@ -80,7 +80,8 @@ class FreeSwitching(FiniteSwitching):
         if not has_symbols(rows) and validity is None:
             return super()._perron_pair(values, scale)
         if len({value.exact for value in values}) == 1:
-            return PerronPair(self._formula(scale * values[0].exact, validity), (Quantity.of(1),) * size)
+            one = self._formula(sp.S.One, joint_condition(values))
+            return PerronPair(self._formula(scale * values[0].exact, validity), (one,) * size)
         root = (
             upper_eigenvalue_of_two(rows) if size == 2 else largest_root(*characteristic_coefficients(rows))
         )

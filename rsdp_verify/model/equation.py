@@ -126,7 +126,6 @@ class Equation:
             *family.domain,
             family.stated_L,
             *(r.when for r in family.regimes),
-            *(r.beta for r in family.regimes if not self.is_countable),
         )
         yield from ((put_in(tree, self._trees), sp.true) for tree in constants if tree is not None)
         if isinstance(chain, FiniteChain):
@@ -134,6 +133,12 @@ class Equation:
         else:
             for written, jump in zip(chain.written, chain.jumps, strict=True):
                 yield from ((written.when, sp.true), (written.rate, jump.when))
+        left = sp.true
+        for rule in family.regimes if self.free_symbols or not self.is_countable else ():
+            when = self._built(rule.when, "when") if self.is_countable else sp.true
+            if rule.beta is not None:
+                yield put_in(rule.beta, self._trees), left & when
+            left &= ~when if self.is_countable else sp.true
         left = sp.true
         for regime in self.regimes:
             yield from ((tree, left & regime.when) for tree in regime.trees)

@@ -165,7 +165,10 @@ def _large_steps(found: Findings) -> Iterator[str]:
 
 def _overshooting(found: Findings) -> Iterator[str]:
     is_superlinear = any(
-        r.bounds.locally_lipschitz.is_proved and r.bounds.lipschitz.lower is sp.oo for r in found.regimes
+        r.bounds.locally_lipschitz.is_proved
+        and r.bounds.lipschitz.lower is sp.oo
+        and r.bounds.lipschitz.condition is None
+        for r in found.regimes
     )
     is_explicit = found.scheme == EULER and found.model.domain.is_whole_space
     if is_superlinear and is_explicit and found.best() is None:

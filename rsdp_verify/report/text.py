@@ -121,6 +121,10 @@ def _regime_table(found: Findings) -> list[str]:
     lines = table([list(columns), *zip(*columns.values(), strict=False)]) if regimes else []
     if len(found.regimes) > MOST_ROWS:
         lines.append(f"… and {len(found.regimes) - MOST_ROWS} more regimes; --json has them all")
+    for label, regime in zip(columns["regime"], regimes, strict=False):
+        for name, value in (("β", regime.bounds.beta), ("ℓ", regime.bounds.drift_lipschitz)):
+            if value.condition is not None:
+                lines += _wrapped([f"in regime {label}, this is {name} if {condition_text(value.condition)}"])
     methods: dict[str, list[str]] = {}
     for label, regime in zip(columns["regime"], regimes, strict=False):
         methods.setdefault(regime.bounds.method, []).append(label)

@@ -122,7 +122,12 @@ class Constants(AnyConstants):
     @cached_property
     def beta_max(self) -> Quantity:
         # Any proved upper end satisfies (H), so it stands in where no lower end is known.
-        usable = (Quantity.of(beta.upper) if beta.lower is -sp.oo else beta for beta in self.beta)
+        usable = (
+            replace(Quantity.of(beta.upper), condition=beta.condition)
+            if beta.lower is -sp.oo and beta.upper is not sp.oo
+            else beta
+            for beta in self.beta
+        )
         return self.admissible.largest([abs(beta) for beta in usable])
 
     def eigenpair(self, p: sp.Expr) -> Eigenpair | None:

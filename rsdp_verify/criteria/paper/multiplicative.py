@@ -59,7 +59,7 @@ def decide(c: Constants) -> Criterion:
 def _leaves_unstable_regimes(c: Constants) -> Verdict:
     """With q_ii < 0 the condition reads β_i + q_ii < 0 in every regime; a lone regime needs β ≤ 0."""
     if c.chain.size == 1 and c.beta[0].compare(0) == 0:
-        return Verdict.proved()
+        return c.has_finite_beta() if c.beta[0].condition is not None else Verdict.proved()
     sums = (
         weighted_sum([sp.S.One] * 2, [c.beta[i], Quantity.of(row[i], c.digits)], c.digits)
         for i, row in enumerate(c.chain.rates)

@@ -16,7 +16,7 @@ from rsdp_verify.criteria.stability.moments import best_decay
 from rsdp_verify.criteria.stability.quotients import ByRegime
 from rsdp_verify.criteria.theorem import ALMOST_SURELY_STABLE, DIFFUSION, Kind, Theorem
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.verdict import Verdict, all_of
 
 THEOREM = Theorem(
     "radial_rates",
@@ -80,10 +80,12 @@ def _with_size(c: Constants, V: ByRegime) -> Criterion:
     label, values = "lim sup log|X_t|/t", rates.highest(c, functions)
     bound = rates.as_bound(c.average(values))
     criterion = concluded(THEOREM, [*hypotheses, finite], reason=bound.stated(label))
-    details = (
-        Detail("exponent_bound", say("${}$", label), bound),
-        Detail("rates", say("$r_i(0)$"), tuple(values)),
-    )
+    details = [Detail("rates", say("$r_i(0)$"), tuple(values))]
+    # The mean rate bounds the exponent only where the other hypotheses hold.
+    if (where := all_of(h.verdict for h in (*regular, finite)).proved_when) is not sp.false:
+        own = sp.true if bound.condition is None else bound.condition
+        shown = bound if where is sp.true else replace(bound, condition=c.assumed.simplified(where & own))
+        details.insert(0, Detail("exponent_bound", say("${}$", label), shown))
     if (
         criterion.verdict.is_proved
         and not c.request.is_free
@@ -93,4 +95,4 @@ def _with_size(c: Constants, V: ByRegime) -> Criterion:
         return replace(
             criterion, details=(*details, *proof_details([decay.inequality])), evidence=decay.evidence()
         )
-    return replace(criterion, details=details)
+    return replace(criterion, details=tuple(details))

@@ -62,7 +62,7 @@ def _eigenpairs(w: Writer) -> Iterator[Block]:
         r"$Q + \frac{p}{2}\operatorname{diag}(\beta_i)$, and $\xi^{(p)}$ its positive eigenvector, "
         "scaled to a largest entry of 1."
     )
-    if found.p0 is not None and found.p0.lower is sp.oo:
+    if found.p0 is not None and found.p0.lower is sp.oo and found.p0.condition is None:
         yield said(r"No $\beta_i$ is positive, so $p_0 = \infty$.")
     elif found.p0 is not None:
         yield said(r"Then $\eta_p > 0$ exactly for $0 < p < p_0$, where")

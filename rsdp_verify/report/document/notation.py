@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import islice
 from numbers import Integral
 
@@ -62,11 +63,13 @@ class Notation:
         """`label = closed form ∈ enclosure`, with whichever of the two helps."""
         if value.mark.is_bound:
             return f"{label} {_BOUND_SIGNS[value.mark]} {self.related(value.marked(Mark.SHARP))[1]}"
-        if value.is_formula:
-            where = "" if value.condition in (None, sp.true) else self.formula(value.condition)
-            return f"{label} = {self.formula(value.exact)}" + (
-                where and rf" \quad\allowbreak\text{{if }} {where}"
+        if value.condition not in (None, sp.true):
+            where = self.formula(value.condition)
+            return (
+                self.stated(label, replace(value, condition=None)) + rf" \quad\allowbreak\text{{if }} {where}"
             )
+        if value.is_formula:
+            return f"{label} = {self.formula(value.exact)}"
         form, ends = _readable(value.exact, 2 * tex.LINE_WIDTH), enclosure(value, self.digits)
         numerically = rf"\in {ends}" if ends.startswith("[") else f"= {ends}"
         if form is None:

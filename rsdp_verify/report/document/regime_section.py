@@ -77,7 +77,16 @@ def regime_table(w: Writer, with_law: bool = False, rows: int = MOST_ROWS) -> li
         "L_i": [regime.bounds.lipschitz for regime in regimes],
         **({r"\mu_i": list(law)} if with_law and law and not w.model.is_countable else {}),
     }
-    return w.table({heading: w.column(column[:rows]) for heading, column in columns.items()})
+    table = w.table({heading: w.column(column[:rows]) for heading, column in columns.items()})
+    conditional = [
+        w.notation.stated(heading.replace("_i", f"_{{{w.index(k)}}}"), value)
+        for heading, column in list(columns.items())[:3]
+        for k, value in enumerate(column[:rows])
+        if value.condition is not None
+    ]
+    return (
+        [*table, said("Some of these need a condition:"), *w.equations(conditional)] if conditional else table
+    )
 
 
 def _derivation(w: Writer, k: int, regime: RegimeFindings) -> Iterator[Block]:
@@ -106,7 +115,7 @@ def _derivation(w: Writer, k: int, regime: RegimeFindings) -> Iterator[Block]:
         line += ["The monotonicity constant ", *w.amount(bounds.monotonicity)]
         line += [", and the growth constant ", *w.amount(bounds.growth), ". "]
     beta = rf"\beta_{{{index}}}"
-    if bounds.beta.lower is sp.oo:
+    if bounds.beta.lower is sp.oo and bounds.beta.condition is None:
         line += authored(f"No finite ${beta}$ exists")
     elif bounds.beta.upper is sp.oo:
         line += authored(f"No finite ${beta}$ was found")
