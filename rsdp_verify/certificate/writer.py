@@ -109,7 +109,7 @@ def _body(found: Findings, head: Fields, text: ModelText, budget: Budget) -> Fie
         by |= {
             name: "threshold"
             for name in found.delta.by
-            if is_covered and name not in criteria and name not in by
+            if is_covered and name in claims["criteria"] and name not in criteria and name not in by
         }
         if by or any(goal.below == TESTED for goal, _ in listed):
             claims["step"] = {"delta": step, "by": by}

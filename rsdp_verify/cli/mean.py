@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from rsdp_verify.cli import options
+from rsdp_verify.cli.check import CertificateOption, require_own_file
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
 from rsdp_verify.model.io.reader import load
 
@@ -28,6 +29,7 @@ def command(
     radius: options.RadiusOption = None,
     settings: options.SetOption = None,
     free: options.FreeOption = None,
+    certificate: CertificateOption = None,
     seed: Annotated[int, typer.Option(help="The seed, if the scheme has to be simulated.")] = 0,
     timeout: options.TimeoutOption = DEFAULT_SECONDS,
     as_json: options.JsonOption = False,
@@ -35,6 +37,7 @@ def command(
     """Enclose the mean of a function under the invariant measure, overall and by regime."""
     from rsdp_verify.means.mean import mean
 
+    require_own_file(certificate, model)
     loaded, chosen = (
         options.adjusted(load(model), settings, free),
         options.chosen_scheme(scheme, theta, radius),
@@ -42,4 +45,6 @@ def command(
     found = mean(
         loaded, expression, delta=delta, tolerance=tolerance, scheme=chosen, seed=seed, timeout=timeout
     )
+    if certificate is not None:
+        found.certificate(certificate, timeout=max(timeout, 2 * DEFAULT_SECONDS))
     options.show(found, as_json)

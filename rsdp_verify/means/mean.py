@@ -78,7 +78,7 @@ def mean(
     task = (blank, observable, by_regime, arguments.seed_number(seed), budget.share(0.95))
     *_, found = blank, *collect_until(answers, *task, budget=budget.with_grace(), apart=True)
     symbols: dict[sp.Symbol, sp.Basic] = {s: model.to_user_symbols(s) for s in model.free_symbols}
-    return renamed(found, symbols, keep=(Scheme,)) if symbols else found
+    return replace(renamed(found, symbols, keep=(Scheme,)) if symbols else found, _model=model)
 
 
 def answers(found: Mean, o: Observable, by_regime: bool, seed: int, budget: Budget) -> Iterator[Mean]:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import os
+import warnings
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import sympy as sp
 
+from rsdp_verify.analysis import budget_of
 from rsdp_verify.exact.budget import OUT_OF_TIME
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.printing import condition_text, exact_text
 from rsdp_verify.means.diffusion import Value, difference
 from rsdp_verify.means.scheme import SchemeValue, Step
+from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.scheme import Scheme
 from rsdp_verify.simulation.display import EVIDENCE, Cell, Displayed, estimate, number, strict_json, words
 
@@ -41,6 +45,23 @@ class Mean(Displayed):
     _diffusion: Value = _LATE
     _scheme: SchemeValue = SchemeValue(_LATE)  # noqa: RUF009
     _step: Step = Step(None, OUT_OF_TIME)  # noqa: RUF009
+    _model: Model | None = None
+
+    def certificate(
+        self, path: str | os.PathLike[str] | None = None, *, timeout: float = 60.0
+    ) -> dict[str, Any]:
+        """Slightly wider bounds on π(f) with their evidence, for `recheck`; also written to any `path`."""
+        from rsdp_verify.certificate import means, writer
+
+        assert self._model is not None
+        found = means.mean_certificate(
+            self._model, self.expression, self.diffusion, budget_of(timeout).remaining
+        )
+        if path is not None:
+            writer.write_certificate(path, found)
+        if found["evidence"][-1].get("trusted"):
+            warnings.warn("The certificate lists the mean as trusted: no evidence was found.", stacklevel=2)
+        return found
 
     @property
     def diffusion(self) -> Quantity | None:

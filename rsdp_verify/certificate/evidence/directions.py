@@ -1,95 +1,65 @@
-"""Evidence under the rule `directions`, in the plane: a linear program weighs a fixed set of ellipses."""
+"""Evidence under the rule `directions`. The levels h come from iterating one step, on ever finer arcs."""
 
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from scipy.linalg import expm
-from scipy.optimize import linprog
 
+from rsdp_verify.certificate.checker.rules import directions as rule
 from rsdp_verify.certificate.checker.rules.gaps import motion
 from rsdp_verify.certificate.checker.rules.system import System
 from rsdp_verify.certificate.evidence.dossier import Dossier
-from rsdp_verify.certificate.evidence.rates import generator_of
-from rsdp_verify.certificate.evidence.sampling import Array, Values, short
+from rsdp_verify.certificate.evidence.sampling import Values, short
 
-ANGLES, MOST_REGIMES, NARROWEST = 90, 6, 1e-3
-
-
-def _ellipses() -> Array:
-    """The T of the circle, and then of flatter and flatter ellipses with their axes all around."""
-    found = [np.eye(2)]
-    for ratio, count in ((0.5, 6), (0.28, 12), (0.16, 18)):
-        for angle in np.pi * np.arange(count) / count:
-            c, s = np.cos(angle), np.sin(angle)
-            found.append(np.round([[c, s], [-ratio * s, ratio * c]], 2))
-    return np.array(found)
+ARCS = tuple(2**k for k in range(6, 14))
+MOST_REGIMES, MOST_ROUNDS = 8, 400
+WIDTH = 3  # a cell of steps is this many times its start, over the number of arcs
 
 
-def _weights(system: System, steps: Array, wanted: float | None = None) -> tuple[float, Array]:
-    """The margin and the weights. Once the margin is `wanted`, smaller weights shorten the proof."""
-    R, size, theta, Q = _ellipses(), system.size, float(system.theta), generator_of(system)
-    A = [Values({}).matrix(motion(system, "pairs", i).drift)[0] for i in system.regimes]
-    z = np.array([f(np.pi * np.arange(ANGLES) / ANGLES) for f in (np.cos, np.sin)])
-
-    def logs(image: Array) -> Array:
-        return np.asarray(np.log(((R @ image) ** 2).sum(axis=1)).T)
-
-    rows = []
-    for delta in steps:
-        for i, P in enumerate(expm(Q * delta)):
-            acting = [A[i] if theta == 0 or system.scheme == "split_step" else A[j] for j in system.regimes]
-            blocks = [p * logs(z + (1 - theta) * delta * M @ z) for p, M in zip(P, acting, strict=True)]
-            blocks[i] = blocks[i] - logs(z - theta * delta * A[i] @ z)
-            rows.append(np.hstack(blocks))
-    rises, sums = np.vstack(rows), np.kron(np.eye(size), np.ones(len(R)))
-    price = np.tile(np.linalg.cond(R) ** 2 / 2, size) * 1e-5
-
-    def both(M: Array, last: float) -> Array:
-        return np.hstack([M, -M, np.full((len(M), 1), last)])
-
-    costs, bounds = (
-        np.r_[price, price, -1e-5 if wanted else -1],
-        [*[(0, None)] * 2 * len(price), (wanted or 0, wanted)],
-    )
-    found = linprog(costs * 1e3, both(rises, 1), np.zeros(len(rises)), both(sums, 0), np.ones(size), bounds)
-    if not found.success:
-        return 0.0, sums
-    return float(found.x[-1]), (found.x[: len(price)] - found.x[len(price) : -1]).reshape(size, -1)
+def _levels(system: System, a: Fraction, b: Fraction, count: int) -> list[str] | None:
+    s, chances = 4 * np.arange(count + 1) / count, np.array(rule.chances(system, a, b))
+    z, gains, arcs = np.where(s <= 2, [np.ones_like(s), s - 1], [3 - s, np.ones_like(s)]), [], []
+    for i in system.regimes:
+        A = Values({}).matrix(motion(system, "pairs", i).drift)[0]
+        images = [z + float(delta) * A @ z for delta in (a, b)]
+        x, y = np.stack([image[:, part] for image in images for part in (slice(-1), slice(1, None))], axis=1)
+        at = np.where(abs(y) <= abs(x), 1 + y / x, 3 - x / y)
+        turns = (at - at[0] + 2) % 4 - 2
+        if not abs(turns).max() < 0.9:
+            return None
+        lower, upper = (
+            np.floor((at[0] + t) * count / 4).astype(int)
+            for t in (turns.min(0) - 2 * rule.BLUR, turns.max(0) + 2 * rule.BLUR)
+        )
+        arcs.append(np.minimum(lower + np.arange((upper - lower).max() + 1)[:, None], upper) % count)
+        gains.append(np.log(np.maximum(abs(x), abs(y)).max(axis=0)))
+    h = np.zeros((system.size, count))
+    for _ in range(MOST_ROUNDS):
+        rises = np.empty_like(h)
+        for i in system.regimes:
+            highest = h[:, arcs[i]].max(axis=1)
+            jumps = (chances[i][:, :, None] * (highest - highest[i])[:, None]).max(axis=1).sum(axis=0)
+            rises[i] = gains[i] + highest[i] + jumps - h[i]
+        if rises.max() < -3 * rule.UNIT:
+            return [" ".join(map(str, own)) for own in np.round((h - h.min()) / rule.UNIT).astype(int)]
+        if rises.min() > -3 * rule.UNIT:
+            return None
+        h += 0.8 * rises
+    return None
 
 
 def directions(dossier: Dossier, start: Fraction, end: Fraction) -> bool:
-    """Cells that overlap, from `start` on. One serves if it keeps half of the margin that its end has."""
-    system, R, a = dossier.system, _ellipses(), start
-    if (
-        len(system.state) != 2
-        or system.size > MOST_REGIMES
-        or not _weights(system, np.array([float(end)]))[0] > 0
-    ):
+    """As far as it gets. The arcs and the cells become finer together."""
+    system, a, cells, rung = dossier.system, start, [], 0
+    if system.size > MOST_REGIMES or not rule.applies(system):
         return False
-    while not dossier.budget.spent:
-        b = end
-        while True:
-            margin, _ = _weights(system, steps := np.linspace(float(a), float(b), 3))
-            if margin > _weights(system, np.array([float(b)]))[0] / 2 or b - a < NARROWEST * a:
-                break
-            b = short(float(a + b) / 2, float(b - a) / 20)
-        F = [_terms(own, R) for own in _weights(system, steps, margin / 3)[1]] if margin > 0 else []
-        given: dict[str, Any] = {"from": a, "to": b, "order": 4, "margin": Fraction(1, 10**9), "F": F}
-        if not (margin > 0 and dossier.offer("directions", **given)):
-            return False
-        if b == end:
-            return True
-        a = b - (b - a) / 1000
-    return False
-
-
-def _terms(weights: Array, R: Array) -> list[dict[str, Any]]:
-    kept = {k: Fraction(round(w * 10**6), 10**6) for k, w in enumerate(weights) if k and abs(w) > 1e-6}
-    kept[0] = 1 - sum(kept.values(), Fraction(0))
-    return [
-        {"weight": weight, "T": [[Fraction(round(100 * v), 100) for v in row] for row in R[k]]}
-        for k, weight in kept.items()
-    ]
+    while a < end and rung < len(ARCS) and not dossier.budget.spent:
+        width = float(a) * WIDTH / ARCS[rung]
+        b = min(end, short(float(a) + width, width / 10))
+        if h := _levels(system, a, b, ARCS[rung]):
+            cells.append({"to": b, "h": h})
+            a = b
+        else:
+            rung += 1
+    return bool(cells) and dossier.offer("directions", **{"from": start, "cells": cells})  # type: ignore[arg-type]

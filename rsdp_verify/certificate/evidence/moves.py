@@ -238,9 +238,12 @@ def _recentring(claim: Claim, used: Sequence[Atom]) -> Plan:
 def _near_an_end(claim: Claim, used: Sequence[Atom]) -> Plan:
     on_cell = Scaling(claim.cell)
     margin, scales = max(((_margin(m), scales) for scales, m in rescaled(claim, on_cell)), key=lambda p: p[0])
-    powers = (part for entry in claim.entries for form in _within(entry) for m, _ in form.terms for part in m)
-    has_powers = any(atom.head == "base" and e > 0 and e.denominator == 1 for atom, e in powers)
-    if has_powers and (len(used) > 1 or is_evident(claim.after("expand")[0])):
+    powers = [
+        any(a.head == "base" and e > 0 and e.denominator == 1 for m, _ in form.terms for a, e in m)
+        for form in _forms(claim)
+    ]
+    is_needed = len(used) > 1 and (margin == -inf or any(powers[: len(claim.entries)]))
+    if any(powers) and (is_needed or is_evident(claim.after("expand")[0])):
         return ["expand"]
     for x in used if margin == -inf else ():
         if plan := _made_positive(claim, x):
@@ -301,9 +304,9 @@ def _is_bounded_below(claim: Claim) -> bool:
     return bool(lowest[1] >= lowest[0] - 1e-3 * abs(lowest[0]))
 
 
-def _within(form: Form) -> Iterator[Form]:
-    yield form
-    yield from (u for atom in form.atoms for u in atom.arguments)
+def _forms(claim: Claim) -> list[Form]:
+    """The entries, and then all that is inside their functions."""
+    return [*claim.entries, *(u for entry in claim.entries for atom in entry.atoms for u in atom.arguments)]
 
 
 def _made_positive(claim: Claim, x: Atom) -> Plan:

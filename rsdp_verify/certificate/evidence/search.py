@@ -93,6 +93,10 @@ def _openings(claim: Claim) -> Iterator[Plan]:
     ):  # powers of the step would nearly cancel
         k = claim.variables.index(STEP)
         starts = [[*start, f"chart {k} u{k} + {(lower + upper) / 2}", "expand"] for start in starts]
+    is_long = any(atom.head == "base" and e >= 4 for term in terms for atom, e in term.items())
+    if is_long and len(claim.variables) == 1:  # a piece of a spline, whose terms nearly cancel
+        ((lower, upper),) = claim.box.values()
+        yield [f"chart 0 u0 + {(lower + upper) / 2}", "expand"] if upper - lower < inf else ["expand"]
     if shears := list(_shears(claim)):
         yield from ([*shears, *start] for start in starts)
     yield from starts

@@ -50,6 +50,7 @@ def _away_from_cusps(forms: Iterable[Form]) -> Iterator[Need]:
             yield from _away_from_cusps([switch])
             for sign, branch in zip((-1, 0, 1), branches, strict=True):
                 for need in _away_from_cusps([branch]):
+                    require(_is_continuous(switch), "no switch that guards a root or a pole has a jump")
                     sides = (need.form if side in (0, sign) else ONE for side in (-1, 0, 1))
                     yield Need(cases(switch, *sides), need.strict)
         else:

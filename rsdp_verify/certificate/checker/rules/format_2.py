@@ -26,13 +26,14 @@ from rsdp_verify.certificate.checker.document import (
 from rsdp_verify.certificate.checker.ledger import Ledger, require
 from rsdp_verify.certificate.checker.model import CountableModel, FiniteModel
 from rsdp_verify.certificate.checker.reals import ONE, ZERO, Real
-from rsdp_verify.certificate.checker.result import SCHEMES, Conclusion, about_claim, about_step
+from rsdp_verify.certificate.checker.result import SCHEMES, Conclusion, about_claim
 from rsdp_verify.certificate.checker.rules import (
     constants,
     directions,
     exponent,
     gaps,
     lyapunov,
+    means,
     noise,
     steps,
     tail,
@@ -56,7 +57,7 @@ RULES: dict[str, tuple[Callable[[System], Fields], Test]] = {
     "inwards": (lyapunov.inwards_shape, lyapunov.inwards),
     "decay": (lyapunov.decay_shape, lyapunov.decay),
     "outwards": (lyapunov.outwards_shape, lyapunov.outwards),
-    "mean": (lyapunov.mean_shape, lyapunov.mean),
+    "mean": (means.mean_shape, means.mean),
     "noise": (noise.noise_shape, noise.noise),
     "restless": (lambda _: {}, noise.restless),
     "exponent": (exponent.exponent_shape, exponent.exponent),
@@ -118,7 +119,7 @@ def applied(system: System, item: Any, place: str, proof: Proof | None = None) -
     shape, test = RULES[name]
     with Ledger(name):
         given = read(item, shape(system) | {"rule": as_it_is, "proof": _moves}, place)
-        if name not in ("regular", "bound"):
+        if name not in ("regular", "bound") and not given.get("trusted"):
             require(
                 system.is_finite and len(system.regular) == system.size, "all regimes are locally Lipschitz"
             )
@@ -160,6 +161,11 @@ def conclusions(
         found += with_own_tests(system, content, entries, step, place)
         with Ledger("model"):
             found += system.facts()
+        with Ledger("model"):
+            said = {part for entry in entries.values() for claim in entry["claims"] for part in claim["says"]}
+            for end in (end for end in system.ends if end.side < 0 and end.point is None):
+                name = f"extinct({end.x.label})"
+                require(said.isdisjoint({name, negation(name)}), f"{end.x.label} has a finite lower end")
     known = Known([f for f in found if isinstance(f, Fact)], model.state, step["delta"])
     results = [c for c in found if isinstance(c, Conclusion)]
     yield from (c for c in results if not c.is_result)
@@ -175,8 +181,10 @@ def conclusions(
     yield from (c for c in results if c.is_result)
     for name in (name for name in step["by"] if not _has_own_test(name, entries, step)):
         one_of("threshold")(step["by"][name], f"{place}.step.by.{name}")
+        with Ledger("step"):
+            require(name in entries, f"{name} is claimed")
         claim = {"about": SCHEME, "says": ["invariant_measure"], "below": TESTED}
-        yield about_step(name, step["delta"], _confirmed("step", claim, known, "", False).trusted)
+        yield _confirmed("step", claim, known, SCHEMES[scheme["name"]], False)
 
 
 def _entry(model: FiniteModel | CountableModel, has_step: bool) -> Callable[[Any, str], Fields]:
@@ -247,6 +255,11 @@ def with_own_tests(
                 f"{name} is about this model and scheme",
             )
             require(system.is_finite or name in tail.CRITERIA, f"{name} has a test for countable chains")
+        if by and not system.is_finite:  # only this bound brings the claims on the size of the far regimes
+            last = system.model.regimes[-1]
+            require(
+                isinstance(last, constants.Proved) and 0 in last.rates, "the far regimes have a rate at δ = 0"
+            )
     names = iter(claims["step"]["by"] if by else ())
     for found in finite.conclusions(system.model, claims):
         yield found

@@ -13,7 +13,6 @@ from rsdp_verify.certificate.checker.calculus.regularity import confirm_regular
 from rsdp_verify.certificate.checker.calculus.translation import Function
 from rsdp_verify.certificate.checker.document import Fields, Many, fraction, one_of, whole
 from rsdp_verify.certificate.checker.ledger import require
-from rsdp_verify.certificate.checker.result import Conclusion
 from rsdp_verify.certificate.checker.rules.facts import DIFFUSION, Fact
 from rsdp_verify.certificate.checker.rules.system import System, sign, slowly_growing, value_at
 
@@ -129,33 +128,3 @@ def outwards(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
     yield Fact(DIFFUSION, {"exit": "not stays_in_domain", "escape": "escapes", "linger": "lingers"}[way])
     if way == "escape" and len(system.state) == len(sides) == 1:
         yield Fact(DIFFUSION, f"attracts({system.ends[sides[0][0].side < 0].name})")
-
-
-def mean_shape(system: System) -> Fields:
-    def with_text(value: Any, place: str) -> tuple[Function, str]:
-        return system.function(value, place), value
-
-    side = {"bound": lambda value, place: (fraction(value, place), value), "h": system.each(system.function)}
-    return {"f": with_text, "V": system.each(system.function), "d": fraction, "lower?": side, "upper?": side}
-
-
-def mean(system: System, given: Fields, proof: Proof) -> Iterator[Conclusion]:
-    """π(𝒜h) ≥ 0 if h is bounded below and (𝒜h)⁺ has a mean. With |f| + 𝒜V ≤ d and V ≥ 0, f has one."""
-    (f, text), domain, d = given["f"], system.domain, given["d"]
-    confirm_regular([f], domain, proof, "f")
-
-    def holds(side: int, h: Sequence[Function], lowest: Any, level: Any, name: str) -> None:
-        forms = _smooth(h, domain, proof)
-        for i in system.regimes:
-            proof.positive(forms[i] - lowest, domain, f"{name} is bounded below")
-            proof.positive(
-                -f.form * side + level - system.generator(i, forms), domain, f"{name} bounds the mean"
-            )
-
-    for side in (-1, 1):
-        holds(side, given["V"], 0, d, "V")
-    for key, side, relation in (("lower", -1, "≥"), ("upper", 1, "≤")):
-        if key in given:
-            level, shown = given[key]["bound"]
-            holds(side, given[key]["h"], -d, level * side, "h")
-            yield Conclusion("mean", f"π({text}) {relation} {shown} for every invariant measure π", None, [])
