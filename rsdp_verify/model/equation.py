@@ -135,7 +135,7 @@ class Equation:
                 yield from ((written.when, sp.true), (written.rate, jump.when))
         left = sp.true
         for rule in family.regimes if self.free_symbols or not self.is_countable else ():
-            when = self._built(rule.when, "when") if self.is_countable else sp.true
+            when: Boolean = self._built(rule.when, "when") if self.is_countable else sp.true
             if rule.beta is not None:
                 yield put_in(rule.beta, self._trees), left & when
             left &= ~when if self.is_countable else sp.true
