@@ -94,12 +94,12 @@ def _body(found: Findings, head: Fields, text: ModelText, budget: Budget) -> Fie
         dossier.budget = budget.share(0.6 if k + 1 < len(open_goals) else 1)
         pursuit.pursue(goal)
 
-    listed = []
+    listed, proved = [], {name for name, c in found.criteria.items() if c.verdict.is_proved}
     for goal in goals:
         is_met, reach = pursuit.is_met(goal), pursuit.reach(goal)
         is_plain = system.is_whole_space and goal.says == "stays_in_domain" and goal.about != SCHEME
         is_repeated = goal.by in criteria and goal not in table and _is_within(criteria[goal.by], goal)
-        if is_met and (is_repeated or (is_plain and not found.criteria[goal.by].verdict.is_proved)):
+        if is_met and (is_repeated or (is_plain and goal.by not in proved)):
             continue
         listed += [(goal._replace(below=reach), False)] * (reach is not False)  # type: ignore[arg-type]
         listed += [(goal, True)] * (not is_met or (goal.by in failed and system.is_finite))

@@ -40,7 +40,7 @@ SHAPES = [
     *("exp(-({})^2)", "log(1 + ({})^2)", "tanh({})", "atan({})", "sin({})", "cos({})", "Max({}, {})"),
 ]
 TEXTS = st.recursive(
-    st.sampled_from(["x", "y", "1/x", "log(y)", "x^(1/3)", "3/2", "pi"]),
+    st.sampled_from(["x", "y", "1/x", "log(y)", "x^(1/3)", "3/2", "pi", "x - 3*pi/2"]),
     lambda parts: st.builds(str.format, st.sampled_from(SHAPES), parts, parts),
     max_leaves=4,
 )
@@ -148,3 +148,12 @@ def test_a_file_of_powers_is_cheap_and_the_work_limit_stops_a_dear_one(monkeypat
     for result in (verify.recheck(certificate), verify.recheck(certificate, timeout=1e-9)):
         assert (result.valid, result.stopped) == (False, True) and str(result).startswith("Stopped")
     assert verify.recheck(certificate, timeout=600).fully_verified
+
+
+@pytest.mark.parametrize("name", ["sin", "cos"])
+@pytest.mark.parametrize("quarters", range(-2, 4))
+def test_quarter_turns_are_taken_off_exactly(name, quarters):
+    form = function(f"{name}(x + ({quarters})*pi/2)").form
+    lower, upper = Plain({X.form: (Fraction(1, 3),) * 2}).of(form)
+    assert "number" not in form.heads
+    assert lower - 1e-14 < getattr(mpmath, name)(1 / 3 + quarters * mpmath.pi / 2) < upper + 1e-14

@@ -115,7 +115,7 @@ def test_a_threshold_far_below_any_float():
 
 def test_stated_constants_are_the_ones_certified():
     model = rv.Model([x], Q, [-x, x / 4], [1, 1], beta=[-1, 1], L=2)
-    certificate = certificate_of(found := checked(model))
+    certificate = certificate_of(found := rv.check(model, criteria=["averaging", "additive"]))
     assert (certificate["constants"]["beta"], certificate["constants"]["L"]) == (["-1", "1"], "2")
     assert confirmed(found, certificate).fully_verified
 

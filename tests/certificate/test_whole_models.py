@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from fractions import Fraction
 
 import pytest
 import sympy as sp
@@ -54,7 +55,7 @@ def test_a_tail_is_held_against_the_model(shipped, path, value):
 
 def test_a_mean():
     result = rv.recheck(rv.mean(rv.load("two_wells"), "x^2", timeout=600).certificate(timeout=120))
-    lower, upper = map(float, re.match(r"(\S+) ≤ .* ≤ (\S+)", result.conclusions[0].statement).groups())
+    lower, upper = map(Fraction, re.match(r"(\S+) ≤ .* ≤ (\S+)", result.conclusions[0].statement).groups())
     assert result.fully_verified
     assert 0.99 * 1.2718446 < lower < 1.2718446 < upper < 1.01 * 1.2718446  # by spectral collocation
 

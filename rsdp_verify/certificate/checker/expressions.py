@@ -140,7 +140,9 @@ def _ratio(tree: Tree, names: Sequence[str]) -> Ratio:
     if tree.head != "^" or not rest[0].has_degree_at_most(0):
         raise Beyond("this is not a rational function")
     _power(ONE, exponent := rest[0].coefficient())
-    if not exponent.exact or exponent.exact.denominator != 1:
+    if exponent.is_zero:
+        return Ratio(first.bottom, first.bottom)  # 1, wherever the base is defined
+    if exponent.exact is None or exponent.exact.denominator != 1:
         raise Beyond("this is not a rational function")
     result = reduce(lambda a, b: _small(a * b), [first] * abs(int(exponent.exact)))
     return result if exponent > ZERO else _small(result.inverse())

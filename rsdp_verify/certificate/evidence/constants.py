@@ -45,9 +45,9 @@ class RegimeProofs:
             for rung in range(max(self._rung - 1, lowest_rung), len(LADDER)) if self._is_regular else ():
                 room = LADDER[rung][0] * scale + 1e-13 * abs(value or 0)
                 level = short((value or 0) + room, room / 4)
-                if self._dossier.offer(
-                    "bound", LADDER[rung][1], regime=self._i + 1, of=kind, bound=level, **more
-                ):
+                # In several variables a tiny room is worth trying only if it takes next to no cuts.
+                effort = LADDER[rung][1] / (25 if rung < 2 and len(self._dossier.system.state) > 1 else 1)
+                if self._dossier.offer("bound", effort, regime=self._i + 1, of=kind, bound=level, **more):
                     self._rung = rung
                     return True
         return False

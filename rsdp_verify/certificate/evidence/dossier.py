@@ -25,7 +25,7 @@ def as_json(value: Any) -> Any:
         return {key: as_json(part) for key, part in value.items()}
     if isinstance(value, list | tuple):
         return list(map(as_json, value))
-    if isinstance(value, Fraction) and value.denominator > 1000 and 10**40 % value.denominator == 0:
+    if isinstance(value, Fraction) and value.denominator > 16 and 10**40 % value.denominator == 0:
         return f"{Decimal(f'{value * 10**40}e-40'):f}".rstrip("0")
     return str(value) if isinstance(value, Fraction) else value
 

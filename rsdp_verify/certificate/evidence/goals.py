@@ -113,7 +113,8 @@ class Pursuit:
     def _for_diffusion(self, goal: Goal) -> Iterator[tuple[object, Attempt]]:
         dossier, criteria = self._dossier, self._found.criteria
         plain = "plain", partial(functions.plainly_inwards, dossier, (-(10**6),))
-        for name in dict.fromkeys([goal.by, *(c.by for c in self._table.values() if c.by), *criteria]):
+        names = dict.fromkeys([goal.by, *(c.by for c in self._table.values() if c.by), *criteria])
+        for name in filter(criteria.__contains__, names):
             for k, found in enumerate(criteria[name].evidence.get("inequalities", ())):
                 yield (name, k), partial(self._by_function, found)
             yield from [plain] * (goal.says == "stays_in_domain")
@@ -139,7 +140,7 @@ class Pursuit:
 
     def _metrics(self, name: str, step: int | None = None) -> list[rates.Metric]:
         """Those that the criterion found at that step, or at any."""
-        found = self._found.criteria[name].evidence.get("metrics", {})
+        found = self._found.criteria[name].evidence.get("metrics", {}) if name in self._found.criteria else {}
         return [tuple(map(_triangle, R)) for at, R in found.items() if step is None or at == step]
 
     def with_exponent(self) -> None:
@@ -172,7 +173,7 @@ class Pursuit:
             )
         if goal.below == "inf" or (goal.below is None and goal.says.startswith("not ")):
             return Fraction(0), None
-        end = float(sp.Rational(goal.below or "1/1000") * AIM)
+        end = min(max(float(goal.below or 1e-3) * float(AIM), 1e-12), 1e100)
         return Fraction(0), short(end, end / 1000)
 
     def _for_scheme(self, goal: Goal) -> Iterator[tuple[object, Attempt]]:

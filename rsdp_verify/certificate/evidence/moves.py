@@ -330,7 +330,7 @@ def _shift(claim: Claim, used: Sequence[Atom], scales: Sequence[Monomial], on_ce
                 continue
             values = map(Plain(inside | {x.form: (end, end)}).of, claim.entries if x in on_cell.rough else ())
             is_pole = any(b - a > 1e-6 * min(abs(a), abs(b), 1e100) + 1e-9 for a, b in values)
-            may_vanish = len(used) > 1 and (upper - lower) * end.denominator**2 < 1 / 4
+            may_vanish = (len(used) > 1 or claim.strict) and (upper - lower) * end.denominator**2 < 1 / 4
             if is_pole or (
                 may_vanish
                 and abs(_scaled_margin(_pinned(claim, x.form, end), scales)) < 1e-13 * _largest(claim)

@@ -253,6 +253,10 @@ def call(head: str, u: Form, *more: Form) -> Form:
         return reduce(mul, (_exp(monomial, c) for monomial, c in u.terms), ONE)
     if head == "frac" and u.rational is not None:
         return as_form(u.rational % 1)
+    for monomial, c in u.terms if head in ("sin", "cos") else ():
+        if [(a.head, a.label, e) for a, e in monomial] == [("number", "pi", 1)] and (2 * c).denominator == 1:
+            quarters = (int(2 * c) + (head == "cos")) % 4  # of a turn; they are taken off exactly
+            return call("cos" if quarters % 2 else "sin", u - term(monomial, c)) * (-1 if quarters > 1 else 1)
     if head in _AT_ZERO and u == ZERO:
         return _AT_ZERO[head]
     match head, u.terms:

@@ -157,4 +157,7 @@ def _covers(lower: Real, upper: Real | str | None, is_closed: bool, steps: Steps
         return False
     if steps.below is None or upper is None:
         return True
-    return isinstance(upper, Real) and (upper < steps.below if is_closed else upper <= steps.below)
+    if not isinstance(upper, Real):
+        return False
+    is_the_same = upper.text == steps.below.text != ""  # a tiny threshold is only enclosed
+    return upper < steps.below if is_closed else upper <= steps.below or is_the_same
