@@ -16,7 +16,7 @@ from rsdp_verify.certificate.checker.reals import ONE
 from rsdp_verify.certificate.checker.rules.system import System
 from rsdp_verify.certificate.evidence.dossier import Dossier, as_json
 from rsdp_verify.certificate.evidence.model_text import ModelText
-from rsdp_verify.certificate.evidence.sampling import short
+from rsdp_verify.certificate.search.sampling import short
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import standard

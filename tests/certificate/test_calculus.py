@@ -22,7 +22,7 @@ from rsdp_verify.certificate.checker.calculus.translation import number, transla
 from rsdp_verify.certificate.checker.document import constant
 from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.syntax import parse, variables
-from rsdp_verify.certificate.evidence.search import Finder
+from rsdp_verify.certificate.search.finder import Finder
 from rsdp_verify.exact.budget import Budget
 
 X, Y = variable("x"), variable("y")

@@ -202,8 +202,8 @@ def test_the_writer_claims_no_more_than_its_evidence(shipped):
     certificate = certificate_of(wrong := replace(found, criteria=inflated))
     assert recheck(certificate).valid and not recheck(certificate).fully_verified
     assert len(shortfalls(wrong, certificate)) == 3
-    for name, claim in certificate["criteria"].items():
-        assert float(claim["threshold"]) == pytest.approx(
+    for name in inflated:
+        assert float(certificate["criteria"][name]["threshold"]) == pytest.approx(
             float(honest["criteria"][name]["threshold"]), rel=1e-5
         )
 

@@ -14,7 +14,7 @@ from rsdp_verify.certificate.checker.calculus.forms import power
 from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.rules.constants import Proved, bounded_matrix, combined
 from rsdp_verify.certificate.evidence.dossier import Dossier
-from rsdp_verify.certificate.evidence.sampling import Samples, short
+from rsdp_verify.certificate.search.sampling import Samples, short
 
 # What is given away, as a share of the constant's scale, and how many leaves that is worth.
 LADDER = ((1e-8, 150), (1e-5, 500), (3e-4, 3000), (3e-3, np.inf))

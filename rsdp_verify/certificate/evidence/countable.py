@@ -19,8 +19,8 @@ from rsdp_verify.certificate.checker.rules import tail
 from rsdp_verify.certificate.checker.rules.constants import bounded_matrix
 from rsdp_verify.certificate.checker.rules.system import dot
 from rsdp_verify.certificate.evidence.numerals import centre, centres, numeral
-from rsdp_verify.certificate.evidence.sampling import Samples, short
-from rsdp_verify.certificate.evidence.search import Finder
+from rsdp_verify.certificate.search.finder import Finder
+from rsdp_verify.certificate.search.sampling import Samples, short
 from rsdp_verify.exact.budget import Budget
 
 HEADS = (8, 12, 18, 28, 44, 70, 110)

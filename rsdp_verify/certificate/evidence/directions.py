@@ -10,7 +10,7 @@ from rsdp_verify.certificate.checker.rules import directions as rule
 from rsdp_verify.certificate.checker.rules.gaps import motion
 from rsdp_verify.certificate.checker.rules.system import System
 from rsdp_verify.certificate.evidence.dossier import Dossier
-from rsdp_verify.certificate.evidence.sampling import Values, short
+from rsdp_verify.certificate.search.sampling import Values, short
 
 ARCS = tuple(2**k for k in range(6, 14))
 MOST_REGIMES, MOST_ROUNDS = 8, 400

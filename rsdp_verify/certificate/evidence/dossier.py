@@ -15,7 +15,7 @@ from rsdp_verify.certificate.checker.result import Conclusion
 from rsdp_verify.certificate.checker.rules.facts import Fact, Known
 from rsdp_verify.certificate.checker.rules.format_2 import applied
 from rsdp_verify.certificate.checker.rules.system import System
-from rsdp_verify.certificate.evidence.search import Finder
+from rsdp_verify.certificate.search.finder import Finder
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
 

@@ -17,7 +17,7 @@ from rsdp_verify.certificate.checker.rules.facts import DIFFUSION
 from rsdp_verify.certificate.checker.rules.system import End, System
 from rsdp_verify.certificate.evidence.dossier import Dossier
 from rsdp_verify.certificate.evidence.model_text import ModelText
-from rsdp_verify.certificate.evidence.sampling import Samples, Values, estimate, short
+from rsdp_verify.certificate.search.sampling import Samples, Values, estimate, short
 
 Inequality = Mapping[str, Any]  # 𝒜V ≤ d − cV on the boxes, as the provers leave it
 RADII = tuple(Fraction(2) ** k for k in (4, 10, 24, 64))

@@ -22,8 +22,8 @@ from rsdp_verify.certificate.evidence.directions import directions
 from rsdp_verify.certificate.evidence.dossier import Dossier
 from rsdp_verify.certificate.evidence.model_text import ModelText
 from rsdp_verify.certificate.evidence.numerals import THRESHOLD_DIGITS, end_of
-from rsdp_verify.certificate.evidence.sampling import short
 from rsdp_verify.certificate.evidence.step_cells import Cells, Setup, Span, SquareCells
+from rsdp_verify.certificate.search.sampling import short
 from rsdp_verify.criteria.conclusions import outcomes_of
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.criteria.theorem import Subject

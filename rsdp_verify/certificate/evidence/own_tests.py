@@ -17,7 +17,7 @@ from rsdp_verify.certificate.checker.rules.system import System
 from rsdp_verify.certificate.evidence.constants import RegimeProofs
 from rsdp_verify.certificate.evidence.dossier import Dossier
 from rsdp_verify.certificate.evidence.finite import FiniteEvidence
-from rsdp_verify.certificate.evidence.sampling import short
+from rsdp_verify.certificate.search.sampling import short
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.budget import Budget

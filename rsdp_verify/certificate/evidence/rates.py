@@ -15,7 +15,7 @@ from rsdp_verify.certificate.checker.rules.constants import combined, paired
 from rsdp_verify.certificate.checker.rules.gaps import growth, is_affine, motion, symmetric
 from rsdp_verify.certificate.checker.rules.system import Matrix, System
 from rsdp_verify.certificate.evidence.dossier import Dossier
-from rsdp_verify.certificate.evidence.sampling import Array, Samples, Values, estimate, short, top_eigenvalues
+from rsdp_verify.certificate.search.sampling import Array, Samples, Values, estimate, short, top_eigenvalues
 
 Metric = tuple[
     Fraction | tuple[tuple[Fraction, ...], ...], ...

@@ -9,8 +9,8 @@ from rsdp_verify.certificate.checker.document import Fields
 from rsdp_verify.certificate.checker.rules.gaps import motion, regions
 from rsdp_verify.certificate.checker.rules.system import dot
 from rsdp_verify.certificate.evidence.dossier import Dossier
-from rsdp_verify.certificate.evidence.sampling import Samples, short
 from rsdp_verify.certificate.evidence.step_cells import Span
+from rsdp_verify.certificate.search.sampling import Samples, short
 
 FAR_RADII = (Fraction(2**20), Fraction(2**10))
 

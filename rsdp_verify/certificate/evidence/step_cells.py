@@ -19,8 +19,8 @@ from rsdp_verify.certificate.checker.rules.constants import combined
 from rsdp_verify.certificate.checker.rules.gaps import is_affine, motion, regions
 from rsdp_verify.certificate.evidence.dossier import Dossier, as_json
 from rsdp_verify.certificate.evidence.rates import Metric, as_matrices, generator_of, positive_vector
-from rsdp_verify.certificate.evidence.sampling import Array, Samples, Values, estimate, short
-from rsdp_verify.certificate.evidence.search import Finder
+from rsdp_verify.certificate.search.finder import Finder
+from rsdp_verify.certificate.search.sampling import Array, Samples, Values, estimate, short
 
 Span = tuple[Fraction, Fraction | None]  # None is ∞
 FINEST = Fraction(1, 2000)  # beside its start, a narrower cell is not worth finding

@@ -25,7 +25,7 @@ from rsdp_verify.certificate.checker.calculus.proofs import (
     mean_scale,
     rescaled,
 )
-from rsdp_verify.certificate.evidence.sampling import Values
+from rsdp_verify.certificate.search.sampling import Values
 
 Plan = list[Any]  # moves; a cut may be followed by a plan for each of its parts
 FARTHEST = 2**300

@@ -11,7 +11,7 @@ from rsdp_verify.certificate.checker.calculus.forms import Form, arguments
 from rsdp_verify.certificate.checker.calculus.proofs import LEAF, Proof, is_evident
 from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.rules.steps import STEP
-from rsdp_verify.certificate.evidence.moves import Plan, fails_at_a_point, is_calm, next_moves
+from rsdp_verify.certificate.search.moves import Plan, fails_at_a_point, is_calm, next_moves
 from rsdp_verify.exact.budget import Budget
 
 DEEPEST = 150
