@@ -157,3 +157,10 @@ def test_quarter_turns_are_taken_off_exactly(name, quarters):
     lower, upper = Plain({X.form: (Fraction(1, 3),) * 2}).of(form)
     assert "number" not in form.heads
     assert lower - 1e-14 < getattr(mpmath, name)(1 / 3 + quarters * mpmath.pi / 2) < upper + 1e-14
+
+
+@pytest.mark.parametrize("text", ["sqrt(x*(1 - x))", "log(1 - x)", "tan(pi*x/2)"])
+def test_a_singularity_at_an_end_lies_outside_an_open_interval(text):
+    confirm_regular([function(text)], {X: (as_form(0), as_form(1))}, Finder(Budget.of(600), 200), "f")
+    with pytest.raises(Rejected):
+        confirm_regular([function(text)], {X: (as_form(0), as_form(2))}, Finder(Budget.of(600), 200), "f")

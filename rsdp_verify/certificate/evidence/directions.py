@@ -17,6 +17,7 @@ MOST_REGIMES, MOST_ROUNDS = 8, 400
 WIDTH = 3  # a cell of steps is this many times its start, over the number of arcs
 
 
+@np.errstate(all="ignore")
 def _levels(system: System, a: Fraction, b: Fraction, count: int) -> list[str] | None:
     s, chances = 4 * np.arange(count + 1) / count, np.array(rule.chances(system, a, b))
     z, gains, arcs = np.where(s <= 2, [np.ones_like(s), s - 1], [3 - s, np.ones_like(s)]), [], []

@@ -93,6 +93,8 @@ def _openings(claim: Claim) -> Iterator[Plan]:
     ):  # powers of the step would nearly cancel
         k = claim.variables.index(STEP)
         starts = [[*start, f"chart {k} u{k} + {(lower + upper) / 2}", "expand"] for start in starts]
+    if claim.everywhere and (plan := _from_the_ends(claim, 0)) != ["expand"]:
+        yield plan
     is_long = any(atom.head == "base" and e >= 4 for term in terms for atom, e in term.items())
     if is_long and len(claim.variables) == 1:  # a piece of a spline, whose terms nearly cancel
         ((lower, upper),) = claim.box.values()
@@ -100,6 +102,18 @@ def _openings(claim: Claim) -> Iterator[Plan]:
     if shears := list(_shears(claim)):
         yield from ([*shears, *start] for start in starts)
     yield from starts
+
+
+def _from_the_ends(claim: Claim, k: int) -> Plan:
+    """Measures each variable from its nearer end, where a root or a logarithm may have its zero."""
+    if k == len(claim.variables):
+        return ["expand"]
+    (lower, upper), rest = claim.cell[(x := claim.variables[k]).form], _from_the_ends(claim, k + 1)
+    ends = [(end, side) for end, side in ((lower, "+"), (upper, "-")) if -inf < end < inf]
+    if x == STEP or not any(end for end, _ in ends) or not any(x in f.atoms for f in claim.entries):
+        return rest
+    plans = [[f"chart {k} {end} {side} u{k}", *rest] for end, side in ends]
+    return [f"cut {k} {(lower + upper) / 2}", *plans] if plans[1:] else plans[0]
 
 
 def _shears(claim: Claim) -> Iterator[str]:
