@@ -102,6 +102,8 @@ def time_limit(command: str, path: Path) -> bool:
 
 
 def interruption(path: Path, after: float) -> bool:
+    # A job in the background ignores SIGINT, and its children would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(
         [*COMMAND, "check", str(path), "--digits", "1000"], stdout=subprocess.DEVNULL
     ) as process:
