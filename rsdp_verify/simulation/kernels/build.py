@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numba import types
 
 from rsdp_verify.simulation.kernels.coupled import ladder_segment, pair_segment
 from rsdp_verify.simulation.kernels.damped_newton import damped_newton
-from rsdp_verify.simulation.kernels.driver import walk, walk_group
+from rsdp_verify.simulation.kernels.driver import jump_if_due, walk, walk_group
 from rsdp_verify.simulation.kernels.emission import Emitter
 from rsdp_verify.simulation.kernels.layout import MOST_UNROLLED, STREAM_WORDS, Pointer, Program, Run
 from rsdp_verify.simulation.kernels.newton import newton
@@ -29,7 +30,7 @@ from rsdp_verify.simulation.kernels.primitives import (
     shifted,
     words,
 )
-from rsdp_verify.simulation.kernels.streams import local_stream, normal
+from rsdp_verify.simulation.kernels.streams import local_stream, normal, normals_side_by_side
 
 
 def _step_of(program: Program, paths: int = 1) -> Any:
@@ -126,27 +127,45 @@ def _twin_segment(program: Program) -> Callable[..., None]:
 
 
 def _vector_segment(program: Program) -> Callable[..., None]:
+    """It makes the paths' jumps too, as one of so many paths jumps every few steps."""
     n, m, width, paths = program.dimension, program.noise_dimension, program.number_count, program.lanes
-    states, noises, tables = (local_array(types.float64, size * paths) for size in (n, m, width))
-    streams, step = local_array(types.intp, paths), _step_of(program, paths)
+    states, noises, tables, times = (local_array(types.float64, size * paths) for size in (n, m, width, 1))
+    streams, step = local_array(types.uint64, STREAM_WORDS * paths), _step_of(program, paths)
+    draw = normals_side_by_side(paths)
 
     def vector_segment(group: int, count: int) -> None:
         state, noise, numbers, stream = states(), noises(), tables(), streams()
+        since, due = times(), times()
         for path in range(paths):
-            run = member(group, path)
+            run, since[path], due[path] = member(group, path), 0.0, 0.0
             for k in range(n):
                 state[k * paths + path] = doubles(run.state)[k]
-            for k in range(width):
-                numbers[k * paths + path] = doubles(run.numbers)[run.row * run.width + k]
-            stream[path] = run.noise_stream
-        for _ in range(count):
+            for k in range(STREAM_WORDS):
+                stream[k * paths + path] = words(run.noise_stream)[k]
+        made = 0
+        while made < count:
+            until = float(count)
             for path in range(paths):
+                if due[path] <= made:
+                    run = member(group, path)
+                    run.hold -= made - since[path]
+                    jump_if_due(run)
+                    since[path], due[path] = made, made + np.ceil(run.hold)
+                    for k in range(width):
+                        numbers[k * paths + path] = doubles(run.numbers)[run.row * run.width + k]
+                until = min(until, due[path])
+            for _ in range(made, int(until)):
                 for k in range(m):
-                    noise[k * paths + path] = normal(words(stream[path]))
-            step(state, numbers, noise)
+                    draw(stream, shifted(noise, k * paths))
+                step(state, numbers, noise)
+            made = int(until)
         for path in range(paths):
+            run = member(group, path)
+            run.hold -= count - since[path]
             for k in range(n):
-                doubles(member(group, path).state)[k] = state[k * paths + path]
+                doubles(run.state)[k] = state[k * paths + path]
+            for k in range(STREAM_WORDS):
+                words(run.noise_stream)[k] = stream[k * paths + path]
 
     return vector_segment
 

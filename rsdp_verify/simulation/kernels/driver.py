@@ -87,7 +87,7 @@ def walk(run: Run, work: int) -> int:
 
 
 @inlined
-def _jump_if_due(run: Run) -> None:
+def jump_if_due(run: Run) -> None:
     stream = words(run.chain_stream)
     while run.hold <= 0.0:
         run.row = _destination(run, run.row, stream)
@@ -108,16 +108,16 @@ def walk_group(group: int, size: int, work: int) -> int:
         while True:
             hold = math.inf
             for k in range(size):
-                _jump_if_due(member(group, k))
+                jump_if_due(member(group, k))
                 hold = min(hold, member(group, k).hold)
             count = min(mark - first.step, work)
             if count == 0:
                 break
-            if hold < count:
-                count = math.ceil(hold)
+            if size == 2:  # a vector's segment makes its own jumps
+                count = math.ceil(hold) if hold < count else count
+                for k in range(size):
+                    member(group, k).hold -= count
             call_group_segment(first.group_segment, group, count)
-            for k in range(size):
-                member(group, k).hold -= count
             first.step += count
             work -= count
         if first.step < mark:

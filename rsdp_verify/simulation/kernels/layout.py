@@ -58,7 +58,7 @@ class Program(NamedTuple):
     @property
     def lanes(self) -> int:
         """How many paths an implicit step moves in one vector: enough to hide the wait for each division."""
-        return 16 if self.dimension == 1 else 8
+        return 32 if self.dimension == 1 else 8
 
 
 # A block of paths in progress. Everything needed to resume is here, so the driver can return at any moment.

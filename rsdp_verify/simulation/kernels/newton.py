@@ -20,7 +20,7 @@ from rsdp_verify.simulation.kernels.primitives import DOUBLES, instruction
 ROUNDING = 2.0**-52
 # From a correction this small on, convergence is taken to be at least linear.
 NEAR = 2.0**-30
-_MOST_ITERATIONS = 12
+_MOST_ITERATIONS = 10
 
 
 def newton(equation: Program, paths: int) -> Any:
@@ -46,8 +46,10 @@ def newton(equation: Program, paths: int) -> Any:
             # From Y the solution would lose digits whenever it is much smaller than Y.
             e.store(state, corrected([e.constant(0.0)] * n)[0])
             return ir.IntType(64)(0)
-        iterate = [cgutils.alloca_once_value(builder, value) for value in y]
-        last = cgutils.alloca_once_value(builder, e.constant(0.0))
+        # Hardly any path is solved sooner, so the first two iterations go untested.
+        second, size = corrected(corrected(y)[0])
+        iterate = [cgutils.alloca_once_value(builder, value) for value in second]
+        last = cgutils.alloca_once_value(builder, size)
         unsolved = cgutils.alloca_once_value(builder, builder.bitcast(mask(-1), e.shaped(ir.IntType(1))))
         with cgutils.for_range(builder, ir.IntType(64)(_MOST_ITERATIONS)) as loop:
             z, is_open = list(map(builder.load, iterate)), builder.load(unsolved)

@@ -4,13 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numpy.typing import NDArray
 
 from rsdp_verify.simulation.kernels.layout import STREAM_WORDS, Pointer
-from rsdp_verify.simulation.kernels.primitives import compiled, copy, inlined, likely, local_array
+from rsdp_verify.simulation.kernels.primitives import (
+    compiled,
+    copy,
+    inlined,
+    instruction,
+    likely,
+    local_array,
+)
 
 LAYERS = 1024
 # Where the tail must start for that many layers of equal area to end at the mode.
@@ -119,6 +129,57 @@ def normal(stream: Pointer) -> float:
     x = _finish_normal(spare, layer, x)
     copy(spare, stream, STREAM_WORDS)
     return x
+
+
+def normals_side_by_side(paths: int) -> Callable[[Pointer, Pointer], None]:
+    """A function that gives each of several streams, stored word by word, the `normal` that it would draw."""
+    local_words = local_array(types.int64, paths)
+
+    def emit(_: Any, builder: Any, arguments: Any) -> None:
+        """`next_word` on vectors."""
+        kind = ir.VectorType(ir.IntType(64), paths)
+        streams, drawn = (builder.bitcast(pointer, kind.as_pointer()) for pointer in arguments)
+        places = [cgutils.gep(builder, streams, k) for k in range(STREAM_WORDS)]
+        a, b, c, counter = (builder.load(place, align=8) for place in places)
+        word = builder.add(builder.add(a, b), counter)
+        rotated = builder.or_(builder.shl(c, kind([24] * paths)), builder.lshr(c, kind([40] * paths)))
+        following = (
+            builder.xor(b, builder.lshr(b, kind([11] * paths))),
+            builder.add(c, builder.shl(c, kind([3] * paths))),
+            builder.add(rotated, word),
+            builder.add(counter, kind([1] * paths)),
+        )
+        for value, place in zip((*following, word), (*places, drawn), strict=True):
+            builder.store(value, place, align=8)
+
+    next_words = instruction(types.void(types.CPointer(types.uint64), types.CPointer(types.int64)), emit)
+
+    @inlined
+    def draw(streams: Pointer, normals: Pointer) -> None:
+        drawn = local_words()
+        next_words(streams, drawn)
+        is_done = True
+        for path in range(paths):
+            layer = drawn[path] & (LAYERS - 1)
+            normals[path] = float(drawn[path]) * _NORMAL_WIDTHS[layer]
+            is_done &= abs(drawn[path]) < _NORMAL_BOUNDS[layer]
+        if not likely(is_done):
+            _finish_lanes(streams, paths, drawn, normals)
+
+    return draw
+
+
+@compiled
+def _finish_lanes(streams: Pointer, paths: int, drawn: Pointer, normals: Pointer) -> None:
+    own = local_stream()
+    for path in range(paths):
+        layer = drawn[path] & (LAYERS - 1)
+        if abs(drawn[path]) >= _NORMAL_BOUNDS[layer]:
+            for k in range(STREAM_WORDS):
+                own[k] = streams[k * paths + path]
+            normals[path] = _finish_normal(own, layer, normals[path])
+            for k in range(STREAM_WORDS):
+                streams[k * paths + path] = own[k]
 
 
 @inlined
