@@ -8,7 +8,7 @@ import sympy as sp
 
 from rsdp_verify.bounds.affine import AffineRegime
 from rsdp_verify.bounds.generator import Generator
-from rsdp_verify.bounds.outskirts import upper_bound
+from rsdp_verify.bounds.limsup import upper_bound
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import Branch, standard
 from rsdp_verify.exact.evaluation import value_at

@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 from sympy import cos, log, oo, sin, sqrt
 
-from rsdp_verify.bounds.outskirts import Outskirts
+from rsdp_verify.bounds.limsup import Neighbourhood
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.suprema.inequalities import box_supremum, decide
@@ -25,8 +25,8 @@ def budget(seconds=300):
     return Budget.of(seconds)
 
 
-def outskirts(box, seconds=300):
-    return Outskirts.all_around(Box(tuple(box), tuple(map(sp.S, box.values()))), budget(seconds))
+def far_out(box, seconds=300):
+    return Neighbourhood.all_around(Box(tuple(box), tuple(map(sp.S, box.values()))), budget(seconds))
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_suprema(f, box, highest):
     ],
 )
 def test_negative_near_the_ends_only(f, box):
-    assert outskirts(box).where([(f, -sp.S.One)])
+    assert far_out(box).where([(f, -sp.S.One)])
     witness = decide(f, box, 0, budget()).witness
     point = {v: witness[str(v)] for v in box}
     assert f.xreplace(point) > 0
@@ -73,21 +73,21 @@ def test_negative_near_the_ends_only(f, box):
 def test_a_narrow_way_out_is_not_missed():
     # It is x⁶/4 along y = 3x³/4, and negative along every ray.
     f = 3 * x**3 * y - x**6 * 7 / 8 - 2 * y**2
-    assert not outskirts(PLANE, 2).where([(f, sp.S.Zero)])
+    assert not far_out(PLANE, 2).where([(f, sp.S.Zero)])
     assert decide(f, PLANE, 100, budget()).is_refuted
 
 
 def test_a_variable_that_f_lacks_still_has_ends():
-    assert not outskirts(PLANE).where([(1 - x**2, sp.S.Zero)])
-    assert outskirts(PLANE).limit(1 - x**2) >= 1
+    assert not far_out(PLANE).where([(1 - x**2, sp.S.Zero)])
+    assert far_out(PLANE).limit(1 - x**2) >= 1
 
 
 def test_a_limit_of_zero():
     below = -(1 + x**2 + x * y + y**4) / (1 + x**2 + y**2) ** 4
     assert decide(below, PLANE, 0, budget()).is_proved
     assert not decide(below, PLANE, 0, budget(1), strict=True).is_proved
-    assert outskirts({x: LINE}).where([(-1 / (1 + x**2), sp.S.Zero)])
-    assert not outskirts({x: LINE}).where([(1 / (1 + x**2), sp.S.Zero)])
+    assert far_out({x: LINE}).where([(-1 / (1 + x**2), sp.S.Zero)])
+    assert not far_out({x: LINE}).where([(1 / (1 + x**2), sp.S.Zero)])
 
 
 def test_a_bound_that_is_touched():
@@ -96,7 +96,7 @@ def test_a_bound_that_is_touched():
 
 
 def test_an_upper_limit_in_the_plane():
-    found = outskirts(PLANE).limit((9 + x * y - x**2 - 2 * y**2) / (1 + x**2 + y**2))
+    found = far_out(PLANE).limit((9 + x * y - x**2 - 2 * y**2) / (1 + x**2 + y**2))
     assert (sqrt(2) - 3) / 2 <= found < (sqrt(2) - 3) / 2 + 0.005
 
 

@@ -27,7 +27,7 @@ from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.exact.verdict import Verdict, all_of
 
 if TYPE_CHECKING:
-    from rsdp_verify.criteria.recurrence.functions.growth import Stretch
+    from rsdp_verify.criteria.recurrence.functions.growth import Amplification
 
 THEOREM = Theorem(
     "euler_escape",
@@ -54,9 +54,9 @@ def decide(c: Constants) -> Criterion:
         return not_tried(THEOREM, say("for an affine model it is tried only at a given `--delta`"))
     if not may_hold(hypotheses):
         return conclude(THEOREM, hypotheses)
-    from rsdp_verify.criteria.recurrence.functions.growth import Stretch, stretches
+    from rsdp_verify.criteria.recurrence.functions.growth import Amplification, amplifications
 
-    found, ranges = searched(c, list[Stretch](), stretches, c.delta), list[Outcome]()
+    found, ranges = searched(c, list[Amplification](), amplifications, c.delta), list[Outcome]()
     wild = [i for i, regime in enumerate(found, start=1) if regime.is_wild]
     tame = [regime for regime in found if not regime.is_wild]
     verdict = Verdict.undecided("that is not shown")
@@ -74,9 +74,9 @@ def decide(c: Constants) -> Criterion:
         template = "in some direction far out the terms {} of the drift lead each step, and paths escape"
         verdict = Verdict.proved(say(template, joined(say("${}$", term) for term in terms)))
         escapes(verdict.reason, threshold=INFINITE)
-    if found and tame and (start := _first_stretching_step(c, found)) is not None:
+    if found and tame and (start := _first_amplifying_step(c, found)) is not None:
         escapes(say("paths from far out escape at every step above {}", start), above=Quantity.of(start))
-    if found and c.delta is not None and _stretches(c, found, [regime.at_step for regime in found]):
+    if found and c.delta is not None and _amplifies(c, found, [regime.at_step for regime in found]):
         escapes("paths from far out escape at this step", at_step=True)
     statement = say(
         "$(|b|² + ‖σ‖²)/|y|² → ∞$ in some regime, and $b$ grows at most linearly in any other; or in some "
@@ -98,7 +98,7 @@ def _overshoot(c: Constants) -> list[sp.Expr] | None:
 
 
 @precision(128)
-def _stretches(c: Constants, regimes: Sequence[Stretch], factors: Sequence[sp.Expr]) -> bool:
+def _amplifies(c: Constants, regimes: Sequence[Amplification], factors: Sequence[sp.Expr]) -> bool:
     """Given a lower bound on the lower limit of |y + δb|/|y| in each regime."""
     rows = [row for row in zip(c.stationary, regimes, factors, strict=True) if not row[1].is_wild]
     if not all(sign(factor) == 1 for _, _, factor in rows):
@@ -109,11 +109,11 @@ def _stretches(c: Constants, regimes: Sequence[Stretch], factors: Sequence[sp.Ex
     return len(rows) < len(regimes) or bool(sum(logs, arb(0)) > 0)
 
 
-def _first_stretching_step(c: Constants, regimes: Sequence[Stretch]) -> sp.Expr | None:
+def _first_amplifying_step(c: Constants, regimes: Sequence[Amplification]) -> sp.Expr | None:
     """A step beyond which |y + δb| ≥ δ|b| − |y| proves the escape. That bound rises with δ."""
 
     def holds(delta: sp.Expr) -> bool:
-        return _stretches(c, regimes, [delta * regime.least - 1 for regime in regimes])
+        return _amplifies(c, regimes, [delta * regime.least - 1 for regime in regimes])
 
     low, high = sp.S.Zero, next((delta for k in range(-40, 60) if holds(delta := sp.Integer(2) ** k)), None)
     if high is None:

@@ -95,7 +95,7 @@ def _noises(c: Constants) -> Iterator[tuple[End, int, sp.Basic]]:
 
 def _weak_drift(A: Generator, noisy: list[tuple[End, int]], budget: Budget) -> tuple[End, sp.Expr] | None:
     """An end and a K such that the drift away from it is at most C + K·distance, in a regime with noise."""
-    from rsdp_verify.bounds.outskirts import upper_bound
+    from rsdp_verify.bounds.limsup import upper_bound
 
     for slope in _SLOPES:
         for end, i in noisy:

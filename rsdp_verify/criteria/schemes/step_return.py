@@ -73,10 +73,10 @@ def _falling(
     A: Generator, theta: sp.Rational, is_split: bool, most: sp.Number, budget: Budget
 ) -> tuple[sp.Number, str] | None:
     """A step of at most `most` below which the scheme returns, and why."""
-    from rsdp_verify.bounds.outskirts import Outskirts
+    from rsdp_verify.bounds.limsup import Neighbourhood
     from rsdp_verify.criteria.recurrence.functions.averaging import mean_rate
 
-    far, centre = Outskirts.all_around(A.domain, budget), point_inside(A.domain, [0] * len(A.state))
+    far, centre = Neighbourhood.all_around(A.domain, budget), point_inside(A.domain, [0] * len(A.state))
     z = [x - centre[x] for x in A.state]
     pulls, squares = [dot(z, b) for b in A.drifts], [dot(b, b) for b in A.drifts]
     noises = [sp.Matrix(C).trace() / 2 for C in A.covariances]

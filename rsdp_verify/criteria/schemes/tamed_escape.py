@@ -52,9 +52,9 @@ def decide(c: Constants) -> Criterion:
 
 
 def _wild_regime(A: Generator, budget: Budget) -> int | None:
-    from rsdp_verify.bounds.outskirts import Outskirts
+    from rsdp_verify.bounds.limsup import Neighbourhood
 
-    far, size = Outskirts.all_around(A.domain, budget), 1 + dot(A.state, A.state)
+    far, size = Neighbourhood.all_around(A.domain, budget), 1 + dot(A.state, A.state)
     return next(
         (i for i, C in enumerate(A.covariances, start=1) if far.grows(sp.Matrix(C).trace() / size)), None
     )

@@ -77,7 +77,7 @@ def _noise_rates(A: Generator, delta: sp.Expr, budget: Budget) -> list[sp.Expr]:
 
 
 def _upper_limits(A: Generator, functions: list[sp.Expr], budget: Budget) -> list[sp.Expr]:
-    from rsdp_verify.bounds.outskirts import Outskirts
+    from rsdp_verify.bounds.limsup import Neighbourhood
 
-    far = Outskirts.all_around(A.domain, budget)
+    far = Neighbourhood.all_around(A.domain, budget)
     return [far.limit(standard(f)) for f in functions]

@@ -12,7 +12,7 @@ from flint import arb
 
 from rsdp_verify.bounds.ends import coordinate, ends_of
 from rsdp_verify.bounds.interior import Coordinates, has_numeric_ends
-from rsdp_verify.bounds.outskirts import Outskirts
+from rsdp_verify.bounds.limsup import Neighbourhood
 from rsdp_verify.bounds.quotients import as_balls
 from rsdp_verify.bounds.second_opinion import samples
 from rsdp_verify.criteria.recurrence.functions.limits import limit_at
@@ -91,14 +91,14 @@ def _hold(
 
 def estimates(model: Model, functions: ByRegime, budget: Budget) -> list[float]:
     """The largest values at a few points. They only say whether a search is worth its time."""
-    return list(map(Outskirts(model.domain, [], budget).estimate, _in_regimes(model, functions)))
+    return list(map(Neighbourhood(model.domain, [], budget).estimate, _in_regimes(model, functions)))
 
 
 def upper_limits(model: Model, functions: ByRegime, budget: Budget) -> list[sp.Expr]:
     """Bounds on the limits as |x| → ∞."""
     far = [end for end in ends_of(model.domain) if not end.is_finite]
-    outskirts = Outskirts(model.domain, far, budget)
-    return [outskirts.limit(f) if far else -sp.oo for f in _in_regimes(model, functions)]
+    near = Neighbourhood(model.domain, far, budget)
+    return [near.limit(f) if far else -sp.oo for f in _in_regimes(model, functions)]
 
 
 def falls_far_out(model: Model, functions: ByRegime, budget: Budget) -> sp.Basic:

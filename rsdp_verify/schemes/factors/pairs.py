@@ -117,12 +117,14 @@ class Pair:
         )
 
     def _search(self, problem: Problem, budget: Budget) -> Found:
-        from rsdp_verify.bounds.outskirts import Outskirts
+        from rsdp_verify.bounds.limsup import Neighbourhood
         from rsdp_verify.exact.suprema.inequalities import box_supremum
 
         space = Box.whole_space(self.state)
         if self.gauge is Gauge.FAR:
-            limit = Quantity.of(Outskirts.all_around(space, budget).limit(sp.together(problem.linear[0][0])))
+            limit = Quantity.of(
+                Neighbourhood.all_around(space, budget).limit(sp.together(problem.linear[0][0]))
+            )
             return Found(Quantity(None, -sp.oo, max(limit.upper, _LOWEST)), [])
         goal = Goal(budget, _ON_THE_LINE if len(self.state) == 1 else _IN_SPACE, wants_closed_form=False)
         found = box_supremum(problem, dict(space.items()), goal)

@@ -15,7 +15,7 @@ import sympy as sp
 from flint import fmpq_mat
 
 from rsdp_verify.bounds.generator import ByRegime, Generator
-from rsdp_verify.bounds.outskirts import Outskirts, short_above
+from rsdp_verify.bounds.limsup import Neighbourhood, short_above
 from rsdp_verify.criteria.recurrence.inequality import Inequality
 from rsdp_verify.exact.balls import from_fmpq
 from rsdp_verify.exact.enclose.intervals import constant_span, end_number
@@ -39,7 +39,7 @@ def mean_rate(A: Generator, rates: Sequence[sp.Expr]) -> sp.Expr:
     return max((rate for rate in rates if rate.is_infinite), default=None) or A.mean(rates)
 
 
-def falling(A: Generator, F: sp.Expr, near: Outskirts, strictly: bool = True) -> Inequality | None:
+def falling(A: Generator, F: sp.Expr, near: Neighbourhood, strictly: bool = True) -> Inequality | None:
     """V = F + w with 𝒜V ≤ d, where d < 0; or d ≤ 0 unless `strictly`."""
     drifts = [A.within(i, F) for i in A.regimes]
     rates = _rates(A, drifts, near)
@@ -56,7 +56,7 @@ def falling(A: Generator, F: sp.Expr, near: Outskirts, strictly: bool = True) ->
 
 
 def decaying(
-    A: Generator, F: sp.Expr, near: Outskirts, powers: Sequence[sp.Expr] = POWERS
+    A: Generator, F: sp.Expr, near: Neighbourhood, powers: Sequence[sp.Expr] = POWERS
 ) -> Inequality | None:
     """V = ξ e^(pF) with 𝒜V ≤ −cV and c > 0, for one of the first powers p that serve."""
     drifts = [A.within(i, F) for i in A.regimes]
@@ -93,7 +93,7 @@ def decaying(
     )
 
 
-def _rates(A: Generator, drifts: Sequence[sp.Expr], near: Outskirts) -> list[sp.Expr]:
+def _rates(A: Generator, drifts: Sequence[sp.Expr], near: Neighbourhood) -> list[sp.Expr]:
     guess = sum(float(mu) * near.estimate(f) for mu, f in zip(A.chain.stationary(), drifts, strict=True))
     rates: list[sp.Expr] = []
     for drift in drifts:

@@ -10,7 +10,7 @@ import sympy as sp
 
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import ByRegime, Generator
-from rsdp_verify.bounds.outskirts import upper_bound
+from rsdp_verify.bounds.limsup import upper_bound
 from rsdp_verify.criteria.recurrence.functions.limits import Limit, has_sign, limit_at
 from rsdp_verify.criteria.recurrence.functions.proper import is_proper, plainest, unbounded_coordinates
 from rsdp_verify.errors import InputError

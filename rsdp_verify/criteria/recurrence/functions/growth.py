@@ -10,7 +10,7 @@ import sympy as sp
 
 from rsdp_verify.bounds.ends import ends_of
 from rsdp_verify.bounds.generator import Generator, dot
-from rsdp_verify.bounds.outskirts import Outskirts, upper_bound
+from rsdp_verify.bounds.limsup import Neighbourhood, upper_bound
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import multiplied_out, standard, substitute
 from rsdp_verify.exact.matrices import ball_matrix, is_positive_definite, is_rational
@@ -28,7 +28,7 @@ class Growth:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Amplification:
     """For one regime, `least` ≤ lim inf |b|/|y| and lim sup |b|/|y| ≤ `most`."""
 
     least: sp.Expr
@@ -49,12 +49,12 @@ def _square(vector: Sequence[sp.Expr]) -> sp.Expr:
     return sp.Add(*(entry**2 for entry in vector))
 
 
-def _upper_limit(A: Generator, f: sp.Expr, near: Outskirts) -> sp.Expr:
+def _upper_limit(A: Generator, f: sp.Expr, near: Neighbourhood) -> sp.Expr:
     """Of f/|y|². No search is spent on what seems to be unbounded."""
     return sp.oo if near.estimate(_relative(A, f)) > _HUGE else near.limit(_relative(A, f))
 
 
-def _is_wild(A: Generator, i: int, directions: Sequence[Outskirts], budget: Budget) -> bool:
+def _is_wild(A: Generator, i: int, directions: Sequence[Neighbourhood], budget: Budget) -> bool:
     """A drift that points inwards shows it at a lower degree, since |b| ≥ −⟨y, b⟩/|y|."""
     size = _relative(A, _square(A.drifts[i]) + _noise(A, i))
     if len(A.state) > 1 and directions[0].estimate(-size) < -100:
@@ -68,10 +68,10 @@ def _noise(A: Generator, i: int) -> sp.Expr:
     return sp.Add(*(row[k] for k, row in enumerate(A.covariances[i])))
 
 
-def _directions(A: Generator, budget: Budget) -> list[Outskirts]:
+def _directions(A: Generator, budget: Budget) -> list[Neighbourhood]:
     ends = ends_of(A.domain)
     return [
-        Outskirts(A.domain, part, budget)
+        Neighbourhood(A.domain, part, budget)
         for part in ([[end] for end in ends] if len(A.state) == 1 else [ends])
     ]
 
@@ -113,7 +113,7 @@ def growths_in(A: Generator, T: sp.ImmutableMatrix, budget: Budget) -> list[list
     return growths(replace(A, drifts=drifts, noises=noises), budget)
 
 
-def stretches(A: Generator, delta: sp.Expr | None, budget: Budget) -> list[Stretch]:
+def amplifications(A: Generator, delta: sp.Expr | None, budget: Budget) -> list[Amplification]:
     directions = _directions(A, budget)
 
     def most(f: sp.Expr) -> sp.Expr:
@@ -123,15 +123,15 @@ def stretches(A: Generator, delta: sp.Expr | None, budget: Budget) -> list[Stret
         is_hopeless = any(near.estimate(-_relative(A, f)) > -1e-6 for near in directions)
         return sp.S.Zero if is_hopeless else larger_bound(-most(-f), sp.S.Zero)
 
-    def stretch(i: int, b: Sequence[sp.Expr]) -> Stretch:
+    def amplification(i: int, b: Sequence[sp.Expr]) -> Amplification:
         if _is_wild(A, i, directions, budget):
-            return Stretch(sp.oo, sp.oo, True, False, sp.oo)
+            return Amplification(sp.oo, sp.oo, True, False, sp.oo)
         high = most(_square(b))
         if high is sp.oo and len(A.state) > 1:
-            return Stretch(sp.S.Zero, sp.oo, False, False, sp.S.Zero)
+            return Amplification(sp.S.Zero, sp.oo, False, False, sp.S.Zero)
         image = [x + (delta or 0) * entry for x, entry in zip(A.state, b, strict=True)]
         low, step = least(_square(b)), sp.S.Zero if delta is None else least(_square(image))
         is_quiet = _noise(A, i) == 0 or all(near.vanishes(_relative(A, _noise(A, i))) for near in directions)
-        return Stretch(sp.sqrt(low), sp.sqrt(high), False, is_quiet, sp.sqrt(step))
+        return Amplification(sp.sqrt(low), sp.sqrt(high), False, is_quiet, sp.sqrt(step))
 
-    return [stretch(i, b) for i, b in enumerate(A.drifts)]
+    return [amplification(i, b) for i, b in enumerate(A.drifts)]

@@ -12,7 +12,7 @@ import sympy as sp
 
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import Generator
-from rsdp_verify.bounds.outskirts import Outskirts, upper_bound
+from rsdp_verify.bounds.limsup import Neighbourhood, upper_bound
 from rsdp_verify.criteria.recurrence.functions.averaging import POWERS, decaying, falling
 from rsdp_verify.criteria.recurrence.functions.proper import end_scales, is_proper, proper_scales
 from rsdp_verify.criteria.recurrence.inequality import Inequality
@@ -33,7 +33,7 @@ def is_integrable(A: Generator, f: sp.Expr, budget: Budget) -> Verdict:
         return _in_space(A, f, budget)
     reasons = []
     for end in ends_of(A.domain):
-        near = Outskirts(A.domain, [end], budget)
+        near = Neighbourhood(A.domain, [end], budget)
         if near.limit(f**2) is sp.oo:
             found = next((V for V in filter(None, _near(A, f, end, near)) if _outweighs(A, V, f, near)), None)
             if found is None:
@@ -42,11 +42,11 @@ def is_integrable(A: Generator, f: sp.Expr, budget: Budget) -> Verdict:
     return Verdict.proved(joined(reasons, "; and ") if reasons else "it is bounded")
 
 
-def _outweighs(A: Generator, found: Inequality, f: sp.Expr, near: Outskirts) -> bool:
+def _outweighs(A: Generator, found: Inequality, f: sp.Expr, near: Neighbourhood) -> bool:
     return all(near.limit((f / drift) ** 2) is not sp.oo for drift in A(found.V))
 
 
-def _near(A: Generator, f: sp.Expr, end: End, near: Outskirts) -> Iterator[Inequality | None]:
+def _near(A: Generator, f: sp.Expr, end: End, near: Neighbourhood) -> Iterator[Inequality | None]:
     """Functions about as large as f. A strong drift allows a smaller one, and a weak drift needs a larger."""
     for F in end_scales(A, end):
         order = None
@@ -61,7 +61,7 @@ def _near(A: Generator, f: sp.Expr, end: End, near: Outskirts) -> Iterator[Inequ
             )
 
 
-def _order(f: sp.Expr, F: sp.Expr, near: Outskirts) -> sp.Expr:
+def _order(f: sp.Expr, F: sp.Expr, near: Neighbourhood) -> sp.Expr:
     """A number p such that |f| is at most a multiple of e^(pF) near the ends, or ∞."""
     ratios = ((p, f**2 * sp.exp(sp.expand_mul(-2 * p * F, deep=False))) for p in _ORDERS)
     return next(
@@ -87,7 +87,7 @@ def _in_space(A: Generator, f: sp.Expr, budget: Budget) -> Verdict:
                     joined(say("{}", v) for v in V),
                 )
             )
-    near = Outskirts.all_around(A.domain, budget)
+    near = Neighbourhood.all_around(A.domain, budget)
     for F in proper_scales(A.domain):
         if (p := _order(f, F, near)) is not sp.oo and (found := decaying(A, F, near, [p])):
             return Verdict.proved(found.text())

@@ -8,7 +8,7 @@ import sympy as sp
 
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import ByRegime, Generator
-from rsdp_verify.bounds.outskirts import Outskirts, short_above, upper_bound
+from rsdp_verify.bounds.limsup import Neighbourhood, short_above, upper_bound
 from rsdp_verify.criteria.recurrence.functions.averaging import decaying, falling
 from rsdp_verify.criteria.recurrence.functions.proper import end_scales, is_proper, plainest, proper_scales
 from rsdp_verify.criteria.recurrence.inequality import Inequality, Proof
@@ -27,7 +27,7 @@ def confining(A: Generator, budget: Budget) -> Proof:
     if len(A.state) == 1:
         return _at_both(
             [
-                _bounded(A, sp.log(end.log_size), Outskirts(A.domain, [end], budget))
+                _bounded(A, sp.log(end.log_size), Neighbourhood(A.domain, [end], budget))
                 for end in ends_of(A.domain)
             ]
         )
@@ -37,7 +37,7 @@ def confining(A: Generator, budget: Budget) -> Proof:
         if (found := everywhere(A, other, GROWTHS, budget, False)) and _are_proper(other, A.domain, budget):
             return (found,)
     found = everywhere(A, V, GROWTHS[2:3], budget.share(0.5))
-    found = found or _bounded(A, next(proper_scales(A.domain)), Outskirts.all_around(A.domain, budget))
+    found = found or _bounded(A, next(proper_scales(A.domain)), Neighbourhood.all_around(A.domain, budget))
     return (found,) if found else ()
 
 
@@ -59,7 +59,7 @@ def returning(A: Generator, budget: Budget) -> Proof:
 
 def repelling(A: Generator, end: End, budget: Budget) -> Inequality | None:
     """In one dimension: a V that tends to ∞ at this end, and falls near it."""
-    near, scales = Outskirts(A.domain, [end], budget), list(end_scales(A, end))
+    near, scales = Neighbourhood(A.domain, [end], budget), list(end_scales(A, end))
     return next(filter(None, (method(A, F, near) for method in (decaying, falling) for F in scales)), None)
 
 
@@ -97,7 +97,7 @@ def _polynomial(A: Generator, degrees: Sequence[int], budget: Budget) -> Inequal
 
 def falling_far_out(A: Generator, V: ByRegime, rate: sp.Expr, budget: Budget) -> Inequality | None:
     """In several variables: 𝒜V ≤ −rate outside a compact box."""
-    boxes = Outskirts.all_around(A.domain, budget).by_young([f + rate for f in A(V)], rate)
+    boxes = Neighbourhood.all_around(A.domain, budget).by_young([f + rate for f in A(V)], rate)
     return Inequality(A.domain, V, sp.S.Zero, -rate, boxes) if boxes else None
 
 
@@ -111,7 +111,7 @@ def _exponentiated(A: Generator, found: Inequality, budget: Budget) -> Inequalit
         p = sp.Rational(1, 10 ** (k + len(str(int(max(map(abs, w)))))))
         xi = [1 + p * shift for shift in w]
         ratios = [A.within(i, F) + p * A.variation(i, F) / 2 + A.jumps(i, w) / xi[i] for i in A.regimes]
-        if boxes := Outskirts.all_around(A.domain, budget).by_young([f + rate for f in ratios], rate):
+        if boxes := Neighbourhood.all_around(A.domain, budget).by_young([f + rate for f in ratios], rate):
             return Inequality(
                 A.domain, tuple(weight * sp.exp(p * F) for weight in xi), p * rate, sp.S.Zero, boxes
             )
@@ -119,14 +119,14 @@ def _exponentiated(A: Generator, found: Inequality, budget: Budget) -> Inequalit
 
 
 def _averaged(A: Generator, budget: Budget) -> Inequality | None:
-    near = Outskirts.all_around(A.domain, budget)
+    near = Neighbourhood.all_around(A.domain, budget)
     found = next(filter(None, (decaying(A, F, near) for F in proper_scales(A.domain))), None)
     if found is None or len(A.state) > 1:
         return found
     return everywhere(A, found.V, [found.c], budget.share(0.2)) or found
 
 
-def _bounded(A: Generator, F: sp.Expr, near: Outskirts) -> Inequality | None:
+def _bounded(A: Generator, F: sp.Expr, near: Neighbourhood) -> Inequality | None:
     """𝒜F ≤ d near the ends."""
     drifts = [A.within(i, F) for i in A.regimes]
     d = max(short_above(near.limit(f) + 1) for f in (*drifts, sp.S.Zero))

@@ -11,7 +11,7 @@ import sympy as sp
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.bounds.interior import point_inside
-from rsdp_verify.bounds.outskirts import Outskirts, short_above
+from rsdp_verify.bounds.limsup import Neighbourhood, short_above
 from rsdp_verify.criteria.recurrence.functions.averaging import decaying, falling, mean_rate
 from rsdp_verify.criteria.recurrence.functions.inwards import repelling
 from rsdp_verify.criteria.recurrence.functions.proper import end_scales, log_radius
@@ -31,13 +31,13 @@ class Escape:
     inequality: Inequality
 
 
-def _ways_out(A: Generator, budget: Budget) -> Iterator[tuple[End | None, list[sp.Expr], Outskirts]]:
+def _ways_out(A: Generator, budget: Budget) -> Iterator[tuple[End | None, list[sp.Expr], Neighbourhood]]:
     """Functions F that are unbounded above, and a region that holds every point where they are large."""
     far = [end for end in ends_of(A.domain) if not end.is_finite]
     if len(A.state) > 1 and far:
-        yield None, [log_radius(A.domain)], Outskirts(A.domain, far, budget)
+        yield None, [log_radius(A.domain)], Neighbourhood(A.domain, far, budget)
     for end in ends_of(A.domain):
-        yield end, list(end_scales(A, end)), Outskirts(A.domain, [end], budget)
+        yield end, list(end_scales(A, end)), Neighbourhood(A.domain, [end], budget)
 
 
 def reaching(A: Generator, budget: Budget) -> Escape | None:
@@ -54,7 +54,7 @@ def reaching(A: Generator, budget: Budget) -> Escape | None:
     return None
 
 
-def _vanishing(A: Generator, budget: Budget) -> Iterator[tuple[End | None, sp.Expr, Outskirts]]:
+def _vanishing(A: Generator, budget: Budget) -> Iterator[tuple[End | None, sp.Expr, Neighbourhood]]:
     for end, (F, *_), near in _ways_out(A, budget):
         shapes = [*(sp.exp(-p * F) for p in _POWERS), *([1 / F] if len(A.state) == 1 else [])]
         yield from ((end, V, near) for V in shapes)
@@ -67,12 +67,12 @@ def _vanishing(A: Generator, budget: Budget) -> Iterator[tuple[End | None, sp.Ex
             )
             box = Box(A.state, tuple(own if x == end.x else (low[x], high[x]) for x, own in A.domain.items()))
             well = sp.Add(*((x - centre[x]) ** 2 for x in A.state if x != end.x))
-            yield from ((end, V + well, Outskirts(box, [end], budget)) for V in shapes)
+            yield from ((end, V + well, Neighbourhood(box, [end], budget)) for V in shapes)
 
 
 def attracting(A: Generator, end: End, budget: Budget) -> Inequality | None:
     """A V > 0 that tends to 0 at the end, and decays near it."""
-    near = Outskirts(A.domain, [end], budget)
+    near = Neighbourhood(A.domain, [end], budget)
     return next(filter(None, (decaying(A, -F, near) for F in end_scales(A, end))), None)
 
 
@@ -113,7 +113,7 @@ class Extinction:
 def extinctions(A: Generator, budget: Budget) -> list[Extinction]:
     found = []
     for end in (end for end in ends_of(A.domain) if end.is_finite and end.side < 0):
-        parts = [decaying(A, -end.log_size, Outskirts(A.domain, [], budget))]
+        parts = [decaying(A, -end.log_size, Neighbourhood(A.domain, [], budget))]
         if parts == [None] and len(A.state) == 1 and (inner := attracting(A, end, budget)):
             parts = [inner, repelling(A, ends_of(A.domain)[1], budget)]
         if all(parts):
@@ -122,7 +122,7 @@ def extinctions(A: Generator, budget: Budget) -> list[Extinction]:
 
 
 def _exponent(A: Generator, end: End, budget: Budget) -> Quantity | None:
-    near, F = Outskirts(A.domain, [end], budget), end.log_size
+    near, F = Neighbourhood(A.domain, [end], budget), end.log_size
     if any(near.limit(A.variation(i, F)) is sp.oo for i in A.regimes):
         return None
     lower, upper = (mean_rate(A, [near.limit(side * A.within(i, F)) for i in A.regimes]) for side in (1, -1))

@@ -9,7 +9,7 @@ import sympy as sp
 
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import Generator
-from rsdp_verify.bounds.outskirts import Outskirts, upper_bound
+from rsdp_verify.bounds.limsup import Neighbourhood, upper_bound
 from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, standard
@@ -89,7 +89,7 @@ def roots_of_sizes(domain: Box) -> sp.Expr:
 def is_proper(V: sp.Expr, domain: Box, budget: Budget, thorough: bool = True) -> bool:
     """For a continuous V, which is then bounded below too."""
     if len(domain) == 1:
-        return all(Outskirts(domain, [end], budget).limit(-V) is -sp.oo for end in ends_of(domain))
+        return all(Neighbourhood(domain, [end], budget).limit(-V) is -sp.oo for end in ends_of(domain))
     inner = _under_increasing(V, domain)
     if inner is not None and is_proper(inner, domain, budget.share(0.5), thorough):
         return True

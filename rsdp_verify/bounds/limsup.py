@@ -59,7 +59,7 @@ def upper_bound(f: sp.Expr, domain: Box, budget: Budget, thorough: bool = True) 
     return min(short_above(bound), short_above(larger_bound(found, sp.S.Zero)))
 
 
-class Outskirts:
+class Neighbourhood:
     """The part of a box near some of its ends. With no ends given, it is the whole box."""
 
     def __init__(self, box: Box, ends: Sequence[End], budget: Budget) -> None:
@@ -67,7 +67,7 @@ class Outskirts:
         self._limits: dict[sp.Expr, sp.Expr] = {}
 
     @classmethod
-    def all_around(cls, box: Box, budget: Budget) -> Outskirts:
+    def all_around(cls, box: Box, budget: Budget) -> Neighbourhood:
         return cls(box, ends_of(box), budget)
 
     @property
