@@ -15,14 +15,14 @@ from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.interior import point_inside
 from rsdp_verify.exact.asymptotics.expansion import span_beyond
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach, Point
 from rsdp_verify.exact.enclose.intervals import constant_span, end_number
 from rsdp_verify.exact.enclose.points import ball_at
+from rsdp_verify.exact.evaluation import OutOfReach, Point
 from rsdp_verify.exact.signs import extreme
 from rsdp_verify.exact.suprema.enclosure import Goal, at_most, larger_bound
 from rsdp_verify.exact.suprema.inequalities import box_supremum, decide
-from rsdp_verify.exact.suprema.line.oscillation import Oscillations
 from rsdp_verify.exact.suprema.problem import Problem
+from rsdp_verify.exact.suprema.search import upper_limit
 from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.model.domain import Box
 
@@ -91,7 +91,7 @@ class Neighbourhood:
                 return level
             return box_supremum(*self._far(f), goal).upper
         try:
-            limits = (Oscillations(Goal(goal.budget)).upper_limit(end.along(f)).upper for end in self.ends)
+            limits = (upper_limit(end.along(f), Goal(goal.budget)).upper for end in self.ends)
             return reduce(larger_bound, limits)
         except OutOfReach:
             return sp.oo

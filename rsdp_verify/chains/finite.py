@@ -11,6 +11,7 @@ import sympy as sp
 from rsdp_verify.chains.enclosed_law import EnclosedLaw, is_long
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.admissible import Admissible
+from rsdp_verify.exact.budget import OutOfTime
 from rsdp_verify.exact.formula import evaluate, evaluate_monotone, weighted_sum
 from rsdp_verify.exact.perron.pairs import PerronPair, PerronSolver
 from rsdp_verify.exact.perron.zero import positive_zero
@@ -18,7 +19,7 @@ from rsdp_verify.exact.quantity import INFINITE, UNKNOWN, Mark, Quantity, joint_
 from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.exact.workers.isolation import OutOfTime, run_isolated
+from rsdp_verify.exact.workers.isolation import run_isolated
 from rsdp_verify.model.chain import FiniteChain
 
 Values = Sequence[Quantity]

@@ -17,12 +17,12 @@ from rsdp_verify.claims.reading import Task, read_tasks
 from rsdp_verify.claims.results import AuditResult, ClaimResult
 from rsdp_verify.criteria.well_posed import well_posed
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.budget import DEFAULT_SECONDS, OUT_OF_TIME, Budget
+from rsdp_verify.exact.budget import DEFAULT_SECONDS, OUT_OF_TIME, Budget, OutOfTime
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.text.printing import condition_text
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.exact.workers.interruption import run_interruptibly
-from rsdp_verify.exact.workers.isolation import OutOfTime, Worker, sharing_processes
+from rsdp_verify.exact.workers.isolation import Worker, sharing_processes
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.registry import scheme_of

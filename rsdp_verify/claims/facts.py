@@ -12,10 +12,10 @@ from rsdp_verify.criteria.conclusions import Conclusion
 from rsdp_verify.criteria.findings import Findings, RegimeFindings
 from rsdp_verify.criteria.theorem import Subject
 from rsdp_verify.errors import Failure
-from rsdp_verify.exact.budget import OUT_OF_TIME, Budget
+from rsdp_verify.exact.budget import OUT_OF_TIME, Budget, OutOfTime
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.exact.workers.isolation import OutOfTime, Worker
+from rsdp_verify.exact.workers.isolation import Worker
 from rsdp_verify.model.limits import MAX_DIGITS
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.scheme import Scheme

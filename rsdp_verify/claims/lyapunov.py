@@ -8,9 +8,8 @@ import sympy as sp
 
 from rsdp_verify.claims.facts import Facts, Unavailable
 from rsdp_verify.criteria.criterion import in_every_regime
-from rsdp_verify.exact.budget import OUT_OF_TIME
+from rsdp_verify.exact.budget import OUT_OF_TIME, OutOfTime
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.exact.workers.isolation import OutOfTime
 
 
 def drift_bound(facts: Facts, V: Sequence[sp.Expr], bounds: Sequence[sp.Expr]) -> Verdict:

@@ -15,12 +15,11 @@ from rsdp_verify.criteria.request import Request
 from rsdp_verify.criteria.stability import rates
 from rsdp_verify.criteria.stability.quotients import Quotients, negated
 from rsdp_verify.criteria.theorem import DIFFUSION, STAYS_IN_DOMAIN
-from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.budget import Budget, OutOfTime
 from rsdp_verify.exact.matrices import leading_minors, plus_diagonal
 from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.exact.workers.isolation import OutOfTime
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.moments import Slopes

@@ -16,13 +16,12 @@ from rsdp_verify.claims.facts import Facts, Unavailable
 from rsdp_verify.claims.functions import FUNCTIONS, Takes, look_up
 from rsdp_verify.claims.statement import All, Mention, Not, Relation, SatisfiesH, Statement, Term
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.budget import OUT_OF_TIME
+from rsdp_verify.exact.budget import OUT_OF_TIME, OutOfTime
 from rsdp_verify.exact.evaluation import SIGNS_THAT_SATISFY, OutOfReach, substituted
 from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.matrices import leading_minors
 from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.text.printing import short_text
-from rsdp_verify.exact.workers.isolation import OutOfTime
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.language.steps import RELATIONS, apply
 

@@ -17,7 +17,8 @@ from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE
 from rsdp_verify.criteria.well_posed import well_posed
 from rsdp_verify.exact.admissible import Admissible
 from rsdp_verify.exact.budget import OUT_OF_TIME, Budget, Watch
-from rsdp_verify.exact.enclose.expressions import OutOfReach, standard
+from rsdp_verify.exact.enclose.expressions import standard
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, INFINITE, UNKNOWN, Quantity
 from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.exact.text.reasons import joined, say

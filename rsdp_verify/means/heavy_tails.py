@@ -10,8 +10,9 @@ from rsdp_verify.bounds.affine import AffineRegime
 from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.bounds.limsup import upper_bound
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import Branch, standard
+from rsdp_verify.exact.enclose.expressions import standard
 from rsdp_verify.exact.evaluation import value_at
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.matrices import is_rational, rational_matrix
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.line.zeros import zeros

@@ -251,10 +251,10 @@ class _Task:
         return closure
 
     def _is_defined(self, budget: Budget) -> bool:
-        from rsdp_verify.bounds.nonlinear.local_lipschitz import Prover
+        from rsdp_verify.bounds.nonlinear.local_lipschitz import LipschitzProver
         from rsdp_verify.bounds.nonlinear.regularity import is_defined
 
-        prover = Prover(self.model.domain, sp.true, Goal(Budget.of(min(budget.remaining, 10))))
+        prover = LipschitzProver(self.model.domain, sp.true, Goal(Budget.of(min(budget.remaining, 10))))
         return all(as_affine(r, self.model.state) or is_defined(r, prover) for r in self.model.regimes)
 
     def _obstacle(self, budget: Budget) -> _Found | None:

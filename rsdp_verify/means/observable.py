@@ -12,8 +12,9 @@ from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.bounds.nonlinear.point_text import located
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import Branch, standard
+from rsdp_verify.exact.enclose.expressions import standard
 from rsdp_verify.exact.evaluation import value_at
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.enclosure import Goal, order
 from rsdp_verify.model.domain import Box
@@ -97,11 +98,11 @@ class Observable:
     def is_defined(self, budget: Budget) -> bool:
         """Whether that is proved. A point of the domain at which it is not raises `InputError`."""
         from rsdp_verify.bounds.nonlinear import regularity
-        from rsdp_verify.bounds.nonlinear.local_lipschitz import Prover
+        from rsdp_verify.bounds.nonlinear.local_lipschitz import LipschitzProver
 
         model, goal = self.model, Goal(budget)
         alone = Regime((self.f,), (), domain=model.domain).with_trees([self.tree])
-        if regularity.is_defined(alone, Prover(model.domain, model.assumptions, goal)):
+        if regularity.is_defined(alone, LipschitzProver(model.domain, model.assumptions, goal)):
             return True
         found = regularity.regularity(alone, model.domain, goal, model.assumptions)
         if found.defect is not None and found.defect.kind == "undefined":
@@ -112,12 +113,12 @@ class Observable:
 
     def has_massless_jumps(self, budget: Budget) -> bool:
         """Whether f is continuous, or jumps only where the path spends no time."""
-        from rsdp_verify.bounds.nonlinear.local_lipschitz import Prover
+        from rsdp_verify.bounds.nonlinear.local_lipschitz import LipschitzProver
         from rsdp_verify.bounds.nonlinear.singularities import special_points
         from rsdp_verify.criteria.recurrence.functions.noise import nowhere_zero
 
         A, f = self.generator, standard(self.f)
-        if not self.f.has(*_MAY_JUMP) or Prover(self.domain, sp.true, Goal(budget)).holds(f):
+        if not self.f.has(*_MAY_JUMP) or LipschitzProver(self.domain, sp.true, Goal(budget)).holds(f):
             return True
         if len(A.state) > 1:
             switches = {part.args[0] for part in f.atoms(Branch)}

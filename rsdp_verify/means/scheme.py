@@ -14,7 +14,7 @@ from rsdp_verify.criteria.examination import verdict_and_necessary
 from rsdp_verify.criteria.theorem import INVARIANT_MEASURE, SCHEME
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.means.diffusion import Value, closed_value, infinite_value

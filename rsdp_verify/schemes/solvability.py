@@ -10,13 +10,13 @@ import sympy as sp
 
 from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.bounds.nonlinear.field import field_of
-from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import Branch
+from rsdp_verify.exact.budget import Budget, OutOfTime
 from rsdp_verify.exact.formula import evaluate_monotone
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.matrices import is_rational, largest_eigenvalue, largest_real_eigenvalue
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, INFINITE, UNKNOWN, Quantity, maximum
 from rsdp_verify.exact.suprema.enclosure import Goal
-from rsdp_verify.exact.workers.isolation import OutOfTime, Worker
+from rsdp_verify.exact.workers.isolation import Worker
 from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.model import Model

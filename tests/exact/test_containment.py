@@ -15,19 +15,13 @@ import sympy as sp
 from rsdp_verify.exact.asymptotics.expansion import Expansion, limit, span_beyond
 from rsdp_verify.exact.balls import hull, precision, to_ball
 from rsdp_verify.exact.enclose.affine_forms import Evaluator
-from rsdp_verify.exact.enclose.expressions import (
-    FAR,
-    Branch,
-    derivative,
-    multiplied_out,
-    standard,
-    substitute,
-)
+from rsdp_verify.exact.enclose.expressions import FAR, derivative, multiplied_out, standard, substitute
 from rsdp_verify.exact.enclose.float_intervals import Intervals
 from rsdp_verify.exact.enclose.intervals import BITS, span
 from rsdp_verify.exact.enclose.points import ball_at
 from rsdp_verify.exact.enclose.taylor import Taylor
 from rsdp_verify.exact.evaluation import Mod, OutOfReach, ceiling, floor, value_at
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.sequences import asymptotics
 from rsdp_verify.exact.sequences.runs import Run
 

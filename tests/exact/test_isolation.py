@@ -12,14 +12,8 @@ import pytest
 import sympy as sp
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.workers.isolation import (
-    OutOfTime,
-    Worker,
-    WorkerCrashed,
-    run_isolated,
-    sharing_processes,
-)
+from rsdp_verify.exact.budget import Budget, OutOfTime
+from rsdp_verify.exact.workers.isolation import Worker, WorkerCrashed, run_isolated, sharing_processes
 from rsdp_verify.exact.workers.transport import decode, encode
 from rsdp_verify.model.language.values import exact_number
 

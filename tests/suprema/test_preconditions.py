@@ -7,9 +7,9 @@ from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import FAR, derivative, standard
 from rsdp_verify.exact.suprema import search
 from rsdp_verify.exact.suprema.enclosure import Contradiction, Goal, Supremum
-from rsdp_verify.exact.suprema.line.oscillation import Oscillations
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.reductions import by_exponentials, by_rotations
+from rsdp_verify.exact.suprema.search import upper_limit
 
 x, y = sp.symbols("x y", real=True)
 
@@ -44,11 +44,11 @@ def test_an_exponent_with_a_constant_slope_may_jump():
 def test_a_phase_that_jumps_misses_part_of_the_circle():
     # The phase is r or r + π, whichever has a negative sine.
     phase = FAR + sp.pi * standard(sp.Piecewise((1, sp.sin(FAR) > 0), (0, True)))
-    assert Oscillations(goal()).upper_limit(sp.sin(phase)).lower <= 0
+    assert upper_limit(sp.sin(phase), goal()).lower <= 0
 
 
 def test_waves_of_unrelated_phases_are_bounded_each_on_its_own():
-    found = Oscillations(goal()).upper_limit(sp.sin(FAR) + sp.cos(FAR) + sp.sin(FAR**2))
+    found = upper_limit(sp.sin(FAR) + sp.cos(FAR) + sp.sin(FAR**2), goal())
     assert sp.simplify(found.upper - 1 - sp.sqrt(2)) == 0
 
 

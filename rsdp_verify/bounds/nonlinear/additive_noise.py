@@ -11,10 +11,10 @@ from rsdp_verify.bounds.affine import all_zero
 from rsdp_verify.bounds.interior import has_numeric_ends, point_inside
 from rsdp_verify.bounds.nonlinear.singularities import base_points
 from rsdp_verify.exact.balls import precision
-from rsdp_verify.exact.enclose.expressions import OutOfReach, standard
+from rsdp_verify.exact.enclose.expressions import standard
 from rsdp_verify.exact.enclose.intervals import BITS
 from rsdp_verify.exact.enclose.points import ball_at
-from rsdp_verify.exact.evaluation import value_at
+from rsdp_verify.exact.evaluation import OutOfReach, value_at
 from rsdp_verify.exact.suprema.lifting import is_zero
 from rsdp_verify.exact.suprema.parametric.separation import by_coefficient
 from rsdp_verify.exact.verdict import Verdict, all_of

@@ -18,14 +18,14 @@ from rsdp_verify.bounds.nonlinear.lipschitz import (
     lipschitz,
     slope_sums,
 )
-from rsdp_verify.bounds.nonlinear.local_lipschitz import Prover
+from rsdp_verify.bounds.nonlinear.local_lipschitz import LipschitzProver
 from rsdp_verify.bounds.nonlinear.regularity import defect_of, failure, is_defined, regularity, with_advice
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point, substitute, with_common_exponentials
-from rsdp_verify.exact.evaluation import value_at
+from rsdp_verify.exact.enclose.expressions import FAR, substitute, with_common_exponentials
+from rsdp_verify.exact.evaluation import OutOfReach, Point, value_at
 from rsdp_verify.exact.logic.domain import TIDYING, Domain
 from rsdp_verify.exact.quantity import UNKNOWN, Mark, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum
@@ -94,7 +94,7 @@ def _regularity(task: Task, separated: Separated, values: Domain, doubt: Verdict
         box = _rescaled(task.domain, separated, valid)
     except OutOfReach:
         return doubt
-    prover = Prover(box, valid.assumptions, goal)
+    prover = LipschitzProver(box, valid.assumptions, goal)
     for k, entry in enumerate(separated.expressions):
         parts = by_coefficient(entry, set(state)).items()
         failed = [(key, defect_of(f, prover, goal)) for key, f in parts if not prover.holds(f)]
@@ -116,7 +116,7 @@ def _regularity(task: Task, separated: Separated, values: Domain, doubt: Verdict
         if defect.kind == "jump":
             return verdict
         return with_advice(verdict, task.regime, task.domain, task.assumptions, goal)
-    if not is_defined(task.regime, Prover(task.domain, valid.assumptions, goal)):
+    if not is_defined(task.regime, LipschitzProver(task.domain, valid.assumptions, goal)):
         return doubt
     return Verdict.proved("the coefficients are combinations of locally Lipschitz functions")
 

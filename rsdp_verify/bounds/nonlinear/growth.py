@@ -17,17 +17,17 @@ import sympy as sp
 
 from rsdp_verify.bounds.interior import holds_origin
 from rsdp_verify.bounds.nonlinear.field import Field, State
-from rsdp_verify.exact.enclose.expressions import FAR, Branch, degree, derivative, multiplied_out, substitute
+from rsdp_verify.exact.enclose.expressions import FAR, degree, derivative, multiplied_out, substitute
 from rsdp_verify.exact.enclose.intervals import End, constant_span, end_number, span
 from rsdp_verify.exact.evaluation import value_at
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.suprema.cells import bounding_box
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, larger_bound, largest, order
-from rsdp_verify.exact.suprema.line.oscillation import Oscillations
 from rsdp_verify.exact.suprema.numbers import tidy
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.reductions import by_rotations
-from rsdp_verify.exact.suprema.search import supremum
+from rsdp_verify.exact.suprema.search import supremum, upper_limit
 
 _ROUGH = Fraction(1, 100)
 _RADII = tuple(4**k for k in range(6))
@@ -51,8 +51,7 @@ def growth_rate(field: Field, goal: Goal) -> Supremum:
 
 
 def _rate(f: sp.Expr, x: sp.Symbol, goal: Goal, sides: Sequence[int] = (1, -1)) -> Supremum:
-    limits = Oscillations(goal)
-    return largest(limits.upper_limit(substitute(f, {x: side * FAR}) / FAR**2) for side in sides)
+    return largest(upper_limit(substitute(f, {x: side * FAR}) / FAR**2, goal) for side in sides)
 
 
 def _rate_bound(f: sp.Expr, field: Field, goal: Goal) -> sp.Expr:

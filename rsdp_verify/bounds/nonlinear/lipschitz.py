@@ -15,8 +15,9 @@ from rsdp_verify.bounds.nonlinear.field import Field, State
 from rsdp_verify.exact.algebraic import minimal_polynomial
 from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.balls import to_ball
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, standard, substitute
+from rsdp_verify.exact.enclose.expressions import FAR, standard, substitute
 from rsdp_verify.exact.enclose.intervals import constant_span, end_number
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import is_analytic_along
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order

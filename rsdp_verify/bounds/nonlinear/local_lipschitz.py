@@ -16,9 +16,6 @@ import sympy as sp
 from rsdp_verify.bounds.interior import has_numeric_ends
 from rsdp_verify.bounds.nonlinear.singularities import WHOLE_LINE, inspect_line
 from rsdp_verify.exact.enclose.expressions import (
-    Branch,
-    OutOfReach,
-    Point,
     degree,
     derivative,
     in_order,
@@ -29,6 +26,8 @@ from rsdp_verify.exact.enclose.expressions import (
 )
 from rsdp_verify.exact.enclose.intervals import Span, is_positive, span
 from rsdp_verify.exact.enclose.points import along
+from rsdp_verify.exact.evaluation import OutOfReach, Point
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import bounding_box, first_switch, on_side
 from rsdp_verify.exact.suprema.enclosure import Goal, at_most, order
@@ -47,7 +46,7 @@ SOLVER_SECONDS = 1.5
 _S = sp.Dummy("s", real=True)
 
 
-class Prover:
+class LipschitzProver:
     def __init__(self, domain: Box, assumptions: sp.Basic, goal: Goal) -> None:
         self.domain, self._goal = domain, goal
         self._is_numeric = has_numeric_ends(domain)

@@ -18,12 +18,12 @@ from rsdp_verify.bounds.nonlinear.singularities import Defect
 from rsdp_verify.bounds.quotients import Written
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point, substitute
+from rsdp_verify.exact.enclose.expressions import FAR, substitute
 from rsdp_verify.exact.enclose.intervals import end_number
 from rsdp_verify.exact.enclose.points import along, approach, ball_at
-from rsdp_verify.exact.evaluation import value_at
+from rsdp_verify.exact.evaluation import OutOfReach, Point, value_at
 from rsdp_verify.exact.suprema.enclosure import Goal
-from rsdp_verify.exact.suprema.line.oscillation import Oscillations
+from rsdp_verify.exact.suprema.search import upper_limit
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.language.building import name_of
 from rsdp_verify.model.regime import Regime
@@ -129,7 +129,7 @@ def is_unbounded_across(field: Field, inequality: Inequality, defect: Defect, go
                 if inequality == "monotonicity"
                 else sum(b * b for b in drift)
             )
-            if Oscillations(goal).upper_limit((cross + sum(s * s for s in noise)) * FAR**2).lower is sp.oo:
+            if upper_limit((cross + sum(s * s for s in noise)) * FAR**2, goal).lower is sp.oo:
                 return True
     return False
 

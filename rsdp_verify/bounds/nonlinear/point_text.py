@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from rsdp_verify.bounds.nonlinear.field import State
-from rsdp_verify.exact.enclose.expressions import Point
+from rsdp_verify.exact.evaluation import Point
 from rsdp_verify.exact.text.printing import short_text
 from rsdp_verify.exact.text.reasons import say
 

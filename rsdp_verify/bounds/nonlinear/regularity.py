@@ -17,13 +17,13 @@ from flint import arb
 from rsdp_verify.bounds.affine import state_requirements
 from rsdp_verify.bounds.interior import has_numeric_ends, inner_span, seeded_points
 from rsdp_verify.bounds.nonlinear.field import State
-from rsdp_verify.bounds.nonlinear.local_lipschitz import Prover, indicator
+from rsdp_verify.bounds.nonlinear.local_lipschitz import LipschitzProver, indicator
 from rsdp_verify.bounds.nonlinear.point_text import coordinates, located
 from rsdp_verify.bounds.nonlinear.singularities import Defect, find_defect, find_step_defect
 from rsdp_verify.exact.balls import precision, to_ball, to_fmpq
-from rsdp_verify.exact.enclose.expressions import OutOfReach, Point, standard
+from rsdp_verify.exact.enclose.expressions import standard
 from rsdp_verify.exact.enclose.intervals import BITS, end_number
-from rsdp_verify.exact.evaluation import holds_at
+from rsdp_verify.exact.evaluation import OutOfReach, Point, holds_at
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.text.reasons import say
@@ -50,7 +50,7 @@ class Regularity:
 
 def regularity(regime: Regime, domain: Box, goal: Goal, assumptions: sp.Basic = sp.true) -> Regularity:
     """A verdict speaks of all the values of the free parameters that meet the assumptions."""
-    prover, state, found, doubts = Prover(domain, assumptions, goal), domain.state, [], []
+    prover, state, found, doubts = LipschitzProver(domain, assumptions, goal), domain.state, [], []
     parts = zip(regime.coefficients, regime.trees, state_requirements(regime, state), strict=True)
     for k, (entry, tree, needs) in enumerate(parts):
         name = "the drift" if k < len(state) else "the noise"
@@ -88,7 +88,7 @@ def with_advice(verdict: Verdict, regime: Regime, domain: Box, assumptions: sp.B
     goal, needs = goal.within(_HINT_SECONDS), state_requirements(regime, domain.state)
 
     def serves(ends: tuple[tuple[sp.Expr, sp.Expr], ...]) -> bool:
-        prover = Prover(Box(domain.state, ends), assumptions, goal)
+        prover = LipschitzProver(Box(domain.state, ends), assumptions, goal)
         return all(_is_regular(*part, prover) for part in zip(regime.coefficients, needs, strict=True))
 
     boxes = ((ends,) * len(domain) for ends in _USUAL_ENDS)
@@ -106,20 +106,20 @@ def with_advice(verdict: Verdict, regime: Regime, domain: Box, assumptions: sp.B
     return replace(verdict, reason=advice)
 
 
-def is_defined(regime: Regime, prover: Prover) -> bool:
+def is_defined(regime: Regime, prover: LipschitzProver) -> bool:
     return all(
         prover.meets(need) for needs in state_requirements(regime, prover.domain.state) for need in needs
     )
 
 
-def _is_regular(entry: sp.Expr, needs: Sequence[Requirement], prover: Prover) -> bool:
+def _is_regular(entry: sp.Expr, needs: Sequence[Requirement], prover: LipschitzProver) -> bool:
     with suppress(OutOfReach):
         is_lipschitz = not entry.has(*prover.domain.state) or prover.holds(standard(entry))
         return is_lipschitz and all(map(prover.meets, needs))
     return False
 
 
-def defect_of(entry: sp.Expr, prover: Prover, goal: Goal) -> Defect | None:
+def defect_of(entry: sp.Expr, prover: LipschitzProver, goal: Goal) -> Defect | None:
     """For an expression without free parameters."""
     if entry.free_symbols <= set(prover.domain.state) and has_numeric_ends(prover.domain):
         with suppress(OutOfReach):
@@ -130,7 +130,12 @@ def defect_of(entry: sp.Expr, prover: Prover, goal: Goal) -> Defect | None:
 
 
 def _defects(
-    entry: sp.Expr, tree: Tree, needs: Sequence[Requirement], prover: Prover, values: Domain, goal: Goal
+    entry: sp.Expr,
+    tree: Tree,
+    needs: Sequence[Requirement],
+    prover: LipschitzProver,
+    values: Domain,
+    goal: Goal,
 ) -> Iterator[Defect]:
     """Points at which the text has no value come first. Each holds for all admissible parameter values."""
     domain = prover.domain

@@ -12,10 +12,10 @@ from rsdp_verify.bounds.nonlinear.field import Task
 from rsdp_verify.bounds.nonlinear.formulas import find_formulas
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.bounds.second_opinion import confirmed
-from rsdp_verify.exact.budget import OUT_OF_TIME, Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach
+from rsdp_verify.exact.budget import OUT_OF_TIME, Budget, OutOfTime
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.suprema.enclosure import Contradiction
-from rsdp_verify.exact.workers.isolation import OutOfTime, Worker, WorkerCrashed
+from rsdp_verify.exact.workers.isolation import Worker, WorkerCrashed
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 

@@ -20,9 +20,6 @@ from rsdp_verify.exact.asymptotics.expansion import leading_term
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.enclose.expressions import (
     FAR,
-    Branch,
-    OutOfReach,
-    Point,
     degree,
     derivative,
     in_order,
@@ -33,13 +30,14 @@ from rsdp_verify.exact.enclose.expressions import (
 from rsdp_verify.exact.enclose.intervals import BITS, constant_span, end_number
 from rsdp_verify.exact.enclose.points import ball_at, rounded
 from rsdp_verify.exact.enclose.taylor import Taylor
-from rsdp_verify.exact.evaluation import Undefined, ascending, value_at
+from rsdp_verify.exact.evaluation import OutOfReach, Point, Undefined, ascending, value_at
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import first_switch, on_side
 from rsdp_verify.exact.suprema.enclosure import Goal, order
 from rsdp_verify.exact.suprema.line.bisection import Segment
-from rsdp_verify.exact.suprema.line.oscillation import Oscillations
 from rsdp_verify.exact.suprema.line.zeros import Zeros, joined, zeros
+from rsdp_verify.exact.suprema.search import upper_limit
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.language.form_signs import Ends
 
@@ -123,7 +121,7 @@ def _between(a: sp.Expr, b: sp.Expr) -> sp.Expr:
 
 def defect_at(f: sp.Expr, x: sp.Symbol, point: sp.Expr, goal: Goal) -> Defect | None:
     """None if f is proved continuous at the point, with a bounded derivative on both sides."""
-    value, limits = value_at(f, {x: point}), Oscillations(goal)
+    value = value_at(f, {x: point})
     paths = [{x: point + side / FAR} for side in (1, -1)]
     for path in paths:
         value_at(f, {x: path[x].xreplace({FAR: sp.Integer(10**9)})})
@@ -132,7 +130,7 @@ def defect_at(f: sp.Expr, x: sp.Symbol, point: sp.Expr, goal: Goal) -> Defect | 
             leading = leading_term(along)
             if leading is not None and not leading[0] and (kind == "steep" or sign(leading[1]) == 0):
                 continue
-            ends = [limits.upper_limit(side * along).lower for side in (1, -1)]
+            ends = [upper_limit(side * along, goal).lower for side in (1, -1)]
             if kind == "jump" and any(order(end, sp.S.Zero) == 1 for end in ends):
                 return Defect("jump", {x: point})
             if kind == "steep" and sp.oo in ends:

@@ -19,7 +19,7 @@ from rsdp_verify.bounds.quotients import Difference
 from rsdp_verify.bounds.second_opinion import Sample, hold_growth
 from rsdp_verify.exact.balls import ends
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, UNKNOWN, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, order
 from rsdp_verify.exact.suprema.search import supremum

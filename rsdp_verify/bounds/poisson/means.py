@@ -15,8 +15,9 @@ from rsdp_verify.bounds.poisson.polynomials import Polynomials
 from rsdp_verify.bounds.poisson.program import Fit, fitted, typical
 from rsdp_verify.bounds.poisson.splines import Splines
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach, standard
+from rsdp_verify.exact.enclose.expressions import standard
 from rsdp_verify.exact.enclose.intervals import constant_span, span
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.suprema.enclosure import order
 

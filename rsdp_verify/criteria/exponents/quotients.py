@@ -23,7 +23,7 @@ from rsdp_verify.bounds.second_opinion import Sample
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.exponents.mean_logarithm import Patch
 from rsdp_verify.exact.balls import to_ball
-from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.budget import Budget, OutOfTime
 from rsdp_verify.exact.formula import evaluate
 from rsdp_verify.exact.quantity import Mark, Quantity, joint_mark
 from rsdp_verify.exact.sequences.failures import Undecided
@@ -31,7 +31,6 @@ from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.suprema.enclosure import Contradiction, Goal
 from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.exact.workers.isolation import OutOfTime
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 

@@ -10,8 +10,8 @@ from itertools import product
 import sympy as sp
 
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach, derivative, multiplied_out, standard
-from rsdp_verify.exact.evaluation import value_at
+from rsdp_verify.exact.enclose.expressions import derivative, multiplied_out, standard
+from rsdp_verify.exact.evaluation import OutOfReach, value_at
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.suprema.atoms import decompose
 from rsdp_verify.exact.suprema.enclosure import Goal

@@ -23,7 +23,7 @@ from flint import arb, arb_mat
 
 from rsdp_verify.criteria.metrics.hull import Hull
 from rsdp_verify.exact.balls import hull, to_ball
-from rsdp_verify.exact.enclose.expressions import OutOfReach
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.matrices import ball_matrix, is_positive_definite
 from rsdp_verify.exact.semigroup import averaged
 from rsdp_verify.schemes.moments import Slopes

@@ -20,10 +20,11 @@ from rsdp_verify.criteria.populations.faces import Community
 from rsdp_verify.criteria.populations.signs import every, terms
 from rsdp_verify.criteria.recurrence.functions.proper import unbounded_coordinates
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach, multiplied_out
+from rsdp_verify.exact.enclose.expressions import multiplied_out
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.monomials.coefficients import Demand, suggestions
-from rsdp_verify.exact.suprema.monomials.conditions import Fall
+from rsdp_verify.exact.suprema.monomials.conditions import Decay
 
 Weights = tuple[tuple[sp.Expr, ...], ...]
 """For each regime, one for each size of the chart."""
@@ -42,7 +43,7 @@ class Dissipation:
     """1 plus the weighted sum of the sizes."""
     power: int
     """W is at least a multiple of this power of the total."""
-    falls: tuple[Fall, ...]
+    falls: tuple[Decay, ...]
     condition: sp.Basic
 
 
@@ -85,12 +86,12 @@ def _checked(community: Community, weights: Weights, power: int, budget: Budget)
         else:
             yield from (A.variation(i, root) / root for root in roots)
 
-    falls: list[Fall] = []
+    falls: list[Decay] = []
 
     def conditions() -> Iterator[sp.Basic]:
         yield from (signs.above_zero(weight) for row in weights for weight in row)
         for i in A.regimes:
-            falls.append(Fall.of(A.within(i, W[i]) + A.jumps(i, W), box, budget))
+            falls.append(Decay.of(A.within(i, W[i]) + A.jumps(i, W), box, budget))
             for condition in chain([falls[i].condition], map(falls[i].outweighs, costs(i))):
                 yield from map(signs.tidy, sp.And.make_args(condition))
 

@@ -13,8 +13,9 @@ from rsdp_verify.bounds.ends import End, coordinate
 from rsdp_verify.bounds.interior import has_numeric_ends
 from rsdp_verify.exact.admissible import Admissible
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import Branch, in_order, multiplied_out, standard, substitute
+from rsdp_verify.exact.enclose.expressions import in_order, multiplied_out, standard, substitute
 from rsdp_verify.exact.enclose.intervals import is_positive, span
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.inequalities import decide
 from rsdp_verify.exact.verdict import between

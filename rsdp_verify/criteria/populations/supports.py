@@ -9,7 +9,7 @@ import sympy as sp
 
 from rsdp_verify.bounds.generator import Generator, dot
 from rsdp_verify.criteria.populations.signs import Signs, every, terms
-from rsdp_verify.exact.enclose.expressions import Point
+from rsdp_verify.exact.evaluation import Point
 
 
 @dataclass(frozen=True)

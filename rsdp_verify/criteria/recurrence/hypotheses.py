@@ -16,12 +16,11 @@ from rsdp_verify.criteria.hypotheses import local_lipschitz
 from rsdp_verify.criteria.recurrence.inequality import Inequality, Proof, proof_details
 from rsdp_verify.criteria.recurrence.second_opinion import confirm
 from rsdp_verify.criteria.theorem import DIFFUSION, STAYS_IN_DOMAIN, Theorem
-from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach
+from rsdp_verify.exact.budget import Budget, OutOfTime
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.exact.verdict import Verdict, all_of, between
-from rsdp_verify.exact.workers.isolation import OutOfTime
 from rsdp_verify.model.model import Model
 
 Found = TypeVar("Found")

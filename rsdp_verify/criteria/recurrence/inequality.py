@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from rsdp_verify.criteria.criterion import Detail
-from rsdp_verify.exact.enclose.expressions import Branch
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.model.domain import Box
 

@@ -8,8 +8,9 @@ from flint import arb
 from rsdp_verify.bounds.interior import Coordinates
 from rsdp_verify.bounds.second_opinion import Sample
 from rsdp_verify.criteria.recurrence.inequality import Inequality
-from rsdp_verify.exact.enclose.expressions import Branch, derivative
+from rsdp_verify.exact.enclose.expressions import derivative
 from rsdp_verify.exact.enclose.points import ball_at
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.model.kinds import finite_chain
 from rsdp_verify.model.model import Model
 

@@ -12,8 +12,9 @@ from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.recurrence.hypotheses import searched
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import Branch, OutOfReach, derivative, in_order, is_restricted
-from rsdp_verify.exact.evaluation import build, value_at
+from rsdp_verify.exact.enclose.expressions import derivative, in_order, is_restricted
+from rsdp_verify.exact.evaluation import OutOfReach, build, value_at
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.schemes.moments import Slopes
 

@@ -19,7 +19,8 @@ from rsdp_verify.criteria.recurrence.functions.limits import limit_at
 from rsdp_verify.criteria.stability.quotients import ByRegime, Quotients
 from rsdp_verify.exact.balls import to_ball
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach, degree, multiplied_out, standard, substitute
+from rsdp_verify.exact.enclose.expressions import degree, multiplied_out, standard, substitute
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.matrices import largest_eigenvalue
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, UNKNOWN, Mark, Quantity

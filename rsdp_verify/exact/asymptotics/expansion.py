@@ -14,7 +14,7 @@ from flint import arb
 from rsdp_verify.exact.asymptotics.growth_orders import UNIT, Scale, by_growth, values_beyond
 from rsdp_verify.exact.asymptotics.series import Arithmetic, Series
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, derivative, substitute
+from rsdp_verify.exact.enclose.expressions import FAR, derivative, substitute
 from rsdp_verify.exact.enclose.intervals import (
     BITS,
     Span,
@@ -25,7 +25,7 @@ from rsdp_verify.exact.enclose.intervals import (
     upper_end,
 )
 from rsdp_verify.exact.enclose.taylor import Taylor
-from rsdp_verify.exact.evaluation import floor, known_sign
+from rsdp_verify.exact.evaluation import OutOfReach, floor, known_sign
 from rsdp_verify.exact.functions import FUNCTIONS, Walk
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.reasons import say

@@ -12,9 +12,9 @@ import sympy as sp
 from flint import arb
 
 from rsdp_verify.exact.balls import to_ball
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach
+from rsdp_verify.exact.enclose.expressions import FAR
 from rsdp_verify.exact.enclose.intervals import end_ball
-from rsdp_verify.exact.evaluation import known_sign
+from rsdp_verify.exact.evaluation import OutOfReach, known_sign
 
 _ZERO = sp.S.Zero
 

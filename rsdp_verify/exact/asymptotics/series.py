@@ -12,8 +12,9 @@ from flint import arb
 
 from rsdp_verify.exact.asymptotics.growth_orders import UNIT, Scale, by_growth, values_beyond
 from rsdp_verify.exact.balls import to_ball
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, multiplied_out
+from rsdp_verify.exact.enclose.expressions import FAR, multiplied_out
 from rsdp_verify.exact.enclose.intervals import Span, end_ball, span
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.signs import sign
 
 Term = tuple[Scale, sp.Expr]

@@ -13,10 +13,8 @@ from flint import arb
 from sympy.core.relational import Relational
 
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.evaluation import OutOfReach as OutOfReach
-from rsdp_verify.exact.evaluation import Point as Point
-from rsdp_verify.exact.functions import FUNCTIONS, varies
-from rsdp_verify.exact.functions import Branch as Branch
+from rsdp_verify.exact.evaluation import OutOfReach, Point
+from rsdp_verify.exact.functions import FUNCTIONS, Branch, varies
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.reasons import say
 

@@ -9,9 +9,9 @@ import sympy as sp
 from flint import arb
 
 from rsdp_verify.exact.balls import Balls, precision, to_ball
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point
+from rsdp_verify.exact.enclose.expressions import FAR
 from rsdp_verify.exact.enclose.intervals import ball_span, end_number
-from rsdp_verify.exact.evaluation import value_at
+from rsdp_verify.exact.evaluation import OutOfReach, Point, value_at
 from rsdp_verify.exact.signs import sign
 
 

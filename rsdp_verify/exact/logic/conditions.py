@@ -6,10 +6,10 @@ from contextlib import nullcontext
 
 import sympy as sp
 
-from rsdp_verify.exact.budget import OUT_OF_TIME, Budget
+from rsdp_verify.exact.budget import OUT_OF_TIME, Budget, OutOfTime
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.exact.workers.isolation import OutOfTime, Worker
+from rsdp_verify.exact.workers.isolation import Worker
 
 
 def decide(

@@ -11,8 +11,9 @@ import sympy as sp
 
 from rsdp_verify.exact.asymptotics.expansion import eventual_sign, limit, span_beyond
 from rsdp_verify.exact.balls import ends, hull, precision, to_ball
-from rsdp_verify.exact.enclose.expressions import FAR, Branch, standard
+from rsdp_verify.exact.enclose.expressions import FAR, standard
 from rsdp_verify.exact.enclose.intervals import end_number
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.signs import split_logarithms

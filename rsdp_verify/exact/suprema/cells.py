@@ -13,9 +13,6 @@ import sympy as sp
 from rsdp_verify.exact.asymptotics.expansion import eventual_sign
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.enclose.expressions import (
-    Branch,
-    OutOfReach,
-    Point,
     degree,
     derivative,
     in_order,
@@ -32,6 +29,8 @@ from rsdp_verify.exact.enclose.intervals import (
     is_positive,
     span,
 )
+from rsdp_verify.exact.evaluation import OutOfReach, Point
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.lifting import Lifting, is_zero
 from rsdp_verify.exact.suprema.problem import Problem

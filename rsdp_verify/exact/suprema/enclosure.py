@@ -10,8 +10,8 @@ import sympy as sp
 
 from rsdp_verify.errors import Failure
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import Point
 from rsdp_verify.exact.enclose.intervals import constant_span, end_number
+from rsdp_verify.exact.evaluation import Point
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.signs import compare
 from rsdp_verify.exact.suprema.numbers import tidy

@@ -9,15 +9,9 @@ from functools import lru_cache
 import sympy as sp
 
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.enclose.expressions import (
-    OutOfReach,
-    Point,
-    degree,
-    derivative,
-    multiplied_out,
-    variables_of,
-)
+from rsdp_verify.exact.enclose.expressions import degree, derivative, multiplied_out, variables_of
 from rsdp_verify.exact.enclose.intervals import upper_end
+from rsdp_verify.exact.evaluation import OutOfReach, Point
 from rsdp_verify.exact.matrices import rational_matrix
 
 LARGEST_PERIOD_MULTIPLE = 2000

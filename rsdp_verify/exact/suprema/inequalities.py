@@ -13,9 +13,10 @@ from flint import arb_mat
 
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach, Point, standard
+from rsdp_verify.exact.enclose.expressions import standard
 from rsdp_verify.exact.enclose.intervals import BITS
 from rsdp_verify.exact.enclose.points import approach, ball_at
+from rsdp_verify.exact.evaluation import OutOfReach, Point
 from rsdp_verify.exact.matrices import largest_eigenvalue_ball
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, order
 from rsdp_verify.exact.suprema.problem import Problem

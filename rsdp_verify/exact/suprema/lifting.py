@@ -17,7 +17,8 @@ from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 from rsdp_verify.exact.algebraic import minimal_polynomial
 from rsdp_verify.exact.balls import from_fmpq, to_fmpq
-from rsdp_verify.exact.enclose.expressions import OutOfReach, multiplied_out
+from rsdp_verify.exact.enclose.expressions import multiplied_out
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.matrices import rational_matrix
 
 LARGEST_MULTIPLE = 40

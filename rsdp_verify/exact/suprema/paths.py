@@ -13,9 +13,10 @@ import numpy as np
 import sympy as sp
 
 from rsdp_verify.exact.asymptotics.expansion import eventual_sign, limit
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point, multiplied_out, standard
+from rsdp_verify.exact.enclose.expressions import FAR, multiplied_out, standard
 from rsdp_verify.exact.enclose.float_intervals import Floats, float_ends
 from rsdp_verify.exact.enclose.intervals import End, end_number
+from rsdp_verify.exact.evaluation import OutOfReach, Point
 from rsdp_verify.exact.suprema.cells import is_analytic_along
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import Goal, Search, Supremum, at_most
@@ -58,9 +59,9 @@ def _follow(problem: Problem, path: Point, vector: Floats, goal: Goal, search: S
             if all(eventual_sign(g) == 1 for g in along.constraints):
                 return Supremum.of(top_eigenvalue(tuple(map(tuple, limits))).lower, sp.oo, path, METHOD)
             return Supremum()
-    found, oscillations = Supremum(), UpperLimits(search, goal)
+    found, upper_limits = Supremum(), UpperLimits(search, goal)
     for f in _minorants(along, vector):
-        part = oscillations.upper_limit(f, along.constraints).through(path)
+        part = upper_limits.upper_limit(f, along.constraints).through(path)
         found = found.meet(Supremum.of(part.lower, sp.oo, part.witness, METHOD))
         if found.lower is sp.oo or goal.budget.spent:
             break

@@ -9,14 +9,9 @@ from typing import TypeVar
 
 import sympy as sp
 
-from rsdp_verify.exact.enclose.expressions import (
-    Branch,
-    Point,
-    degree,
-    multiplied_out,
-    substitute,
-    variables_of,
-)
+from rsdp_verify.exact.enclose.expressions import degree, multiplied_out, substitute, variables_of
+from rsdp_verify.exact.evaluation import Point
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.suprema.lifting import cancelled
 
 Rows = tuple[tuple[sp.Expr, ...], ...]

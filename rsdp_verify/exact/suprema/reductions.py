@@ -9,7 +9,8 @@ from itertools import combinations
 import sympy as sp
 
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.enclose.expressions import Point, derivative, in_order, multiplied_out, standard
+from rsdp_verify.exact.enclose.expressions import derivative, in_order, multiplied_out, standard
+from rsdp_verify.exact.evaluation import Point
 from rsdp_verify.exact.suprema.cells import singularities
 from rsdp_verify.exact.suprema.forms import all_directions, independent, solve_forms
 from rsdp_verify.exact.suprema.lifting import is_zero

@@ -10,12 +10,14 @@ from math import inf
 
 import sympy as sp
 
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach
+from rsdp_verify.exact.enclose.expressions import FAR
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.atoms import decompose
 from rsdp_verify.exact.suprema.cells import bounding_box, cells
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import EMPTY, Contradiction, Goal, Search, Supremum, largest
+from rsdp_verify.exact.suprema.line.upper_limits import UpperLimits
 from rsdp_verify.exact.suprema.line.whole_line import line_supremum
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.reductions import (
@@ -99,6 +101,11 @@ def supremum(problem: Problem, goal: Goal) -> Supremum:
         return found.meet(_by_cases(problem, found, goal, is_tame))
     except OutOfReach as reason:
         return replace(found, methods=found.methods | {str(reason)})
+
+
+def upper_limit(f: sp.Expr, goal: Goal) -> Supremum:
+    """Encloses lim sup f as `FAR` tends to infinity."""
+    return UpperLimits(supremum, goal).upper_limit(f)
 
 
 def _is_long_and_bounded(problem: Problem) -> bool:

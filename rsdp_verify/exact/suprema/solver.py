@@ -16,8 +16,10 @@ import z3
 from flint import fmpq_mpoly
 
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import Branch, OutOfReach, Point, degree, in_order
+from rsdp_verify.exact.enclose.expressions import degree, in_order
 from rsdp_verify.exact.enclose.intervals import end_number, span
+from rsdp_verify.exact.evaluation import OutOfReach, Point
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.suprema.lifting import Generator, Lifting
 from rsdp_verify.exact.suprema.line.elimination import characteristic
 from rsdp_verify.exact.suprema.problem import Problem

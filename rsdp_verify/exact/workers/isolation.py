@@ -19,8 +19,7 @@ from threading import TIMEOUT_MAX, Thread, local
 from typing import IO, Any, Self, TypeVar
 
 from rsdp_verify.errors import Failure, InputError
-from rsdp_verify.exact.budget import GRACE_SECONDS, Budget, expiries, note_expiry
-from rsdp_verify.exact.budget import OutOfTime as OutOfTime
+from rsdp_verify.exact.budget import GRACE_SECONDS, Budget, OutOfTime, expiries, note_expiry
 from rsdp_verify.exact.workers.transport import decode, encode, read_frame, write_frame
 
 Result = TypeVar("Result")

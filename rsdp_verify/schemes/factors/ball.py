@@ -8,9 +8,8 @@ import sympy as sp
 from flint import arb
 
 from rsdp_verify.exact.balls import to_ball
-from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.budget import Budget, OutOfTime
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
-from rsdp_verify.exact.workers.isolation import OutOfTime
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.factors.base import ConvexFactors, Setting, State

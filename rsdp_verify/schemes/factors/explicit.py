@@ -15,11 +15,10 @@ from flint import arb, arb_mat, ctx
 
 from rsdp_verify.bounds.affine import AffineRegime, as_affine
 from rsdp_verify.exact.balls import to_ball
-from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.budget import Budget, OutOfTime
 from rsdp_verify.exact.formula import evaluate
 from rsdp_verify.exact.matrices import largest_eigenvalue_ball
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity, maximum
-from rsdp_verify.exact.workers.isolation import OutOfTime
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.factors.base import ConvexFactors, Setting, State

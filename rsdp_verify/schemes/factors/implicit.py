@@ -12,9 +12,9 @@ from flint import arb, ctx, fmpq
 
 from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.exact.balls import from_fmpq, precision, to_fmpq
-from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.budget import Budget, OutOfTime
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
-from rsdp_verify.exact.workers.isolation import OutOfTime, Worker
+from rsdp_verify.exact.workers.isolation import Worker
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.factors.base import Gauge, PairFactors, Setting, State

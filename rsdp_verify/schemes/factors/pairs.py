@@ -18,7 +18,9 @@ from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.bounds.nonlinear.field import field_of
 from rsdp_verify.exact.balls import ends, to_ball
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import FAR, Branch, Point, substitute
+from rsdp_verify.exact.enclose.expressions import FAR, substitute
+from rsdp_verify.exact.evaluation import Point
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.suprema.problem import Problem, Rows

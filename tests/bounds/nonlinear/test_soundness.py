@@ -12,9 +12,8 @@ from benchmarks.nonlinear_catalogue import Entry
 from benchmarks.nonlinear_optimiser import Optimiser, interval
 from rsdp_verify.bounds.nonlinear.step_factor import step_rate
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.budget import Budget, OutOfTime
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
-from rsdp_verify.exact.workers.isolation import OutOfTime
 
 NUMBERS = st.sampled_from(["1", "2", "3", "(1/2)", "(-1)", "(-2)", "(-1/3)", "(7/10)", "20", "sqrt(2)", "pi"])
 # Most of these keep a function Lipschitz, so that most examples have bounds to attack.

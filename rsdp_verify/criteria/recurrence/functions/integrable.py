@@ -18,7 +18,7 @@ from rsdp_verify.criteria.recurrence.functions.proper import end_scales, is_prop
 from rsdp_verify.criteria.recurrence.inequality import Inequality
 from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.exact.verdict import Verdict
 

@@ -11,9 +11,9 @@ from rsdp_verify.bounds.ends import End
 from rsdp_verify.exact.asymptotics.expansion import Expansion
 from rsdp_verify.exact.asymptotics.growth_orders import Scale, by_growth
 from rsdp_verify.exact.balls import precision
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, multiplied_out, standard
+from rsdp_verify.exact.enclose.expressions import FAR, multiplied_out, standard
 from rsdp_verify.exact.enclose.intervals import BITS
-from rsdp_verify.exact.evaluation import build
+from rsdp_verify.exact.evaluation import OutOfReach, build
 
 
 @dataclass(frozen=True)

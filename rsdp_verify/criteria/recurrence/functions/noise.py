@@ -11,9 +11,10 @@ from rsdp_verify.bounds.ends import End, coordinate
 from rsdp_verify.bounds.generator import Generator, Matrix
 from rsdp_verify.bounds.interior import has_numeric_ends, point_inside
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import Branch, OutOfReach, derivative, multiplied_out, standard
+from rsdp_verify.exact.enclose.expressions import derivative, multiplied_out, standard
 from rsdp_verify.exact.enclose.intervals import is_positive
-from rsdp_verify.exact.evaluation import build, value_at
+from rsdp_verify.exact.evaluation import OutOfReach, build, value_at
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.matrices import determinant
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import singularities

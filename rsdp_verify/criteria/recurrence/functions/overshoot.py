@@ -12,8 +12,8 @@ from flint import arb, arb_mat, fmpq_mat
 from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.exact.balls import precision, real_roots
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach
 from rsdp_verify.exact.enclose.intervals import end_ball
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.matrices import rational_matrix
 from rsdp_verify.exact.suprema.monomials.terms import Exponent, Monomials, Terms
 

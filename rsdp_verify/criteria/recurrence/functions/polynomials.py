@@ -14,7 +14,8 @@ import sympy as sp
 from rsdp_verify.bounds.generator import ByRegime, Generator, dot
 from rsdp_verify.criteria.recurrence.functions.proper import slowest
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach, derivative
+from rsdp_verify.exact.enclose.expressions import derivative
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.suprema.monomials.coefficients import Demand, suggestions
 
 MOST_UNKNOWNS = 130

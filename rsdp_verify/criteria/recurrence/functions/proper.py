@@ -12,7 +12,8 @@ from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.bounds.limsup import Neighbourhood, upper_bound
 from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, standard
+from rsdp_verify.exact.enclose.expressions import FAR, standard
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.model.domain import Box
 

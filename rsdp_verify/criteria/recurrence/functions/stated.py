@@ -24,9 +24,9 @@ from rsdp_verify.criteria.recurrence.functions.proper import is_proper
 from rsdp_verify.criteria.recurrence.inequality import Inequality, readable
 from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, Point, standard, substitute
+from rsdp_verify.exact.enclose.expressions import FAR, standard, substitute
 from rsdp_verify.exact.enclose.points import approach, ball_at
-from rsdp_verify.exact.evaluation import value_at
+from rsdp_verify.exact.evaluation import OutOfReach, Point, value_at
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import is_analytic_along
 from rsdp_verify.exact.suprema.enclosure import Goal

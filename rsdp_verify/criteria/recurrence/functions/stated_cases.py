@@ -6,7 +6,7 @@ import sympy as sp
 
 from rsdp_verify.bounds.ends import ends_of
 from rsdp_verify.bounds.generator import Generator
-from rsdp_verify.bounds.nonlinear.local_lipschitz import Prover
+from rsdp_verify.bounds.nonlinear.local_lipschitz import LipschitzProver
 from rsdp_verify.criteria.recurrence.functions.conditions import in_every_regime
 from rsdp_verify.criteria.recurrence.functions.limits import has_sign, limit_at
 from rsdp_verify.criteria.recurrence.functions.proper import roots_of_sizes
@@ -21,7 +21,7 @@ from rsdp_verify.model.model import Model
 def examine_cases(model: Model, budget: Budget) -> tuple[Verdict, Verdict, Verdict]:
     """Where V has a locally Lipschitz gradient, where it is proper, and where it falls near the ends."""
     A, stated = Generator.of(model), [standard(regime.lyapunov) for regime in model.regimes]
-    prover = Prover(A.domain, model.assumptions, Goal(budget.share(0.3)))
+    prover = LipschitzProver(A.domain, model.assumptions, Goal(budget.share(0.3)))
     if not all(prover.holds(f) for value in set(stated) for f in (value, *A.gradient(value))):
         doubt = Verdict.undecided(say("$V$ is not shown to be smooth at all admissible values"))
         return doubt, doubt, doubt

@@ -11,8 +11,9 @@ from math import gcd, inf
 
 import sympy as sp
 
-from rsdp_verify.exact.enclose.expressions import OutOfReach, Point, multiplied_out, variables_of
+from rsdp_verify.exact.enclose.expressions import multiplied_out, variables_of
 from rsdp_verify.exact.enclose.intervals import WHOLE_LINE, Span, end_number, span
+from rsdp_verify.exact.evaluation import OutOfReach, Point
 from rsdp_verify.exact.suprema.cells import bounding_box, singularities
 from rsdp_verify.exact.suprema.forms import one_period, period
 from rsdp_verify.exact.suprema.lifting import as_one_fraction

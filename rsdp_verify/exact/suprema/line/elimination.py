@@ -15,8 +15,9 @@ from flint import arb, fmpq_mpoly, fmpq_poly
 
 from rsdp_verify.exact.algebraic import minimal_polynomial
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.enclose.expressions import OutOfReach, degree, derivative
+from rsdp_verify.exact.enclose.expressions import degree, derivative
 from rsdp_verify.exact.enclose.intervals import BITS
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.enclosure import Supremum
 from rsdp_verify.exact.suprema.lifting import SPARE, Generator, Lifting, leading_coefficient

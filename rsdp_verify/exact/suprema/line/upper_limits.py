@@ -10,8 +10,9 @@ from math import inf
 import sympy as sp
 
 from rsdp_verify.exact.asymptotics.expansion import eventual_sign, leading_term, limit
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, in_order, multiplied_out
+from rsdp_verify.exact.enclose.expressions import FAR, in_order, multiplied_out
 from rsdp_verify.exact.enclose.intervals import Span, constant_span, end_number, span
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import is_analytic_along
 from rsdp_verify.exact.suprema.enclosure import Goal, Search, Supremum

@@ -14,10 +14,10 @@ from rsdp_verify.exact.asymptotics.expansion import DEPTHS, Expansion
 from rsdp_verify.exact.asymptotics.growth_orders import UNIT
 from rsdp_verify.exact.asymptotics.series import Series
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.exact.enclose.expressions import FAR, OutOfReach, degree, restricted_arguments
+from rsdp_verify.exact.enclose.expressions import FAR, degree, restricted_arguments
 from rsdp_verify.exact.enclose.intervals import BITS, End, constant_span, end_number, span
 from rsdp_verify.exact.enclose.taylor import Taylor
-from rsdp_verify.exact.evaluation import ascending
+from rsdp_verify.exact.evaluation import OutOfReach, ascending
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.enclosure import Goal, Search, Supremum, at_most, largest
 from rsdp_verify.exact.suprema.forms import one_period, period
@@ -78,12 +78,12 @@ def line_supremum(problem: Problem, goal: Goal, search: Search) -> Supremum:
 
 
 class _Line:
-    def __init__(self, problem: Problem, oscillations: UpperLimits) -> None:
+    def __init__(self, problem: Problem, upper_limits: UpperLimits) -> None:
         (self.x,) = problem.variables
         self.f, self.constraints = problem.matrix[0][0], problem.constraints
         self.polynomial = [g for g in self.constraints if degree(g) is not None and zeros(g, self.x).complete]
         self.others = [g for g in self.constraints if g not in self.polynomial]
-        self.oscillations = oscillations
+        self.upper_limits = upper_limits
         self.known = Supremum()
 
     def breakpoints(self) -> list[sp.Expr]:
@@ -126,7 +126,7 @@ class _Line:
             ends.append(edge.at(_STARTS[0] if has_outskirt else inf))
             if has_outskirt:
                 along = Problem.of(self.f, constraints=self.others).at({self.x: edge.path})
-                found = self.oscillations.upper_limit(along.linear[0][0], along.constraints)
+                found = self.upper_limits.upper_limit(along.linear[0][0], along.constraints)
                 self.known = largest([self.known, found.through({self.x: edge.path})])
                 if found.lower is sp.oo:
                     return []
@@ -150,7 +150,7 @@ class _Line:
         for depth in DEPTHS:
             if at_most(best.upper, self.known.lower):
                 break
-            expansion = Expansion(start, depth, self.oscillations.span)
+            expansion = Expansion(start, depth, self.upper_limits.span)
             try:
                 series, limits = expansion.series(f), _constraint_series(expansion, along)
                 if any(expansion.sign(g) == -1 for g in limits):
@@ -160,7 +160,7 @@ class _Line:
                     for g in limits
                     if g.rest is None and g.without([UNIT]).is_zero and g.constant.free_symbols
                 ]
-                top = self.oscillations.highest(series.constant, waves).upper
+                top = self.upper_limits.highest(series.constant, waves).upper
                 best = best.meet(Supremum(upper=top if top is -sp.oo else top + expansion.excess(series)))
             except OutOfReach:
                 continue

@@ -9,8 +9,9 @@ import sympy as sp
 from flint import fmpq_mpoly, fmpq_poly
 
 from rsdp_verify.exact.balls import root_enclosures
-from rsdp_verify.exact.enclose.expressions import OutOfReach, degree, derivative
+from rsdp_verify.exact.enclose.expressions import degree, derivative
 from rsdp_verify.exact.enclose.intervals import is_positive
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.lifting import Generator, Lifting, is_zero
 from rsdp_verify.exact.suprema.numbers import named_root

@@ -11,7 +11,7 @@ from operator import add
 import sympy as sp
 
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.suprema.monomials.polytope import Boundary
 from rsdp_verify.exact.suprema.monomials.terms import Ends, Exponent, Monomials, Signomial, Terms, envelope
 from rsdp_verify.exact.suprema.monomials.young import absorbed, at_ends, balanced, signed_variables
@@ -34,7 +34,7 @@ def young_condition(f: sp.Expr, box: Ends, budget: Budget, negative_far_out: boo
 
 
 @dataclass(frozen=True)
-class Fall:
+class Decay:
     """Under `condition`, f ≤ C − εφ on the box for some C and ε > 0.
 
     φ ≥ 1 is the sum of the monomials `top` over that of the monomials `bottom`.
@@ -46,7 +46,7 @@ class Fall:
     bottom: Collection[Exponent] = ()
 
     @classmethod
-    def of(cls, f: sp.Expr, box: Ends, budget: Budget) -> Fall:
+    def of(cls, f: sp.Expr, box: Ends, budget: Budget) -> Decay:
         try:
             monomials = Monomials([f], box)
             lows = _envelope(monomials, monomials.denominator, -1)

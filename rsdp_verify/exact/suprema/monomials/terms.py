@@ -18,8 +18,10 @@ from math import ceil, floor, lcm
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
-from rsdp_verify.exact.enclose.expressions import Branch, OutOfReach, degree, variables_of
+from rsdp_verify.exact.enclose.expressions import degree, variables_of
 from rsdp_verify.exact.enclose.intervals import End, constant_span, span
+from rsdp_verify.exact.evaluation import OutOfReach
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.suprema.lifting import Ratio, ratio_product, ratio_sum
 
 Ends = Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]

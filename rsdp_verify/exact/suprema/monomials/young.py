@@ -17,8 +17,8 @@ from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import OutOfReach
 from rsdp_verify.exact.enclose.intervals import end_ball, upper_end
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.matrices import is_positive_definite
 from rsdp_verify.exact.suprema.monomials.polytope import Boundary, Floats, mixture, points
 from rsdp_verify.exact.suprema.monomials.program import Payments, Program, product_key

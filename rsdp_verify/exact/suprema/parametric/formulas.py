@@ -13,8 +13,6 @@ from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.balls import from_fmpq
 from rsdp_verify.exact.enclose.expressions import (
     FAR,
-    Branch,
-    OutOfReach,
     degree,
     in_order,
     multiplied_out,
@@ -22,6 +20,8 @@ from rsdp_verify.exact.enclose.expressions import (
     substitute,
 )
 from rsdp_verify.exact.enclose.intervals import is_positive
+from rsdp_verify.exact.evaluation import OutOfReach
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.logic.domain import TIDYING, Domain
 from rsdp_verify.exact.matrices import largest_eigenvalue
 from rsdp_verify.exact.suprema.atoms import decompose

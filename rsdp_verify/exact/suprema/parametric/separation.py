@@ -9,7 +9,9 @@ from itertools import islice, product
 
 import sympy as sp
 
-from rsdp_verify.exact.enclose.expressions import Branch, OutOfReach, in_order, multiplied_out, standard
+from rsdp_verify.exact.enclose.expressions import in_order, multiplied_out, standard
+from rsdp_verify.exact.evaluation import OutOfReach
+from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.logic.domain import TIDYING, Domain
 from rsdp_verify.exact.suprema.atoms import linear_terms
 
