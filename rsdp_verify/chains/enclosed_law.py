@@ -11,7 +11,7 @@ from flint import arb, arb_mat
 
 from rsdp_verify.exact.balls import bits_for, ends, precision, rising_precisions, to_ball
 from rsdp_verify.exact.matrices import Rows, ball_matrix, has_symbols, is_rational
-from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity, joint_condition, joint_mark
+from rsdp_verify.exact.quantity import DEFAULT_DIGITS, Quantity
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
@@ -64,8 +64,7 @@ class EnclosedLaw:
 
         with precision(self._bits):
             lower, upper = total([v.lower for v in values])[0], total([v.upper for v in values])[1]
-        mean = Quantity(sp.oo if lower is sp.oo else None, lower, upper, condition=joint_condition(values))
-        return mean.marked(joint_mark(value.mark for value in values))
+        return Quantity(sp.oo if lower is sp.oo else None, lower, upper).following(*values)
 
     def detailed_balance(self) -> Verdict:
         q, pairs = self._rates, list(combinations(range(len(self._rates)), 2))

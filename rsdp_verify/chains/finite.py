@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import sympy as sp
 
@@ -15,7 +15,7 @@ from rsdp_verify.exact.budget import OutOfTime
 from rsdp_verify.exact.formula import evaluate, evaluate_monotone, weighted_sum
 from rsdp_verify.exact.perron.pairs import PerronPair, PerronSolver
 from rsdp_verify.exact.perron.zero import positive_zero
-from rsdp_verify.exact.quantity import INFINITE, UNKNOWN, Mark, Quantity, joint_mark, minimum
+from rsdp_verify.exact.quantity import INFINITE, UNKNOWN, Quantity, minimum
 from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.verdict import Verdict
@@ -51,6 +51,10 @@ class FiniteSwitching:
 
     positive_recurrent = irreducible
 
+    def _of_model(self, value: Quantity) -> Quantity:
+        """With the condition under which the rates are those of an irreducible chain."""
+        return value
+
     @once
     def _enclosed_law(self) -> EnclosedLaw | None:
         return EnclosedLaw(self.chain.rates, self.digits) if is_long(self.chain.rates) else None
@@ -58,9 +62,8 @@ class FiniteSwitching:
     @once
     def masses(self) -> tuple[Quantity, ...]:
         law = self._enclosed_law()
-        return (
-            law.masses if law else tuple(Quantity.of(mass, self.digits) for mass in self.chain.stationary())
-        )
+        masses = law.masses if law else (Quantity.of(mass, self.digits) for mass in self.chain.stationary())
+        return tuple(map(self._of_model, masses))
 
     @once
     def reversible(self) -> Verdict:
@@ -98,13 +101,13 @@ class FiniteSwitching:
         if any(value.upper is sp.oo for value in values):
             return None
         if (key := (tuple(values), scale)) not in self._eigenpairs:
-            pair = self._perron_pair([value.marked(Mark.SHARP) for value in values], scale)
-            mark = joint_mark(value.mark for value in values)
-            self._eigenpairs[key] = Eigenpair(
-                -pair.root.marked(mark),
-                tuple(entry.marked(abs(mark)) for entry in pair.vector),
-                self._spread(pair.vector).marked(abs(mark)),
+            pair = self._perron_pair([value.bare for value in values], scale)
+            root = self._of_model(pair.root).following(*values)
+            spread, *xi = (
+                entry.following(root).marked(abs(root.mark))
+                for entry in (self._spread(pair.vector), *pair.vector)
             )
+            self._eigenpairs[key] = Eigenpair(-root, tuple(xi), spread)
         return self._eigenpairs[key]
 
     def _spread(self, xi: Values) -> Quantity:
@@ -131,8 +134,8 @@ class FiniteSwitching:
     def decay_limit(self, values: Values, scale: sp.Expr = sp.S.One, bends: Bends = ()) -> Quantity | None:
         """The supremum of the t for which Q + diag(t·scale·values + t²·bends) decays, if any is known."""
         bends = bends if any(sign(bend) != 0 for bend in bends) else ()
-        limit = self._decay_limit([value.marked(Mark.SHARP) for value in values], scale, bends)
-        return limit and limit.marked(-joint_mark(value.mark for value in values))
+        limit = self._decay_limit([value.bare for value in values], scale, bends)
+        return limit and self._of_model(limit).following(*(-value for value in values))
 
     def _decay_limit(self, values: Values, scale: sp.Expr, bends: Bends) -> Quantity | None:
         if all(value.exact is not None and value.compare(0) is not None for value in values):
@@ -148,7 +151,7 @@ class FiniteSwitching:
         signs = {*(value.compare(0) for value in values), *map(sign, bends)}
         if signs <= {-1, 0}:
             return INFINITE if -1 in signs else None
-        mean = self.mean([replace(value, condition=None) for value in values])
+        mean = self.mean(values)
         if mean.compare(0) != -1 or 1 not in signs:
             return None
         slope = evaluate(scale * _VALUE, {_VALUE: mean}, self.digits)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import sympy as sp
 
 from rsdp_verify.chains.finite import Bends, FiniteSwitching, Values
@@ -23,7 +21,6 @@ from rsdp_verify.exact.matrices import (
 from rsdp_verify.exact.perron.pairs import PerronPair
 from rsdp_verify.exact.perron.zero import zero_of_two
 from rsdp_verify.exact.quantity import INFINITE, UNKNOWN, Quantity, joint_condition, joint_mark
-from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.chain import FiniteChain
 
@@ -39,22 +36,18 @@ class FreeSwitching(FiniteSwitching):
         super().__init__(chain, digits, admissible)
         self._is_model = is_model
 
-    def _formula(self, exact: sp.Expr, condition: sp.Basic | None) -> Quantity:
-        return replace(Quantity.of(exact, self.digits), condition=None if condition is sp.true else condition)
+    def _of_model(self, value: Quantity) -> Quantity:
+        return value.given(self._is_model)
 
     def _enclosed_law(self) -> None:
         """Formulas need the law's closed form, however long."""
-
-    @once
-    def masses(self) -> tuple[Quantity, ...]:
-        return tuple(self._formula(mass, self._is_model) for mass in self.chain.stationary())
 
     def mean(self, values: Values) -> Quantity:
         mean = super().mean(values)
         if mean.exact is None or not mean.is_formula:
             return mean
         parts = mean.exact.atoms(sp.Max, sp.Min, sp.Abs, sp.Piecewise, largest_root, sp.CRootOf)
-        return mean if parts else self._formula(sp.factor(mean.exact), mean.condition).marked(mean.mark)
+        return mean if parts else Quantity.of(sp.factor(mean.exact), self.digits).following(mean)
 
     def _rows(self, values: Values, scale: sp.Expr) -> list[list[sp.Expr]]:
         return plus_diagonal(self.chain.rates, [scale * value.exact for value in values])
@@ -73,15 +66,14 @@ class FreeSwitching(FiniteSwitching):
         return self.admissible.holds(self.decay_condition(values, scale), joint_condition(values), mark)
 
     def _perron_pair(self, values: Values, scale: sp.Expr) -> PerronPair:
-        size, validity = self.chain.size, joint_condition([*values, *self.masses()])
+        size = self.chain.size
         if not has_formulas(values):
             return PerronPair(UNKNOWN, (Quantity.between(0, 1),) * size)
         rows = self._rows(values, scale)
-        if not has_symbols(rows) and validity is None:
+        if not has_symbols(rows):
             return super()._perron_pair(values, scale)
         if len({value.exact for value in values}) == 1:
-            one = self._formula(sp.S.One, joint_condition(values))
-            return PerronPair(self._formula(scale * values[0].exact, validity), (one,) * size)
+            return PerronPair(Quantity.of(scale * values[0].exact, self.digits), (Quantity.of(1),) * size)
         root = (
             upper_eigenvalue_of_two(rows) if size == 2 else largest_root(*characteristic_coefficients(rows))
         )
@@ -90,7 +82,7 @@ class FreeSwitching(FiniteSwitching):
         leaders = self.admissible.without_dominated(vector) if size == 2 else vector
         top = leaders[0] if len(leaders) == 1 else sp.Max(*leaders, evaluate=False)
         return PerronPair(
-            self._formula(root, validity), tuple(self._formula(v / top, validity) for v in vector)
+            Quantity.of(root, self.digits), tuple(Quantity.of(v / top, self.digits) for v in vector)
         )
 
     def _spread(self, xi: Values) -> Quantity:
@@ -98,28 +90,26 @@ class FreeSwitching(FiniteSwitching):
             return super()._spread(xi)
         entries = [entry.exact for entry in xi if entry.exact != 1]
         least = entries[0] if len(entries) == 1 else sp.Min(*entries, evaluate=False)
-        return self._formula(sp.Pow(least, -1), joint_condition(xi))
+        return Quantity.of(sp.Pow(least, -1), self.digits)
 
     def _decay_limit(self, values: Values, scale: sp.Expr, bends: Bends) -> Quantity | None:
         if not has_formulas(values):
             return None
-        validity, admissible = joint_condition([*values, *self.masses()]), self.admissible
+        admissible = self.admissible
         if not has_symbols([*self._rows(values, scale), bends]):
-            number = self._zero(values, scale, bends)
-            return number and replace(number, condition=validity)
+            return self._zero(values, scale, bends)
         some_positive = sp.Or(
             *(sp.Gt(value.exact, 0) for value in values), *(sp.Gt(bend, 0) for bend in bends)
         )
         exists = admissible.simplified(sp.Lt(self.mean(values).exact, 0))
         if admissible.never(exists):
             return None
-        condition = exists if validity is None else exists & validity
         if (self.chain.size == 1 and not bends) or admissible.never(exists & some_positive, TIDYING):
-            return self._formula(INFINITE.exact, condition)
+            return INFINITE.given(exists)
         root = self._positive_root(values, scale, bends)
         if not admissible.always(some_positive):
             root = sp.Piecewise((root, some_positive), (sp.oo, True))
-        return self._formula(root, condition)
+        return Quantity.of(root, self.digits).given(exists)
 
     def _positive_root(self, values: Values, scale: sp.Expr, bends: Bends) -> sp.Expr:
         """The least positive zero of the determinant, whose inverse is the largest zero of its reversal."""

@@ -107,8 +107,7 @@ def _below_threshold(facts: Facts, name: str, p: Order, scheme: Scheme | None, s
     limit = _threshold(facts, name, p, scheme)
     lowest = limit.exact if limit.is_formula else limit.lower
     below = sp.true if lowest is sp.oo else apply(sp.Lt, (step, lowest), "claim")
-    where = sp.true if limit.condition is None else limit.condition
-    return between(below & where, sp.true, "the step is not shown to lie below the threshold")
+    return between(below & limit.valid_when, sp.true, "the step is not shown to lie below the threshold")
 
 
 def _threshold(facts: Facts, name: str, p: Order, scheme: Scheme | None) -> Quantity:

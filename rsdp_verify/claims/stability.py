@@ -100,22 +100,12 @@ def _exponent(c: Constants, p: sp.Expr) -> Quantity | None:
     functions = rates.quotients(c).radial(p)
     highs, lows = rates.highest(c, functions), [-top for top in rates.highest(c, negated(functions))]
     upper = -c.switching.decay(highs, p)
-    # The result has the condition of the suprema, so an infimum that needs another one is of no use.
-    are_known = all(
-        low.lower is not -sp.oo and low.condition in (None, high.condition)
-        for high, low in zip(highs, lows, strict=True)
-    )
-    if not (are_known and rates.linear_growth(c, of_drift=False).is_proved):
-        lower = None
-    elif all(high.compare(low) == 0 for high, low in zip(highs, lows, strict=True)):
-        return upper
-    else:
-        lower = (-c.switching.decay(lows, p)).lower
-    if upper.is_formula or (lower is None and c.request.is_free):
+    if any(low.lower is -sp.oo for low in lows) or not rates.linear_growth(c, of_drift=False).is_proved:
         return upper.marked(Mark.UPPER)
-    return Quantity(
-        None,
-        -sp.oo if lower is None else lower,
-        upper.upper,
-        condition=upper.condition if c.request.is_free else None,
-    )
+    tidy = c.admissible.given(upper.valid_when).tidy
+    if all(tidy(high).compare(tidy(low)) == 0 for high, low in zip(highs, lows, strict=True)):
+        return upper
+    lower = tidy(-c.switching.decay(lows, p))
+    if upper.is_formula or lower.is_formula or lower.condition is not None:
+        return upper.marked(Mark.UPPER)
+    return Quantity(None, lower.lower, upper.upper).given(upper.valid_when)

@@ -237,8 +237,7 @@ class Translation:
         return Value(formula, sp.And(*(value.finite for pair in pairs for value in pair)))
 
     def _of(self, quantity: Quantity, mention: Mention) -> Value:
-        exists = sp.true if quantity.condition is None else quantity.condition
-        exact = quantity.exact
+        exact, exists = quantity.exact, quantity.valid_when
         if quantity.mark.is_bound:
             return self._bounded_by(quantity, mention)
         if exact is not None and (quantity.is_formula or exact.is_Number or short_text(exact)):

@@ -230,7 +230,7 @@ class Inference:
             self._tidied[yes, no] = (
                 verdict if self._assumed is None else self._assumed.sharpened(verdict, self._is_model)
             )
-        return Conclusion(self._tidied[yes, no], theorem.name, _step_of(best) if best.holds else None)
+        return Conclusion(self._tidied[yes, no], theorem.name, best.step if best.holds else None)
 
     def _on_domain(self, criterion: Criterion, known: Conclusions) -> Criterion:
         """With the premises that its own verdict needs. Their failure leaves it open, not refuted."""
@@ -319,20 +319,11 @@ def _given(outcome: Outcome, name: str, premise: Conclusion) -> Outcome:
     if outcome.threshold is None or premise.threshold is None:
         return replace(outcome, verdict=verdict, threshold=None)
     both = replace(outcome, verdict=verdict, threshold=minimum([outcome.threshold, premise.threshold]))
-    return replace(both, threshold=_step_of(both))
-
-
-def _step_of(outcome: Outcome) -> Quantity | None:
-    """Its threshold, which counts only where its verdict is proved, even if it is a number or ∞."""
-    step = outcome.threshold
-    if step is None or outcome.verdict.is_proved:
-        return step
-    own = sp.true if step.condition is None else step.condition
-    return replace(step, condition=outcome.verdict.proved_when & own)
+    return replace(both, threshold=both.step)
 
 
 def _share_a_step(first: Outcome, second: Outcome) -> bool:
     for near, far in ((first, second), (second, first)):
         if near.above is None and far.above is not None:
-            return near.threshold is not None and near.threshold.compare(far.above) == 1
+            return near.threshold is not None and near.threshold.bare.compare(far.above.bare) == 1
     return True

@@ -69,6 +69,11 @@ class Outcome:
     above: Quantity | None = None
     at_step: bool = False
 
+    @property
+    def step(self) -> Quantity | None:
+        """The threshold, which counts only where the verdict is proved."""
+        return self.threshold and self.threshold.given(self.verdict.proved_when)
+
 
 @dataclass(frozen=True)
 class Criterion:
@@ -132,5 +137,4 @@ def conclude(
         return replace(criterion, verdict=Verdict.undecided(reason)) if verdict.is_proved else criterion
     if verdict.is_proved:
         return replace(criterion, threshold=step)
-    condition = verdict.proved_when & (sp.true if step.condition is None else step.condition)
-    return replace(criterion, conditional_threshold=replace(step, condition=condition))
+    return replace(criterion, conditional_threshold=step.given(verdict.proved_when))

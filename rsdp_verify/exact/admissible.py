@@ -66,8 +66,8 @@ class Admissible(Domain):
         """Whether the constant is strictly positive (`wanted` 1) or strictly negative (−1)."""
         mark = value.mark if wanted < 0 else -value.mark
         if value.exact is not None and (value.is_formula or value.condition is not None):
-            return self.holds(value.exact > 0 if wanted > 0 else value.exact < 0, value.condition, mark)
-        found = value.marked(Mark.SHARP).compare(0)
+            return self.holds(value.exact > 0 if wanted > 0 else value.exact < 0, value.valid_when, mark)
+        found = value.bare.compare(0)
         if found == wanted:
             verdict = Verdict.proved(value.stated(name))
         elif found is not None or (value.upper <= 0 if wanted > 0 else value.lower >= 0):
@@ -78,12 +78,21 @@ class Admissible(Domain):
             return self.holds(verdict.holds_when, value.condition, mark)
         return _from_bound(verdict, mark)
 
-    def holds(self, statement: sp.Basic, validity: sp.Basic | None, mark: Mark) -> Verdict:
+    def holds(self, statement: sp.Basic, validity: sp.Basic, mark: Mark) -> Verdict:
         """A statement that some formulas are small enough. They have this mark, and need `validity`."""
-        if validity is None or self.always(validity):
+        if validity is sp.true or self.always(validity):
             return _from_bound(self.classify(statement), mark)
         reason = say("the constants are known only where {}", validity)
         return self.settle(_from_bound(between(statement & validity, sp.true, reason), mark))
+
+    def restricted(self, value: Quantity, *conditions: sp.Basic) -> Quantity:
+        """The value under these conditions and its own, which are written as shortly as they can be."""
+        value = value.given(*conditions)
+        return (
+            value.bare.marked(value.mark).given(self.simplified(value.condition))
+            if value.condition is not None
+            else value
+        )
 
     def tidy(self, value: Quantity) -> Quantity:
         if value.condition is not None and self.always(value.condition):
@@ -96,7 +105,7 @@ class Admissible(Domain):
         if top.is_formula and isinstance(top.exact, sp.Max):
             kept = self.without_dominated(top.exact.args)
             exact = kept[0] if len(kept) == 1 else sp.Max(*kept, evaluate=False)
-            top = replace(Quantity.of(exact), condition=top.condition)
+            top = Quantity.of(exact).following(top)
         if top.exact is None:
             return top
         # An upper bound that never is the largest leaves the result sharp.

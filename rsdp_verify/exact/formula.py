@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from functools import reduce
 from operator import add, mul
 
@@ -12,7 +11,7 @@ from flint import fmpq
 
 from rsdp_verify.exact.algebraic import simplest_form
 from rsdp_verify.exact.balls import bits_for, from_fmpq, hull, precision, to_ball, to_fmpq
-from rsdp_verify.exact.quantity import UNKNOWN, Quantity, joint_condition, joint_mark, maximum, minimum
+from rsdp_verify.exact.quantity import UNKNOWN, Quantity, joint_mark, maximum, minimum
 
 LARGEST_EVALUATED_POWER_BITS = 4000
 LARGEST_POWER_BITS = 1_000_000
@@ -27,8 +26,8 @@ def evaluate(formula: sp.Expr, values: Mapping[sp.Symbol, Quantity], digits: int
         extreme = minimum if isinstance(formula, sp.Min) else maximum
         return extreme(evaluate(argument, values, digits) for argument in formula.args)
     used = {symbol: values.get(symbol) or Quantity.of(symbol) for symbol in formula.free_symbols}
-    mark = abs(joint_mark(value.mark for value in used.values()))
-    return replace(_value(formula, used, digits), condition=joint_condition(used.values()), mark=mark)
+    found = _value(formula, used, digits).following(*used.values())
+    return found.marked(abs(found.mark))
 
 
 def _value(formula: sp.Expr, used: Mapping[sp.Symbol, Quantity], digits: int) -> Quantity:
@@ -95,12 +94,12 @@ def evaluate_monotone(
         return evaluate(formula, points, digits)
 
     lower, upper = max(corner(False).lower, sp.S.Zero), corner(True).upper
-    return Quantity(None, lower, upper, condition=joint_condition(used.values()), mark=mark)
+    return Quantity(None, lower, upper).following(*used.values()).marked(mark)
 
 
 def weighted_sum(weights: Sequence[sp.Expr], values: Sequence[Quantity], digits: int) -> Quantity:
     """Σ weight · value, for exact positive weights."""
-    return _weighted_sum(weights, values, digits).marked(joint_mark(value.mark for value in values))
+    return _weighted_sum(weights, values, digits).following(*values)
 
 
 def _weighted_sum(weights: Sequence[sp.Expr], values: Sequence[Quantity], digits: int) -> Quantity:
@@ -113,7 +112,7 @@ def _weighted_sum(weights: Sequence[sp.Expr], values: Sequence[Quantity], digits
     def enclosure() -> Quantity:
         lowers = [value.lower for value in values]
         lower, upper = -sp.oo if -sp.oo in lowers else total(lowers), total([v.upper for v in values])
-        return replace(Quantity.between(lower, upper, digits), condition=joint_condition(values))
+        return Quantity.between(lower, upper, digits)
 
     is_numeric = not any(v.is_formula for v in values) and not any(w.free_symbols for w in weights)
     if all(value.exact is not None for value in values):
@@ -124,11 +123,9 @@ def _weighted_sum(weights: Sequence[sp.Expr], values: Sequence[Quantity], digits
             return found
         exact = total([value.exact for value in values])
         if exact.free_symbols:
-            return Quantity(exact, None, None, condition=joint_condition(values))
+            return Quantity(exact, None, None)
         short = sp.count_ops(exact) < LARGEST_SIMPLIFIED_SIZE if not exact.is_Rational else False
-        return replace(
-            Quantity.of(simplest_form(exact) if short else exact, digits), condition=joint_condition(values)
-        )
+        return Quantity.of(simplest_form(exact) if short else exact, digits)
     return enclosure() if is_numeric else UNKNOWN
 
 

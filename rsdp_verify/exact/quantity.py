@@ -16,6 +16,7 @@ from rsdp_verify.exact.text.decimals import latex_decimal, round_down, round_up
 from rsdp_verify.exact.text.printing import LONGEST_SHOWN_FORM, exact_text, short_text
 from rsdp_verify.exact.text.reasons import Reason, equation, say
 from rsdp_verify.exact.text.typeset import latex_math
+from rsdp_verify.exact.verdict import Verdict, between
 
 DEFAULT_DIGITS = 30
 
@@ -59,6 +60,9 @@ class Quantity:
     The ends are sympy rationals or ±oo (exact binary floats beyond about 1e±2400). They are None while a
     parameter is free; `exact` is then a formula. A formula or a number is only claimed under `condition`.
     If `mark` says that the value is only a bound, the true constant may lie anywhere on the other side.
+
+    Comparisons, arithmetic and text all respect both. Code that computes with the ends or the closed form
+    starts from `bare` values, and ends with `following`.
     """
 
     exact: sp.Expr | None
@@ -94,6 +98,42 @@ class Quantity:
         return self if mark is self.mark else replace(self, mark=mark)
 
     @property
+    def valid_when(self) -> sp.Basic:
+        return sp.true if self.condition is None else self.condition
+
+    def given(self, *conditions: sp.Basic) -> Quantity:
+        """The same value, claimed only where these hold too."""
+        joint = sp.And(self.valid_when, *conditions)
+        return replace(self, condition=None if joint is sp.true else joint)
+
+    @property
+    def bare(self) -> Quantity:
+        """The number or formula itself, which says nothing about any constant."""
+        return Quantity(self.exact, self.lower, self.upper)
+
+    def following(self, *sources: Quantity) -> Quantity:
+        """This value, which was computed from the sources and rises with each, under all their conditions."""
+        conditions = [source.condition for source in sources if source.condition is not None]
+        found = self.marked(joint_mark(value.mark for value in (self, *sources)))
+        return found.given(*conditions) if conditions else found
+
+    @property
+    def is_infinite(self) -> bool:
+        """Whether the constant is proved to be +∞, whatever the parameters."""
+        return self.lower is sp.oo and self.condition is None and self.mark not in (Mark.UPPER, Mark.DERIVED)
+
+    def finite(self, name: str, unknown: str = "") -> Verdict:
+        """Whether the constant is below +∞. `unknown` is the reason if no bound was found."""
+        if self.is_infinite:
+            return Verdict.refuted(say("${} = ∞$", name))
+        has_infinity = self.upper is sp.oo or (self.is_formula and self.exact.has(sp.oo))
+        if has_infinity or self.mark in (Mark.LOWER, Mark.DERIVED):
+            return Verdict.undecided(unknown or say("no finite bound on ${}$ was found", name))
+        if self.condition is None:
+            return Verdict.proved()
+        return between(self.condition, sp.true, say("${}$ is known only where {}", name, self.condition))
+
+    @property
     def is_formula(self) -> bool:
         return self.lower is None
 
@@ -116,8 +156,13 @@ class Quantity:
         )
 
     def compare(self, other: Quantity | sp.Expr | int) -> int | None:
-        """The sign of self − other, or None if it is not decided. A bound decides one sign only."""
+        """The sign of self − other, or None if it is not decided.
+
+        A bound decides one sign only, and a value with a condition none: `Admissible.has_sign` says where.
+        """
         other = other if isinstance(other, Quantity) else Quantity.of(other)
+        if self.valid_when is not sp.true or other.valid_when is not sp.true:
+            return None
         found, mark = self._compare_values(other), joint_mark([self.mark, -other.mark])
         return found if not mark.is_bound or (mark, found) in ((Mark.UPPER, -1), (Mark.LOWER, 1)) else None
 
@@ -151,7 +196,7 @@ class Quantity:
         exact = None if self.exact is None else exact_text(self.exact)
         bound = {"bound": self.mark.value} if self.mark.is_bound else {}
         if self.is_formula:
-            condition = exact_text(sp.true if self.condition is None else self.condition)
+            condition = exact_text(self.valid_when)
             return {"exact": exact, "lower": None, "upper": None, "condition": condition, **bound}
         # Two more digits keep the width, after rounding outwards, within the digits asked for.
         places = digits + 2
@@ -178,7 +223,9 @@ class Quantity:
         return f"{form} ∈ {self.interval_text(digits)}"
 
     def stated(self, name: str, digits: int = 6) -> Reason:
-        """`name = value` or `name ∈ enclosure`, and an inequality if the value is only a bound."""
+        """`name = value` or `name ∈ enclosure`, or an inequality for a bound; and then the condition."""
+        if self.valid_when is not sp.true:
+            return say("{} if {}", self.bare.marked(self.mark).stated(name, digits), self.condition)
         if self.mark in (Mark.UPPER, Mark.LOWER):
             return say("${} {} {}$", name, "≤" if self.mark is Mark.UPPER else "≥", self)
         sentence = equation(name, self, self.text(digits))
@@ -220,9 +267,8 @@ UNKNOWN = Quantity(None, -sp.oo, sp.oo)
 INFINITE = Quantity(sp.oo, sp.oo, sp.oo)
 
 
-def joint_condition(quantities: Iterable[Quantity]) -> sp.Basic | None:
-    conditions = [quantity.condition for quantity in quantities if quantity.condition is not None]
-    return sp.And(*conditions) if conditions else None
+def joint_condition(quantities: Iterable[Quantity]) -> sp.Basic:
+    return sp.And(*(quantity.valid_when for quantity in quantities))
 
 
 def maximum(quantities: Iterable[Quantity]) -> Quantity:
@@ -237,8 +283,7 @@ def _extreme(quantities: Iterable[Quantity], highest: bool) -> Quantity:
     distinct = list(dict.fromkeys(quantities))
     if highest and INFINITE in distinct:
         return INFINITE
-    mark = joint_mark(quantity.mark for quantity in distinct)
-    return replace(_extreme_value(distinct, highest), condition=joint_condition(distinct), mark=mark)
+    return _extreme_value(distinct, highest).following(*distinct)
 
 
 def _extreme_value(distinct: list[Quantity], highest: bool) -> Quantity:

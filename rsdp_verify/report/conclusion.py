@@ -165,10 +165,7 @@ def _large_steps(found: Findings) -> Iterator[str]:
 
 def _overshooting(found: Findings) -> Iterator[str]:
     is_superlinear = any(
-        r.bounds.locally_lipschitz.is_proved
-        and r.bounds.lipschitz.lower is sp.oo
-        and r.bounds.lipschitz.condition is None
-        for r in found.regimes
+        r.bounds.locally_lipschitz.is_proved and r.bounds.lipschitz.is_infinite for r in found.regimes
     )
     is_explicit = found.scheme == EULER and found.model.domain.is_whole_space
     if is_superlinear and is_explicit and found.best() is None:
@@ -231,22 +228,19 @@ def _finite_moments(found: Findings, limit: Quantity, subject: Subject) -> str:
 
 
 def _rates(found: Findings) -> Iterator[str]:
-    def stated(label: str, value: Quantity) -> str:
-        return value.stated(label) + ("" if value.condition is None else say(" if {}", value.condition))
-
     if found.exponent is not None:
         meaning = "the gap between two paths grows at most like $e^(λt)$, and for most pairs at that rate"
-        yield say("The almost sure exponent is {}: {}.", stated("λ", found.exponent), say(meaning))
+        yield say("The almost sure exponent is {}: {}.", found.exponent.stated("λ"), say(meaning))
     if found.moment_limit is not None:
         meaning = _finite_moments(found, found.moment_limit, DIFFUSION)
-        yield say("The moment limit is {}: {}.", stated("p^*", found.moment_limit), meaning)
+        yield say("The moment limit is {}: {}.", found.moment_limit.stated("p^*"), meaning)
     if found.step_exponent is not None:
-        yield say("At the given step the scheme's exponent is {}.", stated("λ(δ)", found.step_exponent))
+        yield say("At the given step the scheme's exponent is {}.", found.step_exponent.stated("λ(δ)"))
     if found.step_moment_limit is not None:
         meaning = _finite_moments(found, found.step_moment_limit, SCHEME)
-        yield say("Its moment limit is {}: {}.", stated("p^*(δ)", found.step_moment_limit), meaning)
+        yield say("Its moment limit is {}: {}.", found.step_moment_limit.stated("p^*(δ)"), meaning)
     is_community = any(growth.present for growth in found.growth_rates)
     for growth in found.growth_rates:
         rare, *present = (say("{}", sp.Symbol(name)) for name in (growth.variable, *growth.present))
         among = say(" beside {}", joined(present, " and ")) if present else " and alone" * is_community
-        yield say("While it is rare{}, {} grows at the rate {}.", among, rare, stated("λ", growth.rate))
+        yield say("While it is rare{}, {} grows at the rate {}.", among, rare, growth.rate.stated("λ"))

@@ -139,12 +139,12 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def _stated(label: str, value: Quantity) -> str:
-    condition = "" if value.condition is None else f"   if {condition_text(value.condition)}"
+    condition = "" if value.condition is None else f" if {condition_text(value.condition)}"
     if value.is_formula and short_text(value.exact) == label:
-        return f"{label} is free{condition.replace('   if', ', with', 1)}"
+        return f"{label} is free{condition.replace(' if', ', with', 1)}"
     if value.is_formula and short_text(value.exact, LONGEST_FORMULA) is None:
         return f"{label}: a long formula; see --json{condition}"
-    return value.stated(label) + condition
+    return value.stated(label)
 
 
 def _detail(detail: Detail) -> str:

@@ -4,6 +4,12 @@ import pytest
 import sympy as sp
 
 import rsdp_verify as rv
+from rsdp_verify.chains.finite import FiniteSwitching
+from rsdp_verify.exact.admissible import Admissible
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.formula import evaluate, evaluate_monotone, weighted_sum
+from rsdp_verify.exact.quantity import INFINITE, Quantity, maximum, minimum
+from rsdp_verify.model.chain import FiniteChain
 
 
 def status(model, says, over):
@@ -47,3 +53,58 @@ def test_the_mean_rate_bounds_the_exponent_only_where_the_rates_are_finite():
     (bound,) = (detail.value for detail in criterion.details if detail.key == "exponent_bound")
     (k,) = bound.condition.free_symbols
     assert bound.exact == -1 and bound.condition.subs(k, 1) and bound.condition.subs(k, 0) is sp.false
+
+
+K, X, Y = sp.symbols("k x y", real=True)
+TWO, THREE = Quantity.of(2).given(K > 0), Quantity.of(3).given(K < 5)
+ARITHMETIC = {
+    "negation and size": lambda: abs(-TWO).following(THREE),
+    "maximum": lambda: maximum([TWO, THREE]),
+    "minimum": lambda: minimum([TWO, THREE]),
+    "formula": lambda: evaluate(sp.sqrt(X) - Y, {X: TWO, Y: THREE}, 15),
+    "monotone": lambda: evaluate_monotone(X * Y, {X: TWO, Y: Quantity.between(1, 2).given(K < 5)}, 15),
+    "sum": lambda: weighted_sum([sp.S.One] * 2, [TWO, THREE], 15),
+    "mean": lambda: switching().mean([TWO, THREE]),
+    "decay": lambda: switching().decay([TWO, THREE]),
+    "eigenvector": lambda: switching().eigenpair([TWO, THREE]).xi[1],
+    "spread": lambda: switching().eigenpair([TWO, TWO.bare.given(K < 5)]).spread,
+    "limit": lambda: switching().decay_limit([TWO, -THREE]),
+    "infinite limit": lambda: switching().decay_limit([-TWO, -THREE]),
+}
+
+
+def switching():
+    return FiniteSwitching(FiniteChain([[-1, 1], [1, -1]]), 15, Admissible(sp.true, Budget.of(60)))
+
+
+@pytest.mark.parametrize("operation", ARITHMETIC)
+def test_arithmetic_keeps_every_condition(operation):
+    assert ARITHMETIC[operation]().condition == (K > 0) & (K < 5)
+
+
+def test_a_value_with_a_condition_decides_nothing_outright():
+    assert TWO.compare(0) is None and Quantity.of(0).compare(TWO) is None and TWO.bare.compare(0) == 1
+    assert not INFINITE.given(K > 0).is_infinite and not INFINITE.given(K > 0).finite("L").is_refuted
+    assert TWO.stated("β") == "β = 2 if k > 0"
+    for verdict in (TWO.finite("β"), switching().admissible.has_sign(TWO, 1, "β")):
+        assert verdict.status == "undecided" and verdict.proved_when == (K > 0)
+
+
+def test_nothing_is_claimed_of_a_model_that_explodes():
+    """For k > 0 each β_i is a negative number. At k = −1 the paths explode, by Feller's test."""
+    model = rv.Model(
+        "x", [[-1, 1], [2, -2]], ["-x - k*x^3", "-2*x - k*x^3"], ["x", "x/2"], parameters={"k": 1}
+    )
+    found = rv.check(model.free("k"), timeout=120)
+
+    def holds(condition, k):
+        return bool(condition.subs(dict.fromkeys(condition.free_symbols, k)))
+
+    assert holds(found.conclusions["diffusion"]["ergodic"].verdict.proved_when, 1)
+    assert not found.faults
+    for subject, table in found.conclusions.items():
+        for name in set(table) - {"stays_in_domain"} if subject == "scheme" else table:
+            assert not holds(table[name].verdict.proved_when, -1)
+            assert table[name].threshold is None or not holds(table[name].threshold.valid_when, -1)
+    constants = [found.mean_beta, found.beta_max, found.p0, found.eta_2, found.lambda_0, *found.xi_2]
+    assert not any(holds(value.valid_when, -1) for value in constants)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import sympy as sp
 
 from rsdp_verify.chains.countable.decay import Decay
@@ -121,7 +119,7 @@ class CountableSwitching:
         return condition if condition is sp.true else self.admissible.simplified(condition)
 
     def valid(self, mean: Quantity) -> Quantity:
-        return mean if self.validity() is sp.true else replace(mean, condition=self.validity())
+        return mean.given(self.validity())
 
     def masses(self) -> tuple[Quantity, ...]:
         return tuple(self.valid(self.means().mass(k)) for k in range(1, SHOWN_MASSES + 1))

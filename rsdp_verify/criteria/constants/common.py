@@ -96,13 +96,16 @@ class AnyConstants(ABC):
         if verdict.is_refuted and not criterion.verdict.is_refuted:
             verdict = Verdict.refuted("its hypotheses never hold together")
         step = None if verdict.proved_when is sp.false else criterion.conditional_threshold
-        if step is not None and step.condition is not None:
-            step = replace(step, condition=self.assumed.simplified(step.condition))
         outcomes = criterion.outcomes and tuple(
             replace(o, verdict=all_of([o.verdict, self.is_model], o.verdict.reason))
             for o in criterion.outcomes
         )
-        return replace(criterion, verdict=verdict, conditional_threshold=step, outcomes=outcomes)
+        return replace(
+            criterion,
+            verdict=verdict,
+            conditional_threshold=step and self.assumed.restricted(step),
+            outcomes=outcomes,
+        )
 
     def symbol_values(self, spread: Quantity) -> dict[sp.Symbol, Quantity]:
         """The values that the paper's α, β and κ are made of."""

@@ -250,10 +250,5 @@ def _known(value: Quantity) -> Quantity | None:
 
 
 def is_finite(value: Quantity, name: str) -> Verdict:
-    if value.upper is not sp.oo:
-        return Verdict.proved(value.stated(name))
-    return (
-        Verdict.refuted(say("${} = ∞$", name))
-        if value.lower is sp.oo
-        else Verdict.undecided("no bound was found")
-    )
+    verdict = value.finite(name, "no bound was found")
+    return Verdict.proved(value.stated(name)) if verdict.is_proved else verdict

@@ -21,10 +21,10 @@ from rsdp_verify.criteria.request import Request
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.formula import evaluate_monotone
 from rsdp_verify.exact.matrices import has_symbols
-from rsdp_verify.exact.quantity import Mark, Quantity, joint_mark
+from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.text.decimals import round_down, round_up
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.exact.verdict import Verdict, between
+from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.kinds import finite_chain
 
 END_DIGITS = 9
@@ -65,8 +65,7 @@ class Constants(AnyConstants):
         end, rounded = (value.upper, round_up) if self._side is Mark.UPPER else (value.lower, round_down)
         if value.exact is not None or not end.is_Rational:
             return value
-        short = Quantity.of(sp.Rational(rounded(end, END_DIGITS)))
-        return replace(short, condition=value.condition, mark=joint_mark([value.mark, self._side]))
+        return Quantity.of(sp.Rational(rounded(end, END_DIGITS))).marked(self._side).following(value)
 
     @cached_property
     def beta(self) -> tuple[Quantity, ...]:
@@ -123,7 +122,7 @@ class Constants(AnyConstants):
     def beta_max(self) -> Quantity:
         # Any proved upper end satisfies (H), so it stands in where no lower end is known.
         usable = (
-            replace(Quantity.of(beta.upper), condition=beta.condition)
+            Quantity.of(beta.upper).given(beta.valid_when)
             if beta.lower is -sp.oo and beta.upper is not sp.oo
             else beta
             for beta in self.beta
@@ -149,7 +148,7 @@ class Constants(AnyConstants):
             return None
         p = sp.Symbol(spare_exponent_name(self.model), real=True)
         in_range = self.admissible.given(p > 0).simplified(self.switching.decay_condition(self.beta, p / 2))
-        return Quantity(p, None, None, condition=(p > 0) & (p < 1) & in_range)
+        return Quantity.of(p).given(p > 0, p < 1, in_range)
 
     def is_locally_lipschitz(self) -> Verdict:
         return in_every_regime(self.settle(bounds.locally_lipschitz) for bounds in self.bounds)
@@ -212,11 +211,8 @@ class Constants(AnyConstants):
             found |= {"eta_p": pair.eta, "xi_p": pair.xi}
         if pair := self.eigenpair(sp.Integer(2)):
             found |= {"eta_2": pair.eta, "xi_2": pair.xi}
-            if reversible.is_proved:
-                found["lambda_0"] = pair.eta
-            elif reversible.condition is not None:
-                own = sp.true if pair.eta.condition is None else pair.eta.condition
-                found["lambda_0"] = replace(pair.eta, condition=reversible.condition & own)
+            if reversible.is_proved or reversible.condition is not None:
+                found["lambda_0"] = pair.eta.given(reversible.proved_when)
         yield found
 
     def _stated_constants(self) -> Iterator[Hypothesis]:
@@ -232,15 +228,9 @@ class Constants(AnyConstants):
 
 
 def _is_finite(value: Quantity, name: str, bounds: RegimeBounds) -> Verdict:
-    if value.upper is not sp.oo:
-        if value.condition is None:
-            return Verdict.proved()
-        return between(value.condition, sp.true, say("${}$ is known only where {}", name, value.condition))
-    if bounds.locally_lipschitz.is_refuted:
+    if value.upper is sp.oo and bounds.locally_lipschitz.is_refuted:
         return bounds.locally_lipschitz
-    if value.lower is sp.oo and value.condition is None and not value.mark.is_bound:
-        return Verdict.refuted(say("${} = ∞$", name))
-    return Verdict.undecided(say("no finite ${}$ was found ({})", name, bounds.method))
+    return value.finite(name, say("no finite ${}$ was found ({})", name, bounds.method))
 
 
 def _at_most(sharp: Quantity, bound: Quantity) -> Quantity:

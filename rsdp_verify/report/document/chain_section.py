@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import sympy as sp
-
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.report.document.blocks import Block, Heading, Items, Math, Paragraph, said
 from rsdp_verify.report.document.writer import MOST_WRITTEN_OUT, Writer
@@ -62,7 +60,7 @@ def _eigenpairs(w: Writer) -> Iterator[Block]:
         r"$Q + \frac{p}{2}\operatorname{diag}(\beta_i)$, and $\xi^{(p)}$ its positive eigenvector, "
         "scaled to a largest entry of 1."
     )
-    if found.p0 is not None and found.p0.lower is sp.oo and found.p0.condition is None:
+    if found.p0 is not None and found.p0.is_infinite:
         yield said(r"No $\beta_i$ is positive, so $p_0 = \infty$.")
     elif found.p0 is not None:
         yield said(r"Then $\eta_p > 0$ exactly for $0 < p < p_0$, where")

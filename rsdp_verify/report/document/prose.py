@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import replace
 from itertools import groupby
 
 import sympy as sp
 
-from rsdp_verify.exact.quantity import Mark, Quantity
+from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text import reasons
 from rsdp_verify.exact.text.decimals import latex_decimal
 from rsdp_verify.exact.text.typeset import latex_text
@@ -47,7 +46,7 @@ def _formula(parts: list[reasons.Part], notation: Notation) -> str:
     for part in parts:
         value = part.value if isinstance(part, reasons.Formula) else None
         if isinstance(value, Quantity):
-            sign, rest = notation.related(replace(value, condition=None, mark=Mark.SHARP))
+            sign, rest = notation.related(value.bare)
             # Whether a page has room for the closed form decides between = and ∈.
             atoms[-1:] = [sign, rest] if atoms[-1:] in (["="], [r"\in"]) else [*atoms[-1:], rest]
         elif isinstance(value, sp.Basic):

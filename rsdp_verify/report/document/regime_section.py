@@ -115,7 +115,7 @@ def _derivation(w: Writer, k: int, regime: RegimeFindings) -> Iterator[Block]:
         line += ["The monotonicity constant ", *w.amount(bounds.monotonicity)]
         line += [", and the growth constant ", *w.amount(bounds.growth), ". "]
     beta = rf"\beta_{{{index}}}"
-    if bounds.beta.lower is sp.oo and bounds.beta.condition is None:
+    if bounds.beta.is_infinite:
         line += authored(f"No finite ${beta}$ exists")
     elif bounds.beta.upper is sp.oo:
         line += authored(f"No finite ${beta}$ was found")
