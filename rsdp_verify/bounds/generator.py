@@ -55,6 +55,10 @@ class Generator:
         """σσᵀ in each regime."""
         return tuple(tuple(tuple(dot(u, v) for v in sigma) for u in sigma) for sigma in self.noises)
 
+    def noise_size(self, i: int) -> sp.Expr:
+        """‖σ‖², the trace of σσᵀ."""
+        return sp.Add(*(row[k] for k, row in enumerate(self.covariances[i])))
+
     def gradient(self, f: sp.Expr) -> Vector:
         return tuple(derivative(f, x) for x in self.state)
 

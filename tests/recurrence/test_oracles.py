@@ -97,7 +97,7 @@ def test_switching_populations_against_simulation(growth, noise, crowding):
 def test_euler_against_paths_from_far_out(slopes, noise, delta):
     drifts = [f"(({slope}) - 1)*x + 3tanh(x)" for slope in slopes]
     model = rv.Model("x", [["auto", 1], [2, "auto"]], drifts, f"sqrt(1 + {noise}*x^2)")
-    found = answers(model, ["euler_growth", "euler_escape"], "scheme", delta=str(delta))["ergodic"]
+    found = answers(model, ["step_growth", "euler_escape"], "scheme", delta=str(delta))["ergodic"]
     a, random, log_y = np.array(slopes, dtype=float) - 1, np.random.default_rng(0), np.zeros(200)
     # Far out only the slopes matter, so the logarithm of the size is a sum.
     for i in regimes_along(random, 300, 200, delta):

@@ -29,9 +29,9 @@ def test_double_wells_are_ergodic_and_euler_is_not():
 
 @pytest.mark.parametrize(("delta", "status"), [("1.999", "proved"), (2, "undecided"), ("2.001", "refuted")])
 def test_bounded_feedback_has_the_step_limit_2(delta, status):
-    found = check(rv.load("bistable"), "euler_growth", "euler_escape", delta=delta)
+    found = check(rv.load("bistable"), "step_growth", "euler_escape", delta=delta)
     assert statuses(found, "scheme")["ergodic"] == statuses(found, "scheme")["invariant_measure"] == status
-    assert 2 - 1e-9 < found.criteria["euler_growth"].threshold.lower <= 2
+    assert 2 - 1e-9 < found.criteria["step_growth"].threshold.lower <= 2
 
 
 def test_logistic_growth_persists_or_dies_at_its_rate():
@@ -148,7 +148,7 @@ def test_a_threshold_is_exact_even_if_the_drift_points_inwards_at_the_critical_v
 def test_euler_returns_in_the_norm_of_an_oscillator():
     # Far out the step is I + δA, whose eigenvalues have the squared size 1 − δ + δ².
     model = rv.Model(["x", "v"], [[0]], [["v", "3*sin(x) - x - v"]], [[[0], [1]]])
-    answer = check(model, "euler_growth").conclusions["scheme"]["ergodic"]
+    answer = check(model, "step_growth").conclusions["scheme"]["ergodic"]
     assert answer.status == "proved" and 0.1 < answer.threshold.lower <= 1
 
 

@@ -139,7 +139,7 @@ def test_schemes_keep_a_superlinear_model_stable(scheme, delta):
 @thorough
 def test_the_schemes_linear_part_gives_the_true_limit():
     def found(**options):
-        return check(WELLS, "implicit_growth", "linearised_step", scheme="backward", **options)
+        return check(WELLS, "step_growth", "linearised_step", scheme="backward", **options)
 
     at_large_step = found(delta="0.3").conclusions["scheme"][SURELY]
     limit = at_large_step.threshold

@@ -26,6 +26,7 @@ from rsdp_verify.model.model import Model
 Found = TypeVar("Found")
 
 NOT_FOUND = Verdict.undecided(say("no such $V$ was found"))
+NOT_SHOWN = Verdict.undecided("that is not shown")
 _LATE = Verdict.undecided("time ran out")
 _LEAST_SECONDS = 3.0
 

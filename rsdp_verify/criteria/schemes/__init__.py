@@ -1,1 +1,1 @@
-"""Theorems on the schemes that work where Euler–Maruyama does not, without contraction."""
+"""Theorems on whether a scheme stays in its domain and returns from far out, without contraction."""

@@ -19,7 +19,7 @@ from rsdp_verify.schemes.registry import scheme_of
 from rsdp_verify.schemes.scheme import Scheme
 
 # From the quickest on.
-_THEOREMS = ("projected_ball", "implicit_growth", "step_return", "log_contraction", "mean_square")
+_THEOREMS = ("projected_ball", "step_growth", "step_return", "log_contraction", "mean_square")
 # What the theorems of these packages remember does not depend on the scheme.
 _OF_THE_MODEL = tuple(
     f"_once rsdp_verify.criteria.{name}" for name in ("constants", "hypotheses", "recurrence")

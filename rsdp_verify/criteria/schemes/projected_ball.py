@@ -7,7 +7,7 @@ from dataclasses import replace
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion, Outcome, conclude
 from rsdp_verify.criteria.recurrence.hypotheses import is_regular, on_whole_space
-from rsdp_verify.criteria.schemes.elliptic import with_uniqueness
+from rsdp_verify.criteria.schemes.noise import with_noise
 from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE, SCHEME, STAYS_IN_DOMAIN, Kind, Theorem
 from rsdp_verify.exact.quantity import INFINITE
 from rsdp_verify.exact.verdict import all_of
@@ -33,4 +33,4 @@ def decide(c: Constants) -> Criterion:
     stays, exists = (
         Outcome(SCHEME, name, verdict, threshold=INFINITE) for name in THEOREM.proves[SCHEME][:2]
     )
-    return replace(criterion, outcomes=(stays, *with_uniqueness(c, [exists])))
+    return replace(criterion, outcomes=(stays, *with_noise(c, [exists])))

@@ -46,7 +46,7 @@ THEOREM = Theorem(
     ),
 )
 # Each of these finds its invariant measure through a function that brings every path back from far out.
-_RETURNS = ("euler_growth", "implicit_growth", "projected_ball", "step_return", "tamed_return")
+_RETURNS = ("step_growth", "step_return", "projected_ball")
 
 
 def decide(c: Constants) -> Criterion:

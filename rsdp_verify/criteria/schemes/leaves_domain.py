@@ -13,6 +13,7 @@ from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, conclude
 from rsdp_verify.criteria.recurrence.hypotheses import (
+    NOT_SHOWN,
     elliptic_noise,
     is_regular,
     may_hold,
@@ -62,7 +63,7 @@ def _passes_an_end(c: Constants) -> tuple[Verdict, Quantity | None]:
     if theta and not c.scheme.solves_first:
         noisy = [] if c.request.is_free else list(dict.fromkeys(p[:2] for p in _noises(c) if p[2] is sp.true))
         if not (noisy and (weak := searched(c, None, _weak_drift, noisy))):
-            return Verdict.undecided("that is not shown"), None
+            return NOT_SHOWN, None
         end, slope = weak
         reason = say(
             "with positive probability, a step has no solution on this side of ${} = {}$", end.x, end.point
@@ -77,7 +78,7 @@ def _passes_an_end(c: Constants) -> tuple[Verdict, Quantity | None]:
         if found is sp.true:
             reason = say("one step takes ${}$ past ${}$ with positive probability", end.x, end.point)
             return Verdict.proved(reason), None if is_for_small_steps else limit
-    verdict = Verdict.undecided("that is not shown") if found is sp.false else provided(c, found)
+    verdict = NOT_SHOWN if found is sp.false else provided(c, found)
     return verdict, None if is_for_small_steps else limit
 
 

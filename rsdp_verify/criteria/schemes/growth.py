@@ -5,26 +5,46 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import product
 
 import sympy as sp
+from flint import arb
 
 from rsdp_verify.bounds.ends import ends_of
 from rsdp_verify.bounds.generator import Generator, dot
 from rsdp_verify.bounds.limsup import Neighbourhood, upper_bound
+from rsdp_verify.exact.balls import to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import multiplied_out, standard, substitute
 from rsdp_verify.exact.matrices import ball_matrix, is_positive_definite, is_rational
+from rsdp_verify.exact.quantity import Quantity, maximum
 from rsdp_verify.exact.suprema.enclosure import larger_bound
+from rsdp_verify.schemes.factors.base import ConvexFactors
 
 _HUGE = 1e9
 
 
 @dataclass(frozen=True)
-class Growth:
-    """Upper bounds on the upper limits of (2⟨y, b⟩ + ‖σ‖²)/|y|² and |b|²/|y|², in some directions."""
+class ExplicitGrowth(ConvexFactors):
+    """Far out, an Euler step multiplies the mean square by at most 1 + δ·energy + δ²·drift."""
 
-    energy: sp.Expr
-    drift: sp.Expr
+    limits: Sequence[Sequence[tuple[sp.Expr, sp.Expr]]]
+    """By regime and direction, bounds on the upper limits of (2⟨y, b⟩ + ‖σ‖²)/|y|² and of |b|²/|y|²."""
+    are_exact = True
+
+    @property
+    def energies(self) -> list[Quantity]:
+        return [maximum(Quantity.of(energy) for energy, _ in own) for own in self.limits]
+
+    @property
+    def drifts(self) -> list[Quantity]:
+        return [maximum(Quantity.of(drift) for _, drift in own) for own in self.limits]
+
+    def search_at(self, delta: sp.Rational, budget: Budget) -> bool:
+        return False
+
+    def at(self, delta: sp.Expr, upper: bool) -> list[arb]:
+        return [reduce(arb.max, (to_ball(e + delta * d) for e, d in own)) for own in self.limits]
 
 
 @dataclass(frozen=True)
@@ -56,16 +76,12 @@ def _upper_limit(A: Generator, f: sp.Expr, near: Neighbourhood) -> sp.Expr:
 
 def _is_wild(A: Generator, i: int, directions: Sequence[Neighbourhood], budget: Budget) -> bool:
     """A drift that points inwards shows it at a lower degree, since |b| ≥ −⟨y, b⟩/|y|."""
-    size = _relative(A, _square(A.drifts[i]) + _noise(A, i))
+    size = _relative(A, _square(A.drifts[i]) + A.noise_size(i))
     if len(A.state) > 1 and directions[0].estimate(-size) < -100:
         power = sp.Add(*(standard(sp.Abs(x)) ** sp.Rational(17, 8) for x in A.state))
         if upper_bound(power + dot(A.state, A.drifts[i]), A.domain, budget, thorough=False) is not sp.oo:
             return True
     return all(near.grows(size) for near in directions)
-
-
-def _noise(A: Generator, i: int) -> sp.Expr:
-    return sp.Add(*(row[k] for k, row in enumerate(A.covariances[i])))
 
 
 def _directions(A: Generator, budget: Budget) -> list[Neighbourhood]:
@@ -76,18 +92,16 @@ def _directions(A: Generator, budget: Budget) -> list[Neighbourhood]:
     ]
 
 
-def growths(A: Generator, budget: Budget) -> list[list[Growth]] | None:
-    """For each regime, one for each end of the line or one for all of Rⁿ. None if a limit may be infinite."""
-    directions, found = _directions(A, budget), list[list[Growth]]()
-    for i, b in enumerate(A.drifts):
-        found.append([])
-        for near in directions:
-            drift = _upper_limit(A, _square(b), near)
-            energy = drift if drift is sp.oo else near.limit(_relative(A, 2 * dot(A.state, b) + _noise(A, i)))
-            if energy is sp.oo:
-                return None
-            found[i].append(Growth(energy, drift))
-    return found
+def explicit_growth(A: Generator, T: sp.ImmutableMatrix | None, budget: Budget) -> ExplicitGrowth | None:
+    """Of y, or of Ty: an Euler step commutes with that change. None if a limit may be infinite."""
+    A = A if T is None else _in_basis(A, T)
+    directions, found = _directions(A, budget), [list[tuple[sp.Expr, sp.Expr]]() for _ in A.regimes]
+    for (i, b), near in product(enumerate(A.drifts), directions):
+        drift, change = _upper_limit(A, _square(b), near), 2 * dot(A.state, b) + A.noise_size(i)
+        if drift is sp.oo or (energy := near.limit(_relative(A, change))) is sp.oo:
+            return None
+        found[i].append((energy, drift))
+    return ExplicitGrowth(tuple(map(tuple, found)))
 
 
 def round_basis(V: sp.Expr, state: Sequence[sp.Symbol]) -> sp.ImmutableMatrix | None:
@@ -99,8 +113,7 @@ def round_basis(V: sp.Expr, state: Sequence[sp.Symbol]) -> sp.ImmutableMatrix | 
     return sp.ImmutableMatrix(root.applyfunc(lambda entry: sp.Rational(f"{float(entry):.2g}")))
 
 
-def growths_in(A: Generator, T: sp.ImmutableMatrix, budget: Budget) -> list[list[Growth]] | None:
-    """Those of Ty. An Euler step commutes with that change of coordinates."""
+def _in_basis(A: Generator, T: sp.ImmutableMatrix) -> Generator:
     point = dict(zip(A.state, T.inv() * sp.Matrix(A.state), strict=True))
 
     def moved(rows: Sequence[object]) -> sp.Matrix:
@@ -110,10 +123,14 @@ def growths_in(A: Generator, T: sp.ImmutableMatrix, budget: Budget) -> list[list
 
     drifts = tuple(tuple(moved(b)) for b in A.drifts)
     noises = tuple(tuple(map(tuple, moved(sigma).tolist())) for sigma in A.noises)
-    return growths(replace(A, drifts=drifts, noises=noises), budget)
+    return replace(A, drifts=drifts, noises=noises)
 
 
-def amplifications(A: Generator, delta: sp.Expr | None, budget: Budget) -> list[Amplification]:
+def amplifications(
+    A: Generator, delta: sp.Expr | None, is_tamed: bool, budget: Budget
+) -> list[Amplification]:
+    """A tamed drift moves the state by less than 1, which counts for nothing beside |y|."""
+    A = replace(A, drifts=((sp.S.Zero,) * len(A.state),) * len(A.drifts)) if is_tamed else A
     directions = _directions(A, budget)
 
     def most(f: sp.Expr) -> sp.Expr:
@@ -131,7 +148,9 @@ def amplifications(A: Generator, delta: sp.Expr | None, budget: Budget) -> list[
             return Amplification(sp.S.Zero, sp.oo, False, False, sp.S.Zero)
         image = [x + (delta or 0) * entry for x, entry in zip(A.state, b, strict=True)]
         low, step = least(_square(b)), sp.S.Zero if delta is None else least(_square(image))
-        is_quiet = _noise(A, i) == 0 or all(near.vanishes(_relative(A, _noise(A, i))) for near in directions)
+        is_quiet = A.noise_size(i) == 0 or all(
+            near.vanishes(_relative(A, A.noise_size(i))) for near in directions
+        )
         return Amplification(sp.sqrt(low), sp.sqrt(high), False, is_quiet, sp.sqrt(step))
 
     return [amplification(i, b) for i, b in enumerate(A.drifts)]

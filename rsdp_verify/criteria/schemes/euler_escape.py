@@ -1,4 +1,4 @@
-"""Euler–Maruyama overshoots ever further from far out, where one step stretches in the logarithmic mean."""
+"""An explicit scheme overshoots ever further from far out, where one step stretches in the mean of logs."""
 
 from __future__ import annotations
 
@@ -12,22 +12,24 @@ from flint import arb
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, conclude, not_tried
 from rsdp_verify.criteria.recurrence.hypotheses import (
+    NOT_SHOWN,
     is_regular,
     may_hold,
     on_whole_space,
     searched,
-    spreading_noise,
 )
+from rsdp_verify.criteria.schemes.noise import with_noise
 from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE, SCHEME, Theorem
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.quantity import INFINITE, Quantity, minimum
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.exact.text.reasons import joined, say
-from rsdp_verify.exact.verdict import Verdict, all_of
+from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.schemes.tamed import Tamed
 
 if TYPE_CHECKING:
-    from rsdp_verify.criteria.recurrence.functions.growth import Amplification
+    from rsdp_verify.criteria.schemes.growth import Amplification
 
 THEOREM = Theorem(
     "euler_escape",
@@ -35,12 +37,14 @@ THEOREM = Theorem(
     from_paper=False,
     guarantee="paths that escape to infinity, and no invariant measure if the noise spreads",
     disproves={SCHEME: (INVARIANT_MEASURE, ERGODIC)},
+    schemes=("euler", "tamed"),
     knows_domain=True,
     order=113,
     time_share=0.3,
     remark=say(
         "One step from $y$ gives $Y$. Paths escape if the lower limit of $E log(|Y|/|y|)$, as $|y| → ∞$, "
-        "has a positive mean under $μ$. A simulation that starts near 0 may never show this."
+        "has a positive mean under $μ$. A simulation that starts near 0 may never show this. Taming leaves "
+        "the noise alone, so it does not stop an escape by noise that grows faster than linearly."
     ),
 )
 # For a standard normal N, E log|m + sN| ≥ log|m| − 2/3.
@@ -49,17 +53,18 @@ _DIGITS = 9
 
 
 def decide(c: Constants) -> Criterion:
-    hypotheses = [*is_regular(c), on_whole_space(c)]
+    hypotheses, is_tamed = [*is_regular(c), on_whole_space(c)], isinstance(c.scheme, Tamed)
     if None not in c.affine and c.delta is None:
         return not_tried(THEOREM, say("for an affine model it is tried only at a given `--delta`"))
     if not may_hold(hypotheses):
         return conclude(THEOREM, hypotheses)
-    from rsdp_verify.criteria.recurrence.functions.growth import Amplification, amplifications
+    from rsdp_verify.criteria.schemes.growth import Amplification, amplifications
+    from rsdp_verify.criteria.schemes.overshoot import leading_monomials
 
-    found, ranges = searched(c, list[Amplification](), amplifications, c.delta), list[Outcome]()
+    found = searched(c, list[Amplification](), amplifications, c.delta, is_tamed)
     wild = [i for i, regime in enumerate(found, start=1) if regime.is_wild]
     tame = [regime for regime in found if not regime.is_wild]
-    verdict = Verdict.undecided("that is not shown")
+    verdict, ranges = NOT_SHOWN, list[Outcome]()
 
     def escapes(reason: str, **steps: Quantity | bool) -> None:
         ranges.append(Outcome(SCHEME, ERGODIC, Verdict.proved(reason), False, **steps))  # type: ignore[arg-type]
@@ -70,7 +75,7 @@ def decide(c: Constants) -> Criterion:
         template = "in regime {} the coefficients outgrow $|y|$, so at {} paths from far out escape"
         verdict = Verdict.proved(say(template, wild[0], steps))
         escapes(verdict.reason, threshold=limit)
-    elif any(regime.most is sp.oo for regime in found) and (terms := _overshoot(c)):
+    elif any(regime.most is sp.oo for regime in found) and (terms := searched(c, None, leading_monomials)):
         template = "in some direction far out the terms {} of the drift lead each step, and paths escape"
         verdict = Verdict.proved(say(template, joined(say("${}$", term) for term in terms)))
         escapes(verdict.reason, threshold=INFINITE)
@@ -80,21 +85,10 @@ def decide(c: Constants) -> Criterion:
         escapes("paths from far out escape at this step", at_step=True)
     statement = say(
         "$(|b|² + ‖σ‖²)/|y|² → ∞$ in some regime, and $b$ grows at most linearly in any other; or in some "
-        "direction the leading terms of $b$ raise the state to a power above 1"
+        "direction the leading terms of $b$ raise the state to a power above 1. A tamed $b$ counts as 0"
     )
     criterion = conclude(THEOREM, [*hypotheses, Hypothesis("superlinear", statement, verdict)])
-    noise = spreading_noise(c).verdict if ranges else verdict
-    none = (
-        replace(o, conclusion=INVARIANT_MEASURE, verdict=all_of([o.verdict, noise], o.verdict.reason))
-        for o in ranges
-    )
-    return replace(criterion, outcomes=(*ranges, *none))
-
-
-def _overshoot(c: Constants) -> list[sp.Expr] | None:
-    from rsdp_verify.criteria.recurrence.functions.overshoot import leading_monomials
-
-    return searched(c, None, leading_monomials)
+    return replace(criterion, outcomes=with_noise(c, ranges))
 
 
 @precision(128)
