@@ -16,6 +16,7 @@ from rsdp_verify.bounds.affine import AffineRegime
 from rsdp_verify.exact.algebraic import name_root, univariate
 from rsdp_verify.exact.balls import bits_for, precision, to_fmpq
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.libraries import np
 from rsdp_verify.exact.matrices import ball_matrix, determinant, is_rational, largest_eigenvalue_ball
 from rsdp_verify.exact.quantity import Quantity
 
@@ -75,8 +76,6 @@ def best_split(G: arb_mat, S: arb_mat, steps: int, budget: Budget) -> tuple[arb,
 def top_eigenvector(matrix: arb_mat) -> arb_mat:
     size = matrix.nrows()
     if size > LARGEST_HIGH_PRECISION_DIMENSION:
-        import numpy as np
-
         floats = np.array(list(map(float, matrix.entries()))).reshape(size, size)
         return arb_mat(size, 1, np.linalg.eigh(floats)[1][:, -1].tolist())
     values, vectors = acb_mat(matrix.mid()).eig(right=True, algorithm="approx")

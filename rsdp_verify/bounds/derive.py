@@ -47,6 +47,7 @@ def regime_bounds(
     # A search also supplies the pair of points that refutes a stated value.
     others = [r for r in affine if r not in found or not all(v.is_proved for v in found[r].stated)]
     if others:
+        # The searches take a tenth of a second to import, which an affine model is spared.
         from rsdp_verify.bounds.nonlinear.schedule import nonlinear_bounds
 
         searched = nonlinear_bounds(

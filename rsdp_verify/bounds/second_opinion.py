@@ -26,6 +26,7 @@ from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.evaluation import OutOfReach, holds_at, value_at
 from rsdp_verify.exact.logic.points import definedness
+from rsdp_verify.exact.logic.search import find_point
 from rsdp_verify.exact.matrices import largest_eigenvalue_ball
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.suprema.enclosure import Contradiction
@@ -286,8 +287,6 @@ def _admissible(condition: sp.Basic, symbols: frozenset[sp.Symbol]) -> list[Valu
     trials = ({symbol: draw(symbol, trial) for symbol in ordered} for trial in range(60))
     found: list[Values] = list(islice((v for v in trials if holds_at(condition, v)), PARAMETER_SAMPLES))
     if not found:
-        from rsdp_verify.exact.logic.search import find_point
-
         point = find_point(condition, sp.false, Budget.of(1)).point
         if point is not None and all(value.is_Rational for value in point.values()):
             found.append({symbol: draw(symbol, 0) for symbol in ordered} | point)

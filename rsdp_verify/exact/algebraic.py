@@ -10,8 +10,15 @@ from operator import add, mul
 import sympy as sp
 from flint import arb, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_mat, fmpz_poly
 
-from rsdp_verify.exact.balls import precision, real_roots, rising_precisions, to_ball, to_fmpq
-from rsdp_verify.exact.root_intervals import isolated_root
+from rsdp_verify.exact.balls import (
+    accurate_ball,
+    exact_value,
+    precision,
+    real_roots,
+    rising_precisions,
+    to_ball,
+    to_fmpq,
+)
 
 # Resultants and sympy's CRootOf both slow down sharply past these degrees.
 LARGEST_ELIMINATION_DEGREE = 256
@@ -26,6 +33,35 @@ Enclose = Callable[[int], arb]
 
 _RING = fmpq_mpoly_ctx.get(("t", "s"), "lex")
 _T, _S = _RING.gens()
+
+
+class ComplexRootOf(sp.CRootOf):  # type: ignore[misc]
+    """It equals sympy's root, and shares the name by which sympy hashes, sorts and prints that.
+
+    Any question about sympy's own makes it isolate the roots, which can take minutes. Arb takes milliseconds.
+    """
+
+    __hash__ = sp.CRootOf.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, sp.CRootOf) and (self.poly, self.index) == (other.poly, other.index)
+
+    def _eval_is_real(self) -> bool:
+        with precision(64):
+            return bool(to_ball(self).is_finite())
+
+    def _eval_is_imaginary(self) -> bool | None:
+        return False if self.is_real else None
+
+    def _eval_evalf(self, prec: int, **options: object) -> sp.Expr:
+        if not self.is_real:
+            return super()._eval_evalf(prec, **options)
+        return sp.Float(exact_value(accurate_ball(self, prec + 8).mid()), precision=prec)
+
+
+def isolated_root(polynomial: sp.PurePoly, rank: int) -> sp.CRootOf:
+    """A real root of an irreducible polynomial, counted from the least, that is cheap to work with."""
+    return ComplexRootOf._new(polynomial, rank)
 
 
 def _lift(polynomial: fmpz_poly | fmpq_poly, at: fmpq_mpoly) -> fmpq_mpoly:

@@ -1,40 +1,30 @@
-"""Matrices in double precision, dense or sparse. numpy and scipy are slow to load, so that is done late."""
+"""Matrices in double precision, dense or sparse."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from flint import arb, arb_mat
 
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.libraries import Floats, Integers, Mask, clarabel, np, scipy
 from rsdp_verify.exact.sparse import SparseBalls, is_sparse
-
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
-    Floats = NDArray[np.float64]
 
 ROUNDING = 2.0**-52
 
 
 def midpoints(balls: Iterable[arb]) -> Floats:
-    import numpy as np
-
     return np.fromiter(map(float, balls), np.float64)
 
 
 def cone_minimum(costs: Any, A: Any, b: Any, cones: list[Any], budget: Budget, **options: int) -> Floats:
     """Towards the least ⟨costs, x⟩ with b − Ax in Clarabel's `cones`: its last point, which only suggests."""
-    import clarabel
-    import numpy as np
-    from scipy.sparse import csc_matrix
-
     settings = clarabel.DefaultSettings()
     for name, value in {"verbose": False, "time_limit": budget.remaining, **options}.items():
         setattr(settings, name, value)
-    problem = csc_matrix((len(costs), len(costs))), np.asarray(costs), csc_matrix(A), np.asarray(b)
+    sparse = scipy.sparse.csc_matrix
+    problem = sparse((len(costs), len(costs))), np.asarray(costs), sparse(A), np.asarray(b)
     return np.array(clarabel.DefaultSolver(*problem, cones, settings).solve().x)
 
 
@@ -42,14 +32,12 @@ class Entries(NamedTuple):
     """A square matrix as values with their places. Values at one place add up."""
 
     size: int
-    rows: NDArray[np.intp]
-    columns: NDArray[np.intp]
+    rows: Integers
+    columns: Integers
     values: Floats
 
     @classmethod
     def of(cls, matrix: arb_mat | SparseBalls) -> Entries:
-        import numpy as np
-
         size = matrix.nrows()
         if isinstance(matrix, SparseBalls):
             rows, columns = np.array([(i, j) for i, row in enumerate(matrix.rows) for j in row]).T
@@ -58,15 +46,13 @@ class Entries(NamedTuple):
         return cls(size, rows, columns, midpoints(matrix.entries()))
 
     def plus(self, rows: Any, columns: Any, values: Any) -> Entries:
-        import numpy as np
-
         added = np.broadcast_arrays(rows, columns, values)
         return Entries(self.size, *(np.append(*pair) for pair in zip(self[1:], added, strict=True)))
 
     def plus_diagonal(self, values: Any) -> Entries:
         return self.plus(range(self.size), range(self.size), values)
 
-    def where(self, kept: NDArray[np.bool_]) -> Entries:
+    def where(self, kept: Mask) -> Entries:
         return Entries(self.size, self.rows[kept], self.columns[kept], self.values[kept])
 
     def times(self, factors: Any) -> Entries:
@@ -76,32 +62,24 @@ class Entries(NamedTuple):
         return self._replace(rows=self.columns, columns=self.rows)
 
     def row_sums(self) -> Floats:
-        import numpy as np
-
         return np.asarray(np.bincount(self.rows, self.values, self.size), np.float64)
 
     def array(self) -> Any:
         """numpy's, or scipy's sparse one where that pays."""
-        import numpy as np
-
         if is_sparse(self.size, len(self.values)):
-            from scipy.sparse import csc_array
-
-            return csc_array((self.values, (self.rows, self.columns)), shape=(self.size, self.size))
+            return scipy.sparse.csc_array(
+                (self.values, (self.rows, self.columns)), shape=(self.size, self.size)
+            )
         return np.bincount(self.rows * self.size + self.columns, self.values, self.size**2).reshape(
             self.size, -1
         )
 
     def solver(self, repeated: bool = False) -> Callable[[Floats], Floats]:
         """For right-hand sides. If the matrix is singular, its answers are not finite."""
-        import numpy as np
-
         matrix = self.array()
         try:
             if not isinstance(matrix, np.ndarray):
-                from scipy.sparse.linalg import splu
-
-                return splu(matrix).solve  # type: ignore[no-any-return]
+                return scipy.sparse.linalg.splu(matrix).solve  # type: ignore[no-any-return]
             if repeated:
                 return np.linalg.inv(matrix).__matmul__
         except (RuntimeError, np.linalg.LinAlgError):

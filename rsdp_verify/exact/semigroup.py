@@ -6,15 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import mul
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import arb, arb_mat
 
 from rsdp_verify.exact.floats import ROUNDING, Entries, midpoints
+from rsdp_verify.exact.libraries import Floats, np
 from rsdp_verify.exact.sparse import SparseBalls, is_sparse
-
-if TYPE_CHECKING:
-    from rsdp_verify.exact.floats import Floats
 
 # Far below every error bound, and far above the subnormal floats, which are slow.
 NEGLIGIBLE = 1e-100
@@ -35,8 +33,6 @@ class FloatMatrix:
     norm: float
 
     def __mul__(self, balls: arb_mat) -> arb_mat:
-        import numpy as np
-
         entries, shape = balls.entries(), (balls.nrows(), balls.ncols())
         centres = midpoints(entries).reshape(shape)
         radii = midpoints(map(arb.rad, entries)).reshape(shape)
@@ -152,8 +148,6 @@ def averaged(values: list[list[arb]], exit_rates: Sequence[arb], h: arb) -> list
 
 def _flushed(matrix: Any) -> Any:
     """Without the entries that are lost in the rounding of a product anyway, and sparse while that pays."""
-    import numpy as np
-
     if isinstance(matrix, np.ndarray):
         matrix[abs(matrix) < FLUSHED] = 0
         return matrix

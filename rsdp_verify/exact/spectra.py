@@ -5,6 +5,7 @@ from __future__ import annotations
 from flint import arb, arb_mat, ctx
 
 from rsdp_verify.exact.floats import ROUNDING, midpoints
+from rsdp_verify.exact.libraries import np
 
 _UNDERFLOW = 1e-290
 
@@ -23,8 +24,6 @@ def top_eigenvalue(matrix: arb_mat) -> arb:
     order (Kahan). A unit vector with Rayleigh quotient ρ and residual r then has ρ ≤ λ_max ≤ ρ + r²/(ρ − μ),
     for any μ < ρ that is at least the second eigenvalue (Temple).
     """
-    import numpy as np
-
     size, scale = matrix.nrows(), _norm(matrix)
     if scale.is_zero():
         return arb(0)
@@ -60,8 +59,6 @@ def definiteness(matrix: arb_mat) -> bool | None:
 
     If M − cI is within c of some LLᵀ, then M is positive definite.
     """
-    import numpy as np
-
     size, entries = matrix.nrows(), matrix.entries()
     uppers = (np.triu(midpoints(part).reshape(size, size)) for part in (entries, map(arb.rad, entries)))
     centre, radius = (upper + np.triu(upper, 1).T for upper in uppers)

@@ -3,13 +3,13 @@ import pickle
 import pytest
 import sympy as sp
 
+from rsdp_verify.exact.algebraic import isolated_root
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import derivative, standard
 from rsdp_verify.exact.evaluation import Mod, OutOfReach, Undefined, build, ceiling, floor, holds_at, value_at
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.logic.line import solve_line
 from rsdp_verify.exact.logic.points import definedness
-from rsdp_verify.exact.root_intervals import isolated_root
 from rsdp_verify.exact.sequences import failures
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.workers.transport import decode, encode

@@ -19,6 +19,7 @@ from rsdp_verify.exact.enclose.expressions import FAR, standard, substitute
 from rsdp_verify.exact.enclose.intervals import constant_span, end_number
 from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.suprema.boxes.norm_sums import squared_norm_sum
 from rsdp_verify.exact.suprema.cells import is_analytic_along
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest, order
 from rsdp_verify.exact.suprema.numbers import named_root, tidy
@@ -110,8 +111,6 @@ def lipschitz_steps(field: Field, goal: Goal) -> Iterator[Supremum]:
 
 
 def _by_boxes(field: Field, found: Supremum, goal: Goal) -> Supremum:
-    from rsdp_verify.exact.suprema.boxes.norm_sums import squared_norm_sum
-
     lower, upper = constant_span(found.lower**2)[0], constant_span(found.upper**2)[1]
     squares = Supremum(end_number(lower), end_number(upper), found.witness)
     with suppress(OutOfReach):

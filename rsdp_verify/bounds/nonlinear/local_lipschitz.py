@@ -35,6 +35,7 @@ from rsdp_verify.exact.suprema.forms import directions, solve_forms
 from rsdp_verify.exact.suprema.lifting import is_zero
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
+from rsdp_verify.exact.suprema.solver import solve
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.language.form_signs import Ends
 from rsdp_verify.model.language.requirements import Requirement
@@ -188,8 +189,6 @@ class LipschitzProver:
         return order(highest.upper, sp.S.Zero) in ((-1, 0) if or_at else (-1,))
 
     def _is_impossible(self, context: Context, *conditions: tuple[sp.Expr, str]) -> bool:
-        from rsdp_verify.exact.suprema.solver import solve
-
         if any(expression.has(sp.nan, sp.zoo) and not expression.has(Branch) for expression, _ in conditions):
             return False
         answer = solve(

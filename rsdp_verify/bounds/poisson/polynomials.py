@@ -28,7 +28,7 @@ from rsdp_verify.bounds.poisson.surroundings import (
     surroundings,
 )
 from rsdp_verify.exact.balls import from_fmpq
-from rsdp_verify.exact.enclose.float_intervals import Floats
+from rsdp_verify.exact.libraries import Floats
 from rsdp_verify.model.domain import Box
 
 _MOST_UNKNOWNS = 700

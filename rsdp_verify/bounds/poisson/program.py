@@ -16,8 +16,9 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.float_intervals import Floats, float_ends
+from rsdp_verify.exact.enclose.float_intervals import float_ends
 from rsdp_verify.exact.functions import FUNCTIONS, Walk
+from rsdp_verify.exact.libraries import Floats
 
 _MOST_STEPS = 150
 _DAMPING = 1e-15

@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpq_poly
 from numpy.polynomial import chebyshev, polynomial
 
-from rsdp_verify.exact.enclose.float_intervals import Floats
+from rsdp_verify.exact.libraries import Floats
 
 DEGREE = 11
 _ORDER = 17

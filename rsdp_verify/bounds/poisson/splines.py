@@ -36,8 +36,8 @@ from rsdp_verify.bounds.poisson.shapes import (
 from rsdp_verify.bounds.poisson.tails import Tail, along, tail_at
 from rsdp_verify.exact.balls import from_fmpq
 from rsdp_verify.exact.enclose.expressions import derivative
-from rsdp_verify.exact.enclose.float_intervals import Floats
 from rsdp_verify.exact.evaluation import OutOfReach, ascending
+from rsdp_verify.exact.libraries import Floats
 from rsdp_verify.exact.suprema.cells import cells, singularities
 from rsdp_verify.exact.suprema.line.zeros import zeros
 from rsdp_verify.exact.suprema.problem import Problem

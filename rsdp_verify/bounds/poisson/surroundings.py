@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rsdp_verify.bounds.generator import ByRegime, Generator
 from rsdp_verify.bounds.poisson.program import Approximate
 from rsdp_verify.exact.enclose.expressions import standard
-from rsdp_verify.exact.enclose.float_intervals import Floats
+from rsdp_verify.exact.libraries import Floats
 from rsdp_verify.model.domain import Box
 
 _DECADES = 6

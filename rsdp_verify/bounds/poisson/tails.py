@@ -17,7 +17,7 @@ from flint import arb
 from rsdp_verify.bounds.ends import End
 from rsdp_verify.bounds.generator import ByRegime, Generator
 from rsdp_verify.exact.balls import Balls, precision, to_ball
-from rsdp_verify.exact.enclose.float_intervals import Floats
+from rsdp_verify.exact.libraries import Floats
 
 # Sizes are sampled at these powers of 2, times the size where the tail begins.
 _OCTAVES = (*np.arange(0.01, 4, 0.23), *np.arange(4, 24, 0.83), *np.arange(24, 130, 7.1))

@@ -20,7 +20,7 @@ from rsdp_verify.exact.semigroup import FloatMatrix
 from rsdp_verify.schemes.moments import Slopes
 
 if TYPE_CHECKING:
-    from rsdp_verify.exact.floats import Floats
+    from rsdp_verify.exact.libraries import Floats
 
     Map = Callable[[Floats], Floats]
 

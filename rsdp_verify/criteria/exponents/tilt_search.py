@@ -13,7 +13,7 @@ from rsdp_verify.bounds.interior import Coordinates, inner_span, moved_inside, s
 from rsdp_verify.bounds.quotients import Written
 from rsdp_verify.bounds.second_opinion import BITS, WORK
 from rsdp_verify.exact.balls import precision
-from rsdp_verify.exact.enclose.float_intervals import Floats
+from rsdp_verify.exact.libraries import Floats
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.language.building import name_of
 from rsdp_verify.model.regime import Regime

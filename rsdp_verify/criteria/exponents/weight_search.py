@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import eig
 from scipy.optimize import minimize
 
-from rsdp_verify.exact.enclose.float_intervals import Floats
+from rsdp_verify.exact.libraries import Floats
 
 # A weight stays within this many powers of e from 1.
 _WIDEST = 12.0

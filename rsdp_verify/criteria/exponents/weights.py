@@ -21,9 +21,9 @@ from rsdp_verify.criteria.contraction.one_step import OneStep
 from rsdp_verify.criteria.exponents.blocks import Block, is_within_reach, size
 from rsdp_verify.criteria.exponents.weight_search import Objective, padded
 from rsdp_verify.exact.balls import ends, hull, precision, to_ball
-from rsdp_verify.exact.enclose.float_intervals import Floats
 from rsdp_verify.exact.first_failure import Probe
 from rsdp_verify.exact.jets import Jet
+from rsdp_verify.exact.libraries import Floats
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
 from rsdp_verify.schemes.moments import Number, Slopes, stacked
 from rsdp_verify.schemes.scheme import Scheme

@@ -14,8 +14,8 @@ import sympy as sp
 from rsdp_verify.criteria.metrics.hull import Hull
 from rsdp_verify.criteria.metrics.system import Forms, System
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.float_intervals import Floats
 from rsdp_verify.exact.floats import cone_minimum
+from rsdp_verify.exact.libraries import Floats
 from rsdp_verify.schemes.moments import places, symmetric
 
 _SHARES = (1.0, 0.6, 0.3, 0.1, 0.03)

@@ -20,9 +20,9 @@ from rsdp_verify.criteria.metrics.question import Answer, Question
 from rsdp_verify.criteria.metrics.system import Metric, System
 from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.float_intervals import Floats
 from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.first_failure import Probe, Search
+from rsdp_verify.exact.libraries import Floats
 from rsdp_verify.exact.matrices import ball_matrix
 from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.model.kinds import finite_chain

@@ -8,14 +8,12 @@ from fractions import Fraction
 from functools import lru_cache, reduce
 from math import inf
 
-import numpy as np
 import sympy as sp
 
 from rsdp_verify.exact.asymptotics.expansion import tail_span
 from rsdp_verify.exact.enclose.expressions import degree, in_order
 from rsdp_verify.exact.enclose.float_intervals import (
     TINY,
-    Floats,
     Intervals,
     constant,
     down,
@@ -25,11 +23,12 @@ from rsdp_verify.exact.enclose.float_intervals import (
 )
 from rsdp_verify.exact.enclose.intervals import Box, span
 from rsdp_verify.exact.functions import Walk
+from rsdp_verify.exact.libraries import Floats, np
 
 # Covers the rounding of one operation on a model with up to a few hundred slopes.
 _INFLATION = 1 + 2.0**-40
 _ROUNDING = 2.0**-50
-_TAIL_EXPONENTS = np.array([2, 4, 6, 9, 13, 18, 24, 32, 64])
+_TAIL_EXPONENTS = (2, 4, 6, 9, 13, 18, 24, 32, 64)
 
 
 @dataclass(frozen=True)
@@ -231,11 +230,13 @@ class _Models(Walk[LinearModel]):
             (1, np.maximum(low, -high), True),
             (-1, down(1 / np.maximum(high, -low)), model.error == inf),
         ):
-            levels = np.searchsorted(2.0**_TAIL_EXPONENTS, distance, side="right") * sides * is_worth
+            levels = (
+                np.searchsorted(np.ldexp(1.0, _TAIL_EXPONENTS), distance, side="right") * sides * is_worth
+            )
             if levels.any():
                 tails = constant((-inf, inf), low)
                 for level in set(levels.tolist()) - {0}:
-                    exponent, chosen = int(_TAIL_EXPONENTS[abs(level) - 1]), levels == level
+                    exponent, chosen = _TAIL_EXPONENTS[abs(level) - 1], levels == level
                     tails.low[chosen], tails.high[chosen] = _tail(node, int(np.sign(level)), exponent, power)
                 model = _within(model, tails)
         return model

@@ -8,16 +8,13 @@ from functools import lru_cache
 from math import inf, nextafter
 from sys import float_info
 
-import numpy as np
 import sympy as sp
 from flint import arb
-from numpy.typing import NDArray
 
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.enclose.intervals import End, Span, constant_span
 from rsdp_verify.exact.functions import FUNCTIONS
-
-Floats = NDArray[np.float64]
+from rsdp_verify.exact.libraries import Floats, np
 
 TINY = 1e-300
 _HUGE = float_info.max

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from rsdp_verify.exact.budget import OUT_OF_TIME, Budget
 from rsdp_verify.exact.logic.line import solve_line
+from rsdp_verify.exact.logic.search import Outcome, find_point
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.exact.verdict import Verdict
-
-if TYPE_CHECKING:
-    from rsdp_verify.exact.logic.search import Outcome
 
 # Shares of the remaining time: for a question that decides a verdict, and for one that only tidies.
 DECIDING, TIDYING = 0.2, 0.02
@@ -27,8 +24,6 @@ class Domain:
         self._outcomes: dict[tuple[sp.Basic, sp.Basic], Outcome] = {}
 
     def _find(self, true: sp.Basic, not_true: sp.Basic, share: float) -> Outcome:
-        from rsdp_verify.exact.logic.search import find_point
-
         key = (true, not_true)
         if key not in self._outcomes:
             self._outcomes[key] = find_point(self.assumptions & true, not_true, self.budget.share(share))

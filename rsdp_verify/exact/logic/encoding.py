@@ -11,10 +11,10 @@ from functools import reduce
 from typing import Any
 
 import sympy as sp
-import z3
 
 from rsdp_verify.exact.evaluation import floor
 from rsdp_verify.exact.largest_root import largest_root
+from rsdp_verify.exact.libraries import z3
 from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.quantity import Quantity
 

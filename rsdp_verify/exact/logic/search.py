@@ -8,13 +8,13 @@ from random import Random
 from typing import Any
 
 import sympy as sp
-import z3
 from flint import arb, fmpq_poly
 
 from rsdp_verify.exact.algebraic import name_root
 from rsdp_verify.exact.balls import hull, to_fmpq
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.evaluation import holds_at
+from rsdp_verify.exact.libraries import z3
 from rsdp_verify.exact.logic.encoding import Encoding, Unsupported
 
 Point = dict[sp.Symbol, sp.Expr]

@@ -6,17 +6,15 @@ when the ratios (Mx)_i/x_i all agree.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from flint import arb, arb_mat, ctx
 
 from rsdp_verify.exact import sparse
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.floats import Entries, midpoints
+from rsdp_verify.exact.libraries import Floats, np
 from rsdp_verify.exact.sparse import SparseBalls
-
-if TYPE_CHECKING:
-    from rsdp_verify.exact.floats import Floats
 
 Matrix: TypeAlias = arb_mat | SparseBalls
 
@@ -83,8 +81,6 @@ class FloatGuide:
     """Double-precision help for large matrices, in coordinates where the Perron vector is all ones."""
 
     def __init__(self, matrix: Entries) -> None:
-        import numpy as np
-
         with np.errstate(all="ignore"):
             scaled, self._log_vector = _balanced(matrix)
             jumps = scaled.where(scaled.rows != scaled.columns)
@@ -94,8 +90,6 @@ class FloatGuide:
 
     def vector(self, matrix: Matrix, tolerance: arb) -> list[arb]:
         """Newton steps with high-precision residuals, for as long as they help."""
-        import numpy as np
-
         x = [
             arb(entry).exp().mid()
             for entry in np.nan_to_num(self._log_vector - self._log_vector.max()).tolist()
@@ -119,14 +113,10 @@ class FloatGuide:
 
     def anchor(self) -> int:
         """Where the product of the left and right Perron vectors is largest."""
-        import numpy as np
-
         return int((-self._bordered.transposed().solver()(np.eye(1, self._scaled.size)[0])).argmax())
 
     def weights(self, x: list[arb], anchor: int) -> list[arb]:
         """A guess at w with w = 0 at the anchor and (root − M)w = x elsewhere."""
-        import numpy as np
-
         minor = self._scaled.where((self._scaled.rows != anchor) & (self._scaled.columns != anchor))
         factors = minor.plus(anchor, anchor, 1.0).solver()(-np.ones(len(x)))
         factors[anchor] = 0
@@ -135,8 +125,6 @@ class FloatGuide:
 
 def _balanced(matrix: Entries) -> tuple[Entries, Floats]:
     """Noda's iteration in floats: the matrix scaled by its Perron vector, and that vector's logarithm."""
-    import numpy as np
-
     scaled, log_vector = matrix, np.zeros(matrix.size)
     fastest = np.abs(matrix.where(matrix.rows == matrix.columns).row_sums()).max()
     margin, below, earlier, drop = 1e-14 * fastest, -np.inf, np.inf, np.inf

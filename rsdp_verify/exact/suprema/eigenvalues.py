@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
 
-import numpy as np
 import sympy as sp
 
 from rsdp_verify.exact.balls import precision
-from rsdp_verify.exact.enclose.float_intervals import Floats, Intervals, float_span
+from rsdp_verify.exact.enclose.float_intervals import Intervals, float_span
 from rsdp_verify.exact.enclose.intervals import BITS, End, Span, ball_span, end_number
+from rsdp_verify.exact.libraries import Floats, np
 from rsdp_verify.exact.matrices import ball_matrix, largest_eigenvalue, largest_eigenvalue_ball
 from rsdp_verify.exact.suprema.enclosure import Supremum
 from rsdp_verify.exact.suprema.numbers import tidy

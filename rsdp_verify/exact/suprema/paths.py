@@ -9,14 +9,14 @@ from functools import reduce
 from itertools import combinations, product
 from math import inf, pi, prod
 
-import numpy as np
 import sympy as sp
 
 from rsdp_verify.exact.asymptotics.expansion import eventual_sign, limit
 from rsdp_verify.exact.enclose.expressions import FAR, multiplied_out, standard
-from rsdp_verify.exact.enclose.float_intervals import Floats, float_ends
+from rsdp_verify.exact.enclose.float_intervals import float_ends
 from rsdp_verify.exact.enclose.intervals import End, end_number
 from rsdp_verify.exact.evaluation import OutOfReach, Point
+from rsdp_verify.exact.libraries import Floats, np
 from rsdp_verify.exact.suprema.cells import is_analytic_along
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import Goal, Search, Supremum, at_most
@@ -44,7 +44,7 @@ _COORDINATES = (
 )
 _DISTANCES = (sp.S.One, FAR, 1 / FAR, sp.S.Half, 2 * FAR, FAR**2, FAR**-2, FAR + 1, sp.sqrt(FAR))
 _SHARES = (sp.S.Half, 1 / FAR, 1 - 1 / FAR, sp.Rational(1, 4), sp.Rational(3, 4), FAR**-2, 1 - FAR**-2)
-_RADII = np.array([[5.0, 6.0, 7.3], [21.0, 23.0, 26.3], [1e3, 1001.0, 1003.3], [1e5, 100_001.0, 100_003.3]])
+_RADII = ((5.0, 6.0, 7.3), (21.0, 23.0, 26.3), (1e3, 1001.0, 1003.3), (1e5, 100_001.0, 100_003.3))
 _MOST_PATHS, _MOST_TRIED = 1500, 3
 
 
@@ -166,9 +166,11 @@ def _best_path(
     """Follows a few paths of each list: those that grow in floats, and those that reach the best value."""
     problem, paths, found = sampler.problem, [*nearby, *others], replace(known, upper=sp.oo)
     coordinates = list(dict.fromkeys(value for path in paths for value in path))
-    tracks = dict(zip(coordinates, approximate(coordinates, {FAR: _RADII}), strict=True))
+    tracks = dict(zip(coordinates, approximate(coordinates, {FAR: np.array(_RADII)}), strict=True))
     points = np.moveaxis(np.array([[tracks[value] for value in path] for path in paths]), 1, 0)
-    heights = sampler.heights(points.reshape(len(points), -1)).reshape(len(paths), *_RADII.shape).max(axis=-1)
+    heights = (
+        sampler.heights(points.reshape(len(points), -1)).reshape(len(paths), len(_RADII), -1).max(axis=-1)
+    )
     last = np.where(heights > -inf, np.arange(len(_RADII)), 0).max(axis=1)
     own = np.arange(len(paths))
     final, before = heights[own, last], heights[own, np.maximum(last - 1, 0)]

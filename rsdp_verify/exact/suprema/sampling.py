@@ -6,16 +6,16 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property, reduce
 from math import inf
 
-import numpy as np
 import sympy as sp
 from flint import arb, arb_mat
 
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import in_order
-from rsdp_verify.exact.enclose.float_intervals import Floats, float_ends, float_span
+from rsdp_verify.exact.enclose.float_intervals import float_ends, float_span
 from rsdp_verify.exact.enclose.intervals import BITS, WHOLE_LINE, ball_span, end_number
 from rsdp_verify.exact.functions import FUNCTIONS, Walk
+from rsdp_verify.exact.libraries import Floats, np
 from rsdp_verify.exact.suprema.cells import bounding_box
 from rsdp_verify.exact.suprema.enclosure import Supremum
 from rsdp_verify.exact.suprema.forms import period

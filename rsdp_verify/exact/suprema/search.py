@@ -17,6 +17,7 @@ from rsdp_verify.exact.suprema.atoms import decompose
 from rsdp_verify.exact.suprema.cells import bounding_box, cells
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import EMPTY, Contradiction, Goal, Search, Supremum, largest
+from rsdp_verify.exact.suprema.general import by_boxes, general_supremum
 from rsdp_verify.exact.suprema.line.upper_limits import UpperLimits
 from rsdp_verify.exact.suprema.line.whole_line import line_supremum
 from rsdp_verify.exact.suprema.problem import Problem
@@ -85,11 +86,9 @@ def supremum(problem: Problem, goal: Goal) -> Supremum:
         return top_eigenvalue(problem.matrix)
     found = Supremum()
     try:
-        if not goal.wants_closed_form and _is_long_and_bounded(problem):
-            from rsdp_verify.exact.suprema.general import by_boxes
-
-            if goal.is_met(boxed := by_boxes(problem, goal.share(0.7))):
-                return boxed
+        is_plain = not goal.wants_closed_form and _is_long_and_bounded(problem)
+        if is_plain and goal.is_met(boxed := by_boxes(problem, goal.share(0.7))):
+            return boxed
         vertices = Vertices(decompose(problem, set(problem.variables)), problem.constraints, _on_line)
         if problem.size == 1 and len(problem.variables) == 1:
             return vertices.supremum(goal) if goal.wants_closed_form else _on_line(problem, goal)
@@ -135,8 +134,6 @@ def _by_cases(problem: Problem, found: Supremum, goal: Goal, is_tame: bool) -> S
     is_mixed = len(problem.variables) > 1 and not is_tame
     if reduction := by_rotations(problem) or (by_exponentials(problem) if is_mixed else None):
         return _reduced(reduction, goal)
-    from rsdp_verify.exact.suprema.general import general_supremum  # z3 and numpy are slow to load
-
     return general_supremum(problem, found, goal, supremum)
 
 

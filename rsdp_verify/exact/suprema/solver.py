@@ -12,7 +12,6 @@ from functools import reduce
 from operator import eq, ge, gt, mul, ne
 
 import sympy as sp
-import z3
 from flint import fmpq_mpoly
 
 from rsdp_verify.exact.budget import Budget
@@ -20,6 +19,7 @@ from rsdp_verify.exact.enclose.expressions import degree, in_order
 from rsdp_verify.exact.enclose.intervals import end_number, span
 from rsdp_verify.exact.evaluation import OutOfReach, Point
 from rsdp_verify.exact.functions import Branch
+from rsdp_verify.exact.libraries import z3
 from rsdp_verify.exact.suprema.lifting import Generator, Lifting
 from rsdp_verify.exact.suprema.line.elimination import characteristic
 from rsdp_verify.exact.suprema.problem import Problem

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 
-import numpy as np
 import sympy as sp
 
 from rsdp_verify.exact.enclose.expressions import derivative, substitute
 from rsdp_verify.exact.enclose.float_intervals import float_ends
 from rsdp_verify.exact.enclose.intervals import end_number, span
 from rsdp_verify.exact.evaluation import Point
+from rsdp_verify.exact.libraries import np
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.atoms import Decomposition
 from rsdp_verify.exact.suprema.boxes.pencils import Pencil

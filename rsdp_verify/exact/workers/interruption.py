@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from ctypes import c_ulong, py_object, pythonapi
 from threading import Event, Thread, get_ident
 from types import FrameType
 from typing import TypeVar
@@ -64,13 +65,10 @@ class _Alarm:
     def _watch(self) -> None:
         """It rings until the call has ended, since a destructor swallows an exception."""
         while not self._stopped.wait(min(self._budget.remaining, _LONGEST_WAIT) or _PAUSE_SECONDS):
-            if not self._budget.remaining:
-                from ctypes import c_ulong, py_object, pythonapi
-
-                if self._may_ring():
-                    self.has_rung = True
-                    pythonapi.PyThreadState_SetAsyncExc(c_ulong(self._caller), py_object(self.Ring))
-                    self._stopped.wait(4 * _PAUSE_SECONDS)
+            if not self._budget.remaining and self._may_ring():
+                self.has_rung = True
+                pythonapi.PyThreadState_SetAsyncExc(c_ulong(self._caller), py_object(self.Ring))
+                self._stopped.wait(4 * _PAUSE_SECONDS)
 
     def _may_ring(self) -> bool:
         frame = sys._current_frames().get(self._caller)

@@ -9,7 +9,7 @@ from typing import IO, Any
 import sympy as sp
 from sympy.core.relational import Relational
 
-from rsdp_verify.exact.root_intervals import isolated_root
+from rsdp_verify.exact.algebraic import isolated_root
 
 _LENGTH_BYTES = 8
 _SELF_EVALUATING = (sp.Add, sp.Mul, sp.Pow, sp.Max, sp.Min, sp.Function, Relational, sp.And, sp.Or)

@@ -16,7 +16,8 @@ from flint import arb, arb_mat
 from numpy.typing import NDArray
 
 from rsdp_verify.exact.balls import precision
-from rsdp_verify.exact.enclose.float_intervals import Floats, Intervals, down, up
+from rsdp_verify.exact.enclose.float_intervals import Intervals, down, up
+from rsdp_verify.exact.libraries import Floats
 
 Indices = NDArray[np.int64]
 LOG_ERROR = 1e-7

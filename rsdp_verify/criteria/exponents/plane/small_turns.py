@@ -13,7 +13,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from rsdp_verify.criteria.exponents.plane.arcs import ONE, Indices, Windows, exact, mixed
-from rsdp_verify.exact.enclose.float_intervals import Floats, Intervals
+from rsdp_verify.exact.enclose.float_intervals import Intervals
+from rsdp_verify.exact.libraries import Floats
 
 ROUNDS = 3
 

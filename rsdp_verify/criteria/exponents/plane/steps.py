@@ -20,7 +20,8 @@ from rsdp_verify.criteria.exponents.plane.arcs import ONE, Windows, enclosed, ex
 from rsdp_verify.criteria.exponents.plane.small_turns import least_gain
 from rsdp_verify.exact.balls import hull, to_ball
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.float_intervals import Floats, Intervals
+from rsdp_verify.exact.enclose.float_intervals import Intervals
+from rsdp_verify.exact.libraries import Floats
 from rsdp_verify.exact.semigroup import averaged
 from rsdp_verify.schemes.moments import Slopes
 from rsdp_verify.schemes.scheme import Scheme

@@ -16,7 +16,8 @@ from rsdp_verify.criteria.exponents.blocks import Block
 from rsdp_verify.criteria.exponents.plane import arcs
 from rsdp_verify.criteria.exponents.plane.arcs import enclosed, exact, times
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.float_intervals import Floats, Intervals, up
+from rsdp_verify.exact.enclose.float_intervals import Intervals, up
+from rsdp_verify.exact.libraries import Floats
 from rsdp_verify.exact.quantity import Quantity
 
 ARCS, MOST_ROUNDS = 4096, 12

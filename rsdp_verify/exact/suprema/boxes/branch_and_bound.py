@@ -7,11 +7,11 @@ from contextlib import suppress
 from functools import lru_cache
 from math import inf
 
-import numpy as np
 import sympy as sp
 
 from rsdp_verify.exact.enclose.float_intervals import float_ends
 from rsdp_verify.exact.evaluation import OutOfReach
+from rsdp_verify.exact.libraries import np
 from rsdp_verify.exact.suprema.boxes.charts import Chart, atlases
 from rsdp_verify.exact.suprema.boxes.pencils import Pencil
 from rsdp_verify.exact.suprema.boxes.subdivision import LARGEST_BATCH, Subdivision

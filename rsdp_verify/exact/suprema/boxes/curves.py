@@ -9,12 +9,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from math import inf
 
-import numpy as np
 import sympy as sp
 
 from rsdp_verify.exact.enclose.affine_forms import Evaluator, LinearModel, settled
-from rsdp_verify.exact.enclose.float_intervals import Floats, Intervals
+from rsdp_verify.exact.enclose.float_intervals import Intervals
 from rsdp_verify.exact.enclose.intervals import Box
+from rsdp_verify.exact.libraries import Floats, np
 
 _FAR = 1024.0
 _HALVINGS = 4

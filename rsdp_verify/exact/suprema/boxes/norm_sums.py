@@ -9,11 +9,11 @@ from __future__ import annotations
 from dataclasses import replace
 from math import inf
 
-import numpy as np
 import sympy as sp
 from flint import arb, arb_mat
 
-from rsdp_verify.exact.enclose.float_intervals import Floats, up
+from rsdp_verify.exact.enclose.float_intervals import up
+from rsdp_verify.exact.libraries import Floats, np
 from rsdp_verify.exact.suprema.boxes.branch_and_bound import box_search
 from rsdp_verify.exact.suprema.boxes.pencils import Pencil, tame, transposed
 from rsdp_verify.exact.suprema.cells import cells

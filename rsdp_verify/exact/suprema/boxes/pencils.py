@@ -13,11 +13,11 @@ from itertools import product
 from math import inf
 from operator import add
 
-import numpy as np
 import sympy as sp
 
 from rsdp_verify.exact.enclose.affine_forms import LinearModel
-from rsdp_verify.exact.enclose.float_intervals import TINY, Floats, Intervals, float_ends
+from rsdp_verify.exact.enclose.float_intervals import TINY, Intervals, float_ends
+from rsdp_verify.exact.libraries import Floats, np
 from rsdp_verify.exact.suprema.atoms import Decomposition, linear_terms
 from rsdp_verify.exact.suprema.eigenvalues import entrywise_bounds, top_eigenvalue_bounds
 

@@ -10,23 +10,20 @@ from functools import cache
 from itertools import chain, islice
 from math import comb, inf, prod
 
-import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
 from rsdp_verify.exact.balls import from_fmpq
 from rsdp_verify.exact.enclose.affine_forms import LinearModel, settled
 from rsdp_verify.exact.enclose.expressions import degree
-from rsdp_verify.exact.enclose.float_intervals import TINY, Floats, Intervals, float_ends
+from rsdp_verify.exact.enclose.float_intervals import TINY, Intervals, float_ends
+from rsdp_verify.exact.libraries import Floats, Integers, np
 from rsdp_verify.exact.suprema.lifting import Lifting
 
 LEAST_PARTS = 16
 _MOST_ORDERS = 200
 
-Exponents = NDArray[np.int64]
 
-
-def _monomials(points: Floats, exponents: Exponents) -> Floats:
+def _monomials(points: Floats, exponents: Integers) -> Floats:
     """A row for each exponent, by products alone."""
     factors = np.repeat(points[:, None], exponents.max() + 1, axis=1)
     factors[:, 0] = 1

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from math import inf
 
-import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
 from rsdp_verify.exact.enclose.affine_forms import Evaluator
-from rsdp_verify.exact.enclose.float_intervals import Floats, Intervals, float_span
+from rsdp_verify.exact.enclose.float_intervals import Intervals, float_span
+from rsdp_verify.exact.libraries import Floats, Mask, np
 from rsdp_verify.exact.suprema.atoms import decompose
 from rsdp_verify.exact.suprema.boxes.charts import Chart
 from rsdp_verify.exact.suprema.boxes.curves import Curve, middles
@@ -23,7 +22,7 @@ LARGEST_BATCH = 400
 _BATCH_WORK = 60_000
 
 
-def _cut_points(low: Floats, high: Floats, depths: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+def _cut_points(low: Floats, high: Floats, depths: Floats) -> tuple[Floats, Mask]:
     """Where each variable would be cut, and whether it still can be."""
     cuts = middles(low, high)
     is_resolved = (np.abs(cuts) < 1e100) & (high - low > 1e-100) & (depths < 120)

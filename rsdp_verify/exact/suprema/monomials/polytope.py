@@ -6,13 +6,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
 
-import numpy as np
-from numpy.typing import NDArray
-from scipy.optimize import nnls
-
+from rsdp_verify.exact.libraries import Floats, np, scipy
 from rsdp_verify.exact.suprema.monomials.terms import Exponent
-
-Floats = NDArray[np.float64]
 
 _NEGLIGIBLE = 1e-7
 _THRIFT = 1e-5
@@ -30,7 +25,7 @@ def mixture(target: Floats, donors: Floats, anchors: Floats) -> Floats | None:
     wanted = np.array([*np.zeros(len(target)), 1, 0])
     if not len(anchors):
         return None
-    weights: Floats = nnls(matrix, wanted, maxiter=50 * len(steps))[0]
+    weights: Floats = scipy.optimize.nnls(matrix, wanted, maxiter=50 * len(steps))[0]
     return weights if np.abs(matrix @ weights - wanted)[:-1].max() < 100 * _NEGLIGIBLE else None
 
 

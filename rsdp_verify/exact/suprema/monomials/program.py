@@ -13,13 +13,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
 
-import clarabel
-import numpy as np
-from scipy import sparse
-
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.floats import cone_minimum
-from rsdp_verify.exact.suprema.monomials.polytope import Boundary, Floats
+from rsdp_verify.exact.libraries import Floats, clarabel, np, scipy
+from rsdp_verify.exact.suprema.monomials.polytope import Boundary
 from rsdp_verify.exact.suprema.monomials.terms import Exponent, Key
 from rsdp_verify.exact.suprema.problem import components
 
@@ -142,7 +139,7 @@ class Program:
         values, places, variables = zip(
             *((-c, i, k) for i, row in enumerate(rows) for k, c in row.items() if k >= 0), strict=True
         )
-        A = sparse.csc_matrix((values, (places, variables)), shape=(len(rows), size), dtype=float)
+        A = scipy.sparse.csc_matrix((values, (places, variables)), shape=(len(rows), size), dtype=float)
         b = np.array([row.get(-1, 0.0) for row in rows], dtype=float)
         x = cone_minimum(self._costs, A, b, [cone for cone, _ in cones], budget)
         solution: Floats = np.nan_to_num(x, posinf=0, neginf=0)

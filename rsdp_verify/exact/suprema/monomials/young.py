@@ -19,8 +19,9 @@ from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.intervals import end_ball, upper_end
 from rsdp_verify.exact.evaluation import OutOfReach
+from rsdp_verify.exact.libraries import Floats
 from rsdp_verify.exact.matrices import is_positive_definite
-from rsdp_verify.exact.suprema.monomials.polytope import Boundary, Floats, mixture, points
+from rsdp_verify.exact.suprema.monomials.polytope import Boundary, mixture, points
 from rsdp_verify.exact.suprema.monomials.program import Payments, Program, product_key
 from rsdp_verify.exact.suprema.monomials.terms import Ends, Exponent, Monomials, Signomial, Terms, envelope
 
