@@ -13,15 +13,14 @@ import numpy as np
 from rsdp_verify.simulation.arguments import require_storable
 from rsdp_verify.simulation.floats import Floats, Integers
 from rsdp_verify.simulation.kernels.cache import kernel_address
-from rsdp_verify.simulation.kernels.layout import FINISHED, MOST_UNROLLED, NEEDS_ROWS, RUN, STREAM_WORDS, Run
+from rsdp_verify.simulation.kernels.layout import FINISHED, NEEDS_ROWS, RUN, STREAM_WORDS, Run
 from rsdp_verify.simulation.tables import Table
 
 # numba's functions take the places of their result and of an exception first. ctypes releases the GIL.
 _WALK = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, ctypes.c_int64)
 _WALK_GROUP = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 2)
-_FEWEST_TWIN_PATH_STEPS = 2**21
-_MOST_BY_LANE = 12
-_QUICK_OPERATIONS = ("state", "numbers", "noise", "add", "multiply", "fma")
+_FEWEST_VECTOR_PATH_STEPS = 2**21
+_VECTOR_SIZES = (32, 8, 2, 1)
 _INSTRUCTIONS_BETWEEN_PAUSES = 2**26
 # Threads must not write to the same cache line.
 _PADDING_WORDS = 16
@@ -73,54 +72,41 @@ class Job:
 
     def run(self, paths: range, on_pause: Callable[[int], None]) -> Records:
         """Every few milliseconds `on_pause` is told the new path-steps made, and may raise."""
-        states, rows = self.empty_records(len(paths))
+        size = self._vector_size(len(paths))
+        # The last lanes may make a few paths too many, which costs less than making the remainder one by one.
+        states, rows = self.empty_records(len(paths) + -len(paths) % size)
         key = np.random.SeedSequence(self.seed).generate_state(3, np.uint64)
+        table = self._walk(self._new_runs(size, paths.start, key, states, rows), on_pause)
+        return Records(states[: len(paths)], table.regimes[rows[: len(paths)]])
 
-        def walk(*parts: slice) -> Table:
-            runs = [self._new_run(paths[part], key, states[part], rows[part]) for part in parts]
-            return self._walk(runs, on_pause)
-
-        size = self._group_size(len(paths))
-        each = len(paths) // size if size > 1 else 0
-        if each:
-            walk(*(slice(k * each, (k + 1) * each) for k in range(size)))
-        table = walk(slice(size * each, None)) if size * each < len(paths) else self.table
-        return Records(states, table.regimes[rows])
-
-    def _group_size(self, paths: int) -> int:
+    def _vector_size(self, paths: int) -> int:
         """How many paths to move at once, if that repays its compilation. The results do not depend on it."""
-        (program, *others), is_long = self.table.programs, paths * self.steps >= _FEWEST_TWIN_PATH_STEPS
+        (program, *others), is_long = self.table.programs, paths * self.steps >= _FEWEST_VECTOR_PATH_STEPS
         if self.kind != "single" or self.table.grow is not None or others or not is_long:
             return 1
-        stages = list(program.stages())
-        names = [name for stage in stages for name, _ in stage.instructions if name not in _QUICK_OPERATIONS]
-        if all(stage.kind == "map" for stage in stages):
-            return 2 if names else 1
-        # Any other operation is written out once for each lane.
-        is_short = sum(name not in ("abs", "sqrt", "reciprocal") for name in names) <= _MOST_BY_LANE
-        return program.lanes if is_short and program.dimension <= MOST_UNROLLED else 1
+        return next(size for size in _VECTOR_SIZES if size <= program.lanes and -paths % size <= paths // 3)
 
-    def _new_run(self, paths: range, key: np.ndarray, states: Floats, rows: Integers) -> Run:
-        program = self.table.programs[0]
-        run = _workspace(len(self.start), program.noise_dimension)
-        _point(run, key=key, marks=self.marks, start=self.start)
-        _point(run, recorded_states=states, recorded_rows=rows)
-        run["first_path"], run["paths"], run["mark_count"] = paths.start, len(paths), len(self.marks)
-        run["dimension"], run["noise_dimension"] = program.dimension, program.noise_dimension
-        run["state_size"], run["is_affine"] = len(self.start), self.is_affine
-        run["narrowest_gap"], run["safe_gap"], run["widest_gap"] = self.gaps
-        return run
+    def _new_runs(self, count: int, first_path: int, key: np.ndarray, states: Floats, rows: Integers) -> Run:
+        """That many runs, which share the paths equally."""
+        program, each = self.table.programs[0], len(states) // count
+        runs = _workspaces(count, len(self.start), program.noise_dimension)
+        _point(runs, key=key, marks=self.marks, start=self.start)
+        runs["recorded_states"], runs["recorded_rows"] = _addresses(states[::each]), _addresses(rows[::each])
+        runs["first_path"], runs["paths"] = first_path + each * np.arange(count), each
+        runs["dimension"], runs["noise_dimension"] = program.dimension, program.noise_dimension
+        runs["state_size"], runs["mark_count"] = len(self.start), len(self.marks)
+        runs["is_affine"] = self.is_affine
+        runs["narrowest_gap"], runs["safe_gap"], runs["widest_gap"] = self.gaps
+        return runs
 
-    def _walk(self, runs: list[Run], on_pause: Callable[[int], None]) -> Table:
-        """Finishes one run, or a group, and returns the table, which may have grown."""
-        table, first = self.table, runs[0]
-        functions = [self._attach(run, table) for run in runs]
-        group = np.array([run.ctypes.data for run in runs], dtype=np.intp)
+    def _walk(self, runs: Run, on_pause: Callable[[int], None]) -> Table:
+        """Finishes the runs, and returns the table, which may have grown."""
+        table, first, group = self.table, runs[0], _addresses(runs)
+        functions = self._attach(runs, table)
         if len(runs) == 1:
-            walk, walkers = _WALK(kernel_address("walk")), [first.ctypes.data]
+            walk, walkers = _WALK(kernel_address("walk")), [runs.ctypes.data]
         else:
-            kind = "twins" if len(runs) == 2 else "vector"
-            first["group_segment"] = kernel_address(kind, table.programs[0])
+            runs["group_segment"] = kernel_address("vector", table.programs[0], len(runs))
             walk, walkers = _WALK_GROUP(kernel_address("walk_group")), [group.ctypes.data, len(runs)]
         work = 1 + _INSTRUCTIONS_BETWEEN_PAUSES // max(program.cost for program in table.programs)
         work = 1 + work // len(runs)
@@ -136,7 +122,7 @@ class Job:
                 return table
             if outcome.value == NEEDS_ROWS:
                 table = table.grown(lambda: on_pause(0))
-                functions = [self._attach(first, table)]
+                functions = self._attach(runs, table)
 
     def _functions(self, table: Table) -> tuple[Integers, Integers]:
         """The addresses, by row, of the segment functions and of the steppers that those call."""
@@ -144,23 +130,28 @@ class Job:
         by_row = np.array([kernel_address(own, p) for p in table.programs], np.int64)[table.program_of_row]
         return by_row if self.kind == "single" else np.full_like(by_row, kernel_address(self.kind)), by_row
 
-    def _attach(self, run: Run, table: Table) -> tuple[Integers, Integers]:
+    def _attach(self, runs: Run, table: Table) -> tuple[Integers, Integers]:
         segments, steppers = self._functions(table)
         arrays = ("numbers", "holding_scale", "first_jump", "jump_cumulative", "jump_target")
-        _point(run, segments=segments, steppers=steppers, **{name: getattr(table, name) for name in arrays})
-        _, run["levels"], run["width"] = table.numbers.shape
-        run["closed_rows"], run["memory"] = table.closed_rows, table.grow is not None
+        _point(runs, segments=segments, steppers=steppers, **{name: getattr(table, name) for name in arrays})
+        _, runs["levels"], runs["width"] = table.numbers.shape
+        runs["closed_rows"], runs["memory"] = table.closed_rows, table.grow is not None
         return segments, steppers
 
 
-def _point(run: Run, **arrays: np.ndarray) -> None:
+def _point(runs: Run, **arrays: np.ndarray) -> None:
     for name, array in arrays.items():
         assert array.flags.c_contiguous and array.itemsize == 8
-        run[name] = array.ctypes.data
+        runs[name] = array.ctypes.data
 
 
-def _workspace(state_size: int, noise_dimension: int) -> Run:
-    """A run record, in one stretch of memory with all else that a kernel writes while it steps."""
+def _addresses(array: np.ndarray) -> Integers:
+    """Of its entries along the first axis."""
+    return array.ctypes.data + array.strides[0] * np.arange(len(array), dtype=np.int64)
+
+
+def _workspaces(count: int, state_size: int, noise_dimension: int) -> Run:
+    """Run records, each in one stretch of memory with all else that a kernel writes while it steps."""
     sizes = {
         "chain_stream": STREAM_WORDS,
         "noise_stream": STREAM_WORDS,
@@ -168,9 +159,9 @@ def _workspace(state_size: int, noise_dimension: int) -> Run:
         "scratch": noise_dimension + state_size,
     }
     offset = _PADDING_WORDS + RUN.itemsize // 8
-    memory = np.zeros(offset + sum(sizes.values()) + _PADDING_WORDS, dtype=np.int64)
-    run = memory[_PADDING_WORDS:offset].view(RUN).reshape(())
+    memory = np.zeros((count, offset + sum(sizes.values()) + _PADDING_WORDS), dtype=np.int64)
+    runs = memory[:, _PADDING_WORDS:offset].view(RUN)[:, 0]
     for name, size in sizes.items():
-        _point(run, **{name: memory[offset:]})
+        runs[name] = _addresses(memory[:, offset:])
         offset += size
-    return run
+    return runs

@@ -176,17 +176,17 @@ def test_bad_arguments_are_refused_by_name(change):
     assert refusal.value.place == next(iter(change))
 
 
-@pytest.mark.parametrize(("paths", "every"), [(7, None), (6, 17)])
-def test_two_paths_at_once_are_the_paths_made_alone(monkeypatch, paths, every):
+@pytest.mark.parametrize(("paths", "every"), [(15, None), (3, 17)])
+def test_paths_in_a_vector_are_the_paths_made_alone(monkeypatch, paths, every):
     drift = [[f"-x + {k}*sin(y)", f"-{k}*y + sin(x)"] for k in (2, 3, 5)]
     model = Model(["x", "y"], [[-9, 4, 5], [1, -2, 1], [30, 0, -30]], drift, [[[1], [2]]] * 3)
     alone = simulate(model, 0.02, 200, paths, keep=True, every=every)
-    monkeypatch.setattr(job, "_FEWEST_TWIN_PATH_STEPS", 0)
+    monkeypatch.setattr(job, "_FEWEST_VECTOR_PATH_STEPS", 0)
     monkeypatch.setattr(job, "_INSTRUCTIONS_BETWEEN_PAUSES", 300)
     kinds, address = set(), job.kernel_address
     monkeypatch.setattr(job, "kernel_address", lambda kind, *rest: kinds.add(kind) or address(kind, *rest))
-    twins = simulate(model, 0.02, 200, paths, keep=True, every=every)
-    assert "twins" in kinds
-    assert twins.to_json() == alone.to_json()
-    assert np.array_equal(twins.trajectories, alone.trajectories)
-    assert np.array_equal(twins.sample_regimes, alone.sample_regimes)
+    together = simulate(model, 0.02, 200, paths, keep=True, every=every)
+    assert "vector" in kinds
+    assert together.to_json() == alone.to_json()
+    assert np.array_equal(together.trajectories, alone.trajectories)
+    assert np.array_equal(together.sample_regimes, alone.sample_regimes)

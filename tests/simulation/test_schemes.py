@@ -81,10 +81,10 @@ def test_an_affine_drift_is_solved_directly(n):
 @pytest.mark.parametrize("model", [SCALAR, SPATIAL], ids=["scalar", "spatial"])
 def test_paths_in_a_vector_are_the_same(model, monkeypatch):
     def run():
-        return rv.simulate(model, 0.1, 30, 37, x0=[1e4] * model.dimension, every=7, scheme="backward")
+        return rv.simulate(model, 0.1, 30, 61, x0=[1e4] * model.dimension, every=7, scheme="backward")
 
     alone, kinds, address = run(), [], job.kernel_address
-    monkeypatch.setattr(job, "_FEWEST_TWIN_PATH_STEPS", 1)
+    monkeypatch.setattr(job, "_FEWEST_VECTOR_PATH_STEPS", 1)
     monkeypatch.setattr(job, "kernel_address", lambda kind, *rest: kinds.append(kind) or address(kind, *rest))
     assert np.array_equal(run().trajectories, alone.trajectories)
     assert "vector" in kinds

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numba import types
 
 from rsdp_verify.simulation.kernels.coupled import ladder_segment, pair_segment
@@ -15,6 +14,7 @@ from rsdp_verify.simulation.kernels.emission import Emitter
 from rsdp_verify.simulation.kernels.layout import MOST_UNROLLED, STREAM_WORDS, Pointer, Program, Run
 from rsdp_verify.simulation.kernels.newton import newton
 from rsdp_verify.simulation.kernels.primitives import (
+    DOUBLES,
     GROUP_SEGMENT,
     RUN_TYPE,
     SEGMENT,
@@ -28,6 +28,7 @@ from rsdp_verify.simulation.kernels.primitives import (
     local_array,
     member,
     shifted,
+    trailing_zeros,
     words,
 )
 from rsdp_verify.simulation.kernels.streams import local_stream, normal, normals_side_by_side
@@ -95,73 +96,66 @@ def _stepper(program: Program) -> Callable[..., None]:
 
 
 def _segment(program: Program) -> Callable[..., None]:
-    local_state = local_array(types.float64, program.dimension)
-    take_up, advance, put_back = _path_operations(program)
+    """A path is moved in local copies of its state and stream, which can stay in registers."""
+    n, m, step = program.dimension, program.noise_dimension, _step_of(program)
+    local_state, local_noise = local_array(types.float64, n), local_array(types.float64, m)
 
     def segment(run: Run, row: int, count: int) -> None:
-        state, stream = local_state(), local_stream()
-        numbers = take_up(run, row, state, stream)
+        state, noise, stream = local_state(), local_noise(), local_stream()
+        copy(doubles(run.state), state, n)
+        copy(words(run.noise_stream), stream, STREAM_WORDS)
+        numbers = shifted(doubles(run.numbers), row * run.width)
         for _ in range(count):
-            advance(state, stream, numbers)
-        put_back(run, state, stream)
+            for k in range(m):
+                noise[k] = normal(stream)
+            step(state, numbers, noise)
+        copy(state, doubles(run.state), n)
+        copy(stream, words(run.noise_stream), STREAM_WORDS)
 
     return segment
 
 
-def _twin_segment(program: Program) -> Callable[..., None]:
-    local_state = local_array(types.float64, program.dimension)
-    take_up, advance, put_back = _path_operations(program)
-
-    def twin_segment(group: int, count: int) -> None:
-        one, two = member(group, 0), member(group, 1)
-        state_1, stream_1, state_2, stream_2 = local_state(), local_stream(), local_state(), local_stream()
-        numbers_1 = take_up(one, one.row, state_1, stream_1)
-        numbers_2 = take_up(two, two.row, state_2, stream_2)
-        for _ in range(count):
-            advance(state_1, stream_1, numbers_1)
-            advance(state_2, stream_2, numbers_2)
-        put_back(one, state_1, stream_1)
-        put_back(two, state_2, stream_2)
-
-    return twin_segment
-
-
-def _vector_segment(program: Program) -> Callable[..., None]:
+def _vector_segment(program: Program, paths: int) -> Callable[..., None]:
     """It makes the paths' jumps too, as one of so many paths jumps every few steps."""
-    n, m, width, paths = program.dimension, program.noise_dimension, program.number_count, program.lanes
+    n, m, width = program.dimension, program.noise_dimension, program.number_count
     states, noises, tables, times = (local_array(types.float64, size * paths) for size in (n, m, width, 1))
     streams, step = local_array(types.uint64, STREAM_WORDS * paths), _step_of(program, paths)
     draw = normals_side_by_side(paths)
 
+    def emit(context: Any, builder: Any, arguments: Any) -> Any:
+        """Takes a step off each path's time to its next jump, and gives a bit for each that is due."""
+        e = Emitter(context, builder, paths)
+        e.store(arguments[0], [holds := builder.fsub(e.load(arguments[0], 0), e.constant(1.0))])
+        return e.bits(builder.fcmp_ordered("<=", holds, e.constant(0.0)))
+
+    count_down = instruction(types.int64(DOUBLES), emit)
+
     def vector_segment(group: int, count: int) -> None:
         state, noise, numbers, stream = states(), noises(), tables(), streams()
-        since, due = times(), times()
+        holds, due = times(), (1 << paths) - 1
         for path in range(paths):
-            run, since[path], due[path] = member(group, path), 0.0, 0.0
+            run = member(group, path)
+            holds[path] = run.hold
             for k in range(n):
                 state[k * paths + path] = doubles(run.state)[k]
             for k in range(STREAM_WORDS):
                 stream[k * paths + path] = words(run.noise_stream)[k]
-        made = 0
-        while made < count:
-            until = float(count)
-            for path in range(paths):
-                if due[path] <= made:
-                    run = member(group, path)
-                    run.hold -= made - since[path]
-                    jump_if_due(run)
-                    since[path], due[path] = made, made + np.ceil(run.hold)
-                    for k in range(width):
-                        numbers[k * paths + path] = doubles(run.numbers)[run.row * run.width + k]
-                until = min(until, due[path])
-            for _ in range(made, int(until)):
-                for k in range(m):
-                    draw(stream, shifted(noise, k * paths))
-                step(state, numbers, noise)
-            made = int(until)
+        for _ in range(count):
+            while due:
+                path, due = trailing_zeros(due), due & (due - 1)
+                run = member(group, path)
+                run.hold = holds[path]
+                jump_if_due(run)
+                holds[path] = run.hold
+                for k in range(width):
+                    numbers[k * paths + path] = doubles(run.numbers)[run.row * run.width + k]
+            for k in range(m):
+                draw(stream, shifted(noise, k * paths))
+            due = count_down(holds)
+            step(state, numbers, noise)
         for path in range(paths):
             run = member(group, path)
-            run.hold -= count - since[path]
+            run.hold = holds[path]
             for k in range(n):
                 doubles(run.state)[k] = state[k * paths + path]
             for k in range(STREAM_WORDS):
@@ -170,51 +164,18 @@ def _vector_segment(program: Program) -> Callable[..., None]:
     return vector_segment
 
 
-def _path_operations(program: Program) -> tuple[Callable[..., Any], ...]:
-    """A path is moved in local copies of its state and stream, which can stay in registers."""
-    n, m = program.dimension, program.noise_dimension
-    step, local_noise = _step_of(program), local_array(types.float64, m)
-
-    @inlined
-    def take_up(run: Run, row: int, state: Pointer, stream: Pointer) -> Pointer:
-        copy(doubles(run.state), state, n)
-        copy(words(run.noise_stream), stream, STREAM_WORDS)
-        return shifted(doubles(run.numbers), row * run.width)
-
-    @inlined
-    def advance(state: Pointer, stream: Pointer, numbers: Pointer) -> None:
-        noise = local_noise()
-        for k in range(m):
-            noise[k] = normal(stream)
-        step(state, numbers, noise)
-
-    @inlined
-    def put_back(run: Run, state: Pointer, stream: Pointer) -> None:
-        copy(state, doubles(run.state), n)
-        copy(stream, words(run.noise_stream), STREAM_WORDS)
-
-    return take_up, advance, put_back
-
-
 _SHARED: dict[str, tuple[Callable[..., Any], Any]] = {
     "walk": (walk, types.int64(RUN_TYPE, types.int64)),
     "walk_group": (walk_group, types.int64(types.intp, types.int64, types.int64)),
     "pair": (pair_segment, SEGMENT),
     "ladder": (ladder_segment, SEGMENT),
 }
-_GENERATED = {
-    "single": (_segment, SEGMENT),
-    "twins": (_twin_segment, GROUP_SEGMENT),
-    "vector": (_vector_segment, GROUP_SEGMENT),
-    "stepper": (_stepper, STEPPER),
-}
 
 
-def build(kind: str, program: Program | None) -> tuple[str, str]:
+def build(kind: str, program: Program | None, paths: int) -> tuple[str, str]:
     """The LLVM module of a kernel, and the symbol of its function."""
     if program is None:
-        function, signature = _SHARED[kind]
-    else:
-        generate, signature = _GENERATED[kind]
-        function = generate(program)
-    return llvm_module(function, signature)
+        return llvm_module(*_SHARED[kind])
+    if kind == "vector":
+        return llvm_module(_vector_segment(program, paths), GROUP_SEGMENT)
+    return llvm_module(*((_segment(program), SEGMENT) if kind == "single" else (_stepper(program), STEPPER)))

@@ -24,21 +24,21 @@ from rsdp_verify.simulation.kernels.layout import Program
 _LOADING = threading.Lock()
 
 
-def kernel_address(kind: str, program: Program | None = None) -> int:
+def kernel_address(kind: str, program: Program | None = None, paths: int = 1) -> int:
     """The address of a kernel, compiled if no earlier run has done that. It stays valid for good."""
     with _LOADING:
-        return _loaded(kind, program)[0]
+        return _loaded(kind, program, paths)[0]
 
 
 @cache
-def _loaded(kind: str, program: Program | None) -> tuple[int, Any]:
+def _loaded(kind: str, program: Program | None, paths: int) -> tuple[int, Any]:
     """The address, and the engine that owns the memory behind it."""
-    name = hashlib.sha256(f"{_environment()} {kind} {program}".encode()).hexdigest()
+    name = hashlib.sha256(f"{_environment()} {kind} {paths} {program}".encode()).hexdigest()
     folder = _folder()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     entry = _read(folder / f"{name}.kernel") if folder else None
     if entry is None:
-        entry = _compile(kind, program)
+        entry = _compile(kind, program, paths)
         if folder:
             _write(folder / f"{name}.kernel", entry)
     symbols, _, code = entry.partition(b"\n")
@@ -47,7 +47,7 @@ def _loaded(kind: str, program: Program | None) -> tuple[int, Any]:
     return engine.get_function_address(symbols.decode().split()[0]), engine
 
 
-def _compile(kind: str, program: Program | None) -> bytes:
+def _compile(kind: str, program: Program | None, paths: int) -> bytes:
     """An entry: a line with the kernel's symbol and those that it needs, then the object file."""
     from numba import config
 
@@ -56,7 +56,7 @@ def _compile(kind: str, program: Program | None) -> bytes:
     try:
         from rsdp_verify.simulation.kernels.build import build
 
-        text, symbol = build(kind, program)
+        text, symbol = build(kind, program, paths)
     finally:
         config.DISABLE_JIT = was_disabled
     module = llvm.parse_assembly(text)

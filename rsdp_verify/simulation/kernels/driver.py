@@ -104,24 +104,15 @@ def walk_group(group: int, size: int, work: int) -> int:
         if first.row == 0:
             for k in range(size):
                 _begin_path(member(group, k))
-        mark = integers(first.marks)[first.mark]
-        while True:
-            hold = math.inf
-            for k in range(size):
                 jump_if_due(member(group, k))
-                hold = min(hold, member(group, k).hold)
-            count = min(mark - first.step, work)
-            if count == 0:
-                break
-            if size == 2:  # a vector's segment makes its own jumps
-                count = math.ceil(hold) if hold < count else count
-                for k in range(size):
-                    member(group, k).hold -= count
-            call_group_segment(first.group_segment, group, count)
-            first.step += count
-            work -= count
+        mark = integers(first.marks)[first.mark]
+        count = min(mark - first.step, work)
+        call_group_segment(first.group_segment, group, count)
+        first.step += count
+        work -= count
         if first.step < mark:
             return PAUSED
         for k in range(size):
+            jump_if_due(member(group, k))
             _record(member(group, k))
     return FINISHED

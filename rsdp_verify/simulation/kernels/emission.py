@@ -43,6 +43,10 @@ class Emitter:
     def constant(self, value: float) -> Any:
         return self.shaped(ir.DoubleType())(value if self.paths == 1 else [value] * self.paths)
 
+    def bits(self, truths: Any) -> Any:
+        """An integer with a bit for each path."""
+        return self.builder.zext(self.builder.bitcast(truths, ir.IntType(self.paths)), ir.IntType(64))
+
     def load(self, memory: Any, k: int) -> Any:
         return self.builder.load(self._address(memory, k), align=8)
 

@@ -12,6 +12,8 @@ Pointer = Any
 Run = Any
 Kind = Literal["map", "equation", "linear equation"]
 INPUTS = ("state", "numbers", "noise")
+_QUICK = (*INPUTS, "add", "multiply", "fma")
+_MOST_BY_LANE = 12
 MOST_UNROLLED = 6
 """The largest dimension in which an equation's solver is written out without loops."""
 
@@ -57,8 +59,15 @@ class Program(NamedTuple):
 
     @property
     def lanes(self) -> int:
-        """How many paths an implicit step moves in one vector: enough to hide the wait for each division."""
-        return 32 if self.dimension == 1 else 8
+        """The most paths that it pays to move in one vector, so that none waits for its own last result."""
+        names = [name for stage in self.stages() for name, _ in stage.instructions if name not in _QUICK]
+        is_explicit = all(stage.kind == "map" for stage in self.stages())
+        if not names if is_explicit else self.dimension > MOST_UNROLLED:
+            return 1
+        # An operation with no vector form is written out once for each lane.
+        if sum(name not in ("abs", "sqrt", "reciprocal") for name in names) > _MOST_BY_LANE:
+            return 2 if is_explicit else 1
+        return 32 if self.dimension == 1 and not is_explicit else 8
 
 
 # A block of paths in progress. Everything needed to resume is here, so the driver can return at any moment.

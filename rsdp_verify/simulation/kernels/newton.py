@@ -29,7 +29,7 @@ def newton(equation: Program, paths: int) -> Any:
 
     def emit(context: Any, builder: Any, arguments: Any) -> Any:
         e, (state, numbers) = Emitter(context, builder, paths), arguments
-        y, mask = [e.load(state, k) for k in range(n)], ir.IntType(paths)
+        y = [e.load(state, k) for k in range(n)]
 
         def corrected(z: Sequence[Any]) -> tuple[list[Any], Any]:
             """The next iterate, and the size of the correction, which is NaN if a slope is infinite."""
@@ -50,27 +50,25 @@ def newton(equation: Program, paths: int) -> Any:
         second, size = corrected(corrected(y)[0])
         iterate = [cgutils.alloca_once_value(builder, value) for value in second]
         last = cgutils.alloca_once_value(builder, size)
-        unsolved = cgutils.alloca_once_value(builder, builder.bitcast(mask(-1), e.shaped(ir.IntType(1))))
+        unsolved = cgutils.alloca_once_value(builder, builder.not_(e.shaped(ir.IntType(1))(None)))
         with cgutils.for_range(builder, ir.IntType(64)(_MOST_ITERATIONS)) as loop:
             z, is_open = list(map(builder.load, iterate)), builder.load(unsolved)
             following, size = corrected(z)
             scale = _norm(e, following)
-            # At the rate of the last two corrections, the error that is left is size²/last.
-            is_near = builder.and_(
-                at_most(size, NEAR, scale),
-                at_most(builder.fmul(size, size), ROUNDING, scale, builder.load(last)),
+            # At the rate of the last two corrections, the error that is left is about size²/last.
+            is_solved = builder.and_(
+                builder.and_(at_most(size, NEAR, scale), at_most(scale, 1e300)),
+                at_most(builder.fmul(size, size), ROUNDING, scale, builder.fadd(builder.load(last), size)),
             )
-            is_solved = builder.or_(is_near, at_most(size, ROUNDING, scale))
-            is_solved = builder.and_(is_solved, at_most(scale, 1e300))
             for place, new, old in zip(iterate, following, z, strict=True):
                 builder.store(builder.select(is_open, new, old), place)
             builder.store(size, last)
             builder.store(is_open := builder.and_(is_open, builder.not_(is_solved)), unsolved)
-            with builder.if_then(builder.icmp_unsigned("==", builder.bitcast(is_open, mask), mask(0))):
+            with builder.if_then(builder.icmp_unsigned("==", e.bits(is_open), ir.IntType(64)(0))):
                 loop.do_break()
         is_open = builder.load(unsolved)
         e.store(state, [builder.select(is_open, a, builder.load(b)) for a, b in zip(y, iterate, strict=True)])
-        return builder.zext(builder.bitcast(is_open, mask), ir.IntType(64))
+        return e.bits(is_open)
 
     return instruction(types.int64(DOUBLES, DOUBLES), emit)
 
@@ -88,6 +86,9 @@ def _eliminated(e: Emitter, rows: list[list[Any]]) -> tuple[list[Any], list[Any]
             pairs = list(zip(rows[k][k:], rows[i][k:], strict=True))
             rows[k][k:] = [builder.select(swaps, b, a) for a, b in pairs]
             rows[i][k:] = [builder.select(swaps, a, b) for a, b in pairs]
+        if k == n - 1:
+            rows[k][n] = builder.fdiv(rows[k][n], rows[k][k])
+            break
         inverse = e.call("reciprocal", rows[k][k])
         rows[k][k + 1 :] = [builder.fmul(entry, inverse) for entry in rows[k][k + 1 :]]
         for i in range(k + 1, n):

@@ -98,6 +98,9 @@ likely = instruction(types.boolean(types.boolean), _expect_true)
 shifted = instruction(
     DOUBLES(DOUBLES, types.int64), lambda _, builder, arguments: builder.gep(arguments[0], [arguments[1]])
 )
+trailing_zeros = instruction(
+    types.int64(types.int64), lambda _, builder, arguments: builder.cttz(arguments[0], ir.IntType(1)(1))
+)
 fma = instruction(
     types.float64(types.float64, types.float64, types.float64),
     lambda _, builder, arguments: builder.fma(*arguments),

@@ -12,20 +12,25 @@ from numba import types
 from numba.core import cgutils
 from numpy.typing import NDArray
 
+from rsdp_verify.simulation.kernels.emission import Emitter
 from rsdp_verify.simulation.kernels.layout import STREAM_WORDS, Pointer
 from rsdp_verify.simulation.kernels.primitives import (
+    DOUBLES,
     compiled,
     copy,
     inlined,
     instruction,
     likely,
     local_array,
+    trailing_zeros,
 )
 
 LAYERS = 1024
 # Where the tail must start for that many layers of equal area to end at the mode.
 NORMAL_TAIL = 4.038849846109504
 EXPONENTIAL_TAIL = 9.256164544265543
+
+_PAIR = ir.VectorType(ir.IntType(64), 2)
 
 local_stream = local_array(types.uint64, STREAM_WORDS)
 
@@ -55,6 +60,7 @@ _EXPONENTIAL_HEIGHTS = np.exp(-EXPONENTIAL_EDGES)
 # A signed word times its layer's width is a point; if the word is within the bound, it is under the curve.
 _NORMAL_WIDTHS = NORMAL_EDGES[:-1] * 2.0**-63
 _NORMAL_BOUNDS = (NORMAL_EDGES[1:] / _NORMAL_WIDTHS).astype(np.int64)
+_NORMAL_LAYERS = np.column_stack([_NORMAL_WIDTHS.view(np.int64), _NORMAL_BOUNDS])
 
 
 @inlined
@@ -133,12 +139,11 @@ def normal(stream: Pointer) -> float:
 
 def normals_side_by_side(paths: int) -> Callable[[Pointer, Pointer], None]:
     """A function that gives each of several streams, stored word by word, the `normal` that it would draw."""
-    local_words = local_array(types.int64, paths)
+    local_words, kind = local_array(types.int64, paths), ir.VectorType(ir.IntType(64), paths)
 
-    def emit(_: Any, builder: Any, arguments: Any) -> None:
-        """`next_word` on vectors."""
-        kind = ir.VectorType(ir.IntType(64), paths)
-        streams, drawn = (builder.bitcast(pointer, kind.as_pointer()) for pointer in arguments)
+    def emit(context: Any, builder: Any, arguments: Any) -> Any:
+        """`_normal_candidate` on vectors, with a bit for each lane whose point may be above the curve."""
+        streams, drawn = (builder.bitcast(pointer, kind.as_pointer()) for pointer in arguments[:2])
         places = [cgutils.gep(builder, streams, k) for k in range(STREAM_WORDS)]
         a, b, c, counter = (builder.load(place, align=8) for place in places)
         word = builder.add(builder.add(a, b), counter)
@@ -151,35 +156,54 @@ def normals_side_by_side(paths: int) -> Callable[[Pointer, Pointer], None]:
         )
         for value, place in zip((*following, word), (*places, drawn), strict=True):
             builder.store(value, place, align=8)
+        widths, bounds = _layers_of(builder, word, arguments[3])
+        e = Emitter(context, builder, paths)
+        doubles = e.shaped(ir.DoubleType())
+        e.store(arguments[2], [builder.fmul(builder.sitofp(word, doubles), builder.bitcast(widths, doubles))])
+        size = builder.select(builder.icmp_signed("<", word, kind(None)), builder.sub(kind(None), word), word)
+        return e.bits(builder.icmp_signed(">=", size, bounds))
 
-    next_words = instruction(types.void(types.CPointer(types.uint64), types.CPointer(types.int64)), emit)
+    integers = types.CPointer(types.int64)
+    signature = types.int64(types.CPointer(types.uint64), integers, DOUBLES, types.intp)
+    candidates = instruction(signature, emit)
 
     @inlined
     def draw(streams: Pointer, normals: Pointer) -> None:
         drawn = local_words()
-        next_words(streams, drawn)
-        is_done = True
-        for path in range(paths):
-            layer = drawn[path] & (LAYERS - 1)
-            normals[path] = float(drawn[path]) * _NORMAL_WIDTHS[layer]
-            is_done &= abs(drawn[path]) < _NORMAL_BOUNDS[layer]
-        if not likely(is_done):
-            _finish_lanes(streams, paths, drawn, normals)
+        doubtful = candidates(streams, drawn, normals, _NORMAL_LAYERS.ctypes.data)
+        if not likely(doubtful == 0):
+            _finish_lanes(streams, paths, doubtful, drawn, normals)
 
     return draw
 
 
+def _layers_of(builder: Any, words: Any, table: Any) -> tuple[Any, Any]:
+    """Each word's width and bound. Plain loads of pairs are several times as quick as a vector's gather."""
+    paths, word, index = words.type.count, ir.IntType(64), ir.IntType(32)
+    layers = cgutils.alloca_once_value(builder, builder.and_(words, words.type([LAYERS - 1] * paths)))
+    layers, table = builder.bitcast(layers, word.as_pointer()), builder.inttoptr(table, _PAIR.as_pointer())
+    # An atomic load keeps the optimiser from picking each layer out of the vector, which is slower.
+    rows = (builder.load_atomic(cgutils.gep(builder, layers, k), "monotonic", 8) for k in range(paths))
+    parts = [builder.load(builder.gep(table, [row]), align=8) for row in rows]
+
+    def picked(first: Any, second: Any, places: range) -> Any:
+        return builder.shuffle_vector(first, second, ir.VectorType(index, len(places))(list(places)))
+
+    while len(parts) > 2:
+        parts = [picked(a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    return picked(*parts, range(0, 2 * paths, 2)), picked(*parts, range(1, 2 * paths, 2))
+
+
 @compiled
-def _finish_lanes(streams: Pointer, paths: int, drawn: Pointer, normals: Pointer) -> None:
+def _finish_lanes(streams: Pointer, paths: int, doubtful: int, drawn: Pointer, normals: Pointer) -> None:
     own = local_stream()
-    for path in range(paths):
-        layer = drawn[path] & (LAYERS - 1)
-        if abs(drawn[path]) >= _NORMAL_BOUNDS[layer]:
-            for k in range(STREAM_WORDS):
-                own[k] = streams[k * paths + path]
-            normals[path] = _finish_normal(own, layer, normals[path])
-            for k in range(STREAM_WORDS):
-                streams[k * paths + path] = own[k]
+    while doubtful:
+        path, doubtful = trailing_zeros(doubtful), doubtful & (doubtful - 1)
+        for k in range(STREAM_WORDS):
+            own[k] = streams[k * paths + path]
+        normals[path] = _finish_normal(own, drawn[path] & (LAYERS - 1), normals[path])
+        for k in range(STREAM_WORDS):
+            streams[k * paths + path] = own[k]
 
 
 @inlined

@@ -6,7 +6,6 @@ At a kink this gives one of the two slopes, which is all that Newton's iteration
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import reduce
 
 Emit = Callable[..., int]
 Instruction = tuple[str, tuple[int, ...]]
@@ -25,13 +24,11 @@ def slopes(
             condition = operands[0] if name == "choose" else emit("less", *ordered)
             found[position] = emit("choose", condition, *(found.get(k, constant(0)) for k in operands[-2:]))
         elif name not in _FLAT:
-            terms = [
-                _times(_partial(name, place, position, operands, emit, constant), found[k], emit, constant(1))
-                for place, k in enumerate(operands)
-                if k in found
-            ]
-            if terms:
-                found[position] = reduce(lambda a, b: emit("add", a, b), terms)
+            # A summand comes first, so that each product is fused with the sum so far.
+            for place, k in reversed(list(enumerate(operands))):
+                if k in found:
+                    factor = _partial(name, place, position, operands, emit, constant)
+                    found[position] = _product_plus(factor, found[k], found.get(position), emit, constant(1))
     return found
 
 
@@ -41,8 +38,11 @@ _FLAT = (
 )
 
 
-def _times(a: int, b: int, emit: Emit, one: int) -> int:
-    return b if a == one else a if b == one else emit("multiply", a, b)
+def _product_plus(a: int, b: int, rest: int | None, emit: Emit, one: int) -> int:
+    if one in (a, b):
+        product = b if a == one else a
+        return product if rest is None else emit("add", product, rest)
+    return emit("multiply", a, b) if rest is None else emit("fma", a, b, rest)
 
 
 def _partial(
