@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import sympy as sp
 
@@ -18,6 +19,7 @@ Vector = tuple[sp.Expr, ...]
 Matrix = tuple[Vector, ...]
 ByRegime = tuple[sp.Expr, ...]
 """A function of the state and the regime, or a number for each regime. Regimes count from 0."""
+Change = Callable[[sp.Expr], sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,34 @@ class Generator:
         """σσᵀ in each regime."""
         return tuple(tuple(tuple(dot(u, v) for v in sigma) for u in sigma) for sigma in self.noises)
 
+    def is_numeric(self, *functions: object) -> bool:
+        """Whether there is no free parameter in it, or in these functions."""
+        parts = sp.Tuple(*functions, self.drifts, self.noises, self.chain.rates, self.domain.ends)
+        return bool(parts.free_symbols <= set(self.state))
+
+    def restricted(self, state: Sequence[sp.Symbol], change: Change = lambda f: f) -> Generator:
+        """That of some of the variables. The `change` of their coefficients must remove the others."""
+        kept = [self.state.index(x) for x in state]
+        drifts = tuple(tuple(change(b[k]) for k in kept) for b in self.drifts)
+        noises = tuple(tuple(tuple(map(change, sigma[k])) for k in kept) for sigma in self.noises)
+        return Generator(Box(tuple(state), tuple(self.domain[k] for k in kept)), self.chain, drifts, noises)
+
+    def in_coordinates(self, box: Box, new: Sequence[sp.Expr], change: Change) -> Generator:
+        """That of the functions `new`, by Itô's formula. `change` puts in the variables of the box."""
+        drifts = tuple(tuple(change(self.within(i, f)) for f in new) for i in self.regimes)
+        noises = tuple(
+            tuple(
+                tuple(change(dot(slopes, g)) for g in zip(*sigma, strict=True))
+                for slopes in map(self.gradient, new)
+            )
+            for sigma in self.noises
+        )
+        return Generator(box, self.chain, drifts, noises)
+
+    def in_each_regime(self, functions: Iterable[sp.Expr], first: int = 0) -> list[ByRegime]:
+        """Each function in one regime, from the `first` on, with 0 in the others."""
+        return [tuple(f * int(i == j) for j in self.regimes) for f in functions for i in self.regimes[first:]]
+
     def noise_size(self, i: int) -> sp.Expr:
         """‖σ‖², the trace of σσᵀ."""
         return sp.Add(*(row[k] for k, row in enumerate(self.covariances[i])))
@@ -90,6 +120,19 @@ class Generator:
             return (sp.S.Zero,) * len(rates)
         gaps = sp.Matrix([self.mean(rates) - rate for rate in rates[1:]])
         return (sp.S.Zero, *sp.Matrix(self.chain.rates)[1:, 1:].LUsolve(gaps))
+
+
+def drivers(needed: Iterable[sp.Basic], equations: Mapping[sp.Symbol, object]) -> list[sp.Symbol]:
+    """The needed variables, and those that drive them. Together they form a model of their own."""
+    found = set(needed)
+    for _ in equations:
+        found |= sp.Tuple(*(own for x, own in equations.items() if x in found)).free_symbols
+    return [x for x in equations if x in found]
+
+
+def monomials(state: Sequence[sp.Symbol], degree: int) -> list[sp.Expr]:
+    """Those of the degrees from 1 to this, the lowest first."""
+    return [sp.Mul(*p) for k in range(degree) for p in combinations_with_replacement(state, k + 1)]
 
 
 def dot(u: Sequence[sp.Expr], v: Sequence[sp.Expr]) -> sp.Expr:

@@ -47,6 +47,11 @@ def inner_span(ends: Ends) -> Span:
     return constant_span(ends[0])[1], constant_span(ends[1])[0]
 
 
+def outer_spans(domain: Box) -> dict[sp.Symbol, Span]:
+    """The ends of each variable, rounded outwards."""
+    return {x: (constant_span(low)[0], constant_span(high)[1]) for x, (low, high) in domain.items()}
+
+
 def inside(t: Fraction, span: Span) -> Fraction:
     """An increasing map from the line onto the open interval, which is the identity for the whole line."""
     low, high = span

@@ -13,6 +13,7 @@ import sympy as sp
 from rsdp_verify.analysis import analyse
 from rsdp_verify.bounds.generator import ByRegime
 from rsdp_verify.criteria.examination import verdict_and_necessary
+from rsdp_verify.criteria.recurrence.inequality import named
 from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE
 from rsdp_verify.criteria.well_posed import well_posed
 from rsdp_verify.exact.admissible import Admissible
@@ -23,9 +24,9 @@ from rsdp_verify.exact.quantity import DEFAULT_DIGITS, INFINITE, UNKNOWN, Quanti
 from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.means.balances import exact_mean, orthant_bounds
 from rsdp_verify.means.heavy_tails import absorbing_parts, heavy_sizes, magnitude, outgrows
 from rsdp_verify.means.observable import Observable
-from rsdp_verify.means.relations import relation
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.closure.coefficients import degree_of
 from rsdp_verify.schemes.closure.stationary import MOST_UNKNOWNS, ClosedMoments
@@ -182,23 +183,16 @@ class Diffusion:
     def _solved(self, f: ByRegime, absolute: float = 0.0) -> Iterator[Value]:
         """By Poisson's equation."""
         f, A = tuple(map(standard, f)), self.o.generator
-        if (exact := relation(A, f, self.budget.share(0.25))) is not None:
-            named = (
-                {"h": exact.h[0]}
-                if len(set(exact.h)) == 1
-                else {f"h_{i}": h for i, h in enumerate(exact.h, 1)}
-            )
-            reason = say(
-                "$f + 𝒜h$ is constant for {}", joined(say("${} = {}$", *pair) for pair in named.items())
-            )
-            found = Value(Quantity.of(exact.value), reason, evidence={"h": exact.h})
-            yield from filter(None, [self._provided(found, exact.condition & self._exists.proved_when)])
+        if (exact := exact_mean(A, f, self.budget.share(0.25))) is not None:
+            h = joined(say("${} = {}$", *pair) for pair in named("h", exact.h).items())
+            found = Value(Quantity.of(exact.mean), say("$f + 𝒜h$ is constant for {}", h), (), {"h": exact.h})
+            is_defined = sp.And(*(sp.Ne(d, 0) for d in exact.denominators if d.free_symbols))
+            yield from filter(None, [self._provided(found, is_defined & self._exists.proved_when)])
         elif not self.model.free_symbols:
             yield from self._enclosed(f, absolute)
 
     def _enclosed(self, f: ByRegime, absolute: float) -> Iterator[Value]:
         from rsdp_verify.bounds.poisson.means import improving_bounds
-        from rsdp_verify.means.orthants import orthant_bounds
 
         known, bounds = UNKNOWN, None
         for known in orthant_bounds(self.o.generator, f, self.budget.share(0.8)):

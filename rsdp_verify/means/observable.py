@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import sympy as sp
 
 from rsdp_verify.bounds.affine import AffineRegime, as_affine
-from rsdp_verify.bounds.generator import Generator
+from rsdp_verify.bounds.generator import Generator, drivers
 from rsdp_verify.bounds.nonlinear.point_text import located
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
@@ -50,34 +50,23 @@ class Observable:
         return cls(model, confirmed(tree, scope, PLACE, dict(model.domain.items())), tree)
 
     @cached_property
-    def _kept(self) -> list[int]:
-        """The variables of f, and those that drive them. Together they form a model of their own."""
-        state, needed = self.model.state, self.f.free_symbols
-        kept = [k for k, x in enumerate(state) if x in needed] or [0]
-        for k in kept:
-            own = sp.Tuple(
-                *(c for regime in self.model.regimes for c in (regime.drift[k], *regime.diffusion[k]))
-            )
-            kept += [j for j, x in enumerate(state) if j not in kept and x in own.free_symbols]
-        return sorted(kept)
-
-    @cached_property
-    def domain(self) -> Box:
-        whole = self.model.domain
-        return Box(tuple(whole.state[k] for k in self._kept), tuple(whole[k] for k in self._kept))
-
-    @cached_property
     def generator(self) -> Generator:
-        A = Generator.of(self.model)
-        drifts, noises = (
-            tuple(tuple(rows[k] for k in self._kept) for rows in part) for part in (A.drifts, A.noises)
+        """That of the variables of f, and of those that drive them."""
+        state, regimes = self.model.state, self.model.regimes
+        equations = {x: tuple((r.drift[k], r.diffusion[k]) for r in regimes) for k, x in enumerate(state)}
+        return Generator.of(self.model).restricted(
+            drivers(self.f.free_symbols & set(state) or state[:1], equations)
         )
-        return replace(A, domain=self.domain, drifts=drifts, noises=noises)
+
+    @property
+    def domain(self) -> Box:
+        return self.generator.domain
 
     @cached_property
     def closure(self) -> Closure | None:
+        kept = list(map(self.model.state.index, self.domain.state))
         parts = [
-            Regime(tuple(r.drift[k] for k in self._kept), tuple(r.diffusion[k] for k in self._kept))
+            Regime(tuple(r.drift[k] for k in kept), tuple(r.diffusion[k] for k in kept))
             for r in self.model.regimes
         ]
         return Closure.of(parts, self.model.chain, self.domain)

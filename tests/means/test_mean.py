@@ -15,8 +15,8 @@ from rsdp_verify.cli import main
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.means import mean as module
 from rsdp_verify.means import sampling
+from rsdp_verify.means.balances import orthant_bounds
 from rsdp_verify.means.density import stationary_density
-from rsdp_verify.means.orthants import orthant_bounds
 
 x = sp.Symbol("x", real=True)
 FEW = settings(max_examples=max(2, settings().max_examples // 10))

@@ -10,9 +10,10 @@ from itertools import pairwise
 import sympy as sp
 
 from rsdp_verify.bounds.generator import ByRegime, Generator, Vector
+from rsdp_verify.bounds.interior import outer_spans
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import degree, derivative, substitute
-from rsdp_verify.exact.enclose.intervals import constant_span, is_positive
+from rsdp_verify.exact.enclose.intervals import is_positive
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import oriented, singularities
 from rsdp_verify.exact.suprema.enclosure import Goal, larger_bound, order
@@ -168,7 +169,7 @@ def _is_admissible(h: sp.Expr, piece: Piece, domain: Box, budget: Budget) -> boo
     box = piece.box
     if degree(h) is not None and all(end.is_finite for ends in box for end in ends):
         return True
-    spans = {x: (constant_span(low)[0], constant_span(high)[1]) for x, (low, high) in box.items()}
+    spans = outer_spans(box)
     distances = {oriented(piece.local(g))[1] for g in domain.constraints}
     for u in singularities([h]):
         if not (oriented(u)[1] in distances or is_positive(u, spans) or is_positive(-u, spans)):

@@ -10,13 +10,14 @@ import numpy as np
 import sympy as sp
 
 from rsdp_verify.bounds.generator import ByRegime, Generator
+from rsdp_verify.bounds.interior import outer_spans
 from rsdp_verify.bounds.poisson.inequality import Witness, near, negated, proved_level
 from rsdp_verify.bounds.poisson.polynomials import Polynomials
 from rsdp_verify.bounds.poisson.program import Fit, fitted, typical
 from rsdp_verify.bounds.poisson.splines import Splines
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import standard
-from rsdp_verify.exact.enclose.intervals import constant_span, span
+from rsdp_verify.exact.enclose.intervals import span
 from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.suprema.enclosure import order
@@ -140,8 +141,9 @@ def improving_bounds(
 
 
 def _is_bounded_on_one_side(A: Generator, f: ByRegime) -> bool:
-    box = {x: (constant_span(low)[0], constant_span(high)[1]) for x, (low, high) in A.domain.items()}
-    return any(all(-np.inf < span(value, box)[side] < np.inf for value in f) for side in (0, 1))
+    return any(
+        all(-np.inf < span(value, outer_spans(A.domain))[side] < np.inf for value in f) for side in (0, 1)
+    )
 
 
 def _rounds(space: Space | None, relative: float, absolute: float, budget: Budget) -> Iterator[_Round]:

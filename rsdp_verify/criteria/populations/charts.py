@@ -7,12 +7,12 @@ moving at r = 0. The same coordinates make a ratio such as x/(x + y) continuous.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from rsdp_verify.bounds.ends import End, coordinate
-from rsdp_verify.bounds.generator import Generator, dot
+from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.exact.enclose.expressions import standard, substitute
 from rsdp_verify.model.domain import Box
 
@@ -81,13 +81,4 @@ def chart_of(A: Generator, groups: Sequence[Sequence[sp.Symbol]] = ()) -> Chart:
     if not groups:
         return plain
     functions = [new.get(y, y) for y in box]
-    drifts = tuple(tuple(plain.pulled(A.within(i, f)) for f in functions) for i in A.regimes)
-    noises = tuple(
-        tuple(
-            tuple(plain.pulled(dot(A.gradient(f), column)) for column in zip(*sigma, strict=True))
-            for f in functions
-        )
-        for sigma in A.noises
-    )
-    moved = Generator(Box(tuple(box), tuple(box.values())), A.chain, drifts, noises)
-    return Chart(A, moved, old, new, factors, plain.sizes)
+    return replace(plain, A=A.in_coordinates(Box(tuple(box), tuple(box.values())), functions, plain.pulled))

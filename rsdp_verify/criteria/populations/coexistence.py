@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, not_tried
-from rsdp_verify.criteria.populations.hypotheses import is_a_community, outlook, stays, where, why_not_tried
-from rsdp_verify.criteria.recurrence.hypotheses import concluded
+from rsdp_verify.criteria.populations.hypotheses import is_a_community, outlook, stays, why_not_tried
+from rsdp_verify.criteria.recurrence.hypotheses import concluded, provided
+from rsdp_verify.criteria.recurrence.inequality import function_details
 from rsdp_verify.criteria.theorem import DIFFUSION, INVARIANT_MEASURE, STAYS_IN_DOMAIN, Kind, Theorem
 from rsdp_verify.exact.text.reasons import say
 
@@ -34,10 +35,10 @@ def decide(c: Constants) -> Criterion:
     statement = say(
         "some weights $p > 0$ give $Σ p_k λ_k(ν) > 0$ for every invariant law $ν$ on the boundary"
     )
-    invaded = where(c, found.coexist, "every law on the boundary is invaded", "no such weights were found")
+    invaded = provided(c, found.coexist, "every law on the boundary is invaded", "no such weights were found")
     criterion = concluded(THEOREM, [*premises, Hypothesis("invasion", statement, invaded)])
     outcomes = (
         Outcome(DIFFUSION, STAYS_IN_DOMAIN, stays(premises)),
         Outcome(DIFFUSION, INVARIANT_MEASURE, criterion.verdict),
     )
-    return replace(criterion, outcomes=outcomes, details=found.details, results=results)
+    return replace(criterion, outcomes=outcomes, details=function_details("W", found.W), results=results)

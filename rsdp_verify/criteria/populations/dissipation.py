@@ -15,9 +15,10 @@ import sympy as sp
 
 from rsdp_verify.bounds.ends import ends_of
 from rsdp_verify.bounds.generator import ByRegime, dot
+from rsdp_verify.bounds.poisson.identities import terms
 from rsdp_verify.criteria.populations.charts import Chart
 from rsdp_verify.criteria.populations.faces import Community
-from rsdp_verify.criteria.populations.signs import every, terms
+from rsdp_verify.criteria.populations.signs import every
 from rsdp_verify.criteria.recurrence.functions.proper import unbounded_coordinates
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import multiplied_out

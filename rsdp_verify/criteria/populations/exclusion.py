@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import sympy as sp
 
+from rsdp_verify.bounds.ends import ends_of
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome, not_tried
-from rsdp_verify.criteria.populations.hypotheses import is_a_community, outlook, stays, where, why_not_tried
-from rsdp_verify.criteria.recurrence.hypotheses import concluded
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, not_tried
+from rsdp_verify.criteria.populations.hypotheses import is_a_community, outlook, stays, why_not_tried
+from rsdp_verify.criteria.recurrence.hypotheses import concluded, dying, provided
+from rsdp_verify.criteria.recurrence.inequality import function_details
 from rsdp_verify.criteria.theorem import (
     DIFFUSION,
     EXTINCT,
@@ -19,7 +21,6 @@ from rsdp_verify.criteria.theorem import (
     Theorem,
     extinct,
 )
-from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
 
@@ -43,32 +44,23 @@ def decide(c: Constants) -> Criterion:
         return not_tried(THEOREM, reason)
     found, premises = outlook(c), is_a_community(c)
     statement = "the growth rates cannot balance inside, or a part of the boundary attracts the path"
-    excluded = where(c, found.no_measure, found.cause, "the growth rates do not show this")
+    excluded = provided(c, found.no_measure, found.cause, "the growth rates do not show this")
     criterion = concluded(THEOREM, [*premises, Hypothesis("decline", statement, excluded)])
 
     def given(condition: sp.Basic, reason: str) -> Verdict:
-        return all_of([*(h.verdict for h in premises), where(c, condition, reason, "")], reason)
+        return all_of([*(h.verdict for h in premises), provided(c, condition, reason, "")], reason)
 
     outcomes = [
         Outcome(DIFFUSION, STAYS_IN_DOMAIN, stays(premises)),
         Outcome(DIFFUSION, INVARIANT_MEASURE, criterion.verdict, holds=False),
     ]
-    details, lowers = list(found.details), {x: lower for x, (lower, _) in c.model.domain.items()}
+    details, lowers = function_details("W", found.W), {end.x: end for end in ends_of(c.model.domain)[::2]}
     for x, condition in found.dies.items():
-        logarithm, exponent = sp.log(x - lowers[x]), found.exponents.get(x)
-        reason = say("${} → {}$ almost surely, {}", x, lowers[x], _speed(logarithm, exponent))
+        reason, speed = dying(lowers[x], found.exponents.get(x))
+        reason = reason if speed else say("{}, exponentially fast", reason)
         outcomes.append(Outcome(DIFFUSION, extinct(x), given(condition, reason)))
-        if exponent is not None and outcomes[-1].verdict.is_proved:
-            details.append(Detail(f"exponent_{x}", say("the limits of ${}/t$", logarithm), exponent))
+        details += speed * outcomes[-1].verdict.is_proved
     for x, condition in found.survives.items():
         reason = say("from some start the path may stay near laws under which ${}$ is present", x)
         outcomes.append(Outcome(DIFFUSION, extinct(x), given(condition, reason), holds=False))
-    return replace(criterion, outcomes=tuple(outcomes), details=tuple(details))
-
-
-def _speed(logarithm: sp.Expr, exponent: Quantity | None) -> str:
-    if exponent is None or not exponent.upper < 0:
-        return "exponentially fast"
-    if exponent.exact is not None:
-        return say("with ${}/t → {}$", logarithm, exponent.exact)
-    return say("with $lim sup {}/t ≤ {}$", logarithm, exponent.upper)
+    return replace(criterion, outcomes=tuple(outcomes), details=details)

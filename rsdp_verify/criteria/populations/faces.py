@@ -119,11 +119,7 @@ class Community:
     def generator(self, face: Face) -> Generator:
         """That of the present variables, on an invariant face."""
         if face not in self._generators:
-            A, box = self.A, self.box(face)
-            kept = [A.state.index(x) for x in box.state]
-            drifts = tuple(tuple(at(b[k], face) for k in kept) for b in A.drifts)
-            noises = tuple(tuple(tuple(at(h, face) for h in sigma[k]) for k in kept) for sigma in A.noises)
-            self._generators[face] = Generator(box, A.chain, drifts, noises)
+            self._generators[face] = self.A.restricted(self.box(face).state, lambda f: at(f, face))
         return self._generators[face]
 
 

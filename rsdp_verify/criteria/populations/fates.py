@@ -9,10 +9,11 @@ from itertools import combinations
 import sympy as sp
 
 from rsdp_verify.bounds.ends import End
+from rsdp_verify.bounds.poisson.identities import terms
 from rsdp_verify.criteria.populations.faces import INTERIOR, Face
 from rsdp_verify.criteria.populations.laws import Laws
 from rsdp_verify.criteria.populations.rates import Rate
-from rsdp_verify.criteria.populations.signs import at, every, meetings, some, terms
+from rsdp_verify.criteria.populations.signs import at, every, meetings, some
 from rsdp_verify.exact.enclose.expressions import derivative, standard
 
 

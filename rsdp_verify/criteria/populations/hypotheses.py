@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import sympy as sp
-
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Hypothesis
 from rsdp_verify.criteria.populations.outlook import Outlook
-from rsdp_verify.criteria.recurrence.hypotheses import is_regular, is_worth_a_search, searched
+from rsdp_verify.criteria.recurrence.hypotheses import is_regular, is_worth_a_search, provided, searched
 from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.exact.verdict import Verdict, all_of, between
+from rsdp_verify.exact.verdict import Verdict, all_of
 
 MOST_VARIABLES, MOST_REGIMES = 5, 40
 
@@ -37,17 +35,6 @@ def outlook(c: Constants) -> Outlook:
     return searched(c, Outlook(), survey, c.admissible.assumptions)
 
 
-def where(c: Constants, condition: sp.Basic, reason: str, otherwise: str) -> Verdict:
-    """From a sufficient condition."""
-    if condition is sp.false:
-        return Verdict.undecided(otherwise)
-    if condition is not sp.true:
-        verdict = c.settle(between(condition, sp.true, "it depends on the free parameters"))
-        if not verdict.is_proved:
-            return verdict
-    return Verdict.proved(reason)
-
-
 def is_a_community(c: Constants) -> list[Hypothesis]:
     """What both theorems need."""
     found = outlook(c)
@@ -55,8 +42,10 @@ def is_a_community(c: Constants) -> list[Hypothesis]:
     bounded = say("some proper $W$ has $𝒜W ≤ C − φ$, where $φ$ is proper and outweighs $|f| + |g|² + ΓW/W$")
     return [
         *is_regular(c),
-        Hypothesis("species", form, where(c, found.is_community, "", "no such variable was found")),
-        Hypothesis("dissipative", bounded, where(c, found.is_dissipative, "", say("no such $W$ was found"))),
+        Hypothesis("species", form, provided(c, found.is_community, "", "no such variable was found")),
+        Hypothesis(
+            "dissipative", bounded, provided(c, found.is_dissipative, "", say("no such $W$ was found"))
+        ),
     ]
 
 

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import combinations, islice
+from operator import add
 
 import sympy as sp
 
 from rsdp_verify.bounds.ends import End
 from rsdp_verify.bounds.generator import ByRegime, Generator
+from rsdp_verify.bounds.poisson.identities import Identity
 from rsdp_verify.criteria.populations.dissipation import Dissipation
 from rsdp_verify.criteria.populations.faces import INTERIOR, Community, Face
-from rsdp_verify.criteria.populations.rates import Identity, Rate, enclosed, identity
+from rsdp_verify.criteria.populations.rates import Rate, enclosed, solved
 from rsdp_verify.criteria.populations.signs import at, every, meetings, some
 from rsdp_verify.criteria.populations.supports import Support, supports
 from rsdp_verify.criteria.recurrence.functions.noise import is_elliptic
@@ -31,12 +33,8 @@ class Laws:
     """All of it presupposes the conditions of the community and of its dissipation."""
 
     def __init__(self, community: Community, dissipation: Dissipation, budget: Budget) -> None:
-        self.community, self.dissipation, self.signs, self.budget = (
-            community,
-            dissipation,
-            community.signs,
-            budget,
-        )
+        self.community, self.dissipation, self.budget = community, dissipation, budget
+        self.signs = community.signs
         # Each of these is asked many times.
         self._identity, self.rate = cache(self._find_identity), cache(self._find_rate)
         self.is_empty, self.attracts = cache(self._is_empty), cache(self._attracts)
@@ -51,14 +49,17 @@ class Laws:
         return self.community.generator(face), self._growth(face, end), logarithms, self.dissipation.power
 
     def _find_identity(self, face: Face, end: End) -> Identity | None:
-        return identity(*self._problem(face, end), self.signs)
+        return solved(*self._problem(face, end))
+
+    def _is_valid(self, found: Identity) -> sp.Basic:
+        return every(map(self.signs.not_zero, found.denominators))
 
     def _find_rate(self, face: Face, end: End) -> Rate:
         """Of an absent variable, apart from its inflow."""
         if not self.community.is_invariant(face):
             return Rate()
-        if (found := self._identity(face, end)) and found.valid is not sp.false:
-            return Rate(found.mean, found.mean, found.valid)
+        if (found := self._identity(face, end)) and (valid := self._is_valid(found)) is not sp.false:
+            return Rate(found.mean, found.mean, valid)
         return enclosed(*self._problem(face, end), self.budget.share(0.5))
 
     def _bound(self, face: Face, column: Column) -> Rate:
@@ -163,27 +164,24 @@ class Laws:
         )
 
     def _balances(self, face: Face) -> Iterator[tuple[ByRegime, sp.Basic]]:
-        """ρ − 𝒜h for a present species, where h solves Poisson's equation on a face without that species."""
+        """ρ + 𝒜h for a present species, where h solves Poisson's equation on a face without that species."""
         community, A = self.community, self.community.generator(face)
         for end in community.species(face):
             for lower in community.within(face):
                 if end in lower and community.is_invariant(lower) and (found := self._identity(lower, end)):
-                    for polynomial in dict.fromkeys([found.polynomial, self._in_totals(found, lower, face)]):
-                        drifts = A([found.logarithms + h for h in polynomial])
-                        yield (
-                            tuple(a - b for a, b in zip(self._growth(face, end), drifts, strict=True)),
-                            found.valid,
-                        )
+                    for h in dict.fromkeys([found.h, self._in_totals(found.h, lower, face)]):
+                        yield tuple(map(add, self._growth(face, end), A(h))), self._is_valid(found)
 
-    def _in_totals(self, found: Identity, lower: Face, face: Face) -> ByRegime:
-        """The polynomial with the absent counted among the present, so that the flows between them cancel."""
+    def _in_totals(self, h: ByRegime, lower: Face, face: Face) -> ByRegime:
+        """Outside logarithms the absent count among the present, so that the flows between them cancel."""
 
-        def widened(h: sp.Expr, total: sp.Expr) -> sp.Expr:
+        def widened(own: sp.Expr, total: sp.Expr) -> sp.Expr:
             slopes = {x: derivative(at(total, lower), x) for x in self.community.box(lower).state}
             extra = multiplied_out(at(total, face) - at(total, lower))
-            return h.xreplace({x: x + extra / c for x, c in slopes.items() if c != 0 and not c.has(*slopes)})
+            shifts = {x: x + extra / c for x, c in slopes.items() if c != 0 and not c.has(*slopes)}
+            return own.xreplace(shifts | {f: f for f in own.atoms(sp.log)})
 
-        return tuple(map(widened, found.polynomial, self.dissipation.total))
+        return tuple(map(widened, h, self.dissipation.total))
 
     def is_drained(self, face: Face) -> sp.Basic:
         """A part of its boundary attracts, and the noise takes the path there."""

@@ -7,10 +7,8 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from rsdp_verify.criteria.criterion import Detail
 from rsdp_verify.criteria.findings import GrowthRate
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.text.reasons import say
 
 
 @dataclass(frozen=True)
@@ -29,8 +27,3 @@ class Outlook:
     survives: Mapping[sp.Symbol, sp.Basic] = field(default_factory=dict)
     exponents: Mapping[sp.Symbol, Quantity] = field(default_factory=dict)
     """For those that die: it encloses the limits of log(distance)/t."""
-
-    @property
-    def details(self) -> tuple[Detail, ...]:
-        names = ["W"] if len(set(self.W)) == 1 else [f"W_{i}" for i in range(1, len(self.W) + 1)]
-        return tuple(Detail(name, say("${}$", name), W) for name, W in zip(names, self.W, strict=False))

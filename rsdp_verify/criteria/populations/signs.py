@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Sequence
 from itertools import product
 
 import sympy as sp
 
 from rsdp_verify.bounds.ends import End, coordinate
 from rsdp_verify.bounds.interior import has_numeric_ends
+from rsdp_verify.bounds.poisson.identities import terms
 from rsdp_verify.exact.admissible import Admissible
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import in_order, multiplied_out, standard, substitute
+from rsdp_verify.exact.enclose.expressions import in_order, standard, substitute
 from rsdp_verify.exact.enclose.intervals import is_positive, span
 from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.signs import sign
@@ -40,21 +39,6 @@ def some(conditions: Iterable[sp.Basic]) -> sp.Basic:
         if (found := found | condition) is sp.true:
             break
     return found
-
-
-@lru_cache(maxsize=4096)
-def terms(f: sp.Expr, state: tuple[sp.Symbol, ...]) -> Mapping[sp.Expr, sp.Expr]:
-    """f as a sum of functions of the state, each with its constant coefficient."""
-    found = defaultdict[sp.Expr, sp.Expr](lambda: sp.S.Zero)
-    for term in sp.Add.make_args(multiplied_out(f)):
-        factors = [sp.factor_terms(u.base) ** u.exp if _is_divisor(u) else u for u in sp.Mul.make_args(term)]
-        constant, shape = sp.Mul(*factors).as_independent(*state, as_Add=False)
-        found[shape] += constant
-    return {shape: constant for shape, constant in found.items() if constant != 0}
-
-
-def _is_divisor(factor: sp.Expr) -> bool:
-    return bool(factor.is_Pow and factor.exp.is_Integer and factor.base.is_Add)
 
 
 def at(f: sp.Expr, ends: Iterable[End]) -> sp.Expr:

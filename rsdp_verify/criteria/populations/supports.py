@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import sympy as sp
 
 from rsdp_verify.bounds.generator import Generator, dot
-from rsdp_verify.criteria.populations.signs import Signs, every, terms
+from rsdp_verify.bounds.poisson.identities import terms
+from rsdp_verify.criteria.populations.signs import Signs, every
 from rsdp_verify.exact.evaluation import Point
 
 

@@ -13,15 +13,14 @@ from rsdp_verify.criteria.recurrence.hypotheses import (
     NOT_FOUND,
     approachable,
     concluded,
+    dying,
     is_regular,
     is_worth_a_search,
     provided,
     searched,
     shown,
-    way_out,
 )
 from rsdp_verify.criteria.theorem import DIFFUSION, EXTINCT, Kind, Theorem, extinct, family
-from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
 
@@ -79,14 +78,11 @@ def _with_numbers(c: Constants) -> dict[End, Criterion]:
     criteria = {}
     for found in searched(c, list[Extinction](), extinctions):
         decay, reach = shown(c, found.proof), [approachable(c, [found.end])] if len(found.proof) > 1 else []
-        reason = say(
-            "{} almost surely{}, as {}", way_out(found.end), _speed(found.end, found.exponent), decay.reason
-        )
-        criterion = concluded(
-            THEOREM, [*is_regular(c), Hypothesis("decay", _STATEMENT, decay), *reach], found.proof, reason
-        )
-        exponent = found.exponent if criterion.verdict.is_proved else None
-        criteria[found.end] = replace(criterion, details=_details(found.end, decay.reason, exponent))
+        words, speed = dying(found.end, found.exponent)
+        hypotheses = [*is_regular(c), Hypothesis("decay", _STATEMENT, decay), *reach]
+        criterion = concluded(THEOREM, hypotheses, found.proof, say("{}, as {}", words, decay.reason))
+        inequality = Detail(f"inequality_{found.end.x}", say("for ${}$", found.end.x), decay.reason)
+        criteria[found.end] = replace(criterion, details=(inequality, *speed * criterion.verdict.is_proved))
     return criteria
 
 
@@ -110,17 +106,3 @@ def repels(c: Constants, end: End) -> Verdict:
         return provided(c, conditions.at_each_end(c.model, conditions.repels)[end])
     found = searched(c, None, inwards.repelling, end)
     return shown(c, [found] if found else [])
-
-
-def _speed(end: End, exponent: Quantity | None) -> str:
-    if exponent is None:
-        return ""
-    if exponent.exact is not None:
-        return say(", with ${}/t → {}$", sp.log(end.distance), exponent.exact)
-    return say(", with $lim sup {}/t ≤ {}$", sp.log(end.distance), exponent.upper)
-
-
-def _details(end: End, inequality: str, exponent: Quantity | None) -> tuple[Detail, ...]:
-    label = say("the limits of ${}/t$", sp.log(end.distance))
-    speed = () if exponent is None else (Detail(f"exponent_{end.x}", label, exponent),)
-    return (Detail(f"inequality_{end.x}", say("for ${}$", end.x), inequality), *speed)

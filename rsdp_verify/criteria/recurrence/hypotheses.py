@@ -11,13 +11,14 @@ import sympy as sp
 from rsdp_verify.bounds.ends import End
 from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, conclude
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude
 from rsdp_verify.criteria.hypotheses import local_lipschitz
 from rsdp_verify.criteria.recurrence.inequality import Inequality, Proof, proof_details
 from rsdp_verify.criteria.recurrence.second_opinion import confirm
 from rsdp_verify.criteria.theorem import DIFFUSION, STAYS_IN_DOMAIN, Theorem
 from rsdp_verify.exact.budget import Budget, OutOfTime
 from rsdp_verify.exact.evaluation import OutOfReach
+from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.exact.verdict import Verdict, all_of, between
@@ -106,13 +107,14 @@ def shown(c: Constants, proof: Sequence[Inequality]) -> Verdict:
     return Verdict.proved(joined((part.text() for part in proof), "; and ")) if proof else NOT_FOUND
 
 
-def provided(c: Constants, condition: sp.Basic) -> Verdict:
+def provided(
+    c: Constants, condition: sp.Basic, reason: str = "", otherwise: str = NOT_FOUND.reason
+) -> Verdict:
     """For a sufficient condition on the free parameters."""
-    return (
-        NOT_FOUND
-        if condition is sp.false
-        else c.settle(between(condition, sp.true, "it depends on the free parameters"))
-    )
+    if condition is sp.false:
+        return Verdict.undecided(otherwise)
+    verdict = c.settle(between(condition, sp.true, "it depends on the free parameters"))
+    return Verdict.proved(reason) if verdict.is_proved and (reason or condition is sp.true) else verdict
 
 
 def concluded(
@@ -124,6 +126,18 @@ def concluded(
     return replace(
         conclude(theorem, hypotheses), verdict=verdict, details=proof_details(proof), evidence=evidence
     )
+
+
+def dying(end: End, exponent: Quantity | None) -> tuple[str, tuple[Detail, ...]]:
+    """That a variable tends to its end, in words, and the enclosure of its rate as a detail."""
+    words, logarithm = say("{} almost surely", way_out(end)), sp.log(end.distance)
+    if exponent is None:
+        return words, ()
+    if exponent.exact is not None:
+        words = say("{}, with ${}/t → {}$", words, logarithm, exponent.exact)
+    elif exponent.upper < 0:
+        words = say("{}, with $lim sup {}/t ≤ {}$", words, logarithm, exponent.upper)
+    return words, (Detail(f"exponent_{end.x}", say("the limits of ${}/t$", logarithm), exponent),)
 
 
 def way_out(end: End | None) -> str:

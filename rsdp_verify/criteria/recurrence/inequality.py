@@ -27,6 +27,17 @@ def readable(f: sp.Expr) -> sp.Expr:
     return f.replace(Branch, cases)
 
 
+def named(letter: str, functions: Sequence[sp.Expr]) -> dict[str, sp.Expr]:
+    """One name for each regime's function, or one for all if they agree."""
+    if len(set(functions)) == 1:
+        return {letter: readable(functions[0])}
+    return {f"{letter}_{i}": readable(f) for i, f in enumerate(functions, start=1)}
+
+
+def function_details(letter: str, functions: Sequence[sp.Expr]) -> tuple[Detail, ...]:
+    return tuple(Detail(name, say("${}$", name), f) for name, f in named(letter, functions).items())
+
+
 @dataclass(frozen=True)
 class Inequality:
     """𝒜V ≤ d − cV on each of the open `boxes`, where V has one formula for each regime.
@@ -40,12 +51,6 @@ class Inequality:
     d: sp.Expr
     boxes: tuple[Box, ...]
     resting: int | None = None
-
-    @property
-    def named(self) -> dict[str, sp.Expr]:
-        if len(set(self.V)) == 1:
-            return {"V": readable(self.V[0])}
-        return {f"V_{i}": readable(V) for i, V in enumerate(self.V, start=1)}
 
     def statement(self) -> str:
         def sides(box: Box) -> str:
@@ -63,7 +68,9 @@ class Inequality:
 
     def text(self) -> str:
         return say(
-            "{}, for {}", self.statement(), joined(say("${} = {}$", *pair) for pair in self.named.items())
+            "{}, for {}",
+            self.statement(),
+            joined(say("${} = {}$", *pair) for pair in named("V", self.V).items()),
         )
 
     def evidence(self) -> dict[str, Any]:
@@ -86,5 +93,4 @@ def proof_details(proof: Sequence[Inequality]) -> tuple[Detail, ...]:
         return tuple(
             Detail(f"inequality_{k}", "near an end", part.text()) for k, part in enumerate(proof, start=1)
         )
-    functions = (Detail(name, say("${}$", name), V) for name, V in proof[0].named.items())
-    return (*functions, Detail("inequality", "the inequality", proof[0].statement()))
+    return (*function_details("V", proof[0].V), Detail("inequality", "the inequality", proof[0].statement()))

@@ -114,16 +114,9 @@ def round_basis(V: sp.Expr, state: Sequence[sp.Symbol]) -> sp.ImmutableMatrix | 
 
 
 def _in_basis(A: Generator, T: sp.ImmutableMatrix) -> Generator:
-    point = dict(zip(A.state, T.inv() * sp.Matrix(A.state), strict=True))
-
-    def moved(rows: Sequence[object]) -> sp.Matrix:
-        return (T * sp.Matrix(rows)).applyfunc(
-            lambda entry: multiplied_out(standard(substitute(entry, point)))
-        )
-
-    drifts = tuple(tuple(moved(b)) for b in A.drifts)
-    noises = tuple(tuple(map(tuple, moved(sigma).tolist())) for sigma in A.noises)
-    return replace(A, drifts=drifts, noises=noises)
+    y = sp.Matrix(A.state)
+    old = dict(zip(A.state, T.inv() * y, strict=True))
+    return A.in_coordinates(A.domain, list(T * y), lambda f: multiplied_out(standard(substitute(f, old))))
 
 
 def amplifications(

@@ -49,9 +49,6 @@ def candidates(
 def _bases(A: Generator, degrees: Sequence[int]) -> Iterator[list[ByRegime]]:
     """Ever larger ones: first one function for all regimes with a constant for each, then one for each."""
 
-    def only_in(i: int, f: sp.Expr) -> ByRegime:
-        return tuple(f if j == i else sp.S.Zero for j in A.regimes)
-
     # A force that is a negative or a fractional power of a distance brings its potential.
     powers = (power for drift in A.drifts for b in drift for power in b.atoms(sp.Pow))
     forces = {
@@ -63,10 +60,10 @@ def _bases(A: Generator, degrees: Sequence[int]) -> Iterator[list[ByRegime]]:
         *(-sp.log(distance) for distance in A.domain.constraints),
         *(p * p.base for p in sp.ordered(forces)),
     ]
-    for monomials in dict.fromkeys(_families(A, degrees)):
-        functions = [*singular, *monomials]
-        common = [*((f,) * len(A.regimes) for f in functions), *(only_in(i, sp.S.One) for i in A.regimes[1:])]
-        own = [only_in(i, f) for i in A.regimes[1:] for f in functions]
+    for family in dict.fromkeys(_families(A, degrees)):
+        functions = [*singular, *family]
+        common = [(f,) * len(A.regimes) for f in functions] + A.in_each_regime([sp.S.One], first=1)
+        own = A.in_each_regime(functions, first=1)
         yield from (
             basis for basis in (common, *([common + own] if own else [])) if len(basis) <= MOST_UNKNOWNS
         )

@@ -7,11 +7,12 @@ import sympy as sp
 from rsdp_verify.bounds.ends import ends_of
 from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.bounds.nonlinear.local_lipschitz import LipschitzProver
+from rsdp_verify.bounds.poisson.identities import terms
 from rsdp_verify.criteria.recurrence.functions.conditions import in_every_regime
 from rsdp_verify.criteria.recurrence.functions.limits import has_sign, limit_at
 from rsdp_verify.criteria.recurrence.functions.proper import roots_of_sizes
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import multiplied_out, standard
+from rsdp_verify.exact.enclose.expressions import standard
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, between
@@ -52,13 +53,9 @@ def _with_plain_logarithms(A: Generator, V: sp.Expr) -> sp.Expr:
 
 def _is_proper(A: Generator, V: sp.Expr, budget: Budget) -> sp.Basic:
     """Each −log(distance) has a positive factor. The rest outgrows a root of the size at the other ends."""
-    factors, rest = {sp.log(distance): sp.S.Zero for distance in A.domain.constraints}, sp.S.Zero
-    for term in sp.Add.make_args(multiplied_out(V)):
-        factor, shape = term.as_independent(*A.state, as_Add=False)
-        if shape in factors:
-            factors[shape] -= factor
-        elif shape != 1:
-            rest += term
+    parts = terms(V, A.state)
+    factors = {shape: -parts.get(shape, sp.S.Zero) for shape in map(sp.log, A.domain.constraints)}
+    rest = sp.Add(*(c * shape for shape, c in parts.items() if shape != 1 and shape not in factors))
     poles = (shape.args[0] ** sp.Rational(-1, 8) for shape, factor in factors.items() if factor == 0)
     outgrows = in_every_regime(A, [sp.Add(roots_of_sizes(A.domain), *poles) - rest], budget, False)
     return sp.And(outgrows, *(has_sign(factor, sp.Gt) for factor in factors.values() if factor != 0))

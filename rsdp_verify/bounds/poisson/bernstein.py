@@ -1,6 +1,6 @@
-"""Means on a face of several variables with rational coefficients, from Poisson's inequality f + 𝒜h ≤ U.
+"""Means in several variables with finite ends and rational coefficients, from the inequality f + 𝒜h ≤ U.
 
-The face is mapped onto a cube, where h is a polynomial plus some given functions. Without its denominator
+The domain is mapped onto a cube, where h is a polynomial plus some given functions. Without its denominator
 the inequality holds if it holds for the Bernstein coefficients on each cell. A linear program suggests h, and
 U is then computed in rationals.
 """
