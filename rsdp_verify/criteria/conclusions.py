@@ -152,7 +152,10 @@ class Inference:
         covering = [
             t.name
             for t, o in _about(granted[-1], SCHEME, INVARIANT_MEASURE)
-            if o.holds and o.verdict.is_proved and not found[-1][SCHEME][ERGODIC].verdict.is_refuted
+            if t.covers_steps
+            and o.holds
+            and o.verdict.is_proved
+            and not found[-1][SCHEME][ERGODIC].verdict.is_refuted
         ]
         small, asked = found[0][SCHEME], found[-1][SCHEME]
         return Drawn(

@@ -82,6 +82,8 @@ class Theorem:
     """The chains that the theorem itself allows. Any other refutes it."""
     knows_domain: bool = False
     """Whether its conclusions are about the open domain. Otherwise its measure might sit on the boundary."""
+    covers_steps: bool = True
+    """False if its measure says nothing of the paths from other starts, so that it covers no step."""
     needs: tuple[str, ...] = ()
     """The conclusions that it reads from `Constants.conclusions`. The theorems on them are run too."""
     order: int = 120
