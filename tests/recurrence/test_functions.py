@@ -57,6 +57,7 @@ def hold(inequality, model):
         "weak competition",
         "SIR, noisy contacts",
         "two-group SIS",
+        "Brusselator",
     ],
 )
 def test_a_returning_function_meets_its_inequality(name):
@@ -66,6 +67,13 @@ def test_a_returning_function_meets_its_inequality(name):
     for inequality in proof:
         assert inequality.c > 0 or inequality.d < 0
         hold(inequality, model)
+
+
+def test_the_square_of_the_energy_serves_a_langevin_equation_with_memory():
+    model = CATALOGUE["Langevin with memory"].model()
+    found = inwards._from_energy(Generator.of(model), budget())
+    assert found.d < 0
+    hold(found, model)
 
 
 def test_the_radial_well_in_ten_dimensions():
@@ -115,6 +123,14 @@ def test_no_function_is_found_where_none_exists(name):
         (Entry("", "x y", "y, -x", "0, 1"), True),
         (Entry("", "x y", "-x, x - y", "0, 1"), False),
         (Entry("", "x y", "y^2 - x, -y", "0, 1"), False),
+        (Entry("", "x v z", "v, z - x^3, -v - z", "0, 0, 1"), True),
+        (Entry("", "x r", "x*(r - x), -r", "0, 1", domain="x > 0"), True),
+        (Entry("", "x v", "v, 1/x^2 - v", "0, 1", domain="x > 0"), True),
+        # x cannot cross 0; the line x = y is invariant; x cannot fall; and x never gets below 0 again.
+        (Entry("", "x r", "x*(r - x), -r", "0, 1"), False),
+        (Entry("", "x y r", "r - x^3, r - y^3, -r", "0, 0, 1"), False),
+        (Entry("", "x r", "r*(1 + x^2), 1 - r", "0, r", domain="r > 0"), False),
+        (Entry("", "x v z", "v^2 - x, z - v, -z", "0, 0, 1"), False),
     ],
 )
 def test_noise_spreads_only_if_it_does_so_at_every_point(entry, spreads):

@@ -17,7 +17,7 @@ from rsdp_verify.schemes.euler import EULER
 def with_noise(c: Constants, outcomes: Sequence[Outcome]) -> tuple[Outcome, ...]:
     """Adds that an invariant measure is ergodic, and that an escape leaves no invariant measure.
 
-    The noise must be elliptic in some regime. For Euler–Maruyama a linear drift may pass it on instead.
+    The noise must be elliptic in some regime. For Euler–Maruyama the drift may pass it on instead.
     """
     added, noise = [], spreading_noise if c.scheme == EULER else elliptic_noise
     for outcome in (outcome for outcome in outcomes if not outcome.verdict.is_refuted):

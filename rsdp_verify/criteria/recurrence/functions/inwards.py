@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import islice
 
 import sympy as sp
 
@@ -13,6 +14,7 @@ from rsdp_verify.criteria.recurrence.functions.averaging import decaying, fallin
 from rsdp_verify.criteria.recurrence.functions.proper import end_scales, is_proper, plainest, proper_scales
 from rsdp_verify.criteria.recurrence.inequality import Inequality, Proof
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.enclose.expressions import multiplied_out
 from rsdp_verify.model.domain import Box
 
 GROWTHS = tuple(-(sp.Integer(2) ** k) for k in (0, 4, 10, 24))
@@ -51,7 +53,8 @@ def returning(A: Generator, budget: Budget) -> Proof:
         everywhere(A, plain, DECAYS, budget, thorough=False)
         or _polynomial(A, (1, 2), budget.share(0.4))
         or _averaged(A, budget.share(0.3))
-        or _polynomial(A, (4, 6, 8) if A.domain.is_whole_space else (4,), budget.share(0.7))
+        or _polynomial(A, (4, 6, 8) if A.domain.is_whole_space else (4,), budget.share(0.6))
+        or _from_energy(A, budget.share(0.7))
         or everywhere(A, plain, DECAYS[-2:-1], budget)
     )
     return (found,) if found else ()
@@ -85,13 +88,24 @@ def everywhere(
     return None
 
 
-def _polynomial(A: Generator, degrees: Sequence[int], budget: Budget) -> Inequality | None:
+def _polynomial(
+    A: Generator, degrees: Sequence[int], budget: Budget, extras: Sequence[sp.Expr] = ()
+) -> Inequality | None:
     from rsdp_verify.criteria.recurrence.functions.polynomials import candidates
 
-    for V, margin in candidates(A, budget, far_out=True, degrees=degrees):
+    for V, margin in candidates(A, budget, far_out=True, degrees=degrees, extras=extras):
         found = everywhere(A, V, DECAYS, budget, False) or falling_far_out(A, V, margin / 4, budget)
         if found and _are_proper(V, A.domain, budget):
             return found if found.c else _exponentiated(A, found, budget) or found
+    return None
+
+
+def _from_energy(A: Generator, budget: Budget) -> Inequality | None:
+    """An energy H may fall through one variable alone. H² falls enough to pay for passing that on."""
+    from rsdp_verify.criteria.recurrence.functions.polynomials import candidates
+
+    for (H, *_), _ in islice(candidates(A, budget.share(0.5), costs=(sp.S.Zero,), degrees=(2, 4, 6)), 1):
+        return _polynomial(A, (2,), budget, (multiplied_out(H**2), H))
     return None
 
 

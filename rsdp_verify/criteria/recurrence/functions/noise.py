@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import sympy as sp
@@ -91,36 +91,55 @@ def _is_singular_somewhere(covariance: Matrix, domain: Box) -> bool:
 
 
 def spreads(A: Generator, budget: Budget) -> Verdict:
-    """In some regime the noise is elliptic, or it is passed on to the other variables by a linear drift."""
+    """In some regime the noise is elliptic, or the drift passes it on to the other variables."""
     verdict = is_elliptic(A, budget)
     found = verdict.proved_when
-    for i in A.regimes if A.domain.is_whole_space and not verdict.is_proved else ():
-        found |= _is_passed_on(A, i, budget)
+    for i in () if verdict.is_proved else A.regimes:
+        rows = {x: row for x, row in zip(A.state, A.noises[i], strict=True) if any(h != 0 for h in row)}
+        quiet = {x: b for x, b in zip(A.state, A.drifts[i], strict=True) if x not in rows}
+        if not (rows and quiet):
+            continue
+        passed = _by_kalman(A, i, quiet)
+        passed = passed if passed is sp.true else passed | _along_chains(A, i, quiet, budget)
+        if passed is not sp.false:
+            found |= passed & _has_full_rank(tuple(rows.values()), A.domain, budget)
         if found is sp.true:
-            return Verdict.proved(
-                say("in regime {} a linear drift passes the noise on to every variable", i + 1)
-            )
+            return Verdict.proved(say("in regime {} the drift passes the noise on to every variable", i + 1))
     return verdict if verdict.is_proved or found is sp.false else between(found, sp.true, verdict.reason)
 
 
-def _is_passed_on(A: Generator, i: int, budget: Budget) -> sp.Basic:
-    """Kalman's rank condition for the variables without noise, with constant noise or smooth coefficients."""
-    noisy = [k for k, row in enumerate(A.noises[i]) if any(entry != 0 for entry in row)]
+def _by_kalman(A: Generator, i: int, quiet: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+    """The rank condition, for linear drifts of the quiet variables. Unless σ is constant, all is smooth."""
     entries = [entry for row in A.noises[i] for entry in row]
-    is_regular = not any(entry.has(*A.state) for entry in entries) or not singularities(
-        [*A.drifts[i], *entries]
-    )
-    slopes = sp.Matrix(
-        [[0 if k in noisy else derivative(b, x) for x in A.state] for k, b in enumerate(A.drifts[i])]
-    )
-    is_linear = not slopes.has(*A.state) and not any(
-        b.has(Branch) for k, b in enumerate(A.drifts[i]) if k not in noisy
-    )
-    if not (noisy and is_regular and is_linear):
+    is_regular = not sp.Tuple(*entries).has(*A.state) or not singularities([*A.drifts[i], *entries])
+    slopes = sp.Matrix([A.gradient(quiet.get(x, sp.S.Zero)) for x in A.state])
+    is_linear = not slopes.has(*A.state) and not any(b.has(Branch) for b in quiet.values())
+    if not (A.domain.is_whole_space and is_regular and is_linear):
         return sp.false
-    reached = sp.Matrix.hstack(*((slopes**k)[:, noisy] for k in range(len(A.state) - len(noisy) + 1)))
-    spans = build(sp.Ne, sp.factor(determinant((reached * reached.T).tolist())), sp.S.Zero)
-    return spans & _has_full_rank(tuple(A.noises[i][k] for k in noisy), A.domain, budget)
+    noisy = [k for k, x in enumerate(A.state) if x not in quiet]
+    reached = sp.Matrix.hstack(*((slopes**k)[:, noisy] for k in range(len(quiet) + 1)))
+    return build(sp.Ne, sp.factor(determinant((reached * reached.T).tolist())), sp.S.Zero)
+
+
+def _along_chains(A: Generator, i: int, quiet: Mapping[sp.Symbol, sp.Expr], budget: Budget) -> sp.Basic:
+    """Each quiet variable is steered by one of its own, which lies a step nearer to the noise.
+
+    That one ranges over the line, and enters the drift linearly. The coefficients must be smooth.
+    """
+    lines = {x for x, ends in A.domain.items() if ends == (-sp.oo, sp.oo)}
+    reached, slopes = set(A.state) - set(quiet), []
+    while fed := {x: own for x, b in quiet.items() if x not in reached and (own := b.free_symbols & reached)}:
+        steering = [y for own in fed.values() for y in own]
+        if not len(fed) == len(steering) == len(lines.intersection(steering)):
+            return sp.false
+        slopes += (own := [derivative(quiet[x], y) for x, y in zip(fed, steering, strict=True)])
+        if sp.Tuple(*own).has(*reached):
+            return sp.false
+        reached.update(fed)
+    if len(reached) < len(A.state):
+        return sp.false
+    kinks = singularities([*A.drifts[i], *(entry for row in A.noises[i] for entry in row)])
+    return sp.And(*(nowhere_zero(f, A.domain, budget) for f in (*slopes, *kinks)))
 
 
 def can_approach(A: Generator, ends: Sequence[End | None], budget: Budget) -> Verdict:

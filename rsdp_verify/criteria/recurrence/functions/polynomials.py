@@ -11,7 +11,7 @@ from itertools import combinations_with_replacement
 
 import sympy as sp
 
-from rsdp_verify.bounds.generator import ByRegime, Generator, dot
+from rsdp_verify.bounds.generator import ByRegime, Generator, dot, monomials
 from rsdp_verify.criteria.recurrence.functions.proper import slowest
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import derivative
@@ -28,13 +28,15 @@ def candidates(
     costs: Sequence[sp.Expr] = (sp.S.One,),
     far_out: bool = False,
     degrees: Sequence[int] = (1, 2, 4, 6, 8),
+    extras: Sequence[sp.Expr] = (),
 ) -> Iterator[tuple[ByRegime, sp.Expr]]:
     """Proper functions V, each with a number ε > 0 for which 𝒜V − growth·V + ε·cost seems bounded above.
 
     That holds for each of the costs. With `far_out` it also seems negative outside a compact set.
+    V may also have multiples of the `extras`.
     """
     box, zero = dict(A.domain.items()), sp.S.Zero
-    for basis in _bases(A, degrees):
+    for basis in _bases(A, degrees, extras):
         if budget.spent:
             return
         drifts = [[f - growth * value for f, value in zip(A(V), V, strict=True)] for V in basis]
@@ -46,7 +48,7 @@ def candidates(
                 yield tuple(dot(coefficients, column) for column in zip(*basis, strict=True)), epsilon
 
 
-def _bases(A: Generator, degrees: Sequence[int]) -> Iterator[list[ByRegime]]:
+def _bases(A: Generator, degrees: Sequence[int], extras: Sequence[sp.Expr]) -> Iterator[list[ByRegime]]:
     """Ever larger ones: first one function for all regimes with a constant for each, then one for each."""
 
     # A force that is a negative or a fractional power of a distance brings its potential.
@@ -61,7 +63,7 @@ def _bases(A: Generator, degrees: Sequence[int]) -> Iterator[list[ByRegime]]:
         *(p * p.base for p in sp.ordered(forces)),
     ]
     for family in dict.fromkeys(_families(A, degrees)):
-        functions = [*singular, *family]
+        functions = [*singular, *extras, *family]
         common = [(f,) * len(A.regimes) for f in functions] + A.in_each_regime([sp.S.One], first=1)
         own = A.in_each_regime(functions, first=1)
         yield from (
@@ -89,3 +91,7 @@ def _families(A: Generator, degrees: Sequence[int]) -> Iterator[tuple[sp.Expr, .
             products = (p for k in range(1, degree + 1) for p in combinations_with_replacement(A.state, k))
             weight = {x: 2 if x in light else degree for x in A.state}
             yield tuple(sp.Mul(*p) for p in products if sum(weight[x] for x in p) <= 2 * degree)
+        # Where one variable is scarce, its inflow may be all that works against another.
+        for u in A.domain.constraints if degree == 4 else ():
+            others = [x for x in A.state if not u.has(x)]
+            yield (*monomials(A.state, 2), *(m / u for m in (1, *monomials(others, 2))))
