@@ -4,14 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import sympy as sp
-
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.regime import Regime
-from rsdp_verify.schemes.factors.base import Factors, Gauge, Setting, State
+from rsdp_verify.schemes.factors.base import PairFactors, Setting, State
 from rsdp_verify.schemes.factors.explicit import ExplicitFactors
-from rsdp_verify.schemes.factors.implicit import ThetaFactors
-from rsdp_verify.schemes.moments import Number, Slopes
 from rsdp_verify.schemes.scheme import Explicit, Scheme, Stage
 
 
@@ -20,16 +16,13 @@ class Euler(Scheme):
     name = "euler"
     title = "Euler–Maruyama"
     formula = say("$Y_(k+1) = Y_k + δ b(Y_k, Λ_k) + σ(Y_k, Λ_k) ΔW_k$")
-    has_euler_factors = True
+    has_euler_factors = is_linear = True
 
     def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:
         return (Explicit(regime),)
 
-    def slopes(self, own: Slopes, delta: Number) -> Slopes:
-        return own
-
-    def factors(self, setting: Setting) -> Factors:
-        return ExplicitFactors(setting) if setting.gauge is Gauge.GAP else ThetaFactors(setting, sp.S.Zero)
+    def factors(self, setting: Setting) -> PairFactors:
+        return ExplicitFactors(setting)
 
 
 SCHEME = Euler

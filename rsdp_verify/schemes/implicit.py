@@ -12,7 +12,7 @@ from flint import arb, arb_mat
 from rsdp_verify.exact.balls import hull, to_ball
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.factors.base import Gauge, Setting, State
-from rsdp_verify.schemes.factors.implicit import ThetaFactors, couples_regimes
+from rsdp_verify.schemes.factors.theta import ThetaFactors, couples_regimes
 from rsdp_verify.schemes.moments import Number, Slopes
 from rsdp_verify.schemes.scheme import Explicit, Implicit, Scheme, Stage
 
@@ -20,6 +20,8 @@ from rsdp_verify.schemes.scheme import Explicit, Implicit, Scheme, Stage
 @dataclass(frozen=True)
 class ImplicitScheme(Scheme):
     """One stage solves for the share θ of the drift. The other adds the rest of it, and the noise."""
+
+    is_linear = True
 
     @property
     @abstractmethod
@@ -50,10 +52,8 @@ class ImplicitScheme(Scheme):
         )
 
     def change_beyond(self, own: Slopes, start: sp.Rational, W: arb_mat) -> arb_mat:
-        """Encloses what any step from `start` on adds to W, over a positive function of the step.
-
-        With τ = 1/δ and K = (τ − θA)⁻¹, it adds Kᵀ(τ(AᵀW + WA) + (1 − 2θ)AᵀWA)K and τ times the terms
-        of the noise. The function is τ at θ = 1/2, and 1 otherwise.
+        """With τ = 1/δ and K = (τ − θA)⁻¹, a step adds Kᵀ(τ(AᵀW + WA) + (1 − 2θ)AᵀWA)K and τ times the terms
+        of the noise. That is divided by τ at θ = 1/2.
         """
         A, theta, tau = own.A, self.implicit_share, hull(sp.S.Zero, 1 / start)
         if not own.B and all(entry.is_zero() for entry in A.entries()):
@@ -62,6 +62,5 @@ class ImplicitScheme(Scheme):
         drift, noises = K * A, [B * K if self.solves_first else K * B for B in own.B]
         mixed = K.transpose() * W * drift
         change = sum((G.transpose() * W * G for G in noises), mixed + mixed.transpose())
-        return change * (arb(1) if 2 * theta == 1 else tau) + drift.transpose() * W * drift * to_ball(
-            1 - 2 * theta
-        )
+        squares = drift.transpose() * W * drift * to_ball(1 - 2 * theta)
+        return change if 2 * theta == 1 else change * tau + squares

@@ -37,6 +37,10 @@ class Slopes(NamedTuple):
     def in_balls(self) -> Slopes:
         return self.mapped(lambda matrix: ball_matrix(matrix.tolist()))
 
+    def tilted(self, tilt: Sequence[Number]) -> Slopes:
+        """Those of the step if ΔW has the mean −2δc."""
+        return Slopes(sum((B * (-2 * c) for B, c in zip(self.B, tilt, strict=False)), self.A), self.B)
+
     def rate(self, delta: Number, W: Matrix) -> Matrix:
         A, image = self.A, W * self.A
         drift = image + image.transpose() + A.transpose() * image * delta
@@ -45,9 +49,8 @@ class Slopes(NamedTuple):
     def operators(self) -> tuple[Operator, Operator]:
         """The rate is the first plus δ times the second. Transposed slopes give those of E[ZZᵀ]."""
         A, identity = _entries(self.A), [((k, k), 1) for k in range(len(self.A.tolist()))]
-        return _operator((A, identity), (identity, A), *((B, B) for B in map(_entries, self.B))), _operator(
-            (A, A)
-        )
+        first = _operator((A, identity), (identity, A), *((B, B) for B in map(_entries, self.B)))
+        return first, _operator((A, A))
 
 
 def places(size: int) -> list[Place]:

@@ -12,8 +12,7 @@ from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.messages import shown
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.euler import EULER
-from rsdp_verify.schemes.factors.ball import BallFactors
-from rsdp_verify.schemes.factors.base import Factors, Setting, State
+from rsdp_verify.schemes.factors.base import PairFactors, Setting, State
 from rsdp_verify.schemes.scheme import STEP, Explicit, Mapped, Scheme, Stage, norm
 
 
@@ -41,13 +40,9 @@ class Projected(Scheme):
         excess = sp.Max(1, norm(state) / self.radius_at(STEP), evaluate=False)
         return Explicit(regime), Mapped(tuple(x / excess for x in state))
 
-    def factors(self, setting: Setting) -> Factors | None:
+    def factors(self, setting: Setting) -> PairFactors | None:
         """The projection brings no two points further apart, and fixes the origin."""
         return EULER.factors(setting)
-
-    def factors_at(self, setting: Setting, delta: sp.Expr) -> Factors | None:
-        found = BallFactors(setting, delta, self.radius_at(delta))
-        return found if found.are_finite else None
 
 
 SCHEME = Projected

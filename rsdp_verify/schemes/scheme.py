@@ -7,10 +7,12 @@ from dataclasses import dataclass, fields
 from typing import ClassVar, NamedTuple
 
 import sympy as sp
+from flint import arb, arb_mat
 
+from rsdp_verify.exact.matrices import determinant
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.model.regime import Regime
-from rsdp_verify.schemes.factors.base import Factors, Setting, State
+from rsdp_verify.schemes.factors.base import PairFactors, Setting, State
 from rsdp_verify.schemes.moments import Number, Slopes
 
 STEP = sp.Dummy("δ", dummy_index=0, positive=True)
@@ -50,6 +52,8 @@ class Scheme(ABC):
     """Its step, for readers."""
     has_euler_factors: ClassVar[bool] = False
     """Whether Euler–Maruyama's one-step factors bound its own."""
+    is_linear: ClassVar[bool] = False
+    """Whether it is a θ-method, with the noise before or after the equation, and so keeps a model affine."""
     solves_first: ClassVar[bool] = False
     """Whether it solves for the drift before it adds the noise."""
 
@@ -63,15 +67,32 @@ class Scheme(ABC):
         """One step, from a time at which the chain is in `regime`."""
 
     def slopes(self, own: Slopes, delta: Number) -> Slopes | None:
-        """Those with which an explicit step moves an affine regime as this one does; None if none do."""
-        return None
+        """Those with which an explicit step moves a linear regime near 0 as this one does.
 
-    def factors(self, setting: Setting) -> Factors | None:
+        None if the step's equation may be singular.
+        """
+        return own
+
+    def multiplier(self, a: sp.Expr, w: sp.Expr, delta: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """The mean and variance of that step's factor on the line, for the slopes a and √w."""
+        solved = 1 - self.implicit_share * delta * a
+        return (solved + delta * a) / solved, delta * w / solved**2
+
+    def volume(self, A: sp.Matrix, delta: sp.Expr) -> sp.Expr:
+        """The determinant of that step for the slope A, without noise."""
+        solved = A**0 - self.implicit_share * delta * A
+        return determinant((solved + delta * A).tolist()) / determinant(solved.tolist())
+
+    def change_beyond(self, own: Slopes, start: sp.Rational, W: arb_mat) -> arb_mat:
+        """Encloses what any step from `start` on adds to the form W, over a positive function of the step."""
+        return W * arb.nan()
+
+    def factors(self, setting: Setting) -> PairFactors | None:
         """None if no bounds on its one-step factors are known."""
         return None
 
-    def factors_at(self, setting: Setting, delta: sp.Expr) -> Factors | None:
-        """Sharper bounds for that one step, which need only locally Lipschitz coefficients."""
+    def radius_at(self, delta: sp.Expr) -> sp.Expr | None:
+        """Of a ball around 0 in which every step ends, if there is one."""
         return None
 
     @property

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import sympy as sp
+
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.factors.base import State
@@ -17,8 +19,11 @@ class Tamed(Scheme):
     formula = say("$Y_(k+1) = Y_k + δ b(Y_k, Λ_k)/(1 + δ |b(Y_k, Λ_k)|) + σ(Y_k, Λ_k) ΔW_k$")
 
     def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:
-        size = norm(regime.drift)
-        return (Explicit(Regime(tuple(b / (1 + STEP * size) for b in regime.drift), regime.diffusion)),)
+        return (Explicit(Regime(tamed(regime.drift, STEP), regime.diffusion)),)
+
+
+def tamed(drift: tuple[sp.Expr, ...], delta: sp.Expr) -> tuple[sp.Expr, ...]:
+    return tuple(b / (1 + delta * norm(drift)) for b in drift)
 
 
 SCHEME = Tamed

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 import rsdp_verify as rv
-from rsdp_verify.criteria.exponents import gaussian
-from rsdp_verify.criteria.exponents.mean_logarithm import MeanLogarithm, Patch
+from rsdp_verify.criteria.exponents.mean_logarithm import MeanLogarithm
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.report.conclusion import conclusion
+from rsdp_verify.schemes.factors import gaussian
+from rsdp_verify.schemes.factors.logarithms import Patch
 from tests.exponents.paths import (
     PAIR,
     chain,

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 import rsdp_verify as rv
 from rsdp_verify.criteria.contraction import log_contraction
-from rsdp_verify.criteria.contraction.one_step import ImplicitAffineStep
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import UNKNOWN
@@ -21,6 +20,7 @@ from rsdp_verify.schemes.factors.base import Gauge, Setting
 from rsdp_verify.schemes.factors.cuts import Cut, CutRate, Region, Stiffness
 from rsdp_verify.schemes.factors.second_opinion import hold_rate
 from rsdp_verify.schemes.moments import Slopes
+from rsdp_verify.schemes.one_step import LinearStep
 from rsdp_verify.schemes.registry import scheme_of
 from rsdp_verify.schemes.solvability import solvable_below
 
@@ -68,7 +68,7 @@ def test_the_line_of_an_implicit_step_holds_its_rate(seed, name):
     A, B = np.random.default_rng(seed).integers(-3, 4, (2, 2, 2))
     theta, (a, b) = 0.5 if name == "theta" else 1, (sp.Rational(1, 32), sp.Rational(1, 16))
     with precision(100):
-        step = ImplicitAffineStep([Slopes(sp.Matrix(A), [sp.Matrix(B)])], scheme_of(name))
+        step = LinearStep([Slopes(sp.Matrix(A), [sp.Matrix(B)]).in_balls()], scheme_of(name))
         first, last = step.line(0, a, b, arb_mat([[1, 0], [0, 1]]))
     for t in (0.1, 0.5, 0.8):
         delta = float(a + t * (b - a))

@@ -73,18 +73,11 @@ class LimitSearch:
         """A nonlinear regime's m_i(δ) is searched for wherever the limit seems to lie."""
         # Without convexity each digit takes many cells, so the last ones wait for the last search.
         digits = COARSE_DIGITS if isinstance(self.factors, ConvexFactors) else 3
-        known, widths, stride, cap = (
-            self._attempt(known, digits),
-            [sp.oo, sp.oo],
-            sp.oo,
-            self.factors.solvable,
-        )
+        known, cap = self._attempt(known, digits), self.factors.solvable
+        widths, stride = [sp.oo, sp.oo], sp.oo
         for _ in range(self.effort.searches):
-            if (
-                known.is_within(TIGHT)
-                or self.budget.spent
-                or not 0 < known.lower < self.scale * 16**MOST_LEAPS
-            ):
+            is_open = 0 < known.lower < self.scale * 16**MOST_LEAPS and not known.is_within(TIGHT)
+            if not is_open or self.budget.spent:
                 break
             reached, room = known.lower, known.upper - known.lower
             widths.append(room if known.upper < cap.upper else sp.oo)
@@ -100,30 +93,38 @@ class LimitSearch:
         return known if digits == COARSE_DIGITS or known.lower >= cap.lower else self._attempt(known)
 
     def _attempt(self, known: Quantity, digits: int = COARSE_DIGITS, doubling: int = 0) -> Quantity:
-        tolerance = sp.Rational(
-            1, 4 * 10 ** (min(digits, COSTLY_DIGITS) if self.effort.is_costly else digits)
-        )
-        search = Search(tolerance, self.budget, self.effort.most_cells, is_costly=self.effort.is_costly)
+        effort, cap, is_convex = self.effort, self.factors.solvable, isinstance(self.factors, ConvexFactors)
+        tolerance = sp.Rational(1, 4 * 10 ** (min(digits, COSTLY_DIGITS) if effort.is_costly else digits))
+        search = Search(tolerance, self.budget, effort.most_cells, is_costly=effort.is_costly)
         with precision((bits_for(digits) + 128) << doubling):
-            proving = self.conditions(True)
-            lower = self._covered(replace(search, budget=self.budget.share(0.9)), proving, known.lower)
-            if lower >= self.factors.solvable.lower:
-                return self.factors.solvable
-            is_two_sided = self.factors.are_exact and isinstance(self.factors, ConvexFactors)
-            disproving = proving if is_two_sided else self.conditions(False)
+            proving, early = self.conditions(True), replace(search, budget=self.budget.share(0.9))
+            lower = reach(early, proving, self.scale, cap.lower, known.lower, is_convex)
+            if lower >= cap.lower:
+                return cap
+            disproving = proving if self.factors.are_exact and is_convex else self.conditions(False)
             return Quantity(None, lower, min(search.failing(disproving, lower or self.scale), known.upper))
 
-    def _covered(self, search: Search, condition: Condition, reached: sp.Rational) -> sp.Number:
-        """Convex factors end by growing. Others may hold for ever, which takes a cell without an end."""
-        cap = self.factors.solvable.lower
-        if isinstance(self.factors, ConvexFactors) or cap.is_finite:
-            return search.covered(condition, reached, reached / 2 or self.scale, cap)
-        for last in (_short(self.scale * 16**k, self.scale) for k in range(1, MOST_LEAPS + 1)):
-            if (reached := search.covered(condition, reached, reached / 2 or self.scale, last)) < last:
-                break
-            if condition.covers(reached, sp.oo):
-                return sp.oo
-        return reached
+
+def reach(
+    search: Search,
+    condition: Condition,
+    scale: sp.Rational,
+    cap: sp.Number,
+    reached: sp.Rational = sp.S.Zero,
+    must_end: bool = False,
+) -> sp.Number:
+    """Extends a proof for all steps below `reached`, up to `cap`. `scale` is a small step.
+
+    Unless the condition `must_end` by failing, it may hold for ever, which takes a cell without an end.
+    """
+    leaps = (_short(scale * 16**k, scale) for k in range(1, MOST_LEAPS + 1))
+    for last in [cap] if must_end or cap.is_finite else leaps:
+        reached = search.covered(condition, reached, reached / 2 or scale, last)
+        if reached < last or last == cap:
+            break
+        if condition.covers(reached, sp.oo):
+            return sp.oo
+    return reached
 
 
 def _confirm(factors: Factors, delta: sp.Rational) -> None:
@@ -152,7 +153,7 @@ def holds_at(conditions: Conditions, factors: Factors, delta: sp.Expr, budget: B
     if factors.solvable.compare(delta) != 1:
         reason = say("the implicit equation is shown to have one solution only below {}", factors.solvable)
         return Verdict.undecided(reason)
-    step = Quantity.of(delta, COARSE_DIGITS).upper
+    step = Quantity.of(delta, 12).upper
     is_proved = probe(True)
     if not is_proved and not factors.are_exact and probe(False) is not False:
         is_proved = factors.search_at(step, budget.share(0.8)) and probe(True)
@@ -160,16 +161,6 @@ def holds_at(conditions: Conditions, factors: Factors, delta: sp.Expr, budget: B
         _confirm(factors, step)
         return Verdict.proved()
     return Verdict.undecided("the condition is not proved at this step")
-
-
-def with_evidence(factors: Callable[[], Factors], criterion: Criterion) -> Criterion:
-    threshold = criterion.threshold
-    if threshold is None:
-        return criterion
-    notes: tuple[str, ...] = ()
-    if not threshold.is_within(LOOSE):
-        notes = (say("its own limit is only known to lie in {}", threshold),)
-    return replace(criterion, notes=notes, evidence={"rates": factors().evidence()})
 
 
 def without_threshold(criterion: Criterion) -> Criterion:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants, CountableConstants
 from rsdp_verify.criteria.contraction import limits, mean_contraction, steps
-from rsdp_verify.criteria.contraction.log_mean import LogMean, finite_mean, window_mean
+from rsdp_verify.criteria.contraction.log_mean import LogMean, window_mean
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.theorem import FROM_CONTRACTION, SCHEME, Kind, Theorem
 from rsdp_verify.exact.balls import precision
@@ -17,7 +17,7 @@ from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.partial_answers import attempt, once
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.schemes.factors.base import ConvexFactors, Factors, PairFactors
+from rsdp_verify.schemes.factors.base import Factors
 from rsdp_verify.schemes.factors.countable import WindowFactors
 
 THEOREM = Theorem(
@@ -39,19 +39,12 @@ THEOREM = Theorem(
         "before, and the condition is $Σ_(ij) μ_i P_(ij) log m_(ij)(δ) < 0$ with $P = e^(δQ)$."
     ),
 )
-MOST_PRECISE_SIZE, COUNTABLE_DIGITS = 60, 10
+COUNTABLE_DIGITS = 10
 
 
 def decide(c: Constants | CountableConstants) -> Criterion:
     # Σμ log m(δ) is δΣμβ to first order, so these also make the condition hold for small steps.
     return steps.concluded(THEOREM, c, mean_contraction.hypotheses(c), lambda: _threshold(c))
-
-
-def _finite(c: Constants, factors: Factors) -> limits.Conditions:
-    if isinstance(factors, PairFactors):
-        return steps.mean_conditions(c, factors, in_logs=True)
-    assert isinstance(factors, ConvexFactors)
-    return lambda upper: LogMean(finite_mean(c.stationary), factors, upper)
 
 
 @once
@@ -67,15 +60,13 @@ def _countable(c: CountableConstants) -> tuple[limits.Conditions, Factors]:
 
 def _threshold(c: Constants | CountableConstants) -> Quantity:
     start = mean_contraction.threshold(c).lower
-    if isinstance(c, Constants) and isinstance(factors := steps.factors(c), PairFactors):
-        return steps.mean_limit(c, factors, True, start)
+    if isinstance(c, Constants):
+        return steps.mean_limit(c, steps.factors(c), True, start)
     known = Quantity(None, start, sp.oo)
-    is_small = isinstance(c, Constants) and c.chain.size * c.model.dimension <= MOST_PRECISE_SIZE
-    effort = limits.Effort(c.digits) if is_small else limits.Effort()
     with suppress(Undecided):
         if start.is_Rational and start > 0:
-            tests = (_finite(c, factors), factors) if isinstance(c, Constants) else _countable(c)
-            return limits.LimitSearch(*tests, start, effort, c.budget.share(0.4)).tighten(known)
+            search = limits.LimitSearch(*_countable(c), start, limits.Effort(), c.budget.share(0.4))
+            return search.tighten(known)
     return known
 
 
@@ -83,7 +74,6 @@ def decide_step(c: Constants | CountableConstants, delta: sp.Expr) -> Verdict:
     def holds() -> Verdict:
         if isinstance(c, CountableConstants):
             return limits.holds_at(*_countable(c), delta, c.budget.share(0.3))
-        factors = steps.factors_at_step(c)
-        return limits.holds_at(_finite(c, factors), factors, delta, c.budget.share(0.5))
+        return steps.mean_holds_at(c, steps.factors_at_step(c), delta)
 
     return attempt(holds)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from operator import mul
 
 import sympy as sp
 from flint import arb, ctx
@@ -22,9 +23,10 @@ Mean = Callable[[list[arb], sp.Expr], arb]
 """From bounds on the log m_i(δ) that the factors list, and δ: the same kind of bound on Σμ_i log m_i(δ)."""
 
 
-def finite_mean(stationary: Sequence[Quantity]) -> Mean:
+def finite_mean(stationary: Sequence[Quantity], price: sp.Expr = sp.S.Zero) -> Mean:
+    """With δ times the price added."""
     law = [mass.ball() for mass in stationary]
-    return lambda logs, _: sum((mu * log for mu, log in zip(law, logs, strict=True)), arb(0))
+    return lambda logs, delta: sum(map(mul, law, logs), to_ball(delta * price))
 
 
 def window_mean(law: Law, c: Coefficients, factors: WindowFactors, upper: bool) -> Mean:
@@ -63,7 +65,12 @@ class LogMean:
         return Probe(holds, sp.Rational(exact_value(mean.mid())) if mean.is_finite() else None)
 
     def covers(self, start: sp.Rational, end: sp.Rational) -> bool:
-        """For any c > 0, log m ≤ log c + m/c − 1. That is convex in δ, so the two ends decide."""
+        """For any c > 0, log m ≤ log c + m/c − 1. That is convex in δ, so the two ends decide.
+
+        From 0 on, (m − 1)/δ rises and bounds log(m)/δ.
+        """
+        if start == 0:
+            return bool(self._mean([m - 1 for m in self._factors(end)], end) < 0)
         ends = {delta: self._factors(delta) for delta in (start, end)}
         for share in (0.5, 1, 0):
             touching = [(m + share * (n - m)).mid() for m, n in zip(ends[start], ends[end], strict=True)]

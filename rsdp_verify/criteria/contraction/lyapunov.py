@@ -17,13 +17,13 @@ import sympy as sp
 from flint import arb, arb_mat
 
 from rsdp_verify.criteria.contraction import lyapunov_search as search
-from rsdp_verify.criteria.contraction.one_step import OneStep
 from rsdp_verify.exact.balls import exact_value, to_ball
 from rsdp_verify.exact.first_failure import Probe
 from rsdp_verify.exact.matrices import is_positive_definite
 from rsdp_verify.exact.semigroup import BallSemigroup, FloatMatrix, FloatSemigroup, averaged
 from rsdp_verify.exact.sparse import SparseBalls
 from rsdp_verify.schemes.moments import places, symmetric
+from rsdp_verify.schemes.one_step import OneStep
 
 Family: TypeAlias = arb_mat
 """A symmetric matrix for each regime: row i has the entries of the i-th."""
@@ -133,11 +133,11 @@ class Lyapunov:
 
     def _holds_beyond(self, start: sp.Rational) -> bool:
         """If one step lowers some V ≻ 0 in the mean over each row of P, it does for any later P too."""
-        if self._step.takes_numbers:
+        if self._step.is_convex:
             return False
         V = self._matrices(self._solution(start, Gap.EVEN).W)[0].mid()
-        changes = arb_mat([[M[at] for at in places(V.nrows())] for M in self._step.beyond(start, V)])
-        return all(map(_is_positive, [V, *self._matrices(-self._after(start, changes))]))
+        rows = [[M[at] for at in places(V.nrows())] for M in self._step.beyond(start, V)]
+        return bool(rows) and all(map(_is_positive, [V, *self._matrices(-self._after(start, arb_mat(rows)))]))
 
     def _holds_between(self, a: sp.Rational, first: Solution, b: sp.Rational, last: Solution) -> bool:
         """With δ = a + t(b − a) and R running linearly from one end's to the other's.
@@ -150,23 +150,16 @@ class Lyapunov:
         u, v = to_ball(a), to_ball(b)
         outer = () if self._step.is_convex else (4, 0) if a else (4,)
         families = map(self._matrices, (first.R, last.R, first.W, middle, last.W))
-        terms = [
-            (
-                arb(comb(4, k) * (4 - k)) / 4,
-                arb(comb(4, k) * k) / 4,
-                [(j, k - j, arb(comb(2, j) * comb(2, k - j))) for j in range(max(0, k - 2), min(k, 2) + 1)],
-            )
-            for k in (2, 1, 3, *outer)
-        ]
+        orders = (2, 1, 3, *outer)
         for i, (R_a, R_b, *averages) in enumerate(zip(*families, strict=True)):
             images = []
             for W in averages:
                 at_a, at_b = self._step.line(i, a, b, W)
                 images.append((W + at_a * u, W + (at_a * v + at_b * u) / 2, W + at_b * v))
-            for of_a, of_b, products in terms:
-                gap = R_a * of_a + R_b * of_b
-                for j, m, weight in products:
-                    gap -= images[j][m] * weight
+            for k in orders:
+                gap = (R_a * (4 - k) + R_b * k) * (comb(4, k) / 4)
+                for j in range(max(0, k - 2), min(k, 2) + 1):
+                    gap -= images[j][k - j] * (comb(2, j) * comb(2, k - j))
                 if not _is_positive(gap):
                     return False
         return True

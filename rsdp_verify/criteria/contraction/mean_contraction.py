@@ -15,7 +15,6 @@ from rsdp_verify.exact.formula import evaluate_monotone
 from rsdp_verify.exact.quantity import Quantity, maximum
 from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.schemes.factors.base import PairFactors
 
 THEOREM = Theorem(
     "mean_contraction",
@@ -46,9 +45,7 @@ def hypotheses(c: AnyConstants) -> list[Hypothesis]:
 def threshold(c: AnyConstants) -> Quantity:
     """−Σμβ / Σμℓ² for an explicit step."""
     if not c.scheme.has_euler_factors and isinstance(c, Constants):
-        factors = steps.factors(c)
-        assert isinstance(factors, PairFactors)
-        return steps.mean_limit(c, factors, in_logs=False)
+        return steps.mean_limit(c, steps.factors(c), in_logs=False)
     values = {_DECAY: -c.mean_beta, _MEAN_SQUARE: c.mean_squared_ell}
     if not c.scheme.has_euler_factors and isinstance(c, CountableConstants):
         # With t = max(sup β, 0), the rate of an implicit step is at most β + δ(t² + 4ℓ²)/(1 − δt).

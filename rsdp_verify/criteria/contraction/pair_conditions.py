@@ -8,28 +8,32 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cache, lru_cache, reduce
+from functools import cache, reduce
 from itertools import product
 
 import sympy as sp
 from flint import arb, arb_mat, ctx
 
+from rsdp_verify.criteria.contraction.log_mean import Mean
 from rsdp_verify.exact.balls import exact_value, hull, to_ball
 from rsdp_verify.exact.first_failure import Probe
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.semigroup import BallSemigroup, averaged
 from rsdp_verify.schemes.factors.base import PairFactors
+from rsdp_verify.schemes.grid import Grid
 
 Table = dict[tuple[int, int], arb]
+
+
+def _inverse(start: sp.Rational, end: sp.Rational) -> arb:
+    return hull(1 / end, 1 / start) if start else arb.nan()
 
 
 class _PairCondition(ABC):
     """With upper bounds on the factors it can prove the condition, and with lower bounds disprove it."""
 
     def __init__(self, factors: PairFactors, generator: arb_mat, upper: bool) -> None:
-        self._factors, self._upper, self._generator = factors, upper, generator
-        self._regimes, chain = range(generator.nrows()), BallSemigroup(generator)
-        self._transition = lru_cache(8)(lambda delta: chain.at(to_ball(delta)))
+        self._factors, self._upper, self._grid = factors, upper, Grid(generator)
+        self._regimes = range(generator.nrows())
         self._probes = cache(self._probe)
 
     @abstractmethod
@@ -64,16 +68,10 @@ class _PairCondition(ABC):
         return self._regimes if self._factors.in_pairs else [i]
 
     def _jumps(self, start: sp.Rational, end: sp.Rational) -> tuple[Table, Table]:
-        """Encloses P_ij and P_ij/δ on the cell, from the slope of P."""
-        Q, P, a, h = self._generator, self._transition(start), to_ball(start), to_ball(end - start)
-        exits, width = [-Q[i, i] for i in self._regimes], hull(sp.S.Zero, end - start)
-        slopes = averaged((P * Q).tolist(), exits, h)
-        shares, rates = {}, {}
-        for i, j in product(self._regimes, repeat=2):
-            shares[i, j] = P[i, j] + width * slopes[i][j]
-            at_start = slopes[i][j] if start == 0 and i != j else P[i, j] / a
-            rates[i, j] = at_start.union((P[i, j] + h * slopes[i][j]) / (a + h))
-        return shares, rates
+        """Encloses P_ij and P_ij/δ on the cell."""
+        P, jumps = self._grid.on(start, end)
+        shares = {place: P[place] for place in product(self._regimes, repeat=2)}
+        return shares, {(i, j): jumps[i, j] if i != j else P[i, i] * _inverse(start, end) for i, j in shares}
 
     def _terms(
         self, start: sp.Rational, end: sp.Rational, shares: Table, rates: Table, in_logs: bool
@@ -106,20 +104,22 @@ class _PairCondition(ABC):
 
 
 class PairMean(_PairCondition):
+    """`mean` takes the mean over μ of values per unit of time, and may add a price of at least 0."""
+
     def __init__(
-        self, factors: PairFactors, generator: arb_mat, upper: bool, law: Sequence[Quantity], in_logs: bool
+        self, factors: PairFactors, generator: arb_mat, upper: bool, mean: Mean, in_logs: bool
     ) -> None:
         super().__init__(factors, generator, upper)
-        self._law, self._in_logs = [mass.ball() for mass in law], in_logs
+        self._average, self._in_logs = mean, in_logs
 
     def _mean(self, start: sp.Rational, end: sp.Rational) -> arb:
         if self._factors.in_pairs:
             shares, rates = self._jumps(start, end)
         else:
             shares = {(i, i): arb(1) for i in self._regimes}
-            rates = dict.fromkeys(shares, hull(1 / end, 1 / start) if start else arb.nan())
+            rates = dict.fromkeys(shares, _inverse(start, end))
         terms = self._terms(start, end, shares, rates, self._in_logs)
-        return sum((self._law[i] * term for (i, _), term in terms.items()), arb(0))
+        return self._average([sum(terms[i, j] for j in self._later(i)) for i in self._regimes], sp.S.One)
 
     def _probe(self, delta: sp.Rational) -> Probe:
         mean = self._mean(delta, delta)
@@ -129,7 +129,9 @@ class PairMean(_PairCondition):
         return bool(self._mean(start, end) < 0)
 
     def _is_negative_beyond(self, start: sp.Rational, excess: list[arb]) -> bool:
-        return bool(sum(mu * c for mu, c in zip(self._law, excess, strict=True)) < 0)
+        """A price would grow with δ."""
+        is_free = self._average([arb(0)] * len(excess), sp.S.One).is_zero()
+        return bool(is_free and self._average(excess, sp.S.One) < 0)
 
 
 class PairRadius(_PairCondition):
@@ -166,4 +168,6 @@ class PairRadius(_PairCondition):
 
     def _is_negative_beyond(self, start: sp.Rational, excess: list[arb]) -> bool:
         """The rows of a later P are means of this one's."""
-        return all(mean < 0 for mean in (self._transition(start) * arb_mat(len(excess), 1, excess)).entries())
+        return all(
+            mean < 0 for mean in (self._grid.kernel(start) * arb_mat(len(excess), 1, excess)).entries()
+        )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import product
 
 import sympy as sp
@@ -10,42 +11,56 @@ import sympy as sp
 from rsdp_verify.criteria import hypotheses as h
 from rsdp_verify.criteria.constants import AnyConstants, Constants, CountableConstants
 from rsdp_verify.criteria.contraction import limits
+from rsdp_verify.criteria.contraction.log_mean import LogMean, finite_mean
 from rsdp_verify.criteria.contraction.pair_conditions import PairMean
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, conclude, hypothesis
 from rsdp_verify.criteria.theorem import Theorem
 from rsdp_verify.exact.balls import precision
-from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.quantity import INFINITE, Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
-from rsdp_verify.schemes.factors.base import Factors, Gauge, PairFactors, Setting
+from rsdp_verify.schemes.factors.base import ConvexFactors, Factors, Gauge, PairFactors, Setting
 from rsdp_verify.schemes.implicit import ImplicitScheme
+from rsdp_verify.schemes.moments import Slopes
 
-
-def setting(c: Constants, gauge: Gauge = Gauge.GAP) -> Setting:
-    constants = list(zip(c.beta, c.ell, strict=True))
-    return Setting(c.model.regimes, c.model.state, constants, c.worker, c.budget, gauge)
+MOST_PRECISE_SIZE = 60
+_NO_FACTORS = "no bound on the one-step factors of {} is known"
 
 
 @once
-def factors(c: Constants) -> Factors:
-    """Of the gap of two paths. Raises `Undecided` if the scheme gives none."""
-    if (found := c.scheme.factors(setting(c))) is None:
-        raise Undecided(say("no bound on the one-step factors of {} is known", c.scheme.title))
+def slopes(c: Constants) -> list[Slopes]:
+    """Of the regimes. There are none unless all are affine."""
+    return [] if None in c.affine else [Slopes.of(own) for own in c.affine if own]
+
+
+def setting(c: Constants, gauge: Gauge = Gauge.GAP, delta: sp.Expr | None = None) -> Setting:
+    """For all steps, or for that one alone."""
+    constants, radius = list(zip(c.beta, c.ell, strict=True)), delta and c.scheme.radius_at(delta)
+    ball = Quantity.of(radius, 12).upper if radius and c.model.domain.is_whole_space else None
+    return Setting(c.model.regimes, c.model.state, constants, c.worker, c.budget, gauge, ball)
+
+
+def factors_in(c: Constants, setting: Setting) -> PairFactors:
+    """Raises `Undecided` if the scheme gives none."""
+    if (found := c.scheme.factors(setting)) is None:
+        raise Undecided(say(_NO_FACTORS, c.scheme.title))
     return found
 
 
 @once
-def _local_factors(c: Constants) -> Factors | None:
-    return None if c.delta is None else c.scheme.factors_at(setting(c), c.delta)
+def factors(c: Constants) -> PairFactors:
+    """Of the gap of two paths."""
+    return factors_in(c, setting(c))
 
 
-def factors_at_step(c: Constants) -> Factors:
+@once
+def factors_at_step(c: Constants) -> PairFactors:
     """Those that serve at the user's step. Raises `Undecided` unless their hypotheses are proved."""
     require([*c.preconditions, h.local_lipschitz(c)])
-    if c.model.domain.is_whole_space and (local := _local_factors(c)) is not None:
-        return local
+    if (own := setting(c, delta=c.delta)).radius:
+        return factors_in(c, own)
     require([_whole_space(c)] if isinstance(c.scheme, ImplicitScheme) else hypotheses(c))
     return factors(c)
 
@@ -61,7 +76,7 @@ def hypotheses(c: AnyConstants) -> list[Hypothesis]:
     if scheme.has_euler_factors:
         return h.finite_step_factors(c)
     if not isinstance(scheme, ImplicitScheme):
-        unknown = Verdict.undecided(say("no bound on the one-step factors of {} is known", scheme.title))
+        unknown = Verdict.undecided(say(_NO_FACTORS, scheme.title))
         return [Hypothesis("step_factors", "the scheme's one-step factors are bounded", unknown)]
     if not c.model.domain.is_whole_space:
         return [_whole_space(c)]
@@ -98,7 +113,6 @@ def _pairs_are_finite(c: AnyConstants, scheme: ImplicitScheme, given: list[Hypot
         return Verdict.undecided(say("give the parameters values, or try `split_step`"))
     require(given)
     found = factors(c)
-    assert isinstance(found, PairFactors)
     # Without a search over the steps, a factor has to tend to 1 and not just stay bounded.
     small, power = min(first_step(c, found), sp.S.One) / 2**20, 0 if c.has_numeric_steps else 1
     with precision(128):
@@ -116,7 +130,16 @@ def concluded(
     if not c.has_numeric_steps:
         return limits.without_threshold(conclude(theorem, needed))
     criterion = conclude(theorem, needed, threshold)
-    return limits.with_evidence(lambda: factors(c), criterion) if isinstance(c, Constants) else criterion
+    if (step := criterion.threshold) is None or not isinstance(c, Constants):
+        return criterion
+    notes = () if step.is_within(limits.LOOSE) else (say("its own limit is only known to lie in {}", step),)
+    return replace(criterion, notes=notes, evidence={"rates": factors(c).evidence()})
+
+
+@once
+def solvable_limit(c: Constants) -> Quantity:
+    """For locally Lipschitz coefficients on the whole space, every step below this can be solved."""
+    return factors(c).solvable if c.scheme.implicit_share else INFINITE
 
 
 def solvable(found: Factors) -> Hypothesis:
@@ -133,17 +156,30 @@ def first_step(c: Constants, found: Factors) -> sp.Rational:
     return min(1 / (4 * fastest), found.solvable.lower / 2 or sp.oo)
 
 
-def mean_conditions(c: Constants, found: PairFactors, in_logs: bool) -> limits.Conditions:
-    return lambda upper: PairMean(found, c.solver.ball_rates(), upper, c.stationary, in_logs)
-
-
-def mean_limit(c: Constants, found: PairFactors, in_logs: bool, start: sp.Number = sp.S.Zero) -> Quantity:
-    """The least step at which Σμ_iP_ij log m_ij, or Σμ_iP_ij(m_ij − 1), is not negative.
-
-    Only the first is worth searches. Every step below `start` must be known to be good.
-    """
-    effort = limits.IN_PAIRS if in_logs else limits.WITHOUT_SEARCHES
-    conditions, budget = mean_conditions(c, found, in_logs), c.budget.share(0.4 if in_logs else 0.15)
-    return limits.LimitSearch(conditions, found, first_step(c, found), effort, budget).tighten(
-        Quantity(None, start, sp.oo)
+def mean_conditions(
+    c: Constants, found: Factors, in_logs: bool, price: sp.Expr = sp.S.Zero
+) -> limits.Conditions:
+    """That Σμ_iP_ij log m_ij, or Σμ_iP_ij(m_ij − 1), is below −δ·price."""
+    if in_logs and isinstance(found, ConvexFactors):
+        return lambda upper: LogMean(finite_mean(c.stationary, price), found, upper)
+    assert isinstance(found, PairFactors)
+    return lambda upper: PairMean(
+        found, c.solver.ball_rates(), upper, finite_mean(c.stationary, price), in_logs
     )
+
+
+def mean_limit(
+    c: Constants, found: Factors, in_logs: bool, start: sp.Number = sp.S.Zero, price: sp.Expr = sp.S.Zero
+) -> Quantity:
+    """The least step at which that fails. Every step below `start` must be known to be good."""
+    effort, scale = limits.IN_PAIRS if in_logs else limits.WITHOUT_SEARCHES, first_step(c, found)
+    if in_logs and isinstance(found, ConvexFactors):
+        is_small = c.chain.size * c.model.dimension <= MOST_PRECISE_SIZE
+        effort, scale = limits.Effort(c.digits) if is_small else limits.Effort(), start or scale
+    conditions, budget = mean_conditions(c, found, in_logs, price), c.budget.share(0.4 if in_logs else 0.15)
+    return limits.LimitSearch(conditions, found, scale, effort, budget).tighten(Quantity(None, start, sp.oo))
+
+
+def mean_holds_at(c: Constants, found: Factors, delta: sp.Expr, price: sp.Expr = sp.S.Zero) -> Verdict:
+    """The condition on the logarithms."""
+    return limits.holds_at(mean_conditions(c, found, True, price), found, delta, c.budget.share(0.5))

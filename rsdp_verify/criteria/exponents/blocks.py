@@ -14,6 +14,7 @@ import sympy as sp
 from flint import fmpq_mat
 
 from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.contraction.steps import slopes
 from rsdp_verify.exact.matrices import is_rational, rational_matrix
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.partial_answers import once
@@ -30,8 +31,7 @@ LARGEST = sp.Integer(10) ** 30
 @once
 def blocks(c: Constants) -> list[Block]:
     """There are none unless every regime is affine."""
-    regimes = [Slopes.of(regime) for regime in c.affine if regime is not None]
-    return blocks_of(regimes) if len(regimes) == c.chain.size else []
+    return blocks_of(slopes(c)) if slopes(c) else []
 
 
 def blocks_of(regimes: Sequence[Slopes]) -> list[Block]:
@@ -52,11 +52,11 @@ def is_within_reach(c: Constants, block: Block) -> bool:
     """Whether a search in floats may solve for a matrix in each regime, again and again."""
     if c.chain.size * size(block) ** 2 > MOST_UNKNOWNS:
         return False
-    slopes, rates = (
+    largest, rates = (
         max(abs(Quantity.of(entry).upper) for row in rows for entry in row)
         for rows in (matrices(block), c.chain.rates)
     )
-    return bool(1 / LARGEST < slopes < LARGEST and rates < LARGEST)
+    return bool(1 / LARGEST < largest < LARGEST and rates < LARGEST)
 
 
 def scalars(block: Block) -> list[tuple[sp.Expr, sp.Expr]]:

@@ -72,7 +72,7 @@ def _bound_is_negative(c: Constants) -> Verdict:
 
 @once
 def _bound(c: Constants) -> Quantity:
-    from rsdp_verify.criteria.exponents.quotients import best_rates, plain_rates
+    from rsdp_verify.criteria.exponents.tilts import best_rates, plain_rates
 
     plain = c.average([each.rate for each in plain_rates(c)])
     if c.request.is_free or plain.compare(0) == -1:
@@ -104,24 +104,19 @@ def decide(c: Constants | CountableConstants) -> Criterion:
             Outcome(DIFFUSION, INVARIANT_MEASURE, all_of([regular, grows, spreads(c)], escapes), holds=False),
             Outcome(DIFFUSION, INVARIANT_MEASURE, all_of([regular, shared], shared.reason)),
         ]
-    evidence = [each.evidence for each in linear.exponents(c)]
-    return replace(
-        criterion,
-        outcomes=tuple(outcomes),
-        results=_results(c) if regular.proved_when is not sp.false else {},
-        evidence=evidence[0] if len(evidence) == 1 else {},
-    )
+    results = _results(c) if regular.proved_when is not sp.false else {}
+    return replace(criterion, outcomes=tuple(outcomes), results=results)
 
 
 def _nonlinear(c: Constants, criterion: Criterion) -> Criterion:
-    from rsdp_verify.criteria.exponents.quotients import best_rates, plain_rates
+    from rsdp_verify.criteria.exponents.tilts import best_rates, plain_rates
 
     if criterion.verdict.proved_when is sp.false:
         return criterion
     plain = plain_rates(c)
     rates = plain if c.average([each.rate for each in plain]) == _bound(c) else best_rates(c)
     detail = Detail("rates", "the bounds on the regimes' rates", tuple(each.rate for each in rates))
-    return replace(criterion, details=(detail,), evidence={"tilts": tuple(each.tilt for each in rates)})
+    return replace(criterion, details=(detail,))
 
 
 def _results(c: Constants) -> dict[str, Any]:

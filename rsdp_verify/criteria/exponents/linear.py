@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -35,7 +34,7 @@ from rsdp_verify.schemes.moments import Slopes
 NAME = "gap_exponent"
 LARGEST_EXACT_SIZE, MOST_REGIMES_IN_A_FORMULA = 6, 4
 MOST_REGIMES_FOR_MOMENTS = 60
-MOST_MODES_SHOWN, NARROW = 257, sp.Rational(1, 1000)
+NARROW = sp.Rational(1, 1000)
 _VALUE = sp.Dummy()
 
 
@@ -45,7 +44,6 @@ class Exponent:
 
     value: Quantity
     is_negative: sp.Basic | None = None
-    evidence: Mapping[str, Any] = field(default_factory=dict)
 
 
 def wants_values(c: Constants) -> bool:
@@ -145,15 +143,10 @@ def _searched(c: Constants, block: Block, known: Quantity) -> Exponent:
     def is_enough(value: Quantity) -> bool:
         return value.is_within(NARROW) or c.budget.spent or (not wants_values(c) and bool(value.compare(0)))
 
-    evidence: dict[str, Any] = {}
     with precision(circle.BITS):
         if size(block) == 2:
             own, generator = balanced(block), c.solver.ball_rates()
-            found, h = circle.exponent(own, generator, 1e-8 if wants_values(c) else 0.5, c.budget)
-            known = meet(known, found)
-            if h is not None and own is block and len(h) <= MOST_MODES_SHOWN:
-                evidence = dict.fromkeys(("lower", "upper"), circle.as_expressions(h))
-                evidence = {side: (getattr(found, side), terms) for side, terms in evidence.items()}
+            known = meet(known, circle.exponent(own, generator, 1e-8 if wants_values(c) else 0.5, c.budget))
             if not is_enough(known) and not any(each.B for each in block):
                 known = meet(known, transport.exponent(own, generator, c.budget))
     if not is_enough(known):
@@ -162,7 +155,7 @@ def _searched(c: Constants, block: Block, known: Quantity) -> Exponent:
         from rsdp_verify.criteria.exponents import sphere
 
         known = meet(known, sphere.exponent(block, c.chain.rates, c.budget))
-    return Exponent(known, evidence=evidence)
+    return Exponent(known)
 
 
 def meet(first: Quantity, second: Quantity) -> Quantity:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,8 @@ import sympy as sp
 from flint import arb, arb_mat
 
 from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.contraction.limits import COARSE_DIGITS, MOST_DIGITS, reach
+from rsdp_verify.criteria.contraction.steps import solvable_limit
 from rsdp_verify.criteria.exponents.blocks import (
     Block,
     balanced,
@@ -19,35 +21,24 @@ from rsdp_verify.criteria.exponents.blocks import (
     scalars,
     size,
 )
-from rsdp_verify.criteria.exponents.gaussian import mean_log, moment
 from rsdp_verify.criteria.exponents.linear import MOST_REGIMES_FOR_MOMENTS, meet
-from rsdp_verify.criteria.exponents.mean_logarithm import Growing, MeanLogarithm, Patch
+from rsdp_verify.criteria.exponents.mean_logarithm import Growing, MeanLogarithm
 from rsdp_verify.exact.balls import bits_for, ends, exact_value, precision, to_ball
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.first_failure import Condition, Probe, Search
-from rsdp_verify.exact.matrices import determinant
-from rsdp_verify.exact.quantity import INFINITE, UNKNOWN, Quantity, maximum
+from rsdp_verify.exact.first_failure import Probe, Search
+from rsdp_verify.exact.quantity import INFINITE, Quantity, maximum
 from rsdp_verify.exact.signs import magnitude, sign
 from rsdp_verify.exact.text.decimals import round_up
+from rsdp_verify.schemes.factors.gaussian import mean_log, moment
+from rsdp_verify.schemes.factors.logarithms import Patch
 from rsdp_verify.schemes.moments import Slopes
 
 if TYPE_CHECKING:
     from rsdp_verify.criteria.exponents.plane.steps import Gains
 
-MOST_DIGITS, MOST_PRECISE_SIZE, COARSE_DIGITS = 100, 20, 8
-MOST_CELLS, MOST_PLANAR_CELLS, MOST_LEAPS = 400, 40, 10
+MOST_PRECISE_SIZE = 20
+MOST_CELLS, MOST_PLANAR_CELLS = 400, 40
 NEAR, WIDER = sp.Rational(17, 16), sp.Rational(3, 2)
-
-
-def reach(search: Search, condition: Condition, scale: sp.Rational, cap: sp.Number) -> sp.Number:
-    """The condition holds at every step below this, which is at most `cap`. `scale` is a small step."""
-    reached = sp.S.Zero
-    for last in [cap] if cap.is_finite else (scale * 16**k for k in range(1, MOST_LEAPS + 1)):
-        if (reached := search.covered(condition, reached, reached or scale, last)) < last or last == cap:
-            break
-        if condition.covers(reached, sp.oo):
-            return sp.oo
-    return reached
 
 
 def small_step(speeds: Sequence[sp.Expr]) -> sp.Rational:
@@ -62,20 +53,29 @@ def _digits(c: Constants) -> int:
     return min(max(c.digits, COARSE_DIGITS), MOST_DIGITS) if is_precise else COARSE_DIGITS
 
 
+Patches = Sequence[Sequence[Patch]]
+
+
+def _mean_logarithm(c: Constants, regimes: Patches, is_exact: bool) -> MeanLogarithm:
+    return MeanLogarithm([mass.ball() for mass in c.stationary], regimes, c.scheme.implicit_share, is_exact)
+
+
+@precision(128)
+def scalar_holds_at(c: Constants, regimes: Patches, delta: sp.Expr) -> bool:
+    """Whether the step can be solved, and has a negative mean logarithm."""
+    is_solvable = solvable_limit(c).compare(delta) == 1
+    return is_solvable and bool(_mean_logarithm(c, regimes, False).probe(delta).holds)
+
+
 def scalar_threshold(
-    c: Constants,
-    regimes: Sequence[Sequence[Patch]],
-    theta: sp.Expr,
-    cap: Quantity,
-    is_exact: bool,
-    budget: Budget,
+    c: Constants, regimes: Patches, cap: Quantity, is_exact: bool, budget: Budget
 ) -> Quantity:
     """The first step at which the mean logarithm is not negative, or `cap` if that is less."""
     digits = _digits(c) if is_exact else 4
     search = Search(sp.Rational(1, 4 * 10**digits), budget, MOST_CELLS)
     scale = small_step([end for patches in regimes for patch in patches for end in patch])
     with precision(bits_for(digits)):
-        condition = MeanLogarithm([mass.ball() for mass in c.stationary], regimes, theta, is_exact)
+        condition = _mean_logarithm(c, regimes, is_exact)
         lower = reach(search, condition, scale, cap.lower)
         if lower >= cap.lower:
             return cap
@@ -83,14 +83,14 @@ def scalar_threshold(
     return Quantity(None, lower, min(upper, cap.upper))
 
 
-def _points(block: Block) -> list[list[Patch]]:
+def points(block: Block) -> list[list[Patch]]:
     return [[Patch.point(*pair)] for pair in scalars(block)]
 
 
 def threshold(c: Constants, block: Block, cap: Quantity, budget: Budget) -> Quantity:
     """As `scalar_threshold`. In several variables it is only bounded from below."""
     if size(block) == 1:
-        return scalar_threshold(c, _points(block), c.scheme.implicit_share, cap, True, budget)
+        return scalar_threshold(c, points(block), cap, True, budget)
     if not is_within_reach(c, block):
         return Quantity(None, sp.S.Zero, cap.upper)
     from rsdp_verify.criteria.exponents import weights
@@ -106,11 +106,8 @@ def threshold(c: Constants, block: Block, cap: Quantity, budget: Budget) -> Quan
 def _gains(c: Constants, block: Block, budget: Budget, is_fine: bool) -> Gains | None:
     from rsdp_verify.criteria.exponents.plane import steps
 
-    if (
-        size(block) > 2
-        or _is_one_matrix(block)
-        or not (is_within_reach(c, block) and steps.has_a_grid(block))
-    ):
+    is_planar = size(block) == 2 and not _is_one_matrix(block)
+    if not (is_planar and is_within_reach(c, block) and steps.has_a_grid(block)):
         return None
     return steps.Gains(balanced(block), c.scheme, c.solver.ball_rates(), budget, is_fine)
 
@@ -144,20 +141,16 @@ def positive_beyond(c: Constants, block: Block, failing: sp.Rational) -> Quantit
     """For one variable: a step from which on the exponent is positive. It is `failing` if all goes well."""
     search = Search(sp.Rational(1, 10**COARSE_DIGITS), c.budget, MOST_CELLS)
     with precision(bits_for(_digits(c))):
-        law = [mass.ball() for mass in c.stationary]
-        condition = MeanLogarithm(law, _points(block), c.scheme.implicit_share, is_exact=True)
+        condition = _mean_logarithm(c, points(block), is_exact=True)
         if not condition.grows(failing * 2**200, sp.oo):
             return None
         inverse = search.covered(Growing(condition), sp.S.Zero, 1 / (64 * failing), 1 / failing)
     return Quantity.of(1 / inverse) if inverse else None
 
 
-def _factors(block: Block, theta: sp.Expr, delta: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+def _factors(c: Constants, block: Block, delta: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
     """In one variable, a step multiplies the gap by c + √w N."""
-    return [
-        ((1 + (1 - theta) * delta * a) / (1 - theta * delta * a), delta * w / (1 - theta * delta * a) ** 2)
-        for a, w in scalars(block)
-    ]
+    return [c.scheme.multiplier(a, w, delta) for a, w in scalars(block)]
 
 
 def _log_size(c: sp.Expr, w: sp.Expr, delta: sp.Expr, digits: int) -> Quantity:
@@ -175,37 +168,25 @@ def exponent_of(c: Constants, regimes: Sequence[Slopes], delta: sp.Expr) -> Quan
 
     If its lower end is not negative, the gap does not tend to 0 in probability.
     """
-    return maximum(_exponent(c, block, c.scheme.implicit_share, delta) for block in blocks_of(regimes))
+    return maximum(_exponent(c, block, delta) for block in blocks_of(regimes))
 
 
-def _exponent(c: Constants, block: Block, theta: sp.Expr, delta: sp.Expr) -> Quantity:
+def _exponent(c: Constants, block: Block, delta: sp.Expr) -> Quantity:
     if size(block) == 1:
-        return c.average([_log_size(*pair, delta, c.digits) for pair in _factors(block, theta, delta)])
+        return c.average([_log_size(*pair, delta, c.digits) for pair in _factors(c, block, delta)])
     from rsdp_verify.criteria.exponents import weights
 
-    found, step = (
-        meet(weights.exponent(c, block, delta), _from_determinants(c, block, theta, delta)),
-        Quantity.of(delta),
-    )
+    found, step = weights.exponent(c, block, delta), Quantity.of(delta)
+    if not any(own.B for own in block):
+        # Without noise in the slopes, volumes grow at a known rate.
+        volumes = (c.scheme.volume(own.A, delta) for own in block)
+        mean = c.average([_log_size(v, sp.S.Zero, size(block) * delta, c.digits) for v in volumes])
+        found = meet(found, Quantity(None, mean.lower, sp.oo))
     with precision(weights.BITS):
         if gains := _gains(c, block, c.budget.share(0.4), is_fine=True):
-            found = meet(
-                found, Quantity(None, *(gains.bound(step.lower, step.upper, side) for side in (-1, 1)))
-            )
+            bounds = (gains.bound(step.lower, step.upper, side) for side in (-1, 1))
+            found = meet(found, Quantity(None, *bounds))
     return found
-
-
-def _from_determinants(c: Constants, block: Block, theta: sp.Expr, delta: sp.Expr) -> Quantity:
-    """Without noise in the slopes, volumes grow at a known rate."""
-    if any(own.B for own in block):
-        return UNKNOWN
-
-    def volume(own: Slopes, share: sp.Expr) -> sp.Expr:
-        return determinant((own.A**0 + share * delta * own.A).tolist())
-
-    volumes = (volume(own, 1 - theta) / volume(own, -theta) for own in block)
-    mean = c.average([_log_size(v, sp.S.Zero, size(block) * delta, c.digits) for v in volumes])
-    return Quantity(None, mean.lower, sp.oo)
 
 
 def moment_limit(c: Constants, block: Block, delta: sp.Expr) -> Quantity:
@@ -214,7 +195,7 @@ def moment_limit(c: Constants, block: Block, delta: sp.Expr) -> Quantity:
         from rsdp_verify.criteria.exponents import weights
 
         return INFINITE if _is_one_matrix(block) else weights.moment_limit(c, block, delta)
-    factors = _factors(block, c.scheme.implicit_share, delta)
+    factors = _factors(c, block, delta)
     if all(sign(w) == 0 and sign(value**2 - 1) in (-1, 0) for value, w in factors):
         return INFINITE
     if c.chain.size > MOST_REGIMES_FOR_MOMENTS:
@@ -223,9 +204,7 @@ def moment_limit(c: Constants, block: Block, delta: sp.Expr) -> Quantity:
     search = Search(sp.Rational(1, 4 * 10**digits), c.budget.share(0.3))
     with precision(bits_for(digits) + 64):
         balls = [(to_ball(value), to_ball(w)) for value, w in factors]
-        condition = _MomentsDecay(
-            (c.solver.ball_rates() * to_ball(delta)).exp(), lambda p: [moment(*f, p) for f in balls]
-        )
+        condition = _MomentsDecay((c.solver.ball_rates() * to_ball(delta)).exp(), balls)
         lower = search.covered(condition, sp.S.Zero, sp.S.One, sp.Integer(2**20))
         return Quantity(None, lower, search.failing(condition, lower) if lower else sp.oo)
 
@@ -233,16 +212,14 @@ def moment_limit(c: Constants, block: Block, delta: sp.Expr) -> Quantity:
 class _MomentsDecay:
     """The spectral radius of diag(m(p))P is below 1. Its logarithm is convex in p, and at most 0 at p = 0."""
 
-    def __init__(self, transition: arb_mat, moments: Callable[[arb], list[arb]]) -> None:
-        self._transition, self._moments = transition, moments
+    def __init__(self, transition: arb_mat, factors: Sequence[tuple[arb, arb]]) -> None:
+        self._transition, self._factors = transition, factors
         self.probe = cache(self._probe)
 
     def _probe(self, p: sp.Expr) -> Probe:
         """That is so exactly if x = 1 + diag(m)Px has a positive solution."""
-        P, m = self._transition, self._moments(to_ball(p))
-        gap = P**0 - arb_mat(
-            [[factor * entry for entry in row] for factor, row in zip(m, P.tolist(), strict=True)]
-        )
+        P, m = self._transition, [moment(*factor, to_ball(p)) for factor in self._factors]
+        gap = P**0 - arb_mat([[own * entry for entry in row] for own, row in zip(m, P.tolist(), strict=True)])
         x = gap.solve(arb_mat([[1]] * len(m)), nonstop=True).entries()
         holds = True if all(value > 0 for value in x) else False if any(value < 0 for value in x) else None
         margin = 1 / sum(x, arb(0))

@@ -13,6 +13,7 @@ import sympy as sp
 from rsdp_verify.criteria import hypotheses as h
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction.limits import TIGHT, without_threshold
+from rsdp_verify.criteria.contraction.steps import slopes
 from rsdp_verify.criteria.criterion import Criterion, Outcome, conclude, hypothesis, not_tried
 from rsdp_verify.criteria.exponents import linear, linear_steps
 from rsdp_verify.criteria.exponents.blocks import blocks, size
@@ -32,7 +33,6 @@ from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.partial_answers import attempt, once
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of, negation
-from rsdp_verify.schemes.moments import Slopes
 from rsdp_verify.schemes.solvability import solvable_below
 
 THEOREM = Theorem(
@@ -66,7 +66,7 @@ def decide(c: Constants) -> Criterion:
         return not_tried(
             THEOREM, say("with more than {} regimes it is tried only if asked for", MOST_REGIMES)
         )
-    return _affine(c) if blocks(c) and c.scheme.name != "projected" else _bounded(c)
+    return _affine(c) if blocks(c) and c.scheme.is_linear else _bounded(c)
 
 
 def _contracts(verdict: Verdict, step: Quantity | None = None, at_step: bool = False) -> list[Outcome]:
@@ -74,15 +74,11 @@ def _contracts(verdict: Verdict, step: Quantity | None = None, at_step: bool = F
 
 
 def _bounded(c: Constants) -> Criterion:
-    from rsdp_verify.criteria.exponents import nonlinear_steps, quotients
+    from rsdp_verify.criteria.exponents import nonlinear_steps, tilts
 
     theta, needed = c.scheme.implicit_share, regularity(c)
-    if quotients.has_additive_noise(c):
+    if tilts.has_additive_noise(c):
         return not_tried(THEOREM, say("with additive noise it is no sharper than `log_contraction`"))
-    if theta and c.model.dimension > 1:
-        return not_tried(
-            THEOREM, "it has no method for an implicit scheme on a nonlinear model in several variables"
-        )
     if c.request.is_free and (theta or (blocks(c) and c.model.dimension > 1)):
         return not_tried(THEOREM, "for this scheme and model, give the parameters values")
     if theta < 1:
@@ -95,12 +91,12 @@ def _bounded(c: Constants) -> Criterion:
         criterion = without_threshold(conclude(THEOREM, needed))
         return replace(criterion, outcomes=tuple(_contracts(criterion.verdict)))
     try:
-        criterion = conclude(THEOREM, needed, lambda: nonlinear_steps.threshold(c, theta))
+        criterion = conclude(THEOREM, needed, lambda: nonlinear_steps.threshold(c))
     except Undecided as reason:
         criterion = Criterion(THEOREM, tuple(needed), Verdict.undecided(reason.args[0]))
     outcomes = _contracts(criterion.verdict, criterion.threshold)
     if (delta := c.delta) is not None and not criterion.covers(delta):
-        outcomes += _contracts(attempt(lambda: nonlinear_steps.holds_at(c, theta, delta)), at_step=True)
+        outcomes += _contracts(attempt(lambda: nonlinear_steps.holds_at(c, delta)), at_step=True)
     return replace(criterion, outcomes=tuple(outcomes))
 
 
@@ -171,7 +167,7 @@ def _separates(c: Constants, grows: Verdict, persists: Verdict | None = None) ->
 def _at_step(c: Constants, delta: sp.Expr, results: dict[str, object]) -> Iterator[Outcome]:
     if _solvable(c).compare(delta) != 1:
         return
-    exponent = linear_steps.exponent_of(c, [Slopes.of(own) for own in c.affine if own], delta)
+    exponent = linear_steps.exponent_of(c, slopes(c), delta)
     falls = c.has_sign(exponent, -1, "λ(δ)")
     results["step_exponent"] = None if exponent == UNKNOWN else exponent
     if falls.is_proved:

@@ -21,14 +21,18 @@ class Objective:
     """Twice the bound on the exponent, as a function of x_i = log(weight_i)/δ and the tilts c_ik.
 
     Args:
-        A: The drift's slopes, by regime.
-        B: The noise's slopes, by regime and column.
+        drifts: The drift's slopes, by regime.
+        noises: The noise's slopes, by regime and column.
         law: The stationary law.
         jumps: (P − I)/δ, or Q at δ = 0.
         delta: The step.
     """
 
-    def __init__(self, A: Floats, B: Floats, law: Floats, jumps: Floats, delta: float) -> None:
+    def __init__(
+        self, drifts: Sequence[Floats], noises: list[list[Floats]], law: Floats, jumps: Floats, delta: float
+    ) -> None:
+        A, m = np.array(drifts), max(map(len, noises))
+        B = np.array([own + [0 * A[0]] * (m - len(own)) for own in noises]).reshape(len(A), m, *A[0].shape)
         self._A, self._B, self._law, self._jumps, self._delta = A, B, law, jumps, delta
         self._mixing = np.eye(len(law)) + delta * jumps
         self._noise = np.einsum("ikca,ikdb->iabcd", B, B)
@@ -37,9 +41,7 @@ class Objective:
     def best(self, start: Floats | None) -> tuple[Floats, float]:
         """One row (x_i, c_i1, …) for each regime, and the value there."""
         count, m = self._B.shape[:2]
-        units = np.array([min(self._scale, 1 / (self._delta or 1e-300))] * (1 + m)) ** np.array(
-            [1, *[0.5] * m]
-        )
+        units = min(self._scale, 1 / (self._delta or 1e-300)) ** np.array([1, *[0.5] * m])
         first = np.zeros((count, 1 + m)) if start is None else start / units
         widest = _WIDEST / (self._delta * units[0]) if self._delta else 1e3
 
@@ -79,11 +81,3 @@ class Objective:
         by_c = 4 * law[:, None] * c - 2 * weight[:, None] * turned / (shares.sum() * (1 + delta * growth))
         value = (np.log1p(delta * growth) / delta if delta else growth) + law @ (2 * (c * c).sum(axis=1) - x)
         return float(value), np.nan_to_num(np.column_stack([shares / shares.sum() - law, by_c]))
-
-
-def padded(noises: Sequence[Sequence[Floats]], n: int) -> Floats:
-    """With zeros for the columns that a regime lacks."""
-    m = max(map(len, noises))
-    return np.array([[*own, *[np.zeros((n, n))] * (m - len(own))] for own in noises]).reshape(
-        len(noises), m, n, n
-    )

@@ -7,9 +7,7 @@ typical path's square.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cache, lru_cache
-from typing import Any
+from functools import cache
 
 import numpy as np
 import sympy as sp
@@ -17,62 +15,16 @@ from flint import arb, arb_mat
 
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction.lyapunov import Lyapunov
-from rsdp_verify.criteria.contraction.one_step import OneStep
-from rsdp_verify.criteria.exponents.blocks import Block, is_within_reach, size
-from rsdp_verify.criteria.exponents.weight_search import Objective, padded
-from rsdp_verify.exact.balls import ends, hull, precision, to_ball
+from rsdp_verify.criteria.contraction.squares import decays, linear_test
+from rsdp_verify.criteria.exponents.blocks import Block, is_within_reach
+from rsdp_verify.criteria.exponents.weight_search import Objective
+from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.first_failure import Probe
-from rsdp_verify.exact.jets import Jet
 from rsdp_verify.exact.libraries import Floats
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
-from rsdp_verify.schemes.moments import Number, Slopes, stacked
-from rsdp_verify.schemes.scheme import Scheme
+from rsdp_verify.schemes.grid import Grid
 
-BITS, MOST_IN_BALLS = 128, 24
-
-
-class WeightedStep(OneStep):
-    """The step with the drift A − 2Σc_kB_k, and its mean square multiplied by 1 + δω."""
-
-    is_convex = False
-
-    def __init__(
-        self, block: Sequence[Slopes], scheme: Scheme, omega: Sequence[arb], tilts: Sequence[Sequence[arb]]
-    ) -> None:
-        self.size, self._block, self._scheme = block[0].A.nrows(), block, scheme
-        self._omega, self._tilts = omega, tilts
-        self._at = lru_cache(4 * len(block))(lambda i, delta: self._slopes(i, to_ball(delta)))
-        self._along = lru_cache(1)(lambda i, a, b: self._slopes(i, Jet(hull(a, b), 1, 0)))
-
-    def _slopes(self, i: int, delta: Number) -> Slopes:
-        """Where the equation may be singular, balls that decide nothing."""
-        own = self._block[i].mapped(Jet.constant) if isinstance(delta, Jet) else self._block[i]
-        found = (own if delta == 0 else self._scheme.slopes(own, delta)) or Slopes(
-            _times(own.A, arb.nan()), []
-        )
-        terms = (_times(B, -2 * value) for B, value in zip(found.B, self._tilts[i], strict=False))
-        return Slopes(sum(terms, found.A), found.B)
-
-    def rate(self, i: int, delta: sp.Expr, W: arb_mat) -> arb_mat:
-        step, omega = to_ball(delta), self._omega[i]
-        return W * omega + self._at(i, delta).rate(step, W) * (1 + step * omega)
-
-    def lifts(self, delta: sp.Expr) -> list[arb_mat]:
-        step, found = to_ball(delta), []
-        for i, omega in enumerate(self._omega):
-            first, second = (arb_mat(stacked(term, self.size)) for term in self._at(i, delta).operators())
-            found.append(first**0 * omega + (first + second * step) * (1 + step * omega))
-        return found
-
-    def line(self, i: int, start: sp.Rational, end: sp.Rational, W: arb_mat) -> tuple[arb_mat, arb_mat]:
-        steps, omega = hull(start, end), self._omega[i]
-        own = self._along(i, start, end).rate(Jet(steps, 1, 0), Jet.constant(W))
-        sag = (own * Jet(1 + steps * omega, omega, 0)).bend * hull(sp.S.Zero, (end - start) ** 2 / 4)
-        return self.rate(i, start, W) - sag, self.rate(i, end, W) - sag
-
-
-def _times(matrix: Any, factor: arb) -> Any:
-    return matrix * (Jet(factor, 0, 0) if isinstance(matrix, Jet) else factor)
+BITS = 128
 
 
 class Weighted:
@@ -82,31 +34,23 @@ class Weighted:
     """
 
     def __init__(self, c: Constants, block: Block) -> None:
-        self._block, self._scheme = [own.in_balls() for own in block], c.scheme
-        self._law, self._generator = [mass.ball() for mass in c.stationary], c.solver.ball_rates()
-        self._in_floats = c.chain.size * size(block) * (size(block) + 1) // 2 > MOST_IN_BALLS
+        self._c, self._block, self._grid = c, block, Grid(c.solver.ball_rates())
+        self._law = [mass.ball() for mass in c.stationary]
         self._latest: Floats | None = None
         self._suggested, self._tests = cache(self._suggest), cache(self._test)
 
     def _suggest(self, delta: sp.Expr) -> tuple[Floats, float] | None:
-        step, Q = to_ball(delta), self._generator
-        found = [own for each in self._block if (own := self._scheme.slopes(each, step) if delta else each)]
+        step, scheme = to_ball(delta), self._c.scheme
+        found = [own for each in self._block if (own := scheme.slopes(each.in_balls(), step))]
         if len(found) < len(self._block) or (delta and not 1e-60 < step < 1e60):
             return None
-        A = np.array([floats(own.A) for own in found])
-        B = padded([list(map(floats, own.B)) for own in found], A.shape[1])
-        jumps = floats(((Q * step).exp() - Q**0) / step if delta else Q)
-        rows, value = Objective(A, B, np.array(self._law, dtype=float), jumps, float(delta)).best(
-            self._latest
-        )
+        A, B = [_floats(own.A) for own in found], [list(map(_floats, own.B)) for own in found]
+        law, jumps = np.array(self._law, dtype=float), _floats(self._grid.on(delta, delta)[1])
+        rows, value = Objective(A, B, law, jumps, float(delta)).best(self._latest)
         if not (np.isfinite(rows).all() and abs(value) < 1e99):
             return None
         self._latest = rows
         return rows, value / 2
-
-    def _lyapunov(self, omega: Sequence[arb], tilts: Sequence[Sequence[arb]]) -> Lyapunov:
-        step = WeightedStep(self._block, self._scheme, omega, tilts)
-        return Lyapunov(step, self._generator, self._law, self._in_floats)
 
     def _at_price(self, delta: sp.Expr, rows: Floats, price: arb) -> Lyapunov:
         """The suggested weights, all scaled so that they cost exactly `price` at this step."""
@@ -114,9 +58,8 @@ class Weighted:
         costs = (2 * sum(value * value for value in own) - own_x for own, own_x in zip(tilts, x, strict=True))
         shift = sum(mu * cost for mu, cost in zip(self._law, costs, strict=True)) - 2 * price
         step = to_ball(delta)
-        return self._lyapunov(
-            [((step * (v + shift)).expm1() / step if delta else v + shift) for v in x], tilts
-        )
+        omega = [(step * (v + shift)).expm1() / step if delta else v + shift for v in x]
+        return linear_test(self._c, self._block, weights=list(zip(omega, tilts, strict=True)))
 
     def _test(self, delta: sp.Expr) -> Lyapunov | None:
         found = self._suggested(delta)
@@ -140,11 +83,8 @@ class Weighted:
                     return ends(price)[1]
         return sp.oo
 
-    def decays_in_mean_square(self, delta: sp.Expr) -> bool | None:
-        return self._lyapunov([arb(0)] * len(self._law), [[]] * len(self._law)).probe(delta).holds
 
-
-def floats(matrix: arb_mat) -> Floats:
+def _floats(matrix: arb_mat) -> Floats:
     return np.array(matrix.tolist(), dtype=float)
 
 
@@ -158,6 +98,5 @@ def exponent(c: Constants, block: Block, delta: sp.Expr) -> Quantity:
 
 def moment_limit(c: Constants, block: Block, delta: sp.Expr) -> Quantity:
     """On which side of 2 it lies, given a negative exponent."""
-    with precision(BITS):
-        decays = Weighted(c, block).decays_in_mean_square(delta) if is_within_reach(c, block) else None
-    return Quantity(None, sp.Integer(2 if decays else 0), sp.Integer(2) if decays is False else sp.oo)
+    holds = decays(c, block, delta) if is_within_reach(c, block) else None
+    return Quantity(None, sp.Integer(2 if holds else 0), sp.Integer(2) if holds is False else sp.oo)

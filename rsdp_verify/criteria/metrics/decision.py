@@ -8,6 +8,7 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.contraction.steps import solvable_limit
 from rsdp_verify.criteria.criterion import (
     SETTLED,
     Criterion,
@@ -19,15 +20,12 @@ from rsdp_verify.criteria.criterion import (
 )
 from rsdp_verify.criteria.metrics.question import Answer, Question
 from rsdp_verify.criteria.recurrence.hypotheses import is_regular, isolated, may_hold
-from rsdp_verify.criteria.schemes.solvable import solvable
 from rsdp_verify.criteria.theorem import DIFFUSION, SCHEME, Theorem
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Status, Verdict
 from rsdp_verify.model.model import Model
-from rsdp_verify.schemes.euler import EULER
-from rsdp_verify.schemes.implicit import ImplicitScheme
 
 MOST_UNKNOWNS = 120
 
@@ -61,12 +59,12 @@ def by_forms(
 def _with_scheme(c: Constants, question: Question) -> Question:
     """A projection or a taming keeps no form but the Euclidean one."""
     scheme, delta = c.scheme, None if c.delta is None else Quantity.of(c.delta, 12)
-    if not c.model.domain.is_whole_space or not (scheme == EULER or isinstance(scheme, ImplicitScheme)):
+    if not c.model.domain.is_whole_space or not scheme.is_linear:
         return question
     if not scheme.implicit_share:
         may_serve = question.at_origin or c.has_finite_ell().is_proved
         return replace(question, cap=sp.oo, delta=delta) if may_serve else question
-    cap = solvable(c)[1].lower
+    cap = solvable_limit(c).lower
     return replace(
         question, cap=cap or None, theta=scheme.implicit_share, solves_first=scheme.solves_first, delta=delta
     )

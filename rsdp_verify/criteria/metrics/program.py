@@ -82,7 +82,7 @@ class Program:
         return owners, own, _both_ways(own @ K), tangent, W, _both_ways(W @ A) + noise, _pulled_back(W, A)
 
     def _find_matrices(self, delta: sp.Rational) -> list[tuple[Floats, Floats]]:
-        P, jumps = (np.array(M.tolist(), dtype=float) for M in self.system.jumps(delta, delta))
+        P, jumps = (np.array(M.tolist(), dtype=float) for M in self.system.grid.on(delta, delta))
         found, step = [], float(delta)
         for i, (owners, own, solved, tangent, W, first, second) in enumerate(self._parts):
             share, jump = (M[i, owners][:, None, None, None] for M in (P, jumps))

@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 from flint import arb, arb_mat
 
-from rsdp_verify.bounds.quotients import Difference, as_balls
+from rsdp_verify.bounds.quotients import Difference
 from rsdp_verify.bounds.second_opinion import Sample
 from rsdp_verify.criteria.metrics.hull import hull_of
 from rsdp_verify.criteria.metrics.program import Program, basis_of, frames
@@ -27,6 +27,7 @@ from rsdp_verify.exact.matrices import ball_matrix
 from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.model.kinds import finite_chain
 from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.factors.second_opinion import hold
 
 BITS, DIGITS, MOST_ROUNDS, MOST_CELLS = 128, 6, 30, 1500
 TOLERANCE = sp.Rational(1, 2000)
@@ -188,20 +189,11 @@ def _hold(model: Model, at_origin: bool, metric: Metric, rates: Sequence[arb]) -
         tilts = dict(zip(varying, map(to_ball, metric.system.tilts[i]), strict=True))
 
         def quotient(gap: Difference, i: int = i, tilts: dict[int, arb] = tilts) -> arb:
-            z, b, sigma = (
-                arb_mat([gap.step]),
-                arb_mat([gap.drift]),
-                arb_mat(n, len(gap.noise) // n, gap.noise),
-            )
+            z, b = arb_mat([gap.step]), arb_mat([gap.drift])
+            sigma, form = arb_mat(n, len(gap.noise) // n, gap.noise), (z * R[i] * z.transpose())[0, 0]
             mixed = sum((R[j] * Q[i, j] for j in range(len(R))), R[i] * 0)
             noise, along = sigma.transpose() * R[i] * sigma, z * R[i] * sigma
             drift = ((z * mixed + b * R[i] * 2) * z.transpose())[0, 0] + noise.trace()
-            return (drift - 4 * sum(c * along[0, k] for k, c in tilts.items())) / (z * R[i] * z.transpose())[
-                0, 0
-            ]
+            return (drift - 4 * sum(c * along[0, k] for k, c in tilts.items())) / form
 
-        sample, top = Sample(regime, model.domain), ends(rates[i])[1]
-        if at_origin:
-            sample.hold_points("𝒜V/V", lambda x, b, sigma: quotient(Difference(as_balls(x), b, sigma)), top)
-        else:
-            sample.hold_pairs("𝒜V/V", quotient, top)
+        hold(Sample(regime, model.domain), at_origin, "𝒜V/V", quotient, ends(rates[i])[1])

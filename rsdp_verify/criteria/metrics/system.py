@@ -25,7 +25,7 @@ from rsdp_verify.criteria.metrics.hull import Hull
 from rsdp_verify.exact.balls import hull, to_ball
 from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.matrices import ball_matrix, is_positive_definite
-from rsdp_verify.exact.semigroup import averaged
+from rsdp_verify.schemes.grid import Grid
 from rsdp_verify.schemes.moments import Slopes
 
 MOST_CASES = 400
@@ -73,10 +73,7 @@ class System:
         """Unless the step solves first, the next regime brings its own slopes, at any of its vertices."""
         size = len(self.hulls)
         explicit = [
-            [
-                Slopes(sum((-2 * c * B for c, B in zip(cs, v.B, strict=True)), (1 - self.theta) * v.A), v.B)
-                for v in own.vertices
-            ]
+            [Slopes((1 - self.theta) * v.A, v.B).tilted(cs) for v in own.vertices]
             for own, cs in zip(self.hulls, self.tilts, strict=True)
         ]
         distinct, found = [list(dict.fromkeys(own)) for own in explicit], list[list[Case]]()
@@ -89,19 +86,9 @@ class System:
                 found[i] += (Case(self.theta * vertex.A, choice) for choice in product(*choices))
         return found
 
-    def jumps(self, start: sp.Rational, end: sp.Rational) -> tuple[arb_mat, arb_mat]:
-        """Encloses P and (P − I)/δ on a cell of steps. The second is a mean of the slope of P."""
-        Q, a = self.generator, to_ball(start)
-        P = (Q * a).exp()
-        mean = (P - Q**0) / a if start else Q
-        if start == end:
-            return P, mean
-        slope = arb_mat(
-            averaged((P * Q).tolist(), [-Q[i, i] for i in range(Q.nrows())], to_ball(end - start))
-        )
-        return P + slope * hull(sp.S.Zero, end - start), mean + (slope - mean) * hull(
-            sp.S.Zero, 1 - start / end
-        )
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(self.generator)
 
     def log_rate(self, delta: sp.Rational, rates: Sequence[arb]) -> arb:
         """Σμ_i log(1 + δλ_i)/δ and the price. It falls as δ grows."""
@@ -153,7 +140,7 @@ class Metric:
         """Whether F ≺ λ_i D and 1 + δλ_i > 0, in every case and at every step of the cell."""
         if not (self._is_admissible and all(1 + to_ball(end) * rate > 0 for rate in rates)):
             return False
-        (P, jumps), delta = self.system.jumps(start, end), hull(start, end)
+        (P, jumps), delta = self.system.grid.on(start, end), hull(start, end)
         for i, (cases, rate) in enumerate(zip(self._terms, rates, strict=True)):
             for (D0, D1, D2), changes in cases:
                 gap = D0 * rate - changes[i][1] + ((D1 + D2 * delta) * rate - changes[i][2]) * delta

@@ -12,12 +12,11 @@ from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.criteria import hypotheses as h
 from rsdp_verify.criteria.conclusions import outcomes_of
 from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.contraction.steps import solvable_limit
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, conclude, not_tried
-from rsdp_verify.criteria.exponents.blocks import scalars
-from rsdp_verify.criteria.exponents.linear_steps import exponent_of, scalar_threshold
-from rsdp_verify.criteria.exponents.mean_logarithm import Patch
+from rsdp_verify.criteria.exponents.linear_steps import exponent_of, points, scalar_threshold
 from rsdp_verify.criteria.recurrence.hypotheses import is_regular, may_hold, searched
-from rsdp_verify.criteria.stability import rates, stable_step, steps
+from rsdp_verify.criteria.stability import rates, stable_step
 from rsdp_verify.criteria.stability.linear_part import linear_part
 from rsdp_verify.criteria.stability.linearisation import NO_SLOPES, local_exponent, where_linear
 from rsdp_verify.criteria.stability.rates import NOT_SHOWN
@@ -50,8 +49,7 @@ _RETURNS = ("step_growth", "step_return", "projected_ball")
 
 
 def decide(c: Constants) -> Criterion:
-    is_linear = c.scheme.name not in ("tamed", "projected")
-    if answer := rates.skipped(c, THEOREM, SCHEME, ALMOST_SURELY_STABLE, not is_linear):
+    if answer := rates.skipped(c, THEOREM, SCHEME, ALMOST_SURELY_STABLE, not c.scheme.is_linear):
         return answer
     if c.model.dimension > 1:
         return not_tried(THEOREM, "it serves models in one variable")
@@ -89,8 +87,7 @@ def decide(c: Constants) -> Criterion:
 
 
 def _threshold(c: Constants, cap: Quantity) -> Quantity:
-    patches = [[Patch.point(*pair)] for pair in scalars(linear_part(c).systems[0])]
-    return scalar_threshold(c, patches, c.scheme.implicit_share, cap, True, c.budget)
+    return scalar_threshold(c, points(linear_part(c).systems[0]), cap, True, c.budget)
 
 
 def _covers(outcome: Outcome, delta: sp.Expr) -> bool:
@@ -99,7 +96,7 @@ def _covers(outcome: Outcome, delta: sp.Expr) -> bool:
 
 
 def _at_step(c: Constants, delta: sp.Expr, noisy: list[Verdict], comes_back: bool) -> Iterator[Outcome]:
-    if steps.solvable_limit(c).compare(delta) != 1:
+    if solvable_limit(c).compare(delta) != 1:
         return
     exponent = exponent_of(c, linear_part(c).systems[0], delta)
     verdict = Verdict.proved(say("at 0 the scheme's linear part has {}", exponent.stated("λ(δ)")))

@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 import sympy as sp
 
 from rsdp_verify.criteria.conclusions import outcomes_of
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.contraction import limits
-from rsdp_verify.criteria.contraction.pair_conditions import PairRadius
-from rsdp_verify.criteria.contraction.steps import first_step
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, conclude, not_tried
-from rsdp_verify.criteria.recurrence.hypotheses import is_regular, isolated, may_hold
-from rsdp_verify.criteria.stability import radial_rates, rates, stable_step, steps
-from rsdp_verify.criteria.stability.rates import NOT_SHOWN, TWO
+from rsdp_verify.criteria.contraction import squares
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis
+from rsdp_verify.criteria.recurrence.hypotheses import isolated
+from rsdp_verify.criteria.stability import rates, stable_step, steps
+from rsdp_verify.criteria.stability.rates import TWO
 from rsdp_verify.criteria.theorem import MEAN_SQUARE_STABLE, SCHEME, Kind, Theorem
+from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.schemes.factors.base import PairFactors
 from rsdp_verify.schemes.projected import Projected
 
 THEOREM = Theorem(
@@ -41,33 +38,22 @@ THEOREM = Theorem(
 
 
 def decide(c: Constants) -> Criterion:
-    if answer := rates.skipped(c, THEOREM, SCHEME, MEAN_SQUARE_STABLE):
+    if answer := rates.obstacle(c, THEOREM, SCHEME, MEAN_SQUARE_STABLE):
         return answer
-    if not rates.suits_search(c):
-        return not_tried(THEOREM, radial_rates.UNSUITED)
-    if not may_hold(regular := is_regular(c)):
-        return conclude(THEOREM, regular)
     if (earlier := c.decided.get(stable_step.THEOREM.name)) and (found := _by_interpolation(c, earlier)):
         return found
-    functions, decays = rates.quotients(c).radial(TWO), NOT_SHOWN
-    if rates.may_fall(c, functions):
-        values = rates.highest(c, functions)
-        if (decays := rates.are_finite(c, values, "r(2)")).proved_when is not sp.false:
-            decays = c.switching.decays(values, "−g(2)", TWO)
-    hypothesis, threshold = Hypothesis("decay", say("$g(2) < 0$"), decays), steps.NO_STEP
-    if not may_hold([hypothesis]) and c.delta is None:
-        return conclude(THEOREM, [*regular, hypothesis])
-    if decays.is_proved and (factors := steps.factors(c)):
-        search = (
-            _conditions(c, factors),
-            factors,
-            first_step(c, factors),
-            limits.IN_PAIRS,
-            c.budget.share(0.8),
-        )
-        threshold = limits.LimitSearch(*search).tighten(threshold)
-    at_step = partial(steps.holds_at, c, partial(_conditions, c))
-    return steps.criterion_of(c, THEOREM, hypothesis, threshold, at_step)
+    decays, _ = rates.falls(c, TWO, rates.quotients(c).radial(TWO))
+    hypothesis = Hypothesis("decay", say("$g(2) < 0$"), decays)
+    return steps.criterion_of(c, THEOREM, hypothesis, _threshold, _holds_at)
+
+
+def _threshold(c: Constants) -> Quantity:
+    return squares.threshold(c, factors) if (factors := steps.factors(c)) else steps.NO_STEP
+
+
+def _holds_at(c: Constants, delta: sp.Expr) -> bool:
+    factors = steps.factors_at_step(c)
+    return factors is not None and squares.holds_at(c, factors, delta).is_proved
 
 
 def _by_interpolation(c: Constants, earlier: Criterion) -> Criterion | None:
@@ -90,9 +76,5 @@ def _has_bounded_moments(c: Constants) -> bool:
     if c.scheme.implicit_share < 1 or c.request.is_free:
         return False
     q = rates.quotients(c)
-    limits = isolated(c, [sp.oo], rates.in_search, "upper_limits", q.alike(q.x.dot(q.b) / q.square))
+    limits = isolated(c, [sp.oo], rates.in_search, "upper_limits", q.alike(q.slope))
     return set(limits) == {-sp.oo} and rates.linear_growth(c, of_drift=False).is_proved
-
-
-def _conditions(c: Constants, factors: PairFactors) -> limits.Conditions:
-    return lambda upper: PairRadius(factors, c.solver.ball_rates(), upper)

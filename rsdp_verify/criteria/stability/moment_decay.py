@@ -7,11 +7,10 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude, not_tried
-from rsdp_verify.criteria.recurrence.hypotheses import concluded, is_regular, isolated, may_hold, provided
-from rsdp_verify.criteria.recurrence.inequality import proof_details
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude
+from rsdp_verify.criteria.recurrence.hypotheses import concluded, is_regular, isolated, provided
 from rsdp_verify.criteria.stability import radial_rates, rates
-from rsdp_verify.criteria.stability.moments import best_decay, decay_at
+from rsdp_verify.criteria.stability.moments import best_decay, decay_at, with_witness
 from rsdp_verify.criteria.stability.quotients import ByRegime
 from rsdp_verify.criteria.stability.rates import NOT_SHOWN, TWO
 from rsdp_verify.criteria.theorem import DIFFUSION, MEAN_SQUARE_STABLE, Kind, Theorem
@@ -43,12 +42,8 @@ _LOWEST = -(sp.Integer(2) ** 20)
 
 
 def decide(c: Constants) -> Criterion:
-    if answer := rates.skipped(c, THEOREM, DIFFUSION, MEAN_SQUARE_STABLE):
+    if answer := rates.obstacle(c, THEOREM, DIFFUSION, MEAN_SQUARE_STABLE):
         return answer
-    if not rates.suits_search(c):
-        return not_tried(THEOREM, radial_rates.UNSUITED)
-    if not may_hold(is_regular(c)):
-        return conclude(THEOREM, is_regular(c))
     for V in radial_rates.sizes(c):
         if (direct := _of_order_two(c, V)).verdict.is_proved:
             return direct
@@ -69,29 +64,20 @@ def _criterion(c: Constants, verdict: Verdict, bound: Quantity | None = None) ->
 
 
 def _of_order_two(c: Constants, V: ByRegime) -> Criterion:
-    functions = rates.quotients(c).radial(TWO, V)
-    if not rates.may_fall(c, functions):
-        return _criterion(c, Verdict.undecided("at the points that were tried, the mean rate is positive"))
-    values = rates.highest(c, functions)
-    if (finite := rates.are_finite(c, values, "r(2)")).proved_when is sp.false:
-        return _criterion(c, finite)
+    verdict, values = rates.falls(c, TWO, rates.quotients(c).radial(TWO, V))
+    if not values:
+        return _criterion(c, verdict)
     if len(set(V)) > 1:
         # The jumps of V are in the rates already, and weights would change them.
         values = [maximum(values)] * len(values)
-    criterion = _criterion(c, c.switching.decays(values, "−g(2)", TWO), -c.switching.decay(values, TWO))
-    has_witness = criterion.verdict.is_proved and not c.request.is_free and len(set(V)) == 1
-    if has_witness and (decay := decay_at(c, TWO, [value.upper for value in values], V[0])):
-        details = (*criterion.details, *proof_details([decay.inequality]))
-        return replace(criterion, details=details, evidence=decay.evidence())
-    return criterion
+        verdict = c.switching.decays(values, "−g(2)", TWO)
+    criterion = _criterion(c, verdict, -c.switching.decay(values, TWO))
+    return with_witness(c, criterion, V, lambda: decay_at(c, TWO, [value.upper for value in values], V[0]))
 
 
 def _by_interpolation(c: Constants) -> Criterion:
     q, failed = rates.quotients(c), _criterion(c, NOT_SHOWN)
-    V = q.alike(q.square)
-    if not rates.may_fall(c, q.radial(sp.S.Zero)):
-        return failed
-    low = rates.has_negative_mean(c, rates.highest(c, q.radial(sp.S.Zero)), "Σμr(0)")
+    V, (low, _) = q.alike(q.square), rates.falls(c, sp.S.Zero, q.radial(sp.S.Zero))
     if low.proved_when is sp.false or (c.request.is_free and c.model.dimension > 1):
         return failed
     if c.request.is_free:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.contraction import mean_square
+from rsdp_verify.criteria.contraction import mean_square, squares
 from rsdp_verify.criteria.criterion import SETTLED, Criterion, Hypothesis, Outcome, not_tried
 from rsdp_verify.criteria.exponents.blocks import blocks, is_within_reach
 from rsdp_verify.criteria.recurrence.hypotheses import concluded, is_regular, may_hold
@@ -16,12 +16,8 @@ from rsdp_verify.criteria.stability import rates
 from rsdp_verify.criteria.stability.quotients import negated
 from rsdp_verify.criteria.stability.rates import NOT_SHOWN, TWO
 from rsdp_verify.criteria.theorem import DIFFUSION, MEAN_SQUARE_STABLE, SCHEME, Kind, Theorem
-from rsdp_verify.exact.balls import precision
-from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of, negation
-from rsdp_verify.schemes.euler import EULER
-from rsdp_verify.schemes.implicit import ImplicitScheme
 
 THEOREM = Theorem(
     "moment_growth",
@@ -52,15 +48,13 @@ def decide(c: Constants) -> Criterion:
         return not_tried(THEOREM, SETTLED)
     hypotheses, of_scheme = is_regular(c), []
     if is_affine:
-        exact = c.decided.get(mean_square.THEOREM.name) or mean_square.decide(c)
-        decays = next((h.verdict for h in exact.hypotheses if h.name == "diffusion_stable"), NOT_SHOWN)
-        rate = next((detail.value for detail in exact.details if detail.key == "decay_rate"), None)
+        decays, rate = mean_square.diffusion_contracts(c)
         hypotheses.append(Hypothesis("growth", _STATEMENT, negation(decays)))
         if c.model.dimension == 1:
             rate = c.switching.decay(c.beta)
-        if subject is SCHEME and (c.scheme == EULER or isinstance(c.scheme, ImplicitScheme)):
+        if subject is SCHEME and c.scheme.is_linear:
             of_scheme = list(_at_step(c))
-            if isinstance(rate, Quantity):
+            if rate is not None:
                 grows = all_of(
                     [c.has_sign(rate, -1, "η₂")], say("at small steps $E|Y_k|²$ grows, as $E|X_t|²$ does")
                 )
@@ -76,13 +70,10 @@ def decide(c: Constants) -> Criterion:
 def _at_step(c: Constants) -> Iterator[Outcome]:
     if c.delta is None or c.request.is_free:
         return
-    from rsdp_verify.criteria.exponents import weights
-
-    with precision(weights.BITS):
-        tests = (weights.Weighted(c, block) for block in blocks(c) if is_within_reach(c, block))
-        if any(test.decays_in_mean_square(c.delta) is False for test in tests):
-            fails = Verdict.proved("the exact test of the second moment fails at this step")
-            yield Outcome(SCHEME, MEAN_SQUARE_STABLE, fails, holds=False, at_step=True)
+    tests = (squares.decays(c, block, c.delta) for block in blocks(c) if is_within_reach(c, block))
+    if False in tests:
+        fails = Verdict.proved("the exact test of the second moment fails at this step")
+        yield Outcome(SCHEME, MEAN_SQUARE_STABLE, fails, holds=False, at_step=True)
 
 
 def _from_infima(c: Constants) -> Iterator[Hypothesis]:

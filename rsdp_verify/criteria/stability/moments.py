@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.recurrence.inequality import Inequality
+from rsdp_verify.criteria.criterion import Criterion
+from rsdp_verify.criteria.recurrence.inequality import Inequality, proof_details
 from rsdp_verify.criteria.stability.quotients import ByRegime
 from rsdp_verify.criteria.stability.rates import finite_order, highest, quotients
 from rsdp_verify.exact.quantity import Quantity
@@ -21,8 +23,16 @@ class Decay(NamedTuple):
     p: sp.Expr
     inequality: Inequality
 
-    def evidence(self) -> dict[str, Any]:
-        return {"inequalities": ({**self.inequality.evidence(), "p": self.p},)}
+
+def with_witness(
+    c: Constants, criterion: Criterion, V: ByRegime, find: Callable[[], Decay | None]
+) -> Criterion:
+    """With the function that a certificate needs, if there is one."""
+    if not (criterion.verdict.is_proved and not c.request.is_free and len(set(V)) == 1 and (decay := find())):
+        return criterion
+    details = (*criterion.details, *proof_details([decay.inequality]))
+    evidence = {"inequalities": ({**decay.inequality.evidence(), "p": decay.p},)}
+    return replace(criterion, details=details, evidence=evidence)
 
 
 def decay_at(c: Constants, p: sp.Expr, rates: Sequence[sp.Expr], V: sp.Expr) -> Decay | None:

@@ -28,6 +28,14 @@ class Quotients:
         return (f,) * self._count
 
     @property
+    def slope(self) -> sp.Expr:
+        return self.x.dot(self.b) / self.square
+
+    def along(self, tilt: Sequence[sp.Expr]) -> sp.Expr:
+        """The slope of σc."""
+        return self.x.dot(self.sigma * sp.Matrix(tilt)) / self.square if any(tilt) else sp.S.Zero
+
+    @property
     def drift_growth(self) -> ByRegime:
         return self.alike(self.b.dot(self.b) / self.square)
 
@@ -49,10 +57,6 @@ class Quotients:
             drift = (gradient * self.b)[0] / 2 + curvature / 4 + jumps / 2
             found.append(drift / own + (sp.S(p) / 2 - 1) * variation / own**2)
         return tuple(found)
-
-    def explicit_step(self, delta: sp.Expr) -> ByRegime:
-        """(m − 1)/δ, where one Euler–Maruyama step multiplies the mean square by m."""
-        return self.alike(2 * self.radial(sp.Integer(2))[0] + delta * self.drift_growth[0])
 
 
 def negated(functions: ByRegime) -> ByRegime:

@@ -8,15 +8,14 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude, not_tried
+from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude
 from rsdp_verify.criteria.recurrence.hypotheses import concluded, is_regular, may_hold
-from rsdp_verify.criteria.recurrence.inequality import proof_details
 from rsdp_verify.criteria.stability import rates
-from rsdp_verify.criteria.stability.moments import best_decay
+from rsdp_verify.criteria.stability.moments import best_decay, with_witness
 from rsdp_verify.criteria.stability.quotients import ByRegime
 from rsdp_verify.criteria.theorem import ALMOST_SURELY_STABLE, DIFFUSION, Kind, Theorem
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.exact.verdict import Verdict, all_of
+from rsdp_verify.exact.verdict import all_of
 
 THEOREM = Theorem(
     "radial_rates",
@@ -34,16 +33,11 @@ THEOREM = Theorem(
     ),
 )
 _STATEMENT = say("$Σμr(0) < 0$")
-UNSUITED = "in several variables it needs rational coefficients"
 
 
 def decide(c: Constants) -> Criterion:
-    if answer := rates.skipped(c, THEOREM, DIFFUSION, ALMOST_SURELY_STABLE):
+    if answer := rates.obstacle(c, THEOREM, DIFFUSION, ALMOST_SURELY_STABLE):
         return answer
-    if not rates.suits_search(c):
-        return not_tried(THEOREM, UNSUITED)
-    if not may_hold(is_regular(c)):
-        return conclude(THEOREM, is_regular(c))
     tried = []
     for V in sizes(c):
         if (criterion := _with_size(c, V)).verdict.is_proved:
@@ -70,15 +64,14 @@ def sizes(c: Constants) -> Iterator[ByRegime]:
 
 
 def _with_size(c: Constants, V: ByRegime) -> Criterion:
-    functions, regular = rates.quotients(c).radial(sp.S.Zero, V), is_regular(c)
-    falls = Verdict.undecided("at the points that were tried, the mean rate is positive")
-    if rates.may_fall(c, functions):
-        falls = rates.has_negative_mean(c, rates.highest(c, functions), "Σμr(0)")
+    (falls, values), regular = (
+        rates.falls(c, sp.S.Zero, rates.quotients(c).radial(sp.S.Zero, V)),
+        is_regular(c),
+    )
     if not may_hold(hypotheses := [*regular, Hypothesis("negative_rate", _STATEMENT, falls)]):
         return conclude(THEOREM, hypotheses)
     finite = Hypothesis("finite_rates", say("$r_i(p) < ∞$ for some $p > 0$"), rates.finite_order(c, V)[1])
-    label, values = "lim sup log|X_t|/t", rates.highest(c, functions)
-    bound = rates.as_bound(c.average(values))
+    label, bound = "lim sup log|X_t|/t", rates.as_bound(c.average(values))
     criterion = concluded(THEOREM, [*hypotheses, finite], reason=bound.stated(label))
     details = [Detail("rates", say("$r_i(0)$"), tuple(values))]
     # The mean rate bounds the exponent only where the other hypotheses hold.
@@ -86,13 +79,4 @@ def _with_size(c: Constants, V: ByRegime) -> Criterion:
         own = sp.true if bound.condition is None else bound.condition
         shown = bound if where is sp.true else replace(bound, condition=c.assumed.simplified(where & own))
         details.insert(0, Detail("exponent_bound", say("${}$", label), shown))
-    if (
-        criterion.verdict.is_proved
-        and not c.request.is_free
-        and len(set(V)) == 1
-        and (decay := best_decay(c, V))
-    ):
-        return replace(
-            criterion, details=(*details, *proof_details([decay.inequality])), evidence=decay.evidence()
-        )
-    return replace(criterion, details=tuple(details))
+    return with_witness(c, replace(criterion, details=tuple(details)), V, lambda: best_decay(c, V))

@@ -11,8 +11,8 @@ from typing import Any
 import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import SETTLED, Criterion, in_every_regime, not_tried
-from rsdp_verify.criteria.recurrence.hypotheses import isolated
+from rsdp_verify.criteria.criterion import SETTLED, Criterion, conclude, in_every_regime, not_tried
+from rsdp_verify.criteria.recurrence.hypotheses import is_regular, isolated, may_hold
 from rsdp_verify.criteria.stability.quotients import ByRegime, Quotients
 from rsdp_verify.criteria.theorem import DIFFUSION, SCHEME, STAYS_IN_DOMAIN, Subject, Theorem
 from rsdp_verify.exact.quantity import UNKNOWN, Mark, Quantity
@@ -52,6 +52,17 @@ def skipped(
     return None
 
 
+def obstacle(
+    c: Constants, theorem: Theorem, subject: Subject, conclusion: str, serves_affine: bool = False
+) -> Criterion | None:
+    """The answer if the rates are needless, or cannot be found."""
+    if answer := skipped(c, theorem, subject, conclusion, serves_affine):
+        return answer
+    if not suits_search(c):
+        return not_tried(theorem, "in several variables it needs rational coefficients")
+    return None if may_hold(regular := is_regular(c)) else conclude(theorem, regular)
+
+
 @once
 def quotients(c: Constants) -> Quotients:
     return Quotients(c.model)
@@ -64,21 +75,24 @@ def in_search(model: Model, name: str, *arguments: Any) -> Any:
 
 
 @once
-def _found(c: Constants) -> dict[tuple[ByRegime, sp.Expr | None], tuple[list[Quantity], float]]:
+def _found(c: Constants) -> dict[tuple[object, ...], tuple[list[Quantity], float]]:
     """The suprema so far, each with the seconds that a search must have to be worth repeating."""
     return {}
 
 
-def highest(c: Constants, functions: ByRegime, radius: sp.Expr | None = None) -> list[Quantity]:
-    """Each regime's supremum, or a short number above it."""
-    values, needed = _found(c).get((functions, radius), ([], -1.0))
+def highest(
+    c: Constants, functions: ByRegime, radius: sp.Expr | None = None, of_pairs: bool = False
+) -> list[Quantity]:
+    """Each regime's supremum, or a short number above it. See `search.suprema`."""
+    values, needed = _found(c).get((functions, radius, of_pairs), ([], -1.0))
     if (seconds := c.budget.remaining) > needed:
         part = copy(c)
         part.budget = c.budget.share(0.5)
-        found = isolated(part, [UNKNOWN] * len(functions), in_search, "suprema", functions, radius)
+        name = "pair_suprema" if of_pairs else "suprema"
+        found = isolated(part, [UNKNOWN] * len(functions), in_search, name, functions, radius)
         is_final = all(value.exact is not None or value.is_within(_NARROW) for value in found)
         values = [c.admissible.tidy(_usable(value)) for value in found]
-        _found(c)[functions, radius] = values, inf if is_final else 2 * seconds
+        _found(c)[functions, radius, of_pairs] = values, inf if is_final else 2 * seconds
     return values
 
 
@@ -124,9 +138,18 @@ def are_finite(c: Constants, values: Sequence[Quantity], name: str) -> Verdict:
     return in_every_regime(map(is_finite, values))
 
 
-def has_negative_mean(c: Constants, values: Sequence[Quantity], name: str) -> Verdict:
-    finite = are_finite(c, values, name.removeprefix("Σμ"))
-    return finite if finite.proved_when is sp.false else c.switching.mean_is_negative(values, name)
+def falls(c: Constants, p: sp.Expr, *functions: ByRegime) -> tuple[Verdict, list[Quantity]]:
+    """Whether Σμr(0) < 0 if p is 0, or else g(p) < 0; and the rates, which bound all the functions."""
+    if not may_fall(c, functions[0]):
+        return Verdict.undecided("at the points that were tried, the mean rate is positive"), []
+    values = highest(c, functions[0])
+    for other in functions[1:]:
+        values = [c.admissible.largest(pair) for pair in zip(values, highest(c, other), strict=True)]
+    if (finite := are_finite(c, values, f"r({p})")).proved_when is sp.false:
+        return finite, []
+    return c.switching.decays(values, f"−g({p})", p) if p else c.switching.mean_is_negative(
+        values, "Σμr(0)"
+    ), values
 
 
 def finite_order(c: Constants, V: ByRegime | None = None) -> tuple[sp.Expr, Verdict]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -11,15 +10,22 @@ import sympy as sp
 from flint import arb
 
 from rsdp_verify.bounds.ends import coordinate, ends_of
-from rsdp_verify.bounds.interior import Coordinates, has_numeric_ends
+from rsdp_verify.bounds.interior import has_numeric_ends
 from rsdp_verify.bounds.limsup import Neighbourhood
-from rsdp_verify.bounds.quotients import as_balls
+from rsdp_verify.bounds.quotients import Difference
 from rsdp_verify.bounds.second_opinion import samples
 from rsdp_verify.criteria.recurrence.functions.limits import limit_at
 from rsdp_verify.criteria.stability.quotients import ByRegime, Quotients
 from rsdp_verify.exact.balls import to_ball
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.expressions import degree, multiplied_out, standard, substitute
+from rsdp_verify.exact.enclose.expressions import (
+    degree,
+    derivative,
+    multiplied_out,
+    standard,
+    substitute,
+    with_common_exponentials,
+)
 from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.matrices import largest_eigenvalue
@@ -33,61 +39,65 @@ from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.model import Model
-from rsdp_verify.model.regime import Regime
+from rsdp_verify.schemes.factors.second_opinion import hold
 
 _IN_SPACE = Fraction(1, 10**4)
 
 
-def _in_regimes(model: Model, functions: ByRegime) -> list[sp.Expr]:
+def _in_regimes(model: Model, functions: ByRegime, of_pairs: bool = False) -> list[sp.Expr]:
     """With the coefficients put in. Only on the line does every term cancel against the denominator."""
     symbols, found = Quotients(model).symbols, []
     for f, regime in zip(functions, model.regimes, strict=True):
         values = dict(zip(symbols, map(standard, regime.coefficients), strict=True))
+        if of_pairs:
+            (x,), slopes = model.state, (with_common_exponentials(value) for value in values.values())
+            values = {x: sp.S.One} | {
+                s: cancelled(derivative(e, x)) for s, e in zip(symbols, slopes, strict=True)
+            }
         parts = ([substitute(part, values) for part in sp.fraction(term)] for term in sp.Add.make_args(f))
         total = sp.Add(*(cancelled(standard(multiplied_out(top) / bottom)) for top, bottom in parts))
         found.append(standard(multiplied_out(total)) if model.dimension == 1 else total)
     return found
 
 
-def suprema(model: Model, functions: ByRegime, radius: sp.Expr | None, budget: Budget) -> list[Quantity]:
-    """Over the domain, or over the ball of that radius."""
+def suprema(
+    model: Model, functions: ByRegime, radius: sp.Expr | None, budget: Budget, of_pairs: bool = False
+) -> list[Quantity]:
+    """Over the domain, or over the ball of that radius.
+
+    On the line, `of_pairs` puts the differences at two points in the place of x, b and σ. The functions must
+    then be convex in b/x and σ/x, so that the derivatives serve.
+    """
     inside = [] if radius is None else [radius**2 - Quotients(model).square]
     box = model.domain if radius is None else Box(model.state, ((-radius, radius),) * model.dimension)
-    expressions = _in_regimes(model, functions)
+    expressions = _in_regimes(model, functions, of_pairs)
     found = dict.fromkeys(expressions, UNKNOWN)
     for done, f in enumerate(found):
         turn = budget.share(1 / (len(found) - done))
         if not f.has(*model.state):
             found[f] = Quantity.of(f)
         elif f.free_symbols <= set(model.state) and has_numeric_ends(box):
-            is_closed = model.dimension == 1 or bool(model.free_symbols)
-            goal = (
-                Goal(turn)
-                if is_closed
-                else Goal(turn, _IN_SPACE, absolute=_IN_SPACE**2, wants_closed_form=False)
-            )
+            goal = Goal(turn, absolute=_IN_SPACE**2, wants_closed_form=False) if of_pairs else Goal(turn)
+            if model.dimension > 1 and not model.free_symbols:
+                goal = Goal(turn, _IN_SPACE, absolute=_IN_SPACE**2, wants_closed_form=False)
             top = box_supremum(Problem.of(f, constraints=inside), dict(box.items()), goal)
             found[f] = top.quantity(DEFAULT_DIGITS)
         else:
             found[f] = _formula(f, box, Domain(model.assumptions, turn), Goal(turn))
+    symbols = [*model.state, *Quotients(model).symbols]
     for f, expression, regime in zip(functions, expressions, model.regimes, strict=True):
-        _hold(model, regime, box, f, inside, found[expression])
+
+        def value(gap: Difference, f: sp.Expr = f) -> arb:
+            point = dict(zip(symbols, [*gap.step, *gap.drift, *gap.noise], strict=True))
+            return to_ball(f, point) if all(to_ball(g, point) > 0 for g in inside) else arb.nan()
+
+        for sample in samples(regime, box, model.assumptions) if f.free_symbols <= set(symbols) else ():
+            hold(sample, not of_pairs, "a quotient", value, found[expression])
     return [found[f] for f in expressions]
 
 
-def _hold(
-    model: Model, regime: Regime, box: Box, f: sp.Expr, inside: Sequence[sp.Expr], bound: Quantity
-) -> None:
-    """Raises `Contradiction` unless the bound fits the coefficients as the user wrote them."""
-    symbols = [*model.state, *Quotients(model).symbols]
-
-    def value(x: Coordinates, drift: list[arb], noise: list[arb]) -> arb:
-        point = dict(zip(symbols, [*as_balls(x), *drift, *noise], strict=True))
-        return to_ball(f, point) if all(to_ball(g, point) > 0 for g in inside) else arb.nan()
-
-    if f.free_symbols <= set(symbols):
-        for sample in samples(regime, box, model.assumptions):
-            sample.hold_points("a rate around 0", value, bound)
+def pair_suprema(model: Model, functions: ByRegime, radius: None, budget: Budget) -> list[Quantity]:
+    return suprema(model, functions, radius, budget, of_pairs=True)
 
 
 def estimates(model: Model, functions: ByRegime, budget: Budget) -> list[float]:

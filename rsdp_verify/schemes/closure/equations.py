@@ -28,7 +28,7 @@ Unknown = tuple[int, Monomial]
 
 def is_linear(scheme: Scheme) -> bool:
     """Whether its step keeps the equations closed."""
-    return isinstance(scheme, Euler | ImplicitScheme)
+    return scheme.is_linear
 
 
 class Equations:
@@ -53,7 +53,7 @@ class Equations:
         """β and c."""
         b = list(map(self.converted, self.closure.drifts[i]))
         a = {pair: self.converted(entry) for pair, entry in self.closure.covariances[i].items()}
-        if self.is_diffusion or not isinstance(scheme, ImplicitScheme):
+        if self.is_diffusion or not scheme.implicit_share:
             return b, a
         axes, share = range(len(b)), self.numbers.number(scheme.implicit_share) * self.delta
         identity = [[self.one * int(j == k) for k in axes] for j in axes]

@@ -42,6 +42,10 @@ class Setting(NamedTuple):
     worker: Worker
     budget: Budget
     gauge: Gauge = Gauge.GAP
+    radius: sp.Rational | None = None
+    """Of a ball around 0 in which every step starts."""
+    tilts: Sequence[Sequence[sp.Expr]] = ()
+    """By regime, a c for which the mean square is taken as if ΔW had the mean −2δc."""
 
 
 class Factors(ABC):

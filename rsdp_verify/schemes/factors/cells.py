@@ -11,8 +11,11 @@ from typing import NamedTuple
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from rsdp_verify.exact.matrices import ball_matrix, is_positive_definite
-from rsdp_verify.schemes.factors.pairs import Forms
+from operator import sub
+import sympy as sp
+from rsdp_verify.exact.balls import to_ball
+from rsdp_verify.exact.matrices import ball_matrix, is_positive_definite, largest_eigenvalue_ball
+from rsdp_verify.schemes.factors.pairs import Sides
 
 Vector = tuple[fmpq, fmpq, fmpq]
 """The weights of 1, u and v."""
@@ -43,17 +46,31 @@ def coefficients(start: fmpq, end: fmpq | None, power: int) -> list[Coefficient]
 
 
 class ConstantRate:
-    """For forms that are the same at every point, where the supremum is an eigenvalue of a pencil."""
+    """For sides that are the same at every point, where the supremum is an eigenvalue of a pencil."""
 
-    def __init__(self, forms: Forms) -> None:
-        u, v, p, w = forms
-        exact = [matrix.expand().tolist() for matrix in (u, v, p + 2 * u, w - v)]
-        self._balls = cache(lambda bits: [ball_matrix(rows) for rows in exact])
+    def __init__(self, sides: Sides) -> None:
+        self._sides, self._balls = sides, cache(self._forms)
+
+    def _forms(self, bits: int) -> list[arb_mat]:
+        """1, u and v, and the level and the slope of n. That slope is exactly 0 if J = K."""
+        Z, K, J = map(ball_matrix, self._sides[:3])
+        rows = zip(self._sides.J, self._sides.K, strict=True)
+        less = ball_matrix([list(map(sub, *pair)) for pair in rows])
+        S = ball_matrix(self._sides.S) if self._sides.S else Z * 0
+        products = (L.transpose() * R for L, R in ((Z, Z), (Z, K), (K, K), (Z, J + K), (S, S), (less, J + K)))
+        one, u, v, drift, noise, slope = ((M + M.transpose()) / 2 for M in products)
+        return [one, u, v, drift * 2 + noise, slope]
 
     def _pencil(self, start: fmpq, end: fmpq | None, term: Coefficient) -> tuple[arb_mat, arb_mat]:
-        u, v, level, slope = self._balls(ctx.prec)
+        one, u, v, level, slope = self._balls(ctx.prec)
         n = (level + slope * start) * term.first + (slope if end is None else level + slope * end) * term.last
-        return n, u**0 * term.D[0] + u * term.D[1] + v * term.D[2]
+        return n, one * term.D[0] + u * term.D[1] + v * term.D[2]
+
+    def explicit_at(self, delta: sp.Expr, upper: bool) -> arb:
+        """Encloses the rate, if Z = I and K = 0."""
+        *_, level, slope = self._balls(ctx.prec)
+        n = level + slope * to_ball(delta)
+        return n[0, 0] if n.nrows() == 1 else largest_eigenvalue_ball(n)
 
     def above(self, start: fmpq, end: fmpq | None, power: int) -> arb:
         """The c of the bound, or a ball that is not finite."""

@@ -9,7 +9,6 @@ Functions of θ are polynomials in z = exp(2iθ) and 1/z, kept as their products
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cache, reduce
 from typing import NamedTuple
 
@@ -30,7 +29,6 @@ from rsdp_verify.schemes.moments import Slopes
 Modes = NDArray[np.complex128]
 """A row for each power of z, and a column for each regime."""
 
-ANGLE = sp.Symbol("theta", real=True)
 BITS, NEWTON_STEPS, STRIDE = 64, 6, 0.5
 DEGREES, MOST_REGIMES, HIGHEST_ORDER = (8, 32, 128, 512), 16, sp.Integer(32)
 _Z = acb_poly([0, 1])
@@ -160,16 +158,12 @@ def _derivative(f: acb_poly, degree: int) -> acb_poly:
     return (f.derivative() * _Z - f * degree) * acb(0, 2)
 
 
-def exponent(
-    block: Block, generator: arb_mat, relative: float, budget: Budget
-) -> tuple[Quantity, Modes | None]:
-    """The narrowest enclosure as the degree rises, and its h. An end is 0 only if the exponent is not."""
-    best: tuple[Quantity, Modes | None] = UNKNOWN, None
+def exponent(block: Block, generator: arb_mat, relative: float, budget: Budget) -> Quantity:
+    """The narrowest enclosure as the degree rises. An end is 0 only if the exponent is not."""
+    best = UNKNOWN
     for degree in DEGREES if len(block) <= MOST_REGIMES else ():
-        circle = Circle(block, generator, degree)
-        found, before = Quantity(None, *ends(circle.rate(sp.S.Zero) + arb(0, 1e-30))), best[0]
-        if found.upper - found.lower < before.upper - before.lower:
-            best = found, circle.fit(0).h
+        found = Quantity(None, *ends(Circle(block, generator, degree).rate(sp.S.Zero) + arb(0, 1e-30)))
+        best = min(best, found, key=lambda value: value.upper - value.lower)
         if found.is_within(sp.Rational(relative)) or budget.spent:
             break
     return best
@@ -177,12 +171,9 @@ def exponent(
 
 def moment_limit(block: Block, generator: arb_mat, budget: Budget) -> Quantity:
     """Given a negative exponent."""
-    lower, upper = sp.S.Zero, sp.oo
+    lower, upper, search = sp.S.Zero, sp.oo, Search(sp.Rational(1, 10**7), budget, most_cells=12)
     for degree in DEGREES[1:3] if len(block) <= MOST_REGIMES else ():
-        circle, search = (
-            Circle(block, generator, degree),
-            Search(sp.Rational(1, 10**7), budget, most_cells=12),
-        )
+        circle = Circle(block, generator, degree)
         if not circle.rate(sp.S.Zero) < 0:
             continue
         lower = search.covered(circle, lower, lower / 8 or sp.S.One, HIGHEST_ORDER)
@@ -191,22 +182,3 @@ def moment_limit(block: Block, generator: arb_mat, budget: Budget) -> Quantity:
         if Quantity(None, lower, upper).is_within(sp.Rational(1, 10**5)) or lower == HIGHEST_ORDER:
             break
     return Quantity(None, lower, upper)
-
-
-def as_expressions(h: Modes) -> Sequence[sp.Expr]:
-    """The real part, by regime."""
-    d = len(h) // 2
-    return tuple(
-        sp.Add(
-            sp.Rational(own[d].real),
-            *(
-                sp.Rational(part) * wave(2 * k * ANGLE, evaluate=False)
-                for k in range(1, d + 1)
-                for part, wave in (
-                    ((own[d + k] + own[d - k]).real, sp.cos),
-                    ((own[d - k] - own[d + k]).imag, sp.sin),
-                )
-            ),
-        )
-        for own in h.T.tolist()
-    )

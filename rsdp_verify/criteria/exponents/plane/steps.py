@@ -18,11 +18,11 @@ from rsdp_verify.criteria.exponents.blocks import Block
 from rsdp_verify.criteria.exponents.plane import arcs
 from rsdp_verify.criteria.exponents.plane.arcs import ONE, Windows, enclosed, exact, part, times
 from rsdp_verify.criteria.exponents.plane.small_turns import least_gain
-from rsdp_verify.exact.balls import hull, to_ball
+from rsdp_verify.exact.balls import hull
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.float_intervals import Intervals
 from rsdp_verify.exact.libraries import Floats
-from rsdp_verify.exact.semigroup import averaged
+from rsdp_verify.schemes.grid import Grid
 from rsdp_verify.schemes.moments import Slopes
 from rsdp_verify.schemes.scheme import Scheme
 
@@ -44,7 +44,7 @@ class Gains:
         self, block: Block, scheme: Scheme, generator: arb_mat, budget: Budget, is_fine: bool
     ) -> None:
         self._block, self._scheme = [own.in_balls() for own in block], scheme
-        self._generator, self._budget = generator, budget
+        self._grid, self._budget = Grid(generator), budget
         self._noises = max(len(own.B) for own in block)
         self._count, self._cells = GRIDS[self._noises][is_fine]
         self._heights = {side: np.zeros((len(block), self._count)) for side in (1, -1)}
@@ -71,12 +71,6 @@ class Gains:
         found = [own for each in self._block if (own := self._scheme.slopes(each, hull(start, end)))]
         return found if len(found) == len(self._block) else None
 
-    def _later(self, start: sp.Rational, end: sp.Rational, right: arb_mat) -> arb_mat:
-        """Encloses exp(δQ)·right on the cell."""
-        Q = self._generator
-        rows = ((Q * to_ball(start)).exp() * right).tolist()
-        return arb_mat(averaged(rows, [-Q[i, i] for i in range(len(rows))], to_ball(end - start)))
-
     def _by_steps(
         self, slopes: list[Slopes], start: sp.Rational, end: sp.Rational, side: int, to_decide: bool = False
     ) -> float:
@@ -90,11 +84,7 @@ class Gains:
             return np.inf
         own = np.arange(self._count)[:, None]
         arrivals, gains = Windows(own + first, own + last, self._count), logs @ mass
-        P, h, best = (
-            enclosed(self._later(start, end, self._generator**0).tolist()),
-            self._heights[side],
-            np.inf,
-        )
+        P, h, best = enclosed(self._grid.on(start, end)[0].tolist()), self._heights[side], np.inf
         for _ in range(MOST_SWEEPS):
             change = gains + arrivals.highest(h + arcs.mixed(P, h)) @ mass - h
             # The slack covers the logarithms, the masses, and the rounding of all these sums.
@@ -134,20 +124,14 @@ class Gains:
         self, slopes: list[Slopes], start: sp.Rational, end: sp.Rational, side: int, to_decide: bool = False
     ) -> float:
         """The gain over δ, with h linear on each arc. It serves down to δ = 0, but only without noise."""
-        delta, Q = enclosed(hull(start, end)).clipped(0, np.inf), self._generator
+        delta = enclosed(hull(start, end)).clipped(0, np.inf)
         rho, tau = map(arcs.stacked, zip(*(arcs.polar(own.A, self._count) for own in slopes), strict=True))
         if self._noises or not all(((delta * v).power(2).high < _GENTLE**2).all() for v in (rho, tau)):
             return np.inf
-        # (P − I)/δ is the mean of exp(tQ)Q up to δ.
-        jumps = self._later(start, end, Q)
-        if start:
-            known = ((Q * to_ball(start)).exp() - Q**0) / to_ball(start)
-            jumps = known + (jumps - known) * hull(sp.S.Zero, 1 - start / end)
+        jumps = enclosed(self._grid.on(start, end)[1].tolist())
         growth, turning = _rates(rho, tau, delta)
         speed = turning * enclosed(self._count / arb.pi())
-        return least_gain(
-            times(side, growth), speed, enclosed(jumps.tolist()), delta, 0 if to_decide else -np.inf
-        )
+        return least_gain(times(side, growth), speed, jumps, delta, 0 if to_decide else -np.inf)
 
 
 def _rates(rho: Intervals, tau: Intervals, delta: Intervals) -> tuple[Intervals, Intervals]:

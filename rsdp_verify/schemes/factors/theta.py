@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache, reduce
-from itertools import product
+from itertools import permutations
 
 import sympy as sp
 from flint import arb, ctx, fmpq
@@ -20,7 +20,7 @@ from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.factors.base import Gauge, PairFactors, Setting, State
 from rsdp_verify.schemes.factors.cells import ConstantRate
 from rsdp_verify.schemes.factors.cuts import Cut, CutRate, Region, Stiffness
-from rsdp_verify.schemes.factors.pairs import Found, Pair, Slope
+from rsdp_verify.schemes.factors.pairs import Found, Pair, Sides, slopes_of
 from rsdp_verify.schemes.factors.second_opinion import hold_rate
 from rsdp_verify.schemes.solvability import one_sided_constants, step_limit
 
@@ -36,8 +36,8 @@ class SearchedRate:
 
     def __init__(self, pair: Pair, worker: Worker) -> None:
         self._pair, self._worker, self._steps = pair, worker, set[sp.Rational]()
-        self._witnesses = list(map(ConstantRate, pair.forms_near({})))
-        self._bounds: CutRate | None = None
+        self._witnesses = list(map(ConstantRate, pair.sides_near({})))
+        self.bounds: CutRate | None = None
 
     def _search(self, method: Callable[..., Found], budget: Budget, *arguments: sp.Expr | int) -> Quantity:
         with suppress(OutOfTime):
@@ -51,7 +51,7 @@ class SearchedRate:
     def _first_finite(
         self, weights: Callable[[sp.Rational], tuple[sp.Expr | int, ...]], budget: Budget
     ) -> tuple[fmpq, fmpq] | None:
-        for multiple in _MULTIPLES:
+        for multiple in _MULTIPLES[: 1 if self._pair.is_explicit else None]:
             value = self._search(Pair.combination, budget.share(0.6), *weights(multiple))
             if value.upper.is_Rational:
                 return to_fmpq(multiple), to_fmpq(value.upper)
@@ -70,37 +70,49 @@ class SearchedRate:
             found = fmpq(1), to_fmpq(beta)
         else:
             found = self._first_finite(lambda k: (2 * k, 0, 1, 0), budget.share(0.7))
-        if found and not any(map(any, pair.J)):
+        if found and not any(map(any, pair.sides.J)):
             # Here p ≥ 0, so the cut bounds u too.
             top = min(top, from_fmpq(found[1] / found[0] / 2))
-        if pair.gauge is not Gauge.GAP and any(map(any, pair.K)) and top > _STEEP:
+        if pair.gauge is not Gauge.GAP and not pair.is_explicit and top > _STEEP:
             top = min(top, self._search(Pair.combination, budget, 1, 0, 0, 0).upper)
         if not top.is_Rational:
             return
         region = Region(
             to_fmpq(min(top, size)), to_fmpq(size) if size.is_Rational else None, len(pair.state) == 1
         )
-        self._bounds = CutRate(region, w, [Cut(fmpq(0), found[1], found[0])] if found else [])
+        self.bounds = CutRate(region, w, [Cut(fmpq(0), found[1], found[0])] if found else [])
 
     def above(self, start: fmpq, end: fmpq | None, power: int) -> arb:
-        return arb.nan() if self._bounds is None else self._bounds.above(start, end, power)
+        return arb.nan() if self.bounds is None else self.bounds.above(start, end, power)
 
     def below(self, delta: fmpq) -> arb:
         rates = (witness.below(delta) for witness in self._witnesses)
         return reduce(arb.max, (rate for rate in rates if rate.is_finite()), -1 / arb(delta)).lower()
 
+    def explicit_at(self, delta: sp.Expr, upper: bool) -> arb:
+        """A bound on the rate, if that rises with the step."""
+        step = to_fmpq(Quantity.of(delta).upper if upper else Quantity.of(delta).lower)
+        return self.above(step, step, 1) if upper else self.below(step)
+
     def is_sharp_at(self, delta: sp.Rational) -> bool:
         with precision(128):
             upper, lower = self.above(to_fmpq(delta), to_fmpq(delta), 1), self.below(to_fmpq(delta))
-            return self._bounds is None or delta in self._steps or bool(upper - lower <= _SHARP * abs(upper))
+            return self.bounds is None or delta in self._steps or bool(upper - lower <= _SHARP * abs(upper))
 
     def search_at(self, delta: sp.Rational, budget: Budget) -> None:
         self._steps.add(delta)
         rate = self._search(Pair.rate, budget, delta).upper
-        if self._bounds is not None and rate.is_Rational:
-            self._bounds.cuts = sorted(
-                [*self._bounds.cuts, Cut(*map(to_fmpq, (delta, rate, 1 + delta * rate)))]
+        if self.bounds is not None and rate.is_Rational:
+            self.bounds.cuts = sorted(
+                [*self.bounds.cuts, Cut(*map(to_fmpq, (delta, rate, 1 + delta * rate)))]
             )
+
+
+def tilted(regime: Regime, tilt: Sequence[sp.Expr], share: sp.Expr = sp.S.One) -> Regime:
+    """With the drift share·b − 2σc."""
+    pairs = zip(regime.drift, regime.diffusion, strict=True)
+    drift = (share * b - sp.Add(*(2 * c * s for c, s in zip(tilt, row, strict=True))) for b, row in pairs)
+    return Regime(tuple(drift), regime.diffusion, domain=regime.domain)
 
 
 def couples_regimes(
@@ -109,8 +121,8 @@ def couples_regimes(
     """Whether m_ij depends on j. For scalar affine regimes it is n_j/d_i, whose products telescope."""
     if not theta or (len(state) == 1 and all(as_affine(regime, state) for regime in regimes)):
         return False
-    first, *others = {Slope.of(regime, state, gauge, 1 - theta) for regime in regimes}
-    return bool(others) or any(index in e.free_symbols for row in (*first.drift, *first.noise) for e in row)
+    first, *others = {slopes_of(regime, state, gauge, 1 - theta) for regime in regimes}
+    return bool(others) or any(index in e.free_symbols for rows in first for row in rows for e in row)
 
 
 class ThetaFactors(PairFactors):
@@ -122,9 +134,9 @@ class ThetaFactors(PairFactors):
         self.are_exact = all(as_affine(regime, state) for regime in regimes)
         # For affine regimes it is the linear part that counts in every gauge.
         self._gauge = Gauge.GAP if self.are_exact else setting.gauge
-        self._earlier = [Slope.of(regime, state, self._gauge, theta).drift for regime in regimes]
-        self._later = [Slope.of(regime, state, self._gauge, 1 - theta) for regime in regimes]
-        self.in_pairs = not solves_first and couples_regimes(regimes, state, theta, self._gauge)
+        self.in_pairs = not solves_first and (
+            bool(theta and setting.tilts) or couples_regimes(regimes, state, theta, self._gauge)
+        )
         drifts, space = [regime.drift for regime in regimes if theta], Box.whole_space(state)
         self._kappas = one_sided_constants(drifts, space, setting.worker, setting.budget.share(0.3), True)
         for drift, (beta, _) in zip(drifts, setting.constants, strict=False):
@@ -133,20 +145,38 @@ class ThetaFactors(PairFactors):
         self.solvable = step_limit(self._kappas, state, theta)
         self._above = lru_cache(4096)(lambda rate, bits, *cell: rate.above(*cell))
 
+    def _tilt(self, j: int) -> Sequence[sp.Expr]:
+        return self._setting.tilts[j] if self._setting.tilts and any(self._setting.tilts[j]) else ()
+
+    def _box(self, j: int) -> Box:
+        """An implicit equation is solved on the whole space."""
+        domain = None if self._theta else self._setting.regimes[j].domain
+        return domain or Box.whole_space(self._setting.state)
+
+    def _pair(self, i: int, j: int) -> Pair:
+        regimes, state, theta, gauge = self._setting.regimes, self._setting.state, self._theta, self._gauge
+        later = tilted(regimes[j], self._tilt(j), 1 - theta) if self._tilt(j) else regimes[j]
+        J, S = slopes_of(later, state, gauge, sp.S.One if self._tilt(j) else 1 - theta)
+        unit = tuple(tuple(sp.S.One if x == y else sp.S.Zero for y in state) for x in state)
+        Z = unit if gauge is Gauge.GAP else tuple((x,) for x in state)
+        radius = self._setting.radius
+        ball = () if radius is None else (radius**2 - sum(x**2 for x in state),)
+        sides = Sides(Z, slopes_of(regimes[i], state, gauge, theta)[0], J, S)
+        return Pair(sides, state, gauge, (*self._box(j).constraints, *ball))
+
     @cached_property
     def _rates(self) -> dict[tuple[int, int], ConstantRate | SearchedRate]:
-        count, (_, state, _, worker, budget, _) = len(self._later), self._setting
-        own = [(i, i) for i in range(count)]
-        others = [(i, j) for i, j in product(range(count), repeat=2) if i != j and self.in_pairs]
-        pairs = {
-            (i, j): Pair(self._earlier[i], self._later[j].drift, self._later[j].noise, state, self._gauge)
-            for i, j in own + others
-        }
+        """Those of the (i, i) come first, in order."""
+        count, budget = len(self._setting.regimes), self._setting.budget
+        others = permutations(range(count), 2) if self.in_pairs else ()
+        pairs = {place: self._pair(*place) for place in (*((i, i) for i in range(count)), *others)}
         places = {pair: place for place, pair in reversed(pairs.items())}
         rates: dict[Pair, ConstantRate | SearchedRate] = {}
         for done, (pair, place) in enumerate(places.items()):
-            rate = rates[pair] = ConstantRate(pair.forms) if pair.is_constant else SearchedRate(pair, worker)
-            if isinstance(rate, SearchedRate):
+            if all(entry.is_number for entry in pair.sides.entries):
+                rates[pair] = ConstantRate(pair.sides)
+            else:
+                rates[pair] = rate = SearchedRate(pair, self._setting.worker)
                 rate.start(*self._known(*place), budget.share(0.5 / (len(places) - done)))
         return {place: rates[pair] for place, pair in pairs.items()}
 
@@ -154,14 +184,14 @@ class ThetaFactors(PairFactors):
         """What the constants of the two regimes say about u, √v, p + 2u and w."""
         theta, regimes = self._theta, self._setting.regimes
         (beta, ell), later_ell = self._setting.constants[i], self._setting.constants[j][1].upper
+        top, size = (theta * self._kappas[regimes[i].drift].upper, theta * ell.upper) if theta else (theta,) * 2
+        if self._tilt(j):
+            return top, size, sp.oo, None
         w = None
         if theta == 1 or (theta and regimes[i].drift == regimes[j].drift):
             w = Stiffness(to_fmpq((1 / theta - 1) ** 2), fmpq(0), is_exact=True)
         elif later_ell.is_Rational:
             w = Stiffness(fmpq(0), to_fmpq(((1 - theta) * later_ell) ** 2))
-        top, size = (
-            (theta * self._kappas[regimes[i].drift].upper, theta * ell.upper) if theta else (theta, theta)
-        )
         return top, size, beta.upper if i == j and self._gauge is Gauge.GAP else sp.oo, w
 
     def above(self, i: int, j: int, start: sp.Rational, end: sp.Number, power: int) -> arb:
@@ -172,12 +202,20 @@ class ThetaFactors(PairFactors):
         return self._rates[i, j if self.in_pairs else i].below(to_fmpq(delta))
 
     def confirm(self, delta: sp.Rational) -> None:
-        regimes, space = self._setting.regimes, Box.whole_space(self._setting.state)
+        regimes, state, radius = self._setting.regimes, self._setting.state, self._setting.radius
+        side = radius and Quantity.of(radius / sp.sqrt(len(state)), 12).lower
         for rate, (i, j) in {rate: place for place, rate in self._rates.items()}.items():
-            if isinstance(rate, SearchedRate) and self._gauge is Gauge.GAP:
-                hold_rate(
-                    regimes[i], regimes[j], space, self._theta, delta, self.above(i, j, delta, delta, 1)
-                )
+            if isinstance(rate, SearchedRate) and self._gauge is not Gauge.FAR:
+                box = Box(state, ((-side, side),) * len(state)) if side else self._box(j)
+                claim = self._theta, delta, self.above(i, j, delta, delta, 1)
+                hold_rate(regimes[i], regimes[j], box, *claim, self._gauge is Gauge.ORIGIN, self._tilt(j))
+
+    def evidence(self) -> dict[int, dict[sp.Rational, sp.Number]]:
+        return {
+            i: {from_fmpq(cut.step): from_fmpq(cut.level) for cut in rate.bounds.cuts}
+            for (i, _), rate in self._rates.items()
+            if isinstance(rate, SearchedRate) and rate.bounds and not self._theta
+        }
 
     def search_at(self, delta: sp.Rational, budget: Budget) -> bool:
         if self.solvable.compare(delta) != 1:

@@ -6,33 +6,26 @@ replaces it by a linear one. What is left is convex in the Jacobians, so their s
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from fractions import Fraction
 from itertools import pairwise
 
 import sympy as sp
-from flint import arb
 
 from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.bounds.derive import regime_bounds
-from rsdp_verify.bounds.quotients import Difference, dot
-from rsdp_verify.bounds.result import RegimeBounds
-from rsdp_verify.bounds.second_opinion import Sample
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.exponents.mean_logarithm import Patch
-from rsdp_verify.exact.balls import to_ball
-from rsdp_verify.exact.budget import Budget, OutOfTime
+from rsdp_verify.criteria.stability.rates import highest, quotients
+from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.formula import evaluate
 from rsdp_verify.exact.quantity import Mark, Quantity, joint_mark
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.partial_answers import once
-from rsdp_verify.exact.suprema.enclosure import Contradiction, Goal
+from rsdp_verify.exact.suprema.enclosure import Contradiction
 from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
+from rsdp_verify.schemes.factors.logarithms import Patch
+from rsdp_verify.schemes.factors.theta import tilted
 
 Tilt = tuple[sp.Expr, ...]
 MOST_STRIPS, END_DIGITS = 48, 12
@@ -99,38 +92,27 @@ def best_rates(c: Constants) -> list[PairRate]:
     if not sum(float(mu) * level for mu, level in zip(c.stationary, levels, strict=True)) < 0:
         raise Undecided("at the slopes that were sampled, the mean rate is not negative")
     tilts = {i: tilt for i, (tilt, _) in guesses.items() if any(tilt)}
+    if c.model.dimension == 1:
+        q = quotients(c)
+        along = (q.slope - q.along(tilts[i]) if i in tilts else sp.S.Zero for i in range(len(regimes)))
+        tops = highest(c, tuple(along), of_pairs=True)
     for done, (i, tilt) in enumerate(tilts.items()):
-        budget = c.budget.share(1 / (len(tilts) - done))
         if c.model.dimension == 1:
-            top = _extremes(c, regimes[i], [(sp.S.One, *(-value for value in tilt))], budget)[0]
-            rate = Quantity.of(top + _square(tilt) / 2).marked(Mark.UPPER)
+            rate = Quantity.of(_above(tops[i].upper) + _square(tilt) / 2).marked(Mark.UPPER)
         else:
-            rate = _shifted(tilted(c, regimes[i], tilt, budget)[1].beta, _square(tilt), c.digits)
+            beta = _tilted_beta(c, regimes[i], tilt, c.budget.share(1 / (len(tilts) - done)))
+            rate = _shifted(beta, _square(tilt), c.digits)
         rates[i] = PairRate(tilt, rate) if rate.upper < rates[i].rate.upper else rates[i]
     return rates
 
 
-def tilted(c: Constants, regime: Regime, tilt: Tilt, budget: Budget) -> tuple[Regime, RegimeBounds]:
-    """The regime with the drift b − 2σc, and its constants."""
-    known, model = _tilted_regimes(c), c.model
-    if not any(tilt):
-        return regime, c.bounds[model.regimes.index(regime)]
-    if (regime, tilt) not in known:
-        drift = (
-            b - sp.Add(*(2 * value * entry for value, entry in zip(tilt, row, strict=True)))
-            for b, row in zip(regime.drift, regime.diffusion, strict=True)
-        )
-        own = Regime(tuple(drift), regime.diffusion, domain=regime.domain)
-        (bounds,) = regime_bounds([own], model.state, model.domain, model.assumptions, None, c.digits, budget)
-        if bounds.fault:
-            raise Contradiction(bounds.fault)
-        known[regime, tilt] = own, bounds
-    return known[regime, tilt]
-
-
-@once
-def _tilted_regimes(c: Constants) -> dict[tuple[Regime, Tilt], tuple[Regime, RegimeBounds]]:
-    return {}
+def _tilted_beta(c: Constants, regime: Regime, tilt: Tilt, budget: Budget) -> Quantity:
+    """That of the drift b − 2σc."""
+    model, own = c.model, tilted(regime, tilt)
+    (bounds,) = regime_bounds([own], model.state, model.domain, model.assumptions, None, c.digits, budget)
+    if bounds.fault:
+        raise Contradiction(bounds.fault)
+    return bounds.beta
 
 
 @once
@@ -139,27 +121,17 @@ def hulls(c: Constants) -> list[list[Patch]]:
 
     The slope a may be unbounded below. Raises `Undecided` unless the other ends are finite.
     """
-    rates, found = best_rates(c), []
+    rates, q, found = best_rates(c), quotients(c), []
     margin = -c.average([each.rate for each in rates]).upper
-    for i, (regime, own) in enumerate(zip(c.model.regimes, rates, strict=True)):
-        budget = c.budget.share(0.6 / (len(rates) - i))
-        box = _box(c, regime, own.tilt, budget)
-        if sp.oo in (box.high, box.most):
-            raise Undecided(say("in regime {}, no bound on the slopes of $b$ and $σ$ was found", i + 1))
-        found.append(_strips(box, own, margin))
+    # |s|² is not concave, so its least value comes from that of ⟨c, s⟩.
+    functions = (q.alike(-q.slope), q.alike(q.slope), tuple(-q.along(r.tilt) for r in rates), q.noise_growth)
+    tops = ([_above(value.upper) for value in highest(c, f, of_pairs=True)] for f in functions)
+    for i, (own, low, high, against, most) in enumerate(zip(rates, *tops, strict=True), start=1):
+        if sp.oo in (high, most):
+            raise Undecided(say("in regime {}, no bound on the slopes of $b$ and $σ$ was found", i))
+        least = against**2 / own.cost if against < 0 else sp.S.Zero
+        found.append(_strips(Patch(-low, high, least, most), own, margin))
     return found
-
-
-def _box(c: Constants, regime: Regime, tilt: Tilt, budget: Budget) -> Patch:
-    flat, one = (sp.S.Zero,) * len(tilt), sp.S.One
-    if affine := as_affine(regime, c.model.state):
-        return Patch.point(affine.A[0, 0], affine.noise_gram[0, 0])
-    if (slopes := _scalar_slopes(regime, c)) is not None:
-        low, high = _extremes(c, regime, [(-one, *flat), (one, *flat)], budget)
-        return Patch(-low, high, _square(slopes), _square(slopes))
-    along = (sp.S.Zero, *(-value for value in tilt))
-    low, high, against, most = _extremes(c, regime, [(-one, *flat), (one, *flat), along, None], budget)
-    return Patch(-low, high, against**2 / _square(tilt) if against < 0 else sp.S.Zero, most)
 
 
 def _strips(box: Patch, own: PairRate, margin: sp.Number) -> list[Patch]:
@@ -181,39 +153,3 @@ def _above(value: sp.Expr) -> sp.Number:
     """A short rational that is at least the value."""
     end = Quantity.of(value).upper
     return sp.Rational(round_up(end, END_DIGITS)) if end.is_Rational else end if end is -sp.oo else sp.oo
-
-
-Weights = Sequence[sp.Expr] | None
-
-
-def _extremes(c: Constants, regime: Regime, wanted: Sequence[Weights], budget: Budget) -> list[sp.Number]:
-    """In one dimension, bounds on the slopes of these combinations of b and σ. None stands for |σ′|²."""
-    found, sample = [], Sample(regime, c.model.domain, c.bounds[c.model.regimes.index(regime)].witnesses)
-    for done, weights in enumerate(wanted):
-        top, turn = sp.oo, budget.share(1 / (len(wanted) - done))
-        with suppress(OutOfTime):
-            top = _above(
-                c.worker.run(_search, regime, c.model.domain, weights, turn, budget=c.assumed.budget)
-            )
-
-        def quotient(d: Difference, weights: Weights = weights) -> arb:
-            if weights is None:
-                return dot(d.noise, d.noise) / dot(d.step, d.step)
-            return dot([to_ball(weight) for weight in weights], [*d.drift, *d.noise]) / d.step[0]
-
-        sample.hold_pairs("a slope", quotient, top)
-        found.append(top)
-    return found
-
-
-def _search(regime: Regime, domain: Box, weights: Weights, budget: Budget) -> sp.Expr:
-    from rsdp_verify.bounds.nonlinear.field import field_of
-    from rsdp_verify.exact.suprema.search import supremum
-
-    if weights is None:
-        problem = field_of(regime, domain.state, domain).gram(drift=0, noise=1)
-    else:
-        combination = sp.Add(*(w * entry for w, entry in zip(weights, regime.coefficients, strict=True)))
-        field = field_of(Regime((combination,), ((),)), domain.state, domain)
-        problem = field.highest(field.J[0][0])
-    return supremum(problem, Goal(budget, wants_closed_form=False, absolute=Fraction(1, 10**8))).upper
