@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sympy as sp
-from flint import arb, arb_mat
+from flint import arb_mat
 
 from rsdp_verify.exact.balls import hull, to_ball
 from rsdp_verify.model.regime import Regime

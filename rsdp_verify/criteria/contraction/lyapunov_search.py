@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from flint import arb, arb_mat
 
-from rsdp_verify.schemes.one_step import OneStep
 from rsdp_verify.exact.balls import to_ball
 from rsdp_verify.exact.floats import Entries, midpoints
 from rsdp_verify.exact.semigroup import FloatMatrix
 from rsdp_verify.schemes.moments import Slopes
+from rsdp_verify.schemes.one_step import OneStep
 
 if TYPE_CHECKING:
     from rsdp_verify.exact.libraries import Floats

@@ -108,7 +108,7 @@ def diffusion_contracts(c: Constants) -> tuple[Verdict, Quantity | None]:
         condition = diffusion.stability_condition(operator())
         return c.settle(Verdict.undecided("it depends on the free parameters", condition)), None
     if count <= squares.MOST_QUICK_IN_BALLS and (rate := diffusion.decay_rate(operator(), c.digits)):
-        return c.has_sign(rate, 1, "its decay rate"), rate
+        return c.has_sign(rate, 1, say("its decay rate")), rate
     if (holds := squares.decays(c, regimes, sp.S.Zero)) is not None:
         reason = f"the Lyapunov equations have {'a' if holds else 'no'} positive definite solution"
         return Verdict.proved(reason) if holds else Verdict.refuted(reason), None

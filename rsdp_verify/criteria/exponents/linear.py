@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import sympy as sp
 
@@ -175,15 +175,9 @@ def moment_limit(c: Constants) -> Quantity | None:
     if len(found) < len(limits):
         return None
     if len(found) == 1 == size(blocks(c)[0]):
-        # This one has its own condition, even where it is infinite.
+        # This one has its own condition.
         return found[0]
-    least = minimum([limit for limit in found if limit.exact is not sp.oo] or [INFINITE])
-    condition = is_negative(c).proved_when
-    return least if condition is sp.true else _under(least, condition)
-
-
-def _under(value: Quantity, condition: sp.Basic) -> Quantity:
-    return replace(value, condition=condition if value.condition is None else condition & value.condition)
+    return minimum(found).given(is_negative(c).proved_when)
 
 
 def _moment_limit(c: Constants, block: Block) -> Quantity | None:

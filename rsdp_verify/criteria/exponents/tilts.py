@@ -60,7 +60,7 @@ def _shifted(beta: Quantity, shift: sp.Expr, digits: int) -> Quantity:
     """β/2 + shift, as a bound from above."""
     mark = joint_mark([beta.mark, Mark.UPPER])
     if beta.exact is None and not beta.is_bounded and beta.upper.is_finite:
-        beta = Quantity.of(beta.upper)
+        beta = Quantity.of(beta.upper).given(beta.valid_when)
     return evaluate(_VALUE / 2 + shift, {_VALUE: beta}, digits).marked(mark)
 
 

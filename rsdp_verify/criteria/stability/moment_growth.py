@@ -84,6 +84,6 @@ def _from_infima(c: Constants) -> Iterator[Hypothesis]:
         yield Hypothesis("linear_noise", say("$σ$ grows at most linearly"), linear)
         tops = rates.highest(c, negated(rates.quotients(c).radial(TWO)))
         if rates.are_finite(c, tops, "").proved_when is not sp.false:
-            decays = c.switching.decays([-top for top in tops], "the largest possible decay rate", TWO)
+            decays = c.switching.decays([-top for top in tops], say("the largest possible decay rate"), TWO)
             grows = grows if decays.is_proved else negation(decays)
     yield Hypothesis("growth", _STATEMENT, grows)

@@ -76,7 +76,5 @@ def _with_size(c: Constants, V: ByRegime) -> Criterion:
     details = [Detail("rates", say("$r_i(0)$"), tuple(values))]
     # The mean rate bounds the exponent only where the other hypotheses hold.
     if (where := all_of(h.verdict for h in (*regular, finite)).proved_when) is not sp.false:
-        own = sp.true if bound.condition is None else bound.condition
-        shown = bound if where is sp.true else replace(bound, condition=c.assumed.simplified(where & own))
-        details.insert(0, Detail("exponent_bound", say("${}$", label), shown))
+        details.insert(0, Detail("exponent_bound", say("${}$", label), c.assumed.restricted(bound, where)))
     return with_witness(c, replace(criterion, details=tuple(details)), V, lambda: best_decay(c, V))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import replace
 from math import inf
 from typing import Any
 
@@ -19,7 +18,7 @@ from rsdp_verify.exact.quantity import UNKNOWN, Mark, Quantity
 from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.exact.verdict import Verdict, between
+from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.model import Model
 
 END_DIGITS, MOST_EQUATIONS = 7, 60
@@ -99,13 +98,13 @@ def highest(
 def _usable(value: Quantity) -> Quantity:
     if value.exact is not None or not value.upper.is_Rational:
         return value
-    return replace(Quantity.of(sp.Rational(round_up(value.upper, END_DIGITS))), mark=Mark.UPPER)
+    return Quantity.of(sp.Rational(round_up(value.upper, END_DIGITS))).marked(Mark.UPPER).following(value)
 
 
 def as_bound(value: Quantity) -> Quantity:
     """For readers: a bound from above, which is rounded unless it came from exact rates."""
     if value.mark.is_bound and value.is_bounded:
-        value = replace(Quantity.of(sp.Rational(round_up(value.upper, 4))), condition=value.condition)
+        value = Quantity.of(sp.Rational(round_up(value.upper, 4))).given(value.valid_when)
     return value.marked(Mark.UPPER)
 
 
@@ -125,17 +124,7 @@ def may_fall(c: Constants, functions: ByRegime) -> bool:
 
 
 def are_finite(c: Constants, values: Sequence[Quantity], name: str) -> Verdict:
-    def is_finite(value: Quantity) -> Verdict:
-        reason = say("no finite bound on ${}$ was found", name)
-        if value.upper is sp.oo or (value.exact is not None and value.exact.has(sp.oo)):
-            return Verdict.undecided(reason)
-        return (
-            Verdict.proved()
-            if value.condition is None
-            else c.settle(between(value.condition, sp.true, reason))
-        )
-
-    return in_every_regime(map(is_finite, values))
+    return in_every_regime(c.settle(value.marked(Mark.UPPER).finite(name)) for value in values)
 
 
 def falls(c: Constants, p: sp.Expr, *functions: ByRegime) -> tuple[Verdict, list[Quantity]]:

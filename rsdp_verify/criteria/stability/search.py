@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 
 import sympy as sp
@@ -125,14 +124,10 @@ def _formula(f: sp.Expr, box: Box, values: Domain, goal: Goal) -> Quantity:
             whole = f if box.is_whole_space else substitute(f, {x: coordinate(x**2, *ends)})
             separated = separate([whole], box.state, values)
             top = Formulas(box.state, values, goal.share(0.6)).supremum(Problem.of(*separated.expressions))
-            return _where(top.value, top.condition & separated.condition)
+            return Quantity.of(top.value).given(top.condition, separated.condition)
     with suppress(OutOfReach):
         return _by_terms(f, box, goal).marked(Mark.UPPER)
     return UNKNOWN
-
-
-def _where(value: sp.Expr, condition: sp.Basic) -> Quantity:
-    return replace(Quantity.of(value), condition=None if condition is sp.true else condition)
 
 
 def _by_terms(f: sp.Expr, box: Box, goal: Goal) -> Quantity:
@@ -155,7 +150,7 @@ def _by_terms(f: sp.Expr, box: Box, goal: Goal) -> Quantity:
         tops = [side * key * top for side, top in sides.items() if top is not sp.oo]
         conditions += [side * key <= 0 for side, top in sides.items() if top is sp.oo]
         parts.append(sp.Max(*tops) if tops else sp.S.Zero)
-    return UNKNOWN if parts[0] is None else _where(sp.Add(*parts), sp.And(*conditions))
+    return UNKNOWN if parts[0] is None else Quantity.of(sp.Add(*parts)).given(*conditions)
 
 
 def _highest(g: sp.Expr, box: Box, goal: Goal) -> sp.Expr:

@@ -18,8 +18,7 @@ import sympy as sp
 
 from rsdp_verify.schemes.closure.arithmetics import Arithmetic, Rows
 from rsdp_verify.schemes.closure.coefficients import Closure, Monomial, Polynomial, monomials, products
-from rsdp_verify.schemes.euler import EULER, Euler
-from rsdp_verify.schemes.implicit import ImplicitScheme
+from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.moments import Number
 from rsdp_verify.schemes.scheme import Scheme
 

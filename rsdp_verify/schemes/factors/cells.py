@@ -7,12 +7,12 @@ the bound says that a quadratic in δ is not negative, which holds if its three 
 from __future__ import annotations
 
 from functools import cache, reduce
+from operator import sub
 from typing import NamedTuple
 
+import sympy as sp
 from flint import arb, arb_mat, ctx, fmpq
 
-from operator import sub
-import sympy as sp
 from rsdp_verify.exact.balls import to_ball
 from rsdp_verify.exact.matrices import ball_matrix, is_positive_definite, largest_eigenvalue_ball
 from rsdp_verify.schemes.factors.pairs import Sides

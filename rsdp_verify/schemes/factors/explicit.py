@@ -1,6 +1,6 @@
 """The factors of the Euler–Maruyama step, which is the θ-method with θ = 0.
 
-Its rate is a supremum of functions that are affine in δ, with slopes of at least 0. So it is convex and rising.
+Its rate is a supremum of rising affine functions of δ, and so is convex and rising.
 """
 
 from __future__ import annotations

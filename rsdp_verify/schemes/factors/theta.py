@@ -184,7 +184,9 @@ class ThetaFactors(PairFactors):
         """What the constants of the two regimes say about u, √v, p + 2u and w."""
         theta, regimes = self._theta, self._setting.regimes
         (beta, ell), later_ell = self._setting.constants[i], self._setting.constants[j][1].upper
-        top, size = (theta * self._kappas[regimes[i].drift].upper, theta * ell.upper) if theta else (theta,) * 2
+        top, size = (
+            (theta * self._kappas[regimes[i].drift].upper, theta * ell.upper) if theta else (theta,) * 2
+        )
         if self._tilt(j):
             return top, size, sp.oo, None
         w = None
