@@ -1,5 +1,6 @@
 """Seeded Hypothesis profiles (`quick`, or `long` through HYPOTHESIS_PROFILE), and what all tests share."""
 
+import gc
 import os
 
 import pytest
@@ -11,6 +12,8 @@ SEEDED = {"derandomize": True, "deadline": None, "database": None, "suppress_hea
 settings.register_profile("quick", max_examples=20, **SEEDED)
 settings.register_profile("long", max_examples=300, **SEEDED)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+# As in the command: sympy makes many objects and little garbage.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -22,9 +25,9 @@ def kernel_cache(tmp_path_factory):
         yield folder
 
 
-@pytest.fixture(scope="module", autouse=True)
+@pytest.fixture(scope="session", autouse=True)
 def shared_workers():
-    """A worker process costs an import of sympy, so the tests of one file pass theirs on."""
+    """A worker process costs an import of sympy, so the tests pass theirs on."""
     with sharing_processes():
         yield
 

@@ -7,6 +7,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from threading import local
 
 import pytest
 import sympy as sp
@@ -21,9 +22,10 @@ ROOT = Path(__file__).parents[2]
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
 
-@pytest.fixture(scope="module")
-def shared_workers():
+@pytest.fixture(autouse=True)
+def unshared_workers(monkeypatch):
     """These tests watch processes start and end, so they share none."""
+    monkeypatch.setattr("rsdp_verify.exact.workers.isolation._thread", local())
 
 
 def ample():
