@@ -68,17 +68,38 @@ def test_thresholds_in_a_parameter(name, parameter, conclusion, expected):
 
 
 @pytest.mark.parametrize("noise", ["0", "x/2"])
-def test_a_double_well_whose_noise_vanishes_is_not_called_ergodic(noise):
+def test_a_double_well_whose_noise_vanishes_is_not_ergodic(noise):
     found = check(rv.Model("x", CHAIN, "x - x^3", noise), "ergodic", "uniqueness", "foster_lyapunov")
     assert statuses(found)["invariant_measure"] == "proved"
-    assert statuses(found)["ergodic"] != "proved"
+    assert statuses(found)["ergodic"] == "refuted"
     assert any('domain = ["x > 0"]' in note for note in found.criteria["uniqueness"].advice) == (noise != "0")
 
 
-def test_escape_that_some_starts_cannot_join_leaves_the_invariant_measure_open():
-    # The point mass at 0 is invariant, though every other path runs away.
-    found = statuses(check(rv.Model("x", CHAIN, "x + tanh(x)", "x/2"), "transience"))
+@pytest.mark.parametrize(("drift", "noise"), [("x + tanh(x)", "x/2"), ("x - 3 + tanh(x - 3)", "(x - 3)/2")])
+def test_the_mass_at_an_equilibrium_is_invariant_though_every_other_path_runs_away(drift, noise):
+    model = rv.Model("x", CHAIN, drift, noise)
+    found = statuses(check(model, "transience"))
     assert (found["ergodic"], found["invariant_measure"]) == ("refuted", "undecided")
+    found = check(model, "point_mass", delta="1/10")
+    assert statuses(found)["invariant_measure"] == statuses(found, "scheme")["invariant_measure"] == "proved"
+    assert not found.delta.covered and found.best() is None
+
+
+@pytest.mark.parametrize(("noise", "repels"), [("1.41*x", True), ("1.42*x", False)])
+def test_a_second_measure_lies_beside_an_equilibrium_only_if_that_repels(noise, repels):
+    """Near 0 the logarithm grows at the rate 1 − s²/2."""
+    found = check(rv.Model("x", [[0]], "x - x^3", noise), "point_mass").criteria["point_mass"]
+    assert any(not outcome.holds and outcome.verdict.is_proved for outcome in found.outcomes) == repels
+
+
+@pytest.mark.parametrize(
+    ("drifts", "options"),
+    [(["x - x^3", "1 - x^3"], {}), ("-x", {"domain": ["x > 0"]}), ("sign(x)", {})],
+    ids=["in one regime", "on the boundary", "not Lipschitz there"],
+)
+def test_no_point_mass_without_an_equilibrium_inside(drifts, options):
+    criterion = check(rv.Model("x", CHAIN, drifts, "x", **options), "point_mass").criteria["point_mass"]
+    assert criterion.status != "proved" and criterion.outcomes is None
 
 
 @pytest.mark.parametrize(

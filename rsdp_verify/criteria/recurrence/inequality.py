@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from rsdp_verify.criteria.criterion import Detail
+from rsdp_verify.exact.evaluation import Point
 from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.text.reasons import joined, say
 from rsdp_verify.model.domain import Box
@@ -25,6 +26,10 @@ def readable(f: sp.Expr) -> sp.Expr:
         return sp.Piecewise((below, switch < 0), (above, switch > 0), (at, True))
 
     return f.replace(Branch, cases)
+
+
+def point_text(point: Point) -> str:
+    return joined(say("${} = {}$", x, value) for x, value in point.items())
 
 
 def named(letter: str, functions: Sequence[sp.Expr]) -> dict[str, sp.Expr]:

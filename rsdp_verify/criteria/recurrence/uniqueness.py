@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion
-from rsdp_verify.criteria.recurrence.advice import domain_advice
 from rsdp_verify.criteria.recurrence.hypotheses import (
     concluded,
     is_a_process,
@@ -15,6 +14,7 @@ from rsdp_verify.criteria.recurrence.hypotheses import (
     may_hold,
     spreading_noise,
 )
+from rsdp_verify.criteria.recurrence.zeros import domain_advice
 from rsdp_verify.criteria.theorem import DIFFUSION, ERGODIC, INVARIANT_MEASURE, STAYS_IN_DOMAIN, Kind, Theorem
 
 THEOREM = Theorem(

@@ -40,8 +40,8 @@ def other_schemes(
     """The first that has what is proved of the diffusion and not of Euler–Maruyama."""
     if c.scheme != EULER or c.request.names is not None or c.request.is_free:
         return {}
-    wanted = next((n for n in (ERGODIC, INVARIANT_MEASURE) if known[DIFFUSION][n].verdict.is_proved), None)
-    if wanted is None or known[SCHEME][wanted].verdict.is_proved:
+    wanted = next((n for n in (ERGODIC, INVARIANT_MEASURE) if _has(known[DIFFUSION][n])), None)
+    if wanted is None or _has(known[SCHEME][wanted]):
         return {}
     tried = _THEOREMS if c.model.domain.is_whole_space else ("step_return",)
     names = [name for name in tried if name in registry.theorems()]
@@ -54,6 +54,11 @@ def other_schemes(
             if table[wanted].verdict.is_proved:
                 return {scheme: table}
     return {}
+
+
+def _has(answer: Conclusion) -> bool:
+    """The mass at an equilibrium tells no scheme from another."""
+    return answer.verdict.is_proved and answer.by != "point_mass"
 
 
 def _candidates(c: AnyConstants) -> Iterator[tuple[Scheme, AnyConstants]]:

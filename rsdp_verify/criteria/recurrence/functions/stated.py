@@ -21,7 +21,7 @@ from rsdp_verify.bounds.nonlinear.regularity import regularity
 from rsdp_verify.criteria.criterion import in_every_regime
 from rsdp_verify.criteria.recurrence.functions.inwards import DECAYS, GROWTHS, everywhere, falling_far_out
 from rsdp_verify.criteria.recurrence.functions.proper import is_proper
-from rsdp_verify.criteria.recurrence.inequality import Inequality, readable
+from rsdp_verify.criteria.recurrence.inequality import Inequality, point_text, readable
 from rsdp_verify.exact.asymptotics.expansion import limit
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import FAR, standard, substitute
@@ -31,7 +31,7 @@ from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import is_analytic_along
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.suprema.inequalities import decide
-from rsdp_verify.exact.text.reasons import joined, say
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.model import Model
@@ -71,7 +71,7 @@ def _regularity(entries: Sequence[sp.Expr], domain: Box, name: str, budget: Budg
     found = regularity(Regime(tuple(map(readable, entries)), ()), domain, Goal(budget.share(0.5))).verdict
     if found.is_refuted and found.witness:
         point = found.witness["x"]
-        place = _point_text(dict(zip(domain.state, point if len(domain) > 1 else [point], strict=True)))
+        place = point_text(dict(zip(domain.state, point if len(domain) > 1 else [point], strict=True)))
         return Verdict.refuted(say("{} is undefined or not Lipschitz at {}", name, place), found.witness)
     doubt = say("{} is not shown to be defined and locally Lipschitz", name)
     return Verdict.proved() if found.is_proved else Verdict.undecided(doubt)
@@ -123,7 +123,7 @@ def _refutation(drift: sp.Expr, domain: Box, regime: int, budget: Budget) -> Ver
             point = _positive_point(drift, path, domain)
             if point is None:
                 return Verdict.refuted(reason, _witness(path) | {"regime": regime})
-            there = say("{}; it is {} at {}", reason, value_at(drift, point), _point_text(point))
+            there = say("{}; it is {} at {}", reason, value_at(drift, point), point_text(point))
             return Verdict.refuted(there, _witness(point) | {"regime": regime})
     return None
 
@@ -168,12 +168,8 @@ def _positive_point(f: sp.Expr, path: Point, domain: Box) -> Point | None:
     return None
 
 
-def _point_text(point: Point) -> str:
-    return joined(say("${} = {}$", x, value) for x, value in point.items())
-
-
 def _path_text(path: Point) -> str:
-    return say("{} as $r → ∞$", _point_text(path))
+    return say("{} as $r → ∞$", point_text(path))
 
 
 def _witness(point: Point) -> dict[str, object]:
@@ -200,7 +196,7 @@ def holds_everywhere(
                 for x, rest in point_inside(A.domain, [0] * model.dimension).items()
             }
             if point := _positive_point(excess, path, A.domain):
-                reason = say("$𝒜V$ exceeds it by {} at {}", value_at(excess, point), _point_text(point))
+                reason = say("$𝒜V$ exceeds it by {} at {}", value_at(excess, point), point_text(point))
                 verdict = Verdict.refuted(reason, _witness(point) | {"regime": i + 1})
         verdicts.append(verdict)
     return in_every_regime(verdicts, "it holds on the whole domain")

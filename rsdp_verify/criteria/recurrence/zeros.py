@@ -1,16 +1,38 @@
-"""The `domain` line that a model seems to lack. This is advice, and proves nothing."""
+"""Where the coefficients vanish: an equilibrium, and the `domain` line that a model seems to lack."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice, product
+
 import sympy as sp
 
+from rsdp_verify.exact.evaluation import OutOfReach, Point, value_at
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.model import Model
 
+_MOST_POINTS = 64
+
+
+def equilibria(model: Model) -> Iterator[Point]:
+    """Points of the domain at which all coefficients vanish. They must be continuous. Some are missed."""
+    entries = list(dict.fromkeys(entry for regime in model.regimes for entry in regime.coefficients))
+    if any(entry.is_number and entry != 0 for entry in entries):
+        return
+    choices = (dict.fromkeys([sp.S.Zero, *_zeros(entries, x)]) for x in model.state)
+    for values in filter(model.domain.contains, islice(product(*choices), _MOST_POINTS)):
+        point = dict(zip(model.state, values, strict=True))
+        with suppress(OutOfReach):
+            yield from [point] * all(value_at(entry, point) == 0 for entry in entries)
+
 
 def domain_advice(model: Model) -> tuple[str, ...]:
-    """Where a variable's noise vanishes in every regime, and its drift does not carry it across."""
+    """Where a variable's noise vanishes in every regime, and its drift does not carry it across.
+
+    This is advice, and proves nothing.
+    """
     if not model.domain.is_whole_space:
         return ()
     ends = [(-sp.oo, sp.oo)] * model.dimension
@@ -24,7 +46,9 @@ def domain_advice(model: Model) -> tuple[str, ...]:
             for regime in model.regimes
         )
 
-    zeros = {k: _zeros(model, k) for k in range(model.dimension)}
+    zeros = {
+        k: _zeros((h for r in model.regimes for h in r.diffusion[k]), x) for k, x in enumerate(model.state)
+    }
     for k, points in zeros.items() if any(zeros.values()) else ():
         points = points or [sp.S.Zero]
         lower = next((point for point in points if holds_back(k, point, -1)), -sp.oo)
@@ -38,10 +62,10 @@ def domain_advice(model: Model) -> tuple[str, ...]:
     return (advice,) if texts else ()
 
 
-def _zeros(model: Model, k: int) -> list[sp.Expr]:
-    """Of the linear factors of the variable's noise, and 0 if it vanishes there."""
-    x, found = model.state[k], set()
-    for entry in (entry for regime in model.regimes for entry in regime.diffusion[k] if entry != 0):
+def _zeros(entries: Iterable[sp.Expr], x: sp.Symbol) -> list[sp.Expr]:
+    """The rational values of x that make one of them vanish, among the roots of its short parts."""
+    found = set()
+    for entry in entries:
         parts = sp.preorder_traversal(sp.factor_terms(entry))
         lines = (part for part in parts if part.free_symbols == {x} and (part == x or part.is_Add))
         for line in lines:

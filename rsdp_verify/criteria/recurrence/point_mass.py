@@ -1,0 +1,91 @@
+"""A path that starts at an equilibrium of all regimes stays there, so the mass at that point is invariant."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import islice
+
+from rsdp_verify.bounds.ends import ends_of
+from rsdp_verify.bounds.generator import Generator
+from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome
+from rsdp_verify.criteria.recurrence.hypotheses import (
+    concluded,
+    is_regular,
+    may_hold,
+    provided,
+    searched,
+    shown,
+)
+from rsdp_verify.criteria.recurrence.inequality import Proof, point_text
+from rsdp_verify.criteria.recurrence.zeros import equilibria
+from rsdp_verify.criteria.theorem import (
+    DIFFUSION,
+    ERGODIC,
+    INVARIANT_MEASURE,
+    SCHEME,
+    STAYS_IN_DOMAIN,
+    Kind,
+    Theorem,
+)
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.evaluation import Point
+from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.exact.verdict import Status, Verdict, all_of
+from rsdp_verify.schemes.projected import Projected
+
+THEOREM = Theorem(
+    "point_mass",
+    "the mass at an equilibrium",
+    from_paper=False,
+    guarantee="an invariant measure, which need not attract any other start",
+    proves={DIFFUSION: (INVARIANT_MEASURE,), SCHEME: (INVARIANT_MEASURE,)},
+    disproves={DIFFUSION: (ERGODIC,), SCHEME: (ERGODIC,)},
+    schemes=None,
+    kinds=Kind.FINITE | Kind.FREE,
+    knows_domain=True,
+    needs=(STAYS_IN_DOMAIN,),
+    order=190,
+    time_share=0.2,
+    is_fallback=True,
+    covers_steps=False,
+)
+
+
+def decide(c: Constants) -> Criterion:
+    points = list(islice(equilibria(c.model), 2)) if may_hold(hypotheses := is_regular(c)) else []
+    found = Verdict.undecided("no such point was found")
+    if points:
+        found = Verdict.proved(say("the mass at the equilibrium {} is invariant", point_text(points[0])))
+    statement = say("$b$ and $σ$ vanish at one point of the domain, in all regimes")
+    criterion = concluded(THEOREM, [*hypotheses, Hypothesis("equilibrium", statement, found)])
+    if not points:
+        return criterion
+    claims, verdict = [(INVARIANT_MEASURE, True, found.reason)], criterion.verdict
+    if len(points) > 1:
+        claims.append((ERGODIC, False, say("{}, and so is that at {}", found.reason, point_text(points[1]))))
+    outcomes = [Outcome(DIFFUSION, name, all_of([verdict], why), holds) for name, holds, why in claims]
+    # A step must have no other solution, and a projection may move any point but 0.
+    stays = c.conclusions[SCHEME][STAYS_IN_DOMAIN]
+    if not (isinstance(c.scheme, Projected) and any(any(point.values()) for point in points)):
+        both = [verdict, provided(c, stays.verdict.proved_when)]
+        outcomes += [
+            Outcome(SCHEME, n, all_of(both, why), holds, stays.threshold) for n, holds, why in claims
+        ]
+    is_open = c.conclusions[DIFFUSION][ERGODIC].status is Status.UNDECIDED and not c.request.is_free
+    if (
+        is_open
+        and len(points) == c.model.dimension == 1
+        and (proof := searched(c, Proof(), _beside, *points))
+    ):
+        reason = say("{}, and another measure lies on one side, as {}", found.reason, shown(c, proof).reason)
+        outcomes.append(Outcome(DIFFUSION, ERGODIC, all_of([verdict], reason), holds=False))
+    return replace(criterion, outcomes=tuple(outcomes))
+
+
+def _beside(A: Generator, point: Point, budget: Budget) -> Proof:
+    """On a line: a function that brings the path back into one side of the point."""
+    from rsdp_verify.criteria.recurrence.functions.inwards import returning
+
+    sides = (replace(A, domain=end.past(point[end.x], A.domain)) for end in reversed(ends_of(A.domain)))
+    return next(filter(None, (returning(side, budget.share(0.5)) for side in sides)), ())
