@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.ntheory.primetest import is_square
 
 from rsdp_verify.bounds.result import RegimeBounds
-from rsdp_verify.exact.algebraic import simplest_form
+from rsdp_verify.exact.algebraic import polynomial, simplest_form
 from rsdp_verify.exact.balls import bits_for, from_fmpq, hull, precision
 from rsdp_verify.exact.formula import evaluate
 from rsdp_verify.exact.matrices import (
@@ -21,7 +21,6 @@ from rsdp_verify.exact.matrices import (
     is_rational,
     largest_eigenvalue,
     largest_eigenvalue_ball,
-    polynomial,
     rational_matrix,
 )
 from rsdp_verify.exact.quantity import Mark, Quantity

@@ -27,16 +27,15 @@ def _at_least(
 ) -> Verdict | None:
     if value is None:
         return None
-    if least.exact is sp.oo and least.condition is None:
+    if least.is_infinite:
         return Verdict.refuted(say("no finite ${}$ exists", symbol))
     top = least.upper if least.exact is None else least.exact
     if top is sp.oo:
         return Verdict.undecided(say("no finite ${}$ was found to compare it with", symbol))
     if not (value.free_symbols or least.is_formula or least.condition is not None):
         is_enough = least.marked(Mark.SHARP).compare(value) in ((-1, 0) if is_attained else (-1,))
-        return (Verdict.proved if is_enough else Verdict.undecided)(least.stated("the sharp value"))
-    enough = (sp.Ge if is_attained else sp.Gt)(value, top, evaluate=False)
-    enough = enough if least.condition is None else enough & least.condition
+        return (Verdict.proved if is_enough else Verdict.undecided)(least.stated(say("the sharp value")))
+    enough = (sp.Ge if is_attained else sp.Gt)(value, top, evaluate=False) & least.valid_when
     if values.always(enough):
         return Verdict.proved("for all admissible values")
     depends = Verdict.undecided("it depends on the free parameters")

@@ -44,8 +44,8 @@ def regime_bounds(
         bounds = bounds if domain.is_whole_space else _on_a_domain(bounds)
         bounds = compared(bounds, regime.stated_beta, stated_L, values)
         found[regime] = confirmed(bounds, regime, domain, assumptions, stated_L)
-    # A search also supplies the pair of points that refutes a stated value.
-    others = [r for r in affine if r not in found or not all(v.is_proved for v in found[r].stated)]
+    # A search also supplies the pair of points that refutes a stated number. A condition needs none.
+    others = [r for r in affine if r not in found or any(v.proved_when is sp.false for v in found[r].stated)]
     if others:
         # The searches take a tenth of a second to import, which an affine model is spared.
         from rsdp_verify.bounds.nonlinear.schedule import nonlinear_bounds

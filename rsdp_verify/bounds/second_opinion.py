@@ -132,7 +132,7 @@ class Sample:
     def ball(self, bound: Bound) -> arb:
         """The upper end at the parameters' values; not finite if nothing is claimed there."""
         if isinstance(bound, Quantity):
-            is_claimed = bound.condition is None or holds_at(bound.condition, self._values)
+            is_claimed = holds_at(bound.valid_when, self._values)
             bound = None if not is_claimed else bound.exact if bound.is_formula else bound.upper
         with suppress(OutOfReach):
             if bound is not None and bound.free_symbols <= self._values.keys():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
 from math import prod
 from operator import add, mul
@@ -64,14 +64,19 @@ def isolated_root(polynomial: sp.PurePoly, rank: int) -> sp.CRootOf:
     return ComplexRootOf._new(polynomial, rank)
 
 
-def _lift(polynomial: fmpz_poly | fmpq_poly, at: fmpq_mpoly) -> fmpq_mpoly:
+def composed(polynomial: fmpz_poly | fmpq_poly, at: fmpq_mpoly) -> fmpq_mpoly:
     return reduce(lambda total, c: total * at + c, reversed(polynomial.coeffs()), at * 0)
 
 
 def univariate(polynomial: fmpq_mpoly) -> fmpq_poly:
-    """A multivariate polynomial in which only the first variable occurs."""
-    terms = {int(exponents[0]): c for exponents, c in polynomial.to_dict().items()}
+    """A multivariate polynomial in which only one variable occurs."""
+    terms = {int(sum(powers)): c for powers, c in polynomial.terms()}
     return fmpq_poly([terms.get(power, 0) for power in range(max(terms, default=0) + 1)])
+
+
+def polynomial(coefficients: Sequence[sp.Expr], at: sp.Expr = ROOT_VARIABLE) -> sp.Expr:
+    """The leading coefficient comes first."""
+    return sp.Add(*(c * at**power for power, c in enumerate(reversed(coefficients))))
 
 
 def _isolate(polynomial: fmpq_poly, enclose: Enclose, bits: int) -> tuple[fmpz_poly, int] | None:
@@ -124,20 +129,16 @@ def minimal_polynomial(value: sp.Expr) -> fmpz_poly | None:
         if base is None or base.degree() * root > LARGEST_ELIMINATION_DEGREE or abs(power) > 1000:
             return None
         relation = _T**root - _S**power if power > 0 else _T**root * _S**-power - 1
-        return _factor_at(univariate(relation.resultant(_lift(base, _S), "s")), value)
+        return _factor_at(univariate(relation.resultant(composed(base, _S), "s")), value)
     if value.is_Add or value.is_Mul:
-        return _of_sum_or_product(value)
+        # Eliminating each distinct root once keeps the degree low when the same root occurs in many terms.
+        multiple = rational_multiple(ROOT_VARIABLE - value, ROOT_VARIABLE)
+        return None if multiple is None else _factor_at(multiple, value)
     if isinstance(value, sp.Abs | sp.Max | sp.Min):
         options = [*value.args, -value.args[0]] if isinstance(value, sp.Abs) else value.args
         polynomials = [minimal_polynomial(option) for option in options]
         return None if None in polynomials else _factor_at(fmpq_poly(reduce(mul, polynomials)), value)
     return None
-
-
-def _of_sum_or_product(value: sp.Expr) -> fmpz_poly | None:
-    # Eliminating each distinct root once keeps the degree low when the same root occurs in many terms.
-    polynomial = rational_multiple(ROOT_VARIABLE - value, ROOT_VARIABLE)
-    return None if polynomial is None else _factor_at(polynomial, value)
 
 
 def _irrational_parts(expr: sp.Expr, variable: sp.Symbol) -> set[sp.Expr]:
@@ -171,7 +172,7 @@ def rational_multiple(
         return reduce(add if node.is_Add else mul, map(convert, node.args))
 
     eliminated = convert(polynomial)
-    lifted = [_lift(relation, generators[part]) for part, relation in zip(parts, relations, strict=True)]
+    lifted = [composed(relation, generators[part]) for part, relation in zip(parts, relations, strict=True)]
     for relation in lifted:
         eliminated %= relation
     for position, relation in enumerate(lifted, start=1):

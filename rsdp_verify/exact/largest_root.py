@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq_poly
 
-from rsdp_verify.exact.algebraic import ROOT_VARIABLE, name_root, rational_multiple
+from rsdp_verify.exact.algebraic import ROOT_VARIABLE, name_root, polynomial, rational_multiple
 from rsdp_verify.exact.balls import precision, root_enclosures, to_ball
 from rsdp_verify.exact.signs import sign
 
@@ -23,12 +23,8 @@ class largest_root(sp.Function):  # type: ignore[misc]
         if any(c.free_symbols for c in coefficients):
             return None
         exact = [sp.nsimplify(c, rational=True) if c.has(sp.Float) else c for c in coefficients]
-        multiple = rational_multiple(_polynomial(exact), ROOT_VARIABLE)
+        multiple = rational_multiple(polynomial(exact), ROOT_VARIABLE)
         return None if multiple is None else _largest_shared_root(multiple, exact)
-
-    @property
-    def polynomial(self) -> sp.Expr:
-        return _polynomial(self.args)
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if self.free_symbols:
@@ -36,21 +32,17 @@ class largest_root(sp.Function):  # type: ignore[misc]
         return self.func(*(sp.Rational(c._evalf(2 * prec + 64)) for c in self.args))._eval_evalf(prec)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        root = rf"\max\left\{{t : {printer._print(self.polynomial)} = 0\right\}}"
+        root = rf"\max\left\{{t : {printer._print(polynomial(self.args))} = 0\right\}}"
         return root if exp is None else rf"\left({root}\right)^{{{exp}}}"
-
-
-def _polynomial(coefficients: Sequence[sp.Expr]) -> sp.Expr:
-    return sp.Add(*(c * ROOT_VARIABLE**power for power, c in enumerate(reversed(coefficients))))
 
 
 def _largest_shared_root(multiple: fmpq_poly, coefficients: Sequence[sp.Expr]) -> sp.Expr | None:
     for enclose in reversed(root_enclosures(multiple)):
         with precision(128):
-            if not to_ball(_polynomial(coefficients), {ROOT_VARIABLE: enclose(128)}).contains(0):
+            if not to_ball(polynomial(coefficients), {ROOT_VARIABLE: enclose(128)}).contains(0):
                 continue
         root = name_root(multiple, enclose)
-        residual = None if root is None else sign(_polynomial(coefficients).xreplace({ROOT_VARIABLE: root}))
+        residual = None if root is None else sign(polynomial(coefficients, root))
         if residual is None:
             return None
         if residual == 0:
@@ -61,7 +53,7 @@ def _largest_shared_root(multiple: fmpq_poly, coefficients: Sequence[sp.Expr]) -
 def largest_root_formula(coefficients: Sequence[sp.Expr]) -> sp.Expr:
     """For a polynomial whose roots are all real: radicals for its factors of degree 1 and 2."""
     variable = sp.Dummy()
-    numerator = sp.numer(sp.together(_polynomial(coefficients).xreplace({ROOT_VARIABLE: variable})))
+    numerator = sp.numer(sp.together(polynomial(coefficients, variable)))
     roots = []
     for factor, _ in sp.Poly(numerator).factor_list()[1]:
         terms = sp.Poly(factor.as_expr(), variable).all_coeffs()

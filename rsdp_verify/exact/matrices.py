@@ -9,7 +9,7 @@ from flint import arb, arb_mat, ctx, fmpq_mat, fmpq_poly
 from sympy.polys.fields import sfield
 from sympy.polys.matrices import DomainMatrix
 
-from rsdp_verify.exact.algebraic import ROOT_VARIABLE, name_root, rational_multiple, simplest_form
+from rsdp_verify.exact.algebraic import ROOT_VARIABLE, name_root, polynomial, rational_multiple, simplest_form
 from rsdp_verify.exact.balls import (
     bits_for,
     from_fmpq,
@@ -21,7 +21,7 @@ from rsdp_verify.exact.balls import (
 )
 from rsdp_verify.exact.largest_root import largest_root_formula
 from rsdp_verify.exact.quantity import Quantity, maximum
-from rsdp_verify.exact.spectra import definiteness, top_eigenvalue
+from rsdp_verify.exact.spectra import definiteness, guided_eigenvalue
 
 Rows = Sequence[Sequence[sp.Expr]]
 
@@ -71,10 +71,6 @@ def characteristic_coefficients(rows: Rows) -> list[sp.Expr]:
         return [from_fmpq(c) for c in reversed(rational_matrix(rows).charpoly().coeffs())]
     matrix = _over_a_field(rows)
     return [matrix.domain.to_sympy(c) for c in matrix.charpoly()]
-
-
-def polynomial(coefficients: Sequence[sp.Expr], at: sp.Expr) -> sp.Expr:
-    return sp.Add(*(c * at**power for power, c in enumerate(reversed(coefficients))))
 
 
 def determinant(rows: Rows) -> sp.Expr:
@@ -159,7 +155,7 @@ def largest_eigenvalue_ball(matrix: arb_mat) -> arb:
         a, b, _, d = centre
         top = (a + d + ((a - d) * (a - d) + 4 * b * b).nonnegative_part().sqrt()) / 2
     elif size > LARGEST_UNGUIDED_SIZE:
-        top = top_eigenvalue(arb_mat(size, size, centre))
+        top = guided_eigenvalue(arb_mat(size, size, centre))
     else:
         top = _largest_real_root(fmpq_mat(size, size, [entry.fmpq() for entry in centre]).charpoly())
     return top + arb(0, 1) * sum(entry.rad() for entry in entries)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import sympy as sp
 
@@ -17,6 +18,11 @@ def sign(value: sp.Expr) -> int | None:
     """-1, 0 or 1; None if neither balls nor algebra settle it, or `value` has a free symbol."""
     if value.is_Rational:
         return (value.p > 0) - (value.p < 0)  # type: ignore[no-any-return]
+    return _irrational_sign(value)
+
+
+@lru_cache(maxsize=4096)
+def _irrational_sign(value: sp.Expr) -> int | None:
     if value in (sp.oo, -sp.oo):
         return 1 if value is sp.oo else -1
     if value.free_symbols:

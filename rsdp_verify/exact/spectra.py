@@ -17,7 +17,7 @@ def _norm(matrix: arb_mat) -> arb:
     return (row * row.transpose())[0, 0].upper().sqrt().upper()
 
 
-def top_eigenvalue(matrix: arb_mat) -> arb:
+def guided_eigenvalue(matrix: arb_mat) -> arb:
     """λ_max of an exact symmetric matrix: to the working precision if it is simple, else to that of floats.
 
     If MV − V diag(w) has the norm e and ‖VᵀV − I‖ < 1/4, the eigenvalues in order lie within 2e of the w in

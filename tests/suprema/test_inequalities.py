@@ -29,6 +29,10 @@ def far_out(box, seconds=300):
     return Neighbourhood.all_around(Box(tuple(box), tuple(map(sp.S, box.values()))), budget(seconds))
 
 
+def outside_a_disc(f):
+    return Problem.of(f, constraints=[x**2 + y**2 - 2**32])
+
+
 @pytest.mark.parametrize(
     ("f", "box", "highest"),
     [
@@ -80,6 +84,8 @@ def test_a_narrow_way_out_is_not_missed():
 def test_a_variable_that_f_lacks_still_has_ends():
     assert not far_out(PLANE).where([(1 - x**2, sp.S.Zero)])
     assert far_out(PLANE).limit(1 - x**2) >= 1
+    witness = decide(outside_a_disc(1 - x**2), PLANE, 0, budget()).witness
+    assert abs(witness["x"]) < 1 and witness["x"] ** 2 + witness["y"] ** 2 > 2**32
 
 
 def test_a_limit_of_zero():
@@ -96,8 +102,10 @@ def test_a_bound_that_is_touched():
 
 
 def test_an_upper_limit_in_the_plane():
-    found = far_out(PLANE).limit((9 + x * y - x**2 - 2 * y**2) / (1 + x**2 + y**2))
-    assert (sqrt(2) - 3) / 2 <= found < (sqrt(2) - 3) / 2 + 0.005
+    f, limit = (9 + x * y - x**2 - 2 * y**2) / (1 + x**2 + y**2), (sqrt(2) - 3) / 2
+    assert limit <= far_out(PLANE).limit(f) < limit + 0.005
+    found = box_supremum(outside_a_disc(f), PLANE, Goal(budget(), wants_closed_form=False))
+    assert limit - 1e-6 < found.lower and limit <= found.upper < limit + 1e-6
 
 
 def test_relative_eigenvalues():

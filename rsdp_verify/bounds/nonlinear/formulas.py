@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 
@@ -34,7 +35,7 @@ from rsdp_verify.exact.suprema.parametric.separation import Separated, by_coeffi
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.verdict import Verdict, between
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.language.building import substitute as put
 
@@ -52,22 +53,16 @@ def find_formulas(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[
         return
     try:
         separated = separate(task.regime.coefficients, task.state, values)
+        if not regular.is_proved:
+            regular = verdict = _regularity(task, separated, values, regular, goal.share(0.3))
+            if regular.is_proved and not values.always(separated.condition):
+                known = say("it is known only where {}", values.simplified(separated.condition))
+                verdict = between(separated.condition, sp.true, known)
+            yield (bounds := replace(bounds, locally_lipschitz=verdict, method=regular.reason))
+        if regular.is_proved:
+            yield from _Derivation(task, separated, values, goal).constants(bounds)
     except OutOfReach as reason:
         yield replace(bounds, method=f"no formula: {reason}")
-        return
-    if not regular.is_proved:
-        regular = _regularity(task, separated, values, regular, goal.share(0.3))
-        known = say("it is known only where {}", values.simplified(separated.condition))
-        is_partial = regular.is_proved and not values.always(separated.condition)
-        verdict = replace(Verdict.undecided(known), sufficient=separated.condition) if is_partial else regular
-        yield (bounds := replace(bounds, locally_lipschitz=verdict, method=regular.reason))
-    if regular.is_proved:
-        try:
-            derivation = _Derivation(task, separated, values, goal)
-        except OutOfReach as reason:
-            yield replace(bounds, method=f"no formula: {reason}")
-        else:
-            yield from derivation.constants(bounds)
 
 
 def _rescaled(domain: Box, separated: Separated, valid: Domain) -> Box:
@@ -148,11 +143,9 @@ class _Derivation:
         ]
         self.task, self.separated, self.goal, self.domain = task, separated, goal, domain
         self.valid = Domain(domain.assumptions & separated.condition, goal.budget)
-        box, scales = (
-            _rescaled(task.domain, separated, self.valid),
-            (separated.rescalings[x].scale for x in state),
-        )
-        self.field = Field(box, tuple(entries[: len(state)]), tuple(entries[len(state) :]), tuple(scales))
+        box = _rescaled(task.domain, separated, self.valid)
+        scales = tuple(separated.rescalings[x].scale for x in state)
+        self.field = Field(box, tuple(entries[: len(state)]), tuple(entries[len(state) :]), scales)
         self.formulas = Formulas(state, self.valid, goal)
 
     def _on_whole_space(self, entry: sp.Expr) -> sp.Expr:
@@ -187,21 +180,19 @@ class _Derivation:
         except OutOfReach as reason:
             bounds = replace(bounds, method=f"no formula: {reason}")
         yield bounds
-        with suppress(OutOfReach):
-            yield (
-                bounds := replace(
-                    bounds, drift_lipschitz=self._norm(replace(field, noise=()), drift_lipschitz)
-                )
-            )
-        with suppress(OutOfReach):
-            yield (bounds := replace(bounds, lipschitz=self._norm(field, lipschitz)))
+        others: dict[str, Callable[[], Any]] = {
+            "drift_lipschitz": lambda: self._norm(replace(field, noise=()), drift_lipschitz),
+            "lipschitz": lambda: self._norm(field, lipschitz),
+        }
         if len(field.state) == 1:
-            with suppress(OutOfReach):
-                yield (bounds := replace(bounds, drift_beta=self._supremum(field.highest(2 * field.J[0][0]))))
+            others["drift_beta"] = lambda: self._supremum(field.highest(2 * field.J[0][0]))
         if len(field.state) == 1 and field.domain.is_whole_space:
+            others["growth"] = lambda: self._quantity(self._growth())
+        for name, derive in others.items():
             with suppress(OutOfReach):
-                bounds = replace(bounds, growth=self._quantity(self._growth()))
-        yield self._with_attainment(bounds)
+                yield (bounds := replace(bounds, **{name: derive()}))
+        with suppress(OutOfReach):
+            yield self._with_attainment(bounds)
 
     def _is_numeric(self, expressions: list[sp.Expr]) -> bool:
         is_fixed = all(expression.free_symbols <= set(self.field.state) for expression in expressions)
@@ -211,15 +202,9 @@ class _Derivation:
         if isinstance(found, Supremum):
             value, condition = found.quantity(self.task.digits), self.separated.condition
         else:
-            value, condition = (
-                Quantity.of(self._with_known_signs(found.value), self.task.digits),
-                found.condition & self.separated.condition,
-            )
-        return (
-            value
-            if self.domain.always(condition)
-            else replace(value, condition=self.domain.simplified(condition))
-        )
+            value = Quantity.of(self._with_known_signs(found.value), self.task.digits)
+            condition = found.condition & self.separated.condition
+        return value if self.domain.always(condition) else value.given(self.domain.simplified(condition))
 
     def _with_known_signs(self, value: sp.Expr) -> sp.Expr:
         """Rescalings leave forms such as √K/√(K/b²), which sympy shortens once it knows what is positive."""
@@ -317,7 +302,6 @@ class _Derivation:
                 )
         if beta.exact is not None and growth.exact is not None:
             below = sp.true if growth.exact is -sp.oo else sp.Lt(growth.exact, beta.exact)
-            holds = below if growth.condition is None else below & growth.condition
-            if self.valid.always(holds, given=sp.true if beta.condition is None else beta.condition):
+            if self.valid.always(below & growth.valid_when, given=beta.valid_when):
                 return replace(bounds, beta_attained=True)
         return bounds

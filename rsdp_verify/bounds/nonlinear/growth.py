@@ -18,13 +18,13 @@ import sympy as sp
 from rsdp_verify.bounds.interior import holds_origin
 from rsdp_verify.bounds.nonlinear.field import Field, State
 from rsdp_verify.exact.enclose.expressions import FAR, degree, derivative, multiplied_out, substitute
-from rsdp_verify.exact.enclose.intervals import End, constant_span, end_number, span
+from rsdp_verify.exact.enclose.intervals import constant_span, end_number, span
 from rsdp_verify.exact.evaluation import value_at
 from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.suprema.cells import bounding_box
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, larger_bound, largest, order
-from rsdp_verify.exact.suprema.numbers import tidy
+from rsdp_verify.exact.suprema.numbers import short_above, tidy
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.reductions import by_rotations
 from rsdp_verify.exact.suprema.search import supremum, upper_limit
@@ -90,7 +90,7 @@ def _separated(f: sp.Expr, field: Field, goal: Goal) -> dict[sp.Symbol, sp.Expr]
 def _term_bounds(term: sp.Expr, field: Field, goal: Goal) -> list[sp.Expr] | None:
     """Bounded factors give way to their ranges, and two unbounded ones to |uv| ≤ (u² + v²)/2."""
     ranges = bounding_box(field.domain.constraints)
-    if (top := _short_above(span(term, ranges)[1])) is not sp.oo:
+    if (top := short_above(end_number(span(term, ranges)[1]))) is not sp.oo:
         return [top]
     groups = sp.sift(sp.Mul.make_args(term), lambda factor: frozenset(factor.free_symbols))
     box, unbounded = {}, []
@@ -108,26 +108,12 @@ def _term_bounds(term: sp.Expr, field: Field, goal: Goal) -> list[sp.Expr] | Non
             unbounded.append(factor)
         else:
             return None
-    low, high = span(sp.Mul(*box), box)
-    low, high = -_short_above(-low), _short_above(high)
+    low, high = map(end_number, span(sp.Mul(*box), box))
+    low, high = -short_above(-low), short_above(high)
     if len(unbounded) <= 1:
         u = sp.Mul(*unbounded)
         return [Branch(u, low * u, 0, high * u)]
     return [max(high, -low) * u * u / 2 for u in unbounded] if len(unbounded) == 2 else None
-
-
-def _short_above(end: End) -> sp.Expr:
-    """The end, or a slightly larger fraction with few digits."""
-    if isinstance(end, float) or end.denominator <= 10**6:
-        return end_number(end)
-    scale = Fraction(10) ** (6 - (abs(end.numerator).bit_length() - end.denominator.bit_length()) * 3 // 10)
-    return end_number(-(-end * scale // 1) / scale)
-
-
-def short_above(value: sp.Expr) -> sp.Expr:
-    """A constant as it is if that is short, and otherwise rounded up."""
-    is_short = not value.is_Rational and len(str(value)) <= 24
-    return value if is_short else _short_above(constant_span(value)[1])
 
 
 def excess(field: Field, level: sp.Expr, goal: Goal, margin: sp.Expr = sp.S.Zero) -> Supremum:
@@ -177,7 +163,7 @@ def _majorants(field: Field, level: sp.Expr, goal: Goal) -> Iterator[Problem]:
             sp.Add(*terms, *((2 * s - value_at(s, origin)) * value_at(s, origin) for s in field.noise))
         ]
     form, rest = _quadratic_part(field.energy, state)
-    gap = sp.S.Zero if order(form.upper, level) == 0 else _short_above(constant_span(form.upper - level)[1])
+    gap = sp.S.Zero if order(form.upper, level) == 0 else short_above(form.upper - level)
     for f in (*functions, rest + gap * sum(x * x for x in state)):
         if (parts := _separated(multiplied_out(f), field, goal)) is not None:
             yield field.highest(sp.Add(*parts.values()))

@@ -27,12 +27,12 @@ from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
 
 
-def root(found: Supremum) -> Supremum:
-    lower, upper = _square_root(found.lower, 0), _square_root(found.upper, 1)
+def square_root(found: Supremum) -> Supremum:
+    lower, upper = _root_of_end(found.lower, 0), _root_of_end(found.upper, 1)
     return replace(found, lower=lower, upper=upper)
 
 
-def _square_root(value: sp.Expr, end: int) -> sp.Expr:
+def _root_of_end(value: sp.Expr, end: int) -> sp.Expr:
     """The root, or a fraction on the given side of it if the value is as long as a float."""
     if value is sp.oo or sign(value) in (-1, 0):
         return value if value is sp.oo else sp.S.Zero
@@ -48,7 +48,9 @@ def _square_root(value: sp.Expr, end: int) -> sp.Expr:
 def drift_lipschitz(field: Field, goal: Goal) -> Supremum:
     if len(field.state) == 1:
         return supremum(field.highest(field.J[0][0], -field.J[0][0]), goal).meet(Supremum(sp.S.Zero))
-    return _along_an_axis(field) or root(supremum(field.gram(drift=1, noise=0), replace(goal, floor=-sp.oo)))
+    return _along_an_axis(field) or square_root(
+        supremum(field.gram(drift=1, noise=0), replace(goal, floor=-sp.oo))
+    )
 
 
 def _along_an_axis(field: Field) -> Supremum | None:
@@ -86,7 +88,7 @@ def lipschitz_steps(field: Field, goal: Goal) -> Iterator[Supremum]:
         yield (found := found.meet(_on_line(field, goal.share(0.8))))
         if goal.is_met(found):
             return
-    noise = root(supremum(field.gram(drift=0, noise=1), replace(goal.share(0.3), floor=-sp.oo)))
+    noise = square_root(supremum(field.gram(drift=0, noise=1), replace(goal.share(0.3), floor=-sp.oo)))
     total = sp.oo if sp.oo in (drift.upper, noise.upper) else tidy(drift.upper + noise.upper)
     yield (found := found.meet(replace(largest([drift, noise]), upper=total)))
     if len(field.state) == 1 or total is sp.oo or goal.is_quick or goal.is_settled(found):
@@ -98,7 +100,7 @@ def lipschitz_steps(field: Field, goal: Goal) -> Iterator[Supremum]:
     # (a + b)² ≤ a²/θ + b²/(1 − θ) for any θ in (0, 1). One θ serves even where boxes are too many.
     theta = sp.Rational(min(max(round(1000 * float(drift.upper / total)), 1), 999), 1000)
     split = supremum(field.gram(1 / theta, 1 / (1 - theta)), Goal(goal.budget.share(0.3), is_quick=True))
-    yield (found := found.meet(replace(root(split), lower=-sp.oo)))
+    yield (found := found.meet(replace(square_root(split), lower=-sp.oo)))
     yield (found := _by_boxes(field, found, replace(goal, is_quick=True)))
     if drift.is_exact and noise.is_exact and goal.is_met(Supremum(found.lower, total)):
         # The two norms peak together exactly when the sum of their squares does.
@@ -114,7 +116,9 @@ def _by_boxes(field: Field, found: Supremum, goal: Goal) -> Supremum:
     lower, upper = constant_span(found.lower**2)[0], constant_span(found.upper**2)[1]
     squares = Supremum(end_number(lower), end_number(upper), found.witness)
     with suppress(OutOfReach):
-        return found.meet(root(squared_norm_sum(field.J, field.S, squares, goal, field.domain.constraints)))
+        return found.meet(
+            square_root(squared_norm_sum(field.J, field.S, squares, goal, field.domain.constraints))
+        )
     return found
 
 

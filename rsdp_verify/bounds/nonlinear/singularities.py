@@ -28,7 +28,7 @@ from rsdp_verify.exact.enclose.expressions import (
     substitute,
 )
 from rsdp_verify.exact.enclose.intervals import BITS, constant_span, end_number
-from rsdp_verify.exact.enclose.points import ball_at, rounded
+from rsdp_verify.exact.enclose.points import ball_at, between, rounded
 from rsdp_verify.exact.enclose.taylor import Taylor
 from rsdp_verify.exact.evaluation import OutOfReach, Point, Undefined, ascending, value_at
 from rsdp_verify.exact.functions import Branch
@@ -94,9 +94,9 @@ def inspect_line(f: sp.Expr, x: sp.Symbol, goal: Goal, ends: Ends = WHOLE_LINE) 
     points = [p for p, side in zip(stops, sides, strict=True) if side == (-1, -1)]
     is_proved = special.complete and not any(None in side for side in sides)
     defects: list[Defect] = []
-    between = [_between(a, b) for a, b in pairwise([low, *points, high])]
+    samples = [between(a, b) for a, b in pairwise([low, *points, high])]
     points.sort(key=lambda p: max(constant_span(p)[1], -constant_span(p)[0]))
-    for point in (*points, *between[1:-1], between[0], between[-1]):
+    for point in (*points, *samples[1:-1], samples[0], samples[-1]):
         try:
             value_at(f, {x: point})
         except Undefined:
@@ -111,12 +111,6 @@ def inspect_line(f: sp.Expr, x: sp.Symbol, goal: Goal, ends: Ends = WHOLE_LINE) 
     if not defects and not special.complete:
         defects = list(islice(_unnamed_defects(f, x, [inside(t, inner_span(ends)) for t in _SCAN]), 1))
     return min(defects, key=lambda defect: defect.kind) if defects else is_proved
-
-
-def _between(a: sp.Expr, b: sp.Expr) -> sp.Expr:
-    if a.is_infinite:
-        return sp.S.Zero if b.is_infinite else rounded(b, 0) - 1
-    return rounded(a, 0) + 1 if b.is_infinite else (a + b) / 2
 
 
 def defect_at(f: sp.Expr, x: sp.Symbol, point: sp.Expr, goal: Goal) -> Defect | None:
@@ -184,13 +178,9 @@ def _crossings(u: sp.Expr, x: sp.Symbol, scan: list[Fraction]) -> Iterator[Segme
         if first * last < 0:
             for _ in range(60):
                 middle = (low + high) / 2
-                low, high = (
-                    (middle, high)
-                    if (found := side(middle)) == first
-                    else (low, middle)
-                    if found
-                    else (low, high)
-                )
+                if not (found := side(middle)):
+                    break
+                low, high = (middle, high) if found == first else (low, middle)
             if high - low < Fraction(1, 10**13) and taylor(Segment(low, high).ball(), 2) is not None:
                 yield Segment(low, high)
 

@@ -13,23 +13,21 @@ from rsdp_verify.bounds.comparison import compared
 from rsdp_verify.bounds.interior import holds_origin
 from rsdp_verify.bounds.nonlinear.additive_noise import additive_noise
 from rsdp_verify.bounds.nonlinear.field import Field, Task, enclosure
-from rsdp_verify.bounds.nonlinear.growth import excess, growth_rate, reaches_origin, short_above
-from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz_steps, root
+from rsdp_verify.bounds.nonlinear.growth import excess, growth_rate, reaches_origin
+from rsdp_verify.bounds.nonlinear.lipschitz import drift_lipschitz, lipschitz_steps, square_root
 from rsdp_verify.bounds.nonlinear.pairs import is_unbounded_across, near
 from rsdp_verify.bounds.nonlinear.regularity import regularity
 from rsdp_verify.bounds.nonlinear.singularities import Defect
 from rsdp_verify.bounds.nonlinear.stated import beta_verdict, lipschitz_verdict
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.intervals import constant_span, end_number, span
+from rsdp_verify.exact.enclose.intervals import constant_span, end_number
 from rsdp_verify.exact.logic.domain import Domain
 from rsdp_verify.exact.quantity import INFINITE, Quantity
-from rsdp_verify.exact.suprema.cells import bounding_box
-from rsdp_verify.exact.suprema.eigenvalues import interval_eigenvalue_bound
+from rsdp_verify.exact.suprema.eigenvalues import bound_from_ranges
 from rsdp_verify.exact.suprema.enclosure import NEGLIGIBLE, Goal, Supremum, at_most, order
-from rsdp_verify.exact.suprema.problem import Problem
+from rsdp_verify.exact.suprema.numbers import rounded_up, short_above
 from rsdp_verify.exact.suprema.search import supremum
-from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 
@@ -81,17 +79,12 @@ def check_regularity(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterat
 
 def _from_entries(task: Task, bounds: RegimeBounds) -> RegimeBounds:
     """From the ranges of the entries, so that a regime has constants even if the searches never get to it."""
-
-    box = bounding_box(task.domain.constraints)
-
-    def top(problem: Problem) -> sp.Expr:
-        linear, factor = (
-            [[span(entry, box) for entry in row] for row in rows] for rows in (problem.linear, problem.factor)
-        )
-        return end_number(interval_eigenvalue_bound(linear, factor, list(map(span, problem.weights))))
-
-    ell, noise = (root(Supremum(sp.S.Zero, top(task.field.gram(*w)))) for w in ((1, 0), (0, 1)))
-    beta, L = Supremum(upper=top(task.field.monotonicity)), Supremum(sp.S.Zero, ell.upper + noise.upper)
+    problems = task.field.gram(drift=1, noise=0), task.field.gram(drift=0, noise=1)
+    ell, noise = (square_root(Supremum(sp.S.Zero, bound_from_ranges(problem))) for problem in problems)
+    beta, L = (
+        Supremum(upper=bound_from_ranges(task.field.monotonicity)),
+        Supremum(sp.S.Zero, ell.upper + noise.upper),
+    )
     bounds = _narrowed(task, bounds, monotonicity=beta, drift_lipschitz=ell, lipschitz=L)
     return bounds if beta.upper is sp.oo else replace(bounds, method=say(_METHOD, _ENTRIES))
 
@@ -179,9 +172,7 @@ def _positive(bound: sp.Expr, digits: int) -> Quantity:
     """Any larger c₀ is valid too, so a long one is rounded up, and a negligible one becomes 1."""
     if at_most(bound, end_number(NEGLIGIBLE)):
         return Quantity.of(1)
-    if len(str(bound)) > 12:
-        bound = sp.Rational(round_up(Quantity.of(bound).upper, 3))
-    return Quantity.of(bound, digits)
+    return Quantity.of(rounded_up(bound, 3) if len(str(bound)) > 12 else bound, digits)
 
 
 def check_stated(task: Task, bounds: RegimeBounds, budget: Budget) -> Iterator[RegimeBounds]:

@@ -102,7 +102,7 @@ def _decide(
     if not at_most(found.upper, value) and order(found.lower, value) != 1:
         found = found.meet(_search(field, inequality, Goal(goal.budget.share(0.7), _FINE, value)))
     symbol, least = _NAMES[inequality][0], found.quantity(DEFAULT_DIGITS)
-    sharp = least.stated(f"the sharp {symbol}")
+    sharp = least.stated(say("the sharp ${}$", symbol))
     if at_most(found.upper, value) and regular.verdict.is_proved:
         sample = Sample(regime, domain, [near(found.witness, domain)])
         sample.hold_defined()

@@ -19,7 +19,6 @@ from rsdp_verify.exact.enclose.intervals import (
     BITS,
     Span,
     constant_span,
-    end_ball,
     end_number,
     span,
     upper_end,
@@ -234,6 +233,7 @@ def eventual_sign(expression: sp.Expr, start: Fraction | None = None) -> int | N
     return None
 
 
+@lru_cache(maxsize=1024)
 def leading_term(expression: sp.Expr) -> tuple[int, sp.Expr] | None:
     """(1, c) if it is (c + o(1)) times a growing scale, and (0, c) if it is c + o(1). c is bounded."""
     with precision(BITS):
@@ -260,11 +260,6 @@ def span_beyond(expression: sp.Expr, start: Fraction | None) -> Span:
     return low, high
 
 
-def tail_span(f: sp.Expr, x: sp.Symbol, side: int, start: Fraction) -> Span:
-    """The range of a function of x where side·x ≥ start ≥ 2."""
-    return span_beyond(substitute(f, {x: side * FAR}), start)
-
-
 def limit(expression: sp.Expr) -> sp.Expr | None:
     """The limit as r → ∞, which may be infinite; None if none is found."""
     found = leading_term(expression)
@@ -273,8 +268,9 @@ def limit(expression: sp.Expr) -> sp.Expr | None:
     grows, coefficient = found
     if not grows:
         return None if coefficient.free_symbols else coefficient
-    side = eventual_sign(coefficient)
-    return side * sp.oo if side and _stays_clear_of_zero(coefficient) else None
+    low, high = span(coefficient)
+    side = 1 if low > 0 else -1 if high < 0 else sign(coefficient)
+    return side * sp.oo if side else None
 
 
 def _divergence(expression: sp.Expr) -> sp.Expr | None:
@@ -289,8 +285,3 @@ def _divergence(expression: sp.Expr) -> sp.Expr | None:
     # Only the signs of the finite limits matter, and ∞ − ∞ and 0·∞ give nan.
     value = expression.func(*(part if part.is_infinite else sign(part) or 0 for part in parts))
     return value if value in (sp.oo, -sp.oo) else None
-
-
-def _stays_clear_of_zero(coefficient: sp.Expr) -> bool:
-    low, high = span(coefficient)
-    return not coefficient.free_symbols or bool(end_ball(low) > 0 or end_ball(high) < 0)

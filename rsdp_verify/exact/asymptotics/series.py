@@ -15,6 +15,7 @@ from rsdp_verify.exact.balls import to_ball
 from rsdp_verify.exact.enclose.expressions import FAR, multiplied_out
 from rsdp_verify.exact.enclose.intervals import Span, end_ball, span
 from rsdp_verify.exact.evaluation import OutOfReach
+from rsdp_verify.exact.functions import varies
 from rsdp_verify.exact.signs import sign
 
 Term = tuple[Scale, sp.Expr]
@@ -76,7 +77,7 @@ class Arithmetic:
 
     def ball(self, coefficient: sp.Expr) -> arb:
         if coefficient not in self._balls:
-            if coefficient.free_symbols:
+            if varies(coefficient):
                 low, high = self.span(coefficient)
                 found = end_ball(low).union(end_ball(high))
             else:
@@ -89,7 +90,7 @@ class Arithmetic:
     def leading_span(self, coefficient: sp.Expr) -> Span:
         """As `span`, but worth a search when the sign is open."""
         low, high = self.span(coefficient)
-        if low < 0 < high and self._sharpen and coefficient.free_symbols:
+        if low < 0 < high and self._sharpen and varies(coefficient):
             sharp = self._sharpen(coefficient)
             low, high = max(low, sharp[0]), min(high, sharp[1])
             self._balls[coefficient] = end_ball(low).union(end_ball(high))
@@ -128,7 +129,7 @@ class Arithmetic:
                 if sum(map(_length, sums[scale])) > LONGEST_COEFFICIENT:
                     raise OutOfReach("a coefficient is too long")
                 total = multiplied_out(total) if len(sums[scale]) > 1 else total
-                if total.free_symbols or not self.ball(total).contains(0) or sign(total) != 0:
+                if varies(total) or not self.ball(total).contains(0) or sign(total) != 0:
                     kept.append((scale, total))
             elif total != 0:
                 rests = [*rests, (scale, self.ball(total))]

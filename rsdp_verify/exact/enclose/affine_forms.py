@@ -10,8 +10,8 @@ from math import inf
 
 import sympy as sp
 
-from rsdp_verify.exact.asymptotics.expansion import tail_span
-from rsdp_verify.exact.enclose.expressions import degree, in_order
+from rsdp_verify.exact.asymptotics.expansion import span_beyond
+from rsdp_verify.exact.enclose.expressions import FAR, degree, in_order, substitute
 from rsdp_verify.exact.enclose.float_intervals import (
     TINY,
     Intervals,
@@ -48,7 +48,9 @@ class LinearModel:
         return np.asarray(np.abs(self.slopes).sum(axis=0))
 
 
-def settled(centre: Floats, slopes: Floats, error: Floats, scale: Floats, values: Intervals) -> LinearModel:
+def with_rounding(
+    centre: Floats, slopes: Floats, error: Floats, scale: Floats, values: Intervals
+) -> LinearModel:
     """Adds the rounding of terms of size `scale`, and lets the model and the interval improve each other."""
     error = (error + _ROUNDING * scale) * _INFLATION + TINY
     reach = (np.abs(slopes).sum(axis=0) + error) * _INFLATION
@@ -67,14 +69,14 @@ def settled(centre: Floats, slopes: Floats, error: Floats, scale: Floats, values
 
 
 def _within(model: LinearModel, values: Intervals) -> LinearModel:
-    return settled(
+    return with_rounding(
         model.centre, model.slopes, model.error, np.zeros_like(model.error), model.values.meet(values)
     )
 
 
 def _sum(a: LinearModel, b: LinearModel) -> LinearModel:
     centre, slopes = a.centre + b.centre, a.slopes + b.slopes
-    return settled(
+    return with_rounding(
         centre, slopes, a.error + b.error, np.abs(centre) + np.abs(slopes).sum(axis=0), a.values + b.values
     )
 
@@ -83,7 +85,7 @@ def _product(a: LinearModel, b: LinearModel) -> LinearModel:
     left, right, p, q = np.abs(a.centre), np.abs(b.centre), a.spread, b.spread
     error = left * b.error + right * a.error + (p + a.error) * (q + b.error)
     slopes = a.slopes * b.centre + b.slopes * a.centre
-    return settled(a.centre * b.centre, slopes, error, (left + p) * (right + q), a.values * b.values)
+    return with_rounding(a.centre * b.centre, slopes, error, (left + p) * (right + q), a.values * b.values)
 
 
 def _real_power(base: Intervals, exponent: sp.Expr) -> Intervals:
@@ -121,14 +123,14 @@ def _function(node: sp.Expr, u: LinearModel) -> LinearModel:
     error = rounding + np.abs(rate) * u.error + doubt * (u.spread + u.error)
     if node.func is sp.log or (node.is_Pow and not node.exp.is_Integer):
         error = np.where(hull.low >= 0, error, inf)
-    return settled(centre, u.slopes * rate, error, np.abs(rate) * u.spread, values)
+    return with_rounding(centre, u.slopes * rate, error, np.abs(rate) * u.spread, values)
 
 
 @lru_cache(maxsize=4096)
 def _tail(node: sp.Expr, side: int, exponent: int, power: int) -> tuple[float, float]:
     """The range where side·x^power ≥ 2^exponent."""
     (x,) = node.free_symbols
-    return float_span(tail_span(node.xreplace({x: x**power}), x, side, Fraction(2**exponent)))
+    return float_span(span_beyond(substitute(node, {x: side * FAR**power}), Fraction(2**exponent)))
 
 
 @lru_cache(maxsize=16384)

@@ -160,6 +160,7 @@ def variables_of(expressions: Iterable[sp.Expr]) -> list[sp.Symbol]:
     return sorted({x for expression in expressions for x in expression.free_symbols}, key=sp.default_sort_key)
 
 
+@lru_cache(maxsize=16384)
 def degree(node: sp.Expr) -> int | None:
     """A bound on the total degree; None unless it is a polynomial."""
     if not node.free_symbols or node.is_Symbol:
@@ -173,6 +174,7 @@ def degree(node: sp.Expr) -> int | None:
     return None if len(degrees) < len(node.args) else max(degrees) if node.is_Add else sum(degrees)
 
 
+@lru_cache(maxsize=4096)
 def multiplied_out(node: sp.Expr) -> sp.Expr:
     """Products of sums as sums, leaving alone denominators, high powers and the arguments of functions."""
     if node.is_Add:

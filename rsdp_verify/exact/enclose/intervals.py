@@ -45,7 +45,7 @@ def upper_end(ball: arb) -> End:
         return inf if mantissa > 0 else -_HUGE
     if size < -_LONGEST_BITS:
         return 1 / _HUGE if mantissa > 0 else _ZERO
-    return mantissa * Fraction(2) ** exponent
+    return Fraction(mantissa << max(exponent, 0), 1 << max(-exponent, 0))
 
 
 def ball_span(ball: arb) -> Span:
@@ -120,20 +120,17 @@ class _Spans(Walk[Span]):
 
 def _passes(low: End, high: End, turns: float) -> bool:
     """Whether the interval may hold an angle of that many turns, give or take whole ones."""
-    first, last = (upper_end(k * (end_ball(e) / (2 * arb.pi()) - turns)) for k, e in ((-1, low), (1, high)))
-    return not (-_HUGE < first < _HUGE and -_HUGE < last < _HUGE) or -(first // 1) <= last
+    first, last = (end_ball(end) / (2 * arb.pi()) - turns for end in (low, high))
+    return not first.lower().ceil() > last
 
 
 def _narrowed(product: sp.Expr, plain: Span, visit: Callable[[sp.Expr], Span]) -> Span:
     """A denominator that is a sum of nonnegative terms can tame its numerator, as in xy/(1 + x² + y²)."""
     low, high = plain
     for factor in product.args:
-        is_ratio = factor.is_Pow and factor.base.is_Add and factor.exp.is_negative
-        if (
-            is_ratio
-            and (low == -inf or high == inf)
-            and all(visit(term)[0] >= 0 for term in factor.base.args)
-        ):
+        is_open = isinstance(low, float) or isinstance(high, float)
+        is_ratio = is_open and factor.is_Pow and factor.base.is_Add and factor.exp.is_negative
+        if is_ratio and all(visit(term)[0] >= 0 for term in factor.base.args):
             exponent, size = _dominated(product, factor.base, visit)
             top = _times(size, _power(visit(factor.base), exponent)[1])
             low, high = max(low, -top), min(high, top)
@@ -184,7 +181,7 @@ def _sum(a: Span, b: Span) -> Span:
 
 
 def _times(a: End, b: End) -> End:
-    if a == 0 or b == 0:
+    if not (a and b):
         return _ZERO
     if isinstance(a, float) or isinstance(b, float):
         return inf if (a > 0) == (b > 0) else -inf
@@ -192,7 +189,8 @@ def _times(a: End, b: End) -> End:
 
 
 def _product(a: Span, b: Span) -> Span:
-    products = [_times(left, right) for left in a for right in b]
+    # A constant's two ends are one object, and fractions are slow to multiply.
+    products = [_times(left, right) for left in (a[:1] if a[0] is a[1] else a) for right in b]
     return min(products), max(products)
 
 
@@ -208,14 +206,10 @@ def _reciprocal(a: Span) -> Span:
 
 def _power(base: Span, exponent: sp.Expr) -> Span:
     direction = sign(exponent)
-    if direction != 1:
-        return (
-            _reciprocal(_power(base, -exponent))
-            if direction
-            else WHOLE_LINE
-            if direction is None
-            else (_ONE, _ONE)
-        )
+    if direction == -1:
+        return _reciprocal(_power(base, -exponent))
+    if not direction:
+        return WHOLE_LINE if direction is None else (_ONE, _ONE)
     low, high = base
     if not exponent.is_Integer:
         low, high = max(low, _ZERO), max(high, _ZERO)

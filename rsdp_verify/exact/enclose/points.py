@@ -34,11 +34,24 @@ def ball_at(expression: sp.Expr, point: Point) -> arb:
 
 def rounded(value: sp.Expr, places: int) -> sp.Expr:
     """A constant as a decimal fraction."""
+    if value.is_Rational:
+        return end_number(round(Fraction(value.p, value.q), places))
     with precision(400 + 4 * places):
         ball = to_ball(value)
-        return end_number(
-            round(Fraction(ball_span(ball.mid() if abs(ball) < 10**300 else arb(0))[0]), places)
-        )
+        middle = ball_span(ball.mid() if abs(ball) < 10**300 else arb(0))[0]
+    return end_number(round(Fraction(middle), places))
+
+
+def between(low: sp.Expr, high: sp.Expr) -> sp.Rational:
+    """A short decimal strictly between two constants, which may be infinite. May raise `OutOfReach`."""
+    if low.is_infinite:
+        centre = sp.S.Zero if high.is_infinite else high - 1
+    else:
+        centre = low + 1 if high.is_infinite else (low + high) / 2
+    for places in (0, 1, 2, 4, 8, 32, 300):
+        if sign((point := rounded(centre, places)) - low) == sign(high - point) == 1:
+            return point
+    raise OutOfReach("two points are too close, or too far out")
 
 
 def along(

@@ -18,10 +18,6 @@ def decide(
     """Proved if `statement` holds wherever `assumptions` do; refuted with exact values at which it fails."""
     with Worker() if worker is None else nullcontext(worker) as process:
         try:
-            return process.run(_decide, statement, assumptions, budget.share(0.95), budget=budget)
+            return process.run(Domain(assumptions, budget.share(0.95)).decide, statement, budget=budget)
         except OutOfTime:
             return Verdict.undecided(OUT_OF_TIME)
-
-
-def _decide(statement: sp.Basic, assumptions: sp.Basic, budget: Budget) -> Verdict:
-    return Domain(assumptions, budget).decide(statement)

@@ -7,14 +7,13 @@ from itertools import groupby, pairwise
 import sympy as sp
 from flint import fmpq_poly
 
-from rsdp_verify.exact.algebraic import name_root
+from rsdp_verify.exact.algebraic import name_root, polynomial
 from rsdp_verify.exact.balls import root_enclosures, to_fmpq
-from rsdp_verify.exact.evaluation import OutOfReach, ascending, holds_at, known_sign
+from rsdp_verify.exact.enclose.points import between
+from rsdp_verify.exact.evaluation import OutOfReach, ascending, holds_at
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.logic.points import definedness
-from rsdp_verify.exact.matrices import polynomial
-from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.suprema.line.zeros import zeros
 
 
 def solve_line(condition: sp.Basic, x: sp.Symbol) -> sp.Basic | None:
@@ -26,7 +25,7 @@ def solve_line(condition: sp.Basic, x: sp.Symbol) -> sp.Basic | None:
         # The truth value is constant on each cell: a cut itself, or the open stretch between two.
         cells = []
         for left, right in pairwise([-sp.oo, *ascending(cuts), sp.oo]):
-            cells += [(left, right, _between(left, right)), (right, right, right)]
+            cells += [(left, right, between(left, right)), (right, right, right)]
         truths = [_is_inside(condition, x, sample) for _, _, sample in cells[:-1]]
     except OutOfReach:
         return None
@@ -42,16 +41,6 @@ def _is_inside(condition: sp.Basic, x: sp.Symbol, sample: sp.Expr) -> bool:
     if any(holds_at(guarded, {x: sample}) is None for guarded in defined.values()):
         raise OutOfReach
     return False
-
-
-def _between(left: sp.Expr, right: sp.Expr) -> sp.Rational:
-    for digits in (30, 300):
-        low, high = Quantity.of(left, digits).upper, Quantity.of(right, digits).lower
-        if low is -sp.oo:
-            return sp.S.Zero if high is sp.oo else sp.floor(high) - 1
-        if low < high:
-            return sp.ceiling(low) + 1 if high is sp.oo else (low + high) / 2
-    raise OutOfReach
 
 
 def _interval(x: sp.Symbol, cells: list[tuple[sp.Expr, sp.Expr, sp.Expr]]) -> sp.Basic:
@@ -89,7 +78,11 @@ def _zeros(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     try:
         numerator = sp.numer(sp.together(_name_branches(expr, x, relations, {})))
     except OutOfReach:
-        return _low_degree_zeros(sp.numer(sp.together(expr)), x)
+        # A polynomial may have constants such as π among its coefficients.
+        numerator = sp.numer(sp.together(expr))
+        if numerator.is_polynomial(x) and (found := zeros(sp.factor(numerator), x)).complete:
+            return list(map(sp.expand, found.points))
+        raise
     z = sp.Dummy()
     eliminated = z - numerator
     for variable, relation in reversed(relations.items()):
@@ -139,24 +132,6 @@ def _real_roots(product: fmpq_poly) -> list[sp.Expr]:
     if None in roots:
         raise OutOfReach
     return roots
-
-
-def _low_degree_zeros(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
-    """For polynomials with constants such as π or log 2 among their coefficients."""
-    if not expr.is_polynomial(x):
-        raise OutOfReach
-    zeros = []
-    for factor in sp.Mul.make_args(sp.factor(expr)):
-        terms = sp.Poly(factor.as_base_exp()[0], x).all_coeffs() if factor.has(x) else [sp.S.One]
-        if len(terms) > 3 or not sign(terms[0]):
-            raise OutOfReach
-        if len(terms) == 2:
-            zeros.append(sp.expand(-terms[1] / terms[0]))
-        if len(terms) == 3:
-            a, b, c = terms
-            if known_sign(b * b - 4 * a * c) >= 0:
-                zeros += [(-b + side * sp.sqrt(b * b - 4 * a * c)) / (2 * a) for side in (-1, 1)]
-    return zeros
 
 
 def is_algebraic(condition: sp.Basic) -> bool:

@@ -13,11 +13,9 @@ from flint import arb, fmpq_poly
 from rsdp_verify.exact.algebraic import name_root
 from rsdp_verify.exact.balls import hull, to_fmpq
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.evaluation import holds_at
+from rsdp_verify.exact.evaluation import Point, holds_at
 from rsdp_verify.exact.libraries import z3
 from rsdp_verify.exact.logic.encoding import Encoding, Unsupported
-
-Point = dict[sp.Symbol, sp.Expr]
 
 MOST_REFINEMENTS = 100
 DENOMINATORS = (1, 2, 4, 10, 100, 10**4, 10**8)

@@ -10,6 +10,7 @@ from rsdp_verify.exact.algebraic import (
     ROOT_VARIABLE,
     minimal_polynomial,
     name_root,
+    polynomial,
     rational_multiple,
     simplest_form,
 )
@@ -21,7 +22,6 @@ from rsdp_verify.exact.matrices import (
     determinant,
     is_rational,
     plus_diagonal,
-    polynomial,
     rational_characteristic,
     rational_matrix,
     upper_eigenvalue_of_two,

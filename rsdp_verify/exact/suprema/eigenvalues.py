@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from fractions import Fraction
 from functools import lru_cache
 
 import sympy as sp
 
 from rsdp_verify.exact.balls import precision
-from rsdp_verify.exact.enclose.float_intervals import Intervals, float_span
-from rsdp_verify.exact.enclose.intervals import BITS, End, Span, ball_span, end_number
+from rsdp_verify.exact.enclose.float_intervals import Intervals, float_ends, float_span
+from rsdp_verify.exact.enclose.intervals import BITS, ball_span, end_number, span
 from rsdp_verify.exact.libraries import Floats, np
 from rsdp_verify.exact.matrices import ball_matrix, largest_eigenvalue, largest_eigenvalue_ball
+from rsdp_verify.exact.suprema.cells import bounding_box
 from rsdp_verify.exact.suprema.enclosure import Supremum
-from rsdp_verify.exact.suprema.numbers import tidy
-from rsdp_verify.exact.suprema.problem import Rows
-
-Spans = Sequence[Sequence[Span]]
+from rsdp_verify.exact.suprema.numbers import float_number, tidy
+from rsdp_verify.exact.suprema.problem import Problem, Rows
 
 DIGITS = 30
 # With transcendental entries, or more operations, a characteristic polynomial is slow and names nothing.
@@ -76,11 +73,14 @@ def entrywise_bounds(entries: Intervals, weights: Floats) -> Floats:
     return np.asarray(np.minimum(whole, np.nextafter(centre + radius, np.inf)))
 
 
-def interval_eigenvalue_bound(linear: Spans, factor: Spans, weights: Sequence[Span]) -> End:
-    """The same for one matrix, given by spans."""
-    ends = np.array([[list(map(float_span, row)) for row in (*linear, *factor)]])
+def bound_from_ranges(problem: Problem) -> sp.Expr:
+    """An upper end for a problem, from the range of each entry on its own."""
+    box = bounding_box(problem.constraints)
+    if problem.size == 1:
+        return end_number(span(problem.matrix[0][0], box)[1])
+    ends = np.array(
+        [[[float_span(span(entry, box)) for entry in row] for row in problem.linear + problem.factor]]
+    )
+    weights = np.array([[float_ends(weight)[1] for weight in problem.weights]])
     with np.errstate(all="ignore"):
-        (bound,) = entrywise_bounds(
-            Intervals(ends[..., 0], ends[..., 1]), np.array([[float_span(w)[1] for w in weights]])
-        ).tolist()
-    return bound if bound == np.inf else Fraction(bound)
+        return float_number(entrywise_bounds(Intervals(ends[..., 0], ends[..., 1]), weights)[0])

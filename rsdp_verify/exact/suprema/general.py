@@ -13,6 +13,7 @@ from rsdp_verify.exact.suprema.boxes.branch_and_bound import box_search
 from rsdp_verify.exact.suprema.boxes.pencils import Pencil
 from rsdp_verify.exact.suprema.enclosure import EMPTY, NEGLIGIBLE, Goal, Search, Supremum, larger_bound
 from rsdp_verify.exact.suprema.line.elimination import by_elimination
+from rsdp_verify.exact.suprema.numbers import rounded_up
 from rsdp_verify.exact.suprema.paths import by_paths
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.sampling import Sampler
@@ -35,11 +36,9 @@ def general_supremum(problem: Problem, found: Supremum, goal: Goal, search: Sear
         level = larger_bound(found.lower, goal.floor)
         found = _by_solver(problem, found, level, goal.share(0.2).within(CLOSED_FORM_SECONDS))
     found = boxes.run(found, goal.share(0.5))
-    if not goal.is_met(found) and goal.is_decision:
-        found = _by_solver(problem, found, goal.floor, goal.share(0.4))
-    elif not goal.is_met(found) and found.lower is not -sp.oo:
-        level = _just_above(larger_bound(found.lower, goal.floor), goal)
-        found = _by_solver(problem, found, level, goal.share(0.3))
+    if not goal.is_met(found) and (goal.is_decision or found.lower is not -sp.oo):
+        level = goal.floor if goal.is_decision else _just_above(larger_bound(found.lower, goal.floor), goal)
+        found = _by_solver(problem, found, level, goal.share(0.35))
     if found.upper is sp.oo and not (found.lower.is_infinite or goal.is_decision):
         found = _by_solver(problem, found, sp.ceiling(found.lower + abs(found.lower) / 4), goal.share(0.3))
     found = boxes.run(found, goal)
@@ -57,11 +56,9 @@ def _is_short(value: sp.Expr) -> bool:
 
 
 def _just_above(value: sp.Expr, goal: Goal) -> sp.Expr:
-    """A short fraction within the tolerance above the value."""
-    high = Fraction(constant_span(value)[1])
-    step = max(abs(high) * goal.tolerance, NEGLIGIBLE) / 4
-    scale = 2 ** int(1 / step).bit_length()
-    return end_number(high + step) if scale == 1 else sp.Rational(int((high + step) * scale // 1) + 1, scale)
+    """A short decimal within the tolerance above the value."""
+    step = max(abs(Fraction(constant_span(value)[1])) * goal.tolerance, NEGLIGIBLE) / 4
+    return rounded_up(value + end_number(step), len(str(int(40 / goal.tolerance))))
 
 
 def _by_solver(problem: Problem, found: Supremum, level: sp.Expr, goal: Goal) -> Supremum:

@@ -15,7 +15,7 @@ from typing import Literal
 import sympy as sp
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
-from rsdp_verify.exact.algebraic import minimal_polynomial
+from rsdp_verify.exact.algebraic import composed, minimal_polynomial
 from rsdp_verify.exact.balls import from_fmpq, to_fmpq
 from rsdp_verify.exact.enclose.expressions import multiplied_out
 from rsdp_verify.exact.evaluation import OutOfReach
@@ -205,7 +205,7 @@ class Lifting:
             numerator, denominator = self.ratio(generator.argument)
             return g**generator.order * denominator - numerator
         found = minimal_polynomial(generator.expression) if generator.is_constant else None
-        return None if found is None else sum((c * g**k for k, c in enumerate(found.coeffs())), g * 0)
+        return None if found is None else composed(found, g)
 
     def used(self, *polynomials: fmpq_mpoly) -> list[Generator]:
         degrees = [polynomial.degrees() for polynomial in polynomials]

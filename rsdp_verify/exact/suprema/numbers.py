@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from math import isinf
 
 import sympy as sp
 from flint import fmpq_poly
 
 from rsdp_verify.exact.algebraic import Enclose, name_root, simplest_form
+from rsdp_verify.exact.enclose.intervals import constant_span, end_number
 from rsdp_verify.exact.signs import compare, sign
+from rsdp_verify.exact.text.decimals import round_up
 
 # A root of a polynomial with more bits than this says less than its enclosure, and slows all that follows.
 LONGEST_POLYNOMIAL_BITS = 700
@@ -19,6 +22,19 @@ def float_number(value: float) -> sp.Expr:
     return sp.S(float(value)) if isinf(value) else sp.Rational(float(value))
 
 
+def rounded_up(value: sp.Expr, digits: int) -> sp.Expr:
+    """A decimal with so many digits that is at least the constant, which may be infinite."""
+    top = end_number(constant_span(value)[1])
+    return top if top.is_infinite else sp.Rational(round_up(top, digits))
+
+
+def short_above(value: sp.Expr, digits: int = 7) -> sp.Expr:
+    """A constant as it is if that is short to write, and otherwise rounded up."""
+    is_short = value.q <= 10 ** (digits - 1) if value.is_Rational else len(str(value)) <= 4 * digits
+    return value if is_short else rounded_up(value, digits)
+
+
+@lru_cache(maxsize=4096)
 def tidy(value: sp.Expr) -> sp.Expr:
     if value.is_Rational:
         return value

@@ -102,11 +102,11 @@ def _are_short(point: Sequence[sp.Expr]) -> bool:
     return all(number.q <= 100 for value in point for number in value.atoms(sp.Rational))
 
 
-def _near(summit: Floats) -> Iterator[tuple[sp.Expr, ...]]:
+def _near(peak: Floats) -> Iterator[tuple[sp.Expr, ...]]:
     """Paths that may lead to what a numerical search was approaching."""
-    size = np.abs(summit).max()
-    simple = [_simple(value) for value in summit.tolist()]
-    offsets = summit - np.array(simple, dtype=float)
+    size = np.abs(peak).max()
+    simple = [_simple(value) for value in peak.tolist()]
+    offsets = peak - np.array(simple, dtype=float)
     if _are_short(simple):
         yield tuple(simple)
         if offsets.any():
@@ -115,17 +115,17 @@ def _near(summit: Floats) -> Iterator[tuple[sp.Expr, ...]]:
                 for guess, offset in zip(simple, offsets, strict=True)
             )
     snapped = tuple(
-        sp.S.Zero if abs(value) < 0.1 else guess for value, guess in zip(summit, simple, strict=True)
+        sp.S.Zero if abs(value) < 0.1 else guess for value, guess in zip(peak, simple, strict=True)
     )
     if _are_short(snapped):
         yield snapped
     if size > 8:
         yield tuple(
             int(np.sign(value)) * FAR if abs(value) > 8 else guess
-            for value, guess in zip(summit, simple, strict=True)
+            for value, guess in zip(peak, simple, strict=True)
         )
         for denominator in (4, 1000):
-            slopes = [_nearby(value / size, denominator) for value in summit]
+            slopes = [_nearby(value / size, denominator) for value in peak]
             yield tuple(slope * FAR if slope else guess for slope, guess in zip(slopes, simple, strict=True))
 
 
@@ -152,11 +152,11 @@ def _templates(sampler: Sampler) -> list[Path]:
 
 def by_paths(sampler: Sampler, known: Supremum, goal: Goal, search: Search) -> Supremum:
     """The best lower end from a numerical search and from the simple paths that do as well as it."""
-    summits = sampler.summits(goal.budget.share(0.3), float_ends(goal.ceiling)[1]).T
-    found = reduce(Supremum.meet, map(sampler.confirmed, summits[:4]))
+    local_maxima = sampler.local_maxima(goal.budget.share(0.3), float_ends(goal.ceiling)[1]).T
+    found = reduce(Supremum.meet, map(sampler.confirmed, local_maxima[:4]))
     if goal.is_settled(known.meet(found)):
         return found
-    nearby = list(dict.fromkeys(path for summit in summits[:3] for path in _near(summit)))
+    nearby = list(dict.fromkeys(path for peak in local_maxima[:3] for path in _near(peak)))
     return _best_path(sampler, nearby, _templates(sampler), replace(found, upper=known.upper), goal, search)
 
 

@@ -94,7 +94,7 @@ class Sampler:
         lengths = [[float_ends(period(waves, x) or sp.S.One)[1]] for x in self.problem.variables]
         return np.clip(lengths, 1 / FARTHEST, FARTHEST)
 
-    def summits(self, budget: Budget, enough: float = inf) -> Floats:
+    def local_maxima(self, budget: Budget, enough: float = inf) -> Floats:
         """A few local maxima, the highest first, or else the nearest points that are higher than enough."""
         count = len(self.problem.variables)
         points = self.random.normal(size=(count, 1500)) * 10 ** self.random.uniform(-1.5, 2.5, size=1500)
@@ -139,8 +139,8 @@ class Sampler:
         return np.asarray(points[:, np.argsort(-heights, kind="stable")])
 
     def highest(self, budget: Budget) -> Supremum:
-        """The best lower end from `summits`."""
-        points = self.summits(budget).T[:2]
+        """The best lower end from `local_maxima`."""
+        points = self.local_maxima(budget).T[:2]
         return reduce(Supremum.meet, map(self.confirmed, points), Supremum())
 
     def confirmed(self, point: Floats) -> Supremum:

@@ -11,43 +11,39 @@ from itertools import combinations
 import sympy as sp
 
 from rsdp_verify.exact.algebraic import minimal_polynomial
-from rsdp_verify.exact.enclose.expressions import degree, derivative, multiplied_out, standard
+from rsdp_verify.exact.enclose.expressions import in_order, multiplied_out
 from rsdp_verify.exact.suprema.forms import frequencies
 from rsdp_verify.exact.suprema.lifting import rational_basis
 from rsdp_verify.exact.suprema.problem import Problem
 
 
-def phase(counts: Sequence[int]) -> sp.Expr:
-    """A whole combination of the torus's angles."""
-    return sp.Add(*(count * sp.Symbol(f"θ{k}", real=True) for k, count in enumerate(counts)))
+def with_free_phases(problem: Problem, x: sp.Symbol) -> tuple[Problem, list[sp.Expr]]:
+    """The problem with an angle in place of each phase of its waves, such as x, √2·x or x²; and the phases.
+
+    They are a basis over Q of the waves' arguments, less the parts of those that are waves themselves.
+    """
+    waves = [node for node in in_order(problem.expressions) if node.func in (sp.sin, sp.cos) and node.has(x)]
+    terms = (sp.Add.make_args(multiplied_out(wave.args[0])) for wave in waves)
+    parts = [sp.sift(own, lambda term: frequencies([term], x) is None, binary=True) for own in terms]
+    phases, counts = rational_basis([sp.Add(*running) for running, _ in parts])
+    change: dict[sp.Expr, sp.Expr] = {}
+    for wave, (_, rest), row in zip(waves, parts, counts, strict=True):
+        angles = (count * sp.Symbol(f"θ{k}", real=True) for k, count in enumerate(row))
+        change[wave] = wave.func(sp.Add(*angles, *(term.xreplace(change) for term in rest)))
+    return problem.at(change), phases
 
 
 def on_torus(problem: Problem) -> Problem | None:
-    """A problem on a line with a phase for each independent frequency, if it has several."""
+    """A problem on a line with an angle for each independent frequency, if it has several."""
     (x,) = problem.variables
     rates = frequencies(problem.expressions, x) or []
-    basis, counts = rational_basis(rates)
     units = {unit for rate in rates for unit in multiplied_out(rate).as_coefficients_dict()}
-    if len(basis) < 2 or not are_independent(list(units)):
+    if len(rational_basis(rates)[0]) < 2 or not _are_independent(list(units)):
         return None
-    phases = dict(zip(rates, map(phase, counts), strict=True))
-
-    def lifted(node: sp.Expr) -> sp.Expr:
-        if x not in node.free_symbols:
-            return node
-        if node.func not in (sp.sin, sp.cos):
-            return node.func(*map(lifted, node.args))
-        terms, rest = sp.sift(
-            sp.Add.make_args(multiplied_out(node.args[0])), lambda term: degree(term) == 1, binary=True
-        )
-        linear = sp.Add(*terms)
-        angle = phases.get(derivative(linear, x), sp.S.Zero) + linear.xreplace({x: sp.S.Zero})
-        return node.func(sp.Add(angle, *map(lifted, rest)))
-
-    return problem.mapped(lambda part: standard(lifted(part)))
+    return with_free_phases(problem, x)[0]
 
 
-def are_independent(rates: Sequence[sp.Expr]) -> bool:
+def _are_independent(rates: Sequence[sp.Expr]) -> bool:
     """Over Q, for rates whose rational factors are gone: powers of π times distinct square roots."""
     if any(rate.free_symbols for rate in rates):
         return False

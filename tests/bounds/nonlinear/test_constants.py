@@ -1,7 +1,5 @@
 """Constants whose values were worked out on paper."""
 
-from fractions import Fraction
-
 import pytest
 import sympy as sp
 
@@ -15,7 +13,7 @@ from rsdp_verify.bounds.nonlinear.step_factor import slope_range, step_rate
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.intervals import end_number, span
 from rsdp_verify.exact.suprema.boxes.norm_sums import squared_norm_sum
-from rsdp_verify.exact.suprema.eigenvalues import interval_eigenvalue_bound
+from rsdp_verify.exact.suprema.eigenvalues import bound_from_ranges
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
@@ -186,8 +184,8 @@ def test_rough_bounds_hold():
 
 def test_too_many_vertices_give_a_bound_from_the_entries():
     # The largest value of λmax(A + gᵀg) is at A = [[0, 1], [1, 0]] and g = (2, 1).
-    zero, unit, wide = (Fraction(0),) * 2, (Fraction(-1), Fraction(1)), (Fraction(1), Fraction(2))
-    bound = interval_eigenvalue_bound([[zero, unit], [unit, zero]], [[wide, unit]], [(Fraction(1),) * 2])
+    zero, unit, wide = sp.S.Zero, read("sin(x)"), read("1 + sin(y)^2")
+    bound = bound_from_ranges(Problem(((zero, unit), (unit, zero)), ((wide, unit),), (sp.S.One,)))
     assert 0 <= sp.Rational(bound) - (5 + sp.sqrt(45)) / 2 < 1e-12
 
 

@@ -101,8 +101,8 @@ def projective_atlas(problem: Problem) -> Iterator[Chart]:
     yield Chart(problem, box | far, {x: x for x in box})
     for x in far:
         for side in filter(None, far[x]):
-            weigher = _Weigher({y: ((1,), end_number(side) if y == x else y) for y in far})
-            yield weigher.chart(problem, {y: ends for y, ends in (box | far).items() if y != x}, {})
+            scaling = _Scaling({y: ((1,), end_number(side) if y == x else y) for y in far})
+            yield scaling.chart(problem, {y: ends for y, ends in (box | far).items() if y != x}, {})
 
 
 def newton_atlas(problem: Problem, singular: set[sp.Symbol], at_zero: bool = False) -> Iterator[Chart]:
@@ -129,7 +129,7 @@ def newton_atlas(problem: Problem, singular: set[sp.Symbol], at_zero: bool = Fal
         cones = [[tuple(int(x == y) for y in ends) for x in ends]]
         while cones:
             rays = cones.pop()
-            weigher = _Weigher(
+            scaling = _Scaling(
                 {
                     x: (tuple(end.direction * ray[k] for ray in rays), end_number(end.unit))
                     for k, (x, end) in enumerate(ends.items())
@@ -137,10 +137,10 @@ def newton_atlas(problem: Problem, singular: set[sp.Symbol], at_zero: bool = Fal
             )
             if (count := count + 1) > MOST_CONES:
                 raise OutOfReach("the cones are too many")
-            if tie := weigher.tie(local.entries):
+            if tie := scaling.tie(local.entries):
                 cones += _halves(rays, tie)
             else:
-                yield weigher.chart(local, near, origins)
+                yield scaling.chart(local, near, origins)
 
 
 def _zones(
@@ -178,7 +178,7 @@ def _difference(a: Order, b: Order) -> Order:
     return tuple(p - q for p, q in zip(a, b, strict=True))
 
 
-class _Weigher:
+class _Scaling:
     """An expression as the scale of its `order` times its `value`, which is at best regular on the faces."""
 
     def __init__(self, variables: Mapping[sp.Symbol, tuple[Order, sp.Expr]]) -> None:

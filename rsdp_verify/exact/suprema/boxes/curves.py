@@ -11,7 +11,7 @@ from math import inf
 
 import sympy as sp
 
-from rsdp_verify.exact.enclose.affine_forms import Evaluator, LinearModel, settled
+from rsdp_verify.exact.enclose.affine_forms import Evaluator, LinearModel, with_rounding
 from rsdp_verify.exact.enclose.float_intervals import Intervals
 from rsdp_verify.exact.enclose.intervals import Box
 from rsdp_verify.exact.libraries import Floats, np
@@ -60,5 +60,5 @@ class Curve:
             slopes, own = np.zeros_like(low), owners.ravel()
             slopes[self._place] = (rate * radius)[own]
             values = Intervals(least.min(axis=0)[own], most.max(axis=0)[own])
-            found.append(settled(middle[own], slopes, spread[own], scale[own], values))
+            found.append(with_rounding(middle[own], slopes, spread[own], scale[own], values))
         return found

@@ -15,7 +15,7 @@ from flint import arb, arb_mat
 from rsdp_verify.exact.enclose.float_intervals import up
 from rsdp_verify.exact.libraries import Floats, np
 from rsdp_verify.exact.suprema.boxes.branch_and_bound import box_search
-from rsdp_verify.exact.suprema.boxes.pencils import Pencil, tame, transposed
+from rsdp_verify.exact.suprema.boxes.pencils import Pencil, finite, transposed
 from rsdp_verify.exact.suprema.cells import cells
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, largest
 from rsdp_verify.exact.suprema.problem import Problem, Rows
@@ -46,7 +46,7 @@ def squared_norm_sum(
 
 def _grams(factors: Floats) -> Floats:
     """A and B, from a stack of F above G."""
-    return np.array([transposed(half) @ half for half in np.split(tame(factors), 2, axis=-2)])
+    return np.array([transposed(half) @ half for half in np.split(finite(factors), 2, axis=-2)])
 
 
 def _squares(grams: Floats, vectors: Floats) -> Floats:
@@ -116,6 +116,6 @@ def _length(vector: list[arb]) -> arb:
 class NormSumPencil(Pencil):
     def weights(self, factors: Floats, errors: Floats) -> Floats:
         # A block that vanishes at a corner need not vanish within the error.
-        padding = np.array([half.sum(axis=(-2, -1)) for half in np.split(tame(errors), 2, axis=-2)])
+        padding = np.array([half.sum(axis=(-2, -1)) for half in np.split(finite(errors), 2, axis=-2)])
         t = _balance(_grams(factors) + (padding**2)[:, None, :, None, None] * np.eye(self.size))[0]
         return np.repeat(np.stack([up(1 + t), up(1 + up(1 / t))], axis=-1), factors.shape[-2] // 2, axis=-1)

@@ -28,7 +28,7 @@ def transposed(stack: Floats) -> Floats:
     return np.swapaxes(stack, -1, -2)
 
 
-def tame(stack: Floats) -> Floats:
+def finite(stack: Floats) -> Floats:
     """Finite matrices, for guesses that prove nothing."""
     return np.clip(np.nan_to_num(stack), -1e100, 1e100)
 
@@ -74,7 +74,7 @@ class Pencil:
         centre, moves = np.where(capped, ranges.high, centre), np.where(capped, 0.0, moves)
         error = np.where(capped, 0.0, error)
         weights = self.weights(centre[None, :, size:], (error + np.abs(moves).sum(axis=0))[:, size:])[0]
-        vector = np.linalg.eigh(tame(self._matrices(centre, weights)))[1][..., -1:]
+        vector = np.linalg.eigh(finite(self._matrices(centre, weights)))[1][..., -1:]
         tried = len(moves) if proved else min(len(moves), _EDGES_OF_A_GUESS)
         signs = np.array(list(product((-1.0, 1.0), repeat=tried)))[..., None] * np.ones(len(centre))
         if tried < len(moves):
@@ -139,4 +139,4 @@ def _without_slopes(values: Intervals) -> LinearModel:
 
 
 def _guesses(stack: Floats) -> Floats:
-    return np.asarray(np.linalg.eigvalsh(tame(stack))[..., -1])
+    return np.asarray(np.linalg.eigvalsh(finite(stack))[..., -1])

@@ -13,7 +13,7 @@ from math import comb, inf, prod
 import sympy as sp
 
 from rsdp_verify.exact.balls import from_fmpq
-from rsdp_verify.exact.enclose.affine_forms import LinearModel, settled
+from rsdp_verify.exact.enclose.affine_forms import LinearModel, with_rounding
 from rsdp_verify.exact.enclose.expressions import degree
 from rsdp_verify.exact.enclose.float_intervals import TINY, Intervals, float_ends
 from rsdp_verify.exact.libraries import Floats, Integers, np
@@ -82,7 +82,9 @@ class Polynomial:
             + self._underflow(np.abs(centre) + radius)
         )
         error = np.abs(terms[count + 1 :]).sum(axis=0) + missing + rounding
-        return settled(terms[0], terms[1 : count + 1], error, np.zeros_like(error), self._range(low, high))
+        return with_rounding(
+            terms[0], terms[1 : count + 1], error, np.zeros_like(error), self._range(low, high)
+        )
 
     def _underflow(self, sizes: Floats) -> Floats:
         largest = np.where(sizes < inf, sizes, 0.0).max(axis=0, initial=1.0)

@@ -52,14 +52,14 @@ class Segment:
 
 
 @dataclass(frozen=True)
-class Outskirt:
+class Tail:
     """A region next to infinity or to a singular point, with its bound and a way to shrink it."""
 
     upper: sp.Expr
-    shrink: Callable[[], list[Segment | Outskirt]]
+    shrink: Callable[[], list[Segment | Tail]]
 
 
-Region = Segment | Outskirt
+Region = Segment | Tail
 
 
 class Bisection:

@@ -13,7 +13,7 @@ from operator import mul
 import sympy as sp
 from flint import arb, fmpq_mpoly, fmpq_poly
 
-from rsdp_verify.exact.algebraic import minimal_polynomial
+from rsdp_verify.exact.algebraic import composed, minimal_polynomial, univariate
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.enclose.expressions import degree, derivative
 from rsdp_verify.exact.enclose.intervals import BITS
@@ -21,7 +21,6 @@ from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.enclosure import Supremum
 from rsdp_verify.exact.suprema.lifting import SPARE, Generator, Lifting, leading_coefficient
-from rsdp_verify.exact.suprema.line.zeros import in_one_variable
 from rsdp_verify.exact.suprema.numbers import named_root, tidy
 from rsdp_verify.exact.suprema.problem import Problem, Rows
 
@@ -77,7 +76,7 @@ def _only_root(lifting: Lifting, polynomials: list[fmpq_mpoly], ball: arb) -> sp
     with precision(BITS):
         left = [f for f in factors if not abs(to_ball(lifting.lowered(f), {SPARE: ball})) > 0]
     if not left or not lifting.used(*left):
-        return named_root(reduce(mul, map(in_one_variable, left), fmpq_poly([1])), lambda _: ball)
+        return named_root(reduce(mul, map(univariate, left), fmpq_poly([1])), lambda _: ball)
     if any(f != left[0] for f in left) or left[0].degrees()[-1] != 1:
         return None
     line = lifting.lowered(left[0])
@@ -129,7 +128,7 @@ def _edges(lifting: Lifting, problem: Problem, generator: Generator, common: fmp
             relation = minimal_polynomial(generator.expression.xreplace({x: root}))
             if relation is None:
                 raise OutOfReach("an edge is not algebraic")
-            parts.append(sum((c * t**k for k, c in enumerate(relation.coeffs())), t * 0))
+            parts.append(composed(relation, t))
         else:
             parts += lifting.ratio(g)
     edges = [lifting.norm(part) for part in parts] + ([t] if generator.kind == "exponential" else [])

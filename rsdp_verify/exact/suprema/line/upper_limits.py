@@ -10,16 +10,16 @@ from math import inf
 import sympy as sp
 
 from rsdp_verify.exact.asymptotics.expansion import eventual_sign, leading_term, limit
-from rsdp_verify.exact.enclose.expressions import FAR, in_order, multiplied_out
+from rsdp_verify.exact.enclose.expressions import FAR
 from rsdp_verify.exact.enclose.intervals import Span, constant_span, end_number, span
 from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.cells import is_analytic_along
 from rsdp_verify.exact.suprema.enclosure import Goal, Search, Supremum
 from rsdp_verify.exact.suprema.forms import period
-from rsdp_verify.exact.suprema.lifting import cancelled, rational_basis
+from rsdp_verify.exact.suprema.lifting import cancelled
 from rsdp_verify.exact.suprema.problem import Problem
-from rsdp_verify.exact.suprema.torus import on_torus, phase
+from rsdp_verify.exact.suprema.torus import on_torus, with_free_phases
 
 METHOD = "asymptotic series"
 _PHASE = sp.Dummy("phase", real=True)
@@ -57,7 +57,11 @@ class UpperLimits:
             return replace(found, witness={FAR: found.witness.get(_PHASE, sp.S.Zero) + length * FAR})
         if line.variables and on_torus(line):
             return replace(self._search(line, goal), witness=_ITSELF)
-        relaxed, is_sharp = _with_free_phases(problem)
+        relaxed, phases = with_free_phases(problem, FAR)
+        # One phase comes back to every angle for ever, unless it is bounded or jumps.
+        is_sharp = (
+            len(phases) == 1 and is_analytic_along(phases, _ITSELF) and limit(*phases) in (sp.oo, -sp.oo)
+        )
         found = Supremum() if FAR in relaxed.variables else self._search(relaxed, goal)
         return replace(found, lower=found.lower if is_sharp else -sp.oo, witness=_ITSELF)
 
@@ -83,19 +87,3 @@ class UpperLimits:
             return Supremum.of(reached.lower, top.upper, reached.witness, METHOD)
         lower = sp.oo if sign(reached.lower) == 1 else -sp.oo
         return Supremum.of(lower, -sp.oo if sign(top.upper) == -1 else sp.oo, reached.witness, METHOD)
-
-
-def _with_free_phases(problem: Problem) -> tuple[Problem, bool]:
-    """A variable for each phase, such as r or r², and whether all their values come back for ever."""
-    waves = [
-        node for node in in_order(problem.expressions) if node.func in (sp.sin, sp.cos) and node.has(FAR)
-    ]
-    parts = [multiplied_out(wave.args[0]).as_independent(FAR, as_Add=True) for wave in waves]
-    basis, counts = rational_basis([varying for _, varying in parts])
-    change = {
-        wave: wave.func(phase(row) + shift)
-        for wave, (shift, _), row in zip(waves, parts, counts, strict=True)
-    }
-    # A phase that jumps may miss part of the circle for ever.
-    is_sharp = len(basis) == 1 and is_analytic_along(basis, _ITSELF) and limit(basis[0]) in (sp.oo, -sp.oo)
-    return problem.at(change), is_sharp

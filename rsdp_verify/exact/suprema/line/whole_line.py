@@ -16,12 +16,13 @@ from rsdp_verify.exact.asymptotics.series import Series
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.enclose.expressions import FAR, degree, restricted_arguments
 from rsdp_verify.exact.enclose.intervals import BITS, End, constant_span, end_number, span
+from rsdp_verify.exact.enclose.points import between
 from rsdp_verify.exact.enclose.taylor import Taylor
 from rsdp_verify.exact.evaluation import OutOfReach, ascending
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.suprema.enclosure import Goal, Search, Supremum, at_most, largest
 from rsdp_verify.exact.suprema.forms import one_period, period
-from rsdp_verify.exact.suprema.line.bisection import Bisection, Outskirt, Region, Segment
+from rsdp_verify.exact.suprema.line.bisection import Bisection, Region, Segment, Tail
 from rsdp_verify.exact.suprema.line.elimination import by_elimination
 from rsdp_verify.exact.suprema.line.peaks import with_exact_peaks
 from rsdp_verify.exact.suprema.line.upper_limits import METHOD, UpperLimits
@@ -96,8 +97,7 @@ class _Line:
         if not low < high:
             raise OutOfReach("two breakpoints are too close")
         finite = [Fraction(end) for end in (low, high) if isinstance(end, Fraction)]
-        middle = sum(finite, Fraction(0)) / 2 if len(finite) != 1 else finite[0] + (1 if high == inf else -1)
-        signs = {sign(g.xreplace({self.x: end_number(middle)})) for g in self.polynomial}
+        signs = {sign(g.xreplace({self.x: between(left, right)})) for g in self.polynomial}
         if signs & {-1, 0}:
             return []
         if None in signs:
@@ -122,25 +122,25 @@ class _Line:
         regions: list[Region] = []
         ends = []
         for edge, is_singular in zip(edges, singular, strict=True):
-            has_outskirt = is_singular or edge.point.is_infinite
-            ends.append(edge.at(_STARTS[0] if has_outskirt else inf))
-            if has_outskirt:
+            has_tail = is_singular or edge.point.is_infinite
+            ends.append(edge.at(_STARTS[0] if has_tail else inf))
+            if has_tail:
                 along = Problem.of(self.f, constraints=self.others).at({self.x: edge.path})
                 found = self.upper_limits.upper_limit(along.linear[0][0], along.constraints)
                 self.known = largest([self.known, found.through({self.x: edge.path})])
                 if found.lower is sp.oo:
                     return []
-                regions.append(self._outskirt(edge, along, 0))
+                regions.append(self._tail(edge, along, 0))
         return [*regions, Segment(*ends)]
 
-    def _outskirt(self, edge: _Edge, along: Problem, level: int) -> Outskirt:
+    def _tail(self, edge: _Edge, along: Problem, level: int) -> Tail:
         def shrink() -> list[Region]:
             if level + 1 == len(_STARTS):
                 return []
             low, high = sorted((edge.at(_STARTS[level]), edge.at(_STARTS[level + 1])))
-            return [Segment(low, high), self._outskirt(edge, along, level + 1)]
+            return [Segment(low, high), self._tail(edge, along, level + 1)]
 
-        return Outskirt(self._tail_bound(along, _STARTS[level]), shrink)
+        return Tail(self._tail_bound(along, _STARTS[level]), shrink)
 
     def _tail_bound(self, along: Problem, start: Fraction) -> sp.Expr:
         f, box = along.linear[0][0], {FAR: (start, inf)}
@@ -152,7 +152,7 @@ class _Line:
                 break
             expansion = Expansion(start, depth, self.upper_limits.span)
             try:
-                series, limits = expansion.series(f), _constraint_series(expansion, along)
+                series, limits = expansion(f), _constraint_series(expansion, along)
                 if any(expansion.sign(g) == -1 for g in limits):
                     return -sp.oo
                 waves = [
@@ -173,5 +173,5 @@ def _constraint_series(expansion: Expansion, along: Problem) -> list[Series]:
     found = []
     for g in along.constraints:
         with suppress(OutOfReach):
-            found.append(expansion.series(g))
+            found.append(expansion(g))
     return found

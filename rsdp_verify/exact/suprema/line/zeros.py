@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
-from flint import fmpq_mpoly, fmpq_poly
+from flint import fmpq_mpoly
 
+from rsdp_verify.exact.algebraic import univariate
 from rsdp_verify.exact.balls import root_enclosures
 from rsdp_verify.exact.enclose.expressions import degree, derivative
 from rsdp_verify.exact.enclose.intervals import is_positive
@@ -32,6 +34,7 @@ def joined(parts: Iterable[Zeros]) -> Zeros:
     )
 
 
+@lru_cache(maxsize=1024)
 def zeros(f: sp.Expr, x: sp.Symbol) -> Zeros:
     if not f.free_symbols or is_positive(f) or is_positive(-f) or is_zero(f):
         return Zeros()
@@ -68,18 +71,13 @@ def _of_quadratic(f: sp.Expr, x: sp.Symbol) -> Zeros:
     )
 
 
-def in_one_variable(polynomial: fmpq_mpoly) -> fmpq_poly:
-    terms = {int(sum(powers)): c for powers, c in polynomial.terms()}
-    return fmpq_poly([terms.get(power, 0) for power in range(max(terms, default=0) + 1)])
-
-
 def _of_factor(lifting: Lifting, factor: fmpq_mpoly, x: sp.Symbol) -> Zeros:
     used = lifting.used(factor)
     if all(g.is_constant for g in used):
         return Zeros(complete=bool(sign(lifting.lowered(factor))))
     if len(used) > 1:
         return Zeros(complete=is_positive(lifting.lowered(factor)))
-    polynomial = in_one_variable(factor)
+    polynomial = univariate(factor)
     roots = [named_root(polynomial, enclose) for enclose in root_enclosures(polynomial)]
     return joined(Zeros(complete=False) if root is None else _preimages(used[0], root, x) for root in roots)
 
