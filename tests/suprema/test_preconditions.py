@@ -78,3 +78,10 @@ def test_with_no_time_the_ranges_still_give_a_bound():
         Problem(((sp.S.Zero, sp.sin(3 * x)), (sp.sin(3 * x), sp.S.Zero))), Goal(Budget.of(0))
     )
     assert found.upper == 1
+
+
+def test_the_rounded_range_of_a_constant_in_disguise_gives_no_false_lower_end():
+    zero = sp.log(2 + x**2) + sp.log(1 / (2 + x**2))
+    problem = Problem(((sp.S.Zero, zero), (zero, sp.S.Zero)), constraints=(x, 1 - 1000 * x))
+    found = search.supremum(problem, goal(is_quick=True, wants_closed_form=False))
+    assert found.lower <= 0 <= found.upper < 1e-9

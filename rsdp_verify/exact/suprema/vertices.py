@@ -95,6 +95,9 @@ class Vertices:
                         return Supremum(methods=found.methods)
                     ends[name].append(_End(side * found.lower, side * found.lower, found.witness))
                     is_bounded = False
+            # Lower ends are rounded, so for a nearly constant atom they may cross and leave its range.
+            if len(ends[name]) == 2 and not at_most(ends[name][1].inner, ends[name][0].inner):
+                is_sharp = False
         count = prod(map(len, ends.values()))
         if count == 0:
             return Supremum()

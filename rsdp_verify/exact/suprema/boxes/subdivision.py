@@ -78,7 +78,7 @@ class Subdivision:
             bounds = np.where(bounds <= 0, level, inf) if proved else bounds + level
         for g in self.chart.problem.constraints:
             bounds = np.where(models[g].values.high <= 0, -inf, bounds)
-        return np.asarray(bounds)
+        return np.where(np.isnan(bounds), inf, bounds)  # a nan would be dropped like a low bound
 
     def drop(self, level: float) -> None:
         kept = self.bounds > level
