@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 
 import sympy as sp
 
@@ -12,7 +11,7 @@ from rsdp_verify.criteria.conclusions import listed
 from rsdp_verify.criteria.examination import examine
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.criteria.registry import theorems
-from rsdp_verify.criteria.request import Request, checked_cuts, checked_test_function
+from rsdp_verify.criteria.request import Request, checked_cuts, checked_test_function, without_unused_exponent
 from rsdp_verify.criteria.theorem import CONCLUSIONS, family
 from rsdp_verify.errors import InputError, suggest
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, OUT_OF_TIME, Budget, OutOfTime
@@ -64,7 +63,7 @@ def analyse(
         raise InputError(
             "delta", "a step cannot be tested while a parameter is free", "Give each one a value."
         )
-    return examine(replace(request, p=None) if model.is_countable else request, budget)
+    return examine(without_unused_exponent(request), budget)
 
 
 def in_coordinates(model: Model, coordinates: object, timeout: float) -> tuple[Model, tuple[str, ...]]:

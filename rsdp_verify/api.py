@@ -18,7 +18,6 @@ from rsdp_verify.exact.budget import DEFAULT_SECONDS
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.exact.renaming import renamed
 from rsdp_verify.exact.text.printing import condition_text
-from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.model import Model
 from rsdp_verify.regions import Extent, find_extent
 from rsdp_verify.report import region_forms
@@ -144,7 +143,7 @@ def check(
         scheme=scheme_of(scheme, theta=theta, radius=radius),
     )
     found = replace(found, notes=(*notes, *found.notes))
-    if found.has_free_symbols or model.is_countable:
+    if found.has_free_symbols or model.chain.indices:
         found = _in_user_symbols(found, model, p)
     return CheckResult(**_fields(replace(found, criteria=displayed_criteria(found))))
 
@@ -191,6 +190,5 @@ def _fields(result: Any) -> dict[str, Any]:
 def _in_user_symbols(result: Result, model: Model, p: object) -> Result:
     """So that the user's own symbols, or plain names, substitute into the formulas."""
     own = p if isinstance(p, sp.Symbol) else sp.Symbol(spare_exponent_name(model))
-    index = [model.chain.index] if isinstance(model.chain, CountableChain) else []
-    names = {symbol: model.to_user_symbols(symbol) for symbol in (*model.free_symbols, *index)}
+    names = {symbol: model.to_user_symbols(symbol) for symbol in (*model.free_symbols, *model.chain.indices)}
     return renamed(result, names | {sp.Symbol(own.name, real=True): own}, keep=(Model, Theorem))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from rsdp_verify.chains.enclosed_law import EnclosedLaw, is_long
+from rsdp_verify.chains.protocol import Weights
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.admissible import Admissible
 from rsdp_verify.exact.budget import OutOfTime
@@ -95,6 +96,9 @@ class FiniteSwitching:
         if any(value.upper is sp.oo for value in values):
             return Verdict.undecided("it needs a finite rate in each regime")
         return self.admissible.has_sign(self.decay(values, scale), 1, name)
+
+    def bounded_weights(self, values: Values) -> Weights | None:
+        return Weights(pair.eta, pair.spread) if (pair := self.eigenpair(values)) else None
 
     def eigenpair(self, values: Values, scale: sp.Expr = sp.S.One) -> Eigenpair | None:
         """None unless every value is bounded above."""

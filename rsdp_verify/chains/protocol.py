@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
+
+import sympy as sp
 
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.verdict import Verdict
 
 Values = TypeVar("Values", contravariant=True)
+
+
+class Weights(NamedTuple):
+    """Of a ξ with (Q + diag values)ξ ≤ −decay·ξ. `spread` is sup ξ / inf ξ."""
+
+    decay: Quantity
+    spread: Quantity
+    formula: sp.Expr | None = None
+    """ξ in the index, unless it is the Perron vector."""
 
 
 class Switching(Protocol[Values]):
@@ -38,3 +49,6 @@ class Switching(Protocol[Values]):
 
     def decays(self, values: Values, name: str) -> Verdict:
         """Whether that λ is positive."""
+
+    def bounded_weights(self, values: Values) -> Weights | None:
+        """For the best ξ known that is bounded above and away from 0."""

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import TypeVar
 
 import sympy as sp
 
@@ -13,7 +16,10 @@ from rsdp_verify.criteria.findings import Findings, RegimeFindings
 from rsdp_verify.criteria.theorem import Subject
 from rsdp_verify.errors import Failure
 from rsdp_verify.exact.budget import OUT_OF_TIME, Budget, OutOfTime
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
+from rsdp_verify.exact.sequences.partial_answers import attempt
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.exact.workers.isolation import Worker
 from rsdp_verify.model.limits import MAX_DIGITS
@@ -22,16 +28,16 @@ from rsdp_verify.schemes.scheme import Scheme
 
 Question = tuple[sp.Expr | None, str | None, Scheme, sp.Expr | None]
 Memory = dict[tuple[Model, int, Question], Findings]
+Answer = TypeVar("Answer")
 _SPARE_DIGITS = 10
-
-
-class Unavailable(Exception):
-    """A value does not exist or is not known, so no test on it is true or false."""
 
 
 @dataclass(frozen=True)
 class Facts:
-    """`memory` lets the claims of one audit share their analyses. `scheme` is the default one."""
+    """`memory` lets the claims of one audit share their analyses. `scheme` is the default one.
+
+    A value that does not exist or is not known raises `OutOfReach`, so no test on it is true or false.
+    """
 
     model: Model
     scheme: Scheme
@@ -63,7 +69,7 @@ class Facts:
         if (key := (self.model, self.digits, question)) in self.memory:
             return self.memory[key]
         if not (seconds := self.budget.remaining):
-            raise Unavailable(OUT_OF_TIME)
+            raise OutOfReach(OUT_OF_TIME)
         p, name, scheme, step = question
         names = None if name is None else [name] * bool(name)
         found = analyse(
@@ -75,37 +81,35 @@ class Facts:
             self.memory[key] = found
         return found
 
+    def apart(self, find: Callable[..., Answer], *arguments: object) -> Answer:
+        """`find(*arguments, budget)`, in the worker process."""
+        try:
+            return self.worker.run(find, *arguments, self.budget.share(0.85), budget=self.budget)
+        except OutOfTime:
+            raise OutOfReach(OUT_OF_TIME) from None
+
     def conclusion(self, found: Findings, subject: Subject, name: str) -> Conclusion:
         if name not in found.conclusions.get(subject, {}):
-            raise Unavailable("is not a question for this model")
+            raise OutOfReach("is not a question for this model")
         return found.conclusions[subject][name]
 
     def regime(self, number: int) -> RegimeFindings:
         regimes = self.findings().regimes
         if not regimes:
-            raise Unavailable(OUT_OF_TIME)
+            raise OutOfReach(OUT_OF_TIME)
         return regimes[number - 1]
 
     def satisfies_h(self, regime: int | None, beta: sp.Expr) -> Verdict:
         if regime is None:
-            raise Unavailable("(H) is decided regime by regime, and this model has infinitely many")
+            raise OutOfReach("(H) is decided regime by regime, and this model has infinitely many")
         bounds = self.regime(regime).bounds
         order = bounds.beta.compare(beta) if bounds.locally_lipschitz.is_proved else None
         if order == -1 or (order == 0 and bounds.beta_attained):
             return Verdict.proved()
-        question = (
-            self.model.regime_at(regime),
-            self.model.state,
-            beta,
-            self.budget.share(0.8),
-            self.model.domain,
-        )
-        try:
-            verdict = self.worker.run(beta_verdict, *question, budget=self.budget)
-        except OutOfTime:
-            verdict = Verdict.undecided(OUT_OF_TIME)
+        search = partial(beta_verdict, domain=self.model.domain)
+        verdict = attempt(lambda: self.apart(search, self.model.regime_at(regime), self.model.state, beta))
         if order != 1:
             return verdict
-        least = bounds.beta.stated("the sharp β")
+        least = bounds.beta.stated(say("the sharp $β$"))
         reason = f"{verdict.reason}; {least}" if verdict.is_refuted and least not in verdict.reason else least
         return Verdict.refuted(reason, {**(verdict.witness or {}), f"beta[{regime}]": bounds.beta})

@@ -1,7 +1,7 @@
 """The one table of what a claim can name: the model's quantities, and its tests.
 
 To add one, write a function of the facts and of exact arguments, and give it a row. Over a range the facts'
-model has free parameters and the arguments are formulas in them. What is not known raises `Unavailable`
+model has free parameters and the arguments are formulas in them. What is not known raises `OutOfReach`
 with the rest of a sentence that starts with the call, such as "has no formula here".
 """
 
@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
-from rsdp_verify.claims.facts import Facts, Unavailable
+from rsdp_verify.claims.facts import Facts
 from rsdp_verify.claims.lyapunov import drift_bound, lyapunov_drift
 from rsdp_verify.claims.means import stationary_mean
 from rsdp_verify.claims.stability import m_matrix, moment_exponent, radial_rate
@@ -25,6 +25,7 @@ from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.criteria.registry import theorems
 from rsdp_verify.criteria.theorem import DIFFUSION, SCHEME
 from rsdp_verify.exact.budget import OUT_OF_TIME
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.verdict import Verdict, between
 from rsdp_verify.model.language.steps import apply
@@ -77,8 +78,8 @@ def look_up(facts: Facts, mention: Mention, value_of: Callable[[Term], sp.Expr])
     arguments = [*map(given, mention.arguments), *([] if mention.index is None else [mention.index])]
     try:
         return FUNCTIONS[mention.name].find(facts, *arguments)
-    except Unavailable as missing:
-        raise Unavailable(OUT_OF_TIME if facts.budget.spent else f"{mention.label} {missing}") from None
+    except OutOfReach as missing:
+        raise OutOfReach(OUT_OF_TIME if facts.budget.spent else f"{mention.label} {missing}") from None
 
 
 def _holds(facts: Facts, name: str, p: Order, scheme: Scheme | None, step: Order) -> Verdict:
@@ -115,7 +116,7 @@ def _threshold(facts: Facts, name: str, p: Order, scheme: Scheme | None) -> Quan
         return _of_criterion(lambda c: c.threshold or c.conditional_threshold, facts, name, p, scheme, False)
     answer = facts.conclusion(facts.findings(p, name, scheme), SCHEME, name)
     if answer.threshold is None or answer.by is None:
-        raise Unavailable(f"does not exist, as {name} is {answer.status} for the scheme, with no step size")
+        raise OutOfReach(f"does not exist, as {name} is {answer.status} for the scheme, with no step size")
     # A formula is that of one criterion, and at a given value another may do better.
     return answer.threshold.marked(Mark.LOWER) if facts.model.free_symbols else answer.threshold
 
@@ -129,19 +130,19 @@ def _of_criterion(
     needs_tight_betas: bool = True,
 ) -> Quantity:
     if name not in theorems():
-        raise Unavailable(f"does not exist, as {name} is a conclusion")
+        raise OutOfReach(f"does not exist, as {name} is a conclusion")
     found = facts.findings(p, name, scheme)
     criterion = found.criteria[name]
     if found.has_free_symbols and p is None and "p" in criterion.theorem.uses:
-        raise Unavailable(f"needs its p over a range, as in threshold({name}, 1/2)")
+        raise OutOfReach(f"needs its p over a range, as in threshold({name}, 1/2)")
     if found.has_free_symbols and criterion.evidence.get("sharp_beta"):
-        raise Unavailable("has no formula, as the stated β serves at some values only")
+        raise OutOfReach("has no formula, as the stated β serves at some values only")
     if needs_tight_betas:
         _require_tight_betas(found)
     if isinstance(value := read(criterion), Quantity):
         return value
     why = "gives no value for it here" if criterion.verdict.is_proved else f"is {criterion.verdict}"
-    raise Unavailable(f"does not exist, as {name} {why}")
+    raise OutOfReach(f"does not exist, as {name} {why}")
 
 
 def _detail(key: str, criterion: Criterion) -> object:
@@ -157,10 +158,10 @@ def _constant(key: str, facts: Facts, p: Order = None, entry: int = 1, *, name: 
     if value is not None:
         return value
     if key == "lambda_0" and found.reversible is not None and found.reversible.is_refuted:
-        raise Unavailable("does not exist, as the chain is not reversible")
+        raise OutOfReach("does not exist, as the chain is not reversible")
     if found.has_free_symbols or found.model.is_countable or name is None:
-        raise Unavailable("has no formula here" if found.has_free_symbols else "is not known for this model")
-    raise Unavailable("exists only if Σμβ < 0" if key == "p0" else "needs a finite β_i in every regime")
+        raise OutOfReach("has no formula here" if found.has_free_symbols else "is not known for this model")
+    raise OutOfReach("exists only if Σμβ < 0" if key == "p0" else "needs a finite β_i in every regime")
 
 
 def _xi(facts: Facts, p: sp.Expr, entry: int) -> Quantity:
@@ -188,7 +189,7 @@ def _require_tight_betas(found: Findings) -> None:
     """The analysis may use the upper end of an enclosure. That is safe for a step, but gives other values."""
     betas = (regime.beta for regime in found.regimes)
     if not all(beta.exact is not None or beta.is_within(_TIGHT) for beta in betas):
-        raise Unavailable("is not known, as some of the model's constants are only enclosed")
+        raise OutOfReach("is not known, as some of the model's constants are only enclosed")
 
 
 _OF_A_NAME = (Takes.NAME, Takes.OWN_ORDER, Takes.SCHEME)

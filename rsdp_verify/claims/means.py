@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import sympy as sp
 
-from rsdp_verify.claims.facts import Facts, Unavailable
+from rsdp_verify.claims.facts import Facts
 from rsdp_verify.exact.budget import OUT_OF_TIME
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.quantity import Quantity
 
 
@@ -18,5 +19,5 @@ def stationary_mean(facts: Facts, f: sp.Expr) -> Quantity:
     values = facts.worker.stream(proved_values, observable, budget.share(0.9), budget=budget)
     *_, found = Value(None, OUT_OF_TIME), *values
     if found.quantity is None:
-        raise Unavailable(f"is not known: {found.reason}")
+        raise OutOfReach(f"is not known: {found.reason}")
     return found.quantity

@@ -8,11 +8,11 @@ from typing import Any
 
 import sympy as sp
 
-from rsdp_verify.claims.facts import Facts, Unavailable
+from rsdp_verify.claims.facts import Facts
 from rsdp_verify.claims.functions import look_up
 from rsdp_verify.claims.statement import All, Mention, Not, Relation, SatisfiesH, Statement, Term
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.evaluation import SIGNS_THAT_SATISFY, holds_at
+from rsdp_verify.exact.evaluation import SIGNS_THAT_SATISFY, OutOfReach, holds_at
 from rsdp_verify.exact.formula import evaluate
 from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.quantity import Mark, Quantity, maximum, minimum
@@ -47,8 +47,8 @@ class Point:
                     return self._satisfies_h(statement)
                 case Relation():
                     return self._relation(statement)
-        except Unavailable as missing:
-            return Verdict.undecided(str(missing))
+        except OutOfReach as missing:
+            return Verdict.undecided(str(missing) or "a part of it is not a real number")
 
     def _satisfies_h(self, test: SatisfiesH) -> Verdict:
         beta = self._exact(test.beta)
@@ -83,8 +83,8 @@ class Point:
         values = {mention.symbol: self._quantity(mention) for mention in term.mentions}
         for mention in term.mentions:
             if not values[mention.symbol].is_bounded:
-                raise Unavailable(f"{values[mention.symbol].stated(mention.label)}, and it is computed with")
-        undefined = Unavailable(f"{term.text} is not known to be a real number here")
+                raise OutOfReach(f"{values[mention.symbol].stated(mention.label)}, and it is computed with")
+        undefined = OutOfReach(f"{term.text} is not known to be a real number here")
         symbols = term.expression.free_symbols
         exact = self.values | {
             symbol: value.exact for symbol, value in values.items() if value.exact is not None
@@ -115,7 +115,7 @@ class Point:
     def _exact(self, term: Term) -> sp.Expr:
         value = self._value(term)
         if value.exact is None or not value.is_bounded:
-            raise Unavailable(f"{term.text} is needed as an exact finite number")
+            raise OutOfReach(f"{term.text} is needed as an exact finite number")
         return value.exact
 
     def _argument(self, term: Term) -> sp.Expr:
@@ -123,7 +123,7 @@ class Point:
             return substitute(term.expression, self.values, "claim")
         value = self._exact(term)
         if term.must_be_positive and Quantity.of(value).compare(0) != 1:
-            raise Unavailable(f"the argument {exact_text(value)} is not positive")
+            raise OutOfReach(f"the argument {exact_text(value)} is not positive")
         return value
 
 

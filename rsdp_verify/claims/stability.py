@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from rsdp_verify.claims.facts import Facts, Unavailable
+from rsdp_verify.claims.facts import Facts
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction.diffusion import decay_rate, moment_operator
 from rsdp_verify.criteria.equilibrium import rests_at_zero
@@ -15,13 +15,13 @@ from rsdp_verify.criteria.request import Request
 from rsdp_verify.criteria.stability import rates
 from rsdp_verify.criteria.stability.quotients import Quotients, negated
 from rsdp_verify.criteria.theorem import DIFFUSION, STAYS_IN_DOMAIN
-from rsdp_verify.exact.budget import Budget, OutOfTime
+from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.matrices import leading_minors, plus_diagonal
 from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
-from rsdp_verify.model.chain import FiniteChain
-from rsdp_verify.model.model import Model
+from rsdp_verify.model.kinds import finite_chain
 from rsdp_verify.schemes.moments import Slopes
 
 _MOST_MOMENTS = 100
@@ -29,7 +29,7 @@ _MOST_MOMENTS = 100
 
 def m_matrix(facts: Facts, diagonal: Sequence[sp.Expr]) -> Verdict:
     """Whether diag θ − Q is a nonsingular M-matrix."""
-    chain, values = _finite_chain(facts.model), [-entry for entry in diagonal]
+    chain, values = finite_chain(facts.model), [-entry for entry in diagonal]
     rows = plus_diagonal(chain.rates, values)
     if sp.Matrix(rows).free_symbols:
         minors = leading_minors([[-entry for entry in row] for row in rows])
@@ -47,33 +47,21 @@ def radial_rate(facts: Facts, p: sp.Expr, regime: int) -> Quantity:
 
 def moment_exponent(facts: Facts, p: sp.Expr) -> Quantity:
     """lim sup log(E|X_t|^p)/t from the worst start."""
-    _finite_chain(facts.model)
+    finite_chain(facts.model)
     if not facts.model.domain.is_whole_space:
         stays = facts.conclusion(facts.findings(name=STAYS_IN_DOMAIN), DIFFUSION, STAYS_IN_DOMAIN)
         if not stays.verdict.is_proved:
-            raise Unavailable("is not known, as the path is not shown to stay in the domain")
+            raise OutOfReach("is not known, as the path is not shown to stay in the domain")
     return _found(facts, _exponent, p)
 
 
-def _finite_chain(model: Model) -> FiniteChain:
-    if not isinstance(model.chain, FiniteChain):
-        raise Unavailable("needs a finite chain")
-    return model.chain
-
-
 def _found(facts: Facts, find: Callable[..., Quantity | None], p: sp.Expr, *arguments: int) -> Quantity:
-    _finite_chain(facts.model)
+    finite_chain(facts.model)
     if not rests_at_zero(facts.model).is_proved:
-        raise Unavailable("needs an equilibrium at 0")
-    request = Request(facts.model, facts.digits, p=p)
-    try:
-        found = facts.worker.run(
-            _with_constants, find, request, arguments, facts.budget.share(0.9), budget=facts.budget
-        )
-    except OutOfTime:
-        found = None
+        raise OutOfReach("needs an equilibrium at 0")
+    found = facts.apart(_with_constants, find, Request(facts.model, facts.digits, p=p), arguments)
     if found is None or (found.lower, found.upper) == (-sp.oo, sp.oo):
-        raise Unavailable("is not known for this model")
+        raise OutOfReach("is not known for this model")
     return found
 
 

@@ -7,12 +7,13 @@ a quantity does not exist it is neither, so neither a claim nor its negation can
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from math import inf
 from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from rsdp_verify.claims.facts import Facts, Unavailable
+from rsdp_verify.claims.facts import Facts
 from rsdp_verify.claims.functions import FUNCTIONS, Takes, look_up
 from rsdp_verify.claims.statement import All, Mention, Not, Relation, SatisfiesH, Statement, Term
 from rsdp_verify.errors import InputError
@@ -22,7 +23,6 @@ from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.matrices import leading_minors
 from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.text.printing import short_text
-from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.language.steps import RELATIONS, apply
 
 _EIGENVALUES = ("eta", "lambda_0")
@@ -75,14 +75,13 @@ class Translation:
                     return self._satisfies_h(statement)
                 case Relation():
                     return self._relation(statement)
-        except Unavailable as missing:
-            self.obstacles.append(OUT_OF_TIME if self.facts.budget.spent else str(missing))
+        except OutOfReach as missing:
+            cause = str(missing) or "a part of it is not a real number"
+            self.obstacles.append(OUT_OF_TIME if self.facts.budget.spent else cause)
         except OutOfTime:
             self.obstacles.append(OUT_OF_TIME)
         except InputError as error:
             self.obstacles.append(error.cause)
-        except OutOfReach as error:
-            self.obstacles.append(str(error) or "a part of it is not a real number")
         return Truth(sp.false, sp.false)
 
     def _test(self, test: Mention) -> Truth:
@@ -103,7 +102,7 @@ class Translation:
 
     def _satisfies_h(self, test: SatisfiesH) -> Truth:
         if test.regime is None:
-            raise Unavailable("satisfies_H is not decided over a range for a countable model")
+            raise OutOfReach("satisfies_H is not decided over a range for a countable model")
         bounds, stated = self.facts.regime(test.regime).bounds, self._term(test.beta)
         sharp = self._of(bounds.beta, Mention("sharp beta", index=test.regime))
         above = _compared(stated, ">=" if bounds.beta_attained else ">", sharp)
@@ -140,19 +139,18 @@ class Translation:
         −Q_p − level·I is an irreducible Z-matrix. It is a nonsingular M-matrix if all its leading minors are
         positive, and a singular one if the last is zero instead.
         """
-        chain = self.facts.model.chain
-        if not isinstance(chain, FiniteChain):
-            raise Unavailable(f"{mention.label} has no formula for a countable model")
+        if (rates := self.facts.model.chain.matrix(inf)) is None:
+            raise OutOfReach(f"{mention.label} has no formula for a countable model")
         order = next((self._argument(p) for p in mention.arguments if isinstance(p, Term)), Value(sp.S(2)))
-        betas = [self._mention(Mention("beta", index=k + 1)) for k in range(chain.size)]
+        betas = [self._mention(Mention("beta", index=k + 1)) for k in range(len(rates))]
         exists = sp.And(order.finite, *(beta.finite for beta in betas))
         if mention.name == "lambda_0":
             reversible = self.facts.findings().reversible
             if reversible is None or reversible.holds_when is None or reversible.is_refuted:
-                raise Unavailable("lambda_0 needs a reversible chain")
+                raise OutOfReach("lambda_0 needs a reversible chain")
             exists &= reversible.holds_when
         shifts = [order.formula / 2 * beta.formula + level for beta in betas]
-        rows = (-sp.Matrix(chain.rates) - sp.diag(*shifts)).tolist()
+        rows = (-sp.Matrix(rates) - sp.diag(*shifts)).tolist()
         *first, last = self.facts.worker.run(leading_minors, rows, budget=self.facts.budget)
         inner = sp.And(*(_related(minor, ">", sp.S.Zero) for minor in first))
         return inner & _related(last, ">", sp.S.Zero), inner & _related(last, "==", sp.S.Zero), exists
@@ -167,7 +165,7 @@ class Translation:
         defined = substituted(definedness(term.expression, term.expression.free_symbols), known)
         finite = sp.And(defined, *(part.finite for part in parts.values()))
         if finite is sp.false:
-            raise Unavailable(f"{term.text} is not a real number")
+            raise OutOfReach(f"{term.text} is not a real number")
         return Value(substituted(term.expression, known), finite)
 
     def _mention(self, mention: Mention) -> Value:
@@ -205,7 +203,7 @@ class Translation:
             if found.beta.exact == regime.stated_beta or (verdict is not None and verdict.is_refuted):
                 continue
             if model.is_countable:
-                raise Unavailable(f"the stated beta of rule {k} is not proved for all parameter values")
+                raise OutOfReach(f"the stated beta of rule {k} is not proved for all parameter values")
             sharp = self._of(found.beta, Mention("sharp beta", index=k))
             conditions.append(self._not_above(regime.stated_beta, sharp))
         return sp.And(*conditions)
@@ -244,14 +242,14 @@ class Translation:
             formula, finite, infinite = _without_infinity(exact, mention.label)
             return Value(formula, exists & finite, exists & infinite)
         if not quantity.is_bounded or quantity.lower.is_Float or quantity.upper.is_Float:
-            raise Unavailable(f"no formula for {mention.label} is known")
+            raise OutOfReach(f"no formula for {mention.label} is known")
         self.definitions += [mention.symbol >= quantity.lower, mention.symbol <= quantity.upper]
         return Value(mention.symbol, exists)
 
     def _bounded_by(self, bound: Quantity, mention: Mention) -> Value:
         """A symbol that may lie anywhere on the other side of the bound."""
         if bound.mark is Mark.DERIVED:
-            raise Unavailable(f"{mention.label} is known only from bounds on the model's constants")
+            raise OutOfReach(f"{mention.label} is known only from bounds on the model's constants")
         self.obstacles.append(f"only a bound on {mention.label} has a formula")
         end = self._of(bound.marked(Mark.SHARP), replace(mention, name=f"bound on {mention.name}"))
         side = "<=" if bound.mark is Mark.UPPER else ">="
@@ -301,7 +299,7 @@ def _without_infinity(formula: sp.Expr, label: str) -> Value:
             finite |= when & ~earlier
             branches.append((value, when))
         elif value is not sp.nan:
-            raise Unavailable(f"the formula for {label} is not finite")
+            raise OutOfReach(f"the formula for {label} is not finite")
         earlier |= when
     last = branches.pop()[0] if branches else sp.S.Zero
     return Value(sp.Piecewise(*branches, (last, True)), finite, infinite)

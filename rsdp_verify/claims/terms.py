@@ -83,7 +83,7 @@ class TermReader(Interpreter):
     def per_regime(self, node: Node) -> tuple[Term, ...]:
         """A term for each regime. For a countable chain there is one, which stands for all."""
         if self.length(node) not in (None, self.regimes):
-            size = "countably many regimes" if self.regimes is None else counted(self.regimes, "regime")
+            size = self.model.chain.extent
             cause = f"{quoted(node.text)} does not have one entry for each of the model's {size}"
             raise InputError(self.place, cause, "Give one value for each regime, or one for all.")
         return tuple(self.term(node, k) for k in range(self.regimes or 1))

@@ -46,11 +46,13 @@ def in_every_regime(verdicts: Iterable[Verdict], reason: str = "") -> Verdict:
 
 @dataclass(frozen=True)
 class Detail:
-    """A further value to show, with its JSON key and its label for readers."""
+    """A further value to show, with its JSON key and its label for readers, which is made with `say`."""
 
     key: str
     label: str
     value: Quantity | tuple[Quantity, ...] | sp.Basic | sp.MatrixBase | str
+    row_of: str = ""
+    """The label of the matrix, if this is one of its rows."""
 
 
 @dataclass(frozen=True)

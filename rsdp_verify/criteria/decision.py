@@ -16,6 +16,7 @@ from rsdp_verify.exact.verdict import Verdict
 from rsdp_verify.schemes.registry import known_schemes
 
 WITH_SHARP_BETA = say("It uses the sharp $β_i$, since the stated ones are too large for it.")
+_HOW_MANY = {Kind.FINITE: "finitely", Kind.COUNTABLE: "infinitely"}
 
 
 def decide(module: ModuleType, c: AnyConstants, budget: Budget) -> Criterion:
@@ -23,6 +24,7 @@ def decide(module: ModuleType, c: AnyConstants, budget: Budget) -> Criterion:
     theorem: Theorem = module.THEOREM.for_model(c.model)
     if is_needless(theorem, c):
         return not_tried(theorem, SETTLED)
+    module = getattr(module, str(Kind.of_chain(c.model).name), module)
 
     def attempt(c: AnyConstants) -> Criterion:
         c.budget = budget
@@ -53,18 +55,16 @@ def is_needless(theorem: Theorem, c: AnyConstants) -> bool:
 def without_analysis(theorem: Theorem, request: Request) -> Criterion | None:
     """The answer, if the declaration alone gives it."""
     model = request.model
-    kind, other = ("countable", "finite") if model.is_countable else ("finite", "countable")
-    if Kind.of_chain(model) not in theorem.chain:
-        statement = f"there are {'finitely' if model.is_countable else 'infinitely'} many regimes"
-        witness = None if model.is_countable else {"N": len(model.regimes)}
-        return conclude(
-            theorem, [Hypothesis(other, statement, Verdict.refuted(f"the chain is {kind}", witness))]
-        )
+    if (kind := Kind.of_chain(model)) not in theorem.chain:
+        statement = f"there are {_HOW_MANY[theorem.chain]} many regimes"
+        witness = {"N": model.chain.size} if model.chain.size else None
+        verdict = Verdict.refuted(f"the chain is {kind.word}", witness)
+        return conclude(theorem, [Hypothesis(theorem.chain.word, statement, verdict)])
     if theorem.about_scheme and theorem.schemes is not None and request.scheme.name not in theorem.schemes:
         titles = joined(scheme.title for name, scheme in known_schemes().items() if name in theorem.schemes)
         reason = say("it is about {} alone", titles)
-    elif Kind.of_chain(model) not in theorem.kinds:
-        reason = say("it has no method for a {} chain", kind)
+    elif kind not in theorem.kinds:
+        reason = say("it has no method for a {} chain", kind.word)
     elif request.is_free and Kind.FREE not in theorem.kinds:
         reason = say("it has no method for free parameters: give them values")
     else:

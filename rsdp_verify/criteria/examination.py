@@ -12,7 +12,7 @@ import sympy as sp
 
 from rsdp_verify.criteria import registry
 from rsdp_verify.criteria.conclusions import Conclusion, Inference
-from rsdp_verify.criteria.constants import AnyConstants, Constants, CountableConstants
+from rsdp_verify.criteria.constants import AnyConstants, constants_for
 from rsdp_verify.criteria.constants.common import Fields
 from rsdp_verify.criteria.criterion import Criterion, not_tried
 from rsdp_verify.criteria.decision import without_analysis
@@ -32,7 +32,7 @@ from rsdp_verify.criteria.theorem import (
 from rsdp_verify.criteria.turns import Turns, is_late, last_line
 from rsdp_verify.errors import Failure
 from rsdp_verify.exact.budget import OUT_OF_TIME, Budget, OutOfTime, Watch
-from rsdp_verify.exact.quantity import Mark, Quantity
+from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.suprema.enclosure import Contradiction
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Status, Verdict, between
@@ -50,7 +50,7 @@ MISSING = say("Some results are missing or only roughly enclosed: {}.", OUT_OF_T
 def examine(request: Request, budget: Budget) -> Findings:
     """Symbolic work, and the linear algebra of a large model, may stay long inside one call."""
     modules, model = modules_for(request), request.model
-    apart = request.is_free or model.is_countable or is_large(model, request.digits)
+    apart = request.is_free or is_large(model, request.digits)
     try:
         updates = collect_until(stages, request, modules, budget, budget=budget.with_grace(), apart=apart)
     except (WorkerCrashed, Contradiction) as error:
@@ -110,10 +110,6 @@ def modules_for(request: Request, subjects: Collection[Subject] = tuple(Subject)
     return [
         registry.module_of(name).__name__ for name in sorted(chosen, key=lambda n: (theorems[n].order, n))
     ]
-
-
-def constants_for(request: Request, budget: Budget) -> AnyConstants:
-    return (CountableConstants if request.model.is_countable else Constants)(request, budget)
 
 
 def stages(request: Request, modules: list[str], budget: Budget) -> Iterator[Fields]:
@@ -220,10 +216,8 @@ def verdict_and_necessary(
     failing = next((h for h in criterion.hypotheses if h.verdict.is_refuted), None)
     if verdict.is_refuted and failing is not None:
         verdict = replace(verdict, reason=say("“{}” fails ({})", failing.statement, failing.verdict.reason))
-    if verdict.holds_when is None and isinstance(c, Constants) and c.has_rounded:
+    if verdict.holds_when is None and (low := c.from_below()) is not None:
         # The upper ends of the constants gave where it is proved. The lower ones give where it fails.
-        low = Constants(request, budget, Mark.LOWER)
-        low.enclosed, low.decided = c.enclosed, c.decided
         with low.worker:
             necessary = turns.attempt(registry.module_of(name), low, budget.remaining).verdict.possible_when
         verdict = between(verdict.proved_when, verdict.possible_when & necessary, verdict.reason)

@@ -100,5 +100,10 @@ class Findings:
         return self.criteria[max(steps, key=lambda name: steps[name])] if steps else None
 
     @property
+    def whole_law(self) -> tuple[Quantity, ...] | None:
+        """`stationary`, if it has the mass of every regime."""
+        return self.stationary if len(self.stationary or ()) == self.model.chain.size else None
+
+    @property
     def has_free_symbols(self) -> bool:
         return bool(self.model.free_symbols) or (self.p is not None and self.p.is_formula)

@@ -36,8 +36,7 @@ def condition_h(c: AnyConstants) -> Hypothesis:
 
 
 def global_lipschitz(c: AnyConstants) -> Hypothesis:
-    statement = "$b$ and $σ$ are globally Lipschitz" + ", with one $L$ for all regimes" * c.model.is_countable
-    return hypothesis("global_lipschitz", say(statement), c.is_locally_lipschitz, c.has_finite_L)
+    return hypothesis("global_lipschitz", say(c.FINITE_L), c.is_locally_lipschitz, c.has_finite_L)
 
 
 @once
@@ -47,8 +46,7 @@ def averaging_condition(c: AnyConstants) -> Hypothesis:
 
 def finite_step_factors(c: AnyConstants) -> list[Hypothesis]:
     """What gives m_i(δ) ≤ 1 + δβ_i + δ²ℓ_i², and one step from 0, a finite mean."""
-    statement = "$b$ is globally Lipschitz" + ", and $Σμℓ² < ∞$" * c.model.is_countable
-    drift = hypothesis("lipschitz_drift", say(statement), c.has_finite_ell)
+    drift = hypothesis("lipschitz_drift", say(c.FINITE_ELL), c.has_finite_ell)
     return [local_lipschitz(c), drift, condition_h(c), *integrable_origin(c)]
 
 
@@ -71,11 +69,7 @@ def if_countable(
 
     def named(decide: Decision) -> Callable[[AnyConstants], list[Hypothesis]]:
         remembered = once(decide)
-        return lambda c: (
-            [hypothesis(name, say(statement), lambda: remembered(c))]
-            if isinstance(c, CountableConstants)
-            else []
-        )
+        return lambda c: c.over_all_regimes(name, say(statement), remembered)
 
     return named
 

@@ -1,7 +1,8 @@
 """The one list of theorems.
 
 A theorem is a module with a `THEOREM` and a function `decide(constants) -> Criterion`. It may also have
-`decide_step(constants, delta) -> Verdict`, which proves its conclusions at that one step.
+`decide_step(constants, delta) -> Verdict`, which proves its conclusions at that one step. If it has another
+method for countable chains, `COUNTABLE` names the module with that `decide`.
 """
 
 from __future__ import annotations

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cmp_to_key
 
 import sympy as sp
@@ -39,6 +39,11 @@ class Request:
     @property
     def is_free(self) -> bool:
         return bool(self.model.free_symbols or (self.p is not None and self.p.free_symbols))
+
+
+def without_unused_exponent(request: Request) -> Request:
+    """No theorem on a countable chain has the exponent p."""
+    return replace(request, p=None) if request.model.is_countable else request
 
 
 def checked_cuts(cuts: object, model: Model) -> tuple[sp.Expr, ...] | None:

@@ -55,6 +55,10 @@ class Kind(Flag):
     def of_chain(cls, model: Model) -> Kind:
         return cls.COUNTABLE if model.is_countable else cls.FINITE
 
+    @property
+    def word(self) -> str:
+        return str(self.name).lower()
+
 
 SEARCHES = 100
 """Theorems from this `order` on may search at length, so the model's constants are worked out first."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from math import inf
 
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
@@ -17,8 +18,8 @@ from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.printing import condition_text
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of, between
-from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.countable import CountableChain
+from rsdp_verify.model.kinds import countable_chain
 from rsdp_verify.model.language.building import substitute
 from rsdp_verify.model.language.evaluation import Missing, evaluate
 from rsdp_verify.model.language.tree import Tree
@@ -33,27 +34,16 @@ def well_posed(model: Model, domain: Domain) -> Verdict:
     For a countable chain this may have no known condition. It is an `InputError` if no value gives a model.
     """
     chain, symbols = model.chain, model.free_symbols
-    if isinstance(chain, FiniteChain):
-        if not symbols:
-            return Verdict.proved()
-        jumps = {
-            q for i, row in enumerate(chain.rates) for j, q in enumerate(row) if i != j and q.free_symbols
-        }
-        needs = sp.And(model.definedness, *(rate >= 0 for rate in jumps), _irreducible(chain.rates, domain))
-        verdict, wanted = domain.classify(needs), "an irreducible generator"
-    else:
-        signs = (
-            ~jump.when | (jump.rate >= 0)
-            for jump in chain.jumps
-            if sp.Tuple(jump.rate, jump.when).has(*symbols)
-        )
-        parts = sp.ordered(sp.And.make_args(sp.And(model.definedness, *signs)))
-        verdict, wanted = (
-            all_of(_in_all_regimes(part, model, chain, domain) for part in parts),
-            "no negative rate",
-        )
-        if verdict.condition is not None:
-            verdict = domain.classify(verdict.condition)
+    if not (symbols or chain.indices):
+        return Verdict.proved()
+    jumps = {(jump.rate, jump.when) for jump in chain.transitions()}
+    signs = (~when | (rate >= 0) for rate, when in jumps if sp.Tuple(rate, when).has(*symbols))
+    needs, wanted = sp.And(model.definedness, *signs), "no negative rate"
+    if (rates := chain.matrix(inf)) is not None:
+        needs, wanted = needs & _irreducible(rates, domain), "an irreducible generator"
+    verdict = all_of(_in_all_regimes(part, model, domain) for part in sp.ordered(sp.And.make_args(needs)))
+    if verdict.condition is not None:
+        verdict = domain.classify(verdict.condition)
     if symbols and domain.never(verdict.possible_when):
         raise InputError(
             "assume",
@@ -63,19 +53,18 @@ def well_posed(model: Model, domain: Domain) -> Verdict:
     return verdict
 
 
-def _in_all_regimes(need: sp.Basic, model: Model, chain: CountableChain, domain: Domain) -> Verdict:
+def _in_all_regimes(need: sp.Basic, model: Model, domain: Domain) -> Verdict:
     """With free parameters, what the first regimes need is the condition if it implies the need of all."""
-    index = chain.index
-    if not need.has(index):
+    if not need.has(*model.chain.indices):
         return (
             Verdict.proved() if need is sp.true else Verdict.undecided("it depends on the parameters", need)
         )
+    index = (chain := countable_chain(model)).index
     unknown = say("it could not be decided whether every regime has {}", need)
     if need.free_symbols == {index}:
         try:
-            Sequence.of(
-                sp.Piecewise((1, need), evaluate=False), index
-            )  # has no value where the need is not met
+            # This has no value where the need is not met.
+            Sequence.of(sp.Piecewise((1, need), evaluate=False), index)
         except Undecided:
             return Verdict.undecided(unknown)
         except Undefined as error:

@@ -14,7 +14,7 @@ from rsdp_verify.exact.balls import accurate_ball, bits_for, ends, hull, to_ball
 from rsdp_verify.exact.signs import compare, extreme, magnitude
 from rsdp_verify.exact.text.decimals import latex_decimal, round_down, round_up
 from rsdp_verify.exact.text.printing import LONGEST_SHOWN_FORM, exact_text, short_text
-from rsdp_verify.exact.text.reasons import Reason, equation, say
+from rsdp_verify.exact.text.reasons import Formula, Notation, Reason, say
 from rsdp_verify.exact.text.typeset import latex_math
 from rsdp_verify.exact.verdict import Verdict, between
 
@@ -223,12 +223,17 @@ class Quantity:
         return f"{form} ∈ {self.interval_text(digits)}"
 
     def stated(self, name: str, digits: int = 6) -> Reason:
-        """`name = value` or `name ∈ enclosure`, or an inequality for a bound; and then the condition."""
+        """`name = value` or `name ∈ enclosure`, or an inequality for a bound; and then the condition.
+
+        The name is notation, such as "η₂". One that has words in it is made with `say`.
+        """
         if self.valid_when is not sp.true:
             return say("{} if {}", self.bare.marked(self.mark).stated(name, digits), self.condition)
+        label = name if isinstance(name, Reason) else Notation(name)
         if self.mark in (Mark.UPPER, Mark.LOWER):
-            return say("${} {} {}$", name, "≤" if self.mark is Mark.UPPER else "≥", self)
-        sentence = equation(name, self, self.text(digits))
+            return say("{}$ {} {}$", label, "≤" if self.mark is Mark.UPPER else "≥", self)
+        sign = "=" if self.is_formula or short_text(self.exact) else "∈"
+        sentence = say("{}$ {} {}$", label, sign, Formula(self.text(digits), self))
         return say("{}, from bounds on the constants", sentence) if self.mark.is_bound else sentence
 
     def latex(self, digits: int = 6) -> str:

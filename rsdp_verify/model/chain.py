@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
@@ -24,9 +25,31 @@ from rsdp_verify.model.language.tree import Tree
 from rsdp_verify.model.language.values import as_list, expression_tree, plain_rational
 from rsdp_verify.model.limits import MAX_REGIMES, require_at_most
 from rsdp_verify.model.messages import counted, quoted
+from rsdp_verify.model.regime import Regime
 from rsdp_verify.model.stationary import stationary_law
 
 _PLAIN = {int, float, str}
+
+
+class Transition(NamedTuple):
+    source: sp.Expr
+    to: sp.Expr
+    rate: sp.Expr
+    when: Boolean = sp.true
+
+
+class Case(NamedTuple):
+    """The regimes that one entry of `Model.regimes` is about: a single one, or all that a rule covers."""
+
+    subscript: sp.Expr
+    """The regime's number, or the index."""
+    label: str
+    """For a table."""
+    title: str
+    """For a heading, such as "regime 2" or "all other regimes"."""
+    when: Boolean = sp.true
+    left: Boolean = sp.true
+    """What the cases before it leave."""
 
 
 class WrittenGenerator(NamedTuple):
@@ -36,17 +59,22 @@ class WrittenGenerator(NamedTuple):
     trees: Mapping[tuple[int, int], Tree]
     notes: tuple[str, ...] = ()
 
+    def substituted(self, values: Mapping[str, Tree]) -> FiniteChain:
+        return FiniteChain(self, values)
+
 
 @dataclass(frozen=True, init=False)
 class FiniteChain:
     """`rates[i][j]` is the rate from regime i + 1 to regime j + 1; each row sums to 0.
 
-    `notes` say where the matrix was not taken to the letter.
+    `notes` say where the matrix was not taken to the letter. A `CountableChain` answers the same questions,
+    from `indices` to `regime_at`, so that other code need not know which kind it has.
     """
 
     rates: Rates
     notes: tuple[str, ...] = field(compare=False, repr=False)
     written: Mapping[tuple[int, int], Tree] = field(compare=False, repr=False)  # all but the plain numbers
+    indices: ClassVar[tuple[sp.Symbol, ...]] = ()  # the symbols that stand for the regime in formulas
 
     def __init__(self, generator: object, values: Mapping[str, Tree] | None = None) -> None:
         given = generator if isinstance(generator, WrittenGenerator) else read_generator(generator, ())
@@ -64,6 +92,28 @@ class FiniteChain:
     @property
     def size(self) -> int:
         return len(self.rates)
+
+    @property
+    def extent(self) -> str:
+        return counted(self.size, "regime")
+
+    def matrix(self, largest: float) -> Rates | None:
+        """The generator, if it has at most that many rows."""
+        return self.rates if self.size <= largest else None
+
+    def transitions(self) -> Iterator[Transition]:
+        for i, row in enumerate(self.entries):
+            yield from (Transition(sp.Integer(i + 1), sp.Integer(j + 1), row[j]) for j in row if j != i)
+
+    def trees(self) -> Iterator[tuple[Tree, Boolean]]:
+        """What the user wrote for the rates, each with the condition under which it is used."""
+        return ((tree, sp.true) for tree in self.written.values())
+
+    def cases(self, regimes: Sequence[Regime]) -> list[Case]:
+        return [Case(sp.Integer(i), str(i), f"regime {i}") for i in range(1, self.size + 1)]
+
+    def regime_at(self, i: int, regimes: Sequence[Regime], state: Sequence[sp.Symbol]) -> Regime:
+        return regimes[i - 1]
 
     @cached_property
     def entries(self) -> Sparse:
@@ -110,9 +160,10 @@ def is_auto(value: object) -> bool:
     return isinstance(value, str) and value.strip().lower() == "auto"
 
 
-def read_generator(generator: object, names: Collection[str]) -> WrittenGenerator:
-    notes = generator.notes if isinstance(generator, FiniteChain) else ()
-    rows = as_list(generator.rates if isinstance(generator, FiniteChain) else generator)
+def read_generator(
+    generator: object, names: Collection[str], notes: tuple[str, ...] = ()
+) -> WrittenGenerator:
+    rows = as_list(generator)
     if not rows:
         cause = f"{quoted(generator)} is not a matrix"
         raise InputError("generator", cause, "Give a list of rows, such as [[-1, 1], [2, -2]], or [[0]].")

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple
 
 import sympy as sp
@@ -11,14 +11,17 @@ from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.model.chain import Case, Transition
 from rsdp_verify.model.language.agreement import confirmed
-from rsdp_verify.model.language.building import build
+from rsdp_verify.model.language.building import build, substitute
 from rsdp_verify.model.language.evaluation import put_in
 from rsdp_verify.model.language.names import declared_name
 from rsdp_verify.model.language.tree import Tree
 from rsdp_verify.model.language.values import as_list, condition_tree, expression_tree
 from rsdp_verify.model.limits import MAX_JUMP_LENGTH, MAX_JUMPS, require_at_most
 from rsdp_verify.model.messages import quoted, shown
+from rsdp_verify.model.regime import Regime
 
 _REGIMES_TRIED = 8
 
@@ -83,6 +86,7 @@ class CountableChain:
     written: tuple[WrittenJump, ...] = field(compare=False, repr=False)
     as_given: tuple[object, ...] = field(compare=False, repr=False)  # holds the user's own symbols
     size: ClassVar[None] = None  # there is no last regime
+    extent: ClassVar[str] = "countably many regimes"
     notes: ClassVar[tuple[str, ...]] = ()
 
     def __init__(
@@ -107,6 +111,45 @@ class CountableChain:
     def substituted(self, values: Mapping[str, Tree]) -> CountableChain:
         jumps = [Jump(*(put_in(tree, values) for tree in jump)) for jump in self.written]
         return CountableChain(self.index, jumps)
+
+    @property
+    def indices(self) -> tuple[sp.Symbol, ...]:
+        return (self.index,)
+
+    def matrix(self, largest: float) -> None:
+        return None
+
+    def transitions(self) -> Iterator[Transition]:
+        return (Transition(self.index, jump.to, jump.rate, jump.when) for jump in self.jumps)
+
+    def trees(self) -> Iterator[tuple[Tree, Boolean]]:
+        for written, jump in zip(self.written, self.jumps, strict=True):
+            yield from ((written.when, sp.true), (written.rate, jump.when))
+
+    def cases(self, regimes: Sequence[Regime]) -> list[Case]:
+        cases, left = [], sp.true
+        for rule in regimes:
+            other = "other " * bool(cases)
+            if rule.when is sp.true:
+                label, title = "otherwise" if cases else "all", f"all {other}regimes"
+            else:
+                label = say("{}{}", "else " * bool(cases), rule.when)
+                title = say("{}regimes with {}", other, rule.when)
+            cases.append(Case(self.index, label, title, rule.when, left))
+            left &= ~rule.when
+        return cases
+
+    def regime_at(self, i: int, regimes: Sequence[Regime], state: Sequence[sp.Symbol]) -> Regime | None:
+        """None if it depends on the free parameters which rule applies."""
+        here, place = {self.index: sp.Integer(i)}, f"regime {i}"
+        for rule in regimes:
+            if (applies := substitute(rule.when, here, place)) is not sp.false:
+                return (
+                    replace(rule, when=sp.true).substituted(here, place, state)
+                    if applies is sp.true
+                    else None
+                )
+        return None
 
     def _checked(self, written: WrittenJump, place: str) -> Jump:
         scope = {self.index.name: self.index}

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import sympy as sp
 
-from rsdp_verify.exact.text.printing import exact_text
+from rsdp_verify.exact.text.printing import condition_text, exact_text
 from rsdp_verify.exact.text.typeset import latex_math, latex_matrix, latex_name
-from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.chain import Transition
 from rsdp_verify.model.equation import Equation
 from rsdp_verify.model.messages import printable
 
-_MOST_REGIMES_SHOWN = 8
+_MOST_REGIMES_SHOWN, _MOST_JUMPS_SHOWN = 8, 20
 
 
 def model_summary(model: Equation) -> str:
     name = f"{model.name!r}, " if model.name else ""
-    size = model.chain.size or "countably many"
     free = f", free {_texts(model.free_symbols)}" if model.free_symbols else ""
-    return printable(f"<Model {name}state {_texts(model.state)}, {size} regime{'s' * (size != 1)}{free}>")
+    return printable(f"<Model {name}state {_texts(model.state)}, {model.chain.extent}{free}>")
 
 
 def model_text(model: Equation) -> str:
@@ -47,23 +47,16 @@ def _text_lines(model: Equation) -> Iterator[str]:
     yield f"state: {_texts(model.state)}"
     if not model.domain.is_whole_space:
         yield f"domain: {', '.join(model.domain.texts())}"
-    if not isinstance(chain, FiniteChain):
-        for jump in chain.jumps:
-            when = "" if jump.when is sp.true else f" when {_condition_text(jump.when)}"
-            yield f"jump: {chain.index} -> {jump.to} at rate {exact_text(jump.rate)}{when}"
-    elif chain.size <= _MOST_REGIMES_SHOWN:
-        yield f"generator: {_matrix_text(chain.rates)}"
+    if (rates := chain.matrix(_MOST_REGIMES_SHOWN)) is not None:
+        yield f"generator: {_matrix_text(rates)}"
     else:
-        yield f"generator: {chain.size} x {chain.size}"
-    for k, regime in enumerate(model.regimes[:_MOST_REGIMES_SHOWN], 1):
-        if isinstance(chain, FiniteChain):
-            label = f"regime {k}"
-        elif regime.when is sp.true:
-            label = "otherwise" if k > 1 else f"regime {chain.index}"
-        else:
-            label = f"when {_condition_text(regime.when)}"
+        for source, to, rate, when in (jumps := _first_jumps(model))[:_MOST_JUMPS_SHOWN]:
+            where = "" if when is sp.true else f" when {condition_text(when)}"
+            yield f"jump: {source} -> {to} at rate {exact_text(rate)}{where}"
+        yield from [f"and more jumps, among {chain.extent}"] * (len(jumps) > _MOST_JUMPS_SHOWN)
+    for case, regime in zip(model.cases, model.regimes[:_MOST_REGIMES_SHOWN], strict=False):
         V = "" if regime.lyapunov is None else f", lyapunov {exact_text(regime.lyapunov)}"
-        yield f"{label}: drift {_texts(regime.drift)}, diffusion {_matrix_text(regime.diffusion)}{V}"
+        yield f"{case.title}: drift {_texts(regime.drift)}, diffusion {_matrix_text(regime.diffusion)}{V}"
     if len(model.regimes) > _MOST_REGIMES_SHOWN:
         yield f"and {len(model.regimes) - _MOST_REGIMES_SHOWN} more"
     if model.calculus == "stratonovich":
@@ -72,14 +65,12 @@ def _text_lines(model: Equation) -> Iterator[str]:
     if model.parameters:
         yield "parameters: " + ", ".join(f"{name} = {exact_text(v)}" for name, v in model.parameters.items())
     if model.free_symbols:
-        assuming = "" if model.assumptions is sp.true else f", assuming {_condition_text(model.assumptions)}"
+        assuming = "" if model.assumptions is sp.true else f", assuming {condition_text(model.assumptions)}"
         yield f"free: {', '.join(map(str, model.free_symbols))}{assuming}"
 
 
-def _condition_text(condition: sp.Basic) -> str:
-    if isinstance(condition, sp.Eq | sp.Ne):
-        return f"{exact_text(condition.lhs)} {condition.rel_op} {exact_text(condition.rhs)}"
-    return exact_text(condition)
+def _first_jumps(model: Equation) -> list[Transition]:
+    return list(islice(model.chain.transitions(), _MOST_JUMPS_SHOWN + 1))
 
 
 def _latex_lines(model: Equation) -> Iterator[str]:
@@ -90,21 +81,20 @@ def _latex_lines(model: Equation) -> Iterator[str]:
         yield r"& X_t \in " + r" \times ".join(sides)
     if model.calculus == "stratonovich":
         yield r"& \text{(converted from Stratonovich form)}"
-    for k, regime in enumerate(model.regimes[:_MOST_REGIMES_SHOWN], 1):
-        at = f"({state}; {k if isinstance(chain, FiniteChain) else latex_math(chain.index)})"
+    for case, regime in zip(model.cases, model.regimes[:_MOST_REGIMES_SHOWN], strict=False):
+        at = f"({state}; {latex_math(case.subscript)})"
         drift, noise = latex_matrix([[entry] for entry in regime.drift]), latex_matrix(regime.diffusion)
-        otherwise = r" \quad \text{otherwise}" if k > 1 and model.is_countable else ""
+        otherwise = r" \quad \text{otherwise}" if case.left is not sp.true else ""
         yield rf"& b{at} = {drift}, \quad \sigma{at} = {noise}{_latex_when(regime.when) or otherwise}"
     if len(model.regimes) > _MOST_REGIMES_SHOWN:
         yield rf"& \text{{and {len(model.regimes) - _MOST_REGIMES_SHOWN} more}}"
-    if not isinstance(chain, FiniteChain):
-        for jump in chain.jumps:
-            move = rf"{latex_math(chain.index)} \to {latex_math(jump.to)}"
-            yield rf"& {move} \text{{ at rate }} {latex_math(jump.rate)}{_latex_when(jump.when)}"
-    elif chain.size <= _MOST_REGIMES_SHOWN:
-        yield f"& Q = {latex_matrix(chain.rates)}"
+    if (rates := chain.matrix(_MOST_REGIMES_SHOWN)) is not None:
+        yield f"& Q = {latex_matrix(rates)}"
     else:
-        yield rf"& Q \in \mathbb{{R}}^{{{chain.size} \times {chain.size}}}"
+        for source, to, rate, when in (jumps := _first_jumps(model))[:_MOST_JUMPS_SHOWN]:
+            move = rf"{latex_math(source)} \to {latex_math(to)}"
+            yield rf"& {move} \text{{ at rate }} {latex_math(rate)}{_latex_when(when)}"
+        yield from [r"& \text{and more jumps}"] * (len(jumps) > _MOST_JUMPS_SHOWN)
     settings = [f"{latex_name(name)} = {latex_math(value)}" for name, value in model.parameters.items()]
     if model.assumptions is not sp.true:
         settings.append(latex_math(model.assumptions))

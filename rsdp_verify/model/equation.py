@@ -10,7 +10,7 @@ from types import MappingProxyType
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.chain import Case, FiniteChain
 from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.domain import Box, box_where
 from rsdp_verify.model.family import Family, WrittenRegime
@@ -44,6 +44,7 @@ class Equation:
     free_symbols: tuple[sp.Symbol, ...]
     assumptions: Boolean
     written: Family
+    _as_written: tuple[Regime, ...]  # one for each of `written.regimes`
     _trees: dict[str, Tree]
     _values: dict[str, sp.Expr]
 
@@ -61,15 +62,13 @@ class Equation:
             _trees=trees,
             _values=values,
         )
-        generator = family.generator
         vars(self).update(
-            chain=generator.substituted(trees)
-            if isinstance(generator, CountableChain)
-            else FiniteChain(generator, trees),
+            chain=family.generator.substituted(trees),
             domain=box_where([self._built(side, "domain") for side in family.domain], self.state),
             stated_L=self._built(family.stated_L, "L"),
         )
         regimes = tuple(self._regime(regime, f"regime {k}") for k, regime in enumerate(family.regimes, 1))
+        vars(self).update(_as_written=regimes)
         if isinstance(self.chain, CountableChain):
             regimes = complete_rules(regimes, self.chain.index, self.state)
         if family.calculus == "stratonovich":
@@ -102,6 +101,11 @@ class Equation:
         return self.chain.notes
 
     @cached_property
+    def cases(self) -> list[Case]:
+        """For each of `regimes`, which regimes of the chain it is about."""
+        return self.chain.cases(self.regimes)
+
+    @cached_property
     def definedness(self) -> Boolean:
         """The condition on the free parameters under which the text has a meaning and the domain a point.
 
@@ -120,7 +124,7 @@ class Equation:
 
     def _all_trees(self) -> Iterator[tuple[Tree, Boolean]]:
         """Each tree with its values put in, and the regimes in which it is used."""
-        family, chain = self.written, self.chain
+        family = self.written
         constants = (
             *self._trees.values(),
             *family.domain,
@@ -128,21 +132,12 @@ class Equation:
             *(r.when for r in family.regimes),
         )
         yield from ((put_in(tree, self._trees), sp.true) for tree in constants if tree is not None)
-        if isinstance(chain, FiniteChain):
-            yield from ((tree, sp.true) for tree in chain.written.values())
-        else:
-            for written, jump in zip(chain.written, chain.jumps, strict=True):
-                yield from ((written.when, sp.true), (written.rate, jump.when))
-        left = sp.true
-        for rule in family.regimes if self.free_symbols or not self.is_countable else ():
-            when: Boolean = self._built(rule.when, "when") if self.is_countable else sp.true
-            if rule.beta is not None:
-                yield put_in(rule.beta, self._trees), left & when
-            left &= ~when if self.is_countable else sp.true
-        left = sp.true
-        for regime in self.regimes:
-            yield from ((tree, left & regime.when) for tree in regime.trees)
-            left &= ~regime.when if self.is_countable else sp.true
+        yield from self.chain.trees()
+        for rule, case in zip(family.regimes, self.chain.cases(self._as_written), strict=True):
+            if rule.beta is not None and self.free_symbols:
+                yield put_in(rule.beta, self._trees), case.left & case.when
+        for regime, case in zip(self.regimes, self.cases, strict=True):
+            yield from ((tree, case.left & case.when) for tree in regime.trees)
 
     def _built(self, tree: Tree | None, place: str) -> sp.Basic | None:
         return None if tree is None else confirmed(put_in(tree, self._trees), self.written.variables, place)

@@ -135,6 +135,29 @@ def read_family(
     ).with_values(values)
 
 
+def stated_regimes(
+    generator: object, drift: object, diffusion: object, beta: object, lyapunov: object
+) -> list[StatedRegime]:
+    if isinstance(generator, CountableChain):
+        return [StatedRegime(drift, diffusion, beta, True, lyapunov)]
+    size = generator.size if isinstance(generator, FiniteChain) else len(as_list(generator) or ())
+    columns = []
+    for field, value in (
+        ("drift", drift),
+        ("diffusion", diffusion),
+        ("beta", beta),
+        ("when", True),
+        ("lyapunov", lyapunov),
+    ):
+        entries = as_list(value)
+        if size and entries is not None and len(entries) != size:
+            found = counted(len(entries), "entry", "entries")
+            cause = f"it has {found}, but the generator has {counted(size, 'row')}"
+            raise InputError(field, cause, "Give a list with one entry for each regime.")
+        columns.append([value] * size if entries is None else entries)
+    return [StatedRegime(*stated) for stated in zip(*columns, strict=False)]
+
+
 def state_symbols(state: object) -> tuple[sp.Symbol, ...]:
     """Real symbols: whatever the user's own symbols assume, only `domain` restricts the state."""
     items = _flat(state)
@@ -221,10 +244,15 @@ def _read_side(side: object, state: Sequence[sp.Symbol], index: list[str], names
 def _read_generator(
     generator: object, state: Sequence[sp.Symbol], names: Collection[str]
 ) -> WrittenGenerator | CountableChain:
-    chain = generator if isinstance(generator, CountableChain) else read_generator(generator, names)
-    if isinstance(chain, CountableChain):
+    chain: WrittenGenerator | CountableChain
+    if isinstance(generator, CountableChain):
+        chain = generator
         trees = [(f"jump {k}", tree) for k, jump in enumerate(chain.written, 1) for tree in jump]
     else:
+        rates, notes = (
+            (generator.rates, generator.notes) if isinstance(generator, FiniteChain) else (generator, ())
+        )
+        chain = read_generator(rates, names, notes)
         trees = [(f"generator, row {i + 1}", tree) for (i, _), tree in chain.trees.items()]
     for place, tree in trees:
         if any(x.name in tree.names for x in state):

@@ -6,14 +6,16 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.equation import Equation
 
 
 def finite_chain(model: Equation) -> FiniteChain:
-    """For code that no countable chain reaches, as a theorem's `kinds` ensure."""
-    assert isinstance(model.chain, FiniteChain)
+    """For a method that has nothing to say of infinitely many regimes."""
+    if not isinstance(model.chain, FiniteChain):
+        raise OutOfReach("needs a finite chain")
     return model.chain
 
 

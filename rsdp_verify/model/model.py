@@ -9,15 +9,12 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.model.chain import FiniteChain
-from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.display import model_latex, model_summary, model_text
 from rsdp_verify.model.equation import Equation
-from rsdp_verify.model.family import Family, StatedRegime, read_family
-from rsdp_verify.model.language.building import substitute, tree_of
+from rsdp_verify.model.family import Family, read_family, stated_regimes
+from rsdp_verify.model.language.building import tree_of
 from rsdp_verify.model.language.names import require_parameter
-from rsdp_verify.model.language.values import as_list
-from rsdp_verify.model.messages import counted, listed, quoted, shown
+from rsdp_verify.model.messages import listed, quoted, shown
 from rsdp_verify.model.parameters import parameter_symbol
 from rsdp_verify.model.regime import Regime
 
@@ -70,7 +67,7 @@ class Model(Equation):
         domain: object = None,
         lyapunov: object = None,
     ) -> None:
-        regimes = _stated_regimes(generator, drift, diffusion, beta, lyapunov)
+        regimes = stated_regimes(generator, drift, diffusion, beta, lyapunov)
         super().__init__(
             read_family(
                 state,
@@ -102,16 +99,10 @@ class Model(Equation):
         if not hasattr(i, "__index__") or i < 1 or (last is not None and i > last):
             numbers = f"1 to {last}" if last else "1, 2, 3, ..."
             raise InputError("regime", f"there is no regime {shown(i)}", f"The regimes are {numbers}.")
-        if isinstance(self.chain, FiniteChain):
-            return self.regimes[operator.index(i) - 1]
-        here, place = {self.chain.index: sp.Integer(operator.index(i))}, f"regime {i}"
-        for rule in self.regimes:
-            applies = substitute(rule.when, here, place)
-            if applies is sp.true:
-                break
-            if applies is not sp.false:
-                self.require_numeric()
-        return replace(rule, when=sp.true).substituted(here, place, self.state)
+        if (regime := self.chain.regime_at(operator.index(i), self.regimes, self.state)) is None:
+            self.require_numeric()
+        assert regime is not None
+        return regime
 
     def subs(
         self,
@@ -217,26 +208,3 @@ def model_of(family: Family) -> Model:
 
 def assuming(model: Model, condition: sp.Basic) -> Model:
     return model_of(replace(model.written, assume=(*model.written.assume, tree_of(condition))))
-
-
-def _stated_regimes(
-    generator: object, drift: object, diffusion: object, beta: object, lyapunov: object
-) -> list[StatedRegime]:
-    if isinstance(generator, CountableChain):
-        return [StatedRegime(drift, diffusion, beta, True, lyapunov)]
-    size = generator.size if isinstance(generator, FiniteChain) else len(as_list(generator) or ())
-    columns = []
-    for field, value in (
-        ("drift", drift),
-        ("diffusion", diffusion),
-        ("beta", beta),
-        ("when", True),
-        ("lyapunov", lyapunov),
-    ):
-        entries = as_list(value)
-        if size and entries is not None and len(entries) != size:
-            found = counted(len(entries), "entry", "entries")
-            cause = f"it has {found}, but the generator has {counted(size, 'row')}"
-            raise InputError(field, cause, "Give a list with one entry for each regime.")
-        columns.append([value] * size if entries is None else entries)
-    return [StatedRegime(*stated) for stated in zip(*columns, strict=False)]

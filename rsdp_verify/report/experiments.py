@@ -125,7 +125,7 @@ def _are_alike(one: Floats, other: Floats) -> bool:
 def _has_mixed(found: Findings, pilot: Simulation) -> bool:
     """A slow chain leaves the law unchanged for long, though it is far from the stationary one."""
     regimes = pilot.trajectory_regimes.astype(np.float64)
-    if found.model.is_countable or found.stationary is None:
+    if found.whole_law is None:
         return _are_alike(regimes[:, 1:2], regimes[:, -1:])
-    masses = np.cumsum([to_float(mass.lower) for mass in found.stationary])
+    masses = np.cumsum([to_float(mass.lower) for mass in found.whole_law])
     return bool(np.abs(np.cumsum(pilot.occupation) - masses).max() <= _ALIKE)

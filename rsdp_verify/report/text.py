@@ -14,7 +14,7 @@ from rsdp_verify.criteria.theorem import Theorem
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.printing import condition_text, exact_text, short_text
-from rsdp_verify.model.messages import counted, printable, shown
+from rsdp_verify.model.messages import printable, shown
 from rsdp_verify.report import wording
 from rsdp_verify.report.conclusion import conclusion, faults, notes
 
@@ -73,10 +73,9 @@ def _section(heading: str, lines: list[str]) -> list[str]:
 
 def _title(found: Findings) -> str:
     model = found.model
-    size = "countably many regimes" if model.is_countable else counted(len(model.regimes), "regime")
     settings = [f"{name} = {shown(value)}" for name, value in list(model.parameters.items())[:MOST_ROWS]]
     settings += [f"{symbol} free" for symbol in model.free_symbols]
-    facts = ", ".join([size, f"dimension {model.dimension}", *model.domain.texts(), *settings])
+    facts = ", ".join([model.chain.extent, f"dimension {model.dimension}", *model.domain.texts(), *settings])
     return f"{model.name}: {facts}" if model.name else facts
 
 
@@ -104,19 +103,14 @@ def _c0_cell(regime: RegimeFindings) -> str:
 def _regime_table(found: Findings) -> list[str]:
     regimes = found.regimes[:MOST_ROWS]
     columns = {
-        "regime": [
-            ("otherwise" if i > 1 else "all") if rule.when is sp.true else condition_text(rule.when)
-            for i, rule in enumerate(found.model.regimes, start=1)
-        ]
-        if found.model.is_countable
-        else [str(i) for i in range(1, len(regimes) + 1)],
+        "regime": [case.label for case in found.model.cases[:MOST_ROWS]],
         "β": [_beta_cell(regime) for regime in regimes],
         "c₀": [_c0_cell(regime) for regime in regimes],
         "ℓ": [_cell(regime.bounds.drift_lipschitz) for regime in regimes],
     }
-    for heading, vector in (("μ", found.stationary), ("ξ at p", found.xi_p), ("ξ at 2", found.xi_2)):
+    for heading, vector in (("μ", found.whole_law), ("ξ at p", found.xi_p), ("ξ at 2", found.xi_2)):
         cells = [_cell(entry) for entry in (vector or ())[:MOST_ROWS]]
-        if cells and not found.model.is_countable and "(see --json)" not in cells:
+        if cells and "(see --json)" not in cells:
             columns[heading] = cells
     lines = table([list(columns), *zip(*columns.values(), strict=False)]) if regimes else []
     if len(found.regimes) > MOST_ROWS:

@@ -24,6 +24,7 @@ from rsdp_verify.criteria.theorem import (
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.kinds import as_arguments
 from rsdp_verify.model.model import Model
+from rsdp_verify.model.size import is_large
 from rsdp_verify.schemes.registry import scheme_of
 from rsdp_verify.schemes.scheme import Scheme
 from rsdp_verify.strategies.chains import generators
@@ -98,7 +99,7 @@ def models_meeting(
 def _meets(model: Model, name: str, scheme: Scheme | None, timeout: float) -> bool:
     if name not in theorems() and name not in listed(model)[0]:
         return False
-    if not (model.is_countable or model.free_symbols):
+    if not (model.free_symbols or is_large(model, _DIGITS)):
         # A whole analysis would also work out constants that this question does not read.
         return verdict_and_necessary(model, name, None, scheme, _DIGITS, budget_of(timeout))[0].is_proved
     found = analyse(model, digits=_DIGITS, timeout=timeout, criteria=[name], scheme=scheme or "euler")

@@ -11,6 +11,7 @@ from rsdp_verify.chains.countable.product_form import geometric_law
 from rsdp_verify.chains.countable.rates import Rates, rates_of
 from rsdp_verify.chains.countable.recurrence import Recurrence, classify
 from rsdp_verify.chains.countable.reversibility import detailed_balance
+from rsdp_verify.chains.protocol import Weights
 from rsdp_verify.exact.admissible import Admissible
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
@@ -152,3 +153,9 @@ class CountableSwitching:
 
     def decays(self, values: Bracket, name: str) -> Verdict:
         return self.test_functions(values).is_positive(name)
+
+    def bounded_weights(self, values: Bracket) -> Weights | None:
+        if (search := self.test_functions(values)).is_free:
+            return None
+        best = max(search.bounded_functions(), key=lambda f: f.decay.lower / f.spread.upper, default=None)
+        return None if best is None else Weights(best.decay, best.spread, best.xi.formula())

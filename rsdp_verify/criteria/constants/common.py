@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -20,7 +20,7 @@ from rsdp_verify.criteria.well_posed import well_posed
 from rsdp_verify.exact.admissible import Admissible
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.sequences.partial_answers import Memory
+from rsdp_verify.exact.sequences.partial_answers import Memory, if_known
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
 from rsdp_verify.exact.workers.isolation import Worker
@@ -39,6 +39,9 @@ class AnyConstants(ABC):
     switching: Switching[Any]
     SHARED: ClassVar[tuple[str, ...]]
     """The parts that are worked out later, and do not depend on which β is in use."""
+    FINITE_L: ClassVar[str] = "$b$ and $σ$ are globally Lipschitz"
+    FINITE_ELL: ClassVar[str] = "$b$ is globally Lipschitz"
+    """What `has_finite_L` and `has_finite_ell` decide, for `say`."""
 
     def __init__(self, request: Request, budget: Budget) -> None:
         self.request, self.budget, self.worker = request, budget, Worker()
@@ -107,6 +110,16 @@ class AnyConstants(ABC):
             outcomes=outcomes,
         )
 
+    def from_below(self) -> AnyConstants | None:
+        """If the upper end of an enclosure has stood in for a constant, the constants with the lower ends."""
+        return None
+
+    def over_all_regimes(
+        self, name: str, statement: str, decide: Callable[[Any], Verdict]
+    ) -> list[Hypothesis]:
+        """A hypothesis of uniformity, unless the chain makes it trivial. `decide` gets these constants."""
+        return []
+
     def symbol_values(self, spread: Quantity) -> dict[sp.Symbol, Quantity]:
         """The values that the paper's α, β and κ are made of."""
         values = self.L, self.q0, self.beta_max, spread
@@ -117,9 +130,12 @@ class AnyConstants(ABC):
     def beta(self) -> Any:
         """The β_i in use, as `switching` takes them: a stated one where it is proved, else the sharp one."""
 
-    @property
-    @abstractmethod
-    def mean_beta(self) -> Quantity: ...
+    @cached_property
+    def mean_beta(self) -> Quantity:
+        return self._of_beta(lambda: self.switching.mean(self.beta))
+
+    def _of_beta(self, find: Callable[[], Quantity]) -> Quantity:
+        return if_known(find)
 
     @property
     @abstractmethod
@@ -129,9 +145,9 @@ class AnyConstants(ABC):
     @abstractmethod
     def L(self) -> Quantity: ...
 
-    @property
-    @abstractmethod
-    def q0(self) -> Quantity: ...
+    @cached_property
+    def q0(self) -> Quantity:
+        return if_known(self.switching.exit_rate)
 
     @property
     @abstractmethod

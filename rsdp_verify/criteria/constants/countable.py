@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import sympy as sp
 
@@ -35,6 +36,8 @@ class CountableConstants(AnyConstants):
 
     switching: CountableSwitching
     SHARED = ("coefficients",)
+    FINITE_L = AnyConstants.FINITE_L + ", with one $L$ for all regimes"
+    FINITE_ELL = AnyConstants.FINITE_ELL + ", and $Σμℓ² < ∞$"
 
     def __init__(self, request: Request, budget: Budget) -> None:
         super().__init__(request, budget)
@@ -58,10 +61,6 @@ class CountableConstants(AnyConstants):
     @property
     def test_functions(self) -> Decay:
         return self.switching.test_functions(self.beta)
-
-    @cached_property
-    def mean_beta(self) -> Quantity:
-        return self._of_beta(lambda: self.switching.mean(self.beta))
 
     @cached_property
     def sup_beta(self) -> Quantity:
@@ -88,10 +87,6 @@ class CountableConstants(AnyConstants):
         return if_known(lambda: self.coefficients().lipschitz.supremum(self.digits))
 
     @cached_property
-    def q0(self) -> Quantity:
-        return if_known(self.switching.exit_rate)
-
-    @cached_property
     def has_numeric_steps(self) -> bool:
         return not self.request.is_free
 
@@ -106,6 +101,11 @@ class CountableConstants(AnyConstants):
                 "positive_recurrent", "the chain is positive recurrent", self.switching.positive_recurrent
             ),
         ]
+
+    def over_all_regimes(
+        self, name: str, statement: str, decide: Callable[[Self], Verdict]
+    ) -> list[Hypothesis]:
+        return [hypothesis(name, statement, lambda: decide(self))]
 
     @property
     def mixing(self) -> list[Hypothesis]:
@@ -210,7 +210,7 @@ class CountableConstants(AnyConstants):
         with suppress(Undecided):
             if (geometric := self.means().geometric) is not None:
                 formula = self.switching.valid(Quantity.of(geometric.formula(), self.digits))
-                details.append(Detail("mu", "μ_i", formula))
+                details.append(Detail("mu", say("$μ_i$"), formula))
             else:
                 law = self.means().law(self.digits)
                 label = say("the mass of $μ$ beyond regime {}", law.size)

@@ -107,16 +107,8 @@ class Constants(AnyConstants):
         return self.switching.mean(values)
 
     @cached_property
-    def mean_beta(self) -> Quantity:
-        return self.average(self.beta)
-
-    @cached_property
     def mean_squared_ell(self) -> Quantity:
         return self.average([evaluate_monotone(_VALUE**2, {_VALUE: ell}, self.digits) for ell in self.ell])
-
-    @cached_property
-    def q0(self) -> Quantity:
-        return self.switching.exit_rate()
 
     @cached_property
     def beta_max(self) -> Quantity:
@@ -177,10 +169,12 @@ class Constants(AnyConstants):
         derived = enumerate(vars(self).get("enclosed", ()), start=1)
         return tuple(say("Regime {}: {}", i, bounds.fault) for i, bounds in derived if bounds.fault)
 
-    @property
-    def has_rounded(self) -> bool:
-        """Whether an end has stood in for an enclosure so far."""
-        return "enclosed" in vars(self) and self.bounds != self.enclosed
+    def from_below(self) -> Constants | None:
+        if "enclosed" not in vars(self) or self.bounds == self.enclosed:
+            return None
+        low = Constants(self.request, self.assumed.budget, Mark.LOWER)
+        low.enclosed, low.decided = self.enclosed, self.decided
+        return low
 
     def outline(self) -> Iterator[Fields]:
         regimes = tuple(

@@ -55,7 +55,7 @@ def decide(c: Constants) -> Criterion:
     admissible = standing[-1].verdict if exponent is None or is_open else _is_admissible(c, exponent)
     hypotheses = [*standing, Hypothesis("p_range", say("$0 < p < min(1, p₀)$"), admissible)]
     pair = None if exponent is None else c.eigenpair(exponent.exact)
-    details = () if exponent is None else (Detail("p", "p", exponent),)
+    details = () if exponent is None else (Detail("p", say("$p$"), exponent),)
     results = {} if exponent is None else {"p": exponent}
     if exponent is None or pair is None or additive_noise.is_refuted or c.L.upper is sp.oo:
         return replace(conclude(THEOREM, hypotheses, lambda: UNKNOWN), details=details, results=results)

@@ -59,7 +59,10 @@ def decide(c: CountableConstants) -> Criterion:
         if xi is not None:
             decay, values = _program(blocks).decay(xi), c.symbol_values(Quantity.of(xi[-1]))
             criterion = conclude_with_decay(THEOREM, hypotheses, decay, values, c.digits)
-            details += [Detail("xi_F", "ξ^F", tuple(map(Quantity.of, xi))), Detail("lambda", "λ", decay)]
+            details += [
+                Detail("xi_F", say("$ξ^F$"), tuple(map(Quantity.of, xi))),
+                Detail("lambda", say("$λ$"), decay),
+            ]
         notes = (_blocks_text(blocks), _printed_condition(blocks))
         criterion = replace(criterion, details=(*details, *criterion.details), notes=notes)
     return criterion
@@ -116,8 +119,8 @@ def _details(blocks: Blocks) -> list[Detail]:
     cuts = tuple(Quantity.of(cut, blocks.digits) for cut in blocks.cuts)
     return [
         *([Detail("cuts", "cut points", cuts)] if cuts else []),
-        Detail("beta_F", "β^F", tuple(blocks.largest_betas)),
-        *(Detail(f"Q_F_{i}", say("row {} of $Q^F$", i), tuple(row)) for i, row in rows),
+        Detail("beta_F", say("$β^F$"), tuple(blocks.largest_betas)),
+        *(Detail(f"Q_F_{i}", say("row {} of $Q^F$", i), tuple(row), say("$Q^F$")) for i, row in rows),
     ]
 
 

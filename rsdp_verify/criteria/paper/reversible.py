@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
-import sympy as sp
-
 from rsdp_verify.criteria import hypotheses as h
-from rsdp_verify.criteria.constants import Constants, CountableConstants
+from rsdp_verify.criteria.constants import AnyConstants, CountableConstants
 from rsdp_verify.criteria.criterion import Criterion, Detail, conclude, hypothesis
 from rsdp_verify.criteria.paper.second_moment import PRINTED, conclude_with_decay, threshold_formula
 from rsdp_verify.criteria.paper.symbols import kappa, lambda_0
 from rsdp_verify.criteria.theorem import FROM_CONTRACTION, SCHEME, Kind, Theorem
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict
 
@@ -32,7 +32,7 @@ THEOREM = Theorem(
 )
 
 
-def decide(c: Constants | CountableConstants) -> Criterion:
+def decide(c: AnyConstants) -> Criterion:
     hypotheses = [
         *c.preconditions,
         hypothesis("detailed_balance", "the chain is reversible", c.switching.reversible),
@@ -42,18 +42,18 @@ def decide(c: Constants | CountableConstants) -> Criterion:
     if not is_possible:
         return conclude(THEOREM, hypotheses)
     # Q + diag β is self-adjoint in L²(μ), so the Dirichlet form is least at its Perron vector.
-    positive = hypothesis("lambda_0", say("$λ₀ > 0$"), lambda: c.switching.decays(c.beta, "λ₀"))  # type: ignore[arg-type]
+    positive = hypothesis("lambda_0", say("$λ₀ > 0$"), lambda: c.switching.decays(c.beta, "λ₀"))
     hypotheses += [positive, *_bounded_test_function(c)]
-    if isinstance(c, Constants):
-        pair = c.eigenpair(sp.Integer(2))
-        values = c.symbol_values(pair.spread) if pair else {}
-        return conclude_with_decay(THEOREM, hypotheses, pair.eta if pair else None, values, c.digits)
-    if not (c.has_numeric_steps and h.all_proved(hypotheses)):
+    best = None
+    with suppress(Undecided):
+        best = c.switching.bounded_weights(c.beta)
+    if best is None:
         return conclude(THEOREM, hypotheses)
-    best = max(c.test_functions.bounded_functions(), key=lambda f: f.decay.lower / f.spread.upper)
     criterion = conclude_with_decay(THEOREM, hypotheses, best.decay, c.symbol_values(best.spread), c.digits)
+    if best.formula is None:
+        return criterion
     details = (
-        Detail("test_function", "ξ", Quantity.of(best.xi.formula(), c.digits)),
+        Detail("test_function", say("$ξ$"), Quantity.of(best.formula, c.digits)),
         Detail("lambda", say("its $λ$, in place of $λ₀$"), best.decay),
     )
     return replace(criterion, details=(*details, *criterion.details))

@@ -82,16 +82,6 @@ def joined(texts: Iterable[str], separator: str = ", ") -> Reason:
     return Reason(*[part for text in texts for part in (separator, text)][1:])
 
 
-def as_label(text: str) -> Reason:
-    """The name of a value. One without parts is notation if it is a single word, such as η₂."""
-    return Reason(text if isinstance(text, Reason) or " " in text else Notation(text))
-
-
-def equation(label: str, value: object, text: str) -> Reason:
-    """`label = text`, or `label ∈ text` for an enclosure. `text` is how `value` reads."""
-    return Reason(as_label(label), Notation(" ∈ " if text.startswith("[") else " = "), Formula(text, value))
-
-
 def _part(value: object) -> Part:
     if isinstance(value, str | Notation | Formula | Name):
         return value

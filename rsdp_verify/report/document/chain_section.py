@@ -26,7 +26,7 @@ def scalars(w: Writer, labels: dict[str, str]) -> list[str]:
 
 def _averages(w: Writer) -> Iterator[Block]:
     found = w.found
-    if found.stationary and w.model.is_countable:
+    if found.stationary and not found.whole_law:
         yield said(r"The stationary law of the chain, with $\mu Q = 0$, begins")
         yield from w.packed(
             [w.notation.stated(rf"\mu_{i}", q) for i, q in enumerate(found.stationary[:4], 1)]
@@ -36,12 +36,11 @@ def _averages(w: Writer) -> Iterator[Block]:
     elif found.stationary:
         yield said(r"The stationary law of the chain, with $\mu Q = 0$, is")
         yield from w.packed(w.vector(r"\mu", found.stationary))
-    top = r"\sup\nolimits_i" if w.model.is_countable else r"\max\nolimits_i"
     labels = {
         "mean_beta": MEAN_BETA,
-        "beta_max": rf"\beta_0 = {top} |\beta_i|",
-        "q0": rf"q_0 = {top} |q_{{ii}}|",
-        "L": "L" if w.model.stated_L is not None else f"L = {top} L_i",
+        "beta_max": r"\beta_0 = \sup\nolimits_i |\beta_i|",
+        "q0": r"q_0 = \sup\nolimits_i |q_{ii}|",
+        "L": "L" if w.model.stated_L is not None else r"L = \sup\nolimits_i L_i",
     }
     if equations := scalars(w, labels):
         yield said("The criteria use these constants:")
@@ -89,9 +88,9 @@ def _pair(w: Writer, p: str, eta: Quantity, xi: tuple[Quantity, ...] | None) -> 
 
 def _long_vectors(w: Writer) -> list[Block]:
     found = w.found
-    vectors = {r"\mu_i": found.stationary, r"\xi^{(p)}_i": found.xi_p, r"\xi^{(2)}_i": found.xi_2}
+    vectors = {r"\mu_i": found.whole_law, r"\xi^{(p)}_i": found.xi_p, r"\xi^{(2)}_i": found.xi_2}
     columns = {head: w.column(v) for head, v in vectors.items() if v and len(v) > MOST_WRITTEN_OUT}
-    return w.table(columns) if columns and not w.model.is_countable else []
+    return w.table(columns) if columns else []
 
 
 def _further(w: Writer) -> Iterator[Block]:

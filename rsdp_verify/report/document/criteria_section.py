@@ -10,6 +10,7 @@ import sympy as sp
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.decimals import latex_decimal, round_down
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.report import wording
 from rsdp_verify.report.document.blocks import (
     Block,
@@ -85,7 +86,7 @@ def _threshold(w: Writer, criterion: Criterion, threshold: Quantity) -> list[str
     if theorem.threshold_formula is not None:
         equations.append(f"{THRESHOLD} = {_general(w, theorem.threshold_formula)}")
     if constant is not None:
-        name = w.label(theorem.constant_name) or r"\text{constant}"
+        name = w.label(say("${}$", theorem.constant_name)) or r"\text{constant}"
         if theorem.constant_formula is not None:
             equations.append(f"{name} = {_general(w, theorem.constant_formula)}")
         equations += _value(w, name, constant, theorem.constant_formula)

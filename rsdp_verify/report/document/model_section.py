@@ -8,8 +8,6 @@ from itertools import islice
 import sympy as sp
 
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.model.chain import FiniteChain
-from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.report.document import tex
 from rsdp_verify.report.document.blocks import (
     Block,
@@ -18,7 +16,6 @@ from rsdp_verify.report.document.blocks import (
     Line,
     Math,
     Paragraph,
-    authored,
     joined,
     said,
 )
@@ -34,7 +31,7 @@ _OWN_LETTERS = {
 
 
 def model_section(w: Writer) -> Iterator[Block]:
-    model, chain = w.model, w.model.chain
+    model = w.model
     space = r"\mathbb{R}" + (f"^{{{model.dimension}}}" if model.dimension > 1 else "")
     sides: list[Line] = [
         [Math(_side(w, x, *ends))] for x, ends in model.domain.items() if ends != (-sp.oo, sp.oo)
@@ -58,7 +55,7 @@ def model_section(w: Writer) -> Iterator[Block]:
         f"The coefficients{converted} are"
     )
     yield from _coefficients(w)
-    yield from _generator(w, chain) if isinstance(chain, FiniteChain) else _jumps(w, chain)
+    yield from _generator(w)
     yield from _parameters(w)
 
 
@@ -82,30 +79,31 @@ def _coefficients(w: Writer) -> Iterator[Block]:
     model, lines = w.model, []
     names = [tex.name(symbol.name) for symbol in model.state]
     state = ", ".join(names if tex.width(",".join(names)) < 16 else [names[0], r"\dots", names[-1]])
+    index = w.notation.formula(next(iter(model.chain.indices), sp.Symbol("i")))
     is_scalar = model.dimension == model.noise_dimension == 1
-    if is_scalar and not model.is_countable and len(model.regimes) > MOST_WRITTEN_OUT:
+    if is_scalar and len(model.regimes) > MOST_WRITTEN_OUT:
         regimes, entry = model.regimes[:MOST_ROWS], w.notation.entry
         drifts: list[Line] = [[Math(entry(regime.drift[0], _WIDEST_COEFFICIENT))] for regime in regimes]
         noises: list[Line] = [
             [Math(entry(regime.diffusion[0][0], _WIDEST_COEFFICIENT))] for regime in regimes
         ]
-        yield from w.table({f"b({state}, i)": drifts, rf"\sigma({state}, i)": noises})
+        yield from w.table({f"b({state}, {index})": drifts, rf"\sigma({state}, {index})": noises})
         return
     shown = model.regimes[: MOST_REGIMES if model.dimension <= LARGEST_MATRIX else 2]
-    for k, regime in enumerate(shown, start=1):
-        at = f"({state}{',' if model.dimension == 1 else ';'} {w.index(k - 1)})"
+    for k, (regime, case) in enumerate(zip(shown, model.cases, strict=False)):
+        at = f"({state}{',' if model.dimension == 1 else ';'} {w.index(k)})"
         parts = [
             *_function(w, "b", at, [[e] for e in regime.drift]),
             *_function(w, r"\sigma", at, regime.diffusion),
         ]
-        if tex.width(together := r", \qquad ".join(parts)) < tex.LINE_WIDTH - 12 * model.is_countable:
+        where = _where(w, case.when) or r" \qquad\text{otherwise}" * (case.left is not sp.true)
+        if tex.width(together := r", \qquad ".join(parts)) < tex.LINE_WIDTH - 12 * bool(where):
             parts = [together]
-        where = _where(w, regime.when) or (r" \qquad\text{otherwise}" * (model.is_countable and k > 1))
         lines += [part + where for part in parts]
     yield from w.equations(lines)
     if len(shown) < len(model.regimes):
         yield said(f"These are the first {len(shown)} of {len(model.regimes)} regimes.")
-    if model.is_countable and len(shown) > 2:
+    if sum(case.when is not sp.true for case in model.cases) > 1:
         yield said("The first line whose condition holds applies.")
 
 
@@ -126,33 +124,22 @@ def _where(w: Writer, condition: sp.Basic) -> str:
     return "" if condition is sp.true else rf" \qquad\allowbreak\text{{if }} {w.notation.formula(condition)}"
 
 
-def _generator(w: Writer, chain: FiniteChain) -> Iterator[Block]:
-    if (whole := matrix(w, chain.rates)) is not None:
+def _generator(w: Writer) -> Iterator[Block]:
+    chain, formula = w.model.chain, w.notation.formula
+    if (rates := chain.matrix(LARGEST_MATRIX)) is not None:
         yield said("The chain has the generator")
-        yield from w.equations([f"Q = {whole}"])
+        yield from w.equations([f"Q = {matrix(w, rates)}"])
         return
-    rates = [
-        (i, j, q) for i, row in enumerate(chain.rates, 1) for j, q in enumerate(row, 1) if i != j and q != 0
-    ]
-    listed: list[Line] = [
-        [Math(f"q_{{{i},{j}}} = {w.notation.formula(q)}")] for i, j, q in rates[:MOST_ENTRIES]
-    ]
-    rest = f", and {len(rates) - MOST_ENTRIES} more." if len(rates) > MOST_ENTRIES else "."
-    opening = authored(f"The generator $Q$ has {chain.size} rows. Its nonzero rates are ")
-    yield Paragraph([*opening, *joined(listed), rest])
-    yield from w.notation.definitions()
-
-
-def _jumps(w: Writer, chain: CountableChain) -> Iterator[Block]:
-    index, formula = tex.name(chain.index.name), w.notation.formula
-    yield said(rf"The chain moves on ${index} = 1, 2, 3, \dots$, and its generator $Q$ has the jumps")
-    yield from w.equations(
+    yield said(f"The chain has {chain.extent}, numbered from 1, and its generator $Q$ has the jumps")
+    jumps = list(islice(chain.transitions(), MOST_ENTRIES + 1))
+    yield from w.packed(
         [
-            rf"{index} \to {formula(jump.to)} \quad\text{{at rate }} {formula(jump.rate)}"
-            + _where(w, jump.when)
-            for jump in chain.jumps
+            rf"{formula(source)} \to {formula(to)} \text{{ at rate }} {formula(rate)}{_where(w, when)}"
+            for source, to, rate, when in jumps[:MOST_ENTRIES]
         ]
     )
+    if len(jumps) > MOST_ENTRIES:
+        yield said(f"These are the first {MOST_ENTRIES}.")
 
 
 def _parameters(w: Writer) -> Iterator[Block]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.criteria.findings import RegimeFindings
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.model.regime import Regime
@@ -14,7 +15,6 @@ from rsdp_verify.report.document.blocks import (
     Equations,
     Heading,
     Line,
-    Math,
     Paragraph,
     Strong,
     authored,
@@ -56,7 +56,7 @@ def regime_section(w: Writer) -> Iterator[Block]:
         "the first line allows, and the monotonicity constant, which is the least that the second allows. "
         f"For locally Lipschitz coefficients the latter is {rule}."
     )
-    if all(regime.bounds.method.startswith("affine") for regime in regimes):
+    if all(_is_affine(w, k) for k in range(len(regimes))):
         yield said("This model’s coefficients are affine, so $M_i$ does not depend on $x$.")
     shown = len(regimes) if len(regimes) <= MOST_WRITTEN_OUT else 2
     for k, regime in enumerate(regimes[:shown]):
@@ -70,12 +70,12 @@ def regime_section(w: Writer) -> Iterator[Block]:
 
 
 def regime_table(w: Writer, with_law: bool = False, rows: int = MOST_ROWS) -> list[Block]:
-    regimes, law = w.found.regimes, w.found.stationary
+    regimes, law = w.found.regimes, w.found.whole_law
     columns = {
         r"\beta_i": [regime.beta for regime in regimes],
         r"\ell_i": [regime.bounds.drift_lipschitz for regime in regimes],
         "L_i": [regime.bounds.lipschitz for regime in regimes],
-        **({r"\mu_i": list(law)} if with_law and law and not w.model.is_countable else {}),
+        **({r"\mu_i": list(law)} if with_law and law else {}),
     }
     table = w.table({heading: w.column(column[:rows]) for heading, column in columns.items()})
     conditional = [
@@ -91,15 +91,8 @@ def regime_table(w: Writer, with_law: bool = False, rows: int = MOST_ROWS) -> li
 
 def _derivation(w: Writer, k: int, regime: RegimeFindings) -> Iterator[Block]:
     bounds, stated, index = regime.bounds, w.notation.stated, w.index(k)
-    line: Line = [Strong(f"Regime {k + 1}."), " "]
-    if w.model.is_countable:
-        line = [
-            Strong("Other regimes with " if k else "Regimes with "),
-            Math(w.notation.formula(w.model.regimes[k].when)),
-            ". ",
-        ]
-        if w.model.regimes[k].when is sp.true:
-            line = [Strong("All other regimes." if k else "All regimes."), " "]
+    title = w.sentence(w.model.cases[k].title)
+    line: Line = [*(Strong(span) if isinstance(span, str) else span for span in title), " "]
     if bounds.locally_lipschitz.is_proved and (form := _derivative_form(w, w.model.regimes[k])):
         if w.model.dimension == 1:
             line += authored(f"Here $M_{{{index}}} = {form}$. ")
@@ -124,9 +117,14 @@ def _derivation(w: Writer, k: int, regime: RegimeFindings) -> Iterator[Block]:
     line += [". "]
     if regime.beta != bounds.beta:
         line += authored(f"The model states ${stated(beta, regime.beta)}$, which is valid too. ")
-    is_plain = not bounds.method or bounds.method.startswith("affine")
+    is_plain = not bounds.method or _is_affine(w, k)
     yield Paragraph(line if is_plain else [*line, *w.sentence("Method: " + bounds.method)])
     yield from w.notation.definitions()
+
+
+def _is_affine(w: Writer, k: int) -> bool:
+    is_regular = w.found.regimes[k].bounds.locally_lipschitz.is_proved
+    return is_regular and as_affine(w.model.regimes[k], w.model.state) is not None
 
 
 def _attainment(w: Writer, regime: RegimeFindings) -> Line:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -11,9 +10,7 @@ import sympy as sp
 from rsdp_verify.criteria.criterion import Detail, Hypothesis
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.text.reasons import as_label
 from rsdp_verify.exact.verdict import Status
-from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.report.document import tex
 from rsdp_verify.report.document.blocks import (
     Block,
@@ -41,17 +38,15 @@ _GAP = r", \qquad "
 class Writer:
     def __init__(self, found: Findings, digits: int = SHOWN_DIGITS, for_summary: bool = False) -> None:
         self.found, self.model = found, found.model
-        symbols = (*self.model.state, *self.model.free_symbols)
-        self.notation = Notation(
-            {*self.model.parameters, *map(str, symbols), self.index(0)}, digits, for_summary
-        )
+        symbols = (*self.model.state, *self.model.free_symbols, *self.model.chain.indices)
+        self.notation = Notation({*self.model.parameters, *map(str, symbols)}, digits, for_summary)
 
     def prose(self, text: str) -> Line:
         return typeset(text, self.notation)
 
     def label(self, text: str) -> str | None:
         """The TeX of a label that is one formula and nothing else."""
-        line = self.prose(as_label(text))
+        line = self.prose(text)
         return line[0].tex if len(line) == 1 and isinstance(line[0], Math) else None
 
     def sentence(self, text: str) -> Line:
@@ -95,7 +90,7 @@ class Writer:
             return [Math(self.notation.stated(label, value))]
         if isinstance(value, Quantity):
             return [*self.prose(detail.label), " ", *self.amount(value)]
-        start = self.prose(as_label(detail.label))
+        start = self.prose(detail.label)
         if isinstance(value, str):
             return [*start, ": ", *self.prose(value)]
         if not isinstance(value, tuple):
@@ -114,10 +109,10 @@ class Writer:
         return [*blocks, *self.notation.definitions()]
 
     def vectors(self, details: Sequence[Detail]) -> list[Block]:
-        """Details labelled "row 1 of A", "row 2 of A" and so on make one matrix, if it fits."""
+        """The rows of one matrix are shown as that matrix, if it fits."""
         rows: dict[str, list[Detail]] = {}
         for detail in details:
-            rows.setdefault(re.sub(r"^row \d+ of ", "", detail.label), []).append(detail)
+            rows.setdefault(detail.row_of or detail.label, []).append(detail)
         equations, lines = [], []
         for name, group in rows.items():
             cells = [list(map(self.notation.cell, d.value)) for d in group if isinstance(d.value, tuple)]
@@ -144,7 +139,7 @@ class Writer:
 
     def table(self, columns: dict[str, list[Line]]) -> list[Block]:
         """A row for each regime, under headings in TeX. Columns that do not fit go into a further table."""
-        labels = [self.regime_label(k) for k in range(len(next(iter(columns.values()))))]
+        labels = [self.prose(case.label) for case in self.model.cases[: len(next(iter(columns.values())))]]
         first: list[Line] = [["regime"], *labels]
         groups, room = [[first]], tex.LINE_WIDTH - _column_width(first)
         for heading, cells in columns.items():
@@ -156,18 +151,8 @@ class Writer:
         return [*tables, *self.notation.definitions(), *self.left_out(len(labels))]
 
     def index(self, k: int) -> str:
-        """The subscript of the k-th regime from 0, or of a countable model's k-th rule."""
-        chain = self.model.chain
-        return str(k + 1) if isinstance(chain, FiniteChain) else tex.name(chain.index.name)
-
-    def regime_label(self, k: int) -> Line:
-        """Of the k-th regime from 0, or of a countable model's k-th rule."""
-        if not self.model.is_countable:
-            return [str(k + 1)]
-        when = self.model.regimes[k].when
-        if when is sp.true:
-            return ["all others" if k else "all"]
-        return ["else " * (k > 0), Math(self.notation.formula(when))]
+        """The subscript for `model.regimes[k]`."""
+        return self.notation.formula(self.model.cases[k].subscript)
 
     def left_out(self, shown: int) -> Iterator[Block]:
         if (rest := len(self.model.regimes) - shown) > 0:

@@ -13,7 +13,7 @@ from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.balls import precision, to_ball
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
 from rsdp_verify.exact.perron.pairs import PerronSolver
-from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.generator import Rates
 from rsdp_verify.report.figures.canvas import BLUE, GREY, RED, cannot_draw, new_axes
 from rsdp_verify.simulation.floats import to_float
 
@@ -23,8 +23,7 @@ _FURTHEST = 1e150
 
 def eta_figure(found: Findings) -> Figure:
     """For the upper ends of the β_i, as in the criteria."""
-    chain = found.model.chain
-    if not isinstance(chain, FiniteChain):
+    if (rates := found.model.chain.matrix(math.inf)) is None:
         cannot_draw("η_p is defined for finitely many regimes only", "Plot the thresholds instead.")
     if found.has_free_symbols:
         cannot_draw("a parameter is free", "Give each one a value.")
@@ -33,8 +32,8 @@ def eta_figure(found: Findings) -> Figure:
     p0 = None if found.p0 is None or found.p0.lower is sp.oo else to_float(found.p0.lower)
     if p0 is not None and not 1 / _FURTHEST < p0 < _FURTHEST:
         cannot_draw("p₀ is beyond the range of floating point", "Read it from the check instead.")
-    exponents = np.linspace(0, 4 if p0 is None else 1.25 * p0, 81 if chain.size <= 40 else 21)
-    values = [0.0, *_etas(found, chain, exponents[1:].tolist())]
+    exponents = np.linspace(0, 4 if p0 is None else 1.25 * p0, 81 if len(rates) <= 40 else 21)
+    values = [0.0, *_etas(found, rates, exponents[1:].tolist())]
 
     figure, axes = new_axes()
     axes.axhline(0, color=GREY, linewidth=0.8)
@@ -55,9 +54,9 @@ def eta_figure(found: Findings) -> Figure:
     return figure
 
 
-def _etas(found: Findings, chain: FiniteChain, exponents: list[float]) -> list[float]:
+def _etas(found: Findings, rates: Rates, exponents: list[float]) -> list[float]:
     """In balls, because a float eigenvalue of a stiff generator can have the wrong sign."""
-    solver = PerronSolver(chain.rates, Budget.of(DEFAULT_SECONDS))
+    solver = PerronSolver(rates, Budget.of(DEFAULT_SECONDS))
     with precision(_BITS):
         betas = [to_ball(regime.beta.upper) for regime in found.regimes]
         roots = [solver.approximate([arb(p) / 2 * beta for beta in betas]).root for p in exponents]
