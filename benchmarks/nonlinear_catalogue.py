@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from rsdp_verify.model.language.parser import parse_expression
+from rsdp_verify.model.language.values import exact_expression
 from rsdp_verify.model.regime import Regime
 
 VARIABLES = sp.symbols("x y z u v", real=True)
@@ -32,7 +32,7 @@ class Entry:
 
 
 def read(text):
-    return sp.oo if text == "oo" else parse_expression(text, {str(x): x for x in VARIABLES}, text)
+    return sp.oo if text == "oo" else exact_expression(text, {str(x): x for x in VARIABLES}, text)
 
 
 def network(weights, activation, inside=False):

@@ -17,7 +17,6 @@ import sympy as sp
 
 from rsdp_verify.claims.facts import Facts
 from rsdp_verify.claims.lyapunov import drift_bound, lyapunov_drift
-from rsdp_verify.claims.means import stationary_mean
 from rsdp_verify.claims.stability import m_matrix, moment_exponent, radial_rate
 from rsdp_verify.claims.statement import Argument, Mention, Term
 from rsdp_verify.criteria.criterion import Criterion
@@ -185,6 +184,19 @@ def _beta(facts: Facts, regime: int) -> Quantity:
     return replace(facts, model=alone).regime(1).beta
 
 
+def _mean(facts: Facts, f: sp.Expr) -> Quantity:
+    """π(f), for every invariant measure of the diffusion."""
+    from rsdp_verify.means.diffusion import Value, proved_values
+    from rsdp_verify.means.observable import Observable
+
+    observable, budget = Observable.read(facts.model, f), facts.budget
+    values = facts.worker.stream(proved_values, observable, budget.share(0.9), budget=budget)
+    *_, found = Value(None, OUT_OF_TIME), *values
+    if found.quantity is None:
+        raise OutOfReach(f"is not known: {found.reason}")
+    return found.quantity
+
+
 def _require_tight_betas(found: Findings) -> None:
     """The analysis may use the upper end of an enclosure. That is safe for a step, but gives other values."""
     betas = (regime.beta for regime in found.regimes)
@@ -205,7 +217,7 @@ FUNCTIONS = {
         "corrected_constant(NAME)", partial(_of_criterion, partial(_detail, "corrected_constant")), _OF_A_NAME
     ),
     "threshold": Function("threshold(ergodic, backward)", _threshold, _OF_A_NAME),
-    "mean": Function("mean(x^2)", stationary_mean, (Takes.EXPRESSION,)),
+    "mean": Function("mean(x^2)", _mean, (Takes.EXPRESSION,)),
     "drift_bound": Function("drift_bound(x^2, 3 - x^2)", drift_bound, (Takes.EXPRESSIONS,) * 2, is_test=True),
     "lyapunov_drift": Function("lyapunov_drift(1, 5)", lyapunov_drift, (Takes.NUMBERS,) * 2, is_test=True),
     "radial_rate": Function("radial_rate(2)[1]", radial_rate, (Takes.ORDER,), is_vector=True),

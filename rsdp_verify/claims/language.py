@@ -14,8 +14,9 @@ from rsdp_verify.claims.functions import FUNCTIONS
 from rsdp_verify.claims.statement import All, Not, Relation, SatisfiesH, Statement, Term, any_of
 from rsdp_verify.claims.terms import DECIMAL_FORMS, INFINITY, QUANTITIES, TESTS, TermReader
 from rsdp_verify.errors import InputError
+from rsdp_verify.model.language.building import build_everywhere
 from rsdp_verify.model.language.names import find_name
-from rsdp_verify.model.language.parser import Interpreter
+from rsdp_verify.model.language.parser import Reader
 from rsdp_verify.model.language.syntax import Node, parse_syntax
 from rsdp_verify.model.messages import quoted
 from rsdp_verify.model.model import Model
@@ -35,7 +36,7 @@ def parse_range(text: str, parameters: Collection[str], place: str) -> Range:
     """The condition, and every name that it mentions. The order p may range like a parameter."""
     names = {name: parameter_symbol(name) for name in (*parameters, ORDER)}
     tree = parse_syntax(text.replace("∞", "oo"), names, place)
-    condition = Interpreter(names, place).condition(tree)
+    condition = build_everywhere(Reader(names, place).condition(tree), names, place)
     named = {find_name(node.name, names) for node in _descendants(tree) if node.kind == "name"}
     return Range(condition, tuple(name for name in names if name in named))
 
@@ -170,7 +171,7 @@ class _StatementReader:
             raise InputError(
                 self.place, cause, f"Write it as in {form.name}(0.1525) or {form.name}(4.77e-11)."
             )
-        term, centre = self.terms.term(value, component), self.terms.expression(printed)
+        term, centre = self.terms.term(value, component), self.terms.term(printed).expression
         unit = sp.Integer(10) ** Decimal(digits).as_tuple().exponent
         if form.name == "rounded":
             ends = ((">=", centre - unit / 2), ("<=", centre + unit / 2))

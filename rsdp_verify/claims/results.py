@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import textwrap
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import sympy as sp
-
 from rsdp_verify.claims.claim import Claim
-from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.text.printing import exact_text
+from rsdp_verify.exact.text.json_values import plain
 from rsdp_verify.exact.text.typeset import latex_text
 from rsdp_verify.exact.verdict import Status
-from rsdp_verify.model.messages import counted, printable
+from rsdp_verify.model.messages import counted, printable, wrapped
 
 WIDTH = 110
 _WIDEST_SOURCE = 24
@@ -54,7 +50,7 @@ class ClaimResult:
             "expected": self.expected.value,
             "as_expected": self.as_expected,
             "reason": self.reason,
-            "witness": _json(self.witness),
+            "witness": plain(self.witness),
             "note": self.note or None,
         }
 
@@ -158,19 +154,8 @@ def table(rows: Sequence[Row]) -> Iterator[str]:
             yield source
             source = ""
         start = f"{source:{source_width}}  {row.verdict:{verdict_width}}  "
-        yield from _wrapped(row.says, start, margin)
-        yield from _wrapped(row.details, margin + "↳ ", margin + "  ")
-
-
-def _wrapped(text: str, first: str, rest: str) -> list[str]:
-    return textwrap.wrap(
-        printable(text),
-        WIDTH,
-        initial_indent=first,
-        subsequent_indent=rest,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+        yield from wrapped(printable(row.says), WIDTH, start, margin)
+        yield from wrapped(printable(row.details), WIDTH, margin + "↳ ", margin + "  ")
 
 
 def _math_text(text: str) -> str:
@@ -179,15 +164,3 @@ def _math_text(text: str) -> str:
     signs |= {"<": r"\lt", ">": r"\gt"}
     inside = "".join(rf"}}{{{signs[c]}}}\text{{" if c in signs else c for c in printable(text))
     return rf"\text{{{inside}}}"
-
-
-def _json(value: object) -> Any:
-    if value is None or isinstance(value, int | str):
-        return value
-    if isinstance(value, Quantity):
-        return value.to_json()
-    if isinstance(value, Mapping):
-        return {str(key): _json(entry) for key, entry in value.items()}
-    if isinstance(value, tuple | list):
-        return [_json(entry) for entry in value]
-    return exact_text(value) if isinstance(value, sp.Basic) else str(value)

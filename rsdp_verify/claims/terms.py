@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 
 import sympy as sp
-from sympy.logic.boolalg import Boolean
 
 from rsdp_verify.analysis import require_question
 from rsdp_verify.claims.functions import FUNCTIONS, Takes
@@ -16,9 +15,12 @@ from rsdp_verify.criteria.registry import theorems
 from rsdp_verify.criteria.theorem import CONCLUSIONS
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.signs import sign
+from rsdp_verify.model.language.building import build_everywhere, scope_of
 from rsdp_verify.model.language.names import find_name, hint
-from rsdp_verify.model.language.parser import Interpreter
+from rsdp_verify.model.language.parser import Reader
 from rsdp_verify.model.language.syntax import Node
+from rsdp_verify.model.language.tree import Tree, named
+from rsdp_verify.model.language.tree import node as tree_node
 from rsdp_verify.model.limits import require_at_most
 from rsdp_verify.model.messages import counted, quoted
 from rsdp_verify.model.model import Model
@@ -35,12 +37,12 @@ _REDUCTIONS = ("sum", "max", "Max", "min", "Min")
 _MOST_STEPS = 100_000
 
 
-class TermReader(Interpreter):
+class TermReader(Reader):
     """Reads one component of a vector expression at a time. `regimes` is None for a countable chain."""
 
     def __init__(self, model: Model, names: Mapping[str, sp.Expr], place: str) -> None:
         super().__init__(names, place)
-        self.model = model
+        self.model, self._parameters, self._scope = model, dict(names), dict(names)
         self.regimes = model.chain.size
         self._component = 0
         self._mentions: dict[Mention, None] = {}
@@ -50,7 +52,7 @@ class TermReader(Interpreter):
     def term(self, node: Node, component: int = 0) -> Term:
         outer = self._component, self._mentions
         self._component, self._mentions = component, {}
-        term = Term(self.expression(node), tuple(self._mentions))
+        term = Term(build_everywhere(self.expression(node), self._scope, self.place), tuple(self._mentions))
         self._component, self._mentions = outer
         return term
 
@@ -94,7 +96,7 @@ class TermReader(Interpreter):
             return find_name(node.name, QUANTITIES)
         return None
 
-    def value(self, node: Node) -> sp.Basic:
+    def value(self, node: Node) -> Tree:
         self._steps += 1
         require_at_most(self._steps, _MOST_STEPS, "operations in one claim", self.place)
         if node.kind == "list":
@@ -103,7 +105,7 @@ class TermReader(Interpreter):
             return self._symbol(self.mention(name, node, self._component + 1))
         return super().value(node)
 
-    def name(self, node: Node) -> sp.Basic:
+    def name(self, node: Node) -> Tree:
         if node.name in INFINITY and node.name not in self.names:
             raise InputError(self.place, "infinity is used in arithmetic", "Compare with it, as in L < oo.")
         if node.name not in self.names and node.name in (*theorems(), *CONCLUSIONS):
@@ -111,7 +113,7 @@ class TermReader(Interpreter):
             raise InputError(self.place, cause, f"Write holds({node.name}) or threshold({node.name}).")
         return super().name(node)
 
-    def call(self, node: Node) -> sp.Basic:
+    def call(self, node: Node) -> Tree:
         if node.name in (*TESTS, *DECIMAL_FORMS):
             remedy = "Use rounded(...) as one whole side of ==, and join conditions with and, or, not."
             raise InputError(self.place, f"{quoted(node.text)} cannot be used inside a value", remedy)
@@ -122,7 +124,7 @@ class TermReader(Interpreter):
             return self._included(self._reduced(node))
         return super().call(node)
 
-    def condition(self, node: Node) -> Boolean:
+    def condition(self, node: Node) -> Tree:
         """Inside Piecewise, where only parameters may be compared."""
         outer, self._mentions = self._mentions, {}
         condition = super().condition(node)
@@ -132,7 +134,7 @@ class TermReader(Interpreter):
         self._mentions = outer
         return condition
 
-    def index(self, node: Node) -> sp.Basic:
+    def index(self, node: Node) -> Tree:
         vector, *positions = node.children
         name = find_name(vector.name, _VECTORS)
         length = self.regimes if name else self.length(vector)
@@ -186,21 +188,27 @@ class TermReader(Interpreter):
             vector, name = node.children[0], node.name.lower()
             parts = tuple(self.term(vector, k) for k in range(self.length(vector) or 1))
             if name == "sum":
+                total = tree_node("+", *(self._leaf(part.expression) for part in parts))
                 mentions = dict.fromkeys(mention for part in parts for mention in part.mentions)
-                total = self.apply(sp.Add, *(part.expression for part in parts))
-                self._reductions[node.text] = Term(total, tuple(mentions))
+                self._reductions[node.text] = Term(
+                    build_everywhere(total, self._scope, self.place), tuple(mentions)
+                )
             else:
                 extreme = Mention(name, (vector.text,), entries=parts)
                 self._reductions[node.text] = Term(extreme.symbol, (extreme,))
         return self._reductions[node.text]
 
-    def _included(self, term: Term) -> sp.Expr:
-        self._mentions.update(dict.fromkeys(term.mentions))
-        return term.expression
+    def _leaf(self, expression: sp.Expr) -> Tree:
+        """A name that no text can have stands for what is built already."""
+        self._scope[name := f"⟨{len(self._scope)}⟩"] = expression
+        return named(name)
 
-    def _symbol(self, mention: Mention) -> sp.Symbol:
-        self._mentions[mention] = None
-        return mention.symbol
+    def _included(self, term: Term) -> Tree:
+        self._mentions.update(dict.fromkeys(term.mentions))
+        return self._leaf(term.expression)
+
+    def _symbol(self, mention: Mention) -> Tree:
+        return self._included(Term(mention.symbol, (mention,)))
 
     def _can_be(self, kind: Takes, node: Node, earlier: list[Argument]) -> bool:
         if kind is Takes.OWN_ORDER:
@@ -231,7 +239,7 @@ class TermReader(Interpreter):
         return replace(number, must_be_positive=True)
 
     def _of_the_state(self, node: Node, is_per_regime: bool) -> Argument:
-        reader = TermReader(self.model, {**self.names, **{x.name: x for x in self.model.state}}, self.place)
+        reader = TermReader(self.model, self._parameters | scope_of(self.model.state), self.place)
         terms = reader.per_regime(node) if is_per_regime else (reader.scalar(node),)
         if any(term.mentions for term in terms):
             cause = f"{quoted(node.text)} uses a quantity within a function of the state"

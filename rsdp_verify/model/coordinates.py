@@ -18,7 +18,7 @@ _PLACE = "logarithmic coordinates"
 
 def middle(lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
     """The point whose logarithmic coordinate is 0."""
-    return sp.S.Zero if lower.is_infinite and upper.is_infinite else _point(sp.S.One, lower, upper)
+    return sp.S.Zero if lower.is_infinite and upper.is_infinite else point(sp.S.One, lower, upper)
 
 
 def logarithm(x: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
@@ -28,7 +28,7 @@ def logarithm(x: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
     return sp.log((x - lower) / (upper - x), evaluate=False)
 
 
-def _point(d: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
+def point(d: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
     """The point whose `logarithm` is log d."""
     if upper.is_infinite or lower.is_infinite:
         return lower + d if upper.is_infinite else upper - d
@@ -69,7 +69,7 @@ def in_logarithms(model: Model, variables: Collection[sp.Symbol]) -> Model:
 
 def _transformed(regime: Regime, domain: Box, variables: Collection[sp.Symbol]) -> Regime:
     ratios = {x: sp.Dummy(positive=True) for x in variables}
-    points = {x: _point(ratios[x], *ends) for x, ends in domain.items() if x in variables}
+    points = {x: point(ratios[x], *ends) for x, ends in domain.items() if x in variables}
     drift, diffusion = [], []
     for x, b, row in zip(domain.state, regime.drift, regime.diffusion, strict=True):
         b, *noises = (substitute(entry, points, _PLACE) for entry in (b, *row))

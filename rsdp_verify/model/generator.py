@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import MAX_PREC, Context, Decimal
 from fractions import Fraction
 
@@ -139,29 +139,35 @@ def _readable(value: sp.Expr) -> str:
     return shown(value)
 
 
-def _reaches_all(links: Sparse) -> bool:
-    reached, pending = {0}, [0]
-    while pending:
-        pending += (new := links[pending.pop()].keys() - reached)
-        reached |= new
-    return len(reached) == len(links)
+def reached(links: Callable[[int], Iterable[int]], starts: Iterable[int]) -> set[int]:
+    """The regimes that paths lead to, where `links` gives the jumps from one."""
+    seen = set(waiting := list(starts))
+    while waiting:
+        waiting += (new := set(links(waiting.pop())) - seen)
+        seen |= new
+    return seen
+
+
+def communicating_classes(links: Sparse) -> Iterator[set[int]]:
+    """In the order of their first members."""
+    backwards, left = transposed(links), set(range(len(links)))
+    while left:
+        forwards = reached(lambda i: links[i].keys() & left, [min(left)])
+        yield (own := forwards & reached(lambda i: backwards[i].keys() & left, [min(left)]))
+        left.difference_update(own)
 
 
 def _require_irreducible(off_diagonal: Sparse) -> None:
     """A rate with a free symbol counts as an edge."""
-    if _reaches_all(off_diagonal) and _reaches_all(transposed(off_diagonal)):
-        return
-    reach = [sum(1 << j for j in (i, *row)) for i, row in enumerate(off_diagonal)]
-    for k in range(len(reach)):  # Warshall's closure, on bit sets
-        reach = [row | reach[k] if row >> k & 1 else row for row in reach]
-    classes: dict[int, list[int]] = {}
-    for i, reached in enumerate(reach):
-        classes.setdefault(reached, []).append(i + 1)
-    if len(classes) > 1:
-        closed = next(members for reached, members in classes.items() if reached.bit_count() == len(members))
-        names = ", ".join(f"{{{listed(members)}}}" for members in list(classes.values())[:12])
+
+    def named(members: set[int]) -> str:
+        return f"{{{listed(sorted(i + 1 for i in members))}}}"
+
+    if len(classes := list(communicating_classes(off_diagonal))) > 1:
+        closed = next(own for own in classes if all(off_diagonal[i].keys() <= own for i in own))
+        names = ", ".join(map(named, classes[:12]))
         raise InputError(
             "generator",
             f"the chain is reducible, with the communicating classes {names}{', ...' * (len(classes) > 12)}",
-            f"No rate leads out of {{{listed(closed)}}}: add one, or study each closed class by itself.",
+            f"No rate leads out of {named(closed)}: add one, or study each closed class by itself.",
         )

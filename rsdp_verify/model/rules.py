@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
-from sympy.core.relational import Relational
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.evaluation import OutOfReach
+from rsdp_verify.exact.sequences.branches import resolve
+from rsdp_verify.exact.sequences.partial_answers import defined_in_every_regime
+from rsdp_verify.exact.sequences.runs import POSITIVE_INTEGERS
 from rsdp_verify.model.language.agreement import confirmed
 from rsdp_verify.model.language.building import scope_of, tree_of
-from rsdp_verify.model.language.evaluation import evaluate
 from rsdp_verify.model.language.tree import Tree
 from rsdp_verify.model.limits import MAX_REGIMES, require_at_most
 from rsdp_verify.model.messages import shown
@@ -67,35 +69,10 @@ def _with_branch(rule: Regime, cases: sp.Piecewise, value: sp.Expr) -> Regime:
 
 def _require_covered(condition: sp.Basic, index: sp.Symbol) -> None:
     remedy = "End with a case that has no condition, for all other regimes."
-    horizon, tree = _horizon(condition, index), tree_of(condition)
-    for i in range(1, min(horizon or 20, MAX_REGIMES) + 1):
-        if evaluate(tree, {index.name: i}) is False:
-            raise InputError("regimes", f"no `when` holds at {shown(index)} = {i}", remedy)
-    if horizon is None or horizon > MAX_REGIMES:
-        raise InputError("regimes", "cannot tell whether some `when` holds in every regime", remedy)
-
-
-def _horizon(condition: sp.Basic, index: sp.Symbol) -> int | None:
-    """A regime after which the condition only repeats itself, if there plainly is one."""
-    settled, period = 1, 1
-    for relation in condition.atoms(Relational):
-        gap = relation.lhs - relation.rhs
-        if gap.free_symbols != {index}:
-            return None
-        periods = {part: _period(part, index) for part in gap.atoms(sp.Mod, sp.Pow) if _period(part, index)}
-        if not gap.xreplace({part: sp.Dummy() for part in periods}).has(index):
-            period = math.lcm(period, *periods.values())
-        elif gap.is_polynomial(index):
-            leading, *others = sp.Poly(gap, index).all_coeffs()
-            settled = max(settled, *(int(abs(c / leading)) + 2 for c in others), 1)  # Cauchy's root bound
-        else:
-            return None
-    return settled + period
-
-
-def _period(part: sp.Expr, index: sp.Symbol) -> int:
-    """The period of Mod(i + k, n) or (-1)^(i + k); 0 for anything else."""
-    if part.is_Pow:
-        return 2 if part.base == -1 and (part.exp - index).is_Integer else 0
-    dividend, divisor = part.args
-    return abs(int(divisor)) if divisor.is_Integer and (dividend - index).is_Integer else 0
+    with suppress(OutOfReach), defined_in_every_regime("regimes, when", index):
+        answers = resolve(condition, index, POSITIVE_INTEGERS)
+        if missed := [run.first for run, holds in answers if holds is sp.false]:
+            raise InputError("regimes", f"no `when` holds at {shown(index)} = {min(missed)}", remedy)
+        if all(holds is sp.true for _, holds in answers):
+            return
+    raise InputError("regimes", "cannot tell whether some `when` holds in every regime", remedy)

@@ -5,14 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import sympy as sp
-
 from rsdp_verify.criteria.conclusions import Conclusion
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis
 from rsdp_verify.criteria.findings import Findings, RegimeFindings
-from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.text.printing import exact_text
-from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.exact.text.json_values import plain
 from rsdp_verify.report.conclusion import notes
 
 FORMAT = 1
@@ -55,40 +51,12 @@ def findings_json(found: Findings) -> dict[str, Any]:
     return {key: plain(value, found.digits) for key, value in document.items()}
 
 
-def plain(value: Any, digits: int) -> Any:
-    """`value` with quantities, verdicts and sympy objects turned into what JSON can hold."""
-    if isinstance(value, Quantity):
-        return value.to_json(digits)
-    if isinstance(value, Verdict):
-        return plain(_verdict(value), digits)
-    if isinstance(value, Mapping):
-        return {str(key): plain(entry, digits) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(entry, digits) for entry in value]
-    if isinstance(value, sp.MatrixBase):
-        return plain(value.tolist(), digits)
-    return (
-        exact_text(value) if isinstance(value, sp.Basic) else str(value) if isinstance(value, str) else value
-    )
-
-
-def _verdict(verdict: Verdict) -> dict[str, Any]:
-    return {
-        "status": verdict.status.value,
-        "reason": verdict.reason,
-        "witness": verdict.witness,
-        "condition": verdict.condition,
-        "sufficient": verdict.sufficient,
-        "necessary": verdict.necessary,
-    }
-
-
 def _conclusions(table: Mapping[str, Conclusion]) -> dict[str, Any]:
-    return {name: {**_verdict(c.verdict), "by": c.by, "threshold": c.threshold} for name, c in table.items()}
+    return {name: {**vars(c.verdict), "by": c.by, "threshold": c.threshold} for name, c in table.items()}
 
 
 def _hypothesis(hypothesis: Hypothesis) -> dict[str, Any]:
-    return {"name": hypothesis.name, "statement": hypothesis.statement, **_verdict(hypothesis.verdict)}
+    return {"name": hypothesis.name, "statement": hypothesis.statement, **vars(hypothesis.verdict)}
 
 
 def _details(details: Iterable[Detail]) -> dict[str, Any]:
@@ -116,7 +84,7 @@ def _regime(regime: RegimeFindings) -> dict[str, Any]:
 def _criterion(criterion: Criterion) -> dict[str, Any]:
     theorem = criterion.theorem
     return {
-        **_verdict(criterion.verdict),
+        **vars(criterion.verdict),
         "source": theorem.source,
         "from_paper": theorem.from_paper,
         "guarantee": theorem.guarantee,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -14,7 +13,7 @@ from rsdp_verify.criteria.theorem import Theorem
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.printing import condition_text, exact_text, short_text
-from rsdp_verify.model.messages import printable, shown
+from rsdp_verify.model.messages import printable, shown, wrapped
 from rsdp_verify.report import wording
 from rsdp_verify.report.conclusion import conclusion, faults, notes
 
@@ -61,10 +60,7 @@ def findings_text(found: Findings) -> str:
 
 
 def _wrapped(sentences: Iterable[str], indent: int = 2) -> list[str]:
-    wrapper = textwrap.TextWrapper(
-        WIDTH - 2, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
-    )
-    return [line for sentence in sentences for line in wrapper.wrap(sentence)]
+    return [line for sentence in sentences for line in wrapped(sentence, WIDTH - 2, rest=" " * indent)]
 
 
 def _section(heading: str, lines: list[str]) -> list[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy as sp
 from hypothesis import strategies as st
 
+from rsdp_verify.model.generator import reached
 from rsdp_verify.model.limits import MAX_REGIMES
 from rsdp_verify.simulation.arguments import whole_number
 
@@ -63,15 +64,8 @@ def generators(
                 if i != j and draw(st.booleans()):
                     link(i, j, draw(rates))
         for i in range(size):
-            if (i + 1) % size not in _reachable(q, i):
+            if (i + 1) % size not in reached(lambda k: (j for j in range(size) if q[k, j]), [i]):
                 link(i, (i + 1) % size, draw(rates))
         return sp.ImmutableMatrix(q - sp.diag(*(q * sp.ones(size, 1))))
 
     return generator()
-
-
-def _reachable(rates: sp.Matrix, start: int) -> list[int]:
-    found = [start]
-    for i in found:
-        found += [j for j in range(rates.cols) if j not in found and rates[i, j] != 0]
-    return found

@@ -150,7 +150,7 @@ def test_nonlinear_regimes_get_formulas_in_the_index(drift, mean, has_step):
 @pytest.mark.parametrize(("by_convexity_alone", "width"), [(False, R(1, 100)), (True, R(1, 20))])
 def test_nonlinear_regimes_without_a_formula_are_bounded_by_convexity(monkeypatch, by_convexity_alone, width):
     if by_convexity_alone:
-        monkeypatch.setattr(coefficients, "formula_stretches", lambda *_: {})
+        monkeypatch.setattr(coefficients, "formula_bounds", lambda *_: {})
         monkeypatch.setattr(coefficients, "SINGLY_OTHERWISE", 1)
     found = examined(model_of(QUEUE, -2 * x + sp.sin(x) / i, sp.cos(x) / 2), ["mean_contraction"])
     grid, regimes = np.linspace(0, 2 * np.pi, 4001), np.arange(1, 60)

@@ -61,7 +61,9 @@ def test_parameters_reach_rates_and_rules():
         (lambda: Model(x, CountableChain(i, [Jump(i + 1, x**2)]), x, 1), "depends on the state"),
         (lambda: Model(i, WALK, i, 1), "state variable too"),
         (lambda: Model(x, WALK, sp.Piecewise((x, i < 300), (-x, i > 300)), 1), "holds at i = 300"),
-        (lambda: Model(x, WALK, sp.Piecewise((x, i < 10**6)), 1), "cannot tell"),
+        (lambda: Model(x, WALK, sp.Piecewise((x, i < 10**6)), 1), "holds at i = 1000000"),
+        (lambda: Model(x, WALK, sp.Piecewise((x, i < k)), 1), "cannot tell"),
+        (lambda: Model(x, WALK, sp.Piecewise((x, sp.sin(i) < 0), (-x, sp.sin(i) > 0)), 1), "cannot tell"),
         (lambda: Model(x, WALK, x / (i - 40), 1).regime_at(40), "divides by zero"),
     ],
 )

@@ -7,14 +7,19 @@ from hypothesis import strategies as st
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.evaluation import Mod
-from rsdp_verify.model.language.building import build
-from rsdp_verify.model.language.parser import Interpreter, parse_expression, read_condition
+from rsdp_verify.model.language import tree
+from rsdp_verify.model.language.building import build, build_everywhere
+from rsdp_verify.model.language.parser import Reader, read_condition, read_expression
 from rsdp_verify.model.language.syntax import parse_syntax
 
 x, y, a, gamma, mu, c0 = sp.symbols("x y a gamma μ c0", real=True)
 i = sp.Symbol("i", integer=True, positive=True)
 NAMES = {symbol.name: symbol for symbol in (x, y, a, gamma, mu, c0, i)}
 R = sp.Rational
+
+
+def parse_expression(text, names, place):
+    return build_everywhere(read_expression(text, names, place), names, place)
 
 
 def parse_condition(text, names, place):
@@ -175,20 +180,20 @@ def test_a_long_sum_is_not_deep():
 
 
 def test_a_language_on_top_reads_its_own_calls_lists_and_indices():
-    class Claims(Interpreter):
+    class Claims(Reader):
         def call(self, node):
             if node.name == "holds":
-                return sp.true if node.children[0].name == "averaging" else sp.false
+                return tree.TRUE if node.children[0].name == "averaging" else tree.FALSE
             if node.name == "total":
-                return sum(map(self.expression, node.children[0].children))
+                return tree.node("+", *map(self.expression, node.children[0].children))
             return super().call(node)
 
         def index(self, node):
-            return 10 * self.expression(node.children[1])
+            return tree.node("*", 10, self.expression(node.children[1]))
 
-    tree = parse_syntax("holds(averaging) and total([1, -1/2]) + beta[2] == 20.50", {}, "says")
-    assert Claims({}, "says").condition(tree) is sp.true
-    assert tree.children[1].children[1].text == "20.50"
+    syntax = parse_syntax("holds(averaging) and total([1, -1/2]) + beta[2] == 20.50", {}, "says")
+    assert build(Claims({}, "says").condition(syntax), {}) is sp.true
+    assert syntax.children[1].children[1].text == "20.50"
 
 
 FUNCTIONS = ["sqrt", "log", "exp", "tan", "Abs", "Max", "Mod", "sign", "floor", "Piecewise("]

@@ -8,7 +8,7 @@ from itertools import islice
 import sympy as sp
 
 from rsdp_verify.bounds.affine import state_requirements
-from rsdp_verify.bounds.countable.runs import Stretch
+from rsdp_verify.bounds.countable.runs import RunBounds
 from rsdp_verify.bounds.quotients import Difference
 from rsdp_verify.bounds.second_opinion import samples
 from rsdp_verify.exact.budget import Budget
@@ -63,8 +63,8 @@ def is_defined(
     return all_of(is_met(part, need) for part, need in lost if need is not sp.true)
 
 
-def sampled_regimes(stretches: Sequence[Stretch]) -> Iterator[int]:
-    regular = [s.run for s in stretches if s.locally_lipschitz.is_proved]
+def sampled_regimes(by_run: Sequence[RunBounds]) -> Iterator[int]:
+    regular = [s.run for s in by_run if s.locally_lipschitz.is_proved]
     members = ((run, run.first + place * run.step) for place in PLACES for run in reversed(regular))
     return islice((k for run, k in members if k in run and k <= FARTHEST_SAMPLED), MOST_SAMPLED)
 

@@ -12,9 +12,9 @@ import sympy as sp
 
 from rsdp_verify.bounds.affine import affine_bounds, as_affine
 from rsdp_verify.bounds.countable.as_written import hold, is_defined, sampled_regimes
-from rsdp_verify.bounds.countable.index_formulas import formula_stretches
+from rsdp_verify.bounds.countable.index_formulas import formula_bounds
 from rsdp_verify.bounds.countable.interpolation import Interpolation
-from rsdp_verify.bounds.countable.runs import Stretch, constant_slopes, has_plain_formulas, in_every_stretch
+from rsdp_verify.bounds.countable.runs import RunBounds, constant_slopes, has_plain_formulas, regular_on_all
 from rsdp_verify.bounds.derive import regime_bounds
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.errors import InputError
@@ -53,12 +53,16 @@ class Coefficients:
         self.bounds: dict[Regime, RegimeBounds] = {}
         self.faults: tuple[str, ...] = ()
         try:
-            self.stretches = self._derived(pieces)
+            self.by_run = self._derived(pieces)
             self._hold_against_text()
         except Contradiction as error:
             self.bounds, self.faults = {}, (error.args[0],)
             cause = say("the toolkit is at fault: {}", error.args[0])
-            self.stretches = [Stretch.unknown(run, regime, cause) for run, regime, _ in pieces]
+            self.by_run = [RunBounds.unknown(run, regime, cause) for run, regime, _ in pieces]
+
+    @property
+    def stretches(self) -> list[RunBounds]:
+        return self.by_run
 
     def _pieces(self, number: int, rule: Regime) -> Iterator[tuple[Run, Regime, Verdict]]:
         """The runs on which the rule is one plain formula, and whether the text is defined where that is."""
@@ -89,10 +93,10 @@ class Coefficients:
         (bounds,) = self._bounds_of([self._written(k)], self._budget.share(0.2)).values()
         return bounds.locally_lipschitz
 
-    def _derived(self, pieces: list[tuple[Run, Regime, Verdict]]) -> list[Stretch]:
+    def _derived(self, pieces: list[tuple[Run, Regime, Verdict]]) -> list[RunBounds]:
         defined = [(run, regime) for run, regime, verdict in pieces if verdict.is_proved]
         varying = [piece for piece in defined if self._needs_formula(*piece)]
-        known = formula_stretches(varying, self.model, self.index, self.digits, self._budget.share(0.6))
+        known = formula_bounds(varying, self.model, self.index, self.digits, self._budget.share(0.6))
         plans = [
             p for run, regime in defined for p in ([known[run]] if run in known else self._plans(run, regime))
         ]
@@ -102,11 +106,11 @@ class Coefficients:
         for fault in filter(None, (bounds.fault for bounds in self.bounds.values())):
             raise Contradiction(fault)
         others = (
-            replace(Stretch.unknown(run, regime, verdict.reason), locally_lipschitz=verdict)
+            replace(RunBounds.unknown(run, regime, verdict.reason), locally_lipschitz=verdict)
             for run, regime, verdict in pieces
             if not verdict.is_proved
         )
-        return sorted((*map(self._stretch, plans), *others), key=lambda stretch: stretch.run.first)
+        return sorted((*map(self._finished, plans), *others), key=lambda part: part.run.first)
 
     def _hold_against_text(self) -> None:
         """It is the sequences that the criteria use, so these are held."""
@@ -114,7 +118,7 @@ class Coefficients:
         for name in ("beta", "ell", "lipschitz"):
             with suppress(Undecided):
                 brackets.append((name, self._bracket(attrgetter(name))))
-        for k in sampled_regimes(self.stretches):
+        for k in sampled_regimes(self.by_run):
             ends = dict.fromkeys(("beta", "ell", "lipschitz"), (-sp.oo, sp.oo))
             ends |= {name: (bracket.lower.at(k), bracket.upper.at(k)) for name, bracket in brackets}
             hold(self._written(k), model=self.model, **ends)
@@ -125,8 +129,8 @@ class Coefficients:
             varies and not run.has_at_most(SINGLY_OTHERWISE) and as_affine(regime, self.model.state) is None
         )
 
-    def _plans(self, run: Run, regime: Regime) -> Iterator[Stretch | Interpolation | tuple[Run, Regime]]:
-        """A finished stretch, or what is needed to finish one once the index-free regimes are known."""
+    def _plans(self, run: Run, regime: Regime) -> Iterator[RunBounds | Interpolation | tuple[Run, Regime]]:
+        """Finished bounds, or what is needed to finish them once the index-free regimes are known."""
         if not any(entry.has(self.index) for entry in regime.coefficients):
             yield run, regime
             return
@@ -134,7 +138,7 @@ class Coefficients:
         if affine is not None and not run.is_single:
             bounds = affine_bounds(affine, self.digits)
             if has_plain_formulas(bounds) or self.model.free_symbols:
-                yield Stretch.of(run, regime, bounds, self.digits)
+                yield RunBounds.of(run, regime, bounds, self.digits)
                 return
         singly = run.members(run.first + run.step * ((SINGLY_IF_AFFINE if affine else SINGLY_OTHERWISE) - 1))
         for k in singly:
@@ -143,42 +147,42 @@ class Coefficients:
             try:
                 yield Interpolation(rest, regime, self.index, self.model.domain, self.digits)
             except Undecided as reason:
-                yield Stretch.unknown(rest, regime, reason.args[0])
+                yield RunBounds.unknown(rest, regime, reason.args[0])
 
-    def _stretch(self, plan: Stretch | Interpolation | tuple[Run, Regime]) -> Stretch:
+    def _finished(self, plan: RunBounds | Interpolation | tuple[Run, Regime]) -> RunBounds:
         if isinstance(plan, tuple):
-            return Stretch.of(*plan, self.bounds[plan[1]], self.digits)
-        return plan if isinstance(plan, Stretch) else plan.stretch(self.bounds, self.digits)
+            return RunBounds.of(*plan, self.bounds[plan[1]], self.digits)
+        return plan if isinstance(plan, RunBounds) else plan.bounds(self.bounds, self.digits)
 
-    def _bracket(self, ends: Callable[[Stretch], Span]) -> Bracket:
+    def _bracket(self, ends: Callable[[RunBounds], Span]) -> Bracket:
         lower, upper = (
-            Sequence.from_pieces(self.index, ((s.run, ends(s)[side]) for s in self.stretches)).resolved()
+            Sequence.from_pieces(self.index, ((s.run, ends(s)[side]) for s in self.by_run)).resolved()
             for side in (0, 1)
         )
         return Bracket(lower, upper)
 
     @cached_property
     def beta(self) -> Bracket:
-        return self._bracket(lambda stretch: stretch.beta)
+        return self._bracket(lambda part: part.beta)
 
     @cached_property
     def ell(self) -> Bracket:
-        return self._bracket(lambda stretch: stretch.ell)
+        return self._bracket(lambda part: part.ell)
 
     @cached_property
     def ell_squared(self) -> Bracket:
-        return self._bracket(lambda stretch: (_nonnegative(stretch.ell[0]) ** 2, stretch.ell[1] ** 2))
+        return self._bracket(lambda part: (_nonnegative(part.ell[0]) ** 2, part.ell[1] ** 2))
 
     @cached_property
     def lipschitz(self) -> Bracket:
-        return self._bracket(lambda stretch: stretch.lipschitz)
+        return self._bracket(lambda part: part.lipschitz)
 
-    def _entries(self, entry: Callable[[Stretch], list[sp.Expr]]) -> list[Sequence]:
-        if not in_every_stretch(self.stretches).is_proved:
+    def _entries(self, entry: Callable[[RunBounds], list[sp.Expr]]) -> list[Sequence]:
+        if not regular_on_all(self.by_run).is_proved:
             raise Undecided("it needs locally Lipschitz coefficients")
         origin = dict.fromkeys(self.model.state, sp.S.Zero)
         try:
-            rows = ([(s.run, substitute(e, origin, "the state 0")) for e in entry(s)] for s in self.stretches)
+            rows = ([(s.run, substitute(e, origin, "the state 0")) for e in entry(s)] for s in self.by_run)
             columns = zip(*rows, strict=True)
             return list(
                 dict.fromkeys(Sequence.from_pieces(self.index, pieces).resolved() for pieces in columns)
@@ -189,15 +193,15 @@ class Coefficients:
     @cached_property
     def at_origin(self) -> list[Sequence]:
         """The entries of b(0, i) and σ(0, i)."""
-        return self._entries(lambda stretch: list(stretch.regime.coefficients))
+        return self._entries(lambda part: list(part.regime.coefficients))
 
     @cached_property
     def cross_terms(self) -> list[Sequence]:
         """Each entry of σ times its slopes, at 0. With `at_origin` they bound how c₀ grows with i."""
 
-        def products(stretch: Stretch) -> list[sp.Expr]:
-            entries = [entry for row in stretch.regime.diffusion for entry in row]
-            bound = [stretch.noise_slope] * len(state)
+        def products(part: RunBounds) -> list[sp.Expr]:
+            entries = [entry for row in part.regime.diffusion for entry in row]
+            bound = [part.noise_slope] * len(state)
             return [e * slope for e in entries for slope in constant_slopes(e, state) or bound]
 
         state = self.model.state

@@ -10,7 +10,7 @@ from math import prod
 
 import sympy as sp
 
-from rsdp_verify.bounds.countable.runs import Stretch, constant_slopes, short_ends
+from rsdp_verify.bounds.countable.runs import RunBounds, constant_slopes, range_of
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.sequences.asymptotics import Span
@@ -18,7 +18,6 @@ from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sequence import Sequence
 from rsdp_verify.exact.sequences.sums import summands
-from rsdp_verify.exact.sequences.suprema import infimum, supremum
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import all_of
 from rsdp_verify.model.domain import Box
@@ -51,11 +50,11 @@ class Interpolation:
                 (linear.substituted(values, "regime", state), prod((s for _, s in corner), start=sp.S.One))
             )
 
-    def stretch(self, bounds: Mapping[Regime, RegimeBounds], digits: int) -> Stretch:
-        corners = [(Stretch.of(self.run, r, bounds[r], digits), share) for r, share in self.corners]
+    def bounds(self, bounds: Mapping[Regime, RegimeBounds], digits: int) -> RunBounds:
+        corners = [(RunBounds.of(self.run, r, bounds[r], digits), share) for r, share in self.corners]
         regular = all_of(corner.locally_lipschitz for corner, _ in corners)
         if not regular.is_proved:
-            return Stretch.unknown(
+            return RunBounds.unknown(
                 self.run, self.regime, "the coefficients are not shown to be locally Lipschitz"
             )
 
@@ -65,7 +64,7 @@ class Interpolation:
 
         beta, ell = self._at_origin(mean("ell"))
         method = "convexity in the factors that depend on the index"
-        bracket = Stretch(
+        bracket = RunBounds(
             self.run, self.regime, regular, (beta, mean("beta")), (ell, mean("ell")), (ell, mean("lipschitz"))
         )
         return replace(bracket, method=method)
@@ -116,10 +115,7 @@ def _with_named_weights(
 
 def _sides(weight: Sequence, digits: int) -> list[tuple[sp.Expr, sp.Expr]]:
     """The two ends of the weight's range, each with its share in the weight."""
-    low, high = (
-        short_ends(infimum(weight, digits), digits)[0],
-        short_ends(supremum(weight, digits), digits)[1],
-    )
+    low, high = range_of(weight, digits)
     if not (low.is_finite and high.is_finite):
         raise Undecided(
             say("the factor {} of a term that is not affine has no known bound", weight.formula())

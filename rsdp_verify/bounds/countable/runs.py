@@ -12,6 +12,8 @@ from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.sequences.asymptotics import Span
 from rsdp_verify.exact.sequences.runs import Run
+from rsdp_verify.exact.sequences.sequence import Sequence
+from rsdp_verify.exact.sequences.suprema import infimum, supremum
 from rsdp_verify.exact.text.decimals import round_down, round_up
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
@@ -19,7 +21,7 @@ from rsdp_verify.model.regime import Regime
 
 
 @dataclass(frozen=True)
-class Stretch:
+class RunBounds:
     run: Run
     regime: Regime
     locally_lipschitz: Verdict
@@ -32,7 +34,7 @@ class Stretch:
     """A bound on the slopes of noise that is not affine, where c₀ is not known to be uniform without it."""
 
     @classmethod
-    def of(cls, run: Run, regime: Regime, bounds: RegimeBounds, digits: int) -> Stretch:
+    def of(cls, run: Run, regime: Regime, bounds: RegimeBounds, digits: int) -> RunBounds:
         beta, ell, L = (
             short_ends(q, digits) for q in (bounds.beta, bounds.drift_lipschitz, bounds.lipschitz)
         )
@@ -42,7 +44,7 @@ class Stretch:
         return cls(run, regime, bounds.locally_lipschitz, beta, ell, L, bounds.beta_attained, bounds.method)
 
     @classmethod
-    def unknown(cls, run: Run, regime: Regime, reason: str) -> Stretch:
+    def unknown(cls, run: Run, regime: Regime, reason: str) -> RunBounds:
         size = sp.S.Zero, sp.oo
         return cls(run, regime, Verdict.undecided(reason), (-sp.oo, sp.oo), size, size, None, reason)
 
@@ -79,9 +81,16 @@ def constant_slopes(entry: sp.Expr, state: tuple[sp.Symbol, ...]) -> list[sp.Exp
     return None if affine is None else list(affine.A)
 
 
-def in_every_stretch(stretches: list[Stretch]) -> Verdict:
+def regular_on_all(by_run: list[RunBounds]) -> Verdict:
     """That the coefficients are locally Lipschitz."""
-    verdicts = ((s.run, s.locally_lipschitz) for s in stretches)
+    verdicts = ((s.run, s.locally_lipschitz) for s in by_run)
     return all_of(
         v if v.is_proved else replace(v, reason=say("in regime {}, {}", run, v.reason)) for run, v in verdicts
     )
+
+
+def range_of(values: Sequence, digits: int) -> Span:
+    return short_ends(infimum(values, digits), digits)[0], short_ends(supremum(values, digits), digits)[1]
+
+
+Stretch = RunBounds

@@ -29,7 +29,7 @@ def _satisfies_h(c: Coefficients, stated: Sequence) -> Verdict:
         if not (verdict := _is_at_least(stated, c.beta, "β")).is_proved:
             return verdict
         ties = (stated - c.beta.upper).signs().where(0)
-        if not all(s.beta_attained for s in c.stretches if any(s.run.meet(run) for run in ties)):
+        if not all(s.beta_attained for s in c.by_run if any(s.run.meet(run) for run in ties)):
             raise Undecided(
                 say("it equals the sharp $β$ in some regime, where that is not shown to be attained")
             )

@@ -12,6 +12,7 @@ from rsdp_verify.chains.countable.blocks import Matrix
 from rsdp_verify.chains.countable.periodic_guesses import perron_root, short_fraction
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.formula import weighted_sum
+from rsdp_verify.exact.libraries import np, scipy
 from rsdp_verify.exact.quantity import Quantity, minimum
 
 BITS = 256
@@ -50,7 +51,6 @@ class Program:
 
     def solution(self) -> list[sp.Rational] | None:
         """One with ξ_1 = 1 and nearly the largest λ/spread, which sets the threshold."""
-        import numpy as np
 
         with precision(BITS):
             A = self._midpoints()
@@ -69,15 +69,13 @@ class Program:
 
     def obstruction(self) -> list[sp.Rational] | None:
         """A y ≥ 0, not 0, with yᵀAξ ≥ 0 for each step ξ = (0, …, 0, 1, …, 1), and so for their mixtures."""
-        import numpy as np
-        from scipy.optimize import linprog
 
         size = len(self.betas)
         steps = [[sp.Integer(int(j >= k)) for j in range(size)] for k in range(size)]
         images = [self._image(step) for step in steps]
         margins = np.c_[[[-float(entry) for entry in image] for image in images], np.ones(size)]
         last, free = np.eye(size + 1)[-1], [(0, None)] * size + [(None, None)]
-        found = linprog(-last, margins, np.zeros(size), [1 - last], [1], bounds=free)
+        found = scipy.optimize.linprog(-last, margins, np.zeros(size), [1 - last], [1], bounds=free)
         for digits in ROUNDINGS if found.success else ():
             y = [short_fraction(max(weight, 0) / found.x[:-1].max(), digits) for weight in found.x[:-1]]
             sums = (_combination(y, image, self.digits) for image in images)

@@ -9,6 +9,7 @@ from math import gcd, lcm
 
 from rsdp_verify.chains.countable.rates import Rates
 from rsdp_verify.exact.verdict import Verdict
+from rsdp_verify.model.generator import reached
 
 LARGEST_WINDOW = 200_000
 MOST_LOCAL_STEPS = 2_000_000
@@ -70,12 +71,7 @@ def _reached(edges: Iterable[Edge], starts: Iterable[int], backwards: bool = Fal
     neighbours = defaultdict(list)
     for i, j in edges:
         neighbours[j if backwards else i].append(i if backwards else j)
-    seen = set(waiting := list(starts))
-    while waiting:
-        new = set(neighbours[waiting.pop()]) - seen
-        seen |= new
-        waiting += new
-    return seen
+    return reached(neighbours.__getitem__, starts)
 
 
 def _is_connected_by_induction(edges: list[Edge], settled: int, base: int, period: int) -> bool:

@@ -4,19 +4,14 @@ from __future__ import annotations
 
 from fractions import Fraction
 from math import isnan
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from rsdp_verify.chains.countable.rates import Rates
 from rsdp_verify.exact.balls import precision
+from rsdp_verify.exact.libraries import Floats, np
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sequence import Sequence
-
-if TYPE_CHECKING:
-    import numpy as np
-
-    Floats = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
 
 LARGEST_FLOAT = 1e100
 FAR = 10**6
@@ -50,7 +45,6 @@ class FoldedGenerator:
         ]
 
     def matrix(self, z: float) -> Floats:
-        import numpy as np
 
         matrix = np.zeros((self.period,) * 2)
         for i, move, rate in self._jumps:
@@ -68,14 +62,12 @@ class FoldedGenerator:
 
 
 def perron_root(matrix: Floats) -> float:
-    import numpy as np
 
     return float(np.linalg.eigvals(matrix).real.max())
 
 
 def subinvariant(matrix: Floats, level: float) -> Floats | None:
     """A positive h with min h = 1 and matrix·h < level·h, for a level above the Perron root."""
-    import numpy as np
 
     size = len(matrix)
     try:

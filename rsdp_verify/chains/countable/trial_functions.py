@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from math import exp, lcm, log
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from rsdp_verify.chains.countable.periodic_guesses import perron_root, short_fraction, subinvariant, value
 from rsdp_verify.chains.countable.rates import Rates
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.libraries import Floats, np
 from rsdp_verify.exact.sequences.runs import Run
 from rsdp_verify.exact.sequences.sequence import Sequence
-
-if TYPE_CHECKING:
-    from rsdp_verify.chains.countable.periodic_guesses import Floats
 
 FREE_WEIGHTS = (1, 3, 8, 24, 64)
 LONGEST_PERIOD = 60
@@ -73,7 +70,6 @@ class Rows:
 
     def weights(self, z: float, slack: float) -> tuple[float, Floats] | None:
         """A level −λ < 0 and its weights. Each weight answers to the worst of the regimes that share it."""
-        import numpy as np
 
         matrix, owners = np.zeros((len(self._owners), self.last)), np.array(self._owners)
         for row, column, power, entry in self._entries:

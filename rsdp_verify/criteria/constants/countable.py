@@ -11,7 +11,7 @@ from typing import Self
 import sympy as sp
 
 from rsdp_verify.bounds.countable.coefficients import Coefficients
-from rsdp_verify.bounds.countable.runs import Stretch, in_every_stretch
+from rsdp_verify.bounds.countable.runs import RunBounds, regular_on_all
 from rsdp_verify.bounds.countable.stated import beta_in_use, stated_betas, stated_lipschitz
 from rsdp_verify.chains.countable.decay import Decay
 from rsdp_verify.chains.countable.means import Means, is_bounded
@@ -145,24 +145,24 @@ class CountableConstants(AnyConstants):
 
     @once
     def is_locally_lipschitz(self) -> Verdict:
-        return self.settle(in_every_stretch(self.coefficients().stretches))
+        return self.settle(regular_on_all(self.coefficients().by_run))
 
-    def _is_never_infinite(self, ends: Callable[[Stretch], Span], name: str) -> Verdict:
-        stretches = self.coefficients().stretches
-        for s in (s for s in stretches if ends(s)[0] is sp.oo):
+    def _is_never_infinite(self, ends: Callable[[RunBounds], Span], name: str) -> Verdict:
+        by_run = self.coefficients().by_run
+        for s in (s for s in by_run if ends(s)[0] is sp.oo):
             return Verdict.refuted(say("in regime {}, ${} = ∞$", s.run, name), {"i": s.run.first})
-        for s in (s for s in stretches if ends(s)[1] is sp.oo):
+        for s in (s for s in by_run if ends(s)[1] is sp.oo):
             return Verdict.undecided(
                 say("in regime {}, no finite ${}$ was found ({})", s.run, name, s.method)
             )
         return Verdict.proved()
 
     def has_finite_beta(self) -> Verdict:
-        return self._is_never_infinite(lambda stretch: stretch.beta, "β")
+        return self._is_never_infinite(lambda part: part.beta, "β")
 
     @once
     def has_finite_ell(self) -> Verdict:
-        if not (each := self._is_never_infinite(lambda stretch: stretch.ell, "ℓ")).is_proved:
+        if not (each := self._is_never_infinite(lambda part: part.ell, "ℓ")).is_proved:
             return each
         squares = self.coefficients().ell_squared
         if self.means().is_finite(squares.upper):

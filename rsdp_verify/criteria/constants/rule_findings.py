@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from rsdp_verify.bounds.affine import affine_bounds, as_affine
 from rsdp_verify.bounds.countable.coefficients import Coefficients
-from rsdp_verify.bounds.countable.runs import in_every_stretch
+from rsdp_verify.bounds.countable.runs import regular_on_all
 from rsdp_verify.bounds.countable.stated import stated_betas
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.criteria.findings import RegimeFindings
@@ -32,15 +32,15 @@ def rule_findings(c: Coefficients) -> tuple[RegimeFindings, ...]:
 
 def _bounds(c: Coefficients, number: int, rule: Regime) -> RegimeBounds:
     runs = c.rule_numbers.where(number)
-    own = [stretch for stretch in c.stretches if any(stretch.run.meet(run) for run in runs)]
+    own = [part for part in c.by_run if any(part.run.meet(run) for run in runs)]
     known = c.bounds.get(Regime(rule.drift, rule.diffusion))
-    if known is not None and all(stretch.locally_lipschitz == known.locally_lipschitz for stretch in own):
+    if known is not None and all(part.locally_lipschitz == known.locally_lipschitz for part in own):
         return known
-    if own and in_every_stretch(own).is_proved and (affine := as_affine(rule, c.model.state)) is not None:
+    if own and regular_on_all(own).is_proved and (affine := as_affine(rule, c.model.state)) is not None:
         return affine_bounds(affine, c.digits)
     beta, ell, L = (_summary(bracket, runs, c.digits) for bracket in (c.beta, c.ell, c.lipschitz))
     return RegimeBounds(
-        locally_lipschitz=in_every_stretch(own),
+        locally_lipschitz=regular_on_all(own),
         monotonicity=Quantity(None, UNKNOWN.lower, UNKNOWN.upper if beta.is_formula else beta.upper),
         growth=UNKNOWN,
         beta=beta,

@@ -115,6 +115,12 @@ def anywhere(symbols: Iterable[sp.Symbol]) -> Ranges:
     return dict.fromkeys(symbols, (-sp.oo, sp.oo))
 
 
+def build_everywhere(tree: Tree, scope: Scope, place: str) -> sp.Basic:
+    """`build`, for text that is not kept. So a/a, which would become defined everywhere, is refused."""
+    symbols = sp.Tuple(*(scope[name] for name in tree.names)).free_symbols
+    return build(tree, scope, place, anywhere(symbols))
+
+
 def substitute(expression: sp.Basic, values: Mapping[sp.Symbol, sp.Expr], place: str) -> sp.Basic:
     """The expression with values put in. Unlike sympy's `subs`, this checks every step."""
     if expression.is_Rational or values.keys().isdisjoint(expression.free_symbols):

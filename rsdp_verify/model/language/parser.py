@@ -1,30 +1,26 @@
 """Text to a tree, through an allow-list. The text is never executed.
 
-A language on top of this one subclasses `Interpreter` and overrides `name`, `call` or `index`; each gets the
+A language on top of this one subclasses `Reader` and overrides `name`, `call` or `index`; each gets the
 syntax node, so it can read a bare name, a list or the digits of a number itself.
 """
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from fractions import Fraction
-from typing import Generic, TypeVar, cast
+from typing import cast
 
 import sympy as sp
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.language.advice import index_advice, name_advice, same_word
-from rsdp_verify.model.language.building import anywhere, build
 from rsdp_verify.model.language.names import find_name
 from rsdp_verify.model.language.numerals import plain_number
-from rsdp_verify.model.language.steps import HEADS
 from rsdp_verify.model.language.syntax import FOR_CASES, Node, parse_syntax
-from rsdp_verify.model.language.tree import DERIVED, FUNCTIONS, RELATIONS, Tree, named, number
+from rsdp_verify.model.language.tree import DERIVED, FUNCTIONS, RELATIONS, TRUE, Tree, named, number
 from rsdp_verify.model.language.tree import node as tree_node
 from rsdp_verify.model.messages import counted, listed, quoted
 
-T = TypeVar("T")
 _CONSTANTS = {"pi": "pi", "e": "E", "E": "E"}
 _TRUTH_VALUES = {"True": "True", "true": "True", "False": "False", "false": "False"}
 _CALLS = {name: name for name in (*FUNCTIONS, *DERIVED) if name.isidentifier()} | {
@@ -35,52 +31,38 @@ _CALLS = {name: name for name in (*FUNCTIONS, *DERIVED) if name.isidentifier()} 
 
 
 def read_expression(text: str, names: Collection[str], place: str) -> Tree:
-    return _TreeReader(names, place).expression(parse_syntax(text, names, place))
+    return Reader(names, place).expression(parse_syntax(text, names, place))
 
 
 def read_condition(text: str, names: Collection[str], place: str) -> Tree:
-    return _TreeReader(names, place).condition(parse_syntax(text, names, place))
+    return Reader(names, place).condition(parse_syntax(text, names, place))
 
 
-def parse_expression(text: str, names: Mapping[str, sp.Expr], place: str) -> sp.Expr:
-    """Text such as x/x, which sympy would make defined everywhere, is refused."""
-    return build(read_expression(text, names, place), names, place, anywhere(names.values()))
-
-
-class _Reader(ABC, Generic[T]):
+class Reader:
     """Gives a syntax tree its meaning. Declared names win over built-in constants and functions."""
 
-    names: Collection[str]
-    place: str
+    def __init__(self, names: Collection[str], place: str) -> None:
+        self.names, self.place = names, place
 
-    @abstractmethod
-    def leaf(self, tree: Tree) -> T: ...
-
-    @abstractmethod
-    def step(self, head: str, *arguments: T) -> T: ...
-
-    @abstractmethod
-    def is_condition(self, value: T) -> bool: ...
-
-    def expression(self, node: Node) -> T:
+    def expression(self, node: Node) -> Tree:
         value = self.value(node)
-        if self.is_condition(value):
+        if value.is_condition:
             cause = f"{quoted(node.text)} is a condition where a value is needed"
             is_equation = node.operators == ("==",)
             raise InputError(self.place, cause, "Give the right-hand side alone. " * is_equation + FOR_CASES)
         return value
 
-    def condition(self, node: Node) -> T:
+    def condition(self, node: Node) -> Tree:
         value = self.value(node)
-        if not self.is_condition(value):
+        if not value.is_condition:
             cause = f"{quoted(node.text)} is a value where a condition is needed"
             raise InputError(self.place, cause, "Write a comparison, such as a > 0.")
         return value
 
-    def value(self, node: Node) -> T:
+    def value(self, node: Node) -> Tree:
         match node.kind:
             case "number":
-                return self.leaf(number(Fraction(cast("sp.Rational", plain_number(node.text, self.place)))))
+                return number(Fraction(cast("sp.Rational", plain_number(node.text, self.place))))
             case "name":
                 return self.name(node)
             case "call":
@@ -90,22 +72,22 @@ class _Reader(ABC, Generic[T]):
             case "compare":
                 return self.comparison(node)
             case "and" | "or" | "not":
-                return self.step(node.kind, *map(self.condition, node.children))
+                return tree_node(node.kind, *map(self.condition, node.children))
             case "list":
                 cause = f"{quoted(node.text)} is a list where one value is needed"
                 raise InputError(self.place, cause, "Group with round brackets, and give one value.")
             case _:
                 return self.arithmetic(node)
 
-    def arithmetic(self, node: Node) -> T:
+    def arithmetic(self, node: Node) -> Tree:
         first, *rest = map(self.expression, node.children)
         if node.kind in ("negative", "power"):
-            return self.step("^" if rest else "-", first, *rest)
+            return tree_node("^" if rest else "-", first, *rest)
         signed = zip(node.operators, rest, strict=True)
-        operands = (self.step(sign, part) if sign in "-/" else part for sign, part in signed)
-        return self.step("+" if node.kind == "sum" else "*", first, *operands)
+        operands = (tree_node(sign, part) if sign in "-/" else part for sign, part in signed)
+        return tree_node("+" if node.kind == "sum" else "*", first, *operands)
 
-    def comparison(self, node: Node) -> T:
+    def comparison(self, node: Node) -> Tree:
         """An infinite end, as in 0 < a < oo, restricts nothing."""
         children, operators = list(node.children), list(node.operators)
         for end, sign, outwards in ((0, "-", "<"), (0, "", ">"), (-1, "", "<"), (-1, "-", ">")):
@@ -114,15 +96,15 @@ class _Reader(ABC, Generic[T]):
             if is_beside_a_name and operators[end][0] == outwards and children[end].text in infinities:
                 del children[end], operators[end]
         sides = [self.expression(child) for child in children]
-        links = [self.step(*link) for link in zip(operators, sides, sides[1:], strict=False)]
-        return self.step("and", *links) if len(links) > 1 else links[0] if links else self.leaf(Tree("True"))
+        links = [tree_node(*link) for link in zip(operators, sides, sides[1:], strict=False)]
+        return tree_node("and", *links) if len(links) > 1 else links[0] if links else TRUE
 
-    def name(self, node: Node) -> T:
+    def name(self, node: Node) -> Tree:
         if (found := find_name(node.name, self.names)) is not None:
-            return self.leaf(named(found))
+            return named(found)
         for known in (_CONSTANTS, _TRUTH_VALUES):
             if (found := find_name(node.name, known)) is not None:
-                return self.leaf(Tree(known[found]))
+                return Tree(known[found])
         if node.name in _CALLS:
             cause = f"the function {node.name} has no argument in brackets"
             raise InputError(self.place, cause, f"Write {node.name}(x), and {node.name}(x)^2 for its square.")
@@ -135,7 +117,7 @@ class _Reader(ABC, Generic[T]):
         remedy = f"{self._suggestion(node.name)}{declared}A parameter is declared under `parameters`."
         raise InputError(self.place, cause, remedy)
 
-    def call(self, node: Node) -> T:
+    def call(self, node: Node) -> Tree:
         head = _CALLS.get(node.name)
         if head is None:
             if find_name(node.name, _CONSTANTS):
@@ -152,9 +134,9 @@ class _Reader(ABC, Generic[T]):
         count = 2 if head in ("^", "Mod", "Min", "Max", *RELATIONS) else 1
         self.require_arguments(node, count, or_more=head in ("Min", "Max", "and", "or"))
         read = self.condition if head in ("and", "or", "not") else self.expression
-        return self.step(head, *map(read, node.children))
+        return tree_node(head, *map(read, node.children))
 
-    def index(self, node: Node) -> T:
+    def index(self, node: Node) -> Tree:
         raise InputError(self.place, *index_advice(node, _CALLS))
 
     def function_names(self) -> list[str]:
@@ -168,7 +150,7 @@ class _Reader(ABC, Generic[T]):
             remedy = "Write log(u)/log(b) for the base b." if node.name == "log" else "Check the commas."
             raise InputError(self.place, cause, remedy)
 
-    def _piecewise(self, node: Node) -> T:
+    def _piecewise(self, node: Node) -> Tree:
         if not node.children or any(c.kind != "list" or len(c.children) != 2 for c in node.children):
             raise InputError(
                 self.place,
@@ -176,44 +158,7 @@ class _Reader(ABC, Generic[T]):
                 "Write it as in Piecewise((-x, x < 0), (-2*x, True)).",
             )
         pairs = [(self.expression(c.children[0]), self.condition(c.children[1])) for c in node.children]
-        return self.step("Piecewise", *(item for pair in pairs for item in pair))
+        return tree_node("Piecewise", *(item for pair in pairs for item in pair))
 
     def _suggestion(self, name: str) -> str:
         return name_advice(name, self.names, _CALLS)
-
-
-class _TreeReader(_Reader[Tree]):
-    def __init__(self, names: Collection[str], place: str) -> None:
-        self.names, self.place = names, place
-
-    def leaf(self, tree: Tree) -> Tree:
-        return tree
-
-    def step(self, head: str, *arguments: Tree) -> Tree:
-        return tree_node(head, *arguments)
-
-    def is_condition(self, value: Tree) -> bool:
-        return value.is_condition
-
-
-class Interpreter(_Reader[sp.Basic]):
-    """Reads straight into sympy. Text such as a/a, which sympy would make defined everywhere, is refused."""
-
-    names: Mapping[str, sp.Expr]
-
-    def __init__(self, names: Mapping[str, sp.Expr], place: str) -> None:
-        self.names, self.place = names, place
-
-    def leaf(self, tree: Tree) -> sp.Basic:
-        return build(tree, self.names, self.place)
-
-    def step(self, head: str, *arguments: sp.Basic) -> sp.Basic:
-        scope = {str(k): argument for k, argument in enumerate(arguments)}
-        guarded = anywhere(sp.Tuple(*arguments).free_symbols)
-        return build(tree_node(head, *map(named, scope)), scope, self.place, guarded)
-
-    def is_condition(self, value: sp.Basic) -> bool:
-        return not isinstance(value, sp.Expr)
-
-    def apply(self, head: type, *arguments: sp.Basic) -> sp.Basic:
-        return self.step(next(name for name, known in HEADS.items() if known is head), *arguments)

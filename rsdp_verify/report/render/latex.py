@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import re
-import textwrap
 from collections.abc import Iterable, Sequence
 
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.text.typeset import latex_text
+from rsdp_verify.model.messages import wrapped
 from rsdp_verify.report.document import outline, tex
 from rsdp_verify.report.document.blocks import (
     Block,
@@ -54,7 +54,7 @@ def _blocks(blocks: Iterable[Block]) -> str:
     # A blank line before a display would leave a gap on the page.
     source = "".join(("\n" if isinstance(b, Equations) else "\n\n") + _block(b) for b in blocks).strip()
     return "\n".join(
-        textwrap.fill(line, SOURCE_WIDTH, break_long_words=False, break_on_hyphens=False)
+        "\n".join(wrapped(line, SOURCE_WIDTH))
         for line in source.replace("\\end{gather*}\n\\begin{gather*}", r"\\").split("\n")
     )
 
