@@ -126,7 +126,7 @@ class Quantity:
         """Whether the constant is below +∞. `unknown` is the reason if no bound was found."""
         if self.is_infinite:
             return Verdict.refuted(say("${} = ∞$", name))
-        has_infinity = self.upper is sp.oo or (self.is_formula and self.exact.has(sp.oo))
+        has_infinity = self.upper is sp.oo or (self.exact is not None and self.exact.has(sp.oo))
         if has_infinity or self.mark in (Mark.LOWER, Mark.DERIVED):
             return Verdict.undecided(unknown or say("no finite bound on ${}$ was found", name))
         if self.condition is None:

@@ -127,7 +127,7 @@ class CountableChain:
             yield from ((written.when, sp.true), (written.rate, jump.when))
 
     def cases(self, regimes: Sequence[Regime]) -> list[Case]:
-        cases, left = [], sp.true
+        cases, left = list[Case](), sp.true
         for rule in regimes:
             other = "other " * bool(cases)
             if rule.when is sp.true:

@@ -32,5 +32,8 @@ def decide(c):
         Outcome(SCHEME, MEAN_SQUARE_STABLE, damped, threshold=step),
         Outcome(SCHEME, MEAN_SQUARE_STABLE, undamped, holds=False),
     )
-    details = (Detail("V", "V", x**2 / a), Detail("R", "R", sp.ImmutableMatrix([[1, 0], [0, a]])))
+    details = (
+        Detail("V", say("$V$"), x**2 / a),
+        Detail("R", say("$R$"), sp.ImmutableMatrix([[1, 0], [0, a]])),
+    )
     return replace(found, outcomes=outcomes, details=details if not damped.is_refuted else ())
