@@ -9,13 +9,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rsdp_verify import strategies
+from rsdp_verify.certificate.checker.calculus.polynomials import is_exactly_positive
+from rsdp_verify.certificate.checker.calculus.translation import translated
 from rsdp_verify.certificate.checker.chain import Chain
 from rsdp_verify.certificate.checker.document import constant, threshold
-from rsdp_verify.certificate.checker.expressions import Expression
 from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.matrices import is_positive
+from rsdp_verify.certificate.checker.model import FiniteModel
 from rsdp_verify.certificate.checker.reals import Real, largest
-from rsdp_verify.certificate.checker.regimes import regime_of
+from rsdp_verify.certificate.checker.regimes import is_bound, shape
+from rsdp_verify.certificate.checker.rules.system import System
+from rsdp_verify.certificate.checker.syntax import parse, variables
 
 x = sp.Symbol("x")
 
@@ -28,8 +32,17 @@ def ends(value):
     return sp.Rational(value.lower), -sp.Rational((-value).lower)
 
 
-def ratio(text):
-    return Expression(str(text), "test", ["x"]).ratio
+def is_nonnegative(text, strict=False):
+    return is_exactly_positive(translated(parse(str(text), "test", variables("x"), 1).tree).form, strict)
+
+
+def one_regime(drift, noise):
+    fields = {
+        "state": ["x"],
+        "generator": [["auto"]],
+        "regimes": [{"drift": [drift], "diffusion": [[noise]]}],
+    }
+    return System(FiniteModel(fields, "model"), {"name": "euler"})
 
 
 def chain_of(Q):
@@ -57,7 +70,7 @@ def test_square_roots_multiply_exactly():
 
 
 def test_an_uncertain_comparison_is_false_both_ways():
-    a, b = constant("pi - pi"), Real(0)
+    a, b = constant("pi") - constant("pi"), Real(0)
     assert not any([a < b, a <= b, a > b, a >= b])
     lower, upper = ends(largest([a, b]))
     assert lower == 0 < upper
@@ -90,28 +103,28 @@ def test_definiteness_agrees_with_the_eigenvalues(entries, rank, shift):
 @given(st.dictionaries(st.integers(-3, 3), st.integers(1, 4), max_size=3), st.sampled_from([1, 1, -1]))
 def test_a_polynomial_is_nonnegative_when_its_roots_have_even_order(orders, sign):
     p = sp.expand(sign * (x**2 - x + 1) * sp.prod((2 * x - root) ** k for root, k in orders.items()))
-    assert ratio(p).is_nonnegative() == (sign > 0 and all(k % 2 == 0 for k in orders.values()))
+    assert is_nonnegative(p) == (sign > 0 and all(k % 2 == 0 for k in orders.values()))
 
 
 @pytest.mark.parametrize("places", [1, 40, 400])
 @pytest.mark.parametrize("root", ["0", "1", "-1/3", "10**9/7"])
 def test_a_dip_below_zero_is_found_however_narrow(root, places):
     square = f"(x - ({root}))**2*(x**4 + x + 1)"
-    assert ratio(f"{square} + 1/10**{places}").is_nonnegative()
-    assert ratio(square).is_nonnegative()
-    assert not ratio(f"{square} - 1/10**{places}").is_nonnegative()
+    assert is_nonnegative(f"{square} + 1/10**{places}")
+    assert is_nonnegative(square) and not is_nonnegative(square, strict=True)
+    assert not is_nonnegative(f"{square} - 1/10**{places}")
 
 
 def test_irrational_coefficients_are_taken_at_their_worst():
-    assert ratio("x**2 + 2*pi*x + 98696044011/10**10").is_nonnegative()
-    assert not ratio("x**2 + 2*pi*x + 98696044010/10**10").is_nonnegative()
-    assert not ratio("x**2 - 2*pi*x + 98696044010/10**10").is_nonnegative()
+    assert is_nonnegative("x**2 + 2*pi*x + 98696044011/10**10")
+    assert not is_nonnegative("x**2 + 2*pi*x + 98696044010/10**10")
+    assert not is_nonnegative("x**2 - 2*pi*x + 98696044010/10**10")
 
 
 @pytest.mark.parametrize("text", ["1/x", "1/(x**2 - 2)", "1/(1/x)", "x/x", "0/(x - 1)**2", "1/(x + pi)"])
 def test_a_pole_is_rejected_even_if_it_cancels(text):
     with pytest.raises(Rejected):
-        regime_of([ratio(text)], [[ratio("1")]])
+        shape(one_regime(text, "1"), 0)
 
 
 @pytest.mark.parametrize(
@@ -128,19 +141,23 @@ def test_a_pole_is_rejected_even_if_it_cancels(text):
     ],
 )
 def test_sharp_constants_are_accepted_and_nothing_below(drift, noise, beta, L):
-    regime, hair = regime_of([ratio(drift)], [[ratio(noise)]]), constant("10**-30")
-    split = constant("2/(2 + sqrt(2))" if "sqrt" in noise else "1")
-    for holds, sharp in ((regime.has_beta, beta), (lambda value: regime.has_lipschitz(value, split), L)):
-        assert not holds(constant(sharp or "10**30") - hair)
-        assert sharp is None or holds(constant(sharp))
+    system, hair = one_regime(drift, noise), constant("10**-30")
+    split = Real(constant("2/(2 + sqrt(2))" if "sqrt" in noise else "1").lower)
+    for kind, sharp in (("rate", beta), ("L", L)):
+        assert not is_bound(system, 0, kind, constant(sharp or "10**30") - hair, split=split)
+        assert sharp is None or is_bound(system, 0, kind, constant(sharp), split=split)
 
 
-def test_the_growth_inequality_looks_at_both_tails():
-    # 2b′ + σ′² = 0, while 2xb + σ² = −x⁴/3 + 2x² + 1 stays bounded.
-    assert regime_of([ratio("-2*x**3/3")], [[ratio("x**2 + 1")]]).has_beta(real(0))
-    assert ratio("-x").is_above_every_negative_parabola()
-    assert not ratio("-x**2/10**9").is_above_every_negative_parabola()
-    assert not ratio("x**3").is_above_every_negative_parabola()
+def test_a_rate_whose_terms_cancel():
+    # 2b′ + σ′² = 0.
+    assert is_bound(one_regime("-2*x**3/3", "x**2 + 1"), 0, "rate", real(0))
+
+
+@pytest.mark.parametrize(
+    ("text", "answer"), [("x**2/10**9 - x + 10**9", True), ("x**3 + 9", False), ("9 - x**3", False)]
+)
+def test_both_tails_count(text, answer):
+    assert is_nonnegative(text) == answer
 
 
 @given(strategies.generators(stiff=True), st.sampled_from(["1e-12", "0.3", "70"]))

@@ -10,9 +10,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from rsdp_verify.certificate.checker.expressions import Expression
+from rsdp_verify.certificate.checker import syntax
+from rsdp_verify.certificate.checker.calculus.translation import evaluated
+from rsdp_verify.certificate.checker.ledger import Absurd, Beyond
 from rsdp_verify.certificate.checker.reals import Real, power
-from rsdp_verify.certificate.checker.syntax import Names
+from rsdp_verify.certificate.checker.syntax import Names, parse
 from rsdp_verify.errors import InputError
 
 FORMATS = (1, 2)
@@ -134,8 +136,13 @@ def constant(text: Any, place: str = "constant", names: Names | None = None, ver
     """An expression without variables."""
     if isinstance(text, str) and _FRACTION.fullmatch(text):
         return number(text, place)
-    expression = Expression(text, place, (), names, version)
-    return _labelled(expression.constant(), expression.text)
+    expression = parse(text, place, names or {}, version)
+    try:
+        return _labelled(evaluated(expression.tree), expression.text)
+    except Absurd as error:
+        raise InputError(place, str(error), "Rescale the model.") from None
+    except Beyond:
+        raise InputError(place, "this is not a number that the checker can evaluate", syntax.REMEDY) from None
 
 
 def _labelled(value: Real, text: str) -> Real:

@@ -19,6 +19,11 @@ class Beyond(Rejected):
     """The checker has no method for this expression."""
 
 
+class Absurd(Beyond):
+    def __init__(self, cause: str = "a number in it is absurdly large or small") -> None:
+        super().__init__(cause)
+
+
 class Stopped(Exception):
     """The work or the time has run out. That says nothing about the certificate."""
 

@@ -11,20 +11,30 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from math import comb
 
-from rsdp_verify.certificate.checker.bounds import one_step_factors
+from rsdp_verify.certificate.checker.calculus.values import value
 from rsdp_verify.certificate.checker.document import Fields
 from rsdp_verify.certificate.checker.ledger import Ledger, require
-from rsdp_verify.certificate.checker.matrices import Matrix, combination, diagonal, is_positive
-from rsdp_verify.certificate.checker.model import FiniteModel
+from rsdp_verify.certificate.checker.matrices import (
+    Matrix,
+    combination,
+    diagonal,
+    is_positive,
+    product,
+    transposed,
+)
+from rsdp_verify.certificate.checker.model import MAX_REGIMES
 from rsdp_verify.certificate.checker.reals import ONE, TWO, ZERO, Real, largest, total
+from rsdp_verify.certificate.checker.regimes import one_step_factors, shape
+from rsdp_verify.certificate.checker.rules.system import Coefficients, System
 
 TAYLOR_ORDER = 8
 Terms = list[tuple[int, Real, Matrix]]  # Σ t^power · weight · matrix
 
 
-def mean_square(model: FiniteModel, cell: Fields, open_end: bool, ledger: Ledger) -> None:
+def mean_square(system: System, cell: Fields, open_end: bool, ledger: Ledger) -> None:
     a, b = cell["from"], cell["to"]
     h = b - a
     first, last = ([_symmetric(triangle) for triangle in end] for end in cell["lyapunov"])
@@ -32,10 +42,10 @@ def mean_square(model: FiniteModel, cell: Fields, open_end: bool, ledger: Ledger
     steps = f"for δ from {a} to {b}"
     require(all(is_positive(R, True) for R in first), f"R is positive definite {steps}")
     require(all(is_positive(R, not open_end) for R in last), f"R is positive definite {steps}")
-    one_step = _scalar_step(model, cell, ledger) if "rates" in cell else _matrix_step(model, a, h)
-    above_first, above_last = (_above_average(model, R, a, h) for R in (first, last))
+    one_step = _scalar_step(system, cell, ledger) if "rates" in cell else _matrix_step(system, a, h)
+    above_first, above_last = (_above_average(system, R, a, h) for R in (first, last))
 
-    for i in range(model.size):
+    for i in range(system.size):
         # R̄(t) is at most (1 − t)·above_first(t) + t·above_last(t).
         average = [
             *((k, ONE, term[i]) for k, term in enumerate(above_first)),
@@ -54,11 +64,26 @@ def mean_square(model: FiniteModel, cell: Fields, open_end: bool, ledger: Ledger
         require(confirmed, f"the mean square contracts from regime {i + 1} {steps}")
 
 
-def _matrix_step(model: FiniteModel, a: Real, h: Real) -> Callable[[int, Matrix], Terms]:
-    require(len(model.affine) == model.size, "every regime is affine, as Lyapunov matrices need")
+def step_terms(system: System, i: int, R: Matrix) -> tuple[Matrix, Matrix]:
+    """The coefficients of δ and δ² in (I + δA)ᵀR(I + δA) + δΣB_kᵀRB_k, for a symmetric R."""
+    A, *noise = _slopes(system[i])
+    RA = product(R, A)
+    parts = [RA, transposed(RA), *(product(transposed(B), product(R, B)) for B in noise)]
+    return combination(((ONE, part) for part in parts), len(R)), product(transposed(A), RA)
+
+
+@lru_cache(maxsize=MAX_REGIMES)
+def _slopes(own: Coefficients) -> list[Matrix]:
+    A, *noise = ([list(map(value, row)) for row in own.jacobian(c)] for c in (own.drift, *own.columns))
+    return [A, *(B for B in noise if not all(entry.is_zero for row in B for entry in row))]
+
+
+def _matrix_step(system: System, a: Real, h: Real) -> Callable[[int, Matrix], Terms]:
+    is_affine = all(shape(system, i) == "affine" for i in system.regimes)
+    require(is_affine, "every regime is affine, as Lyapunov matrices need")
 
     def step(i: int, R: Matrix) -> Terms:
-        linear, square = model.affine[i].step_terms(R)
+        linear, square = step_terms(system, i, R)
         in_delta = [(0, a, linear), (1, h, linear)]
         in_delta_squared = [(0, a * a, square), (1, TWO * a * h, square), (2, h * h, square)]
         return [(0, ONE, R), *in_delta, *in_delta_squared]
@@ -66,27 +91,27 @@ def _matrix_step(model: FiniteModel, a: Real, h: Real) -> Callable[[int, Matrix]
     return step
 
 
-def _scalar_step(model: FiniteModel, cell: Fields, ledger: Ledger) -> Callable[[int, Matrix], Terms]:
+def _scalar_step(system: System, cell: Fields, ledger: Ledger) -> Callable[[int, Matrix], Terms]:
     """m_i lies below its chord."""
     ends = zip((cell["from"], cell["to"]), cell["rates"], strict=True)
-    first, last = (one_step_factors(model, step, rates, ledger) for step, rates in ends)
+    first, last = (one_step_factors(system, step, rates, ledger) for step, rates in ends)
     require(all(m >= ZERO for m in (*first, *last)), "no bound on m(δ) is negative")
     return lambda i, R: [(0, first[i], R), (1, last[i] - first[i], R)]
 
 
-def _above_average(model: FiniteModel, R: Sequence[Matrix], a: Real, h: Real) -> list[list[Matrix]]:
+def _above_average(system: System, R: Sequence[Matrix], a: Real, h: Real) -> list[list[Matrix]]:
     """By power of t and by regime, the coefficients of a polynomial above exp((a + th)Q)R.
 
     Taylor's remainder is t^K times an average, over the regimes, of the K-th term, as exp(sQ) is stochastic.
     Any K ≥ 1 is sound. The smallest term is taken, since under fast switching rounding swamps the last ones.
     """
-    terms, size = [_entrywise(lambda f: model.chain.evolve(f, a), R)], len(R[0])
+    terms, size = [_entrywise(lambda f: system.model.chain.evolve(f, a), R)], len(R[0])
     for k in range(1, TAYLOR_ORDER + 1):
-        flows = _entrywise(model.chain.generate, terms[-1])
+        flows = _entrywise(system.model.chain.generate, terms[-1])
         terms.append([combination([(h / Real(k), M)], size) for M in flows])
     norms = [largest(total(map(abs, row)) for matrix in term for row in matrix) for term in terms]
     K = max(range(TAYLOR_ORDER, 0, -1), key=lambda k: (-norms[k]).lower)
-    return [*terms[:K], [diagonal(norms[K], size)] * model.size]
+    return [*terms[:K], [diagonal(norms[K], size)] * system.size]
 
 
 def _entrywise(act: Callable[[list[Real]], list[Real]], R: Sequence[Matrix]) -> list[Matrix]:

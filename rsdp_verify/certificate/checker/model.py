@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import keyword
 import re
-from collections.abc import Sequence
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 from rsdp_verify.certificate.checker.chain import Chain
@@ -19,10 +18,7 @@ from rsdp_verify.certificate.checker.document import (
     one_of,
     read,
 )
-from rsdp_verify.certificate.checker.expressions import Expression
-from rsdp_verify.certificate.checker.polynomials import Ratio
-from rsdp_verify.certificate.checker.reals import ONE, TWO, Real
-from rsdp_verify.certificate.checker.regimes import AffineRegime, Regime, regime_of
+from rsdp_verify.certificate.checker.reals import Real
 from rsdp_verify.certificate.checker.syntax import RESERVED, Names, Tree, parse, variables
 from rsdp_verify.errors import InputError
 
@@ -70,17 +66,16 @@ class Written:
         self.lines = [f"state: {', '.join(self.state)}"]
         self.parameters: dict[str, Tree] = {}
         for name, text in self.outline.get("parameters", {}).items():  # each may use those before it
-            tree, text = parse(text, f"{place}.parameters.{name}", self.parameters, version)
+            tree, text, _ = parse(text, f"{place}.parameters.{name}", self.parameters, version)
             self.parameters[name] = Tree("parameter", (tree,))
             self.lines.append(f"parameter: {name} = {text}")
         scope = self.parameters | variables(*self.state)
         sides = [
             parse(side, f"{place}.domain", scope, version, True) for side in self.outline.get("domain", ())
         ]
-        self.domain = [tree for tree, _ in sides]
-        self.lines += [f"domain: {text}" for _, text in sides] + [
-            "calculus: Stratonovich"
-        ] * self.is_stratonovich
+        self.domain = [side.tree for side in sides]
+        self.lines += [f"domain: {side.text}" for side in sides]
+        self.lines += ["calculus: Stratonovich"] * self.is_stratonovich
 
     def name(self, value: Any, place: str) -> Any:
         if not is_usable_name(value, self.version):
@@ -88,9 +83,7 @@ class Written:
         return value
 
     def read_rules(self, names: Names, more: Fields) -> list[Fields]:
-        def coefficient(text: Any, where: str) -> Expression:
-            return Expression(text, where, self.state, names, self.version)
-
+        coefficient = partial(parse, names={**names, **variables(*self.state)}, version=self.version)
         n, regimes, place = self.dimension, self.outline["regimes"], f"{self.place}.regimes"
         shape = {"drift": Many(coefficient, n), "diffusion": Many(Many(coefficient, 1, MAX_DIMENSION), n)}
         rules: list[Fields] = read(regimes, Many(shape | more, len(regimes)), place)
@@ -108,9 +101,7 @@ def _coefficients_text(rule: Fields) -> str:
 
 
 class FiniteModel(Written):
-    """`drifts` are the regimes without their noise. The general rules may replace an entry of either list."""
-
-    rules: list[Fields]
+    """Each of `rules` has the `drift` and the `diffusion` of one regime."""
 
     def __init__(self, fields: Any, place: str, version: int = 1) -> None:
         super().__init__(fields, {"generator": as_it_is}, place, version)
@@ -142,51 +133,6 @@ class FiniteModel(Written):
             for i, row in enumerate(rows)
         ]
 
-    @cached_property
-    def _columns(self) -> list[list[list[Ratio | None]]]:
-        return [[[f.ratio for f in c] for c in zip(*rule["diffusion"], strict=True)] for rule in self.rules]
-
-    @cached_property
-    def _drift(self) -> list[list[Ratio | None]]:
-        drifts = [[f.ratio for f in rule["drift"]] for rule in self.rules]
-        return list(map(_in_ito_form, drifts, self._columns)) if self.is_stratonovich else drifts
-
-    @cached_property
-    def regimes(self) -> list[Regime]:
-        return list(map(regime_of, self._drift, self._columns))
-
-    @cached_property
-    def drifts(self) -> list[Regime]:
-        return [regime_of(b, []) for b in self._drift]
-
-    @cached_property
-    def affine(self) -> list[AffineRegime]:
-        return [regime for regime in self.regimes if isinstance(regime, AffineRegime)]
-
-    def has_additive_noise(self, i: int) -> bool | None:
-        entries = [f for column in self._columns[i] for f in column]
-        if None in entries:
-            return self.regimes[i].has_additive_noise()
-        return all(f is not None and f.has_degree_at_most(0) for f in entries)
-
-    def rests_at_zero(self, i: int) -> bool | None:
-        entries = [f for column in (self._drift[i], *self._columns[i]) for f in column]
-        if any(f is not None and () in f.top for f in entries):
-            return False
-        return self.regimes[i].rests_at_zero() if None in entries else True
-
-
-def _in_ito_form(drift: list[Ratio | None], columns: Sequence[Sequence[Ratio | None]]) -> list[Ratio | None]:
-    """b + ½ Σ (∂σ_k)σ_k, as far as all of it is polynomial."""
-    known = [[f for f in column if f is not None and f.bottom.keys() == {()}] for column in columns]
-    if any(len(column) < len(drift) for column in known):
-        return [None] * len(drift)
-    half = Ratio.of(ONE / TWO)
-    return [
-        b and sum((half * column[k].derivative(j) * f for column in known for j, f in enumerate(column)), b)
-        for k, b in enumerate(drift)
-    ]
-
 
 class CountableModel(Written):
     """Each of `jumps` and `rules` has a `when`. They are read anew for each meaning of the index."""
@@ -195,26 +141,21 @@ class CountableModel(Written):
         self.version = version
         super().__init__(fields, {"index": self.name, "jumps": as_it_is}, place, version)
         self.index: str = self.outline["index"]
-        jumps, rules = self.at(Tree("variable", name=self.index))
+        self.jumps, self.rules = self.at(Tree("variable", name=self.index))
         self.lines += [
             f"regimes: {self.index} = 1, 2, ...; the first rule that applies counts",
-            *(f"rule, when {rule['when'][1]}: {_coefficients_text(rule)}" for rule in rules),
+            *(f"rule, when {rule['when'].text}: {_coefficients_text(rule)}" for rule in self.rules),
             *(
-                f"jump, when {jump['when'][1]}: to {jump['to'][1]} at rate {jump['rate'][1]}"
-                for jump in jumps
+                f"jump, when {jump['when'].text}: to {jump['to'].text} at rate {jump['rate'].text}"
+                for jump in self.jumps
             ),
         ]
 
     def at(self, index: Tree) -> tuple[list[Fields], list[Fields]]:
-        """The jumps and the rules. What depends on the index alone is a pair of its tree and its text."""
+        """The jumps and the rules."""
         names = self.parameters | {self.index: index}
-
-        def formula(text: Any, where: str) -> tuple[Tree, str]:
-            return parse(text, where, names, self.version)
-
-        def condition(text: Any, where: str) -> tuple[Tree, str]:
-            return parse(text, where, names, self.version, is_condition=True)
-
+        formula = partial(parse, names=names, version=self.version)
+        condition = partial(formula, is_condition=True)
         jump = {"to": formula, "rate": formula, "when": condition}
         jumps = read(self.outline["jumps"], Many(jump, 1, MAX_JUMPS), f"{self.place}.jumps")
         return jumps, self.read_rules(names, {"when": condition})

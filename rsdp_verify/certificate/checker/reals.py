@@ -50,6 +50,10 @@ class Real:
         return Fraction(*map(int, libmp.to_rational(self.box[0])))  # with gmpy2 these are not Python's own
 
     @property
+    def upper(self) -> Fraction:
+        return -(-self).lower
+
+    @property
     def is_zero(self) -> bool:
         return self.exact == 0
 

@@ -1,142 +1,139 @@
-"""The inequalities that make a number a bound for one regime.
+"""Whether a number is a bound for one regime.
 
-J is the Jacobian of the drift, S_k that of the k-th noise column, and S = ΣS_kᵀS_k. A bound on these at every
-point gives the two-point inequality, by Jensen's inequality along the segment. Each test answers True if the
-bound is certain, False if it is not, and None if the checker has no method for such coefficients.
+A regime is *exact* if it is affine, or rational in one variable. Its inequalities then need no proof. Of any
+other, what the rule `bound` has proved is known. The answer is None if that has not been tried either.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from itertools import chain, pairwise
 
-from rsdp_verify.certificate.checker.matrices import (
-    Matrix,
-    combination,
-    diagonal,
-    is_positive,
-    product,
-    transposed,
-)
-from rsdp_verify.certificate.checker.polynomials import Ratio, degree
-from rsdp_verify.certificate.checker.reals import ONE, TWO, ZERO, Real
+from rsdp_verify.certificate.checker import reals
+from rsdp_verify.certificate.checker.calculus.forms import ZERO, Rewriting
+from rsdp_verify.certificate.checker.calculus.polynomials import is_exactly_positive
+from rsdp_verify.certificate.checker.calculus.translation import acting, translated
+from rsdp_verify.certificate.checker.calculus.values import value, varies
+from rsdp_verify.certificate.checker.ledger import Absurd, Beyond, Ledger, Rejected, require
+from rsdp_verify.certificate.checker.model import MAX_REGIMES
+from rsdp_verify.certificate.checker.reals import ONE, Real
+from rsdp_verify.certificate.checker.rules.constants import inequalities
+from rsdp_verify.certificate.checker.rules.system import Coefficients, System
+from rsdp_verify.certificate.checker.syntax import Expression, Tree
+from rsdp_verify.errors import InputError
 
-MAX_DENOMINATOR_DEGREE = 24  # of all the coefficients of a regime together
+MAX_DEGREE, MAX_DENOMINATORS = 40, 24  # of one coefficient, and of all a regime's denominators together
 
 
-class Regime:
-    """Coefficients for which there is no exact test, and no proof in the certificate."""
+def _degrees(tree: Tree) -> tuple[int, int]:
+    """Of the numerator and the denominator, with nothing cancelled. So the text decides what is trusted."""
+    if tree.head == "variable" or tree.is_constant:
+        return int("variable" in translated(tree).form.heads), 0
+    parts = list(map(_degrees, acting(tree) if tree.head == "*" else tree.parts))
+    (top, bottom), power = parts[0], 1
+    if tree.head in ("+", "*"):
+        bottom = sum(b for _, b in parts)
+        top = sum(t for t, _ in parts) if tree.head == "*" else bottom + max(t - b for t, b in parts)
+    elif tree.head == "/":
+        power = -1
+    elif tree.head == "^" and tree.parts[1].is_constant:
+        translated(tree)  # an absurd exponent is an error
+        e = translated(tree.parts[1]).form.rational
+        power = MAX_DEGREE + 1 if e is None or e.denominator > 1 else int(e)
+    elif tree.head != "-" and any(map(any, parts)):
+        raise Beyond("this is not a rational function")
+    top, bottom = (2 * bottom, top + bottom) if power < 0 else (top, bottom) if power else (bottom, bottom)
+    if max(top, bottom) * max(1, abs(power)) > MAX_DEGREE:
+        raise Beyond("this is not a short rational function")
+    return top * max(1, abs(power)), bottom * max(1, abs(power))
 
-    def has_rate(self, rate: Real, step: Real) -> bool | None:
-        """J + Jᵀ + S + δJᵀJ ⪯ rate. At δ = 0 this is monotonicity, and otherwise m(δ) ≤ 1 + δ·rate."""
+
+def denominators(entries: Iterable[Expression]) -> int | None:
+    """The sum of their degrees. None if some entry is not rational."""
+    degrees: list[int | None] = []
+    for entry in entries:
+        try:
+            degrees.append(_degrees(entry.tree)[1])
+        except Absurd as error:
+            raise InputError(entry.place, str(error), "Rescale the model.") from None
+        except Beyond:
+            degrees.append(None)
+    return None if None in degrees else sum(filter(None, degrees))
+
+
+@lru_cache(maxsize=2 * MAX_REGIMES)
+def _shape(own: Coefficients, with_noise: bool) -> str | None:
+    entries = [*own.rule["drift"], *chain(*own.rule["diffusion"] * (with_noise or own.is_stratonovich))]
+    if (degree := denominators(entries)) is None:
         return None
-
-    def has_beta(self, beta: Real) -> bool | None:
-        """Both inequalities of (H) hold with every number above β."""
+    slopes = (own.gradient(f) for column in [own.drift, *(own.columns if with_noise else ())] for f in column)
+    if degree == 0 and not any(map(varies, chain(*slopes))):
+        return "affine"
+    if len(own.state) > 1 or degree > MAX_DENOMINATORS:
         return None
-
-    def has_ell_squared(self, bound: Real) -> bool | None:
-        """JᵀJ ⪯ bound."""
-        return None
-
-    def has_lipschitz(self, L: Real, split: Real) -> bool | None:
-        """|Jv| + √(vᵀSv) ≤ L|v|, for L ≥ 0."""
-        return None
-
-    def has_additive_noise(self) -> bool | None:
-        """Asked only where the coefficients are not rational, like the next."""
-        return None
-
-    def rests_at_zero(self) -> bool | None:
-        return None
+    for need in (need for entry in entries for need in translated(entry.tree).needs):
+        require(is_exactly_positive(*need), "every denominator is nonzero on the whole line")
+    return "rational"
 
 
-class AffineRegime(Regime):
-    """The drift Ax + a and the noise columns B_k x + s_k, in any dimension."""
+def shape(system: System, i: int, kind: str = "rate") -> str | None:
+    """ "affine" or "rational", if the coefficients that such a constant depends on are exact."""
+    is_single = system.is_whole_space and system.box(i) == system.domain
+    return _shape(system[i], kind in ("rate", "L")) if is_single else None
 
-    def __init__(self, drift: Sequence[Ratio], columns: Sequence[Sequence[Ratio]]) -> None:
-        self.size = len(drift)
-        self.A, *slopes = (
-            [[f.coefficient(j) for j in range(self.size)] for f in c] for c in (drift, *columns)
+
+def proved(system: System, i: int, kind: str, step: Fraction = Fraction(0)) -> Fraction | None:
+    """A rate is convex in the step, so it lies below its chords."""
+    known = system[i].proved.get(kind, {})
+    for (a, r), (b, s) in pairwise(sorted(known.items())):
+        if a <= step <= b:
+            return r + (s - r) * (step - a) / (b - a)
+    return known.get(step)
+
+
+def is_bound(
+    system: System, i: int, kind: str, level: Real, step: Real = reals.ZERO, split: Real = ONE
+) -> bool | None:
+    """The three numbers are fractions."""
+    if (found := shape(system, i, kind)) is None:
+        steps, known = system[i].proved.get(kind, {}), proved(system, i, kind, step.lower)
+        is_tried = bool(steps) and (step.is_zero or any(steps))
+        return known is not None and known <= level.lower if is_tried else None
+    try:
+        claims = inequalities(
+            system, i, kind, level.lower, step.lower, split.lower if found == "affine" else None
         )
-        self.B = [B for B in slopes if not _vanishes(B)]
-        self.noise_gram = combination(((ONE, product(transposed(B), B)) for B in self.B), self.size)
-        self.first_order, self.drift_gram = self.step_terms(diagonal(ONE, self.size))
-
-    def step_terms(self, R: Matrix) -> tuple[Matrix, Matrix]:
-        """The coefficients of δ and δ² in (I + δA)ᵀR(I + δA) + δΣB_kᵀRB_k, for a symmetric R."""
-        RA = product(R, self.A)
-        parts = [RA, transposed(RA), *(product(transposed(B), product(R, B)) for B in self.B)]
-        return combination(((ONE, part) for part in parts), self.size), product(transposed(self.A), RA)
-
-    def _at_most(self, bound: Real, *terms: tuple[Real, Matrix]) -> bool:
-        gap = [(bound, diagonal(ONE, self.size)), *((-weight, matrix) for weight, matrix in terms)]
-        return is_positive(combination(gap, self.size), strictly=False)
-
-    def has_rate(self, rate: Real, step: Real) -> bool:
-        return self._at_most(rate, (ONE, self.first_order), (step, self.drift_gram))
-
-    def has_beta(self, beta: Real) -> bool:
-        # The growth inequality has the same quadratic part, and the rest is at most εx² and a constant.
-        return self.has_rate(beta, ZERO)
-
-    def has_ell_squared(self, bound: Real) -> bool:
-        return self._at_most(bound, (ONE, self.drift_gram))
-
-    def has_lipschitz(self, L: Real, split: Real) -> bool:
-        """By Cauchy–Schwarz, (u + v)² ≤ u²/t + v²/(1 − t) for 0 < t < 1. A part that is 0 needs no share."""
-        parts = [(split, self.drift_gram), (ONE - split, self.noise_gram)]
-        parts = [(share, gram) for share, gram in parts if not _vanishes(gram)]
-        if not (ZERO <= split <= ONE and all(share > ZERO for share, _ in parts)):
-            return False
-        return self._at_most(L * L, *((ONE / share, gram) for share, gram in parts))
+        return all(map(is_exactly_positive, claims))
+    except Rejected:
+        return False
 
 
-class RationalRegime(Regime):
-    """One dimension, with polynomial or rational coefficients."""
-
-    def __init__(self, drift: Ratio, noise: Sequence[Ratio]) -> None:
-        self.drift, *self.noise = (f.with_positive_denominator() for f in (drift, *noise))
-        self.slope = self.drift.derivative()
-        self.noise_gram = _sum_of_squares([f.derivative() for f in self.noise])
-
-    def rate(self, step: Real) -> Ratio:
-        factor = Ratio.of(TWO) if step.is_zero else Ratio.of(TWO) + Ratio.of(step) * self.slope
-        return factor * self.slope + self.noise_gram
-
-    def has_rate(self, rate: Real, step: Real) -> bool:
-        return (Ratio.of(rate) - self.rate(step)).is_nonnegative()
-
-    def has_beta(self, beta: Real) -> bool:
-        room = Ratio({(0, 0): beta}) - Ratio({(0,): TWO}) * self.drift - _sum_of_squares(self.noise)
-        return room.is_above_every_negative_parabola() and self.has_rate(beta, ZERO)
-
-    def has_ell_squared(self, bound: Real) -> bool:
-        return (Ratio.of(bound) - self.slope * self.slope).is_nonnegative()
-
-    def has_lipschitz(self, L: Real, split: Real) -> bool:
-        """Both L − b′ and L + b′ must be at least √S. The split is not needed."""
-        rooms = [Ratio.of(L) - self.slope, Ratio.of(L) + self.slope]
-        if self.noise_gram.top:
-            rooms += [room * room - self.noise_gram for room in rooms]
-        return all(room.is_nonnegative() for room in rooms)
+def one_step_factors(system: System, step: Real, rates: Sequence[Real], ledger: Ledger) -> list[Real]:
+    """Upper bounds 1 + δ·rate_i on m_i(δ). Each m_i is convex, so its chords lie above it."""
+    for i, rate in enumerate(rates):
+        answer = is_bound(system, i, "rate", rate, step)
+        place = "each step where the certificate bounds it" if answer is None else f"δ = {step}"
+        ledger.settle(answer, f"regime {i + 1} is Lipschitz, and its m(δ) is within the bound at {place}")
+    return [ONE + step * rate for rate in rates]
 
 
-def regime_of(drift: Sequence[Ratio | None], columns: Sequence[Sequence[Ratio | None]]) -> Regime:
-    """The coefficients alone decide what is checked and what is trusted."""
-    b, *sigma = ([f for f in column if f is not None] for column in (drift, *columns))
-    everything = [f for column in (b, *sigma) for f in column]
-    if len(everything) < len(drift) * (1 + len(columns)):
-        return Regime()
-    if all(f.has_degree_at_most(1) for f in everything):
-        return AffineRegime(b, sigma)
-    if len(drift) == 1 and sum(degree(f.bottom) for f in everything) <= MAX_DENOMINATOR_DEGREE:
-        return RationalRegime(everything[0], everything[1:])
-    return Regime()
+def has_additive_noise(system: System, i: int) -> bool | None:
+    own = system[i]
+    if i not in system.regular and denominators(chain(*own.rule["diffusion"])) is None:
+        return None
+    return not any(map(varies, chain(*own.columns)))
 
 
-def _vanishes(matrix: Matrix) -> bool:
-    return all(entry.is_zero for row in matrix for entry in row)
-
-
-def _sum_of_squares(functions: Sequence[Ratio]) -> Ratio:
-    return sum((f * f for f in functions), Ratio.of(ZERO))
+def rests_at_zero(system: System, i: int) -> bool | None:
+    if i in system.regular:
+        return system[i].rests_at_zero
+    entries, at_zero = (
+        [*system[i].rule["drift"], *chain(*system[i].rule["diffusion"])],
+        Rewriting(dict.fromkeys(system.state, ZERO)),
+    )
+    rational = [f for f in entries if denominators([f]) is not None]
+    if not all(value(at_zero(translated(f.tree).form)).is_zero for f in rational):
+        return False
+    return rational == entries or None

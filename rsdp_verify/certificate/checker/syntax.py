@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 from rsdp_verify.certificate.checker.ledger import spend
 from rsdp_verify.errors import InputError
@@ -39,6 +40,7 @@ _SYNTAX = (
     *(ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub),
     *(ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.BitAnd, ast.BitOr, ast.Invert),
 )
+_UNREAD_IN_FORMAT_1 = {"sign", "floor", "ceiling", "Mod", "Piecewise"}
 _SYNTAX_OF_FORMAT_2 = (ast.BoolOp, ast.And, ast.Or, ast.Not, ast.Eq, ast.NotEq)
 
 
@@ -71,10 +73,15 @@ def variables(*names: str) -> dict[str, Tree]:
     return {name: Tree("variable", name=name) for name in names}
 
 
-def parse(
-    text: object, place: str, names: Names, version: int, is_condition: bool = False
-) -> tuple[Tree, str]:
-    """The tree, and the text to show for it."""
+class Expression(NamedTuple):
+    """`text` is what to show for the tree, and `place` where the certificate has it."""
+
+    tree: Tree
+    text: str
+    place: str
+
+
+def parse(text: object, place: str, names: Names, version: int, is_condition: bool = False) -> Expression:
     if not isinstance(text, str) or len(text) > MAX_CHARACTERS:
         raise InputError(place, "this is not the text of an expression, or it is too long", REMEDY)
     spend(10 * len(text))
@@ -88,7 +95,11 @@ def parse(
         tree = _tree(body, known, is_condition)
         if "unread" in tree.heads and version > 1:
             raise InputError(place, "a number, a condition or an argument is out of place", REMEDY)
-        return tree, ast.unparse(body) if version == 1 else text
+        if version > 1:
+            return Expression(tree, text, place)
+        return Expression(
+            Tree("unread") if tree.heads & _UNREAD_IN_FORMAT_1 else tree, ast.unparse(body), place
+        )
     except InputError:
         raise
     except (SyntaxError, ValueError, RecursionError, MemoryError):

@@ -7,9 +7,8 @@ from collections.abc import Iterable
 from math import inf
 from typing import Any
 
-from rsdp_verify.certificate.checker import countable, finite
-from rsdp_verify.certificate.checker.criteria import RULES
-from rsdp_verify.certificate.checker.document import REMEDY, Fields, Many, as_it_is, load, one_of, read
+from rsdp_verify.certificate.checker import format_1
+from rsdp_verify.certificate.checker.document import REMEDY, Fields, as_it_is, load, read
 from rsdp_verify.certificate.checker.ledger import Ledger, Rejected, Stopped, limited
 from rsdp_verify.certificate.checker.model import CountableModel, FiniteModel
 from rsdp_verify.certificate.checker.result import Conclusion, Recheck
@@ -17,12 +16,8 @@ from rsdp_verify.certificate.checker.rules import format_2
 from rsdp_verify.errors import InputError
 
 WORK_LIMIT, WORK_FOR_EACH_BYTE = 30_000_000, 500
-NAMES = tuple(dict.fromkeys([*RULES, *countable.CRITERIA]))
 _COMMON = dict.fromkeys(("format", "model", "constants?", "criteria", "step?"), as_it_is)
-_OUTLINES: dict[int, Fields] = {
-    1: _COMMON | {"unclaimed": Many(one_of(*NAMES), 0, len(NAMES))},
-    2: _COMMON | format_2.OUTLINE,
-}
+_OUTLINES = {1: _COMMON | format_1.OUTLINE, 2: _COMMON | format_2.OUTLINE}
 
 
 def recheck(certificate: str | os.PathLike[str] | dict[str, Any], *, timeout: float | None = None) -> Recheck:
@@ -76,10 +71,10 @@ def _conclusions(claims: Fields, place: str, lines: list[str]) -> Iterable[Concl
     with Ledger("model"):
         is_countable = isinstance(fields, dict) and "index" in fields
         model = (CountableModel if is_countable else FiniteModel)(fields, f"{place}.model", version)
-        lines += model.lines
-        if version > 1:
-            return format_2.conclusions(model, rest, place, lines)
-        if isinstance(model, CountableModel):
-            return countable.conclusions(countable.read_claims(rest, place))
-        _ = model.regimes, model.drifts  # a pole rejects the model, whatever is claimed
-        return finite.conclusions(model, finite.read_claims(rest, model, place))
+    found = (
+        format_1.conclusions(model, rest, place)
+        if version == 1
+        else format_2.conclusions(model, rest, place, lines)
+    )
+    lines += model.lines
+    return found

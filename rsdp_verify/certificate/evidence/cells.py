@@ -11,7 +11,7 @@ import sympy as sp
 from rsdp_verify.certificate.checker.criteria import MAX_CELLS, RULES, cell_shapes
 from rsdp_verify.certificate.checker.document import read
 from rsdp_verify.certificate.checker.ledger import Ledger, Rejected
-from rsdp_verify.certificate.checker.model import FiniteModel
+from rsdp_verify.certificate.checker.rules.system import System
 from rsdp_verify.certificate.evidence.numerals import THRESHOLD_DIGITS, numeral
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.first_failure import Probe, Search
@@ -24,17 +24,17 @@ STEP_DIGITS = 40
 
 
 class Coverer:
-    def __init__(self, name: str, model: FiniteModel, proposals: Proposals, budget: Budget) -> None:
-        self._name, self._model, self._proposals, self._budget = name, model, proposals, budget
+    def __init__(self, name: str, system: System, proposals: Proposals, budget: Budget) -> None:
+        self._name, self._system, self._proposals, self._budget = name, system, proposals, budget
 
     def _cell(self, start: str, end: str, open_end: bool = False) -> Cell | None:
-        test, shape = RULES[self._name].cell_test, cell_shapes(self._model)[self._name]
+        test, shape = RULES[self._name].cell_test, cell_shapes(self._system)[self._name]
         assert test is not None
         with suppress(Rejected):  # no bound is known at one of the two steps
             for evidence in () if self._budget.spent else self._proposals(start, end):
                 cell = {"from": start, "to": end} | evidence
                 with suppress(Rejected):
-                    test(self._model, read(cell, shape, "cell"), open_end, Ledger(self._name))
+                    test(self._system, read(cell, shape, "cell"), open_end, Ledger(self._name))
                     return cell
         return None
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from rsdp_verify.certificate.checker.calculus.forms import power
 from rsdp_verify.certificate.checker.ledger import Rejected
-from rsdp_verify.certificate.checker.rules.constants import Proved, bounded_matrix, combined
+from rsdp_verify.certificate.checker.regimes import proved
+from rsdp_verify.certificate.checker.rules.constants import bounded_matrix, combined
 from rsdp_verify.certificate.evidence.dossier import Dossier
 from rsdp_verify.certificate.search.sampling import Samples, short
 
@@ -71,8 +72,8 @@ class RegimeProofs:
 
     def prove_steps(self, steps: Sequence[Fraction], scale: float) -> None:
         """Rates at these steps, and at enough between them that the chords stay close."""
-        proved, rung = self._dossier.system.model.regimes[self._i], int(len(self._dossier.system.state) > 1)
-        if not isinstance(proved, Proved) or not proved.rates:
+        system, rung = self._dossier.system, int(len(self._dossier.system.state) > 1)
+        if "rate" not in system[self._i].proved:
             return
         steps = sorted(set(steps))
         if not all(self.prove("rate", None, scale, 2 * rung, step=step) for step in reversed(steps)):
@@ -80,7 +81,7 @@ class RegimeProofs:
         waiting = [(a, b, 0) for a, b in zip([Fraction(0), *steps], steps, strict=False)]
         for a, b, depth in waiting:
             middle = short(float(a + b) / 2, float(b - a) / 20)
-            excess = float(proved.rate_at(middle) or 0) - self.estimate("rate", middle)
+            excess = float(proved(system, self._i, "rate", middle) or 0) - self.estimate("rate", middle)
             nearness = min(float(1 - middle / step) for step in steps if step > middle)
             if excess > scale * (nearness / 4 + LADDER[self._rung][0] * 2) and depth < MOST_HALVINGS:
                 self.prove("rate", None, scale, 2 * rung, step=middle)

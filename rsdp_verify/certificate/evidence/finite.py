@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache, cached_property, partial
 from itertools import zip_longest
-from typing import Any
 
 import sympy as sp
 
 from rsdp_verify.certificate.checker import paper
 from rsdp_verify.certificate.checker.criteria import RULES, evidence_shapes
-from rsdp_verify.certificate.checker.document import number, read
+from rsdp_verify.certificate.checker.document import Fields, number, read
 from rsdp_verify.certificate.checker.ledger import Ledger, Rejected, require
-from rsdp_verify.certificate.checker.model import FiniteModel
-from rsdp_verify.certificate.checker.reals import ZERO, Real
-from rsdp_verify.certificate.checker.regimes import Regime
-from rsdp_verify.certificate.checker.rules.constants import Proved
+from rsdp_verify.certificate.checker.reals import Real
+from rsdp_verify.certificate.checker.regimes import shape
+from rsdp_verify.certificate.checker.rules.system import System
 from rsdp_verify.certificate.checker.rules.tail import HeadChain
 from rsdp_verify.certificate.evidence import bounds
 from rsdp_verify.certificate.evidence.cells import Coverer, Proposals
 from rsdp_verify.certificate.evidence.countable import TailPotentials
 from rsdp_verify.certificate.evidence.lyapunov import LyapunovCells
 from rsdp_verify.certificate.evidence.numerals import (
-    accepted_bound,
     centre,
     claimed_threshold,
     end_of,
@@ -41,19 +38,17 @@ from rsdp_verify.exact.perron.pairs import PerronSolver
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.model.chain import FiniteChain
 
-Fields = dict[str, Any]
-
 
 class FiniteEvidence:
     """`digits` is the length of the numbers that are not short fractions."""
 
     def __init__(
-        self, found: Findings, model: FiniteModel, names: Sequence[str], digits: int, budget: Budget
+        self, found: Findings, system: System, names: Sequence[str], digits: int, budget: Budget
     ) -> None:
         self._names = names
-        self._found, self._model, self._digits, self._budget = found, model, digits, budget
+        self._found, self._system, self._digits, self._budget = found, system, digits, budget
         self._bounds = [] if found.model.is_countable else [regime.bounds for regime in found.regimes]
-        chain = model.chain
+        chain = system.model.chain
         self._potentials = (
             TailPotentials(chain, digits) if isinstance(chain, HeadChain) else Potentials(chain, digits)
         )
@@ -63,15 +58,15 @@ class FiniteEvidence:
     @cached_property
     def constants(self) -> Fields:
         fields: Fields = {}
-        are_exact = all(type(regime) not in (Regime, Proved) for regime in self._model.regimes)
+        are_exact = all(shape(self._system, i) for i in self._system.regimes)
         with suppress(Rejected):
             require(are_exact or self._needs("beta"), "β is free of cost, or needed")
             is_sharp = any(c.evidence.get("sharp_beta") for c in self._found.criteria.values())
             stated = [(r.bounds if is_sharp else r).beta for r in self._found.regimes[: len(self._bounds)]]
-            fields["beta"] = self._each(self._model.regimes, stated, "rate", lambda own: own.has_beta)
+            fields["beta"] = self._each("rate", stated)
         if self._found.L is not None and (are_exact or self._needs("L")):
             with suppress(Rejected):
-                fields |= bounds.lipschitz_fields(self._model, self._found.L, self._digits, self._budget)
+                fields |= bounds.lipschitz_fields(self._system, self._found.L, self._digits, self._budget)
         return fields
 
     def _needs(self, key: str) -> bool:
@@ -82,9 +77,9 @@ class FiniteEvidence:
         rule, stated = RULES[name], self._found.criteria[name].threshold
         require(all(key in self.constants for key in rule.needs), "the constants hold")
         evidence = ({} if stated is None else {"threshold": "1"}) | self._evidence(name)
-        given = read(evidence, evidence_shapes(self._model)[name], name)
+        given = read(evidence, evidence_shapes(self._system)[name], name)
         given |= {"beta": list(map(number, self.constants.get("beta", ())))}
-        limit = rule.test(self._model, given | {"L": number(self.constants.get("L", "0"))}, Ledger(name))
+        limit = rule.test(self._system, given | {"L": number(self.constants.get("L", "0"))}, Ledger(name))
         if limit is None or stated is None:
             return evidence
         self.limits[name] = limit
@@ -103,28 +98,24 @@ class FiniteEvidence:
 
         @cache
         def rates_at(step: str) -> list[str]:
+            each = zip_longest(self._system.regimes, self._bounds)
             return [
-                bounds.step_rate(
-                    regime, self._bounds[i : i + 1], nodes.get(i, {}), number(step), self._digits
-                )
-                for i, regime in enumerate(self._model.regimes)
+                bounds.step_rate(self._system, i, own, nodes.get(i, {}), number(step), self._digits)
+                for i, own in each
             ]
 
         proposals: Proposals = (
             partial(tangent_cells, rates_at, self._potentials)
             if name == "log_contraction"
-            else LyapunovCells(self._model, rates_at, budget)
+            else LyapunovCells(self._system, rates_at, budget)
         )
-        return Coverer(name, self._model, proposals, budget)
+        return Coverer(name, self._system, proposals, budget)
 
     def _evidence(self, name: str) -> Fields:
         if name == "averaging":
             return {"potential": self._potential(self.constants["beta"])}
         if name == "scalar_drift":
-            found = [b.drift_beta for b in self._bounds]
-            betas = self._each(
-                self._model.drifts, found, "rate", lambda own: partial(own.has_rate, step=ZERO)
-            )
+            betas = self._each("drift_rate", [b.drift_beta for b in self._bounds])
             return {"drift_beta": betas, "potential": self._potential(betas)}
         if name == "mean_contraction":
             return self._mean_contraction()
@@ -135,10 +126,10 @@ class FiniteEvidence:
         return self._eigenpair("2")
 
     def _mean_contraction(self) -> Fields:
-        found = [b.monotonicity for b in self._bounds]
-        betas = self._each(self._model.regimes, found, "rate", lambda own: partial(own.has_rate, step=ZERO))
-        found = [Quantity.of(bounds.ell_squared(b, self._digits)) for b in self._bounds]
-        squares = self._each(self._model.drifts, found, "ell_squared", lambda own: own.has_ell_squared)
+        betas = self._each("rate", [b.monotonicity for b in self._bounds])
+        squares = self._each(
+            "ell_squared", [Quantity.of(bounds.ell_squared(b, self._digits)) for b in self._bounds]
+        )
         potentials = [self._potential(betas), self._potential(squares)]
         return {"monotonicity": betas, "ell_squared": squares, "potentials": potentials}
 
@@ -153,24 +144,15 @@ class FiniteEvidence:
         if chain.size <= LARGEST_EXACT_SIZE:
             guess = [sp.Rational(text).limit_denominator(10**8) for text in vectors[0]]
             vectors[:0] = [list(map(str, guess))] * all(guess)
-        rates = [end_of(paper.decay_rate(self._model, beta, list(map(number, v)), p), False) for v in vectors]
+        rates = [
+            end_of(paper.decay_rate(self._system, beta, list(map(number, v)), p), False) for v in vectors
+        ]
         eta = max(rates)
         return {"eta": numeral(eta, self._digits, upwards=False), "xi": list(vectors[rates.index(eta)])}
 
-    def _each(
-        self,
-        regimes: Sequence[Regime],
-        found: Sequence[Quantity | None],
-        kind: str,
-        test: Callable[[Regime], Callable[[Real], bool | None]],
-    ) -> list[str]:
-        """What the provers found, or what the certificate proves if that is more."""
-        texts = []
-        for own, value in zip_longest(regimes, found):
-            values = [*bounds.proved(own, kind), *([] if value is None else [upper_end(value, self._digits)])]
-            require(bool(values), "each regime has a bound")
-            texts.append(accepted_bound(max(values), self._digits, test(own)))
-        return texts
+    def _each(self, kind: str, found: Sequence[Quantity]) -> list[str]:
+        each = zip_longest(self._system.regimes, (upper_end(value, self._digits) for value in found))
+        return [bounds.bound(self._system, i, kind, value, self._digits) for i, value in each]
 
     def _potential(self, values: list[str]) -> list[str]:
         return self._potentials.of(list(map(number, values)))

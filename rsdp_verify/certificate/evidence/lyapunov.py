@@ -10,8 +10,10 @@ from flint import arb, arb_mat
 
 from rsdp_verify.certificate.checker.document import number
 from rsdp_verify.certificate.checker.matrices import Matrix
-from rsdp_verify.certificate.checker.model import FiniteModel
+from rsdp_verify.certificate.checker.mean_square import step_terms
 from rsdp_verify.certificate.checker.reals import ONE, ZERO
+from rsdp_verify.certificate.checker.regimes import shape
+from rsdp_verify.certificate.checker.rules.system import System
 from rsdp_verify.certificate.evidence.cells import Cell
 from rsdp_verify.certificate.evidence.numerals import centre, centres
 from rsdp_verify.certificate.evidence.potentials import generator_of
@@ -28,20 +30,20 @@ Triangles = list[list[list[str]]]
 class LyapunovCells:
     """T_δ acts on the lower triangles of all the R_i, stacked."""
 
-    def __init__(self, model: FiniteModel, rates_at: Callable[[str], list[str]], budget: Budget) -> None:
-        n, self._budget = model.dimension, budget
-        self._model, self._rates_at = model, rates_at
-        self._is_lifted = len(model.affine) == model.size and (
-            n == 1 or model.size * n * (n + 1) <= 2 * LARGEST_LIFT
+    def __init__(self, system: System, rates_at: Callable[[str], list[str]], budget: Budget) -> None:
+        n, self._budget = len(system.state), budget
+        self._system, self._rates_at = system, rates_at
+        self._is_lifted = all(shape(system, i) == "affine" for i in system.regimes) and (
+            n == 1 or system.size * n * (n + 1) <= 2 * LARGEST_LIFT
         )
         self._size = n if self._is_lifted else 1
         self._places = [(j, k) for j in range(self._size) for k in range(j + 1)]
-        self._generator = centres(generator_of(model.chain))
-        self._lifts = [self._lift(i) for i in range(model.size)] if self._is_lifted else []
+        self._generator = centres(generator_of(system.model.chain))
+        self._lifts = [self._lift(i) for i in range(system.size)] if self._is_lifted else []
         self._solution = cache(self._solve)
 
     def __call__(self, start: str, end: str) -> Iterator[Cell]:
-        if self._model.size**3 * SECONDS_A_CUBED_REGIME > self._budget.remaining:
+        if self._system.size**3 * SECONDS_A_CUBED_REGIME > self._budget.remaining:
             return
         first, last = self._solution(start), self._solution(end)
         if first and last:
@@ -57,7 +59,7 @@ class LyapunovCells:
             indices = range(self._size)
             return [[ONE if place in ((j, k), (k, j)) else ZERO for k in indices] for j in indices]
 
-        images = [self._model.affine[i].step_terms(unit(place)) for place in self._places]
+        images = [step_terms(self._system, i, unit(place)) for place in self._places]
         return [centres([[image[p][j][k] for image in images] for j, k in self._places]) for p in (0, 1)]
 
     def _one_step(self, step: arb, text: str) -> list[arb_mat]:
@@ -69,18 +71,20 @@ class LyapunovCells:
         # At δ = 0, and at the criterion's own limit, the system is singular and its solution is a limit.
         nudge = arb((1, -160))
         step = (
-            nudge / (1 + centre(self._model.chain.q0)) if text == "0" else centre(number(text)) * (1 - nudge)
+            nudge / (1 + centre(self._system.model.chain.q0))
+            if text == "0"
+            else centre(number(text)) * (1 - nudge)
         )
         P, count = (self._generator * step).exp().mid(), len(self._places)
         rows = [
-            [-P[i, j] * entry for j in range(self._model.size) for entry in row]
+            [-P[i, j] * entry for j in range(self._system.size) for entry in row]
             for i, block in enumerate(self._one_step(step, text))
             for row in block.tolist()
         ]
-        system = arb_mat(rows)
-        system += system**0
-        right = arb_mat([[int(j == k)] for j, k in self._places] * self._model.size)
-        entries = system.solve(right, nonstop=True, algorithm="approx").entries()
+        matrix = arb_mat(rows)
+        matrix += matrix**0
+        right = arb_mat([[int(j == k)] for j, k in self._places] * self._system.size)
+        entries = matrix.solve(right, nonstop=True, algorithm="approx").entries()
         diagonal = [entry.mid() for entry, flag in zip(entries, right.entries(), strict=True) if flag > 0]
         if not all(entry.is_finite() and entry > 0 for entry in diagonal):
             return None

@@ -7,12 +7,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from rsdp_verify.certificate.checker.criteria import RULES
+from rsdp_verify.certificate.checker.criteria import RULES, applies
 from rsdp_verify.certificate.checker.document import Fields, threshold
 from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.reals import Real
-from rsdp_verify.certificate.checker.regimes import Regime
-from rsdp_verify.certificate.checker.rules import tail
+from rsdp_verify.certificate.checker.regimes import shape
 from rsdp_verify.certificate.checker.rules.system import System
 from rsdp_verify.certificate.evidence.constants import RegimeProofs
 from rsdp_verify.certificate.evidence.dossier import Dossier
@@ -31,12 +30,7 @@ MATCHED_DIGITS = 15
 
 def tested_names(found: Findings, system: System) -> list[str]:
     """Those whose tests are about this model and scheme."""
-    names = (RULES if system.is_finite else tail.CRITERIA) if system.is_whole_space else ()
-    return [
-        n
-        for n in names
-        if n in found.criteria and (system.scheme == "euler" or n in ("averaging", "scalar_drift"))
-    ]
+    return [name for name in RULES if name in found.criteria and applies(name, system)]
 
 
 def reaches(claim: Fields | None, criterion: Criterion, digits: int) -> bool:
@@ -63,7 +57,7 @@ def own_claims(found: Findings, dossier: Dossier, delta: Real, budget: Budget) -
     subdivided = [name for name in proved if RULES[name].cell_test]
     closed = [name for name in proved if name not in subdivided]
     for digits in EVIDENCE_DIGITS:
-        evidence, criteria = FiniteEvidence(found, dossier.system.model, proved, digits, budget), {}
+        evidence, criteria = FiniteEvidence(found, dossier.system, proved, digits, budget), {}
         for name in closed:
             with suppress(Rejected):
                 criteria[name] = evidence.closed_form(name)
@@ -92,16 +86,15 @@ def _upper(quantity: Quantity | None) -> float:
 
 def _prove_constants(found: Findings, dossier: Dossier, names: Sequence[str], delta: Real) -> None:
     """A finite model's bounds are those of the provers, so that a wrong one finds no proof."""
-    system, model, needs = (
-        dossier.system,
-        dossier.system.model,
-        {key for name in names for key in RULES[name].needs},
-    )
-    if not any(type(regime) is Regime for regime in (*model.regimes, *model.drifts)) or not names:
+    system, needs = dossier.system, {key for name in names for key in RULES[name].needs}
+    if all(shape(system, i) for i in system.regimes) or not names:
         return
     bounds = [regime.bounds for regime in found.regimes] if system.is_finite else []
     if bounds:
-        law, betas = [float(mu.lower) for mu in model.chain.law], [_upper(b.monotonicity) for b in bounds]
+        law, betas = (
+            [float(mu.lower) for mu in system.model.chain.law],
+            [_upper(b.monotonicity) for b in bounds],
+        )
         scale = max(abs(float(np.dot(law, betas))), 1e-9 * max(map(abs, betas))) or 1e-9
     else:
         scale = abs(_upper(found.mean_beta)) if np.isfinite(_upper(found.mean_beta)) else 1.0
@@ -113,12 +106,12 @@ def _prove_constants(found: Findings, dossier: Dossier, names: Sequence[str], de
     for i in system.regimes:
         own = bounds[i] if bounds else None
         proofs = RegimeProofs(dossier, i, own.witnesses if own else ())
-        if type(model.regimes[i]) is Regime:
+        if not shape(system, i):
             proofs.prove("rate", _upper(own.monotonicity) if own else None, scale)
             if own and "L" in needs:
                 proofs.prove_lipschitz(min(_upper(own.lipschitz), _upper(found.L)), _upper(found.L))
             proofs.prove_steps([short(end * (1 + 1e-12), end * 1e-9) for end in ends], scale)
-        if type(model.drifts[i]) is Regime:
+        if not shape(system, i, "drift_rate"):
             if own and "scalar_drift" in names:
                 proofs.prove("drift_rate", _upper(own.drift_beta), scale / 100)
             if "mean_contraction" in names:

@@ -15,9 +15,9 @@ from math import floor
 from operator import mul
 
 from rsdp_verify.certificate.checker.calculus.intervals import Interval, enclosing
-from rsdp_verify.certificate.checker.ledger import Beyond, spend
+from rsdp_verify.certificate.checker.ledger import Absurd, Beyond, spend
 
-LONGEST_BITS = 12_000
+LONGEST_BITS = 200_000
 Exact = int | Fraction
 
 
@@ -73,10 +73,11 @@ class Form:
         sums: dict[Monomial, Fraction] = {}
         for monomial, c in terms:
             sums[monomial] = sums[monomial] + c if monomial in sums else c
-        spend(3 + 3 * len(sums))
+        bits = max((c.numerator.bit_length() + c.denominator.bit_length() for c in sums.values()), default=0)
+        spend(3 + len(sums) * (3 + (bits / 1000) ** 2))
+        if bits > LONGEST_BITS:
+            raise Absurd
         self.terms = tuple(sorted(term for term in sums.items() if term[1]))
-        if any(c.numerator.bit_length() + c.denominator.bit_length() > LONGEST_BITS for _, c in self.terms):
-            raise Beyond("a coefficient is too long")
         self._derivatives: dict[Atom, Form] = {}
 
     @cached_property
@@ -192,7 +193,7 @@ def product(left: Monomial, right: Monomial) -> tuple[Monomial, Exact]:
 
 def _rational_power(c: Fraction, e: Exact) -> Form:
     if max(e, -e) * (c.numerator.bit_length() + c.denominator.bit_length() - 2) > LONGEST_BITS:
-        raise Beyond("a coefficient is too long")
+        raise Absurd
     if e.denominator == 1:
         return as_form(c**e.numerator)
     result = ONE

@@ -1,21 +1,29 @@
-"""Regularity, and the constants β, ℓ², L and m(δ) of a regime that has no exact test.
+"""Regularity, and the matrix inequalities that make a number a bound for one regime.
 
-`regimes.py` says what each constant is. Here each becomes a matrix inequality over the domain.
+J is the Jacobian of the drift, S_k that of the k-th noise column, and S = ΣS_kᵀS_k. A bound on these at every
+point gives the two-point inequality, by Jensen's inequality along the segment.
+
+| Constant | Inequality | Gives |
+|---|---|---|
+| "rate" | J + Jᵀ + S + δJᵀJ ⪯ rate | m(δ) ≤ 1 + δ·rate; at δ = 0, (H) with any β above the rate |
+| "drift_rate" | the same without S | |
+| "ell_squared" | JᵀJ ⪯ ℓ² | |
+| "L" | JᵀJ/t + S/(1 − t) ⪯ L², for the drift's share t | ‖Jv‖ + √(vᵀSv) ≤ L‖v‖, by Cauchy–Schwarz |
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
-from itertools import pairwise
+from functools import lru_cache
 
-from rsdp_verify.certificate.checker.calculus.forms import ONE, ZERO, Exact, Form, as_form, total
+from rsdp_verify.certificate.checker.calculus.forms import ONE, ZERO, Exact, Form, total
 from rsdp_verify.certificate.checker.calculus.proofs import Proof
 from rsdp_verify.certificate.checker.calculus.regularity import confirm_regular
+from rsdp_verify.certificate.checker.calculus.values import value, varies
 from rsdp_verify.certificate.checker.document import Fields, Many, fraction, one_of, whole
 from rsdp_verify.certificate.checker.ledger import require
-from rsdp_verify.certificate.checker.reals import Real
-from rsdp_verify.certificate.checker.regimes import Regime
+from rsdp_verify.certificate.checker.model import MAX_REGIMES
 from rsdp_verify.certificate.checker.rules.facts import SCHEME, Fact
 from rsdp_verify.certificate.checker.rules.system import Coefficients, Matrix, System, dot
 
@@ -54,44 +62,6 @@ def regular(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
         yield Fact(SCHEME, "defined")
 
 
-class Proved(Regime):
-    """Answers from the bounds that the certificate has proved, and with None where it has tried none."""
-
-    def __init__(self, own: Coefficients) -> None:
-        self._own = own
-        self.rates: dict[Fraction, Fraction] = {}
-        self.bounds: dict[str, Fraction] = {}
-
-    def rate_at(self, step: Fraction) -> Fraction | None:
-        """The rate is convex in the step, so it lies below its chords."""
-        for (a, r), (b, s) in pairwise(sorted(self.rates.items())):
-            if a <= step <= b:
-                return r + (s - r) * (step - a) / (b - a)
-        return self.rates.get(step)
-
-    def has_rate(self, rate: Real, step: Real) -> bool | None:
-        if not self.rates or (max(self.rates) == 0 and not step.is_zero):
-            return None
-        known = None if step.exact is None else self.rate_at(step.exact)
-        return known is not None and rate >= Real(known)
-
-    def has_beta(self, beta: Real) -> bool | None:
-        """The second inequality of (H) follows from the first, with any larger β."""
-        return self.has_rate(beta, Real(0))
-
-    def has_ell_squared(self, bound: Real) -> bool | None:
-        return bound >= Real(self.bounds["ell_squared"]) if "ell_squared" in self.bounds else None
-
-    def has_lipschitz(self, L: Real, split: Real) -> bool | None:
-        return Real(self.bounds["L"]) <= L if "L" in self.bounds else None
-
-    def has_additive_noise(self) -> bool:
-        return not any(x in f.atoms for column in self._own.columns for f in column for x in self._own.state)
-
-    def rests_at_zero(self) -> bool:
-        return self._own.rests_at_zero
-
-
 def bound_shape(system: System) -> Fields:
     kinds = one_of("rate", "drift_rate", "ell_squared", "L")
     return {
@@ -103,27 +73,46 @@ def bound_shape(system: System) -> Fields:
     }
 
 
+@lru_cache(maxsize=3 * MAX_REGIMES)
+def part(own: Coefficients, name: str) -> Matrix:
+    """J + Jᵀ, JᵀJ or S."""
+    if name == "S":
+        return combined(*((1, paired(S, S)) for S in map(own.jacobian, own.columns)))
+    J = own.jacobian(own.drift)
+    return paired(J, J) if name == "JᵀJ" else combined((1, J), (1, list(map(list, zip(*J, strict=True)))))
+
+
+def vanishes(matrix: Matrix) -> bool:
+    return all(not varies(f) and value(f).is_zero for row in matrix for f in row)
+
+
 def bounded_matrix(
     own: Coefficients, kind: str, step: Fraction = Fraction(0), split: Fraction = Fraction(1)
 ) -> Matrix:
     """Its largest eigenvalue is at most the bound, or for L at most its square."""
-    J, slopes = own.jacobian(own.drift), [own.jacobian(column) for column in own.columns]
-    one, drift = identity(len(J)), paired(J, J) if step or kind in ("ell_squared", "L") else J
-    noise = combined(*((1, paired(S, S)) for S in slopes))
-    if kind == "ell_squared" or (kind == "L" and noise == identity(len(J), ZERO)):
-        return drift
-    if kind == "L":  # (u + v)² ≤ u²/t + v²/(1 − t)
-        require(0 < split < 1, "the drift's share of L lies between 0 and 1")
-        return combined((1 / split, drift), (1 / (1 - split), noise))
-    return combined((1, J), (1, paired(J, one)), (step, drift), (int(kind == "rate"), noise))
+    if kind == "ell_squared":
+        return part(own, "JᵀJ")
+    if kind != "L":
+        weights: dict[str, Exact] = {"J + Jᵀ": 1, "JᵀJ": step, "S": int(kind == "rate")}
+        return combined(*((weight, part(own, name)) for name, weight in weights.items() if weight))
+    shares = [(t, M) for t, M in ((split, part(own, "JᵀJ")), (1 - split, part(own, "S"))) if not vanishes(M)]
+    require(0 <= split <= 1 and all(t > 0 for t, _ in shares), "each part of L has a share")
+    return combined((1, identity(len(own.state), ZERO)), *((1 / t, M) for t, M in shares))
 
 
-def _lipschitz_on_a_line(own: Coefficients, L: Fraction) -> Sequence[Form]:
-    """Both L − b′ and L + b′ are at least the root of Σσ′²."""
-    (x,) = own.state
-    slopes = [column[0].derivative(x) for column in own.columns]
-    rooms = [own.drift[0].derivative(x) * side + L for side in (-1, 1)]
-    return [*rooms, *(room * room - dot(slopes, slopes) for room in rooms if any(s.terms for s in slopes))]
+def inequalities(
+    system: System, i: int, kind: str, level: Fraction, step: Fraction, split: Fraction | None
+) -> Iterator[Form | Matrix]:
+    """What must be positive. On a line L needs no `split`: both L − b′ and L + b′ must be at least √S."""
+    own, n = system[i], len(system.state)
+    if kind == "L" and n == 1 and split is None:
+        ((S,),) = part(own, "S")
+        for room in (own.gradient(own.drift[0])[0] * side + level for side in (-1, 1)):
+            yield from [room, room * room - S] if S.terms else [room]
+        return
+    top = identity(n, system.weight(i) * (level**2 if kind == "L" else level))
+    yield combined((1, top), (-1, bounded_matrix(own, kind, step, Fraction(1) if split is None else split)))
+    yield from system.further_claims(i, level) if kind == "rate" and step == 0 else ()
 
 
 def bound(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
@@ -132,22 +121,7 @@ def bound(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
         i in system.regular and step >= 0, f"regime {i + 1} is locally Lipschitz, and the step not negative"
     )
     require(kind != "L" or level >= 0, "L is not negative")
-    own, claims = system[i], list[Form | Matrix]()
-    if kind == "L" and len(own.state) == 1:
-        claims += _lipschitz_on_a_line(own, level)
-    else:
-        top = identity(len(own.state), system.weight(i) * as_form(level**2 if kind == "L" else level))
-        claims.append(
-            combined((1, top), (-1, bounded_matrix(own, kind, step, given.get("split", Fraction(1)))))
-        )
-    claims += system.further_claims(i, level) if kind == "rate" and step == 0 else ()
-    for claim in claims:
+    for claim in inequalities(system, i, kind, level, step, given.get("split")):
         proof.positive(claim, system.box(i), f"{kind} is at most {level} in regime {i + 1}")
-
-    table = system.model.regimes if kind in ("rate", "L") else system.model.drifts
-    if type(table[i]) is Regime:
-        table[i] = Proved(own)
-    if isinstance(proved := table[i], Proved):
-        proved.rates |= {step: level} if kind.endswith("rate") else {}
-        proved.bounds[kind] = level
+    system[i].proved.setdefault(kind, {})[step] = level
     yield from ()

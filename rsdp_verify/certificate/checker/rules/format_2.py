@@ -7,9 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from rsdp_verify.certificate.checker import finite
+from rsdp_verify.certificate.checker import criteria
 from rsdp_verify.certificate.checker.calculus.proofs import Proof
-from rsdp_verify.certificate.checker.criteria import RULES as CRITERIA
 from rsdp_verify.certificate.checker.document import (
     REMEDY,
     Fields,
@@ -44,7 +43,6 @@ from rsdp_verify.certificate.checker.rules.facts import (
     TESTED,
     Fact,
     Known,
-    Steps,
     negation,
 )
 from rsdp_verify.certificate.checker.rules.system import System
@@ -239,36 +237,13 @@ def _has_own_test(name: str, entries: Fields, step: Fields) -> bool:
 def with_own_tests(
     system: System, content: Fields, entries: Fields, step: Fields, place: str
 ) -> Iterator[Fact | Conclusion]:
-    """The criteria of format 1 keep their evidence and tests. Each shows that two paths draw together."""
+    """The criteria of format 1 keep their evidence and tests."""
     given = {"criteria": {name: entry["own"][0] for name, entry in entries.items() if entry["own"]}}
     given |= {"constants": content["constants"]} if "constants" in content else {}
     by = {name: way for name, way in step["by"].items() if _has_own_test(name, entries, step)}
-    claims = finite.read_claims(
-        given | ({"step": {"delta": "1", "by": by}} if by else {}), system.model, place
-    )
+    claims = criteria.read_claims(given | ({"step": {"delta": "1", "by": by}} if by else {}), system, place)
     claims.get("step", {})["delta"] = step["delta"]
-    with Ledger("model"):
-        for name in (*claims["criteria"], *by, *["averaging"] * bool(claims["constants"])):
-            is_for_diffusion = name in ("averaging", "scalar_drift")
-            require(
-                system.is_whole_space and (is_for_diffusion or system.scheme == "euler"),
-                f"{name} is about this model and scheme",
-            )
-            require(system.is_finite or name in tail.CRITERIA, f"{name} has a test for countable chains")
-        if by and not system.is_finite:  # only this bound brings the claims on the size of the far regimes
-            last = system.model.regimes[-1]
-            require(
-                isinstance(last, constants.Proved) and 0 in last.rates, "the far regimes have a rate at δ = 0"
-            )
-    names = iter(claims["step"]["by"] if by else ())
-    for found in finite.conclusions(system.model, claims):
-        yield found
-        name = next(names) if found.name == "step" else found.name
-        if name in CRITERIA:
-            limit = None if found.name == "step" else Steps(ZERO, threshold(found.threshold or "1"))
-            about = SCHEME if found.threshold or found.name == "step" else DIFFUSION
-            for fact in ("square_" * (name == "mean_square") + "contracts", "defined"):
-                yield Fact(about, fact, limit, found.trusted)
+    return criteria.conclusions(system, claims)
 
 
 def _confirmed(name: str, claim: Fields, known: Known, scheme: str, has_domain: bool) -> Conclusion:

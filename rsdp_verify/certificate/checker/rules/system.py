@@ -78,21 +78,40 @@ def slowly_growing(size: Form) -> Form:
 
 
 class Coefficients:
-    """Of one regime. `columns` are those of σ, and `functions` are what must be regular."""
+    """Of one regime. Its drift and its noise are read apart, as format 1 may have a method for only one."""
 
     def __init__(self, rule: Fields, state: Sequence[Atom], is_stratonovich: bool) -> None:
-        drift = [translated(f.tree) for f in rule["drift"]]
-        noise = [[translated(f.tree) for f in column] for column in zip(*rule["diffusion"], strict=True)]
-        self.state, self.columns = state, [[f.form for f in column] for column in noise]
-        if is_stratonovich:
-            drift = [
-                Function(b.form + total(dot(self.gradient(c[k]), c) for c in self.columns) * HALF, b.needs)
-                for k, b in enumerate(drift)
-            ]
-        self.drift, self.functions = (
-            [b.form for b in drift],
-            [*(f for column in noise for f in column), *drift],
+        self.rule, self.state, self.is_stratonovich = rule, state, is_stratonovich
+        self.proved: dict[str, dict[Fraction, Fraction]] = {}  # the bounds, by constant and by step
+
+    @cached_property
+    def _noise(self) -> list[list[Function]]:
+        return [[translated(f.tree) for f in column] for column in zip(*self.rule["diffusion"], strict=True)]
+
+    @cached_property
+    def _drift(self) -> list[Function]:
+        drift, columns = (
+            [translated(f.tree) for f in self.rule["drift"]],
+            self.columns if self.is_stratonovich else [],
         )
+        return [
+            Function(b.form + total(dot(self.gradient(c[k]), c) for c in columns) * HALF, b.needs)
+            for k, b in enumerate(drift)
+        ]
+
+    @cached_property
+    def columns(self) -> Matrix:
+        """Of σ."""
+        return [[f.form for f in column] for column in self._noise]
+
+    @cached_property
+    def drift(self) -> list[Form]:
+        return [b.form for b in self._drift]
+
+    @property
+    def functions(self) -> list[Function]:
+        """What must be regular."""
+        return [*(f for column in self._noise for f in column), *self._drift]
 
     def gradient(self, f: Form) -> list[Form]:
         return [f.derivative(x) for x in self.state]
@@ -172,6 +191,11 @@ class System:
     def further_claims(self, i: int, beta: Fraction) -> Iterator[Form]:
         """What else must be ≥ 0 for β to serve in that regime."""
         yield from ()
+
+    @property
+    def has_mean_size(self) -> bool:
+        """Whether the coefficients at 0 have a mean over the regimes. The `further_claims` show that."""
+        return self.is_finite or 0 in self[self.size - 1].proved.get("rate", ())
 
     @cached_property
     def law(self) -> list[Form]:

@@ -23,19 +23,16 @@ from rsdp_verify.certificate.checker.calculus.forms import (
 )
 from rsdp_verify.certificate.checker.calculus.proofs import Proof
 from rsdp_verify.certificate.checker.calculus.regularity import confirm_regular
-from rsdp_verify.certificate.checker.calculus.translation import HALF, translated
+from rsdp_verify.certificate.checker.calculus.translation import HALF, evaluated, holds, translated
 from rsdp_verify.certificate.checker.chain import Chain
 from rsdp_verify.certificate.checker.document import Fields, as_it_is, fraction, whole
-from rsdp_verify.certificate.checker.expressions import holds, value
 from rsdp_verify.certificate.checker.ledger import require
 from rsdp_verify.certificate.checker.model import CountableModel, FiniteModel
 from rsdp_verify.certificate.checker.reals import Real
-from rsdp_verify.certificate.checker.regimes import Regime
 from rsdp_verify.certificate.checker.rules.system import System, dot, slowly_growing
 from rsdp_verify.certificate.checker.syntax import Tree, parse
 
 SHAPE = {"head": whole(3, 500), "V": as_it_is, "weight": as_it_is, "size": fraction}
-CRITERIA = ("averaging", "mean_contraction", "log_contraction")
 
 
 def _at(i: int) -> Tree:
@@ -46,8 +43,8 @@ def jumps_from(model: CountableModel, i: int) -> dict[int, Real]:
     """The rate to each other regime. Here they count from 1."""
     rates: dict[int, Real] = {}
     for jump in model.at(_at(i))[0]:
-        if holds(jump["when"][0]) and not (rate := value(jump["rate"][0])).is_zero:
-            to = value(jump["to"][0]).exact
+        if holds(jump["when"].tree) and not (rate := evaluated(jump["rate"].tree)).is_zero:
+            to = evaluated(jump["to"].tree).exact
             require(
                 rate > reals.ZERO and to is not None and to.denominator == 1 and to > 0,
                 "each jump is possible",
@@ -78,9 +75,8 @@ class HeadChain(Chain):
 
 class Lumped(FiniteModel):
     def __init__(self, model: CountableModel, rules: list[Fields], chain: Chain) -> None:
-        vars(self).update(vars(model), rules=rules, chain=chain, size=len(rules), affine=[])
+        vars(self).update(vars(model), rules=rules, chain=chain, size=len(rules))
         self.noise_dimension = len(rules[0]["diffusion"][0])
-        self.regimes, self.drifts = ([Regime() for _ in rules] for _ in range(2))
 
 
 class TailSystem(System):
@@ -93,13 +89,13 @@ class TailSystem(System):
         self._tail: Box = {self._index: (as_form(head + HALF), None)}
         jumps, rules = model.at(index := Tree("variable", name=model.index))
         V, w = (
-            translated(parse(given[key], f"{place}.{key}", {model.index: index}, 2)[0])
+            translated(parse(given[key], f"{place}.{key}", {model.index: index}, 2).tree)
             for key in ("V", "weight")
         )
         self._weight = w.form
 
         moves = [
-            tuple(translated(jump[key][0]) for key in ("to", "rate"))
+            tuple(translated(jump[key].tree) for key in ("to", "rate"))
             for jump in jumps
             if self._applies(jump, proof)
         ]
@@ -129,9 +125,9 @@ class TailSystem(System):
         rows = [jumps_from(model, i) for i in range(1, head + reach + 1)]
         Chain([{j - 1: rate for j, rate in row.items() if j <= len(rows)} for row in rows])  # is irreducible
         exits = {j for row in rows[:head] for j in row if j > head}
-        values = {j: value(parse(given["V"], place, {model.index: _at(j)}, 2)[0]) for j in exits}
+        values = {j: evaluated(parse(given["V"], place, {model.index: _at(j)}, 2).tree) for j in exits}
         first = [
-            next((r for r in model.at(_at(i))[1] if holds(r["when"][0])), None) for i in range(1, head + 1)
+            next((r for r in model.at(_at(i))[1] if holds(r["when"].tree)), None) for i in range(1, head + 1)
         ]
         first.append(next((rule for rule in rules if self._applies(rule, proof)), None))
         require(None not in first, "some rule applies in every regime")
@@ -140,7 +136,7 @@ class TailSystem(System):
         )
 
     def _applies(self, entry: Fields, proof: Proof) -> bool:
-        when = translated(entry["when"][0])
+        when = translated(entry["when"].tree)
         confirm_regular([when], self._tail, proof, "each condition", order=0)
         settled = Settling(cell_around(self._tail))(when.form)
         require(settled in (ZERO, ONE), "each condition holds beyond the head, or fails there")
