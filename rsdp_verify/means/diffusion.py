@@ -164,11 +164,8 @@ class Diffusion:
         condition &= well_posed(self.model, admissible).proved_when
         if (condition := admissible.classify(condition).proved_when) is sp.false:
             return None
-
-        def marked(q: Quantity | None) -> Quantity | None:
-            return q if q is None or condition is sp.true else replace(q, condition=condition)
-
-        return replace(found, quantity=marked(found.quantity), shares=tuple(map(marked, found.shares)))
+        quantity, *shares = (q and q.given(condition) for q in (found.quantity, *found.shares))
+        return replace(found, quantity=quantity, shares=tuple(shares))
 
     def _infinite(self) -> Value | None:
         if self._moments is None or self.model.free_symbols:
@@ -240,7 +237,6 @@ def proved_values(observable: Observable, budget: Budget) -> Iterator[Value]:
 def difference(whole: Quantity, *parts: Quantity) -> Quantity:
     terms = [whole, *(-part for part in parts)]
     if all(term.exact is not None for term in terms):
-        conditions = [term.condition for term in terms if term.condition is not None]
-        found = Quantity.of(sp.factor(sp.Add(*(term.exact for term in terms))))
-        return replace(found, condition=sp.And(*conditions) if conditions else None)
-    return Quantity.between(sp.Add(*(term.lower for term in terms)), sp.Add(*(term.upper for term in terms)))
+        return Quantity.of(sp.factor(sp.Add(*(term.exact for term in terms)))).following(*terms)
+    lower, upper = sp.Add(*(term.lower for term in terms)), sp.Add(*(term.upper for term in terms))
+    return Quantity.between(lower, upper).following(*terms)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import sympy as sp
@@ -176,6 +176,6 @@ class Mean(Displayed):
 
 def _quotient(share: Quantity, mass: Quantity) -> Quantity:
     if share.exact is not None and mass.exact is not None:
-        return replace(Quantity.of(sp.factor(share.exact / mass.exact)), condition=share.condition)
+        return Quantity.of(sp.factor(share.exact / mass.exact)).following(share).given(mass.valid_when)
     corners = [a / b for a in (share.lower, share.upper) for b in (mass.lower, mass.upper)]
     return Quantity.between(min(corners), max(corners))

@@ -21,7 +21,6 @@ from rsdp_verify.means.diffusion import Value, closed_value, infinite_value
 from rsdp_verify.means.observable import Observable
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.closure.coefficients import degree_of
-from rsdp_verify.schemes.closure.equations import is_linear
 from rsdp_verify.schemes.closure.stationary import ClosedMoments
 from rsdp_verify.schemes.closure.tolerance import accurate_step
 from rsdp_verify.schemes.scheme import Scheme
@@ -59,7 +58,7 @@ def require_solvable(model: Model, scheme: Scheme, delta: sp.Expr, budget: Budge
 
 def closes(o: Observable, scheme: Scheme) -> bool:
     """The other variables must not feed back through the scheme, and no step may leave the domain."""
-    return is_linear(scheme) and o.model.domain.is_whole_space and o.polynomial is not None
+    return scheme.is_linear and o.model.domain.is_whole_space and o.polynomial is not None
 
 
 def scheme_values(

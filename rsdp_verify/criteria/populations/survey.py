@@ -97,7 +97,7 @@ def _reported(
     if condition is sp.false or (value := _quantity(rate, signs)) is None:
         return None
     present = tuple(y.name for y in community.chart.original.state if y not in _rare(community, face))
-    return GrowthRate(x.name, present, value if condition is sp.true else replace(value, condition=condition))
+    return GrowthRate(x.name, present, value.given(condition))
 
 
 def _quantity(rate: Rate, signs: Signs) -> Quantity | None:

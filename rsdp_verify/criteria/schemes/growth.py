@@ -36,10 +36,6 @@ class ExplicitGrowth(ConvexFactors):
     def energies(self) -> list[Quantity]:
         return [maximum(Quantity.of(energy) for energy, _ in own) for own in self.limits]
 
-    @property
-    def drifts(self) -> list[Quantity]:
-        return [maximum(Quantity.of(drift) for _, drift in own) for own in self.limits]
-
     def search_at(self, delta: sp.Rational, budget: Budget) -> bool:
         return False
 

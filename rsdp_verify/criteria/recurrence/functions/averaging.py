@@ -39,6 +39,16 @@ def mean_rate(A: Generator, rates: Sequence[sp.Expr]) -> sp.Expr:
     return max((rate for rate in rates if rate.is_infinite), default=None) or A.mean(rates)
 
 
+def steady(A: Generator, V: ByRegime, near: Neighbourhood, resting: int | None = None) -> Inequality | None:
+    """𝒜V ≤ d < 0 near the ends; or that for the one regime in which the chain is `resting`."""
+    drifts, level = A(V) if resting is None else (A.within(resting, V[resting]),), -sp.S.One
+    for f in drifts:
+        if near.estimate(f) >= 0 or (level := max(level, short_above(near.limit(f)) / 2)) >= 0:
+            return None
+    boxes = near.where([(f, level) for f in drifts])
+    return Inequality(A.domain, V, sp.S.Zero, level, boxes, resting) if boxes else None
+
+
 def falling(A: Generator, F: sp.Expr, near: Neighbourhood, strictly: bool = True) -> Inequality | None:
     """V = F + w with 𝒜V ≤ d, where d < 0; or d ≤ 0 unless `strictly`."""
     drifts = [A.within(i, F) for i in A.regimes]

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice
 
 import sympy as sp
 
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.bounds.interior import point_inside
-from rsdp_verify.bounds.limsup import Neighbourhood, short_above
-from rsdp_verify.criteria.recurrence.functions.averaging import decaying, falling, mean_rate
+from rsdp_verify.bounds.limsup import Neighbourhood
+from rsdp_verify.criteria.recurrence.functions.averaging import decaying, falling, mean_rate, steady
 from rsdp_verify.criteria.recurrence.functions.inwards import repelling
 from rsdp_verify.criteria.recurrence.functions.proper import end_scales, log_radius
 from rsdp_verify.criteria.recurrence.inequality import Inequality, Proof
@@ -44,13 +45,8 @@ def reaching(A: Generator, budget: Budget) -> Escape | None:
     """A V > 0 that falls at a steady rate in one regime, and is lower inside its box than on its rim."""
     for end, V, near in _vanishing(A, budget):
         for i in A.regimes:
-            drift = A.within(i, V)
-            if near.estimate(drift) < 0 and (limit := short_above(near.limit(drift))) < 0:
-                level = max(limit, sp.Integer(-2)) / 2
-                if boxes := near.where([(drift, level)]):
-                    return Escape(
-                        end, Inequality(A.domain, (V,) * len(A.regimes), sp.S.Zero, level, boxes, i)
-                    )
+            if found := steady(A, (V,) * len(A.regimes), near, resting=i):
+                return Escape(end, found)
     return None
 
 
@@ -70,21 +66,17 @@ def _vanishing(A: Generator, budget: Budget) -> Iterator[tuple[End | None, sp.Ex
             yield from ((end, V + well, Neighbourhood(box, [end], budget)) for V in shapes)
 
 
-def attracting(A: Generator, end: End, budget: Budget) -> Inequality | None:
-    """A V > 0 that tends to 0 at the end, and decays near it."""
-    near = Neighbourhood(A.domain, [end], budget)
-    return next(filter(None, (decaying(A, -F, near) for F in end_scales(A, end))), None)
+def _attracting(A: Generator, scales: Iterable[sp.Expr], near: Neighbourhood) -> Inequality | None:
+    """A V > 0 that tends to 0 where one of the scales is large, and decays there."""
+    return next(filter(None, (decaying(A, -F, near) for F in scales)), None)
 
 
 def escapes(A: Generator, budget: Budget) -> list[Escape]:
     """In one dimension every end that attracts, and in more the first way out that does."""
-    found = []
-    for end, scales, near in _ways_out(A, budget):
-        if inequality := next(filter(None, (decaying(A, -F, near) for F in scales)), None):
-            found.append(Escape(end, inequality))
-            if len(A.state) > 1:
-                break
-    return found
+    found = (
+        Escape(end, V) for end, scales, near in _ways_out(A, budget) if (V := _attracting(A, scales, near))
+    )
+    return list(found if len(A.state) == 1 else islice(found, 1))
 
 
 def lingering(A: Generator, budget: Budget) -> Proof:
@@ -114,15 +106,15 @@ def extinctions(A: Generator, budget: Budget) -> list[Extinction]:
     found = []
     for end in (end for end in ends_of(A.domain) if end.is_finite and end.side < 0):
         parts = [decaying(A, -end.log_size, Neighbourhood(A.domain, [], budget))]
-        if parts == [None] and len(A.state) == 1 and (inner := attracting(A, end, budget)):
+        near = Neighbourhood(A.domain, [end], budget)
+        if parts == [None] and len(A.state) == 1 and (inner := _attracting(A, end_scales(A, end), near)):
             parts = [inner, repelling(A, ends_of(A.domain)[1], budget)]
         if all(parts):
-            found.append(Extinction(end, tuple(filter(None, parts)), _exponent(A, end, budget)))
+            found.append(Extinction(end, tuple(filter(None, parts)), _exponent(A, end.log_size, near)))
     return found
 
 
-def _exponent(A: Generator, end: End, budget: Budget) -> Quantity | None:
-    near, F = Neighbourhood(A.domain, [end], budget), end.log_size
+def _exponent(A: Generator, F: sp.Expr, near: Neighbourhood) -> Quantity | None:
     if any(near.limit(A.variation(i, F)) is sp.oo for i in A.regimes):
         return None
     lower, upper = (mean_rate(A, [near.limit(side * A.within(i, F)) for i in A.regimes]) for side in (1, -1))

@@ -15,10 +15,11 @@ import sympy as sp
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import ByRegime, Generator
 from rsdp_verify.bounds.interior import point_inside
-from rsdp_verify.bounds.limsup import Neighbourhood, short_above
+from rsdp_verify.bounds.limsup import Neighbourhood
 from rsdp_verify.bounds.nonlinear.point_text import coordinates
 from rsdp_verify.bounds.nonlinear.regularity import regularity
 from rsdp_verify.criteria.criterion import in_every_regime
+from rsdp_verify.criteria.recurrence.functions.averaging import steady
 from rsdp_verify.criteria.recurrence.functions.inwards import DECAYS, GROWTHS, everywhere, falling_far_out
 from rsdp_verify.criteria.recurrence.functions.proper import is_proper
 from rsdp_verify.criteria.recurrence.inequality import Inequality, point_text, readable
@@ -100,12 +101,9 @@ def _strongest(A: Generator, V: ByRegime, budget: Budget) -> Inequality | None:
         found = found or next(filter(None, (falling_far_out(A, V, rate, budget) for rate in _RATES)), None)
         if found:
             return found
-    if found := everywhere(A, V, DECAYS, budget.share(0.5)):
-        return found
-    near = Neighbourhood.all_around(A.domain, budget)
-    level = max(sp.Integer(-2), *(short_above(near.limit(f)) for f in A(V))) / 2
-    boxes = near.where([(f, level) for f in A(V)]) if level < 0 else None
-    return Inequality(A.domain, V, sp.S.Zero, level, boxes) if boxes else None
+    return everywhere(A, V, DECAYS, budget.share(0.5)) or steady(
+        A, V, Neighbourhood.all_around(A.domain, budget)
+    )
 
 
 def _properness(V: sp.Expr, domain: Box, budget: Budget) -> Verdict:
