@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import product
 from math import inf
 
 import sympy as sp
@@ -24,13 +23,13 @@ from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.suprema.cells import bounding_box
 from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import Goal, Supremum, at_most, larger_bound, largest, order
+from rsdp_verify.exact.suprema.monomials.young import young_bound
 from rsdp_verify.exact.suprema.numbers import short_above, tidy
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.reductions import by_rotations
 from rsdp_verify.exact.suprema.search import supremum, upper_limit
 
 _ROUGH = Fraction(1, 100)
-_RADII = tuple(4**k for k in range(6))
 
 
 def growth_rate(field: Field, goal: Goal) -> Supremum:
@@ -128,23 +127,21 @@ def excess(field: Field, level: sp.Expr, goal: Goal, margin: sp.Expr = sp.S.Zero
     for problem in _majorants(field, level + margin, goal.share(0.6)):
         if (top := supremum(problem, Goal(goal.budget.share(0.4), _ROUGH, sp.S.Zero)).upper) is not sp.oo:
             return Supremum(upper=top)
+    if (top := young_bound(g, dict(field.domain.items()), goal.budget.share(0.5))) is not sp.oo:
+        return Supremum(upper=top)
     if not is_line:
         found = supremum(field.highest(g), Goal(goal.budget.share(0.7), _ROUGH, sp.S.One))
     if margin and found.upper is sp.oo and reaches_origin(field):
         # If g ≤ K on the unit cube, then g ≤ K|x| beyond it.
-        K = supremum(_in_cube(field, _excess(field, level), 1), Goal(goal.budget, _ROUGH, sp.S.One)).upper
-        K = larger_bound(K, sp.S.Zero)
+        faces = [1 + side * x for x in field.state for side in (1, -1)]
+        in_cube = Problem.of(_excess(field, level), constraints=[*faces, *field.domain.constraints])
+        K = larger_bound(supremum(in_cube, Goal(goal.budget, _ROUGH, sp.S.One)).upper, sp.S.Zero)
         return Supremum(upper=larger_bound(K, K**2 / (4 * margin)))
     return found
 
 
 def _excess(field: Field, level: sp.Expr) -> sp.Expr:
     return multiplied_out(field.energy - level * sum(x * x for x in field.state))
-
-
-def _in_cube(field: Field, g: sp.Expr, radius: int, *others: sp.Expr) -> Problem:
-    faces = (radius + side * x for x in field.state for side in (1, -1))
-    return Problem.of(g, constraints=[*faces, *field.domain.constraints, *others])
 
 
 def reaches_origin(field: Field) -> bool:
@@ -167,10 +164,3 @@ def _majorants(field: Field, level: sp.Expr, goal: Goal) -> Iterator[Problem]:
     for f in (*functions, rest + gap * sum(x * x for x in state)):
         if (parts := _separated(multiplied_out(f), field, goal)) is not None:
             yield field.highest(sp.Add(*parts.values()))
-    # If g ≤ 0 just within the faces of a cube, then it is so beyond them.
-    g, sign_only = _excess(field, level), Goal(goal.budget, Fraction(1, 2), sp.S.Zero)
-    for radius in _RADII if reaches_origin(field) else ():
-        rims = (_in_cube(field, g, radius, 8 * side * x - 7 * radius) for x, side in product(state, (1, -1)))
-        if all(not goal.budget.spent and at_most(supremum(rim, sign_only).upper, sp.S.Zero) for rim in rims):
-            yield _in_cube(field, g, radius)
-            return

@@ -58,13 +58,12 @@ class Monomials:
         free = [symbol for symbol in variables_of(everything) if symbol not in box]
         self.parameters = dict(enumerate(free, self.dimension))
         orders = (part.exp.q for part in parts if part.is_Pow and part.exp.is_Rational)
-        self._order = _ETA.denominator * lcm(*orders) ** 2
-        marks = (
-            self.dimension
-            + len(free)
-            + 3
-            * sum(not (part.is_Add or part.is_Mul or part.is_Symbol or part.is_Rational) for part in parts)
-        )
+        logs = max((part.count(sp.log) for part in parts if part.func is sp.log), default=1)
+        self._order = _ETA.denominator ** min(logs, 3) * lcm(*orders) ** 2  # each t is a power of a root
+        others = [
+            part for part in parts if not (part.is_Add or part.is_Mul or part.is_Symbol or part.is_Rational)
+        ]
+        marks = self.dimension + len(free) + 3 * len(others)
         self._ring = fmpq_mpoly_ctx.get(("m", self.dimension + marks), "lex")
         self._one, self._marks = self._ring.constant(1), iter(self._ring.gens()[self.dimension :])
         self._signs = {x: next(self._marks) for x in box}
