@@ -5,6 +5,7 @@ import os
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from rsdp_verify.exact.workers.isolation import sharing_processes
 
@@ -12,6 +13,9 @@ SEEDED = {"derandomize": True, "deadline": None, "database": None, "suppress_hea
 settings.register_profile("quick", max_examples=20, **SEEDED)
 settings.register_profile("long", max_examples=300, **SEEDED)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+# Hypothesis draws the literals of whichever local modules are loaded, so the seeded examples would change
+# with each edit and with the order of the tests. It has no setting for this.
+providers.is_local_module_file = lambda _: False
 # As in the command: sympy makes many objects and little garbage.
 gc.set_threshold(50_000)
 
