@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from rsdp_verify.exact.enclose.expressions import FAR, substitute
+from rsdp_verify.model.coordinates import point
 from rsdp_verify.model.domain import Box
 
 
@@ -56,11 +57,9 @@ class End:
 
 def ends_of(box: Box) -> list[End]:
     """The lower and the upper end of each variable."""
-    return [End(x, point, side) for x, pair in box.items() for point, side in zip(pair, (-1, 1), strict=True)]
+    return [End(x, end, side) for x, pair in box.items() for end, side in zip(pair, (-1, 1), strict=True)]
 
 
 def coordinate(t: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
     """It runs through the interval as t runs through the positive numbers."""
-    if lower.is_infinite:
-        return 2 * t - 1 / t if upper.is_infinite else upper - t
-    return lower + t if upper.is_infinite else (lower + upper * t) / (1 + t)
+    return 2 * t - 1 / t if lower.is_infinite and upper.is_infinite else point(t, lower, upper)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations_with_replacement
 
 import sympy as sp
@@ -94,9 +94,7 @@ class Generator:
 
     def within(self, i: int, f: sp.Expr) -> sp.Expr:
         """L_i f = ⟨b, ∇f⟩ + ½ tr(σσᵀ∇²f), the drift of f while the chain rests in regime i."""
-        slopes = self.gradient(f)
-        curvature = (dot(row, self.gradient(s)) for row, s in zip(self.covariances[i], slopes, strict=True))
-        return dot(self.drifts[i], slopes) + sp.Add(*(term / 2 for term in curvature))
+        return _drift(f, self.state, self.drifts[i], self.covariances[i])
 
     def variation(self, i: int, f: sp.Expr) -> sp.Expr:
         """Γ_i f = |σᵀ∇f|², the rate of the quadratic variation of f."""
@@ -120,6 +118,14 @@ class Generator:
             return (sp.S.Zero,) * len(rates)
         gaps = sp.Matrix([self.mean(rates) - rate for rate in rates[1:]])
         return (sp.S.Zero, *sp.Matrix(self.chain.rates)[1:, 1:].LUsolve(gaps))
+
+
+@lru_cache(maxsize=1024)
+def _drift(f: sp.Expr, state: tuple[sp.Symbol, ...], b: Vector, covariance: Matrix) -> sp.Expr:
+    """Several theorems ask for the same one, and regimes are often alike."""
+    slopes = [derivative(f, x) for x in state]
+    rows = zip(covariance, slopes, strict=True)
+    return dot(b, slopes) + sp.Add(*(dot(row, [derivative(s, x) for x in state]) / 2 for row, s in rows))
 
 
 def drivers(needed: Iterable[sp.Basic], equations: Mapping[sp.Symbol, object]) -> list[sp.Symbol]:

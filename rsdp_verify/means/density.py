@@ -40,7 +40,7 @@ class Density:
 def stationary_density(found: Findings) -> Density:
     """Raises `InputError`, with the reason, where there is none to give."""
     model = found.model
-    if model.dimension > 1 or model.is_countable or model.free_symbols or len(model.regimes) > _MOST_REGIMES:
+    if model.dimension > 1 or model.free_symbols or model.chain.matrix(_MOST_REGIMES) is None:
         cause = f"the forward equation is solved for one variable and at most {_MOST_REGIMES} regimes"
         raise InputError("plot", cause, _REMEDY)
     known = found.conclusions.get(DIFFUSION, {}).get(ERGODIC)

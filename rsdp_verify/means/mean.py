@@ -88,7 +88,7 @@ def answers(found: Mean, o: Observable, by_regime: bool, seed: int, budget: Budg
     found = replace(found, _masses=masses_of(chain) if isinstance(chain, FiniteChain) else ())
     for value in diffusion.values():
         yield (found := replace(found, _diffusion=value))
-    if found.delta is not None and (found.diffusion is None or o.model.is_countable):
+    if found.delta is not None and found.diffusion is None:
         unasked = Value(None, "it is compared only with a diffusion that has a mean")
         yield (found := replace(found, _scheme=SchemeValue(unasked)))
     elif found.delta is not None:

@@ -188,6 +188,11 @@ def test_the_bounds_hold_the_simulated_mean_of_a_switching_model(slopes, rate):
     """Five standard errors, and a step's worth of bias."""
     model = rv.Model("x", [[-rate, rate], [1, -1]], [a * x - x**3 for a in slopes], 1)
     found = mean_bounds(Generator.of(model), (x**2,) * 2, Budget.of(600), absolute=1e-3)
-    run = rv.simulate(model, 0.005, 2000, 8000)
-    room = 5 * run.second_moment_se + 0.01
-    assert found.lower - room < run.second_moment < found.upper + room < found.lower + 0.01 + room
+    a, leaving, random = np.array(slopes, dtype=float), np.array([rate, 1]), np.random.default_rng(0)
+    y, regime, total, delta = np.ones(1000), np.zeros(1000, dtype=int), 0, 0.005
+    for k in range(6000):
+        y += delta * y * (a[regime] - y * y) + delta**0.5 * random.standard_normal(len(y))
+        regime ^= random.random(len(y)) < delta * leaving[regime]
+        total += y * y * (k >= 2000) / 4000
+    room = 5 * total.std() / len(y) ** 0.5 + 0.01
+    assert found.lower - room < total.mean() < found.upper + room < found.lower + 0.01 + room

@@ -66,7 +66,7 @@ def _candidates(c: AnyConstants) -> Iterator[tuple[Scheme, AnyConstants]]:
     names = ("backward", "split_step", "projected") if c.model.domain.is_whole_space else ("backward",)
     yield from ((scheme, _with_scheme(c, scheme)) for scheme in map(scheme_of, names))
     # Itô's formula can cancel a pole, so the coefficients as written must be regular.
-    if not (c.model.domain.is_whole_space or c.model.is_countable) and c.is_locally_lipschitz().is_proved:
+    if not c.model.domain.is_whole_space and c.is_locally_lipschitz().is_proved:
         model = in_logarithms(c.model, bounded_variables(c.model.domain))
         other = type(c)(replace(c.request, model=model, scheme=Backward()), c.assumed.budget)
         other.worker = c.worker

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 
@@ -37,6 +38,7 @@ def has_sign(value: sp.Expr, relation: type[sp.Rel]) -> sp.Basic:
     return condition
 
 
+@lru_cache(maxsize=1024)
 def limit_at(f: sp.Expr, end: End) -> Limit:
     try:
         (terms, rest), (below, _) = map(_series, sp.together(end.along(f)).as_numer_denom())
