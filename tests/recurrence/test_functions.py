@@ -137,6 +137,13 @@ def test_noise_spreads_only_if_it_does_so_at_every_point(entry, spreads):
     assert noise.spreads(Generator.of(entry.model()), budget()).is_proved == spreads
 
 
+def test_noise_with_free_coefficients_spreads_where_they_share_a_sign():
+    model = rv.Model("x", [[0]], "-x", "a*x + b*x^2", domain=["x > 0"], parameters={"a": None, "b": None})
+    condition = noise.spreads(Generator.of(model), budget()).proved_when
+    for values, spreads in [((1, 2), True), ((0, -1), True), ((1, -1), False), ((0, 0), False)]:
+        assert condition.subs(zip(sorted(model.free_symbols, key=str), values, strict=True)) == spreads
+
+
 @pytest.mark.parametrize(
     ("state", "drift", "diffusion", "f", "is_finite"),
     [

@@ -10,6 +10,7 @@ import sympy as sp
 from rsdp_verify.bounds.ends import End, coordinate
 from rsdp_verify.bounds.generator import Generator, Matrix
 from rsdp_verify.bounds.interior import has_numeric_ends, point_inside
+from rsdp_verify.bounds.poisson.identities import terms
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import derivative, multiplied_out, standard
 from rsdp_verify.exact.enclose.intervals import is_positive
@@ -42,6 +43,12 @@ def nowhere_zero(f: sp.Expr, domain: Box, budget: Budget) -> sp.Basic:
     constant, shape = top.as_independent(*positive, *positive.values(), as_Add=False)
     if is_positive(shape) or is_positive(-shape):
         return build(sp.Ne, constant, sp.S.Zero)
+    parts = terms(top, (*positive, *positive.values()))
+    if f.free_symbols - set(domain.state) and parts and all(map(is_positive, parts)):
+        weak, strict = (
+            [[build(r, k * c, sp.S.Zero) for c in parts.values()] for k in (1, -1)] for r in (sp.Ge, sp.Gt)
+        )
+        return sp.Or(*(sp.And(*each) & sp.Or(*one) for each, one in zip(weak, strict, strict=True)))
     if not f.free_symbols <= set(domain.state) or not has_numeric_ends(domain):
         return sp.false
     from rsdp_verify.exact.suprema.solver import solve
