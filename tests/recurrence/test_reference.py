@@ -83,6 +83,16 @@ def test_the_mass_at_an_equilibrium_is_invariant_though_every_other_path_runs_aw
     assert not found.delta.covered and found.best() is None
 
 
+@pytest.mark.parametrize(
+    ("scheme", "z", "limit"), [("tamed", 3, sp.oo), ("backward", 0, 1), ("projected", 3, None)]
+)
+def test_a_scheme_has_the_point_mass_while_its_step_fixes_that_point_alone(scheme, z, limit):
+    """Backward Euler's equation is (1 − δ)Z = Y. A projection moves the point 3."""
+    model = rv.Model("x", [[0]], f"x - {z}", f"sin(x - {z})")
+    outcomes = check(model, "point_mass", scheme=scheme).criteria["point_mass"].outcomes
+    assert next((o.threshold.lower for o in outcomes if o.subject == "scheme"), None) == limit
+
+
 @pytest.mark.parametrize(("noise", "repels"), [("1.41*x", True), ("1.42*x", False)])
 def test_a_second_measure_lies_beside_an_equilibrium_only_if_that_repels(noise, repels):
     """Near 0 the logarithm grows at the rate 1 − s²/2."""

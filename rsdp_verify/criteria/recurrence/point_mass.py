@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
+
+import sympy as sp
 
 from rsdp_verify.bounds.ends import ends_of
 from rsdp_verify.bounds.generator import Generator
@@ -18,7 +21,7 @@ from rsdp_verify.criteria.recurrence.hypotheses import (
     shown,
 )
 from rsdp_verify.criteria.recurrence.inequality import Proof, point_text
-from rsdp_verify.criteria.recurrence.zeros import equilibria
+from rsdp_verify.criteria.recurrence.zeros import equilibria, vanish
 from rsdp_verify.criteria.theorem import (
     DIFFUSION,
     ERGODIC,
@@ -30,9 +33,10 @@ from rsdp_verify.criteria.theorem import (
 )
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.evaluation import Point
+from rsdp_verify.exact.quantity import INFINITE
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Status, Verdict, all_of
-from rsdp_verify.schemes.projected import Projected
+from rsdp_verify.schemes.scheme import Implicit, Mapped, Stage
 
 THEOREM = Theorem(
     "point_mass",
@@ -65,13 +69,14 @@ def decide(c: Constants) -> Criterion:
     if len(points) > 1:
         claims.append((ERGODIC, False, say("{}, and so is that at {}", found.reason, point_text(points[1]))))
     outcomes = [Outcome(DIFFUSION, name, all_of([verdict], why), holds) for name, holds, why in claims]
-    # A step must have no other solution, and a projection may move any point but 0.
-    stays = c.conclusions[SCHEME][STAYS_IN_DOMAIN]
-    if not (isinstance(c.scheme, Projected) and any(any(point.values()) for point in points)):
-        both = [verdict, provided(c, stays.verdict.proved_when)]
-        outcomes += [
-            Outcome(SCHEME, n, all_of(both, why), holds, stays.threshold) for n, holds, why in claims
-        ]
+    stages = [stage for regime in c.model.regimes for stage in c.scheme.stages(regime, c.model.state)]
+    if all(vanish(_motion(stage, c.model.state), point) for stage in stages for point in points):
+        stays = c.conclusions[SCHEME][STAYS_IN_DOMAIN]
+        is_implicit = any(isinstance(stage, Implicit) for stage in stages)
+        # The equation of an implicit step must have no other solution.
+        given = [verdict, *[provided(c, stays.verdict.proved_when)] * is_implicit]
+        limit = stays.threshold if is_implicit else INFINITE
+        outcomes += [Outcome(SCHEME, n, all_of(given, why), holds, limit) for n, holds, why in claims]
     is_open = c.conclusions[DIFFUSION][ERGODIC].status is Status.UNDECIDED and not c.request.is_free
     if (
         is_open
@@ -81,6 +86,13 @@ def decide(c: Constants) -> Criterion:
         reason = say("{}, and another measure lies on one side, as {}", found.reason, shown(c, proof).reason)
         outcomes.append(Outcome(DIFFUSION, ERGODIC, all_of([verdict], reason), holds=False))
     return replace(criterion, outcomes=tuple(outcomes))
+
+
+def _motion(stage: Stage, state: Sequence[sp.Symbol]) -> Sequence[sp.Expr]:
+    """Where these vanish, the stage leaves the state alone."""
+    if isinstance(stage, Mapped):
+        return [image - x for image, x in zip(stage.image, state, strict=True)]
+    return stage.drift if isinstance(stage, Implicit) else stage.coefficients.coefficients
 
 
 def _beside(A: Generator, point: Point, budget: Budget) -> Proof:

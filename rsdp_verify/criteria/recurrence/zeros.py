@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from itertools import islice, product
 
 import sympy as sp
@@ -23,9 +22,16 @@ def equilibria(model: Model) -> Iterator[Point]:
         return
     choices = (dict.fromkeys([sp.S.Zero, *_zeros(entries, x)]) for x in model.state)
     for values in filter(model.domain.contains, islice(product(*choices), _MOST_POINTS)):
-        point = dict(zip(model.state, values, strict=True))
-        with suppress(OutOfReach):
-            yield from [point] * all(value_at(entry, point) == 0 for entry in entries)
+        if vanish(entries, point := dict(zip(model.state, values, strict=True))):
+            yield point
+
+
+def vanish(functions: Iterable[sp.Expr], point: Point) -> bool:
+    """Whether they are all shown to be 0 there."""
+    try:
+        return all(value_at(f, point) == 0 for f in functions)
+    except OutOfReach:
+        return False
 
 
 def domain_advice(model: Model) -> tuple[str, ...]:
