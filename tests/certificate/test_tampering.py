@@ -281,6 +281,15 @@ def test_a_step_that_is_not_covered(shipped, step):
     assert_rejected(shipped("ou")[1] | {"step": step})
 
 
+def test_a_step_is_not_covered_under_a_name_that_claims_nothing(shipped):
+    _, certificate = shipped("ou")
+    for name, is_claimed in (("mean_contraction", True), ("pathwise", False)):
+        result = recheck(
+            only(certificate, "mean_contraction") | {"step": {"delta": "1", "by": {name: "threshold"}}}
+        )
+        assert result.fully_verified == is_claimed
+
+
 def test_a_checkable_step_cannot_be_passed_off_as_trusted(shipped):
     _, certificate = shipped("ou")
     for claim in ("trusted", {"threshold": "9"}, {"threshold": "9", "trusted": True}):

@@ -89,6 +89,7 @@ class Written:
         rules: list[Fields] = read(regimes, Many(shape | more, len(regimes)), place)
         if len({len(row) for rule in rules for row in rule["diffusion"]}) > 1:
             raise InputError(place, "the rows of the diffusions differ in length", REMEDY)
+        self.noise_dimension = len(rules[0]["diffusion"][0])
         return rules
 
 
@@ -106,7 +107,7 @@ class FiniteModel(Written):
     def __init__(self, fields: Any, place: str, version: int = 1) -> None:
         super().__init__(fields, {"generator": as_it_is}, place, version)
         self.rules = self.read_rules(self.parameters, {})
-        self.size, self.noise_dimension = len(self.rules), len(self.rules[0]["diffusion"][0])
+        self.size = len(self.rules)
         rates = self._rates(self.outline["generator"], f"{place}.generator")
         self.lines += [
             f"regime {i}: {_coefficients_text(rule)}" for i, rule in enumerate(self.rules, start=1)
@@ -141,7 +142,8 @@ class CountableModel(Written):
         self.version = version
         super().__init__(fields, {"index": self.name, "jumps": as_it_is}, place, version)
         self.index: str = self.outline["index"]
-        self.jumps, self.rules = self.at(Tree("variable", name=self.index))
+        index = Tree("variable", name=self.index)
+        self.jumps, self.rules = self.jumps_at(index), self.rules_at(index)
         self.lines += [
             f"regimes: {self.index} = 1, 2, ...; the first rule that applies counts",
             *(f"rule, when {rule['when'].text}: {_coefficients_text(rule)}" for rule in self.rules),
@@ -151,11 +153,14 @@ class CountableModel(Written):
             ),
         ]
 
-    def at(self, index: Tree) -> tuple[list[Fields], list[Fields]]:
-        """The jumps and the rules."""
+    def jumps_at(self, index: Tree) -> list[Fields]:
+        formula = partial(parse, names=self.parameters | {self.index: index}, version=self.version)
+        jump = {"to": formula, "rate": formula, "when": partial(formula, is_condition=True)}
+        jumps: list[Fields] = read(self.outline["jumps"], Many(jump, 1, MAX_JUMPS), f"{self.place}.jumps")
+        return jumps
+
+    def rules_at(self, index: Tree) -> list[Fields]:
         names = self.parameters | {self.index: index}
-        formula = partial(parse, names=names, version=self.version)
-        condition = partial(formula, is_condition=True)
-        jump = {"to": formula, "rate": formula, "when": condition}
-        jumps = read(self.outline["jumps"], Many(jump, 1, MAX_JUMPS), f"{self.place}.jumps")
-        return jumps, self.read_rules(names, {"when": condition})
+        return self.read_rules(
+            names, {"when": partial(parse, names=names, version=self.version, is_condition=True)}
+        )

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from functools import cached_property
 from math import ceil, log10
 
 import numpy as np
+import sympy as sp
 from flint import arb, arb_mat
 
 from rsdp_verify.certificate.checker.calculus.forms import ZERO as ORIGIN
-from rsdp_verify.certificate.checker.calculus.forms import Rewriting, as_form, variable
+from rsdp_verify.certificate.checker.calculus.forms import Rewriting
 from rsdp_verify.certificate.checker.document import Fields, read
 from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.model import CountableModel
@@ -18,13 +20,17 @@ from rsdp_verify.certificate.checker.reals import ZERO, Real
 from rsdp_verify.certificate.checker.rules import tail
 from rsdp_verify.certificate.checker.rules.constants import bounded_matrix
 from rsdp_verify.certificate.checker.rules.system import dot
+from rsdp_verify.certificate.evidence.dossier import Dossier
+from rsdp_verify.certificate.evidence.model_text import ModelText
 from rsdp_verify.certificate.evidence.numerals import centre, centres, numeral
 from rsdp_verify.certificate.search.finder import Finder
 from rsdp_verify.certificate.search.sampling import Samples, short
+from rsdp_verify.criteria.contraction.weighted import Step
 from rsdp_verify.exact.budget import Budget
 
 HEADS = (8, 12, 18, 28, 44, 70, 110)
 NEGLIGIBLE = 1e-4
+SLACK = 1e-3
 SIZE = "1e30"  # any finite number serves
 
 
@@ -84,15 +90,40 @@ def _heads(model: CountableModel, k: int) -> Iterator[int]:
 
 def _growth(system: tail.TailSystem, needs_steps: bool) -> int:
     """The power of i that the constants of the far regimes grow with."""
-    own, index = system[system.size - 1], variable(system.model.outline["index"])
+    own = system[system.size - 1]
     size = Rewriting(dict.fromkeys(system.state, ORIGIN))(dot(own.drift, own.drift) + own.noise_size)
     matrices = [bounded_matrix(own, "rate"), [[size]], *([bounded_matrix(own, "ell_squared")] * needs_steps)]
 
     def at(i: int) -> float:
-        there, samples = Rewriting({index: as_form(i)}), Samples([system.domain])
+        there, samples = system.at(i), Samples([system.domain])
         return max(1e-9, *(samples.top_eigenvalue([list(map(there, row)) for row in M]) for M in matrices))
 
     return max(0, min(8, ceil(log10(at(10**6) / at(10**4)) / 2 - 0.02)))
+
+
+def offer_test_function(dossier: Dossier, step: Step, text: ModelText) -> bool:
+    """That of `mean_square`, if it ends in one formula. Each of its constants gives away a little."""
+    xi = step.function.xi
+    (run, formula), *periodic = ((run, formula) for run, formula in xi.pieces if run.last is None)
+    if periodic or not dossier.make_regular():
+        return False
+
+    def loose(constant: sp.Expr, side: int = 1) -> Fraction:
+        room = SLACK * float(constant if constant > 0 else step.function.decay.lower * SLACK)
+        return short(float(constant) + side * room, room / 10, upwards=side > 0)
+
+    head = [
+        Fraction(str(xi.at(i) if xi.at(i).is_Rational else xi.at(i).evalf(30))) for i in range(1, run.first)
+    ]
+    given = {
+        "head": head,
+        "xi": text(formula),
+        "least": short(float(step.function.least.lower) / 2, float(step.function.least.lower) / 10),
+    }
+    steps = {"to": loose(step.limit * (1 - 3 * SLACK), -1), "fastest": SIZE}
+    steps |= {key: loose(getattr(step, key)) for key in ("ell_squared", "G", "K")}
+    more = {"steps": steps} if dossier.system.scheme == "euler" else {}
+    return dossier.offer("test_function", 2500, **given, **more, decay=loose(step.function.decay.lower, -1))
 
 
 class TailPotentials:

@@ -14,8 +14,10 @@ from rsdp_verify.certificate.checker.reals import Real
 from rsdp_verify.certificate.checker.regimes import shape
 from rsdp_verify.certificate.checker.rules.system import System
 from rsdp_verify.certificate.evidence.constants import RegimeProofs
+from rsdp_verify.certificate.evidence.countable import offer_test_function
 from rsdp_verify.certificate.evidence.dossier import Dossier
 from rsdp_verify.certificate.evidence.finite import FiniteEvidence
+from rsdp_verify.certificate.evidence.model_text import ModelText
 from rsdp_verify.certificate.search.sampling import short
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
@@ -70,6 +72,10 @@ def own_claims(found: Findings, dossier: Dossier, delta: Real, budget: Budget) -
     for k, name in enumerate(subdivided):
         with suppress(Rejected):
             criteria[name] = evidence.subdivision(name, budget.share(0.9 / (len(subdivided) - k)))
+    if "mean_square" in found.criteria and (
+        step := found.criteria["mean_square"].evidence.get("test_function")
+    ):
+        offer_test_function(dossier, step, ModelText(found.model))
     by: Fields = {}
     for name in covering:
         assert found.delta is not None

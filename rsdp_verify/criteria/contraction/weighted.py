@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -24,6 +25,16 @@ from rsdp_verify.exact.verdict import Verdict
 NOT_SHARP = "For a countable chain this step is proved, but may be well below the criterion's limit."
 
 
+class Step(NamedTuple):
+    """The `limit` that a test function gives, where ℓ_i² ≤ `ell_squared`, Qξ ≤ Gξ and Q²ξ ≤ Kξ."""
+
+    limit: sp.Expr
+    function: TestFunction
+    ell_squared: sp.Expr
+    G: sp.Expr
+    K: sp.Expr
+
+
 def decide(theorem: Theorem, c: CountableConstants) -> Criterion:
     if not c.scheme.has_euler_factors:
         reason = say("for a countable chain it has no method for {}", c.scheme.title)
@@ -33,10 +44,12 @@ def decide(theorem: Theorem, c: CountableConstants) -> Criterion:
         hypotheses += _decays(c)
     if not (c.has_numeric_steps and h.all_proved(hypotheses)):
         return conclude(theorem, hypotheses)
-    step, decay = max(_steps(c), key=lambda pair: pair[0])
-    criterion = conclude(theorem, hypotheses, lambda: Quantity(None, step, sp.oo))
+    step = max(_steps(c), key=lambda step: step.limit)
     return replace(
-        criterion, details=(Detail("lambda", say("the test function's $λ$"), decay),), notes=(NOT_SHARP,)
+        conclude(theorem, hypotheses, lambda: Quantity(None, step.limit, sp.oo)),
+        details=(Detail("lambda", say("the test function's $λ$"), step.function.decay),),
+        notes=(NOT_SHARP,),
+        evidence={"test_function": step},
     )
 
 
@@ -59,17 +72,17 @@ def _decays(c: CountableConstants) -> Verdict:
 
 
 @once
-def _steps(c: CountableConstants) -> list[tuple[sp.Expr, Quantity]]:
-    """The step and the λ of each test function that gives one."""
+def _steps(c: CountableConstants) -> list[Step]:
+    """Of each test function that gives one."""
     steps = []
     for function in c.test_functions.functions():
         with suppress(Undecided):
-            steps.append((_step(c, function), function.decay))
-    return [(step, decay) for step, decay in steps if step > 0]
+            steps.append(_step(c, function))
+    return [step for step in steps if step.limit > 0]
 
 
-def _step(c: CountableConstants, f: TestFunction) -> sp.Expr:
-    """m_i (Pξ)_i/ξ_i ≤ exp(−δλ + δ²(ℓ² + ½K exp(δG))), where Q²ξ ≤ Kξ and Qξ ≤ Gξ."""
+def _step(c: CountableConstants, f: TestFunction) -> Step:
+    """m_i (Pξ)_i/ξ_i ≤ exp(−δλ + δ²(ℓ² + ½K exp(δG)))."""
     K = G = sp.S.Zero
     if f.xi.formula().has(c.index):
         if not h.all_proved(h.bounded_rates(c)):
@@ -80,8 +93,8 @@ def _step(c: CountableConstants, f: TestFunction) -> sp.Expr:
             raise Undecided("the test function is not shown to have a finite mean")
         second = c.switching.rates().relative_change(f.xi, times=f.growth)
         K, G = (max(upper_bound(g), sp.S.Zero) for g in (second, f.growth))
+    ell_squared = c.coefficients().ell_squared.supremum(c.digits).upper
     with precision(128):
-        decay, half = to_ball(f.decay.lower), to_ball(K) / 2
-        square = to_ball(c.coefficients().ell_squared.supremum(c.digits).upper)
+        decay, half, square = to_ball(f.decay.lower), to_ball(K) / 2, to_ball(ell_squared)
         longest = decay / (square + half)
-        return ends(decay / (square + half * (longest * to_ball(G)).exp()))[0]
+        return Step(ends(decay / (square + half * (longest * to_ball(G)).exp()))[0], f, ell_squared, G, K)

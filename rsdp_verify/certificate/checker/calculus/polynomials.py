@@ -14,7 +14,7 @@ from rsdp_verify.certificate.checker.ledger import Beyond, require, spend
 from rsdp_verify.certificate.checker.matrices import is_positive
 from rsdp_verify.certificate.checker.reals import BITS, ONE, ZERO, Real
 
-MOST_PIECES = 600
+MOST_PIECES, HIGHEST_POWER = 600, 1000
 Polynomial = dict[int, Real]  # by power
 
 
@@ -48,7 +48,7 @@ def quotient(form: Form) -> tuple[Polynomial, Polynomial]:
             raise Beyond("this is not a rational function of one variable")
         p, q = quotient(atom.arguments[0]) if atom.arguments else ({1: ONE}, {0: ONE})
         below, above = (int(k + k % 2) for k in (-min(0, *powers), max(0, *powers)))
-        spend(below + above)
+        require(below + above <= HIGHEST_POWER, "a polynomial is within the checker's range")
         times = {e: _times(*[p] * int(below + e), *[q] * int(above - e)) for e in {0, *powers}}
         tops, bottom = (
             [_times(top, times[e]) for top, e in zip(tops, powers, strict=True)],

@@ -36,6 +36,7 @@ from rsdp_verify.certificate.checker.rules import (
     noise,
     steps,
     tail,
+    weights,
 )
 from rsdp_verify.certificate.checker.rules.facts import (
     DIFFUSION,
@@ -66,6 +67,7 @@ RULES: dict[str, tuple[Callable[[System], Fields], Test]] = {
     "pathwise": (steps.pathwise_shape, steps.pathwise),
     "directions": (directions.directions_shape, directions.directions),
     "stretch": (steps.stretch_shape, steps.stretch),
+    "test_function": (weights.weights_shape, weights.weights),
     "ball": (lambda _: {}, steps.ball),
 }
 CONCLUSIONS = (
@@ -118,9 +120,8 @@ def applied(system: System, item: Any, place: str, proof: Proof | None = None) -
     with Ledger(name):
         given = read(item, shape(system) | {"rule": as_it_is, "proof": _moves}, place)
         if name not in ("regular", "bound") and not given.get("trusted"):
-            require(
-                system.is_finite and len(system.regular) == system.size, "all regimes are locally Lipschitz"
-            )
+            require(len(system.regular) == system.size, "all regimes are locally Lipschitz")
+            require(system.is_finite != (name == "test_function"), "it is about this kind of chain")
         return list(test(system, given, proof or given["proof"]))
 
 

@@ -3,12 +3,15 @@
 A bound r in that last regime means r·w(i) in regime i, where w ≥ 1 is the certificate's *weight*. Its
 function V tends to ∞, counts as 0 in the first N regimes, and has QV ≤ −w in the rest. So the chain is
 positive recurrent, and w has a mean.
+
+The index of a formula ranges over real numbers. So a claim about it holds everywhere, or is continuous.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 from rsdp_verify.certificate.checker import reals
 from rsdp_verify.certificate.checker.calculus.claims import Box, Settling, cell_around
@@ -23,33 +26,33 @@ from rsdp_verify.certificate.checker.calculus.forms import (
 )
 from rsdp_verify.certificate.checker.calculus.proofs import Proof
 from rsdp_verify.certificate.checker.calculus.regularity import confirm_regular
-from rsdp_verify.certificate.checker.calculus.translation import HALF, evaluated, holds, translated
+from rsdp_verify.certificate.checker.calculus.translation import HALF, Function, evaluated, holds, translated
+from rsdp_verify.certificate.checker.calculus.values import value
 from rsdp_verify.certificate.checker.chain import Chain
 from rsdp_verify.certificate.checker.document import Fields, as_it_is, fraction, whole
 from rsdp_verify.certificate.checker.ledger import require
 from rsdp_verify.certificate.checker.model import CountableModel, FiniteModel
 from rsdp_verify.certificate.checker.reals import Real
 from rsdp_verify.certificate.checker.rules.system import System, dot, slowly_growing
-from rsdp_verify.certificate.checker.syntax import Tree, parse
+from rsdp_verify.certificate.checker.syntax import Tree, parse, variables
 
-SHAPE = {"head": whole(3, 500), "V": as_it_is, "weight": as_it_is, "size": fraction}
+LONGEST_HEAD = 500
+SHAPE = {"head": whole(3, LONGEST_HEAD), "V": as_it_is, "weight": as_it_is, "size": fraction}
 
 
 def _at(i: int) -> Tree:
     return Tree("parameter", (Tree("number", number=i),))
 
 
+@lru_cache(maxsize=4 * LONGEST_HEAD)
 def jumps_from(model: CountableModel, i: int) -> dict[int, Real]:
     """The rate to each other regime. Here they count from 1."""
     rates: dict[int, Real] = {}
-    for jump in model.at(_at(i))[0]:
+    for jump in model.jumps_at(_at(i)):
         if holds(jump["when"].tree) and not (rate := evaluated(jump["rate"].tree)).is_zero:
-            to = evaluated(jump["to"].tree).exact
-            require(
-                rate > reals.ZERO and to is not None and to.denominator == 1 and to > 0,
-                "each jump is possible",
-            )
-            rates[int(to or 0)] = rates.get(int(to or 0), reals.ZERO) + rate
+            to = evaluated(jump["to"].tree).exact or Fraction(0)
+            require(rate > reals.ZERO and to.denominator == 1 and to > 0, "each jump is possible")
+            rates[int(to)] = rates.get(int(to), reals.ZERO) + rate
     return {j: rate for j, rate in rates.items() if j != i}
 
 
@@ -76,64 +79,43 @@ class HeadChain(Chain):
 class Lumped(FiniteModel):
     def __init__(self, model: CountableModel, rules: list[Fields], chain: Chain) -> None:
         vars(self).update(vars(model), rules=rules, chain=chain, size=len(rules))
-        self.noise_dimension = len(rules[0]["diffusion"][0])
 
 
 class TailSystem(System):
+    """`moves` are the target and the rate of each jump beyond the head. None is longer than `reach`."""
+
     is_finite = False
 
     def __init__(
         self, model: CountableModel, scheme: Fields, given: Fields, proof: Proof, place: str
     ) -> None:
-        head, self._size, self._index = given["head"], given["size"], variable(model.index)
-        self._tail: Box = {self._index: (as_form(head + HALF), None)}
-        jumps, rules = model.at(index := Tree("variable", name=model.index))
-        V, w = (
-            translated(parse(given[key], f"{place}.{key}", {model.index: index}, 2).tree)
-            for key in ("V", "weight")
-        )
+        self.countable, self.index, self._size = model, variable(model.index), given["size"]
+        head, self._tail = given["head"], self.beyond(given["head"])
+        V, w = (self.formula(given[key], f"{place}.{key}") for key in ("V", "weight"))
         self._weight = w.form
-
-        moves = [
-            tuple(translated(jump[key].tree) for key in ("to", "rate"))
-            for jump in jumps
+        self.moves = [
+            (translated(jump["to"].tree), translated(jump["rate"].tree))
+            for jump in model.jumps
             if self._applies(jump, proof)
         ]
-        confirm_regular([f for move in moves for f in move], self._tail, proof, "each jump", order=0)
+        self.reach = self._confirmed_reach(head, proof)
         confirm_regular([w], self._tail, proof, "the weight")
-        shifts = [(to.form - self._index.form).rational for to, _ in moves]
-        reach = int(max((abs(shift) for shift in shifts if shift), default=0))
-        drift = []
-        for (to, rate), shift in zip(moves, shifts, strict=True):
-            length = to.form.rational if shift is None else shift
-            is_plain = (
-                length is not None and length.denominator == 1 and (shift is not None or 0 < length <= head)
-            )
-            require(is_plain and reach < head, "each jump has a fixed length, or leads to the head")
-            is_longest = shift == max(shift or 0 for shift in shifts) > 0  # by it every far regime is reached
-            proof.positive(rate.form, self._tail, "no rate is negative", strict=is_longest, everywhere=True)
-            drift.append(
-                rate.form * ((ZERO if shift is None else Rewriting({self._index: to.form})(V.form)) - V.form)
-            )
-        require(any((shift or 0) > 0 for shift in shifts), "the chain can move up")
-        wider: Box = {self._index: (as_form(head - reach + HALF), None)}
-        confirm_regular([V], wider, proof, "V", order=0)
-        proof.positive(V.form, wider, "V ≥ 0", everywhere=True)
-        for claim in (V.form - slowly_growing(self._index.form), w.form - 1, -total(drift) - w.form):
+        confirm_regular([V], self.beyond(head - self.reach), proof, "V", order=0)
+        proof.positive(V.form, self.beyond(head - self.reach), "V ≥ 0", everywhere=True)
+        flow = self.flow(V.form, lambda _: ZERO)
+        for claim in (V.form - slowly_growing(self.index.form), w.form - 1, -flow - w.form):
             proof.positive(claim, self._tail, "V tends to ∞, and QV ≤ −w ≤ −1", everywhere=True)
 
-        rows = [jumps_from(model, i) for i in range(1, head + reach + 1)]
+        rows = [jumps_from(model, i) for i in range(1, head + self.reach + 1)]
         Chain([{j - 1: rate for j, rate in row.items() if j <= len(rows)} for row in rows])  # is irreducible
-        exits = {j for row in rows[:head] for j in row if j > head}
-        values = {j: evaluated(parse(given["V"], place, {model.index: _at(j)}, 2).tree) for j in exits}
+        exits = {j: value(self.at(j)(V.form)) for row in rows[:head] for j in row if j > head}
         first = [
-            next((r for r in model.at(_at(i))[1] if holds(r["when"].tree)), None) for i in range(1, head + 1)
+            next((r for r in model.rules_at(_at(i)) if holds(r["when"].tree)), None)
+            for i in range(1, head + 1)
         ]
-        first.append(next((rule for rule in rules if self._applies(rule, proof)), None))
+        first.append(next((rule for rule in model.rules if self._applies(rule, proof)), None))
         require(None not in first, "some rule applies in every regime")
-        super().__init__(
-            Lumped(model, [rule for rule in first if rule], HeadChain(rows, values, head)), scheme
-        )
+        super().__init__(Lumped(model, list(filter(None, first)), HeadChain(rows, exits, head)), scheme)
 
     def _applies(self, entry: Fields, proof: Proof) -> bool:
         when = translated(entry["when"].tree)
@@ -141,6 +123,38 @@ class TailSystem(System):
         settled = Settling(cell_around(self._tail))(when.form)
         require(settled in (ZERO, ONE), "each condition holds beyond the head, or fails there")
         return settled == ONE
+
+    def _confirmed_reach(self, head: int, proof: Proof) -> int:
+        confirm_regular([f for move in self.moves for f in move], self._tail, proof, "each jump", order=0)
+        shifts = [(to.form - self.index.form).rational for to, _ in self.moves]
+        longest = max((shift or 0 for shift in shifts), default=0)
+        require(longest > 0, "the chain can move up")
+        for (to, rate), shift in zip(self.moves, shifts, strict=True):
+            is_plain = (
+                to.form.rational in range(1, head + 1) if shift is None else shift in range(1 - head, head)
+            )
+            require(is_plain, "each jump has a fixed length, or leads to the head")
+            # By the longest jump every far regime is reached.
+            proof.positive(rate.form, self._tail, "no rate is negative", shift == longest, everywhere=True)
+        return int(max(abs(shift or 0) for shift in shifts))
+
+    def formula(self, text: object, place: str) -> Function:
+        """Reads a function of the index."""
+        return translated(parse(text, place, variables(self.index.label), 2).tree)
+
+    def beyond(self, i: int) -> Box:
+        return {self.index: (as_form(i + HALF), None)}
+
+    def at(self, i: int) -> Rewriting:
+        return Rewriting({self.index: as_form(i)})
+
+    def flow(self, f: Form, in_head: Callable[[int], Form]) -> Form:
+        """Qf, where f is that formula within reach. A jump to a fixed regime finds the value `in_head`."""
+        return total(
+            rate.form
+            * ((in_head(int(j)) if (j := to.form.rational) else Rewriting({self.index: to.form})(f)) - f)
+            for to, rate in self.moves
+        )
 
     def box(self, i: int) -> Box:
         return {**self.domain, **self._tail} if i == self.size - 1 else self.domain
