@@ -1,6 +1,7 @@
 """The checker's own mathematics, against sympy and mpmath."""
 
 from fractions import Fraction
+from itertools import product
 
 import mpmath
 import pytest
@@ -16,7 +17,7 @@ from rsdp_verify.certificate.checker.document import constant, threshold
 from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.matrices import is_positive
 from rsdp_verify.certificate.checker.model import FiniteModel
-from rsdp_verify.certificate.checker.reals import Real, largest
+from rsdp_verify.certificate.checker.reals import Real, dot, largest
 from rsdp_verify.certificate.checker.regimes import is_bound, shape
 from rsdp_verify.certificate.checker.rules.system import System
 from rsdp_verify.certificate.checker.syntax import parse, variables
@@ -82,6 +83,30 @@ def test_an_uncertain_comparison_is_false_both_ways():
 def test_an_undefined_constant_is_rejected(text):
     with pytest.raises(Rejected):
         constant(text)
+
+
+SPANS = st.tuples(
+    st.integers(-(2**600), 2**600), st.sampled_from([0, 1, 2**600]), st.sampled_from([-3000, -530, 0, 7])
+)
+
+
+@settings(max_examples=max(60, settings().max_examples))
+@given(SPANS, SPANS)
+def test_intervals_hold_what_fractions_give_at_their_ends(first, second):
+    u, v = (Real((a, a + width, e)) for a, width, e in (first, second))
+    corners = [[end * Fraction(2) ** e for end in (a, a + width)] for a, width, e in (first, second)]
+    for a, b in product(*corners):
+        pairs = [
+            (u + v, a + b),
+            (u - v, a - b),
+            (u * v, a * b),
+            (abs(u), abs(a)),
+            (largest([u, v]), max(a, b)),
+        ]
+        pairs += [(dot([(u, v), (v, Real(3)), (-u, u)]), a * b + 3 * b - a * a), (u * real("-1/3"), -a / 3)]
+        pairs += [(u / v, a / b)] if v > Real(0) or v < Real(0) else []
+        assert all(found.lower <= true <= found.upper for found, true in pairs)
+        assert (a < b or not u < v) and (a <= b or not u <= v)
 
 
 def test_thresholds_far_below_any_float_compare():

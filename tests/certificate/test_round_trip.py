@@ -9,7 +9,7 @@ from pathlib import Path
 import mpmath
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import given
 
 import rsdp_verify as rv
 from rsdp_verify import strategies
@@ -70,7 +70,6 @@ def test_polynomial_and_rational_examples_need_no_trust(name, shipped):
     assert confirmed(*shipped(name)).fully_verified
 
 
-@settings(max_examples=settings().max_examples // 4)
 @given(strategies.affine_models(chains=strategies.generators(max_size=3)))
 def test_random_affine_models(model):
     found = checked(model)
@@ -239,3 +238,26 @@ def test_certificates_of_format_1_open_for_ever(path):
     assert result.valid
     assert result.fully_verified == (path.stem in ("ou", "planar", "gene_expression"))
     assert set(json.loads(path.read_text())["criteria"]) <= {c.name for c in result.conclusions}
+
+
+@pytest.mark.parametrize(
+    ("drift", "noise", "outcome"),
+    [  # as in the first release
+        ("(x + 1)**2 - x**2 - 3*x", "(x + 1)**2 - x**2 - 2*x", "verified"),
+        ("-x + x/(1 + x**2)**12/9", "1", "verified"),
+        ("-x + x/(1 + x**2)**13/9", "1", "trusted"),
+        ("-x - x**39", "1", "verified"),
+        ("-x - x**41", "1", "trusted"),
+        ("-x*sign(1)", "1", "trusted"),
+        ("-x*exp(x)/exp(x)", "1", "trusted"),
+        ("-x", "sqrt(x**2)", "trusted"),
+        ("-x", "x/x", "every denominator is nonzero"),
+        ("-x + log(-1)", "sin(x)", "a logarithm is real"),
+        ("-x", "sqrt(2)*x", "satisfies (H)"),
+    ],
+)
+def test_the_text_alone_decides_what_format_1_trusts(drift, noise, outcome):
+    model = {"state": ["x"], "generator": [["auto"]], "regimes": [{"drift": [drift], "diffusion": [[noise]]}]}
+    claims = {"constants": {"beta": ["-1"]}, "criteria": {"averaging": {"potential": ["0"]}}}
+    result = recheck({"format": 1, "model": model, "unclaimed": []} | claims)
+    assert outcome in (result.failure or ("trusted" if result.trusted else "verified"))

@@ -8,7 +8,7 @@ from math import floor
 from operator import add, mul
 
 from rsdp_verify.certificate.checker.ledger import require, spend
-from rsdp_verify.certificate.checker.reals import BITS, ONE, ZERO, Real, exp, largest, total
+from rsdp_verify.certificate.checker.reals import BITS, ONE, ZERO, Real, between, dot, exp, largest, total
 
 _UNIT = 1 << BITS  # probabilities are whole multiples of 1/_UNIT, rounded down
 _HALVINGS, _SERIES_TERMS = 20, 22  # these decide the accuracy, and not the soundness
@@ -32,7 +32,7 @@ class Chain:
 
     def generate(self, f: Sequence[Real]) -> list[Real]:
         """Qf."""
-        return [total(rate * (f[j] - f[i]) for j, rate in row.items()) for i, row in enumerate(self.jumps)]
+        return [dot((rate, f[j] - f[i]) for j, rate in row.items()) for i, row in enumerate(self.jumps)]
 
     def mean_bound(self, f: Sequence[Real], potential: Sequence[Real]) -> Real:
         """An upper bound on Σμ_i f_i. As μQ = 0, that is also the mean of f + Qh, whatever h is."""
@@ -78,16 +78,19 @@ class Chain:
         if time.is_zero or self.size == 1:
             return list(f)
         if time is not self._latest[0]:
-            self._latest = (time, [[_probability(p) for p in row] for row in self._below_transition(time)])
+            self._latest = (
+                time,
+                [[Real((p, p, -BITS)) for p in row] for row in self._below_transition(time)],
+            )
         centred = [value - f[0] for value in f]
         reach = largest(map(abs, centred))
-        anywhere = ZERO if reach.is_zero else Real(((-reach).box[0], reach.box[1]))
+        anywhere = between(-reach, reach)
         rows = self._latest[1]
-        return [f[0] + total(map(mul, row, centred)) + (ONE - total(row)) * anywhere for row in rows]
+        return [f[0] + dot(zip(row, centred, strict=True)) + (ONE - total(row)) * anywhere for row in rows]
 
     def _below_transition(self, time: Real) -> _Fixed:
         """Entrywise below exp(tQ) = (e^(−sq) exp(s(Q + qI)))^(t/s), for q ≥ q₀: no term there is negative."""
-        q = Real(self.q0.box[1:] * 2)
+        q = Real(self.q0.upper)
         require(time > ZERO and q * time < Real(2 ** (BITS // 2)), "δq₀ is within the checker's range")
         squarings = floor((q * time).lower * 2**_HALVINGS).bit_length()
         s = time / Real(2**squarings)
@@ -107,10 +110,6 @@ class Chain:
 
 def _fixed(value: Real) -> int:
     return max(0, floor(value.lower * _UNIT))
-
-
-def _probability(units: int) -> Real:
-    return Real(Real(units).box) / Real(_UNIT)
 
 
 def _product(left: _Fixed, right: _Fixed) -> _Fixed:

@@ -146,7 +146,7 @@ def constant(text: Any, place: str = "constant", names: Names | None = None, ver
 
 
 def _labelled(value: Real, text: str) -> Real:
-    copy = Real(value.box if value.exact is None else value.exact, value.signed_square)
+    copy = Real(value.ends if value.exact is None else value.exact, value.signed_square)
     copy.text = text
     return copy
 

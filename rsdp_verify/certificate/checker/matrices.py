@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from operator import mul
 
-from rsdp_verify.certificate.checker.reals import ZERO, Real, total
+from rsdp_verify.certificate.checker.reals import ZERO, Real, dot
 
 Matrix = list[list[Real]]
 
@@ -20,13 +19,13 @@ def transposed(matrix: Matrix) -> Matrix:
 
 def product(left: Matrix, right: Matrix) -> Matrix:
     columns = transposed(right)
-    return [[total(map(mul, row, column)) for column in columns] for row in left]
+    return [[dot(zip(row, column, strict=True)) for column in columns] for row in left]
 
 
 def combination(terms: Iterable[tuple[Real, Matrix]], size: int) -> Matrix:
     """Σ weight · matrix."""
     kept = [(weight, matrix) for weight, matrix in terms if not weight.is_zero]
-    return [[total(w * matrix[i][j] for w, matrix in kept) for j in range(size)] for i in range(size)]
+    return [[dot((w, matrix[i][j]) for w, matrix in kept) for j in range(size)] for i in range(size)]
 
 
 def is_positive(symmetric: Matrix, strictly: bool) -> bool:

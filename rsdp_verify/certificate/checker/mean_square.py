@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import comb
 
 from rsdp_verify.certificate.checker.calculus.values import value
@@ -131,7 +131,9 @@ def _by_power(terms: Terms, size: int) -> list[Matrix]:
 
 def _bernstein(coefficients: list[Matrix], size: int) -> list[Matrix]:
     top = len(coefficients) - 1
-    return [
-        combination(((Real(Fraction(comb(j, k), comb(top, k))), coefficients[k]) for k in range(j + 1)), size)
-        for j in range(top + 1)
-    ]
+    return [combination(zip(_shares(top, j), coefficients, strict=False), size) for j in range(top + 1)]
+
+
+@cache
+def _shares(top: int, j: int) -> list[Real]:
+    return [Real(Fraction(comb(j, k), comb(top, k))) for k in range(j + 1)]

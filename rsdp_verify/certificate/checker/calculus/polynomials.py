@@ -12,7 +12,7 @@ from rsdp_verify.certificate.checker.calculus.forms import Form, term
 from rsdp_verify.certificate.checker.calculus.values import value
 from rsdp_verify.certificate.checker.ledger import Beyond, require, spend
 from rsdp_verify.certificate.checker.matrices import is_positive
-from rsdp_verify.certificate.checker.reals import BITS, ONE, ZERO, Real
+from rsdp_verify.certificate.checker.reals import BITS, ONE, ZERO, Real, between
 
 MOST_PIECES, HIGHEST_POWER = 600, 1000
 Polynomial = dict[int, Real]  # by power
@@ -169,4 +169,4 @@ def real_root(polynomial: Form, index: int) -> Real:
     for _ in range(BITS):
         middle = (low + high) / 2
         low, high = (low, middle) if at_start - changes(middle) > index else (middle, high)
-    return Real((Real(low).box[0], Real(high).box[1]))
+    return between(Real(low), Real(high))

@@ -81,6 +81,6 @@ def _power(x: Real, e: Exact) -> Real:
 
 
 def _modest(x: Real) -> Real:
-    if x.exact is None and any(abs(size) > LONGEST_BITS for _, _, size, _ in x.box):
+    if x.exact is None and abs(x.ends[2]) > LONGEST_BITS:
         raise Absurd
     return x
