@@ -15,9 +15,12 @@ from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.interior import point_inside
 from rsdp_verify.exact.asymptotics.expansion import span_beyond
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.intervals import constant_span, end_number
+from rsdp_verify.exact.enclose.expressions import degree, multiplied_out
+from rsdp_verify.exact.enclose.intervals import constant_span, end_number, span
 from rsdp_verify.exact.enclose.points import ball_at
 from rsdp_verify.exact.evaluation import OutOfReach, Point
+from rsdp_verify.exact.matrices import largest_eigenvalue
+from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.exact.signs import extreme
 from rsdp_verify.exact.suprema.enclosure import Goal, at_most, larger_bound
 from rsdp_verify.exact.suprema.inequalities import box_supremum, decide
@@ -85,6 +88,8 @@ class Neighbourhood:
             return sp.oo
         goal = rough_goal(self.budget.share(_SHARE), _FLOOR)
         if not self._has_series:
+            if (top := self._of_a_form(f)) is not None:
+                return top
             guess = max(self.estimate(f), float(_FLOOR))
             level = sp.Rational(ceil(1024 * guess + 1), 1024) if guess < inf else sp.oo
             if level is not sp.oo and self.by_young([f - level], _MARGINS[-1]):
@@ -95,6 +100,22 @@ class Neighbourhood:
             return reduce(larger_bound, limits)
         except OutOfReach:
             return sp.oo
+
+    def _of_a_form(self, f: sp.Expr) -> sp.Expr | None:
+        """λ_max(M), if the ends are infinite and (1 + |x|²)f is xᵀMx plus terms of the order of |x|."""
+        state, form = self.box.state, sp.S.Zero
+        square = sp.Add(1, *(x**2 for x in state))
+        is_far = self.ends and self.box.is_whole_space
+        if not (is_far and 1 / square in sp.Mul.make_args(f) and f.free_symbols <= set(state)):
+            return None
+        for term in sp.Add.make_args(multiplied_out(f * square)):
+            powers, rest = sp.sift(sp.Mul.make_args(term), lambda g: degree(g) is not None, binary=True)
+            order = sum(degree(g) or 0 for g in powers)
+            if order == 2 and not rest:
+                form += term
+            elif order > 1 or inf in map(abs, span(sp.Mul(*rest))):
+                return None
+        return largest_eigenvalue((sp.hessian(form, state) / 2).tolist(), DEFAULT_DIGITS).upper
 
     def grows(self, f: sp.Expr) -> bool:
         """Whether f is shown to tend to ∞ at the ends."""

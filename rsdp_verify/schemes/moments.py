@@ -7,10 +7,8 @@ At δ = 0 the rate is the diffusion's. Any other linear step is an explicit one 
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache
-from itertools import product
 from typing import Any, NamedTuple
 
 from rsdp_verify.bounds.affine import AffineRegime
@@ -19,8 +17,6 @@ from rsdp_verify.exact.matrices import ball_matrix
 Matrix = Any  # sympy's or flint's
 Number = Any  # an entry of one
 Place = tuple[int, int]
-Operator = dict[tuple[Place, Place], Number]
-"""A linear map of symmetric matrices: for a place of the image and one of the argument, the weight."""
 
 
 class Slopes(NamedTuple):
@@ -46,20 +42,10 @@ class Slopes(NamedTuple):
         drift = image + image.transpose() + A.transpose() * image * delta
         return sum((B.transpose() * W * B for B in self.B), drift)
 
-    def operators(self) -> tuple[Operator, Operator]:
-        """The rate is the first plus δ times the second. Transposed slopes give those of E[ZZᵀ]."""
-        A, identity = _entries(self.A), [((k, k), 1) for k in range(len(self.A.tolist()))]
-        first = _operator((A, identity), (identity, A), *((B, B) for B in map(_entries, self.B)))
-        return first, _operator((A, A))
-
 
 def places(size: int) -> list[Place]:
     """The entries that make up a symmetric matrix, in the order in which they are stacked."""
     return [(j, k) for j in range(size) for k in range(j + 1)]
-
-
-def place(j: int, k: int) -> Place:
-    return max(j, k), min(j, k)
 
 
 def symmetric(entries: Sequence[Number], size: int) -> list[list[Number]]:
@@ -71,22 +57,8 @@ def _positions(size: int) -> list[list[int]]:
     return [[max(j, k) * (max(j, k) + 1) // 2 + min(j, k) for k in range(size)] for j in range(size)]
 
 
-def stacked(operator: Operator, size: int) -> list[list[Number]]:
+def matrix_of(change: Callable[[Matrix], Matrix], size: int, kind: Callable[[Any], Matrix]) -> Matrix:
+    """That of a linear map of symmetric matrices of some kind, on their stacked entries."""
     entries = places(size)
-    return [[operator.get((to, of), 0) for of in entries] for to in entries]
-
-
-def _entries(matrix: Matrix) -> list[tuple[Place, Number]]:
-    # A ball equals 0 only if it is exactly 0, but is unequal only if it leaves 0 out.
-    rows = enumerate(matrix.tolist())
-    return [((j, k), entry) for j, row in rows for k, entry in enumerate(row) if not entry == 0]  # noqa: SIM201
-
-
-def _operator(*terms: tuple[list[tuple[Place, Number]], list[tuple[Place, Number]]]) -> Operator:
-    """W ↦ Σ LᵀWR over the pairs (L, R)."""
-    operator: Operator = defaultdict(int)
-    for left, right in terms:
-        for ((c, a), u), ((d, b), v) in product(left, right):
-            if a >= b:
-                operator[(a, b), place(c, d)] += u * v
-    return operator
+    images = [change(kind(symmetric([int(at == of) for at in entries], size))) for of in entries]
+    return kind([[image[to] for image in images] for to in entries])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import sympy as sp
 from flint import arb, arb_mat
@@ -13,7 +13,7 @@ from rsdp_verify.exact.balls import hull, to_ball
 from rsdp_verify.exact.jets import Jet
 from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.factors.base import ConvexFactors
-from rsdp_verify.schemes.moments import Matrix, Number, Slopes, stacked
+from rsdp_verify.schemes.moments import Matrix, Number, Slopes, matrix_of
 from rsdp_verify.schemes.scheme import Scheme
 
 Weights = Sequence[tuple[arb, Sequence[arb]]]
@@ -21,6 +21,7 @@ Weights = Sequence[tuple[arb, Sequence[arb]]]
 
 class OneStep(ABC):
     size: int
+    count: int
     is_convex = True
     """Whether the rate lies on or below its chords as δ varies."""
     takes_numbers = False
@@ -30,9 +31,9 @@ class OneStep(ABC):
     def rate(self, i: int, delta: sp.Expr, W: arb_mat) -> arb_mat:
         """It is linear in W."""
 
-    @abstractmethod
     def lifts(self, delta: sp.Expr) -> list[arb_mat]:
         """The matrices of `rate` on stacked entries."""
+        return [matrix_of(partial(self.rate, i, delta), self.size, arb_mat) for i in range(self.count)]
 
     def slopes(self, delta: sp.Expr) -> Sequence[Slopes]:
         """Those that make up `rate`, if it is an explicit step's."""
@@ -75,7 +76,8 @@ class LinearStep(OneStep):
     def __init__(self, regimes: Sequence[Slopes], scheme: Scheme = EULER, weights: Weights = ()) -> None:
         self.size, self._own, self._scheme, self._weights = regimes[0].A.nrows(), regimes, scheme, weights
         self.is_convex = not (scheme.implicit_share or weights)
-        self._at, self._lifted = lru_cache(4)(self._find_slopes), lru_cache(2)(self._find_lifts)
+        self.count = len(regimes)
+        self._at = lru_cache(4)(lambda delta: [self._moved(i, to_ball(delta)) for i in range(self.count)])
         self._along = lru_cache(1)(lambda i, a, b: self._moved(i, Jet(hull(a, b), 1, 0), Jet.constant))
 
     def _moved(self, i: int, delta: Number, lift: Callable[[arb_mat], Matrix] = lambda M: M) -> Slopes:
@@ -84,29 +86,18 @@ class LinearStep(OneStep):
         found = own if delta == 0 else self._scheme.slopes(own, delta) or Slopes(own.A * arb.nan(), [])
         return found.tilted(self._weights[i][1]) if self._weights else found
 
-    def _key(self, delta: sp.Expr) -> sp.Expr:
-        """An explicit step has the same slopes at all steps."""
-        return delta if self._scheme.implicit_share else sp.S.Zero
-
-    def _find_slopes(self, delta: sp.Expr) -> list[Slopes]:
-        return [self._moved(i, to_ball(delta)) for i in range(len(self._own))]
-
-    def _find_lifts(self, delta: sp.Expr) -> list[list[arb_mat]]:
-        return [[arb_mat(stacked(term, self.size)) for term in own.operators()] for own in self._at(delta)]
+    def _at_step(self, delta: sp.Expr) -> Sequence[Slopes]:
+        return self._own if self.is_convex else self._at(delta)
 
     def _weighted(self, i: int, delta: Number, W: Matrix, rate: Matrix) -> Matrix:
         return rate + (W + rate * delta) * self._weights[i][0] if self._weights else rate
 
     def rate(self, i: int, delta: sp.Expr, W: arb_mat) -> arb_mat:
         step = to_ball(delta)
-        return self._weighted(i, step, W, self._at(self._key(delta))[i].rate(step, W))
-
-    def lifts(self, delta: sp.Expr) -> list[arb_mat]:
-        step, terms = to_ball(delta), enumerate(self._lifted(self._key(delta)))
-        return [self._weighted(i, step, first**0, first + second * step) for i, (first, second) in terms]
+        return self._weighted(i, step, W, self._at_step(delta)[i].rate(step, W))
 
     def slopes(self, delta: sp.Expr) -> Sequence[Slopes]:
-        return () if self._weights else self._at(self._key(delta))
+        return () if self._weights else self._at_step(delta)
 
     def line(self, i: int, start: sp.Rational, end: sp.Rational, W: arb_mat) -> tuple[arb_mat, arb_mat]:
         """A function leaves its chord by −(δ − start)(end − δ) times a mean of half its second derivative."""

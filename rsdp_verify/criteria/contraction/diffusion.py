@@ -8,23 +8,25 @@ characteristic polynomial is positive.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import sympy as sp
 
 from rsdp_verify.exact.matrices import Rows, characteristic_coefficients, is_rational, largest_real_eigenvalue
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.schemes.moments import Slopes, stacked
+from rsdp_verify.schemes.moments import Slopes, matrix_of
 
 
 def moment_operator(regimes: Sequence[Slopes], rates: Rows) -> list[list[sp.Expr]]:
+    blocks = [matrix_of(partial(own.rate, 0), own.A.rows, sp.Matrix).tolist() for own in regimes]
     return [
         [
             q * int(k == m) + (entry if i == j else 0)
             for j, q in enumerate(rates[i])
             for m, entry in enumerate(row)
         ]
-        for i, slopes in enumerate(regimes)
-        for k, row in enumerate(stacked(slopes.operators()[0], slopes.A.rows))
+        for i, block in enumerate(blocks)
+        for k, row in enumerate(block)
     ]
 
 

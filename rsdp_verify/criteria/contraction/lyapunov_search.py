@@ -8,22 +8,19 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 from flint import arb, arb_mat
 
 from rsdp_verify.exact.balls import to_ball
 from rsdp_verify.exact.floats import Entries, midpoints
+from rsdp_verify.exact.libraries import Floats, np, scipy
 from rsdp_verify.exact.semigroup import FloatMatrix
 from rsdp_verify.schemes.moments import Slopes
 from rsdp_verify.schemes.one_step import OneStep
 
-if TYPE_CHECKING:
-    from rsdp_verify.exact.libraries import Floats
-
-    Map = Callable[[Floats], Floats]
-
+Map = Callable[[Floats], Floats]
 Solver = Callable[[list[arb]], list[arb]]
 
 # From this dimension or this many regimes on, it pays not to write the equations out as one matrix.
@@ -50,8 +47,6 @@ def in_balls(mixing: arb_mat, step: OneStep, delta: sp.Expr) -> Solver:
 
 def in_floats(mixing: FloatMatrix, generator: Entries, step: OneStep, delta: sp.Expr) -> Solver:
     """By GMRES, from the solution of nearby equations that are easy. If that fails, by elimination."""
-    import numpy as np
-
     count, width, h = generator.size, step.size * (step.size + 1) // 2, float(to_ball(delta))
     lifts = cache(
         lambda: midpoints(e for M in step.lifts(delta) for e in M.entries()).reshape(count, width, -1)
@@ -90,25 +85,23 @@ def in_floats(mixing: FloatMatrix, generator: Entries, step: OneStep, delta: sp.
 
 
 def _written_out(mixing: Floats, lifts: Floats, delta: float) -> Map:
-    import numpy as np
-    from scipy.linalg import lu_factor, lu_solve
-
     count, width, _ = lifts.shape
     system = np.einsum("ij,ikm->ikjm", -mixing, np.eye(width) + delta * lifts)
     system[range(count), :, range(count), :] += np.eye(width) if delta else -lifts
-    factors = lu_factor(system.reshape(count * width, -1), overwrite_a=True, check_finite=False)
-    return lambda side: lu_solve(factors, side, check_finite=False)
+    factors = scipy.linalg.lu_factor(system.reshape(count * width, -1), overwrite_a=True, check_finite=False)
+    return lambda side: scipy.linalg.lu_solve(factors, side, check_finite=False)
 
 
 def _iterated(left: Map, guess: Map, side: Floats) -> tuple[Floats, bool]:
     """The solution, and whether its residual is small. A second round mends the first's rounding."""
-    import numpy as np
-    from scipy.sparse.linalg import LinearOperator, gmres
-
-    operator = LinearOperator((len(side),) * 2, lambda y: left(guess(y)), dtype=float)
+    operator = scipy.sparse.linalg.LinearOperator((len(side),) * 2, lambda y: left(guess(y)), dtype=float)
     R, residual, goal = 0 * side, side, 1e-7 * np.linalg.norm(side)
     for _ in range(2):
-        R = R + guess(gmres(operator, residual, rtol=0, atol=goal, restart=MOST_ITERATIONS, maxiter=1)[0])
+        R = R + guess(
+            scipy.sparse.linalg.gmres(
+                operator, residual, rtol=0, atol=goal, restart=MOST_ITERATIONS, maxiter=1
+            )[0]
+        )
         miss = np.linalg.norm(residual := side - left(R))
         if miss <= 1000 * goal or not abs(R).max() < 1e13:
             break
@@ -117,8 +110,6 @@ def _iterated(left: Map, guess: Map, side: Floats) -> tuple[Floats, bool]:
 
 def _by_resolvent(lifts: Floats, generator: Entries, delta: float) -> tuple[Map, Map]:
     """The rate, and the solution with (I − δQ)⁻¹ in place of P, whose equations are as sparse as Q."""
-    import numpy as np
-
     count, width, _ = lifts.shape
     rows, columns = (np.add.outer(ends * width, range(width)).ravel() for ends in generator[1:3])
     switching = Entries(count * width, rows, columns, generator.values.repeat(width))
@@ -134,16 +125,13 @@ def _by_resolvent(lifts: Floats, generator: Entries, delta: float) -> tuple[Map,
 
 def _by_regime(regimes: Sequence[Slopes], staying: Floats, delta: float) -> tuple[Map, Map]:
     """The rate, and the solution without noise and jumps between regimes: a Lyapunov equation in each."""
-    import numpy as np
-    from scipy.linalg import lapack, schur
-
     size = regimes[0].A.nrows()
     floats = [own.mapped(lambda M: midpoints(M.entries()).reshape(size, size)) for own in regimes]
     identity, lower, bases = np.eye(size), np.tril_indices(size), []
     for own, stay in zip(floats, staying, strict=True):
         # Cayley's transform turns W − FᵀWF = C into MᵀW + WM = −2GᵀCG, with G = (I + F)⁻¹ and M = I − 2G.
         G = np.linalg.inv(identity + abs(stay) ** 0.5 * (identity + delta * own.A)) if delta else identity
-        T, U = schur(identity - 2 * G if delta else 2 * own.A + stay * identity)
+        T, U = scipy.linalg.schur(identity - 2 * G if delta else 2 * own.A + stay * identity)
         bases.append((T, U, G @ U))
 
     def each(change: Callable[[Any, Floats], Floats], data: Sequence[Any], stacked: Floats) -> Floats:
@@ -157,7 +145,7 @@ def _by_regime(regimes: Sequence[Slopes], staying: Floats, delta: float) -> tupl
 
     def solved(basis: tuple[Floats, Floats, Floats], side: Floats) -> Any:
         T, U, GU = basis
-        Y, scale, _ = lapack.dtrsyl(T, T, -2 * GU.T @ side @ GU, trana="T")
+        Y, scale, _ = scipy.linalg.lapack.dtrsyl(T, T, -2 * GU.T @ side @ GU, trana="T")
         return U @ Y @ U.T / scale
 
     return lambda W: each(rate, floats, W), lambda side: each(solved, bases, side)

@@ -22,9 +22,9 @@ from rsdp_verify.exact.verdict import Verdict, all_of
 
 def _slopes(c: CountableConstants) -> tuple[Sequence, Sequence]:
     """a and s²."""
-    stretches = c.coefficients().stretches if c.model.dimension == 1 else []
-    pieces = [(s.run, own) for s in stretches if (own := as_affine(s.regime, c.model.state))]
-    if not pieces or len(pieces) < len(stretches):
+    runs = c.coefficients().by_run if c.model.dimension == 1 else []
+    pieces = [(s.run, own) for s in runs if (own := as_affine(s.regime, c.model.state))]
+    if not pieces or len(pieces) < len(runs):
         raise Undecided("for a countable chain it needs affine coefficients in one variable")
     drift = Sequence.from_pieces(c.index, ((run, own.A[0, 0]) for run, own in pieces))
     noise = Sequence.from_pieces(c.index, ((run, own.noise_gram[0, 0]) for run, own in pieces))

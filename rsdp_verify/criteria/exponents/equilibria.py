@@ -9,11 +9,13 @@ from flint import fmpq_mat
 
 from rsdp_verify.bounds.affine import all_zero
 from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.criterion import Outcome
 from rsdp_verify.criteria.exponents.blocks import closure, up_to_a_factor
+from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE, Subject
 from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.exact.verdict import Verdict, negation
+from rsdp_verify.exact.verdict import Verdict, all_of, negation
 
 SHARED, NOT_SHARED = say("$b$ and $σ$ vanish at one point in all regimes"), "the regimes share no equilibrium"
 MOST_VARIABLES = 8
@@ -77,3 +79,16 @@ def spreads(c: Constants) -> Verdict:
     if sum(not any(X.entries()[: n * n]) for X in basis) == n:
         return Verdict.proved("no smaller affine subspace is invariant")
     return Verdict.undecided("a smaller affine subspace may be invariant")
+
+
+def separation(
+    c: Constants, subject: Subject, regular: Verdict, persists: Verdict, grows: Verdict
+) -> list[Outcome]:
+    """What follows if the gap `persists`, and if it `grows`. A shared equilibrium keeps its point mass."""
+    stays_apart = say("{}, so paths from different starts stay apart", persists.reason)
+    escapes, shared = say("{}, and {}", grows.reason, spreads(c).reason), shares_equilibrium(c)
+    return [
+        Outcome(subject, ERGODIC, all_of([regular, persists], stays_apart), holds=False),
+        Outcome(subject, INVARIANT_MEASURE, all_of([regular, grows, spreads(c)], escapes), holds=False),
+        Outcome(subject, INVARIANT_MEASURE, all_of([regular, shared], shared.reason)),
+    ]

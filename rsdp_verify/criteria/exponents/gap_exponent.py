@@ -15,7 +15,8 @@ from rsdp_verify.criteria.constants import Constants, CountableConstants
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome, conclude, hypothesis
 from rsdp_verify.criteria.exponents import countable, linear
 from rsdp_verify.criteria.exponents.blocks import blocks
-from rsdp_verify.criteria.exponents.equilibria import shares_equilibrium, spreads
+from rsdp_verify.criteria.exponents.equilibria import separation, spreads
+from rsdp_verify.criteria.exponents.tilts import best_rates, plain_rates
 from rsdp_verify.criteria.theorem import (
     DIFFUSION,
     ERGODIC,
@@ -62,24 +63,20 @@ def contraction(c: Constants) -> Hypothesis:
 
 
 def _bound_is_negative(c: Constants) -> Verdict:
-    verdict = c.has_sign(_bound(c), -1, "λ")
+    verdict = c.has_sign(bound := c.average(_rates(c)), -1, "λ")
     return (
-        verdict
-        if verdict.is_proved
-        else replace(verdict, reason=say("only {} is known", _bound(c).stated("λ")))
+        verdict if verdict.is_proved else replace(verdict, reason=say("only {} is known", bound.stated("λ")))
     )
 
 
 @once
-def _bound(c: Constants) -> Quantity:
-    from rsdp_verify.criteria.exponents.tilts import best_rates, plain_rates
-
-    plain = c.average([each.rate for each in plain_rates(c)])
-    if c.request.is_free or plain.compare(0) == -1:
+def _rates(c: Constants) -> list[Quantity]:
+    plain = [each.rate for each in plain_rates(c)]
+    if c.request.is_free or c.average(plain).compare(0) == -1:
         return plain
-    if not all(each.verdict.is_proved for each in regularity(c)):
+    if not h.all_proved(regularity(c)):
         raise Undecided("it needs locally Lipschitz coefficients")
-    return c.average([each.rate for each in best_rates(c)])
+    return [each.rate for each in best_rates(c)]
 
 
 def decide(c: Constants | CountableConstants) -> Criterion:
@@ -91,32 +88,16 @@ def decide(c: Constants | CountableConstants) -> Criterion:
         criterion = replace(criterion, verdict=Verdict.proved(contraction(c).verdict.reason))
     outcomes = [Outcome(DIFFUSION, name, criterion.verdict) for name in FROM_CONTRACTION]
     if not blocks(c):
-        return _nonlinear(c, replace(criterion, outcomes=tuple(outcomes)))
-    regular = all_of(each.verdict for each in needed[:-1])
-    persists, shared = negation(linear.is_negative(c)), shares_equilibrium(c)
+        may_hold = criterion.verdict.proved_when is not sp.false
+        details = (Detail("rates", "the bounds on the regimes' rates", tuple(_rates(c))),) if may_hold else ()
+        return replace(criterion, outcomes=tuple(outcomes), details=details)
+    regular, persists = all_of(each.verdict for each in needed[:-1]), negation(linear.is_negative(c))
     if not criterion.verdict.is_proved:
         # Without growth, a rotation in two variables can keep a measure that no point holds.
         grows = persists if c.model.dimension == 1 else linear.is_positive(c)
-        stays_apart = say("{}, so paths from different starts stay apart", persists.reason)
-        escapes = say("{}, and {}", grows.reason, spreads(c).reason)
-        outcomes += [
-            Outcome(DIFFUSION, ERGODIC, all_of([regular, persists], stays_apart), holds=False),
-            Outcome(DIFFUSION, INVARIANT_MEASURE, all_of([regular, grows, spreads(c)], escapes), holds=False),
-            Outcome(DIFFUSION, INVARIANT_MEASURE, all_of([regular, shared], shared.reason)),
-        ]
+        outcomes += separation(c, DIFFUSION, regular, persists, grows)
     results = _results(c) if regular.proved_when is not sp.false else {}
     return replace(criterion, outcomes=tuple(outcomes), results=results)
-
-
-def _nonlinear(c: Constants, criterion: Criterion) -> Criterion:
-    from rsdp_verify.criteria.exponents.tilts import best_rates, plain_rates
-
-    if criterion.verdict.proved_when is sp.false:
-        return criterion
-    plain = plain_rates(c)
-    rates = plain if c.average([each.rate for each in plain]) == _bound(c) else best_rates(c)
-    detail = Detail("rates", "the bounds on the regimes' rates", tuple(each.rate for each in rates))
-    return replace(criterion, details=(detail,))
 
 
 def _results(c: Constants) -> dict[str, Any]:

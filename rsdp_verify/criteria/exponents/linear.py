@@ -9,6 +9,7 @@ import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction.diffusion import decay_rate, moment_operator, stability_condition
+from rsdp_verify.criteria.exponents import sphere, weights
 from rsdp_verify.criteria.exponents.blocks import (
     Block,
     balanced,
@@ -20,6 +21,7 @@ from rsdp_verify.criteria.exponents.blocks import (
     scalars,
     size,
 )
+from rsdp_verify.criteria.exponents.plane import circle, steps
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.formula import evaluate
 from rsdp_verify.exact.largest_root import largest_root
@@ -137,8 +139,6 @@ def _searched(c: Constants, block: Block, known: Quantity) -> Exponent:
     """Each method has its turn until the enclosure is narrow, or shows the sign if only that is asked."""
     if not is_within_reach(c, block):
         return Exponent(known)
-    from rsdp_verify.criteria.exponents import weights
-    from rsdp_verify.criteria.exponents.plane import circle, transport
 
     def is_enough(value: Quantity) -> bool:
         return value.is_within(NARROW) or c.budget.spent or (not wants_values(c) and bool(value.compare(0)))
@@ -148,12 +148,10 @@ def _searched(c: Constants, block: Block, known: Quantity) -> Exponent:
             own, generator = balanced(block), c.solver.ball_rates()
             known = meet(known, circle.exponent(own, generator, 1e-8 if wants_values(c) else 0.5, c.budget))
             if not is_enough(known) and not any(each.B for each in block):
-                known = meet(known, transport.exponent(own, generator, c.budget))
+                known = meet(known, steps.flow_exponent(own, generator, c.budget))
     if not is_enough(known):
         known = meet(known, weights.exponent(c, block, sp.S.Zero))
     if not known.compare(0):
-        from rsdp_verify.criteria.exponents import sphere
-
         known = meet(known, sphere.exponent(block, c.chain.rates, c.budget))
     return Exponent(known)
 
@@ -192,9 +190,6 @@ def _moment_limit(c: Constants, block: Block) -> Quantity | None:
         return None
     if not any(own.B for own in block) and all(beta.compare(0) in (-1, 0) for beta in c.beta):
         return INFINITE
-    from rsdp_verify.criteria.exponents import weights
-    from rsdp_verify.criteria.exponents.plane import circle
-
     found = weights.moment_limit(c, block, sp.S.Zero)
     if size(block) > 2:
         return found

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
-from typing import TYPE_CHECKING
 
 import sympy as sp
 from flint import arb, arb_mat
@@ -12,6 +11,7 @@ from flint import arb, arb_mat
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction.limits import COARSE_DIGITS, MOST_DIGITS, reach
 from rsdp_verify.criteria.contraction.steps import solvable_limit
+from rsdp_verify.criteria.exponents import weights
 from rsdp_verify.criteria.exponents.blocks import (
     Block,
     balanced,
@@ -23,6 +23,7 @@ from rsdp_verify.criteria.exponents.blocks import (
 )
 from rsdp_verify.criteria.exponents.linear import MOST_REGIMES_FOR_MOMENTS, meet
 from rsdp_verify.criteria.exponents.mean_logarithm import Growing, MeanLogarithm
+from rsdp_verify.criteria.exponents.plane import steps
 from rsdp_verify.exact.balls import bits_for, ends, exact_value, precision, to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.first_failure import Probe, Search
@@ -32,9 +33,6 @@ from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.schemes.factors.gaussian import mean_log, moment
 from rsdp_verify.schemes.factors.logarithms import Patch
 from rsdp_verify.schemes.moments import Slopes
-
-if TYPE_CHECKING:
-    from rsdp_verify.criteria.exponents.plane.steps import Gains
 
 MOST_PRECISE_SIZE = 20
 MOST_CELLS, MOST_PLANAR_CELLS = 400, 40
@@ -93,8 +91,6 @@ def threshold(c: Constants, block: Block, cap: Quantity, budget: Budget) -> Quan
         return scalar_threshold(c, points(block), cap, True, budget)
     if not is_within_reach(c, block):
         return Quantity(None, sp.S.Zero, cap.upper)
-    from rsdp_verify.criteria.exponents import weights
-
     speeds = [entry for own in block for M in (own.A, *(B.T * B for B in own.B)) for entry in M]
     with precision(weights.BITS):
         search = Search(sp.Rational(1, 1000), budget, MOST_CELLS // 4)
@@ -103,9 +99,7 @@ def threshold(c: Constants, block: Block, cap: Quantity, budget: Budget) -> Quan
     return cap if found.lower >= cap.lower else Quantity(None, found.lower, min(found.upper, cap.upper))
 
 
-def _gains(c: Constants, block: Block, budget: Budget, is_fine: bool) -> Gains | None:
-    from rsdp_verify.criteria.exponents.plane import steps
-
+def _gains(c: Constants, block: Block, budget: Budget, is_fine: bool) -> steps.Gains | None:
     is_planar = size(block) == 2 and not _is_one_matrix(block)
     if not (is_planar and is_within_reach(c, block) and steps.has_a_grid(block)):
         return None
@@ -174,8 +168,6 @@ def exponent_of(c: Constants, regimes: Sequence[Slopes], delta: sp.Expr) -> Quan
 def _exponent(c: Constants, block: Block, delta: sp.Expr) -> Quantity:
     if size(block) == 1:
         return c.average([_log_size(*pair, delta, c.digits) for pair in _factors(c, block, delta)])
-    from rsdp_verify.criteria.exponents import weights
-
     found, step = weights.exponent(c, block, delta), Quantity.of(delta)
     if not any(own.B for own in block):
         # Without noise in the slopes, volumes grow at a known rate.
@@ -192,8 +184,6 @@ def _exponent(c: Constants, block: Block, delta: sp.Expr) -> Quantity:
 def moment_limit(c: Constants, block: Block, delta: sp.Expr) -> Quantity:
     """The order below which the gap's moments decay, given a negative exponent."""
     if size(block) > 1:
-        from rsdp_verify.criteria.exponents import weights
-
         return INFINITE if _is_one_matrix(block) else weights.moment_limit(c, block, delta)
     factors = _factors(c, block, delta)
     if all(sign(w) == 0 and sign(value**2 - 1) in (-1, 0) for value, w in factors):

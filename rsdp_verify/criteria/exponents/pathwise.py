@@ -13,11 +13,11 @@ import sympy as sp
 from rsdp_verify.criteria import hypotheses as h
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction.limits import TIGHT, without_threshold
-from rsdp_verify.criteria.contraction.steps import slopes
+from rsdp_verify.criteria.contraction.steps import slopes, solvable_limit
 from rsdp_verify.criteria.criterion import Criterion, Outcome, conclude, hypothesis, not_tried
-from rsdp_verify.criteria.exponents import linear, linear_steps
+from rsdp_verify.criteria.exponents import linear, linear_steps, nonlinear_steps, tilts
 from rsdp_verify.criteria.exponents.blocks import blocks, size
-from rsdp_verify.criteria.exponents.equilibria import shares_equilibrium, spreads
+from rsdp_verify.criteria.exponents.equilibria import separation, spreads
 from rsdp_verify.criteria.exponents.gap_exponent import contraction, regularity
 from rsdp_verify.criteria.theorem import (
     ERGODIC,
@@ -33,7 +33,6 @@ from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.partial_answers import attempt, once
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of, negation
-from rsdp_verify.schemes.solvability import solvable_below
 
 THEOREM = Theorem(
     "pathwise",
@@ -74,8 +73,6 @@ def _contracts(verdict: Verdict, step: Quantity | None = None, at_step: bool = F
 
 
 def _bounded(c: Constants) -> Criterion:
-    from rsdp_verify.criteria.exponents import nonlinear_steps, tilts
-
     theta, needed = c.scheme.implicit_share, regularity(c)
     if tilts.has_additive_noise(c):
         return not_tried(THEOREM, say("with additive noise it is no sharper than `log_contraction`"))
@@ -100,17 +97,10 @@ def _bounded(c: Constants) -> Criterion:
     return replace(criterion, outcomes=tuple(outcomes))
 
 
-@once
-def _solvable(c: Constants) -> Quantity:
-    return solvable_below(c.model, c.scheme, c.budget) if c.scheme.implicit_share else INFINITE
-
-
 def _known_threshold(c: Constants) -> Quantity | None:
     """With additive noise in one variable, Euler's condition is that of `log_contraction`."""
     earlier = c.decided.get("log_contraction")
-    is_same = (
-        c.model.dimension == 1 and not c.scheme.implicit_share and not any(own.B for own in blocks(c)[0])
-    )
+    is_same = c.model.dimension == 1 and not (c.scheme.implicit_share or any(own.B for own in slopes(c)))
     step = earlier.threshold if earlier is not None and is_same else None
     return step if step is not None and step.is_within(TIGHT) else None
 
@@ -118,12 +108,12 @@ def _known_threshold(c: Constants) -> Quantity | None:
 @once
 def _limits(c: Constants) -> tuple[Quantity, Quantity | None]:
     """The threshold, and a step beyond which the exponent is positive."""
-    step, first_to_fail = _solvable(c), None
+    step, first_to_fail = solvable_limit(c), None
     for done, block in enumerate(blocks(c)):
         budget = c.budget.share(1 / (len(blocks(c)) - done))
         own = _known_threshold(c) or linear_steps.threshold(c, block, step, budget)
         step, first_to_fail = own, block if own.upper < step.upper else first_to_fail
-    if first_to_fail is None or size(first_to_fail) > 1 or _solvable(c) != INFINITE:
+    if first_to_fail is None or size(first_to_fail) > 1 or solvable_limit(c) != INFINITE:
         return step, None
     return step, linear_steps.positive_beyond(c, first_to_fail, step.upper)
 
@@ -136,36 +126,23 @@ def _affine(c: Constants) -> Criterion:
     if not c.has_numeric_steps:
         criterion = without_threshold(criterion)
     elif criterion.verdict.proved_when is not sp.false:
-        has_step = _limits(c)[0].lower > 0
-        criterion = (
-            conclude(THEOREM, needed, lambda: _limits(c)[0])
-            if has_step
-            else replace(criterion, notes=(_NO_STEP,))
-        )
+        criterion = replace(criterion, notes=(_NO_STEP,))
+        if _limits(c)[0].lower > 0:
+            criterion = conclude(THEOREM, needed, lambda: _limits(c)[0])
     outcomes = _contracts(criterion.verdict, criterion.threshold or criterion.conditional_threshold)
     if not criterion.verdict.is_proved:
         grows = linear.is_positive(c)
-        outcomes += _separates(c, all_of([regular, grows], grows.reason))
+        outcomes += separation(c, SCHEME, regular, grows, grows)
     elif c.has_numeric_steps and (above := _limits(c)[1]) is not None:
         grows = Verdict.proved("the scheme's exponent is positive")
-        outcomes += [replace(outcome, above=above) for outcome in _separates(c, grows)]
+        outcomes += [
+            replace(outcome, above=above) for outcome in separation(c, SCHEME, regular, grows, grows)
+        ]
     return replace(criterion, outcomes=(*outcomes, *at_step), results=results)
 
 
-def _separates(c: Constants, grows: Verdict, persists: Verdict | None = None) -> list[Outcome]:
-    """What a positive exponent gives. One that is not negative still rules out ergodicity."""
-    persists, shared = grows if persists is None else persists, shares_equilibrium(c)
-    stays_apart = say("{}, so paths from different starts stay apart", persists.reason)
-    escapes = all_of([grows, spreads(c)], say("{}, and {}", grows.reason, spreads(c).reason))
-    return [
-        Outcome(SCHEME, ERGODIC, all_of([persists], stays_apart), holds=False),
-        Outcome(SCHEME, INVARIANT_MEASURE, escapes, holds=False),
-        Outcome(SCHEME, INVARIANT_MEASURE, all_of([persists, shared], shared.reason)),
-    ]
-
-
 def _at_step(c: Constants, delta: sp.Expr, results: dict[str, object]) -> Iterator[Outcome]:
-    if _solvable(c).compare(delta) != 1:
+    if solvable_limit(c).compare(delta) != 1:
         return
     exponent = linear_steps.exponent_of(c, slopes(c), delta)
     falls = c.has_sign(exponent, -1, "λ(δ)")
@@ -174,5 +151,5 @@ def _at_step(c: Constants, delta: sp.Expr, results: dict[str, object]) -> Iterat
         limits = (linear_steps.moment_limit(c, block, delta) for block in blocks(c))
         results |= {"step_moment_limit": minimum(limits), "heavy_tails": spreads(c)}
     yield from _contracts(falls, at_step=True)
-    for outcome in _separates(c, c.has_sign(exponent, 1, "λ(δ)"), negation(falls)):
+    for outcome in separation(c, SCHEME, Verdict.proved(), negation(falls), c.has_sign(exponent, 1, "λ(δ)")):
         yield replace(outcome, at_step=True)

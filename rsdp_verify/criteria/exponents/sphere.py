@@ -11,16 +11,14 @@ from collections.abc import Sequence
 from itertools import combinations_with_replacement, product
 from math import comb, prod
 
-import clarabel
-import numpy as np
 import sympy as sp
 from flint import arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx
-from scipy import sparse
 
 from rsdp_verify.criteria.exponents.blocks import Block, matrices, size
 from rsdp_verify.exact.balls import from_fmpq, precision
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.floats import cone_minimum
+from rsdp_verify.exact.libraries import clarabel, np, scipy
 from rsdp_verify.exact.matrices import Rows, is_positive_definite, is_rational, rational_matrix
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
 
@@ -134,10 +132,13 @@ def _solved(
         column([-(drifts.s**drifts.power)] * count),
         *(column([drifts.of(i, P, 0) for i in regimes]) for P in units),
     ]
-    squares = sparse.csc_matrix((scales, ([rows[f.monoms()[0]] for f in products], range(len(pairs)))))
-    hidden = sparse.identity(count * len(pairs))
-    A = sparse.bmat(
-        [[sparse.csc_matrix(np.array(free).T), sparse.block_diag([squares] * count)], [None, -hidden]]
+    squares = scipy.sparse.csc_matrix((scales, ([rows[f.monoms()[0]] for f in products], range(len(pairs)))))
+    hidden = scipy.sparse.identity(count * len(pairs))
+    A = scipy.sparse.bmat(
+        [
+            [scipy.sparse.csc_matrix(np.array(free).T), scipy.sparse.block_diag([squares] * count)],
+            [None, -hidden],
+        ]
     )
     b = np.r_[column([-drifts.of(i, [zero] * count, side) for i in regimes]), np.zeros(hidden.shape[0])]
     cones = [clarabel.ZeroConeT(count * len(rows)), *[clarabel.PSDTriangleConeT(pairs[-1][0] + 1)] * count]

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from fractions import Fraction
 from itertools import islice
 
-import numpy as np
 import sympy as sp
 
 from rsdp_verify.bounds.interior import Coordinates, inner_span, moved_inside, seeded_points
 from rsdp_verify.bounds.quotients import Written
 from rsdp_verify.bounds.second_opinion import BITS, WORK
 from rsdp_verify.exact.balls import precision
-from rsdp_verify.exact.libraries import Floats
+from rsdp_verify.exact.libraries import Floats, np, scipy
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.language.building import name_of
 from rsdp_verify.model.regime import Regime
@@ -26,8 +25,6 @@ def suggested_tilt(
     regime: Regime, domain: Box, witnesses: Sequence[Coordinates]
 ) -> tuple[tuple[sp.Rational, ...], float]:
     """The c that is best for the Jacobians at some points, and the rate that it gives there."""
-    from scipy.optimize import minimize
-
     n, m = len(domain), len(regime.diffusion[0])
     J, S = _jacobians(regime, domain, witnesses)
     if not len(J):
@@ -44,7 +41,7 @@ def suggested_tilt(
     start = np.median(np.einsum("pkaa->pk", S), axis=0) / n
     unit = float(np.median(np.abs(S).max(axis=(1, 2, 3)))) or 1.0
     method = "Powell" if m == 1 else "Nelder-Mead"
-    best = unit * minimize(lambda z: rate(unit * z) / unit**2, start / unit, method=method).x
+    best = unit * scipy.optimize.minimize(lambda z: rate(unit * z) / unit**2, start / unit, method=method).x
     # The rate has corners, so a round number is often exactly right.
     options = [[sp.Rational(f"{value:.{digits}g}") for value in best] for digits in (1, 2, 3, 7)]
     options.insert(0, [sp.S.Zero] * m)

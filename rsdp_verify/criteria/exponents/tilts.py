@@ -14,6 +14,7 @@ import sympy as sp
 from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.bounds.derive import regime_bounds
 from rsdp_verify.criteria.constants import Constants
+from rsdp_verify.criteria.exponents.tilt_search import suggested_tilt
 from rsdp_verify.criteria.stability.rates import highest, quotients
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.formula import evaluate
@@ -85,8 +86,6 @@ def best_rates(c: Constants) -> list[PairRate]:
     varying = [i for i, regime in enumerate(regimes) if _scalar_slopes(regime, c) is None]
     if c.request.is_free or not varying:
         return rates
-    from rsdp_verify.criteria.exponents.tilt_search import suggested_tilt
-
     guesses = {i: suggested_tilt(regimes[i], c.model.domain, c.bounds[i].witnesses) for i in varying}
     levels = (guesses[i][1] if i in guesses else float(rate.rate.upper) for i, rate in enumerate(rates))
     if not sum(float(mu) * level for mu, level in zip(c.stationary, levels, strict=True)) < 0:

@@ -7,11 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-from scipy.linalg import eig
-from scipy.optimize import minimize
-
-from rsdp_verify.exact.libraries import Floats
+from rsdp_verify.exact.libraries import Floats, np, scipy
 
 # A weight stays within this many powers of e from 1.
 _WIDEST = 12.0
@@ -52,7 +48,7 @@ class Objective:
         with np.errstate(all="ignore"):
             bounds = [(-widest, widest)] * first.size
             options = {"maxfun": 30, "ftol": 1e-7}
-            found = minimize(
+            found = scipy.optimize.minimize(
                 scaled, first.ravel(), jac=True, method="L-BFGS-B", bounds=bounds, options=options
             )
         return found.x.reshape(first.shape) * units, float(found.fun) * units[0]
@@ -71,7 +67,7 @@ class Objective:
         )
         if not np.isfinite(H).all():
             return 1e100, rows * 0
-        values, lefts, rights = eig(H.reshape(count * n * n, -1), left=True, check_finite=False)
+        values, lefts, rights = scipy.linalg.eig(H.reshape(count * n * n, -1), left=True, check_finite=False)
         top = np.argmax(values.real)
         growth = max(values[top].real, -(1 - 1e-12) / delta) if delta else values[top].real
         L, R = (vectors[:, top].real.reshape(count, n, n) for vectors in (lefts, rights))

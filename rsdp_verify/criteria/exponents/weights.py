@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from functools import cache
 
-import numpy as np
 import sympy as sp
 from flint import arb, arb_mat
 
@@ -20,7 +19,7 @@ from rsdp_verify.criteria.exponents.blocks import Block, is_within_reach
 from rsdp_verify.criteria.exponents.weight_search import Objective
 from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.first_failure import Probe
-from rsdp_verify.exact.libraries import Floats
+from rsdp_verify.exact.libraries import Floats, np
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
 from rsdp_verify.schemes.grid import Grid
 

@@ -7,15 +7,13 @@ from functools import lru_cache
 from math import inf
 from typing import Any
 
-import clarabel
-import numpy as np
 import sympy as sp
 
 from rsdp_verify.criteria.metrics.hull import Hull
 from rsdp_verify.criteria.metrics.system import Forms, System
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.floats import cone_minimum
-from rsdp_verify.exact.libraries import Floats
+from rsdp_verify.exact.libraries import Floats, clarabel, np
 from rsdp_verify.schemes.moments import places, symmetric
 
 _SHARES = (1.0, 0.6, 0.3, 0.1, 0.03)

@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import cached_property
 from math import expm1, inf
 
-import numpy as np
 import sympy as sp
 from flint import arb, arb_mat
 
@@ -22,7 +21,7 @@ from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.first_failure import Probe, Search
-from rsdp_verify.exact.libraries import Floats
+from rsdp_verify.exact.libraries import Floats, np
 from rsdp_verify.exact.matrices import ball_matrix
 from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.model.kinds import finite_chain

@@ -14,6 +14,7 @@ import sympy as sp
 from flint import arb, arb_mat, ctx, fmpq
 
 from rsdp_verify.exact.balls import to_ball
+from rsdp_verify.exact.libraries import np, scipy
 from rsdp_verify.exact.matrices import ball_matrix, is_positive_definite, largest_eigenvalue_ball
 from rsdp_verify.schemes.factors.pairs import Sides
 
@@ -98,11 +99,8 @@ def _eigenvalue(n: arb_mat, D: arb_mat) -> tuple[arb, arb]:
         return nothing
     if n.nrows() == 1:
         return (n[0, 0] / D[0, 0]).lower(), (n[0, 0] / D[0, 0]).upper()
-    import numpy as np
-    from scipy.linalg import eigh
-
     try:
-        values, vectors = eigh(*(np.array(matrix.tolist(), dtype=float) for matrix in (n, D)))
+        values, vectors = scipy.linalg.eigh(*(np.array(matrix.tolist(), dtype=float) for matrix in (n, D)))
     except (np.linalg.LinAlgError, ValueError):
         return nothing
     z = arb_mat(n.nrows(), 1, vectors[:, -1].tolist())

@@ -7,7 +7,7 @@ from flint import arb
 
 from rsdp_verify.bounds.affine import as_affine
 from rsdp_verify.bounds.countable.coefficients import Coefficients
-from rsdp_verify.bounds.countable.runs import Stretch
+from rsdp_verify.bounds.countable.runs import RunBounds
 from rsdp_verify.exact.balls import ends, to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.sequences.sequence import Sequence
@@ -27,16 +27,16 @@ class WindowFactors(ConvexFactors):
         self._coefficients, self._size, state = c, size, c.model.state
         self._lines = list(zip(c.beta.upper.balls(size), c.ell_squared.upper.balls(size), strict=True))
         self._is_exact, self._own = [False] * size, dict[int, Regime]()
-        for stretch in c.stretches:
-            is_affine = as_affine(stretch.regime, state) is not None
-            for i in stretch.run.members(size):
+        for part in c.by_run:
+            is_affine = as_affine(part.regime, state) is not None
+            for i in part.run.members(size):
                 self._is_exact[i - 1] = is_affine and len(state) == 1
                 if self._is_exact[i - 1]:
                     continue
-                if stretch.regime in c.bounds:
-                    self._own[i] = stretch.regime
+                if part.regime in c.bounds:
+                    self._own[i] = part.regime
                 elif i <= (MOST_EIGENVALUES if is_affine else MOST_SEARCHED):
-                    self._own[i] = stretch.regime.substituted({c.index: sp.Integer(i)}, f"regime {i}", state)
+                    self._own[i] = part.regime.substituted({c.index: sp.Integer(i)}, f"regime {i}", state)
         places = {regime: i for i, regime in self._own.items()}
         self._distinct = list(places)
         constants = [(c.beta.at(i), c.ell.at(i)) for i in places.values()]
@@ -65,14 +65,14 @@ class WindowFactors(ConvexFactors):
         """A lower bound on m_i(δ) for all regimes beyond the window."""
         c, own = self._coefficients, self._own_rates(delta, upper=False)
 
-        def least(stretch: Stretch) -> sp.Expr:
-            if (affine := as_affine(stretch.regime, c.model.state)) is None:
-                return 1 + delta * ends(own[stretch.regime])[0] if stretch.regime in own else sp.S.Zero
+        def least(part: RunBounds) -> sp.Expr:
+            if (affine := as_affine(part.regime, c.model.state)) is None:
+                return 1 + delta * ends(own[part.regime])[0] if part.regime in own else sp.S.Zero
             # The largest eigenvalue is at least the mean of all.
             noise = affine.noise_gram.trace()
             squares = sum(entry**2 for entry in sp.eye(affine.A.rows) + delta * affine.A)
             return (squares + delta * noise) / affine.A.rows
 
-        return Sequence.from_pieces(c.index, ((s.run, least(s)) for s in c.stretches)).span_from(
-            self._size + 1
-        )[0]
+        return Sequence.from_pieces(c.index, ((s.run, least(s)) for s in c.by_run)).span_from(self._size + 1)[
+            0
+        ]

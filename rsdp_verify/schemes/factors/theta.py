@@ -140,7 +140,8 @@ class ThetaFactors(PairFactors):
         drifts, space = [regime.drift for regime in regimes if theta], Box.whole_space(state)
         self._kappas = one_sided_constants(drifts, space, setting.worker, setting.budget.share(0.3), True)
         for drift, (beta, _) in zip(drifts, setting.constants, strict=False):
-            if (kappa := self._kappas[drift]).exact is None and beta.upper / 2 < kappa.upper:
+            kappa, is_number = self._kappas[drift], not beta.is_formula and beta.condition is None
+            if kappa.exact is None and is_number and beta.upper / 2 < kappa.upper:
                 self._kappas[drift] = Quantity(None, kappa.lower, beta.upper / 2)
         self.solvable = step_limit(self._kappas, state, theta)
         self._above = lru_cache(4096)(lambda rate, bits, *cell: rate.above(*cell))

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
+import sympy as sp
+from flint import arb_mat
 
 from rsdp_verify.bounds.affine import as_affine
+from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.model.chain import FiniteChain
-from rsdp_verify.schemes.moments import Number, Slopes, stacked
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.schemes.moments import Slopes
+from rsdp_verify.schemes.one_step import LinearStep
+from rsdp_verify.schemes.scheme import Scheme
 from rsdp_verify.simulation.floats import Floats, float_law, float_rates, to_float
 from rsdp_verify.simulation.transitions import transition_matrix
 
@@ -36,14 +42,20 @@ class Decay(Protocol):
         ...
 
 
-def proved_decay(findings: Findings) -> Decay:
+def proved_decay(findings: Findings, scheme: Scheme = EULER) -> Decay:
+    """Of a linear scheme on the whole space."""
     chain = findings.model.chain
-    return FiniteDecay(findings, chain) if isinstance(chain, FiniteChain) else CountableDecay(findings)
+    if isinstance(chain, FiniteChain):
+        return FiniteDecay(findings, chain, scheme)
+    return CountableDecay(findings, findings.criteria if scheme == EULER else {})
 
 
 class FiniteDecay:
-    def __init__(self, findings: Findings, chain: FiniteChain) -> None:
+    def __init__(self, findings: Findings, chain: FiniteChain, scheme: Scheme) -> None:
         self._findings, self._chain, self._generator = findings, chain, float_rates(chain)
+        parts = (as_affine(regime, findings.model.state) for regime in findings.model.regimes)
+        self._steps = [part and LinearStep([Slopes.of(part).in_balls()], scheme) for part in parts]
+        self._size, self._is_explicit = findings.model.dimension, not scheme.implicit_share
 
     def of_moment(self, p: float, delta: float) -> float:
         """Given the chain, E|Z_k|^p ≤ |Z_0|^p Π m_i^(p/2) by Jensen's inequality, and E|Z|^p ≤ (E|Z|²)^(p/2).
@@ -64,43 +76,33 @@ class FiniteDecay:
             decay = -float(self._law @ np.log(self._factors(delta))) / 2
         return decay / delta if decay > _SMALLEST_RESOLVED_DECAY else 0.0
 
-    @cached_property
-    def _slopes(self) -> list[Slopes | None]:
-        model = self._findings.model
-        parts = (as_affine(regime, model.state) for regime in model.regimes)
-        return [Slopes.of(part).in_balls() if part else None for part in parts]
-
-    @cached_property
-    def _operators(self) -> list[list[Floats]]:
-        n = self._findings.model.dimension
-        return [[_floats(stacked(term, n)) for term in own.operators()] for own in self._slopes if own]
-
     def _factors(self, delta: float) -> Floats:
-        """The one-step factors m_i(δ) of affine regimes, and the bound 1 + δβ_i + δ²ℓ_i² of the others."""
-        rates = np.full(self._chain.size, math.inf)
-        for i, (slopes, regime) in enumerate(zip(self._slopes, self._findings.regimes, strict=False)):
-            if slopes is None:
+        """The factors m_i(δ) of affine regimes, and for an explicit step 1 + δβ_i + δ²ℓ_i² in the others."""
+        rates, unit = np.full(self._chain.size, math.inf), arb_mat(self._size, self._size) ** 0
+        for i, (step, regime) in enumerate(zip(self._steps, self._findings.regimes, strict=False)):
+            if step and np.isfinite(form := _floats(step.rate(0, sp.Rational(delta), unit))).all():
+                rates[i] = np.linalg.eigvalsh(form)[-1]
+            elif not step and self._is_explicit:
                 ell = _upper(regime.bounds.drift_lipschitz)
                 rates[i] = _upper(regime.bounds.monotonicity) + delta * ell * ell
-            elif np.isfinite(form := _floats(slopes.rate(delta, slopes.A**0).tolist())).all():
-                rates[i] = np.linalg.eigvalsh(form)[-1]
         factors: Floats = (1 + delta * rates).clip(min=1e-16)
         return factors
 
     def _decay_of_squares(self, jumps: Floats, delta: float) -> float:
         """By the exact recursion of an affine model's second moments, which can contract where no m_i < 1."""
-        n = self._findings.model.dimension
-        unknowns = len(jumps) * n * (n + 1) // 2
-        if n == 1 or None in self._slopes or unknowns > _MOST_LIFTED_UNKNOWNS:
+        width = self._size * (self._size + 1) // 2
+        if width == 1 or None in self._steps or (unknowns := len(jumps) * width) > _MOST_LIFTED_UNKNOWNS:
             return 0.0
-        lifts = [np.eye(len(first)) + delta * (first + delta * second) for first, second in self._operators]
-        return _decay_of(np.einsum("ij,iab->iajb", jumps, np.array(lifts)).reshape(unknowns, unknowns))
+        rates = np.array([_floats(step.lifts(sp.Rational(delta))[0]) for step in self._steps if step])
+        return _decay_of(
+            np.einsum("ij,iab->iajb", jumps, np.eye(width) + delta * rates).reshape(unknowns, -1)
+        )
 
 
 class CountableDecay:
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: Findings, criteria: Mapping[str, Criterion]) -> None:
         self._mean_beta = findings.mean_beta
-        self._proved = {name: c for name, c in findings.criteria.items() if c.threshold is not None}
+        self._proved = {name: c for name, c in criteria.items() if c.threshold is not None}
 
     def of_moment(self, p: float, delta: float) -> float:
         """The test function behind `mean_square` gives E|Z|² the rate λ(1 − δ/δ*) below its threshold δ*."""
@@ -124,8 +126,8 @@ def _upper(quantity: Quantity) -> float:
     return to_float(quantity.upper) if quantity.upper.is_finite else math.inf
 
 
-def _floats(rows: Sequence[Sequence[Number]]) -> Floats:
-    return np.array(rows, dtype=np.float64)
+def _floats(matrix: arb_mat) -> Floats:
+    return np.array(matrix.tolist(), dtype=np.float64)
 
 
 def _decay_of(recursion: Floats) -> float:

@@ -64,8 +64,7 @@ def study_convergence(
     """The study of the model behind `findings`, whose proved constants choose what is not given."""
     model = arguments.numeric_model(findings.model)
     tabulator = Tabulator(model, scheme, coordinates)
-    # The proved rates and orders are those of the unchanged Euler step.
-    is_plain = scheme == EULER and model.domain.is_whole_space
+    is_linear = scheme.is_linear and model.domain.is_whole_space
     levels = arguments.whole_number(levels, "levels", least=2, most=MOST_LEVELS)
     ladder = Ladder.of(
         planning.default_steps(findings, levels, tabulator.solvability.limit)
@@ -96,7 +95,7 @@ def study_convergence(
     exponent = planning.default_exponent(findings, pilot) if p is None else _exponent(p)
     power = to_float(exponent)
 
-    proved = planning.proved_rate(proved_decay(findings), power, ladder.sizes) if is_plain else None
+    proved = planning.proved_rate(proved_decay(findings, scheme), power, ladder.sizes) if is_linear else None
     if burn_in is not None:
         rate, time = planning.Rate("given", math.nan), arguments.step_size(burn_in, "burn_in")
     else:
@@ -138,7 +137,7 @@ def study_convergence(
         order=order,
         order_se=order_se,
         bias_order=_bias_order(rungs),
-        theorems=planning.theorem_orders(findings, exponent, is_plain),
+        theorems=planning.theorem_orders(findings, exponent, is_linear and scheme == EULER),
         scheme=scheme.name,
         _run=tabulator.described,
         samples=states[:, -1],

@@ -11,17 +11,13 @@ from functools import cache, reduce
 from statistics import NormalDist
 from typing import Any
 
-import numpy as np
 from flint import arb, arb_mat
-from numpy.typing import NDArray
 
 from rsdp_verify.exact.balls import precision
 from rsdp_verify.exact.enclose.float_intervals import Intervals, down, up
-from rsdp_verify.exact.libraries import Floats
+from rsdp_verify.exact.libraries import Floats, Integers, np
 
-Indices = NDArray[np.int64]
 LOG_ERROR = 1e-7
-ONE = Intervals(np.asarray(1.0), np.asarray(1.0))
 
 
 def enclosed(balls: Any) -> Intervals:
@@ -71,7 +67,7 @@ def _tangents(count: int) -> Intervals:
         return enclosed([(arb(k) / count).tan_pi() for k in range(1 - count // 2, count // 2)])
 
 
-def turns(x: Intervals, y: Intervals, count: int) -> tuple[Indices, Indices]:
+def turns(x: Intervals, y: Intervals, count: int) -> tuple[Integers, Integers]:
     """Whole numbers of arcs between which the angle of (x, y) lies, up to a half turn."""
     is_upright = (x.low <= 0) & (x.high >= 0)
 
@@ -107,7 +103,7 @@ def mixed(weights: Intervals, h: Floats) -> Floats:
 class Windows:
     """Runs of places around the circle, from `first` to `last`, with one set of them for each regime."""
 
-    def __init__(self, first: Indices, last: Indices, count: int) -> None:
+    def __init__(self, first: Integers, last: Integers, count: int) -> None:
         length = np.clip(last - first + 1, 1, count)
         level = np.frexp(length)[1] - 1
         self._levels = int(level.max()) + 1

@@ -10,24 +10,21 @@ Functions of θ are polynomials in z = exp(2iθ) and 1/z, kept as their products
 from __future__ import annotations
 
 from functools import cache, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
 import sympy as sp
 from flint import acb, acb_poly, arb, arb_mat
-from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from rsdp_verify.criteria.exponents.blocks import Block
 from rsdp_verify.exact.balls import ends, to_ball
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.first_failure import Probe, Search
+from rsdp_verify.exact.libraries import np, scipy
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
 from rsdp_verify.schemes.moments import Slopes
 
-Modes = NDArray[np.complex128]
-"""A row for each power of z, and a column for each regime."""
+Modes = Any
+"""Complex numbers, in a row for each power of z, and a column for each regime."""
 
 BITS, NEWTON_STEPS, STRIDE = 64, 6, 0.5
 DEGREES, MOST_REGIMES, HIGHEST_ORDER = (8, 32, 128, 512), 16, sp.Integer(32)
@@ -124,11 +121,13 @@ class Circle:
         with np.errstate(all="ignore"):
             for _ in range(NEWTON_STEPS if p else 1):
                 f = one.ravel() + p * h
-                jacobian = sparse.hstack(
-                    [(L - p * rate * sparse.identity(len(h))).tocsc()[:, others], -f[:, None]]
+                jacobian = scipy.sparse.hstack(
+                    [(L - p * rate * scipy.sparse.identity(len(h))).tocsc()[:, others], -f[:, None]]
                 )
                 try:
-                    change = splu(jacobian.tocsc(), permc_spec="NATURAL").solve(rate * f - r - L @ h)
+                    change = scipy.sparse.linalg.splu(jacobian.tocsc(), permc_spec="NATURAL").solve(
+                        rate * f - r - L @ h
+                    )
                 except RuntimeError:
                     break
                 if not np.isfinite(change).all():
@@ -139,7 +138,7 @@ class Circle:
                     break
         return Fit(h.reshape(start.h.shape), float(rate))
 
-    def _operator(self, p: float) -> tuple[sparse.csc_matrix, Modes]:
+    def _operator(self, p: float) -> tuple[scipy.sparse.csc_matrix, Modes]:
         size, d = len(self._block), self._degree
         table = np.array(
             [[[complex(f[k]) for k in range(5)] for f in _coefficients(own, arb(p))] for own in self._block]
@@ -148,9 +147,11 @@ class Circle:
         bands = p * table[:, 0] + wave * table[:, 1] + wave**2 * table[:, 2]
         count, r = size * (2 * d + 1), np.zeros((2 * d + 1, size), dtype=complex)
         r[d - 2 : d + 3] = table[:, 0].T
-        L = sparse.dia_matrix((bands.reshape(count, 5).T, size * np.arange(2, -3, -1)), shape=(count, count))
+        L = scipy.sparse.dia_matrix(
+            (bands.reshape(count, 5).T, size * np.arange(2, -3, -1)), shape=(count, count)
+        )
         jumps = np.array(self._generator.tolist(), dtype=float)
-        return (L + sparse.kron(sparse.identity(2 * d + 1), jumps, "csc")).tocsc(), r.ravel()
+        return (L + scipy.sparse.kron(scipy.sparse.identity(2 * d + 1), jumps, "csc")).tocsc(), r.ravel()
 
 
 def _derivative(f: acb_poly, degree: int) -> acb_poly:

@@ -7,28 +7,29 @@ argument `side` is 1 for that bound, and −1 for the one from below.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import reduce
 from itertools import product
 
-import numpy as np
 import sympy as sp
 from flint import arb, arb_mat
 
 from rsdp_verify.criteria.exponents.blocks import Block
 from rsdp_verify.criteria.exponents.plane import arcs
-from rsdp_verify.criteria.exponents.plane.arcs import ONE, Windows, enclosed, exact, part, times
+from rsdp_verify.criteria.exponents.plane.arcs import Windows, enclosed, exact, part, times
 from rsdp_verify.criteria.exponents.plane.small_turns import least_gain
 from rsdp_verify.exact.balls import hull
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.float_intervals import Intervals
-from rsdp_verify.exact.libraries import Floats
+from rsdp_verify.exact.enclose.float_intervals import Intervals, up
+from rsdp_verify.exact.libraries import Floats, Integers, np
+from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.schemes.grid import Grid
 from rsdp_verify.schemes.moments import Slopes
 from rsdp_verify.schemes.scheme import Scheme
 
 GRIDS = (((2048, 1), (8192, 1)), ((128, 64), (384, 192)), ((48, 20), (96, 40)))
 """By the number of noises that depend on the state: the arcs and the cells of a noise, coarse and fine."""
-MOST_REGIMES, MOST_SWEEPS = 8, 300
+MOST_REGIMES, MOST_SWEEPS, ARCS = 8, 300, 4096
 _FLOOR = 2.0**-14
 _GENTLE = 0.15
 
@@ -97,11 +98,11 @@ class Gains:
 
     def _image(
         self, own: Slopes, steps: arb, lows: Floats, highs: Floats, side: int
-    ) -> tuple[Floats, arcs.Indices, arcs.Indices]:
+    ) -> tuple[Floats, Integers, Integers]:
         """By arc and cell of the noise: a bound on the mean of side·log|Y|, and the angle turned."""
         delta, root = enclosed(steps), enclosed(steps).sqrt()
         rho, tau = (part(value, (..., None)) for value in arcs.polar(own.A, self._count))
-        x, y = centre = ONE + delta * rho, delta * tau
+        x, y = centre = exact(1.0) + delta * rho, delta * tau
         spreads = [[root * part(value, (..., None)) for value in arcs.polar(B, self._count)] for B in own.B]
         is_far = (np.isinf(lows) | np.isinf(highs)) & (side > 0)
         # Beyond z a normal's root mean square is below z + 1. By Jensen's inequality that bounds E log|Y|.
@@ -125,22 +126,37 @@ class Gains:
     ) -> float:
         """The gain over δ, with h linear on each arc. It serves down to δ = 0, but only without noise."""
         delta = enclosed(hull(start, end)).clipped(0, np.inf)
-        rho, tau = map(arcs.stacked, zip(*(arcs.polar(own.A, self._count) for own in slopes), strict=True))
+        rho, tau = _polar(slopes, self._count)
         if self._noises or not all(((delta * v).power(2).high < _GENTLE**2).all() for v in (rho, tau)):
             return np.inf
         jumps = enclosed(self._grid.on(start, end)[1].tolist())
         growth, turning = _rates(rho, tau, delta)
         speed = turning * enclosed(self._count / arb.pi())
-        return least_gain(times(side, growth), speed, jumps, delta, 0 if to_decide else -np.inf)
+        return least_gain(times(side, growth), speed, jumps, delta, 0 if to_decide else -np.inf, self._budget)
+
+
+def flow_exponent(block: Block, generator: arb_mat, budget: Budget) -> Quantity:
+    """Of the diffusion, without noise in the slopes. An end is 0 only if the exponent is not."""
+    with np.errstate(all="ignore"):
+        rho, tau = _polar([own.in_balls() for own in block], ARCS)
+        speed, jumps = tau * enclosed(ARCS / arb.pi()), enclosed(generator.tolist())
+        gains = [least_gain(times(side, rho), speed, jumps, None, -np.inf, budget) for side in (-1, 1)]
+    lower, upper = (sp.Rational(up(gain)) if np.isfinite(gain) else sp.oo for gain in gains)
+    return Quantity(None, -lower, upper)
+
+
+def _polar(regimes: list[Slopes], count: int) -> Iterator[Intervals]:
+    return map(arcs.stacked, zip(*(arcs.polar(own.A, count) for own in regimes), strict=True))
 
 
 def _rates(rho: Intervals, tau: Intervals, delta: Intervals) -> tuple[Intervals, Intervals]:
     """The logarithm of the length of (1 + δρ, δτ), and its angle, both over δ."""
-    tangent = tau * (ONE + delta * rho).reciprocal()
+    one = exact(1.0)
+    tangent = tau * (one + delta * rho).reciprocal()
     stretch = rho + rho + delta * (rho.power(2) + tau.power(2))
     z2, y = (delta * tangent).power(2), delta * stretch
     # arctan(z)/z lies between two Taylor polynomials, and y/log(1 + y) between two means of 1 and 1 + y.
-    cubic = ONE + -z2 * enclosed(arb(1) / 3)
+    cubic = one + -z2 * enclosed(arb(1) / 3)
     share = Intervals(cubic.low, (cubic + z2.power(2) * enclosed(arb(1) / 5)).high)
-    mean = Intervals((ONE + y).sqrt().low, (ONE + y * exact(0.5)).high)
+    mean = Intervals((one + y).sqrt().low, (one + y * exact(0.5)).high)
     return stretch * (mean + mean).reciprocal(), tangent * share
