@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import sympy as sp
-
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.schemes.implicit import ImplicitScheme
 
@@ -15,10 +13,6 @@ class Backward(ImplicitScheme):
     name = "backward"
     title = "backward Euler"
     formula = say("$Y_(k+1) = Y_k + δ b(Y_(k+1), Λ_k) + σ(Y_k, Λ_k) ΔW_k$")
-
-    @property
-    def implicit_share(self) -> sp.Rational:
-        return sp.S.One
 
 
 SCHEME = Backward

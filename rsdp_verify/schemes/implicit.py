@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -24,9 +23,8 @@ class ImplicitScheme(Scheme):
     is_linear = True
 
     @property
-    @abstractmethod
     def implicit_share(self) -> sp.Rational:
-        """θ."""
+        return sp.S.One
 
     def stages(self, regime: Regime, state: State) -> tuple[Stage, ...]:
         theta = self.implicit_share

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import sympy as sp
-
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.schemes.implicit import ImplicitScheme
 
@@ -16,10 +14,6 @@ class SplitStep(ImplicitScheme):
     title = "split-step backward Euler"
     formula = say("$Y_(k+1) = Z_k + σ(Z_k, Λ_k) ΔW_k$, where $Z_k = Y_k + δ b(Z_k, Λ_k)$")
     solves_first = True
-
-    @property
-    def implicit_share(self) -> sp.Rational:
-        return sp.S.One
 
 
 SCHEME = SplitStep

@@ -60,6 +60,15 @@ def test_noise_stabilises_two_variables():
     assert rate < -4 * error
 
 
+@pytest.mark.parametrize("scheme", ["backward", "split_step"])
+def test_noise_stabilises_an_implicit_step_in_two_variables(scheme):
+    """With the tilt 2 a step has the mean square ((1 − 8δ)² + 4δ)/(1 − δ)² at 0, and the price is 8δ."""
+    model = rv.Model(["x", "y"], [[0]], [["x - x^3 + 1", "y/2"]], [[["2x"], ["2y"]]])
+    step = float(check(model, scheme=scheme).criteria["pathwise"].threshold.lower)
+    gains = [np.log(((1 - 8 * d) ** 2 + 4 * d) / (1 - d) ** 2) + 8 * d for d in (step, 1.001 * step)]
+    assert gains[0] < 0 < gains[1] and normal_mean(mpmath.log, 1, 2 * step**0.5) < np.log(1 - step)
+
+
 def test_noise_that_only_turns_the_gap_does_not_stabilise():
     result = check(planar([["x/4 + sin(y)/9", "y/4"]] * 2, [[["-3y"], ["3x"]]] * 2))
     assert status(result, "diffusion") == "undecided"

@@ -1,6 +1,7 @@
 """The bounds on a cell of steps, against the ratios that they bound."""
 
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pytest
@@ -134,3 +135,50 @@ def test_factors_around_an_equilibrium(name, drift, factor):
         factors.search_at(half, Budget.of(200))
     expected = factor or ((1 - (1 + np.sin(x) / x) / 2) ** 2).max()
     assert 1 + float(factors.above(0, 0, half, half, 1)) / 2 == pytest.approx(expected, abs=1e-6)
+
+
+class InProcess:
+    def run(self, search, *arguments, budget):
+        return search(*arguments)
+
+
+TERMS = ["sin(x)", "tanh(2x)", "abs(x)", "x/(1 + x^2)", "-x^3", "x^2/(1 + abs(x))"]
+NOISES = ["x/2", "sin(x)", "abs(x)", "x^2/3"]
+
+
+@settings(max_examples=settings().max_examples // 4)
+@given(
+    st.lists(
+        st.tuples(st.integers(-4, 1), st.sampled_from(TERMS), st.sampled_from(NOISES)), min_size=2, max_size=2
+    ),
+    st.sampled_from(["1", "3/4", "1/2", "0"]).map(sp.Rational),
+    st.sampled_from(Gauge),
+    st.sampled_from([0, sp.S.Half]),
+)
+def test_searched_factors_bound_the_ratios_of_every_pair_of_regimes(terms, theta, gauge, tilt):
+    model = rv.Model("x", [[-1, 1], [1, -1]], [f"{a}*x + {f}" for a, f, _ in terms], [s for *_, s in terms])
+    size = np.geomspace(1e9, 1e10, 500) if gauge is Gauge.FAR else np.geomspace(1e-3, 300, 2000)
+    x = np.r_[-size, size]
+    functions = [[sp.lambdify(model.state, entry) for entry in r.coefficients] for r in model.regimes]
+    y = x * (1 + 1e-6) if gauge is Gauge.GAP else 0 * x
+    slopes = [[(f(x) - f(y)) / (x - y) for f in own] for own in functions]
+
+    def rate(i, j, delta):
+        (earlier, _), (later, noise), share = slopes[i], slopes[j], float(theta)
+        after = (1 + delta * ((1 - share) * later - 2 * float(tilt) * noise)) ** 2 + delta * noise**2
+        return ((after / (1 - delta * share * earlier) ** 2).max() - 1) / delta
+
+    unknown, budget = [(UNKNOWN, UNKNOWN)] * 2, Budget.of(600)
+    setting = Setting(model.regimes, model.state, unknown, InProcess(), budget, gauge, tilts=[[tilt]] * 2)
+    factors = scheme_of("theta", theta=theta).factors(setting)
+    step = min(factors.solvable.lower, 1) / sp.S(2)
+    factors.search_at(step, budget)
+    cells = [(0, step / 8, 1), (step / 2, step, 1), (step, step, 1), (step, step * 3 / 2, 0)]
+    cells += [(step, sp.oo, power) for power in (0, -1) if factors.solvable.lower is sp.oo]
+    for i, j in product(range(2), repeat=2) if factors.in_pairs else [(0, 0), (1, 1)]:
+        for start, end, power in cells:
+            c = factors.above(i, j, sp.S(start), end, power)
+            for delta in np.geomspace(float(start or end / 9), float(min(end, 1000)), 5):
+                value = rate(i, j, delta) * delta ** (1 - power)
+                assert not c.is_finite() or value <= float(c) + 1e-4 * (1 + abs(value))
+        assert not factors.below(i, j, step) > factors.above(i, j, step, step, 1)

@@ -10,11 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+import rsdp_verify as rv
 from rsdp_verify.analysis import analyse
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.errors import InputError
 from rsdp_verify.model.io.reader import load
 from rsdp_verify.model.model import Model
+from rsdp_verify.schemes.registry import scheme_of
 from rsdp_verify.simulation.convergence.decay import proved_decay
 from rsdp_verify.simulation.convergence.distances import study_convergence
 from rsdp_verify.simulation.convergence.wasserstein import Sample, transport_cost
@@ -99,6 +101,12 @@ def test_the_proved_rates_of_affine_models_are_those_of_their_recursions(model, 
     ):
         # A repeated eigenvalue keeps only a part of its digits.
         assert found == pytest.approx(max(expected, 0), rel=1e-3, abs=1e-3)
+
+
+def test_an_implicit_step_has_its_own_proved_rate():
+    """Backward Euler divides the gap of dX = −2X dt + dW by 1 + 2δ."""
+    found = analyse(rv.Model("x", [[0]], ["-2x"], [1]), criteria=[])
+    assert proved_decay(found, scheme_of("backward")).of_moment(2, 3.0) == pytest.approx(2 * np.log(7) / 3)
 
 
 def test_only_the_matrix_recursion_gives_the_planar_model_a_rate():

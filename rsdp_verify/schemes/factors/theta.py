@@ -25,7 +25,7 @@ from rsdp_verify.schemes.factors.second_opinion import hold_rate
 from rsdp_verify.schemes.solvability import one_sided_constants, step_limit
 
 # How many times over the earlier drift may have to count, to outweigh the later noise or drift.
-_MULTIPLES = tuple(map(sp.Rational, (1, "3/2", 2, 3, 4, 8, 16, 64, 1024)))
+_MULTIPLES = tuple(map(sp.Rational, (0, 1, "3/2", 2, 3, 4, 8, 16, 64, 1024)))
 _SHARP = 1e-9
 # A lower u than this is not worth a search.
 _STEEP = -1000
@@ -49,9 +49,9 @@ class SearchedRate:
         return UNKNOWN
 
     def _first_finite(
-        self, weights: Callable[[sp.Rational], tuple[sp.Expr | int, ...]], budget: Budget
+        self, weights: Callable[[sp.Rational], tuple[sp.Expr | int, ...]], least: int, budget: Budget
     ) -> tuple[fmpq, fmpq] | None:
-        for multiple in _MULTIPLES[: 1 if self._pair.is_explicit else None]:
+        for multiple in _MULTIPLES[least : least + 1 if self._pair.is_explicit else None]:
             value = self._search(Pair.combination, budget.share(0.6), *weights(multiple))
             if value.upper.is_Rational:
                 return to_fmpq(multiple), to_fmpq(value.upper)
@@ -64,12 +64,12 @@ class SearchedRate:
     ) -> None:
         """Finds the bounds that hold at step 0, beyond those given: u ≤ top, v ≤ size² and p + 2u ≤ beta."""
         pair = self._pair
-        if w is None and (found := self._first_finite(lambda k: (0, -k, 0, 1), budget.share(0.4))):
+        if w is None and (found := self._first_finite(lambda k: (0, -k, 0, 1), 0, budget.share(0.4))):
             w = Stiffness(found[0], max(found[1], fmpq(0)))
         if beta.is_Rational:
             found = fmpq(1), to_fmpq(beta)
         else:
-            found = self._first_finite(lambda k: (2 * k, 0, 1, 0), budget.share(0.7))
+            found = self._first_finite(lambda k: (2 * k, 0, 1, 0), 1, budget.share(0.7))
         if found and not any(map(any, pair.sides.J)):
             # Here p ≥ 0, so the cut bounds u too.
             top = min(top, from_fmpq(found[1] / found[0] / 2))
@@ -154,7 +154,7 @@ class ThetaFactors(PairFactors):
         domain = None if self._theta else self._setting.regimes[j].domain
         return domain or Box.whole_space(self._setting.state)
 
-    def _pair(self, i: int, j: int) -> Pair:
+    def pair(self, i: int, j: int) -> Pair:
         regimes, state, theta, gauge = self._setting.regimes, self._setting.state, self._theta, self._gauge
         later = tilted(regimes[j], self._tilt(j), 1 - theta) if self._tilt(j) else regimes[j]
         J, S = slopes_of(later, state, gauge, sp.S.One if self._tilt(j) else 1 - theta)
@@ -170,7 +170,7 @@ class ThetaFactors(PairFactors):
         """Those of the (i, i) come first, in order."""
         count, budget = len(self._setting.regimes), self._setting.budget
         others = permutations(range(count), 2) if self.in_pairs else ()
-        pairs = {place: self._pair(*place) for place in (*((i, i) for i in range(count)), *others)}
+        pairs = {place: self.pair(*place) for place in (*((i, i) for i in range(count)), *others)}
         places = {pair: place for place, pair in reversed(pairs.items())}
         rates: dict[Pair, ConstantRate | SearchedRate] = {}
         for done, (pair, place) in enumerate(places.items()):

@@ -9,7 +9,6 @@ from rsdp_verify.bounds.nonlinear.field import Task, field_of
 from rsdp_verify.bounds.nonlinear.growth import excess
 from rsdp_verify.bounds.nonlinear.schedule import nothing_yet
 from rsdp_verify.bounds.nonlinear.stages import check_regularity
-from rsdp_verify.bounds.nonlinear.step_factor import slope_range, step_rate
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.intervals import end_number, span
 from rsdp_verify.exact.suprema.boxes.norm_sums import squared_norm_sum
@@ -19,6 +18,7 @@ from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import supremum
 from rsdp_verify.exact.suprema.torus import on_torus
 from rsdp_verify.model.domain import Box
+from tests.schemes.rates import euler_pair
 
 CUBIC = "; ".join(f"{u} - (x^2 + y^2 + z^2)*{u}" for u in "xyz")
 REFERENCE = [
@@ -192,8 +192,11 @@ def test_too_many_vertices_give_a_bound_from_the_entries():
 def test_one_step_rate_and_slopes():
     # b′ fills [−3, −1] and σ′ = 1/2, so the rate is the larger of 2b′ + δb′² + 1/4 at the two ends.
     pair, budget = Entry("", "-2*x + sin(x)", "x/2"), Budget.of(300)
-    assert [end.exact for end in slope_range(pair.regime, pair.state, budget)] == [-3, -1]
+    ((slope,),) = field_of(pair.regime, pair.state).J
+    assert [
+        side * supremum(Problem.of(side * slope), Goal(budget)).quantity(9).exact for side in (-1, 1)
+    ] == [-3, -1]
     for delta in (sp.Rational(1, 10), sp.S.One):
-        rate = step_rate(pair.regime, pair.state, delta, budget)
+        rate = euler_pair(pair).rate(budget, delta).value
         assert rate.lower <= max(delta - 2, 9 * delta - 6) + sp.Rational(1, 4) <= rate.upper
         assert rate.is_within(sp.Rational(1, 10**6))

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from benchmarks.nonlinear_catalogue import Entry
 from benchmarks.nonlinear_optimiser import Optimiser, interval
-from rsdp_verify.bounds.nonlinear.step_factor import step_rate
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget, OutOfTime
 from rsdp_verify.exact.quantity import UNKNOWN, Quantity
+from tests.schemes.rates import euler_pair
 
 NUMBERS = st.sampled_from(["1", "2", "3", "(1/2)", "(-1)", "(-2)", "(-1/3)", "(7/10)", "20", "sqrt(2)", "pi"])
 # Most of these keep a function Lipschitz, so that most examples have bounds to attack.
@@ -69,8 +69,8 @@ def beaten(pair, bounds, rate=UNKNOWN):
 def rate_of(worker, pair, seconds):
     try:
         return worker.run(
-            step_rate, pair.regime, pair.state, DELTA, Budget.of(seconds), budget=Budget.of(seconds + 2)
-        )
+            euler_pair(pair).rate, Budget.of(seconds), DELTA, budget=Budget.of(seconds + 2)
+        ).value
     except OutOfTime:
         return UNKNOWN
 
