@@ -35,7 +35,7 @@ def conclusions(model: FiniteModel | CountableModel, content: Fields, place: str
 def _on_trust(content: Fields, place: str) -> Iterator[Conclusion]:
     """Format 1 has no evidence about countably many regimes."""
     ways = {f"{name}?": one_of("threshold", "trusted") for name in WITH_A_STEP}
-    names = {"averaging?": {}} | {f"{name}?": {"threshold": threshold} for name in WITH_A_STEP}
+    names: Fields = {"averaging?": {}} | {f"{name}?": {"threshold": threshold} for name in WITH_A_STEP}
     with Ledger("model"):
         claims = read(content, {"criteria": names, "step?": {"delta": constant, "by": ways}}, place)
     entries, ledgers = claims["criteria"], {}

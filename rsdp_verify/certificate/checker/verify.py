@@ -17,7 +17,7 @@ from rsdp_verify.errors import InputError
 
 WORK_LIMIT, WORK_FOR_EACH_BYTE = 30_000_000, 500
 _COMMON = dict.fromkeys(("format", "model", "constants?", "criteria", "step?"), as_it_is)
-_OUTLINES = {1: _COMMON | format_1.OUTLINE, 2: _COMMON | format_2.OUTLINE}
+_OUTLINES: dict[int, Fields] = {1: _COMMON | format_1.OUTLINE, 2: _COMMON | format_2.OUTLINE}
 
 
 def recheck(certificate: str | os.PathLike[str] | dict[str, Any], *, timeout: float | None = None) -> Recheck:

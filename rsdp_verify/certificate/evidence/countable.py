@@ -115,15 +115,15 @@ def offer_test_function(dossier: Dossier, step: Step, text: ModelText) -> bool:
     head = [
         Fraction(str(xi.at(i) if xi.at(i).is_Rational else xi.at(i).evalf(30))) for i in range(1, run.first)
     ]
-    given = {
+    given: Fields = {
         "head": head,
         "xi": text(formula),
         "least": short(float(step.function.least.lower) / 2, float(step.function.least.lower) / 10),
     }
     steps = {"to": loose(step.limit * (1 - 3 * SLACK), -1), "fastest": SIZE}
     steps |= {key: loose(getattr(step, key)) for key in ("ell_squared", "G", "K")}
-    more = {"steps": steps} if dossier.system.scheme == "euler" else {}
-    return dossier.offer("test_function", 2500, **given, **more, decay=loose(step.function.decay.lower, -1))
+    given |= {"steps": steps} if dossier.system.scheme == "euler" else {}
+    return dossier.offer("test_function", 2500, **given, decay=loose(step.function.decay.lower, -1))
 
 
 class TailPotentials:

@@ -150,8 +150,10 @@ class FiniteEvidence:
         eta = max(rates)
         return {"eta": numeral(eta, self._digits, upwards=False), "xi": list(vectors[rates.index(eta)])}
 
-    def _each(self, kind: str, found: Sequence[Quantity]) -> list[str]:
-        each = zip_longest(self._system.regimes, (upper_end(value, self._digits) for value in found))
+    def _each(self, kind: str, found: Sequence[Quantity | None]) -> list[str]:
+        each = zip_longest(
+            self._system.regimes, [None if q is None else upper_end(q, self._digits) for q in found]
+        )
         return [bounds.bound(self._system, i, kind, value, self._digits) for i, value in each]
 
     def _potential(self, values: list[str]) -> list[str]:

@@ -136,7 +136,7 @@ class TailSystem(System):
             require(is_plain, "each jump has a fixed length, or leads to the head")
             # By the longest jump every far regime is reached.
             proof.positive(rate.form, self._tail, "no rate is negative", shift == longest, everywhere=True)
-        return int(max(abs(shift or 0) for shift in shifts))
+        return max(abs(int(shift or 0)) for shift in shifts)
 
     def formula(self, text: object, place: str) -> Function:
         """Reads a function of the index."""
