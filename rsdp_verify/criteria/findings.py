@@ -93,6 +93,7 @@ class Findings:
             name: criterion.threshold.lower
             for name, criterion in self.criteria.items()
             if criterion.threshold is not None
+            and criterion.threshold.condition is None
             and not criterion.threshold.is_formula
             and (criterion.theorem.from_paper or not from_paper)
             and criterion.shows_invariant_measure

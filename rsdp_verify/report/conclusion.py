@@ -117,7 +117,7 @@ def _steps(found: Findings, name: str, answer: Conclusion, holds: bool) -> str:
     if found.delta is not None:
         return say(" at the step {}", found.delta.value.stated("δ")) + (every and ", and" + every)
     if answer.verdict.is_refuted and any(
-        o.conclusion == name and o.threshold is not None and o.threshold.lower is sp.oo
+        o.conclusion == name and o.threshold is not None and o.threshold.is_infinite
         for _, o in _disproofs(found)
     ):
         return ", whatever the step size"
@@ -153,7 +153,7 @@ def _large_steps(found: Findings) -> Iterator[str]:
     limits = {
         (o.conclusion, round_up(o.above.upper, SHOWN_DIGITS)): criterion
         for criterion, o in _disproofs(found)
-        if o.above is not None and o.above.is_bounded and o.conclusion in table
+        if o.above is not None and o.above.is_bounded and o.above.condition is None and o.conclusion in table
     }
     for (name, step), criterion in limits.items():
         implying = (key for key in limits if key != (name, step) and key[0] in (name, INVARIANT_MEASURE))

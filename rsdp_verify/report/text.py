@@ -12,7 +12,7 @@ from rsdp_verify.criteria.findings import Findings, RegimeFindings
 from rsdp_verify.criteria.theorem import Theorem
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.text.printing import condition_text, exact_text, short_text
+from rsdp_verify.exact.text.printing import exact_text, short_text
 from rsdp_verify.model.messages import printable, shown, wrapped
 from rsdp_verify.report import wording
 from rsdp_verify.report.conclusion import conclusion, faults, notes
@@ -104,17 +104,23 @@ def _regime_table(found: Findings) -> list[str]:
         "c₀": [_c0_cell(regime) for regime in regimes],
         "ℓ": [_cell(regime.bounds.drift_lipschitz) for regime in regimes],
     }
+    provisos = [
+        f"in regime {label}, this is {name}{wording.proviso(value)}"
+        for label, regime in zip(columns["regime"], regimes, strict=False)
+        for name, value in (("β", regime.bounds.beta), ("ℓ", regime.bounds.drift_lipschitz))
+        if value.condition is not None
+    ]
     for heading, vector in (("μ", found.whole_law), ("ξ at p", found.xi_p), ("ξ at 2", found.xi_2)):
         cells = [_cell(entry) for entry in (vector or ())[:MOST_ROWS]]
         if cells and "(see --json)" not in cells:
             columns[heading] = cells
+            provisos += [
+                f"this is {heading}{proviso}" for proviso in [wording.proviso(*vector or ())] if proviso
+            ]
     lines = table([list(columns), *zip(*columns.values(), strict=False)]) if regimes else []
     if len(found.regimes) > MOST_ROWS:
         lines.append(f"… and {len(found.regimes) - MOST_ROWS} more regimes; --json has them all")
-    for label, regime in zip(columns["regime"], regimes, strict=False):
-        for name, value in (("β", regime.bounds.beta), ("ℓ", regime.bounds.drift_lipschitz)):
-            if value.condition is not None:
-                lines += _wrapped([f"in regime {label}, this is {name} if {condition_text(value.condition)}"])
+    lines += _wrapped(provisos)
     methods: dict[str, list[str]] = {}
     for label, regime in zip(columns["regime"], regimes, strict=False):
         methods.setdefault(regime.bounds.method, []).append(label)
@@ -129,7 +135,7 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def _stated(label: str, value: Quantity) -> str:
-    condition = "" if value.condition is None else f" if {condition_text(value.condition)}"
+    condition = wording.proviso(value)
     if value.is_formula and short_text(value.exact) == label:
         return f"{label} is free{condition.replace(' if', ', with', 1)}"
     if value.is_formula and short_text(value.exact, LONGEST_FORMULA) is None:
@@ -146,7 +152,8 @@ def _detail(detail: Detail) -> str:
     if not isinstance(detail.value, tuple):
         return f"{detail.label} = {exact_text(sp.sympify(detail.value, strict=True))}"
     entries = [_cell(entry) for entry in detail.value[:MOST_ROWS]]
-    return f"{detail.label} = ({', '.join(entries)}{', …' if len(detail.value) > MOST_ROWS else ''})"
+    entries += ["…"] * (len(detail.value) > MOST_ROWS)
+    return f"{detail.label} = ({', '.join(entries)}){wording.proviso(*detail.value)}"
 
 
 def _constants(found: Findings) -> list[str]:
@@ -184,7 +191,7 @@ def _result(found: Findings, criterion: Criterion) -> list[str]:
     if threshold is None:
         steps = "for small steps " * theorem.about_scheme
         return lines or [f"{steps}{wording.subject_of(found, theorem)} has {theorem.guarantee}"]
-    lines.append(_threshold(theorem, threshold))
+    lines.append(_threshold(theorem, threshold if criterion.verdict.is_proved else threshold.bare))
     return lines if criterion.constant is None else [*lines, _constant(theorem, criterion.constant)]
 
 

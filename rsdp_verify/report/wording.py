@@ -10,7 +10,7 @@ from rsdp_verify.criteria import theorem as declared
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.criteria.theorem import Kind, Theorem
-from rsdp_verify.exact.quantity import Mark, Quantity
+from rsdp_verify.exact.quantity import Mark, Quantity, joint_condition
 from rsdp_verify.exact.text.decimals import round_down
 from rsdp_verify.exact.text.reasons import Reason, parts_of, say
 from rsdp_verify.exact.verdict import Status, Verdict
@@ -81,13 +81,17 @@ def credit(criterion: Criterion) -> Reason:
     return say("{}`{}`{}", "a part of " * (not applies(criterion)), theorem.name, source)
 
 
-def steps_text(threshold: Quantity) -> Reason:
+def steps_text(threshold: Quantity, digits: int = SHOWN_DIGITS) -> Reason:
     """The proved steps, with the threshold rounded down."""
     if threshold.lower is sp.oo:
-        return say("$δ > 0$")
-    return say(
-        "$δ < {}$", threshold.exact if threshold.is_formula else round_down(threshold.lower, SHOWN_DIGITS)
-    )
+        return say("$δ > 0$") + proviso(threshold)
+    end = threshold.exact if threshold.is_formula else round_down(threshold.lower, digits)
+    return say("$δ < {}$", end) + proviso(threshold)
+
+
+def proviso(*values: Quantity) -> str:
+    """What must follow these values wherever they are shown."""
+    return "" if (condition := joint_condition(values)) is sp.true else say(" if {}", condition)
 
 
 def subject_of(found: Findings, theorem: Theorem) -> str:

@@ -24,8 +24,7 @@ from rsdp_verify.report.document.blocks import (
     joined,
     said,
 )
-from rsdp_verify.report.document.notation import step_bound
-from rsdp_verify.report.document.surds import rationalised
+from rsdp_verify.report.document.notation import rationalised
 from rsdp_verify.report.document.writer import Writer
 
 THRESHOLD = r"\delta^{*}"
@@ -134,8 +133,12 @@ def _conclusion(w: Writer, criterion: Criterion, threshold: Quantity | None) -> 
     )
     line: Line = ["So "] if condition is sp.true else ["If ", Math(w.notation.formula(condition)), ", then "]
     if threshold is not None:
-        steps = rf"\delta < {THRESHOLD}" if threshold.is_formula else step_bound(threshold, w.notation.digits)
-        line += ["for every step ", Math(steps), ", "]
+        steps = (
+            say("$δ < δ^*$")
+            if threshold.is_formula
+            else wording.steps_text(threshold.bare, w.notation.digits)
+        )
+        line += ["for every step ", *w.prose(steps), ", "]
     elif theorem.about_scheme:
         line += ["for all small steps, "]
     return [*line, *w.prose(wording.subject_of(w.found, theorem)), " has ", *w.prose(theorem.guarantee), "."]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from dataclasses import replace
+from functools import lru_cache
 from itertools import islice
 from numbers import Integral
 
 import sympy as sp
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.algebraic import simplest_form
 from rsdp_verify.exact.balls import real_roots
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.quantity import Mark, Quantity
@@ -18,7 +19,6 @@ from rsdp_verify.model.messages import shown
 from rsdp_verify.report.document import tex
 from rsdp_verify.report.document.blocks import Block, Equations, Line, Paragraph, authored, joined, said
 from rsdp_verify.report.document.printer import LONGEST_NUMERAL, Printer, numeral
-from rsdp_verify.report.document.surds import rationalised
 from rsdp_verify.report.wording import SHOWN_DIGITS
 
 TOO_LONG = r"\text{(too long to print)}"
@@ -49,7 +49,7 @@ class Notation:
         """TeX that can be broken into pieces no wider than `widest`."""
         if _exceeds(expr, _MOST_NODES, _MOST_BITS):
             return TOO_LONG
-        for piece in _pieces(expr):
+        for piece in _pieces(expr) if _trial_width(expr) > widest else ():
             self._narrow(piece, widest)
         return str(self._printer(expr).doprint(expr))
 
@@ -63,11 +63,9 @@ class Notation:
         """`label = closed form ∈ enclosure`, with whichever of the two helps."""
         if value.mark.is_bound:
             return f"{label} {_BOUND_SIGNS[value.mark]} {self.related(value.marked(Mark.SHARP))[1]}"
-        if value.condition not in (None, sp.true):
+        if value.valid_when is not sp.true:
             where = self.formula(value.condition)
-            return (
-                self.stated(label, replace(value, condition=None)) + rf" \quad\allowbreak\text{{if }} {where}"
-            )
+            return self.stated(label, value.bare) + rf" \quad\allowbreak\text{{if }} {where}"
         if value.is_formula:
             return f"{label} = {self.formula(value.exact)}"
         form, ends = _readable(value.exact, 2 * tex.LINE_WIDTH), enclosure(value, self.digits)
@@ -176,17 +174,22 @@ def enclosure(value: Quantity, digits: int = SHOWN_DIGITS) -> str:
     return f"[{latex_decimal(lower)},{gap} {latex_decimal(upper)}]"
 
 
-def step_bound(threshold: Quantity, digits: int = SHOWN_DIGITS) -> str:
-    """The proved steps, rounded down."""
-    if threshold.lower is sp.oo:
-        return r"\delta > 0"
-    return rf"\delta < {latex_decimal(round_down(threshold.lower, digits))}"
-
-
 def fits_a_cell(expr: sp.Basic) -> bool:
     return _trial_width(expr) <= WIDEST_CELL + 4
 
 
+def rationalised(expr: sp.Expr) -> sp.Expr:
+    """The same number, in which every part that lies in a quadratic field is written as a + b√d."""
+    if not isinstance(expr, sp.Add | sp.Mul | sp.Pow):
+        return expr
+    powers = [power for power in expr.atoms(sp.Pow) if not (power.exp.is_Integer and abs(power.exp) <= 4)]
+    if len(powers) == 1 and powers[0].exp == sp.S.Half and (simple := simplest_form(expr)) is not expr:
+        return simple
+    parts = tuple(map(rationalised, expr.args))
+    return expr if parts == expr.args else expr.func(*parts)
+
+
+@lru_cache(maxsize=1024)
 def _readable(number: sp.Expr | None, widest: float) -> sp.Expr | None:
     """None for a closed form that is unknown, or too long to tell a reader anything."""
     if number is None or _exceeds(number, _MOST_NODES_OF_A_NUMBER, _MOST_BITS_OF_A_NUMBER):
@@ -198,6 +201,7 @@ def _readable(number: sp.Expr | None, widest: float) -> sp.Expr | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def _trial_width(expr: sp.Basic) -> float:
     if _exceeds(expr, _MOST_NODES, _MOST_BITS):
         return float("inf")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 from rsdp_verify.exact.text.typeset import latex_name
 from rsdp_verify.model.messages import shown
@@ -37,6 +38,7 @@ def with_literals(tex: str, escape: Callable[[str], str]) -> str:
     return _LITERAL.sub(lambda match: rf"\text{{{escape(bytes.fromhex(match[1]).decode())}}}", tex)
 
 
+@lru_cache(maxsize=4096)
 def width(tex: str) -> float:
     """Roughly how many digits would be as wide."""
     return _group(iter(_TOKEN.findall(with_literals(tex, lambda text: "x" * len(text)))))

@@ -26,7 +26,7 @@ from rsdp_verify.report.document.blocks import (
 )
 from rsdp_verify.report.document.notation import Notation
 from rsdp_verify.report.document.prose import typeset
-from rsdp_verify.report.wording import SHOWN_DIGITS, opening
+from rsdp_verify.report.wording import SHOWN_DIGITS, opening, proviso
 
 MOST_ROWS = 60
 MOST_WRITTEN_OUT = 6
@@ -96,7 +96,8 @@ class Writer:
         if not isinstance(value, tuple):
             formula = self.notation.formula(sp.sympify(value, strict=True))
             return [*start, ": ", Math(formula)] if label is None else [Math(f"{label} = {formula}")]
-        return [*start, ": ", *joined(self.column(value)), ", …" * (len(value) > MOST_ROWS)]
+        rest = ", …" * (len(value) > MOST_ROWS) + proviso(*value)
+        return [*start, ": ", *joined(self.column(value)), *self.prose(rest)]
 
     def functions(self, details: Sequence[Detail]) -> list[Block]:
         """Each expression or matrix on a line of its own, displayed if its label is a formula."""
@@ -115,12 +116,14 @@ class Writer:
             rows.setdefault(detail.row_of or detail.label, []).append(detail)
         equations, lines = [], []
         for name, group in rows.items():
-            cells = [list(map(self.notation.cell, d.value)) for d in group if isinstance(d.value, tuple)]
+            values = [detail.value for detail in group if isinstance(detail.value, tuple)]
+            cells = [list(map(self.notation.cell, row)) for row in values]
             body = r" \\ ".join(map(" & ".join, cells))
             written = (
                 rf"\begin{{pmatrix}} {body} \end{{pmatrix}}" if cells[1:] else f"({', '.join(cells[0])})"
             )
-            if tex.width(written) < tex.LINE_WIDTH - 16 and max(map(len, cells)) <= LARGEST_MATRIX:
+            fits = tex.width(written) < tex.LINE_WIDTH - 16 and max(map(len, cells)) <= LARGEST_MATRIX
+            if fits and not any(proviso(*row) for row in values):
                 equations.append(f"{self.label(name) or tex.literal(name)} = {written}")
             else:
                 lines += [[*self.detail(detail), "."] for detail in group]
@@ -128,7 +131,9 @@ class Writer:
 
     def vector(self, letter: str, entries: Sequence[Quantity]) -> list[str]:
         """As one equation if it is short and exact, else entry by entry."""
-        if all(entry.exact is not None and entry.exact.is_Rational for entry in entries):
+        if all(entry.exact is not None and entry.exact.is_Rational for entry in entries) and not proviso(
+            *entries
+        ):
             cells = r",\ ".join(self.notation.formula(entry.exact) for entry in entries)
             if tex.width(cells) < tex.LINE_WIDTH - 10:
                 return [rf"{letter} = \left({cells}\right)"]

@@ -12,11 +12,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.criteria.theorem import SCHEME, STAYS_IN_DOMAIN
 from rsdp_verify.exact.balls import precision, to_ball
-from rsdp_verify.report.document.notation import step_bound
 from rsdp_verify.report.figures.canvas import BLUE, GREY, ORANGE, RED, cannot_draw, new_axes
-from rsdp_verify.report.wording import HEADINGS
+from rsdp_verify.report.wording import HEADINGS, steps_text
 
 MOST_DECADES = 40
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")  # mathtext would take most of the time of a plot
 _KINDS = {True: (ORANGE, HEADINGS[True]), False: (BLUE, HEADINGS[False])}
 
 
@@ -50,7 +50,7 @@ def thresholds_figure(found: Findings, observed: float | None) -> Figure:
                 color=GREY,
             )
         place = axes.get_yaxis_transform()
-        axes.text(1.02, row, f"${step_bound(threshold)}$", transform=place, va="center")
+        axes.text(1.02, row, steps_text(threshold), transform=place, va="center", usetex=False)
     kinds = dict.fromkeys(_KINDS[criterion.theorem.from_paper] for criterion, _ in proved)
     legend = [Patch(color=colour, label=label) for colour, label in kinds]
     lines = [
@@ -71,7 +71,9 @@ def thresholds_figure(found: Findings, observed: float | None) -> Figure:
     axes.set(xlim=(left, right), ylim=(len(proved) - 0.4, -0.6), axisbelow=True)
     axes.set_xlabel(f"step size δ of {found.scheme.label}", parse_math=False, usetex=False)
     axes.xaxis.set_major_locator(MaxNLocator(6 if left > -1000 else 2, integer=True))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda power, _: f"$10^{{{round(power)}}}$"))
+    axes.xaxis.set_major_formatter(
+        FuncFormatter(lambda power, _: "10" + str(round(power)).translate(_RAISED))
+    )
     axes.grid(axis="x", color="#e3e6ea")
     return figure
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from xml.etree.ElementTree import Element
 
 from latex2mathml.converter import convert_to_element
@@ -17,6 +18,7 @@ _BEFORE_A_SIGN = _RELATIONS | set("([{,;⟨")
 _LONGEST_UNBROKEN = 24
 
 
+@lru_cache(maxsize=4096)
 def mathml(formula: str, displayed: bool = False) -> str:
     literals: list[str] = []
 
