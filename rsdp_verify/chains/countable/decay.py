@@ -17,7 +17,7 @@ from rsdp_verify.chains.countable.trial_functions import trial_functions
 from rsdp_verify.chains.protocol import Switching
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.admissible import Admissible
-from rsdp_verify.exact.balls import ends, precision
+from rsdp_verify.exact.balls import ends, precision, to_ball
 from rsdp_verify.exact.formula import evaluate_monotone
 from rsdp_verify.exact.quantity import INFINITE, Quantity
 from rsdp_verify.exact.sequences.failures import Undecided
@@ -30,7 +30,7 @@ from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, between
 
 WINDOW, LARGEST_WINDOW = 200, 1200
-BISECTIONS = 36
+BISECTIONS, NEGLIGIBLE = 36, sp.Rational(1, 1000)
 _TOP, _BOTTOM = sp.symbols("top bottom", positive=True)
 
 
@@ -105,12 +105,12 @@ class Decay:
     @once
     def enclosure(self) -> Quantity:
         """Of the largest λ."""
-        upper, found = self._largest(), self.functions() if self.given is None else []
+        cap, found = self._cap(), self.functions() if self.given is None else []
         lows = [-self.beta.supremum(self.digits).upper, *(f.decay.lower for f in found)]
         if self.given is not None:
             with suppress(Undecided):
                 lows.append(self.given_function().decay.lower)
-        return Quantity.between(max(lows), upper)
+        return Quantity.between(max(lows), self._lowered(cap, max(lows)))
 
     def is_positive(self, name: str) -> Verdict:
         if self.is_free:
@@ -172,39 +172,51 @@ class Decay:
         return Verdict.undecided(say("the given test function has only {}", decay.stated("λ")))
 
     @once
-    def _largest(self) -> sp.Expr:
-        """No test function has a larger λ.
-
-        On any finite set of regimes −Q − diag β − λ would be an M-matrix. A negative pivot shows it is not.
-        """
+    def _window(self) -> tuple[int, Window, list[arb]]:
+        """The precision, the first regimes, and lower bounds on their β."""
         if self.is_free:
             raise Undecided("it is not worked out with free parameters")
-        beta, rates, budget = self.beta.lower, self.rates, self.admissible.budget.share(0.3)
-        size = min(WINDOW + max(rates.settled, beta.settled), LARGEST_WINDOW)
-        with precision(min(4 * size, 2048)):
-            window, betas = Window(rates, size), beta.balls(size)
+        size = min(WINDOW + max(self.rates.settled, self.beta.lower.settled), LARGEST_WINDOW)
+        with precision(bits := min(4 * size, 2048)):
+            return bits, Window(self.rates, size), self.beta.lower.balls(size)
 
-            def is_too_large(level: arb) -> bool:
-                return bool(Factors(window, [-b - level for b in betas]).last_pivot < 0)
+    def _is_too_large(self, level: sp.Expr) -> bool:
+        """For a test function with this λ, −Q − diag β − λ would be an M-matrix on any finite set of regimes.
 
-            if not all(b.is_finite() for b in betas):
-                return -self._mean().lower
-            # λ ≤ −q_11 − β_1 by the first row alone.
-            high = (rates.total.ball_at(1) - betas[0]).upper()
-            low = -max(b.upper() for b in betas) - 1
-            for _ in range(BISECTIONS + max(0, int(ends(high - low)[1]).bit_length())):
-                if budget.spent:
-                    break
-                middle = ((low + high) / 2).mid()
-                low, high = (low, middle) if is_too_large(middle) else (middle, high)
-            return min(sp.Rational(round_up(ends(high)[1], 10)), -self._mean().lower)
+        A negative pivot shows that it is not.
+        """
+        bits, window, betas = self._window()
+        with precision(bits):
+            return bool(Factors(window, [-b - to_ball(level) for b in betas]).last_pivot < 0)
+
+    @once
+    def _cap(self) -> sp.Expr:
+        """No test function has a larger λ. By the first row alone, λ ≤ −q_11 − β_1."""
+        bits, _, betas = self._window()
+        with precision(bits):
+            first_row = ends(self.rates.total.ball_at(1) - betas[0])[1]
+        return min(first_row, -self._mean().lower, sp.S.Zero if self._is_too_large(sp.S.Zero) else sp.oo)
+
+    def _lowered(self, cap: sp.Expr, known: sp.Expr) -> sp.Expr:
+        """A lower cap, by bisection. It stops once it could come little closer to a λ that is `known`."""
+        betas, budget = self._window()[2], self.admissible.budget.share(0.3)
+        if not (cap.is_Rational and all(b.is_finite() for b in betas)):
+            return cap
+        low, high = max(known, -max(ends(b)[1] for b in betas) - 1), cap
+        for _ in range(BISECTIONS + int(abs(high - low)).bit_length()):
+            if budget.spent or high - low <= min(high - known, abs(high)) * NEGLIGIBLE:
+                break
+            middle = (low + high) / 2
+            low, high = (low, middle) if self._is_too_large(middle) else (middle, high)
+        return min(sp.Rational(round_up(high, 10)), cap)
 
     @once
     def refutation(self) -> Verdict | None:
         """If no positive function at all has λ > 0."""
         if (mean := self._mean()).compare(0) in (0, 1):
             return Verdict.refuted(say("$λ ≤ −Σμβ$, and {}", mean.stated("Σμβ")), {"Σμβ": mean})
-        if (bound := self._largest()) <= 0:
+        if self._cap() <= 0:
+            bound = self._lowered(self._cap(), -sp.oo)
             reason = say("every $ξ > 0$ has $λ ≤ {}$", round_up(bound, 6))
             return Verdict.refuted(reason, {"largest_lambda": bound})
         return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from math import comb
 
 import sympy as sp
@@ -89,6 +90,7 @@ def _geometric_part(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return ratio, rest
 
 
+@lru_cache(maxsize=1024)
 def _rational_series(function: sp.Expr, r: sp.Expr) -> sp.Expr:
     """Σ function(k) rᵏ over k ≥ 0, by partial fractions."""
     if function.free_symbols - {_K} or not function.is_rational_function(_K):
