@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from math import lcm
 
 import sympy as sp
 
@@ -70,7 +71,9 @@ def _with_branch(rule: Regime, cases: sp.Piecewise, value: sp.Expr) -> Regime:
 def _require_covered(condition: sp.Basic, index: sp.Symbol) -> None:
     remedy = "End with a case that has no condition, for all other regimes."
     with suppress(OutOfReach), defined_in_every_regime("regimes, when", index):
-        answers = resolve(condition, index, POSITIVE_INTEGERS)
+        period = lcm(*(int(mod.args[1]) for mod in condition.atoms(sp.Mod) if mod.args[1].is_Integer))
+        runs = POSITIVE_INTEGERS.classes(period if period <= MAX_REGIMES else 1)
+        answers = [answer for run in runs for answer in resolve(condition, index, run)]
         if missed := [run.first for run, holds in answers if holds is sp.false]:
             raise InputError("regimes", f"no `when` holds at {shown(index)} = {min(missed)}", remedy)
         if all(holds is sp.true for _, holds in answers):

@@ -34,6 +34,14 @@ def test_cases_in_the_index_become_rules():
     assert model.regimes[-1].when is sp.true
 
 
+def test_rules_with_a_long_period_cover_every_regime():
+    day = sp.Mod(i, 365)
+    model = Model(x, WALK, sp.Piecewise((x, day < 100), (-x, day > 99)), 1)
+    assert [model.regime_at(n).drift[0] for n in (464, 465)] == [X, -X]
+    with pytest.raises(InputError, match="holds at i = 100"):
+        Model(x, WALK, sp.Piecewise((x, day < 100), (-x, day > 100)), 1)
+
+
 def test_parameters_reach_rates_and_rules():
     rate = sp.Symbol("r", positive=True)
     chain = CountableChain(i, [Jump(i + 1, rate * 2**-i), Jump(i - 1, i - 1)])

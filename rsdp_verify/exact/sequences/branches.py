@@ -101,7 +101,7 @@ def _split(node: sp.Basic, index: sp.Symbol, run: Run) -> Pieces:
         return [(run, node)]
 
     def by_residue(turns: sp.Expr, value: Callable[[dict[sp.Symbol, sp.Expr]], sp.Expr]) -> Pieces:
-        period = _period(turns, index)
+        period = _period(turns, index, run)
         if period is None and not run.has_at_most(LONGEST_PERIOD):
             return [(run, node)]
         if period is None:
@@ -123,19 +123,19 @@ def _split(node: sp.Basic, index: sp.Symbol, run: Run) -> Pieces:
         return [piece for part, rest in pieces for piece in resolve(rest, index, part)]
     if isinstance(node, sp.Mod):
         u, modulus = node.args
-        if _period(u / modulus, index) is None or modulus.has(index):
+        if _period(u / modulus, index, run) is None or modulus.has(index):
             return resolve(u - modulus * floor(u / modulus), index, run)
         return by_residue(u / modulus, partial(substituted, node))
     if isinstance(node, sp.floor | sp.ceiling):
         return by_residue(node.args[0], lambda at: node.args[0] + substituted(node - node.args[0], at))
-    if isinstance(node, sp.sin | sp.cos | sp.tan) and _period(node.args[0] / sp.pi, index):
+    if isinstance(node, sp.sin | sp.cos | sp.tan) and _period(node.args[0] / sp.pi, index, run):
         return by_residue(node.args[0] / (2 * sp.pi), partial(substituted, node))
     if node.is_Pow and node.base.is_number and sign(node.base) == -1:
         return by_residue(node.exp / 2, lambda at: (-1) ** node.exp.xreplace(at) * (-node.base) ** node.exp)
     return [(run, node)]
 
 
-def _period(turns: sp.Expr, index: sp.Symbol) -> int | None:
+def _period(turns: sp.Expr, index: sp.Symbol, run: Run) -> int | None:
     """A period of the fractional part, for a polynomial whose coefficients are rational but for the last."""
     if not turns.is_polynomial(index):
         return None
@@ -143,4 +143,4 @@ def _period(turns: sp.Expr, index: sp.Symbol) -> int | None:
     if not all(c.is_Rational for c in coefficients):
         return None
     period = lcm(*(int(c.q) for c in coefficients))
-    return period if period <= LONGEST_PERIOD else None
+    return period if lcm(period, run.step) <= run.step * LONGEST_PERIOD else None
