@@ -7,7 +7,6 @@ change of it that matters.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -20,6 +19,7 @@ from scipy import sparse
 
 from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import ByRegime, Generator
+from rsdp_verify.bounds.nonlinear.singularities import special_points
 from rsdp_verify.bounds.poisson.inequality import Piece, Pieces
 from rsdp_verify.bounds.poisson.program import Approximate, Fit, Table
 from rsdp_verify.bounds.poisson.shapes import (
@@ -36,11 +36,8 @@ from rsdp_verify.bounds.poisson.shapes import (
 from rsdp_verify.bounds.poisson.tails import Tail, along, tail_at
 from rsdp_verify.exact.balls import from_fmpq
 from rsdp_verify.exact.enclose.expressions import derivative
-from rsdp_verify.exact.evaluation import OutOfReach, ascending
+from rsdp_verify.exact.evaluation import ascending
 from rsdp_verify.exact.libraries import Floats
-from rsdp_verify.exact.suprema.cells import cells, singularities
-from rsdp_verify.exact.suprema.line.zeros import zeros
-from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.model.domain import Box
 
 _MOST_UNKNOWNS = 12_000
@@ -63,7 +60,9 @@ class Splines:
     @classmethod
     def of(cls, A: Generator, f: ByRegime) -> Splines:
         low, high = A.domain[0]
-        corners = [x for x in corners_of(A, f) if A.domain.contains([x])]
+        parts = {*f, *(b for (b,) in A.drifts), *(a for ((a,),) in A.covariances)}
+        special = (z for g in parts for z in special_points(g, A.state[0], (low, high)).points)
+        corners = [z for z in ascending(special) if A.domain.contains([z])]
         marks = [*corners, *(end for end in (low, high) if end.is_finite)]
         if low.is_finite and high.is_finite:
             marks.append((low + high) / 2)
@@ -242,15 +241,6 @@ class Splines:
             value + sum(c * V[i] for c, V in terms) for i, (value, _) in enumerate(neighbour.at_end(side))
         )
         return Piece(end.beyond(size, self.A.domain), (sp.S.Zero,), (sp.S.One,), h)
-
-
-def corners_of(A: Generator, f: Sequence[sp.Expr]) -> list[sp.Expr]:
-    """Points at which f or a coefficient may not be smooth. Some may be missed."""
-    found: list[sp.Expr] = []
-    for u in singularities([*f, *(b for (b,) in A.drifts), *(a for ((a,),) in A.covariances)]):
-        with suppress(OutOfReach):
-            found += [x for cell in cells(Problem.of(u)) for x in zeros(cell.linear[0][0], A.state[0]).points]
-    return ascending(found)
 
 
 def _spread(rows: Floats, columns: Sequence[int] | Indices, width: int) -> sparse.csr_matrix:

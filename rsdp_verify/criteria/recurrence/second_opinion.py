@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from operator import mul
+
 import sympy as sp
-from flint import arb
+from flint import arb, arb_mat
 
 from rsdp_verify.bounds.interior import Coordinates
 from rsdp_verify.bounds.second_opinion import Sample
@@ -25,33 +28,27 @@ def confirm(inequality: Inequality, model: Model) -> None:
         for box in inequality.boxes:
             sample = Sample(model.regimes[i], box)
             sample.points = sample.points[:count]
-            sample.hold_points("𝒜V + cV", _LeftSide(inequality, model, i), inequality.d)
+            sample.hold_points("𝒜V + cV", _left_side(inequality, model, i), inequality.d)
 
 
-class _LeftSide:
-    def __init__(self, inequality: Inequality, model: Model, i: int) -> None:
-        self._state, V = model.state, inequality.V[i]
-        self._slopes = [derivative(V, x) for x in model.state]
-        self._curvatures = [[derivative(slope, x) for x in model.state] for slope in self._slopes]
-        jumps = (
-            zip(finite_chain(model).rates[i], inequality.V, strict=True) if inequality.resting is None else ()
+def _left_side(inequality: Inequality, model: Model, i: int) -> Callable[..., arb]:
+    """𝒜V + cV in regime i, from a point and the values of b and of σ, row by row."""
+    V, state = inequality.V[i], model.state
+    slopes = [derivative(V, x) for x in state]
+    curvatures = {(j, k): derivative(slope, x) for j, slope in enumerate(slopes) for k, x in enumerate(state)}
+    rates = finite_chain(model).rates[i] if inequality.resting is None else ()
+    rest = sp.Add(inequality.c * V, *map(mul, rates, inequality.V))
+
+    def value(x: Coordinates, drift: list[arb], noise: list[arb]) -> arb:
+        point, sigma = (
+            dict(zip(state, map(sp.Rational, x), strict=True)),
+            arb_mat(len(x), len(noise) // len(x), noise),
         )
-        self._rest = sp.Add(inequality.c * V, *(rate * value for rate, value in jumps))
-        self._switches = [branch.args[0] for branch in V.atoms(Branch)]
-
-    def __call__(self, x: Coordinates, drift: list[arb], noise: list[arb]) -> arb:
-        point, width = dict(zip(self._state, map(sp.Rational, x), strict=True)), len(noise) // len(x)
-        if any(ball_at(switch, point).contains(0) for switch in self._switches):
+        if any(ball_at(branch.args[0], point).contains(0) for branch in V.atoms(Branch)):
             return arb.nan()
-        total = sum(
-            (b * ball_at(slope, point) for b, slope in zip(drift, self._slopes, strict=True)),
-            ball_at(self._rest, point),
-        )
-        for j, row in enumerate(self._curvatures):
-            for k, curvature in enumerate(row):
-                if curvature != 0:
-                    covariance = sum(
-                        (noise[j * width + m] * noise[k * width + m] for m in range(width)), arb(0)
-                    )
-                    total += covariance * ball_at(curvature, point) / 2
-        return total
+        covariance = sigma * sigma.transpose()
+        first = (b * ball_at(slope, point) for b, slope in zip(drift, slopes, strict=True))
+        second = (covariance[place] * ball_at(f, point) / 2 for place, f in curvatures.items() if f != 0)
+        return sum((*first, *second), ball_at(rest, point))
+
+    return value
