@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import chain
+from math import comb
 
 import sympy as sp
 
@@ -26,12 +28,19 @@ _MOST_UNKNOWNS = 120
 
 def exact_mean(A: Generator, f: ByRegime, budget: Budget) -> Identity | None:
     """Its h is a polynomial, plus logarithms and powers at the finite ends."""
-    top = max(2 if (p := polynomial_of(value, A.state)) is None else degree_of(p) for value in f)
-    distances = A.domain.constraints
-    functions = [sp.S.One, *map(sp.log, distances), *monomials(A.state, top + 1)]
-    functions += [g**-k for g in distances for k in (1, 2)]
-    basis = [tuple(g * int(j in (0, i)) for i in A.regimes) for g in functions for j in A.regimes]
-    found = identity(A, f, basis) if len(basis) <= _MOST_UNKNOWNS else None
+    top, steepest = (
+        max(2 if (p := polynomial_of(g, A.state)) is None else degree_of(p) for g in part)
+        for part in (f, chain(f, *A.drifts))
+    )
+    # An oscillator's energy has a higher degree than its drift, whatever the degree of f.
+    bases = (
+        _basis(A, degree + 1)
+        for degree in sorted({top, steepest})
+        if comb(degree + 1 + len(A.state), degree + 1) <= _MOST_UNKNOWNS
+    )
+    found = next(
+        filter(None, (identity(A, f, basis) for basis in bases if len(basis) <= _MOST_UNKNOWNS)), None
+    )
     if found is None or not all(d.free_symbols or sign(d) for d in found.denominators):
         return None
     spans = outer_spans(A.domain) if has_numeric_ends(A.domain) else None
@@ -39,6 +48,14 @@ def exact_mean(A: Generator, f: ByRegime, budget: Budget) -> Identity | None:
     needed = (g for g in _fluctuations(A, found.h) | set(() if is_nonnegative else f) if g.has(*A.state))
     is_shown = (A.is_numeric(g) and is_integrable(A, g, budget).is_proved for g in sp.ordered(needed))
     return found if all(is_shown) else None
+
+
+def _basis(A: Generator, degree: int) -> list[ByRegime]:
+    """From the plainest on. Each function stands in all regimes, and then in each later one alone."""
+    distances = A.domain.constraints
+    functions = [sp.S.One, *map(sp.log, distances), *monomials(A.state, degree)]
+    functions += [g**-k for g in distances for k in (1, 2)]
+    return [h for g in functions for h in ((g,) * len(A.regimes), *A.in_each_regime([g], first=1))]
 
 
 def _fluctuations(A: Generator, h: ByRegime) -> set[sp.Expr]:

@@ -93,6 +93,8 @@ def test_a_population_model_has_the_mean_of_its_gibbs_density():
         ("ou", "x^4", "oo"),
         ("noisy", "x", "oo"),
         (alone("x*(2 - x)", "x", domain="x > 0"), "x", "3/2"),
+        # Equipartition: the variance of the velocity is σ² over twice the friction.
+        (rv.Model(["x", "v"], [[0]], [["v", "x - x^3 - v/2"]], [[[0], [1]]]), "v^2", "1"),
     ],
 )
 def test_exact_values(mean, model, expression, value):
