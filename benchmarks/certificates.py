@@ -1,12 +1,14 @@
 """The share of proved models whose certificates recheck with nothing trusted, within 30 s and 10 MB.
 
-Arguments, if any, choose the models whose names contain one of them.
+Arguments, if any, choose the models whose names contain one of them. Each core takes one model at a time.
 """
 
 import json
+import os
 import sys
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import sympy as sp
@@ -38,9 +40,12 @@ GROUPS = {
 }
 
 
-def examine(name, model):
+def examine(group, name):
     """Whether it is fully verified within the limits. None if `check` settled nothing about the long run."""
-    found = rv.check(model, timeout=60)
+    found = rv.check(GROUPS[group][name](), timeout=60)
+    if found.faults:
+        print(f"{name:40} FAULT: {found.faults[0]}", flush=True)
+        return False
     start = time.process_time()
     with warnings.catch_warnings(action="ignore"):
         certificate = found.certificate()
@@ -63,7 +68,8 @@ def main(words):
     counts = {}
     for group, models in GROUPS.items():
         chosen = [name for name in models if not words or any(word in f"{group} {name}" for word in words)]
-        answers = [examine(name, models[name]()) for name in chosen]
+        with ProcessPoolExecutor(os.cpu_count()) as pool:
+            answers = list(pool.map(partial(examine, group), chosen))
         counts[group] = answers.count(True), len(answers) - answers.count(None)
     counts["catalogues"] = tuple(map(sum, zip(counts["nonlinear"], counts["recurrence"], strict=True)))
     misses = 0

@@ -1,8 +1,9 @@
 """The general check's arithmetic against mpmath, and its limits on work."""
 
 import json
+import re
 from fractions import Fraction
-from math import inf
+from math import comb, inf
 from pathlib import Path
 
 import mpmath
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 from rsdp_verify.certificate.checker import verify
 from rsdp_verify.certificate.checker.calculus import intervals
 from rsdp_verify.certificate.checker.calculus.claims import claim_on
+from rsdp_verify.certificate.checker.calculus.convexity import control_points
 from rsdp_verify.certificate.checker.calculus.enclosures import Plain, Scaling
 from rsdp_verify.certificate.checker.calculus.forms import as_form, variable
 from rsdp_verify.certificate.checker.calculus.proofs import Proof
@@ -68,7 +70,7 @@ def test_both_arithmetics_enclose_values_and_slopes(text, first, second, share):
         for own, true in ((form, f(x, y)), (form.derivative(X), (f(x + h, y) - f(x - h, y)) / (2 * h))):
             for arithmetic in (Plain, Scaling):
                 lower, upper = arithmetic(cell).of(own)
-                assert lower - 1e-30 <= true <= upper + 1e-30
+                assert lower <= true + 1e-30 and true - 1e-30 <= upper
 
 
 @pytest.mark.parametrize(("u", "v"), [(1, 0.01), (1, 1), (0.04, 3), (9, 1e-4)])
@@ -128,6 +130,45 @@ def test_regularity(text, is_regular):
 )
 def test_a_move_that_loses_part_of_the_cell_is_refused(moves):
     assert not Proof(moves.split(";")).confirms(claim_on(PLANE, X.form))
+
+
+@pytest.mark.parametrize(
+    ("text", "moves", "is_proof"),
+    [
+        ("x^2 + y^2 - 19*x*y/10", "young {x*y} {x^2} 1/2 1 {y^2} 1/2 1;.", True),
+        ("x^2 + y^2 - 21*x*y/10", "young {x*y} {x^2} 1/2 1 {y^2} 1/2 1;.", False),
+        ("x^2 + y^2 - 21*x*y/10", "young {x*y} {x^2} 1/2 2 {y^2} 1/2 2;.", False),
+        ("x^2 + y^2 - x^2*y^2", "young {x^2*y^2} {x^2} 1 1 {y^2} 1 1;.", False),
+        ("x^2 + y^2 - x*y^2/99", "young {x*y^2} {x^2} 1/2 1 {y^2} 1/2 1;.", False),
+        ("x^2 - y^2 - x*y", "young {x*y} {x^2} 1/2 1 {y^2} 1/2 -1;.", False),
+        ("x - sin(x)*x/2", "young {sin(x)*x} {x} 1 1;.", False),
+        ("x^2 - 2*x*y + y^2", "less (u0 - u1)^2;.;.", True),
+        ("x", "less u0;.;.", False),
+        ("x", "less sqrt(u0)^2;.;.;.", False),
+        ("sin(x)^2 - sin(x) + 1/9", "hull 2 -1 1;.;.;.;.", False),
+        ("2 + sin(x) - sin(x)^2", "hull 2 -1 1;.;.;.;.", True),
+        ("1 + sin(x) - sin(x)^2", "hull 2 0 1;.;.;.;.", False),
+        ("1 + exp(x) - exp(2*x)", "hull 2 0 inf;.;.;.;.;.", False),
+    ],
+)
+def test_the_moves_of_convexity_prove_only_what_is_true(text, moves, is_proof):
+    form = function(text).form
+    places = [monomial for monomial, _ in form.terms]
+    moves = re.sub(r"{(.*?)}", lambda term: str(places.index(function(term[1]).form.terms[0][0])), moves)
+    assert Proof(moves.split(";")).confirms(claim_on(PLANE, form)) == is_proof
+
+
+@given(st.lists(st.integers(-9, 9), min_size=2, max_size=5), st.integers(-3, 3), st.integers(1, 4))
+def test_control_points_rebuild_their_polynomial(coefficients, lower, width):
+    form = function(" + ".join(f"({c})*x^{k}" for k, c in enumerate([*coefficients, 1]))).form
+    m, t, n = X.form.terms[0][0], Fraction(2, 7), len(coefficients)
+    for upper, weights in (
+        (Fraction(lower + width), [comb(n, j) * t**j * (1 - t) ** (n - j) for j in range(n + 1)]),
+        (None, [(t * width) ** j for j in range(n + 1)]),
+    ):
+        points = [f.rational for ((f,),) in control_points(((form,),), m, Fraction(lower), upper)]
+        value = sum(c * (lower + t * width) ** k for k, c in enumerate([*coefficients, 1]))
+        assert sum(w * point for w, point in zip(weights, points, strict=True)) == value
 
 
 def test_a_strict_claim_needs_the_face_of_each_cut():

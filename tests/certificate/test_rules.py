@@ -14,7 +14,7 @@ from rsdp_verify.certificate.checker.reals import ONE
 from rsdp_verify.certificate.checker.rules.format_2 import RULES, read_scheme
 from rsdp_verify.certificate.checker.rules.system import System
 from rsdp_verify.certificate.checker.verify import recheck
-from rsdp_verify.certificate.evidence import directions, rates, schemes
+from rsdp_verify.certificate.evidence import combinations, directions, rates, schemes
 from rsdp_verify.certificate.evidence.dossier import Dossier
 from rsdp_verify.certificate.evidence.step_cells import Cells
 from rsdp_verify.exact.budget import Budget
@@ -44,12 +44,17 @@ def outwards(way, V, **more):
     } | more
 
 
+def on_half_spaces(V):
+    return {"V": [f"10^9 + {V}"], "c": "0", "d": "-1", "radius": str(2**64), "cones": False}
+
+
 def h(text):
     return {"cuts": [], "pieces": [[text]]}
 
 
 MEAN = {"f": "x", "lower": "-0.02", "upper": "0.02", "size": "100", "dominating": h("x^2")}
 MEAN |= {"above": h("x + x^2/100"), "below": h("x^2/100 - x")}
+RATE = {"regime": 1, "of": "rate"}
 FADING = "Max(1 - a, 0)"
 CASES = {
     "a pole": Case("regular", "1/(x^2 + 1 - a)", "1", 1, {"regimes": [1]}),
@@ -93,7 +98,7 @@ CASES = {
         "3*tanh(x) - (1 + a)*x",
         "1",
         0.06,
-        lambda d: Cells(d, "far", F(2**20)).cover((F(0), F(19, 10))),
+        lambda d: Cells(d, "far", radius=F(2**20)).cover((F(0), F(19, 10))),
     ),
     "the mean logarithm": Case(
         "pathwise", "-(1 + a)*x", "x/2", 1, lambda d: schemes.pathwise(d, "pairs", (F(0), F(3, 2)))
@@ -106,13 +111,78 @@ CASES = {
         lambda d: directions.directions(d, F(1, 5), F(1, 4)),
     ),
     "superlinear": Case("stretch", f"-x - {FADING}*x^3", "1", 1, lambda d: schemes.stretch(d, (F(0), None))),
+    "a network": Case("bound", "(1 + a)*tanh(y) - x, tanh(x) - y", "1, 1", 0.011, RATE | {"bound": "0.01"}),
+    "a network's step": Case(
+        "bound", "(1 + a)*tanh(y), tanh(x)", "1, 1", 0.01, RATE | {"bound": "3.01", "step": "1"}
+    ),
+    "an unbounded slope": Case("bound", "(a - 1)*exp(x - y), exp(x - y)", "1, 1", 0.1, RATE | {"bound": "0"}),
+    "a well in the plane": Case(
+        "bound", "x*(1 + a - x^2 - y^2), y*(1 - x^2 - y^2)", "1, 1", 0.006, RATE | {"bound": "2.01"}
+    ),
+    "an oscillator": Case("inwards", "y, (a - 1)*y - x^3", "0, 1", 1, on_half_spaces("x^4 + 2*y^2 + x*y")),
+    "a sum of squares": Case(
+        "inwards",
+        "-x - (9/10 + a)*(y + z), -y - 9/10*(x + z), -z - 9/10*(x + y)",
+        "1, 1, 1",
+        0.3,
+        on_half_spaces("x^2 + y^2 + z^2"),
+    ),
+    "survival": Case(
+        "inwards",
+        "x*(1 - a - y), -y",
+        "0, y",
+        1.1,
+        lambda d: combinations.repelling(d, d.system.ends[0]),
+        ("x > 0", "y > 0"),
+    ),
+    "an epidemic dies": Case(
+        "decline",
+        "1 - x - x*y, ((1 + a)*x - 2)*y",
+        "x/2, 0",
+        1.1,
+        {"F": ["log(y) + 11*x/10"], "c": "1/2", "variable": "y", "W": ["(2*x + y)^2"], "d": "1000"},
+        ("x > 0", "y > 0"),
+    ),
+    "a low moment": Case("decay", "(1 + a)*x - x^3", "2*x", 1.1, combinations.in_mean_square),
+    "0 attracts": Case(
+        "decay", "(a - 1)*x + 9*x^2", "x", 1.6, lambda d: combinations.near_zero(d, 1), ("x > 0",)
+    ),
+    "0 repels": Case("decay", "(1 - a)*x - x^3", "x", 0.6, lambda d: combinations.near_zero(d, -1)),
+    "escape in the plane": Case(
+        "outwards",
+        "(1 - a)*x, (1 - a)*y",
+        "1, 0",
+        1.001,
+        outwards("escape", "99/(1 + x^2 + y^2)", box=[[None, None]] * 2, inside=["99", "0"], radius="4"),
+    ),
+    "some columns": Case("noise", "0", f"{FADING}", 1, {"regime": 1, "columns": [1]}),
+    "quadratic noise": Case(
+        "rates", "(a - 1)*x - x^3", "2*x^2", 1.001, lambda d: rates.rates(d, "pairs", None, True)
+    ),
+    "an offset": Case(
+        "factors",
+        "3*tanh(y) - (1 + a)*x, -y",
+        "1, 1",
+        3,
+        lambda d: Cells(d, "far", offset=F(10**30)).cover((F(0), F(1, 2))),
+    ),
+    "a bounded drift": Case("foster", "(a - 1)*tanh(x)", "1", 1, lambda d: schemes.foster(d, None)),
+    "a fading drift": Case("foster", "(a - 1)*x/(1 + x^2)", "1", 0.5, lambda d: schemes.foster(d, F(9))),
+    "a strong pull": Case(
+        "stretch",
+        f"-x - {FADING}*x^3, -y - {FADING}*y^3",
+        "1, 1",
+        1,
+        lambda d: schemes.stretch(d, (F(0), None)),
+    ),
+    "overshoot in one direction": Case("runaway", f"y, -x - y - {FADING}*x^3", "0, 1", 1, schemes.runaway),
     "a mean": Case("mean", "a - x", "1", 0.021, MEAN),
 }
 
 
 def written(case, a="0"):
     drift, noise = (_entries(text) for text in (case.drift, case.noise))
-    model = {"state": ["x", "y"][: len(drift)], "parameters": {"a": a}, "domain": list(case.domain)}
+    model = {"state": ["x", "y", "z"][: len(drift)], "parameters": {"a": a}, "domain": list(case.domain)}
     regime = {"drift": drift, "diffusion": [[entry] for entry in noise]}
     model |= {"calculus": "ito", "generator": [["auto"]], "regimes": [regime]}
     return {"format": 2, "model": model, "scheme": {"name": case.scheme}, "criteria": {}, "unclaimed": []}
@@ -141,7 +211,7 @@ def honest(name):
 
 
 def test_every_rule_has_a_case():
-    assert {case.rule for case in CASES.values()} == RULES.keys() - {"ball"}  # that one has no witness
+    assert {case.rule for case in CASES.values()} == RULES.keys() - {"ball", "test_function"}  # tested apart
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -185,6 +255,14 @@ def test_a_proof_that_stops_short_is_rejected(name):
         ("pairs", {"about": "scheme", "says": ["ergodic"], "below": "inf"}, False),
         ("pairs", {"about": "scheme", "says": ["mean_square_stable"], "below": "1"}, False),
         ("directions", {"about": "scheme", "says": ["ergodic"], "below": "0.25"}, False),  # it starts at 0.2
+        ("survival", {"about": "diffusion", "says": ["stays_in_domain"]}, False),  # that is one end of four
+        ("a low moment", {"about": "diffusion", "says": ["mean_square_stable"]}, True),
+        ("0 attracts", {"about": "diffusion", "says": ["almost_surely_stable"]}, False),
+        ("0 repels", {"about": "diffusion", "says": ["almost_surely_stable"]}, False),
+        ("a fading drift", {"about": "scheme", "says": ["invariant_measure"], "below": "9"}, True),
+        ("a fading drift", {"about": "scheme", "says": ["invariant_measure"], "below": "10"}, False),
+        ("overshoot in one direction", {"about": "scheme", "says": ["not ergodic"], "below": "inf"}, True),
+        ("overshoot in one direction", {"about": "diffusion", "says": ["not ergodic"]}, False),
     ],
 )
 def test_a_claim_must_follow_from_the_evidence(name, claim, follows):
@@ -192,6 +270,31 @@ def test_a_claim_must_follow_from_the_evidence(name, claim, follows):
     assert recheck(certificate | {"criteria": {"some": {"claims": [claim]}}}).fully_verified == follows
     marked = recheck(certificate | {"criteria": {"some": {"claims": [claim | {"trusted": True}]}}})
     assert marked.valid and not marked.fully_verified
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("overshoot in one direction", {"root": ["1.8", "1.9"]}),
+        ("overshoot in one direction", {"weights": [["1"], ["2"]]}),
+        (
+            "overshoot in one direction",
+            {"exponents": [["0", "1"], ["1", "1"]], "root": ["1.6", "1.7"], "weights": [["1"], ["0", "1"]]},
+        ),
+        ("an epidemic dies", {"W": ["0"]}),
+        ("an epidemic dies", {"variable": "x"}),
+        ("0 attracts", {"within": "1"}),
+        ("a low moment", {"p": "4"}),
+        ("escape in the plane", {"V": ["9/(1 + x^2 + y^2)"]}),
+        ("a bounded drift", {"order": 0}),
+        ("a bounded drift", {"rates": ["1"]}),
+        ("an offset", {"gauge": "origin"}),
+    ],
+)
+def test_a_witness_that_fails_one_hypothesis_finds_no_proof(name, change):
+    given = json.loads(honest(name))[-1] | change
+    witness = {key: value for key, value in given.items() if key not in ("rule", "proof")} | {"effort": 20}
+    assert evidence(CASES[name]._replace(witness=witness), written(CASES[name])) is None
 
 
 @pytest.mark.parametrize(("scheme", "is_valid"), [("projected", True), ("euler", False)])

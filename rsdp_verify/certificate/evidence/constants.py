@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from rsdp_verify.certificate.checker.calculus.claims import claim_on
 from rsdp_verify.certificate.checker.calculus.forms import power
 from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.regimes import proved
 from rsdp_verify.certificate.checker.rules.constants import bounded_matrix, combined
 from rsdp_verify.certificate.evidence.dossier import Dossier
+from rsdp_verify.certificate.search.finder import shears
 from rsdp_verify.certificate.search.sampling import Samples, short
 
 # What is given away, as a share of the constant's scale, and how many leaves that is worth.
@@ -36,7 +38,13 @@ class RegimeProofs:
     def estimate(self, kind: str, step: Fraction = Fraction(0), split: Fraction = Fraction(1)) -> float:
         system = self._dossier.system
         matrix = bounded_matrix(system[self._i], kind, step, split)
-        return self._samples.top_eigenvalue(combined((power(system.weight(self._i), -1), matrix)))
+        matrix = combined((power(system.weight(self._i), -1), matrix))
+        found, claim = self._samples.top_eigenvalue(matrix), claim_on(system.box(self._i), matrix)
+        # The peaks of a network lie along the axes of its inputs, which samples of the state may miss.
+        for move in (moves := list(shears(claim))):
+            (claim,) = claim.after(move)
+        rows = [[claim.matrix[max(j, k)][min(j, k)] for k in range(len(matrix))] for j in range(len(matrix))]
+        return max(found, self._samples.top_eigenvalue(rows)) if moves else found
 
     def prove(self, kind: str, value: float | None, scale: float, lowest_rung: int = 0, **more: Any) -> bool:
         """A little above `value`, or above an estimate of its own."""

@@ -15,7 +15,7 @@ from rsdp_verify.certificate.checker.result import Conclusion
 from rsdp_verify.certificate.checker.rules.facts import Fact, Known
 from rsdp_verify.certificate.checker.rules.format_2 import applied
 from rsdp_verify.certificate.checker.rules.system import System
-from rsdp_verify.certificate.search.finder import Finder
+from rsdp_verify.certificate.search.finder import Finder, Solved
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
 
@@ -38,13 +38,17 @@ class Dossier:
         self.items: list[Fields] = []
         self.known = Known([], system.model.state, delta)
         self._refused: list[Fields] = []
+        self._solved: Solved = {}
+
+    def finder(self, effort: float) -> Finder:
+        return Finder(self.budget, effort, self._solved)
 
     def offer(self, rule: str, effort: float = inf, moves: Iterable[str] | None = None, **given: Any) -> bool:
         """Keeps the evidence if a proof is found for it, or if the `moves` are one."""
         item = as_json({"rule": rule, **given, "proof": ";".join(moves or ())})
         if item in self._refused:
             return False
-        finder = Finder(self.budget, effort) if moves is None else None
+        finder = self.finder(effort) if moves is None else None
         try:
             self.learn(applied(self.system, item, "evidence", finder))
         except (Rejected, InputError, RecursionError):

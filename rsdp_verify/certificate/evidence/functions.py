@@ -14,6 +14,7 @@ from rsdp_verify.certificate.checker.calculus.claims import Box
 from rsdp_verify.certificate.checker.calculus.forms import as_form
 from rsdp_verify.certificate.checker.document import Fields
 from rsdp_verify.certificate.checker.rules.facts import DIFFUSION
+from rsdp_verify.certificate.checker.rules.gaps import is_constant
 from rsdp_verify.certificate.checker.rules.system import End, System
 from rsdp_verify.certificate.evidence.dossier import Dossier
 from rsdp_verify.certificate.evidence.model_text import ModelText
@@ -21,6 +22,7 @@ from rsdp_verify.certificate.search.sampling import Samples, Values, estimate, s
 
 Inequality = Mapping[str, Any]  # 𝒜V ≤ d − cV on the boxes, as the provers leave it
 RADII = tuple(Fraction(2) ** k for k in (4, 10, 24, 64))
+FURTHEST = Fraction(2**256)
 
 
 def _near(value: sp.Expr) -> Fraction:
@@ -72,15 +74,46 @@ def inwards(dossier: Dossier, found: Inequality, text: ModelText) -> bool:
     """Far enough out, half the rate of decay makes up for the constant d, or a faster growth does."""
     c, d, end = _near(found["c"]), _near(found["d"]), _end_of(dossier.system, found)
     c, d = (c / 16, Fraction(0)) if c > 0 else (c, d / 16) if c == 0 > d else (4 * c - 1, 4 * abs(d))
-    given: Fields = {"end": end.name} if end and len(dossier.system.state) == 1 else {}
-    given |= {"V": [f"1000000*({text(V)})" for V in found["V"]], "c": c, "d": d * 10**6}
-    start = max(_sizes(dossier.system, found), default=0)
-    radii = ([short(start * 2, start)] if start > 8 else []) + [
-        radius for radius in RADII if radius > 2 * start
+    start, is_line = max(_sizes(dossier.system, found), default=0), len(dossier.system.state) == 1
+    return offer_inwards(dossier, list(map(text, found["V"])), c, d, start, end if is_line else None)
+
+
+def offer_inwards(
+    dossier: Dossier,
+    V: Sequence[str],
+    c: Fraction,
+    d: Fraction,
+    start: Fraction | float,
+    end: End | None = None,
+) -> bool:
+    """𝒜V ≤ d − cV is expected to hold from the size `start` on, at one end or at all."""
+    given: Fields = {"V": [f"1000000*({f})" for f in V], "c": c, "d": d * 10**6}
+    given |= {"end": end.name} if end else {}
+    if len(dossier.system.state) > 1:
+        # For Young's inequality. The furthest radius dwarfs every constant, and c = 0 keeps logarithms out.
+        weaker: Fields = {"c": Fraction(0), "d": Fraction(-1)} if c > 0 else {}
+        weaker |= {"V": [f"10^40 + {f}" for f in given["V"]]}
+        if dossier.offer("inwards", 0, radius=FURTHEST, cones=False, **given | weaker):
+            return True
+    radii = [short(float(start * 2), max(float(start), 1))] * (start > 8) + [
+        r for r in RADII if r > 2 * start
     ]
-    return any(
-        dossier.offer("inwards", effort, radius=r, **given) for effort in (2500, np.inf) for r in radii
-    )
+    return any(dossier.offer("inwards", 2500, radius=r, **given) for r in radii)
+
+
+def lingering(dossier: Dossier) -> bool:
+    """On a line, a size whose drift is not negative far out, or its logarithm."""
+    system = dossier.system
+    for end, shape in product((end for end in system.ends if end.point is None), ("{}", "log({})")):
+        V = f"{shape.format(2**21)} + 1 - {shape.format(f'({end.side})*{end.x.label}')}"
+        box, far, near = [None, None], end.side * 2**30, end.side * (2**20 + 1)
+        box[end.side < 0] = Fraction(end.side * 2**20)
+        given = {"box": [box], "inside": [Fraction(far)], "outside": [Fraction(near)], "rim": Fraction(1)}
+        if dossier.offer(
+            "outwards", 150, way="linger", V=[V] * system.size, c=Fraction(10**9), regime=1, **given
+        ):
+            return True
+    return False
 
 
 def plainly_inwards(dossier: Dossier, rates: Sequence[int]) -> bool:
@@ -144,8 +177,10 @@ def outwards(dossier: Dossier, found: Inequality, text: ModelText) -> bool:
         for end, at in zip(system.ends, sides, strict=True)
         if at is not None
     ]
+    radius = Fraction(max([3 if system.is_whole_space else 1, *_sizes(system, found)]))
+    beyond = {"radius": radius} if system.is_whole_space and len(system.state) > 1 and not strips else {}
     if not strips:  # the inequality holds outside a core
-        core = as_form(Fraction(max([1, *_sizes(system, found)])))
+        core = as_form(radius)
         strips = [{x: (-core if a is None else a, core if b is None else b) for x, (a, b) in box.items()}]
     lowest = min(-Samples(strips).largest(-V[i]) for i in regimes)
 
@@ -183,15 +218,19 @@ def outwards(dossier: Dossier, found: Inequality, text: ModelText) -> bool:
                     "V": [f"({t})/({level})" for t in texts],
                     "c": (_near(found["c"]) or -_near(found["d"]) / level) / 16,
                 }
-            if dossier.offer("outwards", 5000, **given):
+            if dossier.offer("outwards", 2500, **given, **beyond):
                 return True
     return False
 
 
 def noise(dossier: Dossier) -> bool:
-    for i in dossier.system.regimes:
-        if not dossier.shows(DIFFUSION, "elliptic"):
-            dossier.offer("noise", 2500, regime=i + 1)
+    """The columns with a single entry are tried alone first."""
+    for i in sorted(dossier.system.regimes, key=lambda i: not is_constant(dossier.system[i].columns)):
+        columns = dossier.system[i].columns
+        plain = [j for j, column in enumerate(columns, 1) if sum(bool(f.terms) for f in column) == 1]
+        for given in [*[{"columns": plain}] * (0 < len(plain) < len(columns)), {}]:
+            if not dossier.shows(DIFFUSION, "elliptic"):
+                dossier.offer("noise", 600, regime=i + 1, **given)
     return dossier.shows(DIFFUSION, "spreading")
 
 

@@ -17,12 +17,12 @@ from rsdp_verify.certificate.checker.ledger import Rejected, Stopped, limited
 from rsdp_verify.certificate.checker.reals import Real
 from rsdp_verify.certificate.checker.rules.facts import DIFFUSION, SCHEME, TESTED
 from rsdp_verify.certificate.checker.rules.gaps import is_affine, is_linear
-from rsdp_verify.certificate.evidence import functions, rates, schemes
+from rsdp_verify.certificate.evidence import combinations, functions, rates, schemes
 from rsdp_verify.certificate.evidence.directions import directions
 from rsdp_verify.certificate.evidence.dossier import Dossier
 from rsdp_verify.certificate.evidence.model_text import ModelText
 from rsdp_verify.certificate.evidence.numerals import THRESHOLD_DIGITS, end_of
-from rsdp_verify.certificate.evidence.step_cells import Cells, Setup, Span, SquareCells
+from rsdp_verify.certificate.evidence.step_cells import FAR_RADII, Cells, Setup, Span, SquareCells
 from rsdp_verify.certificate.search.sampling import short
 from rsdp_verify.criteria.conclusions import outcomes_of
 from rsdp_verify.criteria.findings import Findings
@@ -32,6 +32,7 @@ from rsdp_verify.exact.text.decimals import round_down
 
 WITHIN = Fraction(99, 100)  # of a threshold, for a certificate to count as reaching it
 AIM = Fraction(996, 1000)
+OFFSET = Fraction(10**30)
 GRACE_SECONDS = 3.0  # to finish what was found in time
 Attempt = Callable[[], object]
 
@@ -134,6 +135,23 @@ class Pursuit:
             ]
             yield from [square] if "mean_square" in goal.says else [*logs, square]
         yield from [plain] * (not dossier.shows(DIFFUSION, "stays_in_domain"))
+        yield from self._by_fitting(goal)
+
+    def _by_fitting(self, goal: Goal) -> Iterator[tuple[object, Attempt]]:
+        dossier, system, says = self._dossier, self._system, goal.says
+        for end in system.ends[::2]:
+            if says in (f"not extinct({end.x.label})", "not almost_surely_stable"):
+                yield ("repels", end), partial(combinations.repelling, dossier, end)
+            if says == f"extinct({end.x.label})":
+                yield says, partial(combinations.declining, dossier, end)
+        if says in ("almost_surely_stable", "not almost_surely_stable"):
+            yield says, partial(combinations.near_zero, dossier, -1 if says.startswith("not ") else 1)
+        if says == "mean_square_stable":
+            yield says, partial(combinations.in_mean_square, dossier)
+        if says == "invariant_measure":
+            yield says, partial(combinations.returning, dossier)
+        if says == "not invariant_measure" and len(system.state) == 1:
+            yield says, partial(functions.lingering, dossier)
 
     def _gauges(self) -> list[str]:
         return ["origin"] * ("almost_surely_stable" in self._table) + ["pairs"]
@@ -142,6 +160,12 @@ class Pursuit:
         """Those that the criterion found at that step, or at any."""
         found = self._found.criteria[name].evidence.get("metrics", {}) if name in self._found.criteria else {}
         return [tuple(map(_triangle, R)) for at, R in found.items() if step is None or at == step]
+
+    def _norms(self, name: str) -> list[Setup]:
+        """The criterion may have measured lengths as |Ty|."""
+        details = self._found.criteria[name].details if name in self._found.criteria else ()
+        forms = (_triangle(T.T * T) for T in (detail.value for detail in details if detail.key == "T"))
+        return [Setup((R,) * self._system.size) for R in forms] or [Setup()]
 
     def with_exponent(self) -> None:
         """It is no conclusion, so without evidence it is only left out."""
@@ -187,6 +211,7 @@ class Pursuit:
             yield "noise", partial(functions.noise, dossier)
         if goal.says.startswith("not "):
             yield ("stretch", span), partial(schemes.stretch, dossier, span)
+            yield "runaway", partial(schemes.runaway, dossier)
             if goal.below == TESTED:
                 yield "separates", partial(schemes.pathwise, dossier, "pairs", span, -1)
                 yield "restless", partial(dossier.offer, "restless", 2500)
@@ -198,8 +223,8 @@ class Pursuit:
             yield "ball", partial(dossier.offer, "ball")
         metrics = [Setup(metric) for metric in self._metrics(goal.by)]
 
-        def far_out(radius: Fraction) -> bool:
-            return Cells(dossier, "far", radius).cover(span)
+        def far_out(key: str, value: Fraction) -> bool:
+            return Cells(dossier, "far", self._norms(goal.by), **{key: value}).cover(span)
 
         def in_logarithms(gauge: str, setups: list[Setup], is_tilted: bool) -> bool:
             if is_tilted:
@@ -208,15 +233,15 @@ class Pursuit:
                 setups = [setup._replace(tangents=own) for setup in setups for own in (tilts, halves)] * any(
                     map(any, tilts)
                 )
-            return Cells(dossier, gauge, None, setups).cover(span)
+            return Cells(dossier, gauge, setups).cover(span)
 
         def in_mean_square(gauge: str) -> bool:
             return SquareCells(dossier, gauge, metrics).cover(span)
 
-        far = [
-            (("far", r, span), partial(far_out, r)) for r in schemes.FAR_RADII if "stable" not in goal.says
-        ]
-        yield from far if "growth" in goal.by else ()
+        ways = [*[("offset", OFFSET)] * (len(system.state) > 1), *(("radius", r) for r in FAR_RADII)]
+        far = [((way, span), partial(far_out, *way)) for way in ways if "stable" not in goal.says]
+        foster = [(("foster", span), partial(schemes.foster, dossier, span[1]))] * ("stable" not in goal.says)
+        yield from far if "growth" in goal.by else foster if "return" in goal.by else ()
         for gauge in self._gauges()[:: 1 if "stable" in goal.says else -1]:
             for is_tilted in () if "mean_square" in goal.says else (False, True):
                 yield (

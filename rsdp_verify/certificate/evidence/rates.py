@@ -56,7 +56,7 @@ def rates(
 ) -> bool:
     """Half of the mean rate is given away."""
     system, samples, R = dossier.system, Samples([dossier.system.domain]), as_matrices(dossier.system, metric)
-    tilts = tangents(system, gauge, metric) if in_logarithms else ()
+    tilts = tangents(system, gauge, metric, len(system.state) == 1) if in_logarithms else ()
     found = [
         samples.top_eigenvalue(combined((side, growth(system, gauge, i, R, tilts[i] if tilts else ()))), size)
         for i, size in enumerate(_sizes(system, gauge, R))
@@ -72,20 +72,24 @@ def rates(
     )
 
 
-def tangents(system: System, gauge: str, metric: Metric | None) -> tuple[tuple[Fraction, ...], ...]:
-    """Those that make the rates least. The growth is linear in them, but for their squares."""
+def tangents(
+    system: System, gauge: str, metric: Metric | None, is_joined: bool = False
+) -> tuple[tuple[Fraction, ...], ...]:
+    """Those that make the rates least. `is_joined` is for the diffusion on a line, as in the rule `rates`."""
     samples, m, R = Samples([system.domain]), system.model.noise_dimension, as_matrices(system, metric)
     at = samples.values(system.domain, samples.spread(system.domain)[:800])
 
     def best(i: int, size: Array) -> tuple[Fraction, ...]:
-        start, units = (
-            at.matrix(growth(system, gauge, i, R, ())),
-            ([Fraction(j == k) for j in range(m)] for k in range(m)),
+        start = at.matrix(growth(system, gauge, i, R, [Fraction(0)] * m * is_joined))
+        Z, _, noise = motion(system, gauge, i)
+        slopes = np.array(
+            [at.matrix(combined((-1, paired(Z, S, R[i])), (-1, paired(S, Z, R[i])))) for S in noise]
         )
-        slopes = np.array([at.matrix(growth(system, gauge, i, R, unit)) - start - size / 2 for unit in units])
 
         def rate(k: Any) -> float:
-            return float(top_eigenvalues(start + np.tensordot(k, slopes, 1), size).max() + k @ k / 2)
+            return float(
+                top_eigenvalues(start + np.tensordot(k, slopes, 1), size).max() + k @ k / (2 - is_joined)
+            )
 
         is_additive = not np.abs(np.nan_to_num(slopes)).max() > 1e-9 * np.nan_to_num(size).max()
         found = (

@@ -19,12 +19,13 @@ from rsdp_verify.certificate.checker.rules.constants import combined
 from rsdp_verify.certificate.checker.rules.gaps import is_affine, motion, regions
 from rsdp_verify.certificate.evidence.dossier import Dossier, as_json
 from rsdp_verify.certificate.evidence.rates import Metric, as_matrices, generator_of, positive_vector
-from rsdp_verify.certificate.search.finder import Finder
 from rsdp_verify.certificate.search.sampling import Array, Samples, Values, estimate, short
 
 Span = tuple[Fraction, Fraction | None]  # None is ∞
 FINEST = Fraction(1, 2000)  # beside its start, a narrower cell is not worth finding
 MOST_CELLS, LARGEST_LIFT = 200, 40
+MOST_UNPROVED = 5  # cells that hold at the samples and find no proof, beyond those that do
+FAR_RADII = (Fraction(2**20), Fraction(2**10))
 
 
 class Setup(NamedTuple):
@@ -41,12 +42,14 @@ class Cells:
         self,
         dossier: Dossier,
         gauge: str,
-        radius: Fraction | None = None,
         setups: Sequence[Setup] = (Setup(),),
+        **far: Fraction,
     ) -> None:
         self._dossier, self._system, self._gauge, self._setups = dossier, dossier.system, gauge, setups
-        self._given: Fields = {"gauge": gauge} | ({"radius": radius} if radius else {})
-        self._boxes = regions(self._system, radius)
+        self._given: Fields = {"gauge": gauge, **far}
+        self._boxes = regions(self._system, far.get("radius", FAR_RADII[0]) if far else None)
+        self._unproved = 0
+        self._effort = 50 if "offset" in far else 1500  # an offset is for Young's inequality
         self._Q, self._law = generator_of(self._system), np.array(list(map(estimate, self._system.law)))
         self._speed = max(float(np.abs(self._Q).max()), 1e-3)
         self.factors, self._pairs = cache(self._factors), cache(self._one_step)
@@ -67,9 +70,9 @@ class Cells:
             if cell := self._cell(a, b):
                 found.append(cell)
                 a, width = b, 2 * (b - a)
-            elif (width := short(float(b - a) / 2.5, float(b - a) / 20)) < FINEST * (
-                a or min(goal or 1, 1 / self._speed) / 1000
-            ):
+            elif self._unproved > MOST_UNPROVED + len(found) or (
+                width := short(float(b - a) / 2.5, float(b - a) / 20)
+            ) < FINEST * (a or min(goal or 1, 1 / self._speed) / 1000):
                 break
         cells, moves = [cell for cell, _ in found], [move for _, own in found for move in own]
         return bool(found) and self._dossier.offer("factors", moves=moves, cells=cells, **self._given)
@@ -78,16 +81,16 @@ class Cells:
         is_mixed = a > 0 and np.ptp(self.transitions(float(a)), axis=0).max() < 1e-5
         ends = {"from": a, "to": "inf" if b is None else b, "order": 0 if b is None or is_mixed else 4}
         for evidence in self._proposals(a, b):
-            cell, finder = as_json(ends | evidence), Finder(self._dossier.budget, 2500)
+            cell, finder = as_json(ends | evidence), self._dossier.finder(self._effort)
             try:
                 steps.on_a_cell(
                     self._system,
-                    self._gauge,
-                    self._boxes,
+                    self._given,
                     read(cell, steps.cell_shape(self._system), "cell"),
                     finder,
                 )
             except Rejected:
+                self._unproved += finder.gave_up
                 continue
             return cell, finder.moves
         return None
@@ -205,7 +208,7 @@ class SquareCells(Cells):
     """For the mean square, under a metric that is solved for or in the `setups`. `side` −1 is for growth."""
 
     def __init__(self, dossier: Dossier, gauge: str, setups: Sequence[Setup], side: int = 1) -> None:
-        super().__init__(dossier, gauge, None, setups)
+        super().__init__(dossier, gauge, setups)
         self._side, self._metric = side, cache(self._find)
 
     def _is_promising(self, delta: float) -> bool:

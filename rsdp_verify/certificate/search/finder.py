@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
+from itertools import chain
 from math import inf
 
 from rsdp_verify.certificate.checker.calculus.claims import Claim
@@ -11,11 +13,14 @@ from rsdp_verify.certificate.checker.calculus.forms import Form, arguments
 from rsdp_verify.certificate.checker.calculus.proofs import LEAF, Proof, is_evident
 from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.rules.steps import STEP
+from rsdp_verify.certificate.search.hulls import hull_of_a_function, hull_of_the_step
 from rsdp_verify.certificate.search.moves import Plan, fails_at_a_point, is_calm, next_moves
+from rsdp_verify.certificate.search.young import young_moves
 from rsdp_verify.exact.budget import Budget
 
+Solved = dict[tuple[object, ...], list[str]]  # the moves that were found for each claim
 DEEPEST = 150
-EFFORTS = (150, 2500, 40_000)  # leaves; each opening gets the smaller allowance before any gets the larger
+EFFORTS = (150, 1500, 10_000)  # leaves; each opening gets the smaller allowance before any gets the larger
 
 
 class _False(Exception):
@@ -26,33 +31,102 @@ class _Lost(Exception):
     """This attempt has run out of leaves or of depth."""
 
 
+_FAILURES = (_Lost, Rejected, OverflowError, RecursionError)
+
+
 class Finder(Proof):
     """Stands in for a proof, and keeps the moves that it finds. `effort` limits the leaves of each claim."""
 
-    def __init__(self, budget: Budget, effort: float = inf) -> None:
+    def __init__(self, budget: Budget, effort: float = inf, solved: Solved | None = None) -> None:
         super().__init__(())
         self._budget, self._effort, self._left = budget, effort, 0.0
+        self._solved = {} if solved is None else solved
         self.moves: list[str] = []
+        self.gave_up = False
 
     def confirms(self, claim: Claim) -> bool:
+        try:
+            self.moves += self._solution(claim, self._effort)
+        except (_False, _Lost) as failure:
+            self.gave_up = isinstance(failure, _Lost)
+            return False
+        return True
+
+    def _solution(self, claim: Claim, effort: float) -> list[str]:
+        key = (claim.matrix, *claim.cell.items(), claim.variables, claim.strict, claim.everywhere)
+        if key not in self._solved:
+            self._solved[key] = self._by_any_means(claim, effort)
+        return self._solved[key]
+
+    def _by_any_means(self, claim: Claim, effort: float) -> list[str]:
+        """Convexity costs little in any dimension, so it goes before a subdivision in several variables."""
+        used = [x for x in claim.variables if x != STEP and any(x in f.atoms for f in claim.entries)]
+        if len(used) > 1 and (move := hull_of_the_step(claim) or _outer_switch(claim)):
+            return self._in_parts(claim, move, lambda part: self._solution(part, effort))
         if is_evident(claim):
-            self.moves.append(LEAF)
-            return True
+            return [LEAF]
+        if self._budget.spent:
+            raise _Lost
+        if fails_at_a_point(claim):
+            raise _False
+        for method in (self._by_hulls, self._by_young) if len(used) > 1 else ():
+            with suppress(_False, *_FAILURES):
+                return method(claim)
+        return self._by_cells(claim, effort)
+
+    def _in_parts(self, claim: Claim, move: str, solve: Callable[[Claim], list[str]]) -> list[str]:
+        return [move, *chain(*(solve(part) if part.matrix else [LEAF] for part in claim.after(move)))]
+
+    def _by_hulls(self, claim: Claim) -> list[str]:
+        if (move := hull_of_a_function(claim)) is None or self._budget.spent:
+            return self._only_evident(claim)
+        lower, upper, *points = claim.after(move)
+        proofs = [self._by_hulls(point) for point in points]
+        ranges = [self._solution(lemma, EFFORTS[1]) for lemma in (lower, upper)]
+        return [move, *chain(*ranges, *proofs)]
+
+    def _only_evident(self, claim: Claim) -> list[str]:
+        if not is_evident(claim):
+            raise _Lost
+        return [LEAF]
+
+    def _by_young(self, claim: Claim) -> list[str]:
+        """The denominators are cleared only if the terms cannot be paid for with them."""
+        if len(claim.matrix) > 1:
+            return self._in_parts(claim, "scalar", self._by_young)
+        if move := _towards_scales(claim):
+            return self._in_parts(claim, move, self._by_young)
+        tried = []
+        for start in ("expand", "clear"):
+            with suppress(*_FAILURES):
+                if (rest := claim.after(start)[0]).matrix not in tried and not self._budget.spent:
+                    tried.append(rest.matrix)
+                    return [
+                        start,
+                        *(self._paid(rest, may_square=True) if not is_evident(rest, False) else [LEAF]),
+                    ]
+        raise _Lost
+
+    def _paid(self, claim: Claim, may_square: bool) -> list[str]:
+        moves = young_moves(claim, self._budget, may_square)
+        if moves and moves[0].startswith("less"):
+            *lemmas, rest = claim.after(moves[0])
+            return [*moves, *chain(*map(self._only_evident, lemmas)), *self._paid(rest, may_square=False)]
+        for move in moves:
+            (claim,) = claim.after(move)
+        return [*moves, *self._only_evident(claim)]
+
+    def _by_cells(self, claim: Claim, most: float) -> list[str]:
         openings = list(_openings(claim))
-        for effort in sorted(
-            {min(effort, self._effort) for effort in EFFORTS[-1 if len(openings) == 1 else 0 :]}
-        ):
+        for effort in sorted({min(effort, most) for effort in EFFORTS[-1 if len(openings) == 1 else 0 :]}):
             for opening in list(openings):
                 self._left = effort
                 try:
-                    self.moves += self._followed(claim, opening, 0)
-                    return True
-                except _False:
-                    return False
-                except (_Lost, Rejected, OverflowError):
+                    return self._followed(claim, opening, 0)
+                except _FAILURES:
                     if self._left > 0:
                         openings.remove(opening)
-        return False
+        raise _Lost
 
     def _followed(self, claim: Claim, plan: Plan, depth: int) -> list[str]:
         """A plan is a list of moves. After a cut, each part may have a plan of its own."""
@@ -69,8 +143,8 @@ class Finder(Proof):
 
     def _proof(self, claim: Claim, depth: int) -> list[str]:
         calm = bool(claim.matrix) and is_calm(claim)
+        self._left -= 1 / 2
         if is_evident(claim, with_scales=not calm):
-            self._left -= 1
             return [LEAF]
         if self._left <= 0 or depth > DEEPEST or self._budget.spent:
             raise _Lost
@@ -99,9 +173,36 @@ def _openings(claim: Claim) -> Iterator[Plan]:
     if is_long and len(claim.variables) == 1:  # a piece of a spline, whose terms nearly cancel
         ((lower, upper),) = claim.box.values()
         yield [f"chart 0 u0 + {(lower + upper) / 2}", "expand"] if upper - lower < inf else ["expand"]
-    if shears := list(_shears(claim)):
-        yield from ([*shears, *start] for start in starts)
+    if charts := list(shears(claim)):
+        yield from ([*charts, *start] for start in starts)
     yield from starts
+
+
+def _outer_switch(claim: Claim) -> str | None:
+    """If the claim is one in cases, each of which is best started anew."""
+    match [monomial for entry in claim.entries for monomial, _ in entry.terms]:
+        case [[(atom, 1)]] if atom.head == "cases":
+            slope, core, shift = atom.arguments[0].affine
+            return f"cut {claim.parts.index(core)} {-shift / slope}"
+    return None
+
+
+def _towards_scales(claim: Claim) -> str | None:
+    """Measures a variable from the end at which a logarithm or a root is singular, and gives those a sign."""
+    inner = [(head, *u.affine) for head, u in arguments(claim.entries) if head in ("log", "base")]
+    for k, (x, (lower, upper)) in enumerate(claim.box.items()):
+        zeros = {-shift / slope for _, slope, core, shift in inner if core == x}
+        if upper <= 0:
+            return f"chart {k} -u{k}"
+        if lower in zeros | {0} and upper in zeros:
+            return f"cut {k} {(lower + upper) / 2}"
+        if upper in zeros or 0 != lower in zeros:
+            return f"chart {k} {upper} - u{k}" if upper in zeros else f"chart {k} {lower} + u{k}"
+        if lower < 1 < upper and any(
+            head == "log" and core == x and not shift for head, _, core, shift in inner
+        ):
+            return f"cut {k} 1"
+    return None
 
 
 def _from_the_ends(claim: Claim, k: int) -> Plan:
@@ -116,7 +217,7 @@ def _from_the_ends(claim: Claim, k: int) -> Plan:
     return [f"cut {k} {(lower + upper) / 2}", *plans] if plans[1:] else plans[0]
 
 
-def _shears(claim: Claim) -> Iterator[str]:
+def shears(claim: Claim) -> Iterator[str]:
     """Makes variables of the linear arguments of functions, as far as those are independent."""
     free = [x for x in claim.variables if claim.cell[x.form] == (-inf, inf)]
     while free:

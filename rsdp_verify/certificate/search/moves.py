@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from rsdp_verify.certificate.checker.calculus.claims import Claim, Triangle
+from rsdp_verify.certificate.checker.calculus.claims import Claim
+from rsdp_verify.certificate.checker.calculus.convexity import Triangle
 from rsdp_verify.certificate.checker.calculus.enclosures import Plain, Range, Scaling
 from rsdp_verify.certificate.checker.calculus.forms import Atom, Form, Monomial, arguments, product, raised
 from rsdp_verify.certificate.checker.calculus.intervals import NOUGHT

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from rsdp_verify.certificate.checker.calculus.claims import Box
 from rsdp_verify.certificate.checker.calculus.enclosures import Plain
-from rsdp_verify.certificate.checker.calculus.forms import Atom, Form, exponent
+from rsdp_verify.certificate.checker.calculus.forms import Atom, Exact, Form, exponent
 from rsdp_verify.certificate.checker.ledger import Rejected
 
 Array = NDArray[Any]
 Matrix = Sequence[Sequence[Form]]
 REACH = 15.0  # samples go out to about e¹⁵, and as near to a finite end
+CLIMBS = 2
 _FUNCTIONS: dict[str, Callable[..., Array]] = {
     "base": lambda u: u,
     "log": np.log,
@@ -50,6 +51,7 @@ class Values:
         self._atoms = {x: np.asarray(value, np.longdouble) for x, value in point.items()}
         self._zero = sum((0 * value for value in self._atoms.values()), np.zeros(1, np.longdouble))
         self._forms: dict[Form, Array] = {}
+        self._powers: dict[tuple[Atom, Exact], Array] = {}
 
     def of(self, form: Form) -> Array:
         if form not in self._forms:
@@ -58,14 +60,26 @@ class Values:
                 for monomial, c in form.terms:
                     term: Any = np.longdouble(c.numerator) / np.longdouble(c.denominator)
                     for atom, e in monomial:
-                        term = (
-                            term
-                            if atom.head == "exp"
-                            else term * self._atom(atom) ** (e if e.denominator == 1 else float(e))
-                        )
+                        term = term if atom.head == "exp" else term * self._power(atom, e)
                     result = result + (term * np.exp(self.of(w)) if (w := exponent(monomial)).terms else term)
             self._forms[form] = result
         return self._forms[form]
+
+    def _power(self, atom: Atom, e: Exact) -> Array:
+        """By products and square roots where it can, as a power of long floats is slow."""
+        if e == 1:
+            return self._atom(atom)
+        if (atom, e) not in self._powers:
+            self._powers[atom, e] = (
+                1 / self._power(atom, -e)
+                if e < 0
+                else self._power(atom, e - 1) * self._atom(atom)
+                if 1 < e < 20
+                else np.sqrt(self._power(atom, 2 * e))
+                if e.denominator in (2, 4, 8)
+                else self._atom(atom) ** float(e)
+            )
+        return self._powers[atom, e]
 
     def _atom(self, atom: Atom) -> Array:
         if atom not in self._atoms:
@@ -129,17 +143,17 @@ class Samples:
 
     def spread(self, box: Box) -> Array:
         random, n = np.random.default_rng(0), len(box)
-        count = 400 * min(n, 4) ** 2
+        count = max(400, 400 * min(n, 4) ** 2 // len(self._boxes))
         t = random.normal(size=(count, n)) * random.choice([0.3, 1, 1, 2, 2, 5, 12], size=(count, n))
         is_whole = all(ends == (None, None) for ends in box.values())
         hints = [np.arcsinh([float(c) for c in hint]) for hint in self._hints if is_whole and len(hint) == n]
         return np.vstack([t, *hints])
 
     def highest(self, function: Callable[[Values], Array], rounds: int = 14) -> float:
+        """The climb is made in the boxes that start highest."""
         best, random = -np.inf, np.random.default_rng(1)
-        for box in self._boxes:
-            t = self.spread(box)
-            heights = function(self.values(box, t))
+        starts = [(box, t, function(self.values(box, t))) for box in self._boxes for t in [self.spread(box)]]
+        for box, t, heights in sorted(starts, key=lambda start: -start[2].max())[:CLIMBS]:
             for k in range(rounds if np.ptp(np.nan_to_num(heights, neginf=0)) > 0 else 0):
                 kept = np.argsort(heights)[-max(2, 12 - 2 * k) :]
                 steps = random.normal(size=(len(kept), 20 * len(box), len(box))) * 0.5 * 0.5**k

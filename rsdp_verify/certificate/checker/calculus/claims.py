@@ -7,6 +7,10 @@
 | `turn K` | the claim with a new variable in (−4, 4) for the K-th of the `angles`, inside sin and cos |
 | `expand` | the same claim, with powers of sums multiplied out |
 | `clear` | the same again, without its positive denominators and common factors |
+| `hull K A B` | that the K-th of the `monomials` is from A to B, and the Bernstein coefficients in it |
+| `scalar` | the claim on zᵀMz in the place of the matrix M, with new variables z |
+| `less E` | that the expression E is defined and not negative, and the claim with E taken off |
+| `young K J λ A …` | the claim without its K-th term, and with each A taken off the J-th coefficient |
 """
 
 from __future__ import annotations
@@ -18,6 +22,7 @@ from fractions import Fraction
 from functools import cached_property
 from math import gcd, inf, lcm
 
+from rsdp_verify.certificate.checker.calculus.convexity import Triangle, after_young, control_points
 from rsdp_verify.certificate.checker.calculus.enclosures import Cell, End, Plain, Range, Scaling, moved
 from rsdp_verify.certificate.checker.calculus.forms import (
     ZERO,
@@ -32,15 +37,19 @@ from rsdp_verify.certificate.checker.calculus.forms import (
     power,
     raised,
     term,
+    total,
+    variable,
 )
-from rsdp_verify.certificate.checker.calculus.translation import translated
+from rsdp_verify.certificate.checker.calculus.translation import Function, Need, translated
 from rsdp_verify.certificate.checker.ledger import require, spend
 from rsdp_verify.certificate.checker.syntax import Tree, parse
 
-Triangle = tuple[tuple[Form, ...], ...]  # the rows of a symmetric matrix, up to its diagonal
 Box = Mapping[Atom, tuple[Form | None, Form | None]]  # open; None is an infinite end
+_K, _C = r" \d{1,6}", r" -?\d{1,400}(?:/[1-9]\d{0,400})?"
 _MOVE = re.compile(
-    r"cut (\d{1,6}) (-?\d{1,400}(?:/[1-9]\d{0,400})?)|chart (\d{1,6}) (.+)|turn (\d{1,6})", re.ASCII
+    f"cut{_K}{_C}|chart{_K} .+|turn{_K}|expand|clear|"
+    f"hull{_K}{_C}(?:{_C}| inf)|scalar|less .+|young{_K}(?:{_K}{_C}{_C})+",
+    re.ASCII,
 )
 _WHOLE = (-inf, inf)
 
@@ -85,27 +94,65 @@ class Claim:
             for monomial, cs in found.items()
         }
 
+    @cached_property
+    def monomials(self) -> list[Monomial]:
+        """The variables, and then what the entries are sums of."""
+        found = (monomial for form in (*self.box, *self.entries) for monomial, _ in form.terms)
+        return list(filter(None, dict.fromkeys(found)))
+
     def after(self, move: str) -> list[Claim]:
         """Claims that together imply this one."""
-        spend(50)
-        match = _MOVE.fullmatch(move)
-        if match and match[1] and int(match[1]) < len(self.parts):
-            return self._cut(self.parts[int(match[1])], Fraction(match[2]))
-        if match and match[3] and int(match[3]) < len(self.variables):
-            names = {f"u{k}": Tree("variable", name=x.label) for k, x in enumerate(self.variables)}
-            return [
-                self._chart(
-                    self.variables[int(match[3])], translated(parse(match[4], "chart", names, 2)[0]).form
+        spend(50 + len(move))
+        require(bool(_MOVE.fullmatch(move)), "each move is one that applies")
+        match move.split(" "):
+            case ["cut", k, at] if int(k) < len(self.parts):
+                return self._cut(self.parts[int(k)], Fraction(at))
+            case ["chart", k, *words] if int(k) < len(self.variables):
+                return [self._chart(self.variables[int(k)], self._function(words).form)]
+            case ["turn", k] if int(k) < len(self.angles):
+                return [self._turn(*list(self.angles.items())[int(k)])]
+            case ["hull", k, a, b] if int(k) < len(self.monomials):
+                return self._hull(self.monomials[int(k)], Fraction(a), None if b == "inf" else Fraction(b))
+            case ["scalar"] if len(self.matrix) > 1 and not self.strict:
+                return [self._quadratic_form()]
+            case ["less", *words] if len(self.matrix) == 1:
+                E, needs = self._function(words)
+                rest = self.entries[0] - Rewriting({}, expand=True, positive=self._positive())(E)
+                return [*map(self._lemma, [*needs, Need(E, False)]), replace(self, matrix=((rest,),))]
+            case ["young", k, *words] if len(self.matrix) == 1:
+                triples = zip(
+                    map(int, words[::3]), *(map(Fraction, words[j::3]) for j in (1, 2)), strict=True
                 )
-            ]
-        if match and match[5] and int(match[5]) < len(self.angles):
-            return [self._turn(*list(self.angles.items())[int(match[5])])]
+                rest = after_young(self.entries[0], self.cell, int(k), list(triples))  # type: ignore[arg-type]
+                return [replace(self, matrix=((rest,),))]
         require(move in ("expand", "clear"), "each move is one that applies")
         factor = term(raised(self._common_factor(), -1) if move == "clear" else ())
         multiplied = replace(
             self, matrix=tuple(tuple(entry * factor for entry in row) for row in self.matrix)
         )
         return [multiplied._rewritten(Rewriting({}, expand=True, positive=self._positive()))]
+
+    def _function(self, words: Sequence[str]) -> Function:
+        names = {f"u{k}": Tree("variable", name=x.label) for k, x in enumerate(self.variables)}
+        return translated(parse(" ".join(words), "move", names, 2)[0])
+
+    def _hull(self, m: Monomial, lower: Fraction, upper: Fraction | None) -> list[Claim]:
+        rooms = [term(m) - lower, ZERO if upper is None else -term(m) + upper]
+        points = (replace(self, matrix=point) for point in control_points(self.matrix, m, lower, upper))
+        return [*(self._lemma(Need(room, strict=False)) for room in rooms), *points]
+
+    def _quadratic_form(self) -> Claim:
+        z = [variable(f"direction {j}") for j in range(len(self.matrix))]
+        form = total(
+            entry * z[j].form * z[k].form * (1 + (j != k))
+            for j, row in enumerate(self.matrix)
+            for k, entry in enumerate(row)
+        )
+        cell = {**self.cell, **{x.form: _WHOLE for x in z}}
+        return replace(self, matrix=((form,),), cell=cell, variables=(*self.variables, *z))
+
+    def _lemma(self, need: Need) -> Claim:
+        return replace(self, matrix=((need.form,),), strict=need.strict)
 
     def _cut(self, part: Form, at: Fraction) -> list[Claim]:
         """A variable equals `at` only on a null set."""

@@ -158,7 +158,7 @@ class Scaling(Plain):
         for (monomial, _), x in zip(form.terms, form.floats, strict=True):
             scale: Monomial = ()
             for atom, e in monomial:
-                own, y = self._factors.get(atom) or self._factors.setdefault(atom, self._factor(atom))
+                own, y = self.factor(atom)
                 scale, x = product(scale, raised(own, e))[0], times(x, power(y, e))
             sums[scale] = plus(sums[scale], x) if scale in sums else x
         return list(sums.items())
@@ -182,6 +182,9 @@ class Scaling(Plain):
             if not any(up <= down and up < inf for up, down in rises):
                 kept = [other for other, (_, down) in zip(kept, rises, strict=True) if down == inf] + [scale]
         return kept
+
+    def factor(self, atom: Atom) -> Scaled:
+        return self._factors.get(atom) or self._factors.setdefault(atom, self._factor(atom))
 
     def _factor(self, atom: Atom) -> Scaled:
         x = self.atom(atom)

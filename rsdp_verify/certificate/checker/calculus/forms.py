@@ -260,6 +260,8 @@ def call(head: str, u: Form, *more: Form) -> Form:
             return call("cos" if quarters % 2 else "sin", u - term(monomial, c)) * (-1 if quarters > 1 else 1)
     if head in _AT_ZERO and u == ZERO:
         return _AT_ZERO[head]
+    if head in _AT_ZERO and u.terms[-1][1] < 0:  # each is odd or even, so u and −u can share an atom
+        return call(head, -u) * (-1 if _AT_ZERO[head] == ZERO else 1)
     match head, u.terms:
         case "log", [(monomial, 1)] if all(atom.head == "exp" for atom, _ in monomial):
             return exponent(monomial)

@@ -32,6 +32,8 @@ def enclosing(lower: Fraction | float, upper: Fraction | float) -> Interval:
 
 def plus(x: Interval, y: Interval) -> Interval:
     """A sum of floats that comes out as 0 is exact."""
+    if NOUGHT in (x, y):
+        return y if x == NOUGHT else x
     lower, upper = x[0] + y[0], x[1] + y[1]
     return lower and nextafter(lower, -inf), upper and nextafter(upper, inf)
 

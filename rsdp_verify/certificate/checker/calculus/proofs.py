@@ -9,7 +9,8 @@ from itertools import islice, product
 from math import inf
 
 from rsdp_verify.certificate.checker.calculus import forms
-from rsdp_verify.certificate.checker.calculus.claims import Box, Claim, Triangle, claim_on
+from rsdp_verify.certificate.checker.calculus.claims import Box, Claim, claim_on
+from rsdp_verify.certificate.checker.calculus.convexity import Triangle, is_plainly_positive
 from rsdp_verify.certificate.checker.calculus.enclosures import Cell, Plain, Scaling
 from rsdp_verify.certificate.checker.calculus.forms import Atom, Form, Monomial, raised, term
 from rsdp_verify.certificate.checker.calculus.intervals import (
@@ -45,6 +46,10 @@ class Proof:
         everywhere: bool = False,
     ) -> None:
         """Confirms `step`, which says that the form is ≥ 0 on the box, or the matrix ⪰ 0."""
+        if not isinstance(matrix, Form) and not any(f.terms for j, row in enumerate(matrix) for f in row[:j]):
+            for j, row in enumerate(matrix):
+                self.positive(row[j], box, step, strict, everywhere)
+            return
         claim = claim_on(box, matrix, strict, everywhere)
         if (key := (claim.matrix, *claim.cell.items(), strict, everywhere)) not in self._done:
             require(self.confirms(claim), step)
@@ -64,6 +69,8 @@ class Proof:
 
 
 def is_evident(claim: Claim, with_scales: bool = True) -> bool:
+    if is_plainly_positive(claim.matrix, claim.strict):
+        return True
     found = enclosures(claim, with_scales)
     return any(all(is_positive(m, claim.strict) for m in ms) for ms in found) or is_void(claim)
 

@@ -56,15 +56,16 @@ _ABOUT = {
         "whole_space, shrinks > stays_in_domain",
         "stays_in_domain > defined",
         "stays_in_domain, spreading, invariant_measure > ergodic",
+        "stays_in_domain, leaves_zero > not almost_surely_stable",
         "stays_in_domain, escapes > not ergodic",
         "stays_in_domain, elliptic, lingers > not invariant_measure",
     ),
     SCHEME: (
         "whole_space, defined > stays_in_domain",
         "defined, returns > invariant_measure",
-        "defined, elliptic, returns > ergodic",
+        "defined, spreading, returns > ergodic",
         "escapes > not ergodic",
-        "elliptic, escapes > not invariant_measure",
+        "spreading, escapes > not invariant_measure",
     ),
 }
 
@@ -84,12 +85,13 @@ def implications(about: str, state: Sequence[str]) -> Iterator[Implication]:
             ", ".join(["stays_in_domain", *(f"repels({end})" for end in ends)]) + " > invariant_measure"
         )
         rows += [f"stays_in_domain, decays({x}) > extinct({x})" for x in state]
+        rows += [f"stays_in_domain, leaves({x}-) > not extinct({x})" for x in state]
+        vanishing = (f"starts_at_zero({x}), extinct({x})" for x in state)
+        rows.append(", ".join([*vanishing, "shrinks_near_zero > shrinks"]))
     if about == DIFFUSION and len(state) == 1:
         (x,) = state
         rows.append(f"stays_in_domain, elliptic, repels({x}+), attracts({x}-) > extinct({x})")
-        rows += [
-            f"stays_in_domain, {cause} > not extinct({x})" for cause in (f"repels({x}-)", f"attracts({x}+)")
-        ]
+        rows.append(f"stays_in_domain, attracts({x}+) > not extinct({x})")
     for row in rows:
         premises, _, result = row.partition(" > ")
         *given, last = premises.split(", ")

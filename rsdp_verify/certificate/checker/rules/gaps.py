@@ -93,13 +93,19 @@ def rates_shape(system: System) -> Fields:
 
 
 def growth(system: System, gauge: str, i: int, R: Sequence[Matrix], tangents: Sequence[Fraction]) -> Matrix:
-    """V = ZᵀRZ times a bound on the drift of log V. Noise qV adds −q²/2 ≤ k²/2 − kq, for any k."""
+    """V = ZᵀRZ times a bound on the drift of log V. Noise qV adds −q²/2 ≤ k²/2 − kq, for any k.
+
+    On a line the noise's own square is q²V/4. With tangents the two are then taken together: −q²/4 ≤ k² − kq.
+    """
     Z, drift, noise = motion(system, gauge, i)
-    terms: list[tuple[Form | Fraction | int, Matrix]] = [(1, paired(S, S, R[i])) for S in noise]
+    is_joined = len(Z) == 1 and len(tangents) > 0
+    terms: list[tuple[Form | Fraction | int, Matrix]] = (
+        [] if is_joined else [(1, paired(S, S, R[i])) for S in noise]
+    )
     for weight, part in [(Fraction(1), drift), *((-k, S) for k, S in zip(tangents, noise, strict=False))]:
         terms += [(weight, paired(Z, part, R[i])), (weight, paired(part, Z, R[i]))]
     terms += [(rate, paired(Z, Z, combined((1, R[j]), (-1, R[i])))) for j, rate in system.rates_from(i)]
-    return combined(*terms, (total(as_form(k * k / 2) for k in tangents), paired(Z, Z, R[i])))
+    return combined(*terms, (total(as_form(k * k / (2 - is_joined)) for k in tangents), paired(Z, Z, R[i])))
 
 
 def rates(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:

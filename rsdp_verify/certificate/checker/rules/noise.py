@@ -14,7 +14,8 @@ from rsdp_verify.certificate.checker.rules.system import System, dot, sign, valu
 
 
 def noise_shape(system: System) -> Fields:
-    return {"regime": whole(1, system.size)}
+    count = system.model.noise_dimension
+    return {"regime": whole(1, system.size), "columns?": Many(whole(1, count), 1, count)}
 
 
 def noise(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
@@ -22,8 +23,12 @@ def noise(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
     own, n = system[given["regime"] - 1], len(system.state)
     noisy = [k for k in range(n) if own.covariance[k][k] != ZERO]
     require(bool(noisy), "there is noise")
-    block = [[own.covariance[j][k] for k in noisy] for j in noisy]
-    proof.positive(block, system.domain, "σσᵀ ≻ 0 for the variables with noise", strict=True)
+    # Leaving columns out only lowers σσᵀ.
+    columns = (
+        [own.columns[j - 1] for j in sorted(set(given["columns"]))] if "columns" in given else own.columns
+    )
+    block = [[column[k] for k in noisy] for column in columns]
+    proof.positive(paired(block, block), system.domain, "σσᵀ ≻ 0 for the variables with noise", strict=True)
     if len(noisy) == n:
         yield Fact(None, "elliptic")
         return
@@ -44,7 +49,7 @@ def noise(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
         reached = [[dot(own_row, row) for own_row in A] for row in reached]
         gram = combined((1, gram), (1, paired(reached, reached)))
     proof.positive(gram, {}, "the drift passes the noise on to every variable", strict=True)
-    yield Fact(DIFFUSION, "spreading")
+    yield Fact(None if system.scheme == "euler" else DIFFUSION, "spreading")
 
 
 def restless(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:

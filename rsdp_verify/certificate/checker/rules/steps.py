@@ -16,7 +16,6 @@ from rsdp_verify.certificate.checker import reals
 from rsdp_verify.certificate.checker.calculus.claims import Box
 from rsdp_verify.certificate.checker.calculus.forms import (
     ONE,
-    ZERO,
     Form,
     Rewriting,
     as_form,
@@ -42,7 +41,7 @@ from rsdp_verify.certificate.checker.rules.gaps import (
     symmetric,
     tangents_shape,
 )
-from rsdp_verify.certificate.checker.rules.system import Matrix, System, dot, slowly_growing
+from rsdp_verify.certificate.checker.rules.system import Matrix, System, dot
 from rsdp_verify.certificate.checker.syntax import Tree, parse
 from rsdp_verify.errors import InputError
 
@@ -62,11 +61,11 @@ def in_delta(text: Any, place: str) -> Form:
     return form
 
 
-def _upper_end(text: Any, place: str) -> Fraction | None:
+def upper_end(text: Any, place: str) -> Fraction | None:
     return None if text == "inf" else fraction(text, place)
 
 
-_RANGE = {"from": fraction, "to": _upper_end}
+RANGE = {"from": fraction, "to": upper_end}
 
 
 def between(cell: Fields) -> Box:
@@ -75,11 +74,12 @@ def between(cell: Fields) -> Box:
 
 
 def fact(name: str, start: Fraction, end: Fraction | None) -> Fact:
+    require(end is None or start < end, "there are steps")
     return Fact(SCHEME, name, Steps(Real(start), None if end is None else Real(end)))
 
 
 def solvable_shape(system: System) -> Fields:
-    return {"to": _upper_end, "beta?": fraction}
+    return {"to": upper_end, "beta?": fraction}
 
 
 def solvable(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
@@ -162,7 +162,7 @@ def cell_shape(system: System) -> Fields:
     def row(value: Any, place: str) -> Any:
         return read(value, system.each(in_delta) if isinstance(value, list) else in_delta, place)
 
-    cell = _RANGE | {
+    cell = RANGE | {
         "order": whole(0, 8),
         "margin": fraction,
         "metric?": system.each(symmetric(system, in_delta)),
@@ -171,7 +171,12 @@ def cell_shape(system: System) -> Fields:
 
 
 def factors_shape(system: System) -> Fields:
-    return {"gauge": one_of(*OUTCOMES), "radius?": fraction, "cells": Many(cell_shape(system), 1, MAX_CELLS)}
+    return {
+        "gauge": one_of(*OUTCOMES),
+        "radius?": fraction,
+        "offset?": fraction,
+        "cells": Many(cell_shape(system), 1, MAX_CELLS),
+    }
 
 
 def factors(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
@@ -179,10 +184,10 @@ def factors(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
     gauge, cells = given["gauge"], given["cells"]
     allowed = (*THETA_METHODS, *["projected"] * (not cells[0].get("grows")))
     require(system.is_whole_space and system.scheme in allowed, "the scheme is a θ-method on the whole space")
-    require(("radius" in given) == (gauge == "far"), "a radius is given for the gauge far alone")
+    require(gauge == "far" or given.keys().isdisjoint({"radius", "offset"}), "all states count")
     require(all(a["to"] == b["from"] for a, b in pairwise(cells)), "the cells leave no gap")
     for cell in cells:
-        on_a_cell(system, gauge, regions(system, given.get("radius")), cell, proof)
+        on_a_cell(system, given, cell, proof)
     is_square = gauge != "far" and not any("factors" in cell for cell in cells)
     grows = {cell.get("grows", False) for cell in cells}
     require(
@@ -193,8 +198,13 @@ def factors(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
     yield fact(name, cells[0]["from"], cells[-1]["to"])
 
 
-def on_a_cell(system: System, gauge: str, boxes: Sequence[Box], cell: Fields, proof: Proof) -> None:
-    """The margin keeps each inequality strict at the two ends, which the proof itself leaves out."""
+def on_a_cell(system: System, given: Fields, cell: Fields, proof: Proof) -> None:
+    """The margin keeps each inequality strict at the two ends, which the proof itself leaves out.
+
+    For the gauge "far" it is enough to look beyond a `radius`, or to allow for an `offset` times δ.
+    """
+    gauge, boxes = given["gauge"], regions(system, given.get("radius"))
+    spare = [(DELTA * given["offset"], [[ONE]])] if "offset" in given else []
     n, steps, words = len(system.state), between(cell), f"for δ from {cell['from']}"
     R, P = cell.get("metric", [identity(n)] * system.size), transitions(system, cell["from"], cell["order"])
     margin, logs = power(DELTA, -1 if cell["to"] is None else 1) * cell["margin"], []
@@ -214,7 +224,7 @@ def on_a_cell(system: System, gauge: str, boxes: Sequence[Box], cell: Fields, pr
         for m, M in zip(row, after, strict=True):
             for box in boxes:
                 proof.positive(
-                    combined((m * side, before), (-side, M)),
+                    combined((m * side, before), (-side, M), *spare),
                     {**box, **steps},
                     f"a step from regime {i + 1} is within its factor {words}",
                 )
@@ -248,7 +258,7 @@ def pathwise(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
         system.is_whole_space and len(system.state) == 1 and system.scheme in allowed,
         "it is a θ-method on a line",
     )
-    require(0 <= start <= small > 0 and start < end, "there are steps")
+    require(0 <= start <= small > 0, "the small step is positive")
     require(side > 0 or (start == small and is_affine(system)), "only an affine model is shown to grow")
     near, further, positives = [], [], []
     for i, slopes in enumerate(given["slopes"]):
@@ -282,50 +292,3 @@ def pathwise(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
                 dot(system.law, logs) * -side, steps, "the mean logarithm has its sign", strict=True
             )
     yield fact(OUTCOMES[given["gauge"]] if side > 0 else "separates", start, end)
-
-
-def stretch_shape(system: System) -> Fields:
-    def factor(value: Any, place: str) -> Form | None:
-        return None if value == "inf" else in_delta(value, place)
-
-    return _RANGE | {"radius": fraction, "factors": system.each(factor), "quiet": system.each(flag)}
-
-
-def stretch(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
-    """Far out |y + δb|² ≥ g_i|y|², and Σμ log g > 0; g_i is infinite if |b|² + ‖σ‖² outgrows |y|².
-
-    Noise may take 4/3 off log g_i, unless it is `quiet`: small beside |y|.
-    """
-    require(system.scheme == "euler", "the scheme is Euler–Maruyama")
-    steps, state, logs = between(given), [x.form for x in system.state], []
-    size = dot(state, state)
-    for i, (g, is_quiet) in enumerate(zip(given["factors"], given["quiet"], strict=True)):
-        own = system[i]
-        image = [x + DELTA * b for x, b in zip(state, own.drift, strict=True)]
-        for end, box in zip(system.ends, regions(system, given["radius"]), strict=True):
-            if g is None:
-                proof.positive(
-                    dot(own.drift, own.drift) + own.noise_size - size * slowly_growing(end.size),
-                    box,
-                    f"regime {i + 1} is superlinear",
-                )
-                continue
-            proof.positive(
-                dot(image, image) - g * size, {**box, **steps}, f"regime {i + 1} stretches by its factor"
-            )
-            if is_quiet:
-                proof.positive(
-                    size - own.noise_size * slowly_growing(end.size), box, f"regime {i + 1} is quiet"
-                )
-        if g is not None:
-            proof.positive(g, steps, "the factors are positive", strict=True)
-            logs.append(call("log", g) - (ZERO if is_quiet else Fraction(4, 3)))
-    if len(logs) == system.size:
-        proof.positive(dot(system.law, logs), steps, "Σμ log g > 0", strict=True)
-    yield fact("escapes", given["from"], given["to"])
-
-
-def ball(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
-    """After one step the projected scheme lies in its ball."""
-    require(system.scheme == "projected" and system.is_whole_space, "the scheme is projected Euler")
-    yield Fact(SCHEME, "returns")

@@ -208,6 +208,11 @@ class System:
         """𝒜V in regime i."""
         return self[i].within(V[i]) + total(rate * (V[j] - V[i]) for j, rate in self.rates_from(i))
 
+    def variation(self, i: int, V: Sequence[Form]) -> Form:
+        """The rate of V's quadratic variation in regime i, with its jumps."""
+        jumps = total(rate * power(V[j] - V[i], 2) for j, rate in self.rates_from(i))
+        return self[i].variation(V[i]) + jumps
+
     def function(self, text: Any, place: str) -> Function:
         """Reads a function of the state."""
         return translated(parse(text, place, self.model.parameters | variables(*self.model.state), 2)[0])

@@ -1,0 +1,72 @@
+"""When a claim is a polynomial in the step, or in a few bounded functions, their ranges decide it."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import lru_cache
+from itertools import combinations_with_replacement
+from math import inf, isfinite
+
+from rsdp_verify.certificate.checker.calculus.claims import Claim
+from rsdp_verify.certificate.checker.calculus.convexity import HIGHEST_DEGREE
+from rsdp_verify.certificate.checker.calculus.enclosures import Plain, Range
+from rsdp_verify.certificate.checker.calculus.forms import Atom, Monomial, as_form, product, term
+from rsdp_verify.certificate.checker.rules.steps import STEP
+from rsdp_verify.certificate.search.sampling import Samples, short
+
+MOST_FUNCTIONS = 7  # each doubles the number of vertices
+ROOM = 1e-6  # of its width, by which a range is widened unless intervals give it
+
+
+def hull_of_the_step(claim: Claim) -> str | None:
+    lower, upper = claim.cell.get(STEP.form, (0, inf))
+    parts = {part for m in _occurring(claim) for part in m if STEP in part[0].atoms}
+    is_polynomial = all(atom == STEP and e in range(HIGHEST_DEGREE) for atom, e in parts)
+    if not (parts and is_polynomial and upper < inf):
+        return None
+    return f"hull {claim.variables.index(STEP)} {lower} {upper}"
+
+
+def hull_of_a_function(claim: Claim) -> str | None:
+    """Of the longest monomial that is no product of two others, if all such monomials are bounded.
+
+    In a matrix they need only be positive.
+    ."""
+    occurring = _occurring(claim)
+    if len(occurring) > (MOST_FUNCTIONS + 1) ** 2:
+        return None
+    products = {product(m, n)[0] for m, n in combinations_with_replacement(occurring, 2)}
+    primes = sorted((m for m in occurring if m not in products), key=lambda m: sum(abs(e) for _, e in m))
+    is_range = len(claim.matrix) == len(occurring) == 1
+    if is_range or not 0 < len(primes) <= MOST_FUNCTIONS:
+        return None
+    moves = []
+    for m in primes:
+        box = tuple((x, claim.cell[x.form]) for x in claim.variables if x in term(m).atoms)
+        if (found := _range(m, box)) is None or (found[1] == inf and len(claim.matrix) == 1):
+            return None
+        moves.append(f"hull {claim.monomials.index(m)} {found[0]} {found[1]}")
+    return moves[-1]
+
+
+def _occurring(claim: Claim) -> list[Monomial]:
+    found = dict.fromkeys(m for entry in claim.entries for m, _ in entry.terms)
+    return [m for m in found if any(x in atom.atoms for atom, _ in m for x in claim.variables)]
+
+
+@lru_cache(maxsize=256)
+def _range(m: Monomial, box: tuple[tuple[Atom, Range], ...]) -> Range | None:
+    ends = {x: tuple(None if isinstance(end, float) else as_form(end) for end in pair) for x, pair in box}
+    samples, plain = Samples([ends]), Plain({x.form: pair for x, pair in box}).monomial(m)  # type: ignore[list-item]
+    lower, upper = (side * samples.largest(term(m, side)) for side in (-1, 1))
+    if not 0 < upper - lower < 1e5:
+        return (Fraction(0), inf) if plain[0] >= 0 else None
+    room = ROOM * (upper - lower)
+
+    def end(found: float, known: float, side: int) -> Fraction:
+        is_known = isfinite(known) and abs(known - found) < 10 * room
+        return (
+            short(known, room / 10**4, side > 0) if is_known else short(found + side * room, room, side > 0)
+        )
+
+    return end(lower, plain[0], -1), end(upper, plain[1], 1)
