@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -93,11 +94,21 @@ class Facts:
             raise OutOfReach("is not a question for this model")
         return found.conclusions[subject][name]
 
-    def regime(self, number: int) -> RegimeFindings:
+    def case(self, number: int) -> RegimeFindings:
+        """Of the entry of `model.regimes` with this number, from 1."""
         regimes = self.findings().regimes
         if not regimes:
             raise OutOfReach(OUT_OF_TIME)
         return regimes[number - 1]
+
+    def regime(self, number: int) -> RegimeFindings:
+        """A regime that only a rule describes is analysed by itself."""
+        model = self.model
+        if any(case.subscript == number for case in model.cases[number - 1 : number]):
+            return self.case(number)
+        own, domain = model.regime_at(number), [side > 0 for side in model.domain.constraints]
+        alone = Model(model.state, [[0]], [own.drift], [own.diffusion], assume=[model.assumptions], domain=domain)
+        return replace(self, model=alone).case(1)
 
     def satisfies_h(self, regime: int | None, beta: sp.Expr) -> Verdict:
         if regime is None:

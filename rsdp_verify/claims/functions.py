@@ -7,6 +7,7 @@ with the rest of a sentence that starts with the call, such as "has no formula h
 
 from __future__ import annotations
 
+from rsdp_verify.model.kinds import finite_chain
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -158,30 +159,17 @@ def _constant(key: str, facts: Facts, p: Order = None, entry: int = 1, *, name: 
         return value
     if key == "lambda_0" and found.reversible is not None and found.reversible.is_refuted:
         raise OutOfReach("does not exist, as the chain is not reversible")
-    if found.has_free_symbols or found.model.is_countable or name is None:
-        raise OutOfReach("has no formula here" if found.has_free_symbols else "is not known for this model")
-    raise OutOfReach("exists only if Σμβ < 0" if key == "p0" else "needs a finite β_i in every regime")
+    if found.has_free_symbols:
+        raise OutOfReach("has no formula here")
+    if key in ("p0", "eta_p", "xi_p"):
+        finite_chain(found.model)
+        raise OutOfReach("exists only if Σμβ < 0" if key == "p0" else "needs a finite β_i in every regime")
+    raise OutOfReach("is not known for this model")
 
 
 def _xi(facts: Facts, p: sp.Expr, entry: int) -> Quantity:
     _require_tight_betas(facts.findings(p))
     return _constant("xi_p", facts, p, entry)
-
-
-def _beta(facts: Facts, regime: int) -> Quantity:
-    model = facts.model
-    if not model.is_countable:
-        return facts.regime(regime).beta
-    coefficients = model.regime_at(regime)
-    alone = Model(
-        model.state,
-        [[0]],
-        [list(coefficients.drift)],
-        [list(map(list, coefficients.diffusion))],
-        assume=[model.assumptions],
-        domain=[side > 0 for side in model.domain.constraints],
-    )
-    return replace(facts, model=alone).regime(1).beta
 
 
 def _mean(facts: Facts, f: sp.Expr) -> Quantity:
@@ -206,7 +194,7 @@ def _require_tight_betas(found: Findings) -> None:
 
 _OF_A_NAME = (Takes.NAME, Takes.OWN_ORDER, Takes.SCHEME)
 FUNCTIONS = {
-    "beta": Function("beta[1]", _beta, is_vector=True),
+    "beta": Function("beta[1]", lambda f, k: f.regime(k).beta, is_vector=True),
     "stationary": Function("stationary[1]", lambda f, k: _constant("stationary", f, None, k), is_vector=True),
     **{key: Function(key, partial(_constant, key)) for key in ("L", "mean_beta", "p0", "lambda_0")},
     **{key: Function(key, partial(_constant, key, name=None)) for key in ("exponent", "moment_limit")},

@@ -185,7 +185,7 @@ class Translation:
 
     def _formula_applies(self, mention: Mention) -> Boolean:
         """A point uses each stated constant that holds there; the formulas, those that always hold."""
-        if mention.name == "stationary" or (mention.name == "beta" and self.facts.model.is_countable):
+        if mention.name == "stationary":
             return sp.true
         if mention.name == "L":
             return self._lipschitz_applies()
@@ -195,14 +195,14 @@ class Translation:
 
     def _betas_apply(self, only: int | None = None) -> Boolean:
         model, conditions = self.facts.model, []
-        for k, regime in enumerate(model.regimes, 1):
-            if regime.stated_beta is None or only not in (None, k) or not model.free_symbols:
+        for k, (regime, case) in enumerate(zip(model.regimes, model.cases, strict=True), 1):
+            if regime.stated_beta is None or only not in (None, case.subscript) or not model.free_symbols:
                 continue
-            found = self.facts.regime(k)
+            found = self.facts.case(k)
             verdict = found.bounds.stated_beta
             if found.beta.exact == regime.stated_beta or (verdict is not None and verdict.is_refuted):
                 continue
-            if model.is_countable:
+            if case.subscript != k:
                 raise OutOfReach(f"the stated beta of rule {k} is not proved for all parameter values")
             sharp = self._of(found.beta, Mention("sharp beta", index=k))
             conditions.append(self._not_above(regime.stated_beta, sharp))
@@ -225,7 +225,7 @@ class Translation:
     def _mean_of_enclosures(self) -> Value | None:
         """Σμβ has no formula of its own if some β_i is known only by its enclosure."""
         found = self.facts.findings()
-        if self.facts.model.is_countable or all(regime.beta.exact is not None for regime in found.regimes):
+        if found.whole_law is None or all(regime.beta.exact is not None for regime in found.regimes):
             return None
         pairs = [
             [self._mention(Mention(name, index=k + 1)) for name in ("stationary", "beta")]

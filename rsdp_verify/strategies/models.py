@@ -267,7 +267,7 @@ def countable_models(draw: st.DrawFn) -> Model:
         >>> @settings(max_examples=3, deadline=None)
         ... @given(rv.strategies.countable_models())
         ... def test(model):
-        ...     assert model.is_countable
+        ...     assert model.regime_at(1000).drift
         >>> test()
     """
     x, up = sp.Symbol("x"), draw(RATES)

@@ -60,10 +60,6 @@ class Coefficients:
             cause = say("the toolkit is at fault: {}", error.args[0])
             self.by_run = [RunBounds.unknown(run, regime, cause) for run, regime, _ in pieces]
 
-    @property
-    def stretches(self) -> list[RunBounds]:
-        return self.by_run
-
     def _pieces(self, number: int, rule: Regime) -> Iterator[tuple[Run, Regime, Verdict]]:
         """The runs on which the rule is one plain formula, and whether the text is defined where that is."""
         entries = sp.Tuple(sp.Tuple(*rule.drift), sp.Tuple(*(sp.Tuple(*row) for row in rule.diffusion)))

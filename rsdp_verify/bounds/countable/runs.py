@@ -91,6 +91,3 @@ def regular_on_all(by_run: list[RunBounds]) -> Verdict:
 
 def range_of(values: Sequence, digits: int) -> Span:
     return short_ends(infimum(values, digits), digits)[0], short_ends(supremum(values, digits), digits)[1]
-
-
-Stretch = RunBounds
