@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from math import isnan
+from math import exp, isnan, log
 
 import sympy as sp
 
@@ -33,32 +33,47 @@ def short_fraction(number: float, digits: int = 6) -> sp.Rational:
 
 
 class FoldedGenerator:
-    """Q far out, on the functions zⁱh_i with periodic h. A reset leads to a negligible value if z > 1."""
+    """The rows of (Q + diag β)ξ/zⁱ at some regimes, for ξ = zⁱh_i.
 
-    def __init__(self, rates: Rates) -> None:
-        self.index, self.period, first = rates.index, rates.period, rates.settled + FAR
-        self._jumps = [
-            (i, move, rate)
-            for move, sequence in rates.of.items()
-            for i in range(first, first + self.period)
-            if (rate := value(sequence, i))
-        ]
+    The weights h_1, …, h_last are the unknowns, and the final `period` of them repeat.
+    """
+
+    def __init__(self, rates: Rates, beta: Sequence, regimes: list[int], last: int, period: int) -> None:
+        self.index, self.last, self.period = rates.index, last, period
+        self.owners = [self._column(i) for i in regimes]
+        self.entries = [(row, self._column(i), 0, value(beta, i)) for row, i in enumerate(regimes)]
+        for move, sequence in rates.of.items():
+            for row, i in enumerate(regimes):
+                if rate := value(sequence, i):
+                    j = move.from_(i)
+                    self.entries += [(row, self._column(j), j - i, rate), (row, self._column(i), 0, -rate)]
+
+    @classmethod
+    def far_out(cls, rates: Rates) -> FoldedGenerator:
+        """Of Q alone, with one row for each weight. A reset leads to a negligible value if z > 1."""
+        period = rates.period
+        first = (rates.settled + FAR) // period * period + 1
+        return cls(rates, Sequence.of(0, rates.index), list(range(first, first + period)), period, period)
+
+    def _column(self, i: int) -> int:
+        return (i if i <= self.last else self.last - (self.last - i) % self.period) - 1
 
     def matrix(self, z: float) -> Floats:
-
-        matrix = np.zeros((self.period,) * 2)
-        for i, move, rate in self._jumps:
-            own, next_ = (i - 1) % self.period, (move.from_(i) - 1) % self.period
-            matrix[own, own] -= rate
-            if not move.is_reset:
-                matrix[own, next_] += rate * np.exp(min(move.length * np.log(z), 200))
+        matrix = np.zeros((len(self.owners), self.last))
+        for row, column, power, entry in self.entries:
+            matrix[row, column] += entry * exp(min(power * log(z), 200))
         return matrix
 
     def function(self, h: Floats, z: sp.Rational, digits: int) -> Sequence:
-        weights = enumerate((short_fraction(float(weight), digits) for weight in h), start=1)
-        return Sequence.from_pieces(
-            self.index, ((Run(k, None, self.period), w * z**self.index) for k, w in weights)
+        runs = (
+            Run(k, k) if k <= self.last - self.period else Run(k, None, self.period)
+            for k in range(1, self.last + 1)
         )
+        pieces = (
+            (run, short_fraction(float(weight), digits) * z ** (run.first if run.is_single else self.index))
+            for run, weight in zip(runs, h, strict=True)
+        )
+        return Sequence.from_pieces(self.index, pieces)
 
 
 def perron_root(matrix: Floats) -> float:

@@ -67,7 +67,7 @@ def _geometric_guesses(rates: Rates, factors: list[sp.Rational]) -> Iterator[Seq
     """zⁱ with periodic weights, for the z far from 1 at which the rates far out make it fall fast."""
     if rates.period > LONGEST_FOLD:
         return
-    folded = FoldedGenerator(rates)
+    folded = FoldedGenerator.far_out(rates)
     roots = {z: perron_root(folded.matrix(float(z))) for z in factors}
     falling = sorted((z for z in factors if roots[z] < 0), key=lambda z: roots[z] * abs(log(z)))
     for z in falling[:MOST_FACTORS]:

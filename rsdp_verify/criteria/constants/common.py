@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -14,13 +14,14 @@ import sympy as sp
 from rsdp_verify.chains.protocol import Switching
 from rsdp_verify.criteria.conclusions import Conclusions, Inference
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis
+from rsdp_verify.criteria.findings import RegimeFindings
 from rsdp_verify.criteria.paper import symbols
 from rsdp_verify.criteria.request import Request
 from rsdp_verify.criteria.well_posed import well_posed
 from rsdp_verify.exact.admissible import Admissible
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.quantity import Quantity
-from rsdp_verify.exact.sequences.partial_answers import Memory, if_known
+from rsdp_verify.exact.quantity import Mark, Quantity
+from rsdp_verify.exact.sequences.partial_answers import Memory, attempt, if_known
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of
 from rsdp_verify.exact.workers.isolation import Worker
@@ -125,11 +126,6 @@ class AnyConstants(ABC):
         values = self.L, self.q0, self.beta_max, spread
         return dict(zip((symbols.L, symbols.q0, symbols.beta_max, symbols.spread), values, strict=True))
 
-    @property
-    @abstractmethod
-    def beta(self) -> Any:
-        """The β_i in use, as `switching` takes them: a stated one where it is proved, else the sharp one."""
-
     @cached_property
     def mean_beta(self) -> Quantity:
         return self._of_beta(lambda: self.switching.mean(self.beta))
@@ -137,17 +133,35 @@ class AnyConstants(ABC):
     def _of_beta(self, find: Callable[[], Quantity]) -> Quantity:
         return if_known(find)
 
-    @property
-    @abstractmethod
-    def mean_squared_ell(self) -> Quantity: ...
+    @cached_property
+    def L(self) -> Quantity:
+        if self.model.stated_L is not None and attempt(self.has_stated_L).is_proved:
+            return Quantity.of(self.model.stated_L, self.digits).marked(Mark.STATED)
+        return if_known(self._sharp_L)
 
-    @property
     @abstractmethod
-    def L(self) -> Quantity: ...
+    def _sharp_L(self) -> Quantity: ...
 
     @cached_property
     def q0(self) -> Quantity:
         return if_known(self.switching.exit_rate)
+
+    def _stated_constants(self, regimes: Sequence[RegimeFindings]) -> Iterator[Hypothesis]:
+        for k, (regime, case, own) in enumerate(
+            zip(self.model.regimes, self.model.cases, regimes, strict=True), 1
+        ):
+            if own.bounds.stated_beta is not None:
+                statement = say("the stated $β_{} = {}$ satisfies (H)", case.subscript, regime.stated_beta)
+                yield Hypothesis(f"stated_beta_{k}", statement, own.bounds.stated_beta)
+        if self.model.stated_L is not None:
+            yield Hypothesis(
+                "stated_L", say("the stated $L = {}$ holds", self.model.stated_L), self.has_stated_L()
+            )
+
+    @property
+    @abstractmethod
+    def beta(self) -> Any:
+        """The β_i in use, as `switching` takes them: a stated one where it is proved, else the sharp one."""
 
     @property
     @abstractmethod
@@ -155,8 +169,16 @@ class AnyConstants(ABC):
 
     @property
     @abstractmethod
+    def mean_squared_ell(self) -> Quantity: ...
+
+    @property
+    @abstractmethod
     def has_numeric_steps(self) -> bool:
         """Whether the chain and the one-step factors are known as numbers."""
+
+    @abstractmethod
+    def has_stated_L(self) -> Verdict:
+        """Whether the L that the model states holds."""
 
     @abstractmethod
     def is_locally_lipschitz(self) -> Verdict: ...

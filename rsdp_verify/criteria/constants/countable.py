@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -12,13 +12,14 @@ import sympy as sp
 
 from rsdp_verify.bounds.countable.coefficients import Coefficients
 from rsdp_verify.bounds.countable.runs import RunBounds, regular_on_all
-from rsdp_verify.bounds.countable.stated import beta_in_use, stated_betas, stated_lipschitz
+from rsdp_verify.bounds.countable.stated import beta_in_use, stated_lipschitz
 from rsdp_verify.chains.countable.decay import Decay
 from rsdp_verify.chains.countable.means import Means, is_bounded
 from rsdp_verify.chains.countable.switching import CountableSwitching
 from rsdp_verify.criteria.constants.common import AnyConstants, Fields
 from rsdp_verify.criteria.constants.rule_findings import rule_findings
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, hypothesis
+from rsdp_verify.criteria.findings import RegimeFindings
 from rsdp_verify.criteria.request import Request
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import UNKNOWN, Mark, Quantity, maximum
@@ -79,12 +80,11 @@ class CountableConstants(AnyConstants):
     def mean_squared_ell(self) -> Quantity:
         return if_known(lambda: self.switching.mean(self.coefficients().ell_squared))
 
-    @cached_property
-    def L(self) -> Quantity:
-        with suppress(Undecided):
-            if self.model.stated_L is not None and stated_lipschitz(self.coefficients()).is_proved:
-                return Quantity.of(self.model.stated_L, self.digits).marked(Mark.STATED)
-        return if_known(lambda: self.coefficients().lipschitz.supremum(self.digits))
+    def has_stated_L(self) -> Verdict:
+        return stated_lipschitz(self.coefficients())
+
+    def _sharp_L(self) -> Quantity:
+        return self.coefficients().lipschitz.supremum(self.digits)
 
     @cached_property
     def has_numeric_steps(self) -> bool:
@@ -196,10 +196,8 @@ class CountableConstants(AnyConstants):
         facts = (*self.preconditions, *self.mixing)
         yield {"facts": facts}
         with suppress(Undecided):
-            yield {
-                "regimes": rule_findings(self.coefficients()),
-                "facts": (*facts, *self._stated_constants()),
-            }
+            regimes = rule_findings(self.coefficients())
+            yield {"regimes": regimes, "facts": (*facts, *self._stated_constants(regimes))}
         yield {"mean_beta": _known(self.mean_beta)}
 
     def summary(self, p: Quantity | None) -> Iterator[Fields]:
@@ -222,13 +220,8 @@ class CountableConstants(AnyConstants):
         if reversible.is_proved and attempt(self.switching.positive_recurrent).is_proved:
             yield {"lambda_0": _known(self._of_beta(lambda: self.switching.decay(self.beta)))}
 
-    def _stated_constants(self) -> Iterator[Hypothesis]:
-        for k, (stated, verdict) in stated_betas(self.coefficients()).items():
-            statement = say("the stated $β = {}$ satisfies (H)", stated.formula())
-            yield Hypothesis(f"stated_beta_{k + 1}", statement, verdict)
-        if self.model.stated_L is not None:
-            statement = say("the stated $L = {}$ holds", self.model.stated_L)
-            yield Hypothesis("stated_L", statement, stated_lipschitz(self.coefficients()))
+    def _stated_constants(self, regimes: Sequence[RegimeFindings]) -> Iterator[Hypothesis]:
+        yield from super()._stated_constants(regimes)
         if (xi := self.request.test_function) is not None:
             statement = say("$ξ = {}$ has $(Q + diag β)ξ ≤ −λξ$ in every regime, with $λ > 0$", xi)
             yield hypothesis("test_function", statement, self._given_function_serves)

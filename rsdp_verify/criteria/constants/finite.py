@@ -14,7 +14,7 @@ from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.chains.finite import Eigenpair, FiniteSwitching
 from rsdp_verify.chains.free import FreeSwitching, has_formulas
 from rsdp_verify.criteria.constants.common import AnyConstants, Fields
-from rsdp_verify.criteria.criterion import Hypothesis, in_every_regime
+from rsdp_verify.criteria.criterion import in_every_regime
 from rsdp_verify.criteria.findings import RegimeFindings
 from rsdp_verify.criteria.paper.symbols import spare_exponent_name
 from rsdp_verify.criteria.request import Request
@@ -77,10 +77,11 @@ class Constants(AnyConstants):
 
         return tuple(in_use(r.stated_beta, b) for r, b in zip(self.model.regimes, self.bounds, strict=True))
 
-    @cached_property
-    def L(self) -> Quantity:
-        if all(b.stated_lipschitz is not None and b.stated_lipschitz.is_proved for b in self.bounds):
-            return Quantity.of(self.model.stated_L, self.digits).marked(Mark.STATED)
+    def has_stated_L(self) -> Verdict:
+        verdicts = (bounds.stated_lipschitz for bounds in self.bounds)
+        return in_every_regime(Verdict.undecided("it was not tested") if v is None else v for v in verdicts)
+
+    def _sharp_L(self) -> Quantity:
         return self.admissible.largest([bounds.lipschitz for bounds in self.bounds])
 
     @cached_property
@@ -189,7 +190,7 @@ class Constants(AnyConstants):
             "stationary": self.stationary,
             "L": self.admissible.largest([b.lipschitz for b in self.enclosed]) if is_bound else self.L,
             "mean_beta": None if self.mean_beta.mark.is_bound else self.mean_beta,
-            "facts": tuple(self._stated_constants()),
+            "facts": tuple(self._stated_constants(regimes)),
             "notes": (ROUNDED,) if self.mean_beta.mark.is_bound else (LIPSCHITZ_BOUND,) * is_bound,
         }
 
@@ -208,17 +209,6 @@ class Constants(AnyConstants):
             if reversible.is_proved or reversible.condition is not None:
                 found["lambda_0"] = pair.eta.given(reversible.proved_when)
         yield found
-
-    def _stated_constants(self) -> Iterator[Hypothesis]:
-        for i, (regime, bounds) in enumerate(zip(self.model.regimes, self.bounds, strict=True), start=1):
-            if bounds.stated_beta is not None:
-                statement = say("the stated $β_{} = {}$ satisfies (H)", i, regime.stated_beta)
-                yield Hypothesis(f"stated_beta_{i}", statement, bounds.stated_beta)
-        if self.model.stated_L is not None:
-            verdict = in_every_regime(
-                b.stated_lipschitz for b in self.bounds if b.stated_lipschitz is not None
-            )
-            yield Hypothesis("stated_L", say("the stated $L = {}$ holds", self.model.stated_L), verdict)
 
 
 def _is_finite(value: Quantity, name: str, bounds: RegimeBounds) -> Verdict:
