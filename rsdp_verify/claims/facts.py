@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
@@ -107,7 +106,9 @@ class Facts:
         if any(case.subscript == number for case in model.cases[number - 1 : number]):
             return self.case(number)
         own, domain = model.regime_at(number), [side > 0 for side in model.domain.constraints]
-        alone = Model(model.state, [[0]], [own.drift], [own.diffusion], assume=[model.assumptions], domain=domain)
+        alone = Model(
+            model.state, [[0]], [own.drift], [own.diffusion], assume=[model.assumptions], domain=domain
+        )
         return replace(self, model=alone).case(1)
 
     def satisfies_h(self, regime: int | None, beta: sp.Expr) -> Verdict:

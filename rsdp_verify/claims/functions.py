@@ -7,7 +7,6 @@ with the rest of a sentence that starts with the call, such as "has no formula h
 
 from __future__ import annotations
 
-from rsdp_verify.model.kinds import finite_chain
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -28,8 +27,8 @@ from rsdp_verify.exact.budget import OUT_OF_TIME
 from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.quantity import Mark, Quantity
 from rsdp_verify.exact.verdict import Verdict, between
+from rsdp_verify.model.kinds import finite_chain
 from rsdp_verify.model.language.steps import apply
-from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.scheme import Scheme
 
 _TIGHT = sp.Rational(1, 10**6)
