@@ -7,7 +7,7 @@ from itertools import islice
 
 import sympy as sp
 
-from rsdp_verify.exact.text.printing import condition_text, exact_text
+from rsdp_verify.exact.text.printing import exact_text
 from rsdp_verify.exact.text.typeset import latex_math, latex_matrix, latex_name
 from rsdp_verify.model.chain import Transition
 from rsdp_verify.model.equation import Equation
@@ -51,12 +51,14 @@ def _text_lines(model: Equation) -> Iterator[str]:
         yield f"generator: {_matrix_text(rates)}"
     else:
         for source, to, rate, when in (jumps := _first_jumps(model))[:_MOST_JUMPS_SHOWN]:
-            where = "" if when is sp.true else f" when {condition_text(when)}"
+            where = "" if when is sp.true else f" when {_condition_text(when)}"
             yield f"jump: {source} -> {to} at rate {exact_text(rate)}{where}"
         yield from [f"and more jumps, among {chain.extent}"] * (len(jumps) > _MOST_JUMPS_SHOWN)
     for case, regime in zip(model.cases, model.regimes[:_MOST_REGIMES_SHOWN], strict=False):
+        label = f"regime {case.subscript}" if case.left is sp.true else "otherwise"
+        label = label if case.when is sp.true else f"when {_condition_text(case.when)}"
         V = "" if regime.lyapunov is None else f", lyapunov {exact_text(regime.lyapunov)}"
-        yield f"{case.title}: drift {_texts(regime.drift)}, diffusion {_matrix_text(regime.diffusion)}{V}"
+        yield f"{label}: drift {_texts(regime.drift)}, diffusion {_matrix_text(regime.diffusion)}{V}"
     if len(model.regimes) > _MOST_REGIMES_SHOWN:
         yield f"and {len(model.regimes) - _MOST_REGIMES_SHOWN} more"
     if model.calculus == "stratonovich":
@@ -65,8 +67,15 @@ def _text_lines(model: Equation) -> Iterator[str]:
     if model.parameters:
         yield "parameters: " + ", ".join(f"{name} = {exact_text(v)}" for name, v in model.parameters.items())
     if model.free_symbols:
-        assuming = "" if model.assumptions is sp.true else f", assuming {condition_text(model.assumptions)}"
+        assuming = "" if model.assumptions is sp.true else f", assuming {_condition_text(model.assumptions)}"
         yield f"free: {', '.join(map(str, model.free_symbols))}{assuming}"
+
+
+def _condition_text(condition: sp.Basic) -> str:
+    """As a model file has it."""
+    if isinstance(condition, sp.Eq | sp.Ne):
+        return f"{exact_text(condition.lhs)} {condition.rel_op} {exact_text(condition.rhs)}"
+    return exact_text(condition)
 
 
 def _first_jumps(model: Equation) -> list[Transition]:
