@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
@@ -11,6 +12,7 @@ from rsdp_verify.analysis import budget_of, require_model
 from rsdp_verify.chains.enclosed_law import masses_of
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.renaming import renamed
 from rsdp_verify.exact.workers.deadlines import collect_until
@@ -18,7 +20,7 @@ from rsdp_verify.means.diffusion import Diffusion, Value
 from rsdp_verify.means.observable import Observable
 from rsdp_verify.means.result import Mean
 from rsdp_verify.means.scheme import SchemeValue, scheme_values, tolerated_steps
-from rsdp_verify.model.chain import FiniteChain
+from rsdp_verify.model.kinds import finite_chain
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.registry import scheme_of
 from rsdp_verify.schemes.scheme import Scheme
@@ -83,9 +85,10 @@ def mean(
 
 def answers(found: Mean, o: Observable, by_regime: bool, seed: int, budget: Budget) -> Iterator[Mean]:
     """Ever fuller ones, so that running out of time loses only what is unfinished."""
-    chain, questions = o.model.chain, 1 + (found.delta is not None) + (found.tolerance is not None)
+    questions = 1 + (found.delta is not None) + (found.tolerance is not None)
     diffusion = Diffusion(o, budget.share(1 / questions**0.7))
-    found = replace(found, _masses=masses_of(chain) if isinstance(chain, FiniteChain) else ())
+    with suppress(OutOfReach):
+        found = replace(found, _masses=masses_of(finite_chain(o.model)))
     for value in diffusion.values():
         yield (found := replace(found, _diffusion=value))
     if found.delta is not None and found.diffusion is None:
