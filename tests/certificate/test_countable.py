@@ -58,6 +58,19 @@ def test_a_test_function_shows_stability_in_mean_square(name):
     assert 0.99 <= float(stable.threshold) / _written(name)[0].criteria["mean_square"].threshold.lower <= 1
 
 
+@pytest.mark.parametrize(
+    ("jumps", "drift"),
+    [
+        ([rv.Jump(i + 1, 9), down(10)], x / (2 * i) - x),  # it comes back slowly
+        ([UP, down(3)], sp.Piecewise((-x, i <= 30), (x, True))),  # a formula changes where there is no mass
+    ],
+)
+def test_the_head_and_the_return_time_suit_the_chain(jumps, drift):
+    model = rv.Model([x], rv.CountableChain(i, jumps), drift=drift, diffusion=1)
+    found = rv.check(model, criteria=["mean_contraction"], timeout=600)
+    assert rv.recheck(certificate_of(found, timeout=600)).fully_verified
+
+
 def grows(death, slope, delta, size=40):
     """For "birth and death". The chain is stopped beyond the window, which only lowers second moments."""
     Q = np.diag([1.0] * (size - 1), 1) + np.diag([death] * (size - 1), -1)

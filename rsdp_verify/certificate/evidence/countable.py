@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 from math import ceil, log10
 
 import numpy as np
 import sympy as sp
 from flint import arb, arb_mat
+from scipy.optimize import linprog
 
 from rsdp_verify.certificate.checker.calculus.forms import ZERO as ORIGIN
 from rsdp_verify.certificate.checker.calculus.forms import Rewriting
@@ -28,7 +30,7 @@ from rsdp_verify.certificate.search.sampling import Samples, short
 from rsdp_verify.criteria.contraction.weighted import Step
 from rsdp_verify.exact.budget import Budget
 
-HEADS = (8, 12, 18, 28, 44, 70, 110)
+HEADS, LONG_HEADS = (8, 12, 18, 28, 44, 70), (110, 170, 280, 480)  # the last are for rules that change late
 NEGLIGIBLE = 1e-4
 SLACK = 1e-3
 SIZE = "1e30"  # any finite number serves
@@ -47,32 +49,46 @@ def tail_evidence(
 def _attempts(
     model: CountableModel, scheme: Fields, k: int, budget: Budget
 ) -> Iterator[tuple[Fields, tail.TailSystem]]:
-    i = model.index
-    for head in _heads(model, k):
-        far = [
-            (j, tail.jumps_from(model, j))
-            for j in (*range(head + 1, head + 6), 2 * head, 10 * head, 10**3 * head, 10**6 * head)
-        ]
-        for p in dict.fromkeys((k + 1, k + 2, max(k, 1), 1)):
-            falls = min(
-                sum(
-                    rate.lower * (j**p - to**p * (abs(to - j) < head and (to > head or j - to < 6)))
-                    for to, rate in row.items()
-                )
-                / j**k
-                for j, row in far
-            )
-            if falls > 0 and not budget.spent:
-                scale = short(max(2 / float(falls), 1), 0.1)
-                given, finder = (
-                    {"head": head, "V": f"{scale}*{i}^{p}", "weight": f"{i}^{k}" if k else "1", "size": SIZE},
-                    Finder(budget, 2500),
-                )
-                try:
-                    system = tail.TailSystem(model, scheme, read(given, tail.SHAPE, "tail"), finder, "tail")
-                except Rejected:
-                    continue
+    weight = f"{model.index}^{k}" if k else "1"
+    for head in chain(_heads(model, k), LONG_HEADS):
+        choices = filter(None, (_return_time(model, head, k, p) for p in {k + 1, k + 2, max(k, 1), 1}))
+        for _, V in () if budget.spent else sorted(choices):
+            given, finder = {"head": head, "V": V, "weight": weight, "size": SIZE}, Finder(budget, 2500)
+            try:
+                system = tail.TailSystem(model, scheme, read(given, tail.SHAPE, "tail"), finder, "tail")
+            except Rejected:
+                continue
+            if not _switches_beyond(system, head):
                 yield given | {"proof": ";".join(finder.moves)}, system
+
+
+def _switches_beyond(system: tail.TailSystem, head: int) -> bool:
+    """Whether a coefficient changes its formula at an index that a longer head could hold."""
+    atoms = (atom for f in system[head].functions for atom in f.form.atoms if atom.head == "cases")
+    switches = (atom.arguments[0].affine for atom in atoms)
+    return any(u == system.index.form and head < -b / a < LONG_HEADS[-1] for a, u, b in switches)
+
+
+def _return_time(model: CountableModel, head: int, k: int, p: int) -> tuple[float, str] | None:
+    """Of the V = a(i/N)ᵖ + b with QV ≤ −iᵏ at some regimes, the least at N + 1: that value, and V."""
+    rows, lowest, next_one = [], head + 1, [(1 + 1 / head) ** p, 1]
+    for j in (*range(head + 1, head + 6), *(head * far for far in (2, 4, 10, 100, 10**6))):
+        jumps = tail.jumps_from(model, j)
+        resets = {to for to in jumps if to <= head and to in tail.jumps_from(model, 10**7 * head)}
+        rises = sum(rate.lower * (to**p * (to not in resets) - j**p) for to, rate in jumps.items())
+        rows.append([float(rises / j**k / head**p), -float(sum(jumps[to].lower for to in resets) / j**k)])
+        lowest = min([lowest, *(head + 1 - abs(to - j) for to in jumps.keys() - resets)])
+    limits = [-1 - 20 * SLACK] * len(rows)
+    found = linprog(
+        next_one,
+        [*rows, [-(((lowest - 0.05) / head) ** p), -1]],
+        [*limits, 0],
+        bounds=[(SLACK, None), (None, None)],
+    )
+    if not found.success:
+        return None
+    a, b = (short(value, found.fun * SLACK / 10) for value in found.x)
+    return found.fun, f"{a}*({model.index}/{head})^{p} {'-' if b < 0 else '+'} {abs(b)}"
 
 
 def _heads(model: CountableModel, k: int) -> Iterator[int]:
@@ -84,7 +100,7 @@ def _heads(model: CountableModel, k: int) -> Iterator[int]:
                 Q[i, min(j, 2 * head) - 1] += float(rate.lower)
         Q -= np.diag(Q.sum(axis=1))
         law = np.linalg.lstsq(np.vstack([Q.T, np.ones(2 * head)]), np.eye(2 * head + 1)[-1])[0]
-        if law[head:].sum() * head ** (k + 1) < NEGLIGIBLE or head == HEADS[-1]:
+        if law[head:].sum() * head ** (k + 1) < NEGLIGIBLE:
             yield head
 
 
@@ -129,26 +145,28 @@ def offer_test_function(dossier: Dossier, step: Step, text: ModelText) -> bool:
 class TailPotentials:
     """What `Potentials` is for a finite chain. h is what f − c adds up to until the chain leaves the head."""
 
-    def __init__(self, chain: tail.HeadChain, digits: int) -> None:
-        self._chain, self._digits = chain, digits
+    def __init__(self, head: tail.HeadChain, digits: int) -> None:
+        self._chain, self._digits = head, digits
 
     @cached_property
     def _times(self) -> arb_mat:
         """The mean time spent in each regime before that."""
-        chain, size = self._chain, self._chain.size - 1
-        rows = [[-row.get(j, ZERO) for j in range(size)] for row in chain.jumps]
+        head, size = self._chain, self._chain.size - 1
+        rows = [[-row.get(j, ZERO) for j in range(size)] for row in head.jumps]
         for i, row in enumerate(rows):
-            row[i] = sum(chain.jumps[i].values(), chain.leaving[i])
+            row[i] = sum(head.jumps[i].values(), head.leaving[i])
         return centres(rows).solve(centres(rows) ** 0, nonstop=True, algorithm="approx")
 
     def _solved(self, f: Sequence[arb]) -> tuple[arb, list[arb], arb]:
-        t = max(arb(0), f[-1].mid(), (f[-1] - min(value.mid() for value in f)).mid()) * (1 + arb(2) ** -40)
-        costs = arb_mat(
-            [[value + t * centre(gain), 1] for value, gain in zip(f, self._chain.exits, strict=False)]
+        columns = arb_mat(
+            [[value, centre(gain), 1] for value, gain in zip(f, self._chain.exits, strict=False)]
         )
-        sums = (self._times * costs).tolist()
-        c = max((cost / time).mid() for cost, time in sums)
-        return c, [min(arb(0), (cost - c * time).mid()) for cost, time in sums], t
+        sums = (self._times * columns).tolist()
+        # Beyond the head, f − t must not be above the level c, which is at least that of t = 0.
+        level = max((cost / time).mid() for cost, _, time in sums)
+        t = (max(arb(0), f[-1].mid(), (f[-1] - level).mid()) * (1 + arb(2) ** -40)).mid()
+        c = max(((cost + t * gain) / time).mid() for cost, gain, time in sums)
+        return c, [min(arb(0), (cost + t * gain - c * time).mid()) for cost, gain, time in sums], t
 
     def mean(self, f: Sequence[arb]) -> arb:
         return self._solved(f)[0]

@@ -26,7 +26,7 @@ from rsdp_verify.certificate.checker.calculus.forms import (
 )
 from rsdp_verify.certificate.checker.calculus.proofs import Proof
 from rsdp_verify.certificate.checker.calculus.regularity import confirm_regular
-from rsdp_verify.certificate.checker.calculus.translation import HALF, Function, evaluated, holds, translated
+from rsdp_verify.certificate.checker.calculus.translation import Function, evaluated, holds, translated
 from rsdp_verify.certificate.checker.calculus.values import value
 from rsdp_verify.certificate.checker.chain import Chain
 from rsdp_verify.certificate.checker.document import Fields, as_it_is, fraction, whole
@@ -103,7 +103,7 @@ class TailSystem(System):
         confirm_regular([V], self.beyond(head - self.reach), proof, "V", order=0)
         proof.positive(V.form, self.beyond(head - self.reach), "V ≥ 0", everywhere=True)
         flow = self.flow(V.form, lambda _: ZERO)
-        for claim in (V.form - slowly_growing(self.index.form), w.form - 1, -flow - w.form):
+        for claim in (V.form + self._size - slowly_growing(self.index.form), w.form - 1, -flow - w.form):
             proof.positive(claim, self._tail, "V tends to ∞, and QV ≤ −w ≤ −1", everywhere=True)
 
         rows = [jumps_from(model, i) for i in range(1, head + self.reach + 1)]
@@ -143,7 +143,7 @@ class TailSystem(System):
         return translated(parse(text, place, variables(self.index.label), 2).tree)
 
     def beyond(self, i: int) -> Box:
-        return {self.index: (as_form(i + HALF), None)}
+        return {self.index: (as_form(i + Fraction(63, 64)), None)}
 
     def at(self, i: int) -> Rewriting:
         return Rewriting({self.index: as_form(i)})
