@@ -10,7 +10,6 @@ import sympy as sp
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.closure.coefficients import Closure, Polynomial
-from rsdp_verify.schemes.closure.equations import is_linear
 from rsdp_verify.schemes.closure.stationary import ClosedMoments
 from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.scheme import Scheme
@@ -21,7 +20,7 @@ _MOST_QUICK_UNKNOWNS = 100
 def second_moment_biases(model: Model, deltas: Sequence[sp.Expr], scheme: Scheme = EULER) -> list[float]:
     """For each step; NaN where the equations give none, or would take more than a moment to solve."""
     closure = Closure.of(model.regimes, model.chain, model.domain)
-    if closure is None or closure.unknowns(2) > _MOST_QUICK_UNKNOWNS or not is_linear(scheme):
+    if closure is None or closure.unknowns(2) > _MOST_QUICK_UNKNOWNS or not scheme.is_linear:
         return [math.nan] * len(deltas)
     square: Polynomial = {(k, k): sp.S.One for k in range(model.dimension)}
 

@@ -1,8 +1,9 @@
-"""The sharp criteria's conditions at one step, by plain mpmath and sharing no code with the toolkit."""
+"""The sharp criteria's conditions at one step, in plain long floats and sharing no code with the toolkit."""
 
 import mpmath
 import numpy as np
 import sympy as sp
+from flint import arb, arb_mat, ctx
 from hypothesis import strategies as st
 
 import rsdp_verify as rv
@@ -55,14 +56,15 @@ def moment_radius(model, delta):
         blocks.append(np.kron(step, step) + sum(np.kron(b, b) for b in noises) * delta)
     jumps = mp.expm(delta * matrix(model.chain.rates))
     power = np.block([[block * jumps[i, j] for i, block in enumerate(blocks)] for j in range(len(blocks))])
-    exponent = mp.mpf(0)
-    for squarings in range(160):
-        size = max(map(abs, power.flat))
-        if size == 0:
-            return size
-        exponent += mp.log(size) / 2**squarings
-        power = (power / size) @ (power / size)
-    return mp.exp(exponent)
+    with ctx.workprec(mp.prec):
+        power, exponent = arb_mat(power.tolist()), arb(0)
+        for squarings in range(160):
+            size = max(abs(entry) for entry in power.entries())
+            if size == 0:
+                return mp.mpf(0)
+            exponent += size.log() / 2**squarings
+            power = ((power / size) ** 2).mid()
+        return mp.mpf(exponent.exp().mid())
 
 
 @st.composite

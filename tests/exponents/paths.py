@@ -28,12 +28,14 @@ def holds(quantity, value, slack=0.0):
     return float(quantity.lower) - slack <= value <= float(quantity.upper) + slack
 
 
-def normal_mean(f, c, s):
-    """Of f(|c + sN|)."""
+def normal_mean(f, c, s, numbers=mpmath.fp):
+    """Of f(|c + sN|), by default in floats. The singular point is moved to 0, where they are dense."""
     if s == 0:
-        return f(abs(mpmath.mpf(c)))
-    points = sorted({-14, -3, 0, 3, 14, *[-c / s] * int(abs(c / s) < 14)})
-    return mpmath.quad(lambda n: f(abs(c + s * n) or mpmath.eps) * mpmath.npdf(n), points)
+        return float(f(abs(numbers.mpf(c))))
+    shift = c / s if abs(c / s) < 14 else 0
+    points = sorted({n + shift for n in (-14, -3, 0, 3, 14)} | {0})
+    start = 0 if shift else c
+    return numbers.quad(lambda n: f(abs(start + s * n) or 1e-300) * numbers.npdf(n - shift), points)
 
 
 def chain(model):
@@ -52,7 +54,7 @@ def scalar_factors(model, delta, theta=0):
 
 
 def scalar_exponent(model, delta, theta=0):
-    logs = [normal_mean(mpmath.log, c, s) for c, s in scalar_factors(model, delta, theta)]
+    logs = [normal_mean(np.log, c, s) for c, s in scalar_factors(model, delta, theta)]
     return float(chain(model)[1] @ logs) / delta
 
 

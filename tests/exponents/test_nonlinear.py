@@ -1,4 +1,3 @@
-import mpmath
 import numpy as np
 import pytest
 import sympy as sp
@@ -30,7 +29,7 @@ def test_the_hull_is_sharper_than_the_two_ranges():
 
     def worst(delta):
         pairs = ((1 + delta * (1 + t), delta**0.5 * (2 + t)) for t in np.linspace(-1, 1, 9))
-        return max(normal_mean(mpmath.log, *pair) for pair in pairs)
+        return max(normal_mean(np.log, *pair) for pair in pairs)
 
     assert worst(step) < 0 < worst(1.1 * step)
 
@@ -40,7 +39,7 @@ def test_a_superlinear_drift_needs_an_implicit_scheme():
     euler, backward = (check(model, scheme=name) for name in ("euler", "backward"))
     assert status(euler, "diffusion") == "proved" and euler.criteria["pathwise"].status == "refuted"
     step = float(backward.criteria["pathwise"].threshold.lower)
-    gains = [normal_mean(mpmath.log, 1, 2 * delta**0.5) - np.log(1 - delta) for delta in (step, 1.001 * step)]
+    gains = [normal_mean(np.log, 1, 2 * delta**0.5) - np.log(1 - delta) for delta in (step, 1.001 * step)]
     assert gains[0] < 0 < gains[1]
 
 
@@ -66,7 +65,7 @@ def test_noise_stabilises_an_implicit_step_in_two_variables(scheme):
     model = rv.Model(["x", "y"], [[0]], [["x - x^3 + 1", "y/2"]], [[["2x"], ["2y"]]])
     step = float(check(model, scheme=scheme).criteria["pathwise"].threshold.lower)
     gains = [np.log(((1 - 8 * d) ** 2 + 4 * d) / (1 - d) ** 2) + 8 * d for d in (step, 1.001 * step)]
-    assert gains[0] < 0 < gains[1] and normal_mean(mpmath.log, 1, 2 * step**0.5) < np.log(1 - step)
+    assert gains[0] < 0 < gains[1] and normal_mean(np.log, 1, 2 * step**0.5) < np.log(1 - step)
 
 
 def test_noise_that_only_turns_the_gap_does_not_stabilise():

@@ -1,3 +1,5 @@
+from functools import cache
+
 import mpmath
 import numpy as np
 import pytest
@@ -121,6 +123,11 @@ def test_a_countable_chain():
     assert holds(result.exponent, 0.6 - np.log(2), 1e-15) and status(result, "diffusion") == "proved"
 
 
+@cache
+def around_one(w):
+    return normal_mean(mpmath.log, 1, w**0.5, mpmath.mp)
+
+
 @given(st.integers(-40, 40), st.sampled_from([1e-12, 1e-3, 0.3, 1, 7, 500]))
 def test_gaussian_means(c, w):
     c /= 8
@@ -129,8 +136,8 @@ def test_gaussian_means(c, w):
         ends = [float(low), float(high), float(gaussian.moment(arb(c), arb(w), arb(0.75)).log())]
         bound = float(gaussian.small_noise_slope(arb(w)) * w)
     power = mpmath.log(normal_mean(lambda y: y**0.75, c, w**0.5))
-    assert ends == pytest.approx([*[normal_mean(mpmath.log, c, w**0.5)] * 2, power], abs=1e-9)
-    assert bound >= normal_mean(mpmath.log, 1, w**0.5) - 1e-15
+    assert ends == pytest.approx([*[normal_mean(np.log, c, w**0.5)] * 2, power], abs=1e-9)
+    assert bound >= around_one(w) - 1e-15
 
 
 @settings(max_examples=settings().max_examples * 8)

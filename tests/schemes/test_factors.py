@@ -137,11 +137,6 @@ def test_factors_around_an_equilibrium(name, drift, factor):
     assert 1 + float(factors.above(0, 0, half, half, 1)) / 2 == pytest.approx(expected, abs=1e-6)
 
 
-class InProcess:
-    def run(self, search, *arguments, budget):
-        return search(*arguments)
-
-
 TERMS = ["sin(x)", "tanh(2x)", "abs(x)", "x/(1 + x^2)", "-x^3", "x^2/(1 + abs(x))"]
 NOISES = ["x/2", "sin(x)", "abs(x)", "x^2/3"]
 
@@ -169,7 +164,7 @@ def test_searched_factors_bound_the_ratios_of_every_pair_of_regimes(terms, theta
         return ((after / (1 - delta * share * earlier) ** 2).max() - 1) / delta
 
     unknown, budget = [(UNKNOWN, UNKNOWN)] * 2, Budget.of(600)
-    setting = Setting(model.regimes, model.state, unknown, InProcess(), budget, gauge, tilts=[[tilt]] * 2)
+    setting = Setting(model.regimes, model.state, unknown, Worker(), budget, gauge, tilts=[[tilt]] * 2)
     factors = scheme_of("theta", theta=theta).factors(setting)
     step = min(factors.solvable.lower, 1) / sp.S(2)
     factors.search_at(step, budget)

@@ -40,6 +40,10 @@ def _floats(M: sp.ImmutableMatrix) -> Floats:
     return np.array(M.tolist(), dtype=float)
 
 
+def _combined(x: Floats, parts: Floats) -> Floats:
+    return (x @ parts.reshape(len(x), -1)).reshape(parts.shape[1:])
+
+
 def _both_ways(M: Floats) -> Floats:
     return M + M.swapaxes(-1, -2)
 
@@ -89,7 +93,7 @@ class Program:
         return found
 
     def matrices(self, x: Floats) -> Floats:
-        return np.tensordot(x, self._units, 1)
+        return _combined(x, self._units)
 
     def forms(self, x: Floats, digits: int) -> tuple[Floats, Forms]:
         """Rounded, and scaled so that the first coefficient is 1."""
@@ -102,7 +106,7 @@ class Program:
     def rates(self, delta: sp.Rational, x: Floats) -> Floats:
         try:
             frames(self.matrices(x))
-            pairs = ((frames(np.tensordot(x, D, 1)), np.tensordot(x, F, 1)) for D, F in self._matrices(delta))
+            pairs = ((frames(_combined(x, D)), _combined(x, F)) for D, F in self._matrices(delta))
             return np.array([np.linalg.eigvalsh(_pulled_back(F, G)).max() for G, F in pairs])
         except np.linalg.LinAlgError:
             return np.full(len(self._law), inf)
@@ -133,7 +137,7 @@ class Program:
             rates = self.rates(delta, x)
             if (loss := self.loss_of(delta, rates)) == inf or self._budget.spent:
                 break
-            before = [np.tensordot(x, D, 1) for D, _ in self._matrices(delta)]
+            before = [_combined(x, D) for D, _ in self._matrices(delta)]
             levels, reach = (rates, 3) if self.in_logs else (0 * rates + loss, 30)
             y = self._solve(delta, self.matrices(x), before, levels, reach)
             x = min([x, *(x + share * (y - x) for share in _SHARES)], key=lambda z: self.loss(delta, z))

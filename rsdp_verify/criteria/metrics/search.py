@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import expm1, inf
 
 import sympy as sp
@@ -40,9 +40,10 @@ class _Candidate:
 
     def __init__(self, program: Program, x: Floats, digits: int = DIGITS) -> None:
         self.program, (self.x, self.forms) = program, program.forms(x, digits)
+        self._rates = lru_cache(8)(lambda delta: program.rates(delta, self.x))
 
     def loss(self, delta: sp.Rational) -> float:
-        return self.program.loss(delta, self.x)
+        return self.program.loss_of(delta, self._rates(delta))
 
     @cached_property
     def metric(self) -> Metric:
@@ -52,7 +53,7 @@ class _Candidate:
     def proved_rates(self, start: sp.Rational, end: sp.Rational, spent: float) -> list[arb] | None:
         """Rates that serve on the cell. That share of the margin is `spent` on the width of the balls."""
         program, a = self.program, float(start)
-        rates = np.maximum(program.rates(start, self.x), program.rates(end, self.x))
+        rates = np.maximum(self._rates(start), self._rates(end))
         rates = np.maximum(rates, (1e-9 - 1) / float(end)) if end else rates
         if not (loss := program.loss_of(start, rates)) < 0:
             return None
