@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 from flint import arb_mat
 
 from rsdp_verify.exact.balls import hull, to_ball
+from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.factors.base import Gauge, Setting, State
 from rsdp_verify.schemes.factors.theta import ThetaFactors, couples_regimes
@@ -43,11 +43,10 @@ class ImplicitScheme(Scheme):
     def factors(self, setting: Setting) -> ThetaFactors:
         return ThetaFactors(setting, self.implicit_share, self.solves_first)
 
-    def couples_regimes(self, regimes: Sequence[Regime], state: State, index: sp.Symbol | None) -> bool:
-        """Whether the factor of a step depends on the regime before it too. `index` is that of a rule."""
-        return not self.solves_first and couples_regimes(
-            regimes, state, self.implicit_share, Gauge.GAP, index
-        )
+    def couples_regimes(self, model: Model) -> bool:
+        """Whether the factor of a step depends on the regime before it too."""
+        arguments = model.regimes, model.state, self.implicit_share, Gauge.GAP, model.chain.indices
+        return not self.solves_first and couples_regimes(*arguments)
 
     def change_beyond(self, own: Slopes, start: sp.Rational, W: arb_mat) -> arb_mat:
         """With τ = 1/δ and K = (τ − θA)⁻¹, a step adds Kᵀ(τ(AᵀW + WA) + (1 − 2θ)AᵀWA)K and τ times the terms

@@ -17,7 +17,6 @@ from rsdp_verify.exact.matrices import is_rational, largest_eigenvalue, largest_
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, INFINITE, UNKNOWN, Quantity, maximum
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.workers.isolation import Worker
-from rsdp_verify.model.countable import CountableChain
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime
@@ -37,11 +36,11 @@ def solvable_below(model: Model, scheme: Scheme, budget: Budget) -> Quantity:
     """
     stages = (stage for regime in model.regimes for stage in scheme.stages(regime, model.state))
     drifts = [stage.drift for stage in stages if isinstance(stage, Implicit)]
-    if isinstance(model.chain, CountableChain):
-        drifts = [tuple(b.xreplace({model.chain.index: _INDEX}) for b in drift) for drift in drifts]
+    names = dict.fromkeys(model.chain.indices, _INDEX)
+    drifts = [tuple(b.xreplace(names) for b in drift) for drift in drifts]
     with Worker() as worker:
         limit = step_limit(one_sided_constants(drifts, model.domain, worker, budget), model.state)
-    return Quantity(None, limit.lower, sp.oo) if model.is_countable and limit != INFINITE else limit
+    return Quantity(None, limit.lower, sp.oo) if names and limit != INFINITE else limit
 
 
 def one_sided_constants(

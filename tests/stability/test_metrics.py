@@ -14,6 +14,7 @@ from rsdp_verify.criteria.metrics.search import answer_to
 from rsdp_verify.criteria.metrics.system import Metric, System
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.schemes.moments import Slopes
+from rsdp_verify.schemes.registry import scheme_of
 from tests.stability.paths import SHARES, log_growth
 
 Q = [[-1, 1], [2, -2]]
@@ -22,8 +23,7 @@ SCHEMES = ["euler", "backward", "theta", "split_step"]
 
 
 def answer(model, scheme="euler", at_origin=False, in_logs=True, cap=1):
-    share = sp.Rational(SHARES.get(scheme, 0))
-    question = Question(at_origin, in_logs, sp.S(cap), share, scheme in ("euler", "split_step"))
+    question = Question(at_origin, in_logs, sp.S(cap), scheme_of(scheme))
     return answer_to(model, question, Budget.of(120))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from types import SimpleNamespace
 
 import sympy as sp
 
@@ -42,9 +43,17 @@ THEOREM = Theorem(
 COUNTABLE_DIGITS = 10
 
 
-def decide(c: Constants | CountableConstants) -> Criterion:
+def decide(c: Constants) -> Criterion:
     # Σμ log m(δ) is δΣμβ to first order, so these also make the condition hold for small steps.
     return steps.concluded(THEOREM, c, mean_contraction.hypotheses(c), lambda: _threshold(c))
+
+
+def _threshold(c: Constants) -> Quantity:
+    return steps.mean_limit(c, steps.factors(c), True, mean_contraction.threshold(c).lower)
+
+
+def decide_step(c: Constants, delta: sp.Expr) -> Verdict:
+    return attempt(lambda: steps.mean_holds_at(c, steps.factors_at_step(c), delta))
 
 
 @once
@@ -58,22 +67,19 @@ def _countable(c: CountableConstants) -> tuple[limits.Conditions, Factors]:
     return lambda upper: LogMean(window_mean(law, c.coefficients(), window, upper), window, upper), window
 
 
-def _threshold(c: Constants | CountableConstants) -> Quantity:
-    start = mean_contraction.threshold(c).lower
-    if isinstance(c, Constants):
-        return steps.mean_limit(c, steps.factors(c), True, start)
-    known = Quantity(None, start, sp.oo)
+def _countable_threshold(c: CountableConstants) -> Quantity:
+    known = Quantity(None, start := mean_contraction.threshold(c).lower, sp.oo)
     with suppress(Undecided):
         if start.is_Rational and start > 0:
-            search = limits.LimitSearch(*_countable(c), start, limits.Effort(), c.budget.share(0.4))
-            return search.tighten(known)
+            return limits.LimitSearch(*_countable(c), start, limits.Effort(), c.budget.share(0.4)).tighten(
+                known
+            )
     return known
 
 
-def decide_step(c: Constants | CountableConstants, delta: sp.Expr) -> Verdict:
-    def holds() -> Verdict:
-        if isinstance(c, CountableConstants):
-            return limits.holds_at(*_countable(c), delta, c.budget.share(0.3))
-        return steps.mean_holds_at(c, steps.factors_at_step(c), delta)
-
-    return attempt(holds)
+COUNTABLE = SimpleNamespace(
+    decide=lambda c: steps.concluded(
+        THEOREM, c, mean_contraction.hypotheses(c), lambda: _countable_threshold(c)
+    ),
+    decide_step=lambda c, delta: attempt(lambda: limits.holds_at(*_countable(c), delta, c.budget.share(0.3))),
+)

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import sympy as sp
 
 from rsdp_verify.criteria import hypotheses as h
-from rsdp_verify.criteria.constants import Constants, CountableConstants
+from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction import diffusion, squares, steps, weighted
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome
 from rsdp_verify.criteria.theorem import (
@@ -55,12 +56,11 @@ THEOREM = Theorem(
         "remark": say("The condition is that $m_i(δ) (Pξ)_i ≤ ρ ξ_i$ in every regime, with one $ρ < 1$."),
     },
 )
+COUNTABLE = SimpleNamespace(decide=partial(weighted.decide, THEOREM))
 TOO_LARGE = "the exact test has too many unknowns, and the test by m_i(δ) does not settle it"
 
 
-def decide(c: Constants | CountableConstants) -> Criterion:
-    if isinstance(c, CountableConstants):
-        return weighted.decide(THEOREM, c)
+def decide(c: Constants) -> Criterion:
     verdict, rate = diffusion_contracts(c)
     stable = Hypothesis("diffusion_stable", "the diffusion contracts in mean square", verdict)
     hypotheses = [*c.preconditions, *steps.hypotheses(c), stable]
@@ -79,9 +79,7 @@ def decide(c: Constants | CountableConstants) -> Criterion:
     return replace(criterion, details=details, outcomes=tuple(outcomes))
 
 
-def decide_step(c: Constants | CountableConstants, delta: sp.Expr) -> Verdict:
-    if isinstance(c, CountableConstants):
-        return Verdict.undecided("single steps are not tested for a countable chain")
+def decide_step(c: Constants, delta: sp.Expr) -> Verdict:
     return attempt(lambda: squares.holds_at(c, steps.factors_at_step(c), delta))
 
 

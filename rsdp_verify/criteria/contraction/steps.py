@@ -9,7 +9,7 @@ from itertools import product
 import sympy as sp
 
 from rsdp_verify.criteria import hypotheses as h
-from rsdp_verify.criteria.constants import AnyConstants, Constants, CountableConstants
+from rsdp_verify.criteria.constants import AnyConstants, Constants
 from rsdp_verify.criteria.contraction import limits
 from rsdp_verify.criteria.contraction.log_mean import LogMean, finite_mean
 from rsdp_verify.criteria.contraction.pair_conditions import PairMean
@@ -99,14 +99,10 @@ def _whole_space(c: AnyConstants) -> Hypothesis:
 
 def _pairs_are_finite(c: AnyConstants, scheme: ImplicitScheme, given: list[Hypothesis]) -> Verdict:
     model = c.model
-    if not scheme.couples_regimes(
-        model.regimes, model.state, c.index if isinstance(c, CountableConstants) else None
-    ):
+    if not scheme.couples_regimes(model):
         return Verdict.proved("it depends on one regime only")
     if not isinstance(c, Constants):
-        return Verdict.undecided(
-            say("it depends on two regimes, which needs a finite chain; try `split_step`")
-        )
+        return Verdict.undecided(say("it depends on two regimes of a countable chain; try `split_step`"))
     if c.has_finite_ell().is_proved:
         return Verdict.proved(say("$b$ is globally Lipschitz"))
     if not all(entry.free_symbols <= set(model.state) for r in model.regimes for entry in r.coefficients):

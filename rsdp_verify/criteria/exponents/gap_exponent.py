@@ -6,12 +6,14 @@ For an affine model that rate is the top exponent λ of its linear part, and the
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import sympy as sp
 
 from rsdp_verify.criteria import hypotheses as h
-from rsdp_verify.criteria.constants import Constants, CountableConstants
+from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, Outcome, conclude, hypothesis
 from rsdp_verify.criteria.exponents import countable, linear
 from rsdp_verify.criteria.exponents.blocks import blocks
@@ -48,6 +50,7 @@ THEOREM = Theorem(
     ),
 )
 STATEMENT = say("the gap's exponent $λ$ is negative")
+COUNTABLE = SimpleNamespace(decide=partial(countable.decide, THEOREM, STATEMENT))
 
 
 def regularity(c: Constants) -> list[Hypothesis]:
@@ -79,9 +82,7 @@ def _rates(c: Constants) -> list[Quantity]:
     return [each.rate for each in best_rates(c)]
 
 
-def decide(c: Constants | CountableConstants) -> Criterion:
-    if isinstance(c, CountableConstants):
-        return countable.decide(THEOREM, STATEMENT, c)
+def decide(c: Constants) -> Criterion:
     needed = [*regularity(c), contraction(c)]
     criterion = conclude(THEOREM, needed)
     if criterion.verdict.is_proved:

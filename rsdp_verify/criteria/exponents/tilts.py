@@ -22,7 +22,7 @@ from rsdp_verify.exact.quantity import Mark, Quantity, joint_mark
 from rsdp_verify.exact.sequences.failures import Undecided
 from rsdp_verify.exact.sequences.partial_answers import once
 from rsdp_verify.exact.suprema.enclosure import Contradiction
-from rsdp_verify.exact.text.decimals import round_up
+from rsdp_verify.exact.suprema.numbers import rounded_up
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.factors.logarithms import Patch
@@ -149,6 +149,4 @@ def _strips(box: Patch, own: PairRate, margin: sp.Number) -> list[Patch]:
 
 
 def _above(value: sp.Expr) -> sp.Number:
-    """A short rational that is at least the value."""
-    end = Quantity.of(value).upper
-    return sp.Rational(round_up(end, END_DIGITS)) if end.is_Rational else end if end is -sp.oo else sp.oo
+    return rounded_up(value, END_DIGITS)

@@ -61,12 +61,11 @@ def _with_scheme(c: Constants, question: Question) -> Question:
     scheme, delta = c.scheme, None if c.delta is None else Quantity.of(c.delta, 12)
     if not c.model.domain.is_whole_space or not scheme.is_linear:
         return question
-    if not scheme.implicit_share:
-        may_serve = question.at_origin or c.has_finite_ell().is_proved
-        return replace(question, cap=sp.oo, delta=delta) if may_serve else question
-    cap = solvable_limit(c).lower
-    return replace(
-        question, cap=cap or None, theta=scheme.implicit_share, solves_first=scheme.solves_first, delta=delta
+    may_serve = scheme.implicit_share or question.at_origin or c.has_finite_ell().is_proved
+    return (
+        replace(question, cap=solvable_limit(c).lower or None, scheme=scheme, delta=delta)
+        if may_serve
+        else question
     )
 
 

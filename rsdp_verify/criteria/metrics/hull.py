@@ -12,14 +12,13 @@ import sympy as sp
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import derivative, multiplied_out, standard
 from rsdp_verify.exact.evaluation import OutOfReach, value_at
-from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.suprema.atoms import decompose
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.suprema.forms import directions
 from rsdp_verify.exact.suprema.inequalities import box_supremum
 from rsdp_verify.exact.suprema.lifting import cancelled
+from rsdp_verify.exact.suprema.numbers import rounded_up
 from rsdp_verify.exact.suprema.problem import Problem, Rows
-from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.regime import Regime
 from rsdp_verify.schemes.moments import Slopes
@@ -71,8 +70,9 @@ def _ends(atom: sp.Expr, domain: Box, budget: Budget) -> list[sp.Number]:
     ends = []
     for side, share in ((-1, 0.5), (1, 1.0)):
         goal = Goal(budget.share(share), absolute=Fraction(1, 10**END_DIGITS), wants_closed_form=False)
-        top = Quantity.of(box_supremum(side * atom, dict(domain.items()), goal).upper).upper
-        ends.append(side * (sp.Rational(round_up(top, END_DIGITS)) if top.is_Rational else sp.oo))
+        ends.append(
+            side * rounded_up(box_supremum(side * atom, dict(domain.items()), goal).upper, END_DIGITS)
+        )
     return ends
 
 

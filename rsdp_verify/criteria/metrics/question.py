@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from rsdp_verify.exact.quantity import Quantity
+from rsdp_verify.schemes.euler import EULER
+from rsdp_verify.schemes.scheme import Scheme
 
 
 @dataclass(frozen=True)
@@ -20,8 +22,7 @@ class Question:
     at_origin: bool
     in_logs: bool
     cap: sp.Number | None = None
-    theta: sp.Rational = sp.S.Zero
-    solves_first: bool = True
+    scheme: Scheme = EULER
     delta: Quantity | None = None
 
 

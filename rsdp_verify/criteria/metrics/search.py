@@ -119,13 +119,11 @@ def _answer(model: Model, system: System, question: Question, budget: Budget) ->
     _hold(model, question.at_origin, best.metric, rates)
     rate = ends(best.metric.system.log_rate(_ZERO, rates) if question.in_logs else rates[0])[1]
     answer = Answer("", sp.Rational(round_up(rate, 4)), {_ZERO: best.forms})
-    if question.cap is None or (question.theta < 1 and any(own.rays for own in system.hulls)):
+    if question.cap is None or (question.scheme.implicit_share < 1 and any(own.rays for own in system.hulls)):
         return answer
     with suppress(OutOfReach):
-        stepped = replace(system, theta=question.theta, solves_first=question.solves_first)
-        programs = [
-            Program(replace(stepped, tilt=tilt), basis, question.in_logs, searching) for tilt in tilts
-        ]
+        stepped = (replace(system, scheme=question.scheme, tilt=tilt) for tilt in tilts)
+        programs = [Program(own, basis, question.in_logs, searching) for own in stepped]
         first = _Candidate(programs[tilts.index(best.program.system.tilt)], best.x)
         return _with_steps(answer, question, programs, first, budget)
     return answer

@@ -25,8 +25,10 @@ from rsdp_verify.criteria.metrics.hull import Hull
 from rsdp_verify.exact.balls import hull, to_ball
 from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.matrices import ball_matrix, is_positive_definite
+from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.grid import Grid
 from rsdp_verify.schemes.moments import Slopes
+from rsdp_verify.schemes.scheme import Scheme
 
 MOST_CASES = 400
 Forms = tuple[sp.ImmutableMatrix, ...]
@@ -51,8 +53,7 @@ class System:
     generator: arb_mat
     law: Sequence[arb]
     tilt: sp.Rational = sp.S.Zero
-    theta: sp.Rational = sp.S.Zero
-    solves_first: bool = True
+    scheme: Scheme = EULER
 
     @cached_property
     def tilts(self) -> list[list[sp.Expr]]:
@@ -66,24 +67,25 @@ class System:
     @cached_property
     def anchors(self) -> list[sp.ImmutableMatrix]:
         """Where the tangent T touches. Along a ray only T = 0 keeps D from falling."""
-        return [own.centre.A * (0 if own.rays else self.theta) for own in self.hulls]
+        return [own.centre.A * (0 if own.rays else self.scheme.implicit_share) for own in self.hulls]
 
     @cached_property
     def cases(self) -> list[list[Case]]:
-        """Unless the step solves first, the next regime brings its own slopes, at any of its vertices."""
-        size = len(self.hulls)
+        """If a step ends by solving, the next regime brings its own slopes, at any of its vertices."""
+        size, theta = len(self.hulls), self.scheme.implicit_share
+        is_own = self.scheme.solves_first or not theta
         explicit = [
-            [Slopes((1 - self.theta) * v.A, v.B).tilted(cs) for v in own.vertices]
+            [Slopes((1 - theta) * v.A, v.B).tilted(cs) for v in own.vertices]
             for own, cs in zip(self.hulls, self.tilts, strict=True)
         ]
         distinct, found = [list(dict.fromkeys(own)) for own in explicit], list[list[Case]]()
         for i, own in enumerate(self.hulls):
             found.append([])
             for vertex, slopes in zip(own.vertices, explicit[i], strict=True):
-                choices = [[slopes] if j == i or self.solves_first else distinct[j] for j in range(size)]
+                choices = [[slopes] if j == i or is_own else distinct[j] for j in range(size)]
                 if sum(map(len, found)) + prod(map(len, choices)) > MOST_CASES:
                     raise OutOfReach("there are too many nonlinear terms")
-                found[i] += (Case(self.theta * vertex.A, choice) for choice in product(*choices))
+                found[i] += (Case(theta * vertex.A, choice) for choice in product(*choices))
         return found
 
     @cached_property

@@ -22,6 +22,7 @@ from rsdp_verify.criteria.criterion import (
 from rsdp_verify.criteria.exponents.linear import exponent_of
 from rsdp_verify.criteria.recurrence import extinction
 from rsdp_verify.criteria.recurrence.hypotheses import (
+    NOT_SHOWN,
     concluded,
     is_regular,
     may_hold,
@@ -31,7 +32,6 @@ from rsdp_verify.criteria.recurrence.hypotheses import (
 )
 from rsdp_verify.criteria.stability import rates
 from rsdp_verify.criteria.stability.linear_part import linear_part, ways_to_zero
-from rsdp_verify.criteria.stability.rates import NOT_SHOWN
 from rsdp_verify.criteria.theorem import ALMOST_SURELY_STABLE, DIFFUSION, Kind, Theorem, extinct
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Mark, Quantity
@@ -59,9 +59,8 @@ NO_SLOPES = "the coefficients are not shown to be smooth at 0"
 
 
 def decide(c: Constants) -> Criterion:
-    if answer := rates.skipped(
-        c, THEOREM, DIFFUSION, ALMOST_SURELY_STABLE, not c.model.domain.is_whole_space
-    ):
+    is_domain = not c.model.domain.is_whole_space
+    if answer := rates.skipped(c, THEOREM, DIFFUSION, ALMOST_SURELY_STABLE, serves_affine=is_domain):
         return answer
     known = c.conclusions[DIFFUSION][ALMOST_SURELY_STABLE].verdict
     if known.is_proved and THEOREM.name not in (c.request.names or ()):

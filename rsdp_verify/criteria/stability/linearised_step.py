@@ -15,11 +15,10 @@ from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction.steps import solvable_limit
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, conclude, not_tried
 from rsdp_verify.criteria.exponents.linear_steps import exponent_of, points, scalar_threshold
-from rsdp_verify.criteria.recurrence.hypotheses import is_regular, may_hold, searched
+from rsdp_verify.criteria.recurrence.hypotheses import NOT_SHOWN, is_regular, may_hold, searched
 from rsdp_verify.criteria.stability import rates, stable_step
 from rsdp_verify.criteria.stability.linear_part import linear_part
 from rsdp_verify.criteria.stability.linearisation import NO_SLOPES, local_exponent, where_linear
-from rsdp_verify.criteria.stability.rates import NOT_SHOWN
 from rsdp_verify.criteria.theorem import ALMOST_SURELY_STABLE, INVARIANT_MEASURE, SCHEME, Kind, Theorem
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.quantity import Quantity

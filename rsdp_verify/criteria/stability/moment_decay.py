@@ -8,11 +8,11 @@ import sympy as sp
 
 from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.criterion import Criterion, Detail, Hypothesis, conclude
-from rsdp_verify.criteria.recurrence.hypotheses import concluded, is_regular, isolated, provided
+from rsdp_verify.criteria.recurrence.hypotheses import NOT_SHOWN, concluded, is_regular, isolated, provided
 from rsdp_verify.criteria.stability import radial_rates, rates
 from rsdp_verify.criteria.stability.moments import best_decay, decay_at, with_witness
 from rsdp_verify.criteria.stability.quotients import ByRegime
-from rsdp_verify.criteria.stability.rates import NOT_SHOWN, TWO
+from rsdp_verify.criteria.stability.rates import TWO
 from rsdp_verify.criteria.theorem import DIFFUSION, MEAN_SQUARE_STABLE, Kind, Theorem
 from rsdp_verify.exact.quantity import Quantity, maximum
 from rsdp_verify.exact.text.decimals import round_up

@@ -11,10 +11,10 @@ from rsdp_verify.criteria.constants import Constants
 from rsdp_verify.criteria.contraction import mean_square, squares
 from rsdp_verify.criteria.criterion import SETTLED, Criterion, Hypothesis, Outcome, not_tried
 from rsdp_verify.criteria.exponents.blocks import blocks, is_within_reach
-from rsdp_verify.criteria.recurrence.hypotheses import concluded, is_regular, may_hold
+from rsdp_verify.criteria.recurrence.hypotheses import NOT_SHOWN, concluded, is_regular, may_hold
 from rsdp_verify.criteria.stability import rates
 from rsdp_verify.criteria.stability.quotients import negated
-from rsdp_verify.criteria.stability.rates import NOT_SHOWN, TWO
+from rsdp_verify.criteria.stability.rates import TWO
 from rsdp_verify.criteria.theorem import DIFFUSION, MEAN_SQUARE_STABLE, SCHEME, Kind, Theorem
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Verdict, all_of, negation

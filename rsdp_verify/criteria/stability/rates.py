@@ -23,7 +23,6 @@ from rsdp_verify.model.model import Model
 
 END_DIGITS, MOST_EQUATIONS = 7, 60
 TWO, _NARROW = sp.Integer(2), sp.Rational(1, 100)
-NOT_SHOWN = Verdict.undecided("that is not shown")
 # The orders p at which r_i(p) may be finite.
 _ORDERS = (TWO, sp.S.One, sp.Rational(1, 16))
 

@@ -32,10 +32,10 @@ from rsdp_verify.exact.quantity import DEFAULT_DIGITS, UNKNOWN, Mark, Quantity
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.suprema.inequalities import box_supremum
 from rsdp_verify.exact.suprema.lifting import cancelled
+from rsdp_verify.exact.suprema.numbers import rounded_up
 from rsdp_verify.exact.suprema.parametric.formulas import Formulas
 from rsdp_verify.exact.suprema.parametric.separation import by_coefficient, separate
 from rsdp_verify.exact.suprema.problem import Problem
-from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.factors.second_opinion import hold
@@ -155,5 +155,4 @@ def _by_terms(f: sp.Expr, box: Box, goal: Goal) -> Quantity:
 
 def _highest(g: sp.Expr, box: Box, goal: Goal) -> sp.Expr:
     found = box_supremum(cancelled(g), dict(box.items()), goal)
-    top = Quantity.of(found.upper).upper
-    return found.upper if found.is_exact else sp.Rational(round_up(top, 7)) if top.is_Rational else sp.oo
+    return found.upper if found.is_exact else rounded_up(found.upper, 7)

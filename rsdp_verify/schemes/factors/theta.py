@@ -116,13 +116,16 @@ def tilted(regime: Regime, tilt: Sequence[sp.Expr], share: sp.Expr = sp.S.One) -
 
 
 def couples_regimes(
-    regimes: Sequence[Regime], state: State, theta: sp.Rational, gauge: Gauge, index: sp.Symbol | None = None
+    regimes: Sequence[Regime], state: State, theta: sp.Rational, gauge: Gauge, indices: State = ()
 ) -> bool:
-    """Whether m_ij depends on j. For scalar affine regimes it is n_j/d_i, whose products telescope."""
+    """Whether m_ij depends on j. For scalar affine regimes it is n_j/d_i, whose products telescope.
+
+    A regime that holds one of the `indices` is a rule for many.
+    """
     if not theta or (len(state) == 1 and all(as_affine(regime, state) for regime in regimes)):
         return False
     first, *others = {slopes_of(regime, state, gauge, 1 - theta) for regime in regimes}
-    return bool(others) or any(index in e.free_symbols for rows in first for row in rows for e in row)
+    return bool(others) or any(e.has(*indices) for rows in first for row in rows for e in row)
 
 
 class ThetaFactors(PairFactors):

@@ -240,7 +240,7 @@ def _warnings(
         )
     elif any(rung.coupling_se > rung.coupling * len(regimes) ** -0.25 for rung in rungs):
         warnings.append("A few paths dominate the cost, so its mean may be infinite. Try a smaller p.")
-    if findings.model.is_countable and not _has_settled(regimes):
+    if findings.whole_law is None and not _has_settled(regimes):
         warnings.append("The chain's law was still changing at the end. Give a longer burn-in.")
     return tuple(warnings)
 
