@@ -59,6 +59,10 @@ def _positions(size: int) -> list[list[int]]:
 
 def matrix_of(change: Callable[[Matrix], Matrix], size: int, kind: Callable[[Any], Matrix]) -> Matrix:
     """That of a linear map of symmetric matrices of some kind, on their stacked entries."""
-    entries = places(size)
-    images = [change(kind(symmetric([int(at == of) for at in entries], size))) for of in entries]
+    entries, images = places(size), list(map(change, _basis(size, kind)))
     return kind([[image[to] for image in images] for to in entries])
+
+
+@cache
+def _basis(size: int, kind: Callable[[Any], Matrix]) -> list[Matrix]:
+    return [kind(symmetric([int(at == of) for at in places(size)], size)) for of in places(size)]

@@ -60,20 +60,24 @@ class SearchedRate:
         return None
 
     def start(
-        self, top: sp.Number, size: sp.Number, beta: sp.Number, w: Stiffness | None, budget: Budget
+        self, top: sp.Number, size: sp.Number, beta: sp.Number, w: Stiffness | None, budget: Budget | None
     ) -> None:
         """Finds the bounds that hold at step 0, beyond those given: u ≤ top, v ≤ size² and p + 2u ≤ beta."""
         pair = self._pair
-        if w is None and (found := self._first_finite(lambda k: (0, -k, 0, 1), 0, budget.share(0.4))):
+        if (
+            w is None
+            and budget
+            and (found := self._first_finite(lambda k: (0, -k, 0, 1), 0, budget.share(0.4)))
+        ):
             w = Stiffness(found[0], max(found[1], fmpq(0)))
         if beta.is_Rational:
             found = fmpq(1), to_fmpq(beta)
         else:
-            found = self._first_finite(lambda k: (2 * k, 0, 1, 0), 1, budget.share(0.7))
+            found = budget and self._first_finite(lambda k: (2 * k, 0, 1, 0), 1, budget.share(0.7))
         if found and not any(map(any, pair.sides.J)):
             # Here p ≥ 0, so the cut bounds u too.
             top = min(top, from_fmpq(found[1] / found[0] / 2))
-        if pair.gauge is not Gauge.GAP and not pair.is_explicit and top > _STEEP:
+        if budget and pair.gauge is not Gauge.GAP and not pair.is_explicit and top > _STEEP:
             top = min(top, self._search(Pair.combination, budget, 1, 0, 0, 0).upper)
         if not top.is_Rational:
             return
@@ -181,7 +185,9 @@ class ThetaFactors(PairFactors):
                 rates[pair] = ConstantRate(pair.sides)
             else:
                 rates[pair] = rate = SearchedRate(pair, self._setting.worker)
-                rate.start(*self._known(*place), budget.share(0.5 / (len(places) - done)))
+                # A ball serves one step, for which the search there is enough.
+                turn = None if self._setting.radius else budget.share(0.5 / (len(places) - done))
+                rate.start(*self._known(*place), turn)
         return {place: rates[pair] for place, pair in pairs.items()}
 
     def _known(self, i: int, j: int) -> tuple[sp.Number, sp.Number, sp.Number, Stiffness | None]:
