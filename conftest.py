@@ -22,8 +22,10 @@ gc.set_threshold(50_000)
 
 @pytest.fixture(scope="session", autouse=True)
 def kernel_cache(tmp_path_factory):
-    """The tests start from an empty cache and leave the user's alone."""
-    folder = tmp_path_factory.mktemp("kernels")
+    """The tests start from an empty cache and leave the user's alone. Parallel processes share it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "kernels"
+    folder.mkdir(mode=0o700, exist_ok=True)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("RSDP_VERIFY_CACHE", str(folder))
         yield folder

@@ -29,7 +29,7 @@ def compilations(monkeypatch, tmp_path):
 
     def load_afresh(program=PROGRAM):
         calls.clear()
-        assert cache._loaded.__wrapped__("stepper", program)[0]
+        assert cache._loaded.__wrapped__("stepper", program, 1)[0]
         return len(calls)
 
     return load_afresh
@@ -80,8 +80,9 @@ def test_concurrent_cold_runs_agree_and_a_warm_run_needs_no_compiler(tmp_path, k
         return subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment, text=True).split()
 
     # The runs race for their model's kernel. The driver, which is slow to compile, is there already.
-    cache._loaded.__wrapped__("walk", None)
-    shutil.copytree(kernel_cache, tmp_path, dirs_exist_ok=True)
+    cache._loaded.__wrapped__("walk", None, 1)
+    for entry in kernel_cache.glob("*.kernel"):
+        shutil.copy(entry, tmp_path)
     before = set(tmp_path.iterdir())
     with ThreadPoolExecutor(2) as pool:
         (value, compiled), (other_value, other_compiled) = pool.map(run, range(2))

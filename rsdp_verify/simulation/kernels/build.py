@@ -8,7 +8,7 @@ from typing import Any
 from numba import types
 
 from rsdp_verify.simulation.kernels.coupled import ladder_segment, pair_segment
-from rsdp_verify.simulation.kernels.damped_newton import damped_newton
+from rsdp_verify.simulation.kernels.damped_newton import SOLVER, damped_newton, solver
 from rsdp_verify.simulation.kernels.driver import jump_if_due, walk, walk_group
 from rsdp_verify.simulation.kernels.emission import Emitter
 from rsdp_verify.simulation.kernels.layout import MOST_UNROLLED, STREAM_WORDS, Pointer, Program, Run
@@ -167,6 +167,7 @@ def _vector_segment(program: Program, paths: int) -> Callable[..., None]:
 _SHARED: dict[str, tuple[Callable[..., Any], Any]] = {
     "walk": (walk, types.int64(RUN_TYPE, types.int64)),
     "walk_group": (walk_group, types.int64(types.intp, types.int64, types.int64)),
+    "solver": (solver, SOLVER),
     "pair": (pair_segment, SEGMENT),
     "ladder": (ladder_segment, SEGMENT),
 }

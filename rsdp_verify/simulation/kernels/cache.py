@@ -19,7 +19,7 @@ import llvmlite.binding as llvm
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.files import atomic_output
-from rsdp_verify.simulation.kernels.layout import Program
+from rsdp_verify.simulation.kernels.layout import SOLVER_SYMBOL, Program
 
 _LOADING = threading.Lock()
 
@@ -33,6 +33,8 @@ def kernel_address(kind: str, program: Program | None = None, paths: int = 1) ->
 @cache
 def _loaded(kind: str, program: Program | None, paths: int) -> tuple[int, Any]:
     """The address, and the engine that owns the memory behind it."""
+    if program is not None and any(stage.kind != "map" for stage in program.stages()):
+        llvm.add_symbol(SOLVER_SYMBOL, _loaded("solver", None, 1)[0])
     name = hashlib.sha256(f"{_environment()} {kind} {paths} {program}".encode()).hexdigest()
     folder = _folder()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())

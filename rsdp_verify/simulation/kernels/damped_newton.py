@@ -9,14 +9,14 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 
 from rsdp_verify.simulation.kernels.emission import Emitter
-from rsdp_verify.simulation.kernels.layout import Pointer, Program
+from rsdp_verify.simulation.kernels.layout import SOLVER_SYMBOL, Pointer, Program
 from rsdp_verify.simulation.kernels.newton import ROUNDING
 from rsdp_verify.simulation.kernels.primitives import (
+    DOUBLES,
     STEPPER,
     call_stepper,
     compiled,
@@ -33,12 +33,18 @@ _ROUNDINGS_IN_A_RESIDUAL = 64
 
 # The address of the function that evaluates the equation's program, the dimension, Y, and the numbers.
 Equation = tuple[int, Any, Pointer, Pointer]
+SOLVER = types.void(types.intp, types.int64, DOUBLES, DOUBLES, types.int64, DOUBLES)
+# numba's functions take the places of their result and of an exception first.
+_linked_solver = types.ExternalFunction(SOLVER_SYMBOL, types.int32(DOUBLES, DOUBLES, *SOLVER.args))
 
 
 def damped_newton(equation: Program) -> Any:
     """A function (state, numbers) that overwrites the state: with NaN, if it is not solved to rounding."""
     n, is_linear = equation.dimension, equation.kind == "linear equation"
-    vector, table = local_array(types.float64, n), local_array(types.float64, len(equation.results))
+    scratch, outcome = (
+        local_array(types.float64, 3 * n + len(equation.results)),
+        local_array(types.float64, 1),
+    )
 
     def emit(context: Any, builder: Any, _: Any) -> Any:
         kind = context.call_conv.get_function_type(types.void, STEPPER.args)
@@ -54,16 +60,15 @@ def damped_newton(equation: Program) -> Any:
 
     @inlined
     def solve(y: Pointer, numbers: Pointer) -> None:
-        _solve(
-            (address(), np.int64(n), y, numbers), np.bool_(is_linear), vector(), vector(), vector(), table()
-        )
+        _linked_solver(outcome(), outcome(), address(), n, y, numbers, is_linear, scratch())
 
     return solve
 
 
-@compiled
-def _solve(equation: Equation, is_linear: Any, z: Pointer, way: Pointer, trial: Pointer, at: Pointer) -> None:
-    _, n, y, _ = equation
+def solver(address: int, n: int, y: Pointer, numbers: Pointer, is_linear: int, scratch: Pointer) -> None:
+    """It is the same for every equation, and so is compiled once."""
+    equation, z = (address, n, y, numbers), scratch
+    way, trial, at = shifted(scratch, n), shifted(scratch, 2 * n), shifted(scratch, 3 * n)
     if _length(y, n) == math.inf:
         return
     if is_linear:

@@ -65,9 +65,10 @@ class Program(NamedTuple):
         if not names if is_explicit else self.dimension > MOST_UNROLLED:
             return 1
         # An operation with no vector form is written out once for each lane.
-        if sum(name not in ("abs", "sqrt", "reciprocal") for name in names) > _MOST_BY_LANE:
+        by_lane = sum(name not in ("abs", "sqrt", "reciprocal") for name in names)
+        if by_lane > _MOST_BY_LANE:
             return 2 if is_explicit else 1
-        return 32 if self.dimension == 1 and not is_explicit else 8
+        return 32 if self.dimension == 1 and not is_explicit and not by_lane else 8
 
 
 # A block of paths in progress. Everything needed to resume is here, so the driver can return at any moment.
@@ -119,6 +120,7 @@ RUN = np.dtype(
 
 FINISHED, PAUSED, NEEDS_ROWS = range(3)
 STREAM_WORDS = 4
+SOLVER_SYMBOL = "rsdp_verify_solver"
 
 # A ladder's state is, for each step size, these four entries, its summed noise and its position. The last
 # size is the reference. PARTS of its steps make a stride, and PARTS strides make a step of a coarser size.
