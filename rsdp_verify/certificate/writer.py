@@ -79,8 +79,6 @@ def _body(found: Findings, head: Fields, text: ModelText, budget: Budget) -> Fie
     own_budget = Budget.of(allowed := 0.8 * budget.remaining)
     claims = own_claims(found, dossier, delta, own_budget)
     criteria, by, names = claims["criteria"], claims.pop("by"), tested_names(found, system)
-    entries = {name: {"own": [entry]} for name, entry in criteria.items()}
-    dossier.learn(format_2.with_own_tests(system, claims, entries, {"delta": delta, "by": by}, "certificate"))
     dossier.learn(system.facts())
 
     # Cells on an exact model fail only for lack of time. The criterion is then left out, with a warning.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -43,7 +43,7 @@ class Rule(NamedTuple):
     cell_test: CellTest | None = None
 
 
-def _on_cells(test: CellTest, guarantee: str = UNIQUE) -> Rule:
+def on_cells(test: CellTest, guarantee: str = UNIQUE) -> Rule:
     return Rule(partial(subdivision, test), (), guarantee, test)
 
 
@@ -54,8 +54,8 @@ RULES = {
     "multiplicative": Rule(paper.multiplicative, ("beta", "L"), UNIQUE + ", and W₁(π, π^δ) = O(δ^(1/2))"),
     "reversible": Rule(paper.reversible, ("beta", "L")),
     "mean_contraction": Rule(contraction.mean_contraction),
-    "log_contraction": _on_cells(contraction.log_contraction),
-    "mean_square": _on_cells(mean_square, UNIQUE + ", bounded second moments and a geometric rate"),
+    "log_contraction": on_cells(contraction.log_contraction),
+    "mean_square": on_cells(mean_square, UNIQUE + ", bounded second moments and a geometric rate"),
 }
 
 
@@ -114,10 +114,11 @@ def read_claims(content: Fields, system: System, place: str) -> Fields:
         cell = cells.get(name, one_of("threshold"))
         return lambda value, where: None if value == "threshold" else read(value, cell, where)
 
+    by = {f"{name}?": cover(name) for name in RULES if "threshold" in evidence[name]}
     shape = {
         "constants?": {"beta?": vector, "L?": number, "splits?": vector},
         "criteria": {f"{name}?": part for name, part in evidence.items()},
-        "step?": {"delta": constant, "by": {f"{n}?": cover(n) for n in RULES if "threshold" in evidence[n]}},
+        "step?": {"delta": partial(constant, version=system.model.version), "by": by},
     }
     claims: Fields = {"constants": {}} | read(content, shape, place)
     needed = [key for name in claims["criteria"] for key in RULES[name].needs]
@@ -127,7 +128,10 @@ def read_claims(content: Fields, system: System, place: str) -> Fields:
     return claims
 
 
-def conclusions(system: System, claims: Fields) -> Iterator[Conclusion | Fact]:
+def conclusions(
+    system: System, claims: Fields, rules: Mapping[str, Rule] = RULES
+) -> Iterator[Conclusion | Fact]:
+    """The writer passes `rules` that leave out the cells which it has just tested."""
     constants, step, ledgers = (
         claims["constants"],
         claims.get("step"),
@@ -140,7 +144,7 @@ def conclusions(system: System, claims: Fields) -> Iterator[Conclusion | Fact]:
 
     limits = {}
     for name, given in claims["criteria"].items():
-        rule, stated = RULES[name], given.get("threshold")
+        rule, stated = rules[name], given.get("threshold")
         with Ledger(name, *(ledgers[key] for key in rule.needs)) as ledger:
             limit = rule.test(system, constants | given, ledger)
             if limit is not None:

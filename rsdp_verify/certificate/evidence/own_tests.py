@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from rsdp_verify.certificate.checker.criteria import RULES, applies
+from rsdp_verify.certificate.checker.criteria import RULES, applies, conclusions, on_cells, read_claims
 from rsdp_verify.certificate.checker.document import Fields, threshold
 from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.reals import Real
@@ -45,11 +45,12 @@ def reaches(claim: Fields | None, criterion: Criterion, digits: int) -> bool:
 
 
 def own_claims(found: Findings, dossier: Dossier, delta: Real, budget: Budget) -> Fields:
-    """The certificate's `constants`, `criteria`, and the `by` of its step."""
-    names = tested_names(found, dossier.system)
+    """The `constants`, the `criteria`, and the `by` of the step. The dossier learns what they show."""
+    system = dossier.system
+    names = tested_names(found, system)
     proved = [name for name in names if found.criteria[name].verdict.is_proved]
     covering = [name for name in names if found.delta and name in found.delta.by]
-    if not dossier.system.is_whole_space:
+    if not system.is_whole_space:
         return {"constants": {}, "criteria": {}, "by": {}}
     try:
         dossier.budget = budget.share(0.8)
@@ -59,7 +60,7 @@ def own_claims(found: Findings, dossier: Dossier, delta: Real, budget: Budget) -
     subdivided = [name for name in proved if RULES[name].cell_test]
     closed = [name for name in proved if name not in subdivided]
     for digits in EVIDENCE_DIGITS:
-        evidence, criteria = FiniteEvidence(found, dossier.system, proved, digits, budget), {}
+        evidence, criteria = FiniteEvidence(found, system, proved, digits, budget), {}
         for name in closed:
             with suppress(Rejected):
                 criteria[name] = evidence.closed_form(name)
@@ -72,10 +73,8 @@ def own_claims(found: Findings, dossier: Dossier, delta: Real, budget: Budget) -
     for k, name in enumerate(subdivided):
         with suppress(Rejected):
             criteria[name] = evidence.subdivision(name, budget.share(0.9 / (len(subdivided) - k)))
-    if "mean_square" in found.criteria and (
-        step := found.criteria["mean_square"].evidence.get("test_function")
-    ):
-        offer_test_function(dossier, step, ModelText(found.model))
+    for criterion in (c for c in found.criteria.values() if "test_function" in c.evidence):
+        offer_test_function(dossier, criterion.evidence["test_function"], ModelText(found.model))
     by: Fields = {}
     for name in covering:
         assert found.delta is not None
@@ -83,7 +82,13 @@ def own_claims(found: Findings, dossier: Dossier, delta: Real, budget: Budget) -
             by[name] = "threshold"
         elif RULES[name].cell_test and (cell := evidence.coverer(name, budget).around(found.delta.value)):
             by[name] = cell
-    return {"constants": evidence.constants, "criteria": criteria, "by": by}
+    claims = {"constants": evidence.constants, "criteria": criteria}
+    step = {"step": {"delta": delta.text, "by": by}} if by else {}
+    # Only a regime that is not exact can bring a trusted step into a cell.
+    seen = [name for name in subdivided if all(shape(system, i) for i in system.regimes)]
+    rules = RULES | dict.fromkeys(seen, on_cells(lambda *_: None))
+    dossier.learn(conclusions(system, read_claims(claims | step, system, "certificate"), rules))
+    return claims | {"by": by}
 
 
 def _upper(quantity: Quantity | None) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from rsdp_verify.certificate.checker import criteria
@@ -102,13 +103,14 @@ def read_scheme(value: Any, place: str) -> Fields:
         {"theta": fraction} if name == "theta" else {"radius?": _constant} if name == "projected" else {}
     )
     scheme: Fields = read(value, {"name": one_of(*SCHEMES)} | options, place)
+    with Ledger("scheme"):
+        require(
+            0 <= scheme.get("theta", 0) <= 1 and scheme.get("radius", ONE) > ZERO, "its option is allowed"
+        )
     return scheme
 
 
-def _constant(text: Any, place: str) -> Real:
-    return constant(text, place, version=2)
-
-
+_constant = partial(constant, version=2)
 OUTLINE = {
     "scheme": as_it_is,
     "tail?": as_it_is,
@@ -133,61 +135,49 @@ def conclusions(
     model: FiniteModel | CountableModel, content: Fields, place: str, lines: list[str]
 ) -> Iterator[Conclusion]:
     scheme = read_scheme(content["scheme"], f"{place}.scheme")
-    with Ledger("scheme"):
-        require(
-            0 <= scheme.get("theta", 0) <= 1 and scheme.get("radius", ONE) > ZERO, "its option is allowed"
-        )
-    lines.append(
-        "scheme: "
-        + ", ".join([SCHEMES[scheme["name"]], *(f"{k} = {v}" for k, v in scheme.items() if k != "name")])
-    )
-    step = read(
-        content.get("step", {"delta": "1", "by": {}}),
-        {"delta": _constant, "by": named(as_it_is, 100, _is_name)},
-        f"{place}.step",
-    )
+    title, options = SCHEMES[scheme["name"]], [f"{k} = {v}" for k, v in scheme.items() if k != "name"]
+    lines.append(", ".join([f"scheme: {title}", *options]))
+    tested = content.get("step", {"delta": "1", "by": {}})
     with Ledger("step"):
+        step = read(tested, {"delta": _constant, "by": named(as_it_is, 100, _is_name)}, f"{place}.step")
         require(step["delta"] > ZERO, f"δ = {step['delta']} is positive")
-    entries = read(
-        content["criteria"], named(_entry(model, "step" in content), 1000, _is_name), f"{place}.criteria"
+    shape = _entry(model, "step" in content)
+    entries = read(content["criteria"], named(shape, 1000, _is_name), f"{place}.criteria")
+
+    # What the criteria with tests of their own have is laid out as in format 1.
+    own = {name: entry["own"] for name, entry in entries.items() if "own" in entry}
+    by = {name: way for name, way in step["by"].items() if way != "threshold" or name in own}
+    first = {"constants": content.get("constants", {}), "criteria": own} | (
+        {"step": tested | {"by": by}} if by else {}
     )
 
-    system, found = _system(model, scheme, content, place, lines), list[Fact | Conclusion]()
-    if system is None:
-        read({name: None for name, entry in entries.items() if entry["own"]}, {}, f"{place}.criteria")
-        read(
-            {name: None for name in step["by"] if _has_own_test(name, entries, step)}, {}, f"{place}.step.by"
-        )
-    else:
+    found = list[Fact | Conclusion]()
+    if system := _system(model, scheme, content, place, lines):
         for k, item in enumerate(content["evidence"]):
             found += applied(system, item, f"{place}.evidence[{k}]")
-        found += with_own_tests(system, content, entries, step, place)
+        found += criteria.conclusions(system, criteria.read_claims(first, system, place))
         with Ledger("model"):
             found += system.facts()
-        with Ledger("model"):
             said = {part for entry in entries.values() for claim in entry["claims"] for part in claim["says"]}
             for end in (end for end in system.ends if end.side < 0 and end.point is None):
                 name = f"extinct({end.x.label})"
                 require(said.isdisjoint({name, negation(name)}), f"{end.x.label} has a finite lower end")
+    else:
+        read(first, {"constants": {}, "criteria": {}, "step?": {"delta": as_it_is, "by": {}}}, place)
+
     known = Known([f for f in found if isinstance(f, Fact)], model.state, step["delta"])
-    results = [c for c in found if isinstance(c, Conclusion)]
-    yield from (c for c in results if not c.is_result)
+    yield from (c for c in found if isinstance(c, Conclusion) and not c.is_result)
     for name, entry in entries.items():
         for claim in entry["claims"]:
             yield _confirmed(
-                name,
-                {"below": entry.get("threshold")} | claim,
-                known,
-                SCHEMES[scheme["name"]],
-                bool(model.domain),
+                name, {"below": entry.get("threshold")} | claim, known, title, bool(model.domain)
             )
-    yield from (c for c in results if c.is_result)
-    for name in (name for name in step["by"] if not _has_own_test(name, entries, step)):
-        one_of("threshold")(step["by"][name], f"{place}.step.by.{name}")
+    yield from (c for c in found if isinstance(c, Conclusion) and c.is_result)
+    for name in (name for name in step["by"] if name not in by):
         with Ledger("step"):
             require(name in entries, f"{name} is claimed")
         claim = {"about": SCHEME, "says": ["invariant_measure"], "below": TESTED}
-        yield _confirmed("step", claim, known, SCHEMES[scheme["name"]], False)
+        yield _confirmed("step", claim, known, title, False)
 
 
 def _entry(model: FiniteModel | CountableModel, has_step: bool) -> Callable[[Any, str], Fields]:
@@ -200,15 +190,16 @@ def _entry(model: FiniteModel | CountableModel, has_step: bool) -> Callable[[Any
         return value if value is None or is_word else threshold(value, place)
 
     def entry(value: Any, place: str) -> Fields:
-        keys = [key for key in value if key in ("claims", "threshold")] if isinstance(value, dict) else []
+        fields = read(value, named(as_it_is, 100, str.isascii), place)
         claim = {"about": one_of(DIFFUSION, SCHEME), "says": says, "below?": below, "trusted?": flag}
-        shared = read(
-            {key: value[key] for key in keys}, {"claims?": Many(claim, 1, 100), "threshold?": below}, place
+        shared = {key: part for key, part in fields.items() if key in ("claims", "threshold")}
+        own = (
+            {}
+            if "claims" in shared and shared == fields
+            else {"own": {k: v for k, v in fields.items() if k != "claims"}}
         )
-        if "claims" in keys and len(keys) == len(value):
-            return {"own": None, **shared}
-        own = {key: part for key, part in value.items() if key != "claims"} if keys else value
-        return {"own": [own], "claims": [], **shared}
+        shared = read(shared, {"claims?": Many(claim, 1, 100), "threshold?": below}, place)
+        return {"claims": [], **shared, **own}
 
     return entry
 
@@ -222,9 +213,7 @@ def _system(
             read({key: None for key in content if key == "tail"}, {}, place)
             return System(model, scheme)
         if "tail" not in content:
-            require(
-                not content["evidence"] and not content.get("constants"), "the chain is positive recurrent"
-            )
+            require(not content["evidence"], "the chain is positive recurrent")
             return None
         given = read(content["tail"], tail.SHAPE | {"proof": _moves}, f"{place}.tail")
         system = tail.TailSystem(model, scheme, given, given["proof"], f"{place}.tail")
@@ -235,32 +224,10 @@ def _system(
     return system
 
 
-def _has_own_test(name: str, entries: Fields, step: Fields) -> bool:
-    return step["by"][name] != "threshold" or (name in entries and entries[name]["own"] is not None)
-
-
-def with_own_tests(
-    system: System, content: Fields, entries: Fields, step: Fields, place: str
-) -> Iterator[Fact | Conclusion]:
-    """The criteria of format 1 keep their evidence and tests."""
-    given = {"criteria": {name: entry["own"][0] for name, entry in entries.items() if entry["own"]}}
-    given |= {"constants": content["constants"]} if "constants" in content else {}
-    by = {name: way for name, way in step["by"].items() if _has_own_test(name, entries, step)}
-    claims = criteria.read_claims(given | ({"step": {"delta": "1", "by": by}} if by else {}), system, place)
-    claims.get("step", {})["delta"] = step["delta"]
-    return criteria.conclusions(system, claims)
-
-
 def _confirmed(name: str, claim: Fields, known: Known, scheme: str, has_domain: bool) -> Conclusion:
     about, says, below = claim["about"], claim["says"], claim["below"] if claim["about"] == SCHEME else None
-    result = about_claim(
-        name,
-        about,
-        says,
-        scheme,
-        below if below != TESTED else None,
-        known.delta if below == TESTED else None,
-    )
+    steps = (None, known.delta) if below == TESTED else (below, None)
+    result = about_claim(name, about, says, scheme, *steps)
     with Ledger(name) as ledger:
         require(not isinstance(below, Real) or below > ZERO, "the threshold is positive")
         if claim.get("trusted"):
