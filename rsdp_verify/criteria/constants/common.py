@@ -151,7 +151,7 @@ class AnyConstants(ABC):
             zip(self.model.regimes, self.model.cases, regimes, strict=True), 1
         ):
             if own.bounds.stated_beta is not None:
-                statement = say("the stated $β_{} = {}$ satisfies (H)", case.subscript, regime.stated_beta)
+                statement = say("the stated $β = {}$ satisfies (H) in {}", regime.stated_beta, case.title)
                 yield Hypothesis(f"stated_beta_{k}", statement, own.bounds.stated_beta)
         if self.model.stated_L is not None:
             yield Hypothesis(

@@ -132,7 +132,9 @@ def _generator(w: Writer) -> Iterator[Block]:
         return
     yield said(f"The chain has {chain.extent}, numbered from 1, and its generator $Q$ has the jumps")
     jumps = list(islice(chain.transitions(), MOST_ENTRIES + 1))
-    yield from w.packed(
+    # Beside another jump, a condition would seem to hold for both.
+    lay_out = w.packed if all(jump.when is sp.true for jump in jumps) else w.equations
+    yield from lay_out(
         [
             rf"{formula(source)} \to {formula(to)} \text{{ at rate }} {formula(rate)}{_where(w, when)}"
             for source, to, rate, when in jumps[:MOST_ENTRIES]
