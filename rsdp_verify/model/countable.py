@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 import sympy as sp
@@ -109,8 +110,8 @@ class CountableChain:
         )
 
     def substituted(self, values: Mapping[str, Tree]) -> CountableChain:
-        jumps = [Jump(*(put_in(tree, values) for tree in jump)) for jump in self.written]
-        return CountableChain(self.index, jumps)
+        jumps = (WrittenJump(*(put_in(tree, values) for tree in jump)) for jump in self.written)
+        return _chain_of(self.index, tuple(jumps))
 
     @property
     def indices(self) -> tuple[sp.Symbol, ...]:
@@ -179,6 +180,12 @@ class CountableChain:
                 f"the jump leads to {i + offset}, but the regimes are 1, 2, 3, ...",
                 f'Add the condition when = "{shown(self.index)} >= {1 - offset}".',
             )
+
+
+@lru_cache(maxsize=64)
+def _chain_of(index: sp.Symbol, jumps: tuple[WrittenJump, ...]) -> CountableChain:
+    """Most changes of a parameter leave the jumps alone, and checking them is most of building a model."""
+    return CountableChain(index, [Jump(*jump) for jump in jumps])
 
 
 def _read(jump: Jump, names: Collection[str], place: str) -> WrittenJump:
