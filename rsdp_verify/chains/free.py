@@ -6,6 +6,7 @@ import sympy as sp
 
 from rsdp_verify.chains.finite import Bends, FiniteSwitching, Values
 from rsdp_verify.exact.admissible import Admissible
+from rsdp_verify.exact.algebraic import polynomial
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.logic.domain import TIDYING
 from rsdp_verify.exact.matrices import (
@@ -15,7 +16,6 @@ from rsdp_verify.exact.matrices import (
     has_symbols,
     leading_minors,
     plus_diagonal,
-    polynomial,
     upper_eigenvalue_of_two,
 )
 from rsdp_verify.exact.perron.pairs import PerronPair
