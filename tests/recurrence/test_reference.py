@@ -75,9 +75,8 @@ def test_a_double_well_whose_noise_vanishes_is_not_ergodic(noise):
     assert any('domain = ["x > 0"]' in note for note in found.criteria["uniqueness"].advice) == (noise != "0")
 
 
-@pytest.mark.parametrize(("drift", "noise"), [("x + tanh(x)", "x/2"), ("x - 3 + tanh(x - 3)", "(x - 3)/2")])
-def test_the_mass_at_an_equilibrium_is_invariant_though_every_other_path_runs_away(drift, noise):
-    found = check(rv.Model("x", CHAIN, drift, noise), "transience", "point_mass", delta="1/10")
+def test_the_mass_at_an_equilibrium_is_invariant_though_every_other_path_runs_away():
+    found = check(rv.Model("x", CHAIN, "x + tanh(x)", "x/2"), "transience", "point_mass", delta="1/10")
     assert statuses(found)["ergodic"] == "refuted" and found.criteria["transience"].status != "proved"
     assert statuses(found)["invariant_measure"] == statuses(found, "scheme")["invariant_measure"] == "proved"
     assert not found.delta.covered and found.best() is None

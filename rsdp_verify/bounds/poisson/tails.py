@@ -17,6 +17,7 @@ from flint import arb
 from rsdp_verify.bounds.ends import End
 from rsdp_verify.bounds.generator import ByRegime, Generator
 from rsdp_verify.exact.balls import Balls, precision, to_ball
+from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.libraries import Floats
 
 # Sizes are sampled at these powers of 2, times the size where the tail begins.
@@ -70,7 +71,10 @@ def along(
 
 
 def tail_at(A: Generator, f: ByRegime, end: End, size: sp.Expr) -> Tail | None:
-    """The plainest that seems to serve, from this size or a larger one on."""
+    """The plainest that seems to serve, from this size or a larger one on.
+
+    Without one, h is constant far out. Then no fit is worth its time if f is unbounded there.
+    """
     need = along(end, size, f, lambda *values: [(1 + abs(value)).log() for value in values]).max(axis=0)
     for F in (end.log_size, end.size, end.size**2, sp.log(sp.log(2 + end.size))):
         drifts, variations = ([part(i, F) for i in A.regimes] for part in (A.within, A.variation))
@@ -93,6 +97,8 @@ def tail_at(A: Generator, f: ByRegime, end: End, size: sp.Expr) -> Tail | None:
             return Tail(
                 end, F, p, tuple(weights), size * 2**octave, tuple(sorted(q for q in slower if q < p))
             )
+    if not end.is_finite and need[-1] > need[-_FAR] + 1:
+        raise OutOfReach("nothing seems to outweigh the function far out")
     return None
 
 
