@@ -70,7 +70,7 @@ class _PairCondition(ABC):
     def _jumps(self, start: sp.Rational, end: sp.Rational) -> tuple[Table, Table]:
         """Encloses P_ij and P_ij/δ on the cell."""
         P, jumps = self._grid.on(start, end)
-        shares = {place: P[place] for place in product(self._regimes, repeat=2)}
+        shares = {(i, j): P[i, j] for i, j in product(self._regimes, repeat=2)}
         return shares, {(i, j): jumps[i, j] if i != j else P[i, i] * _inverse(start, end) for i, j in shares}
 
     def _terms(

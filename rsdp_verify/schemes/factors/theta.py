@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import insort
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache, reduce
@@ -62,18 +63,12 @@ class SearchedRate:
     def start(
         self, top: sp.Number, size: sp.Number, beta: sp.Number, w: Stiffness | None, budget: Budget | None
     ) -> None:
-        """Finds the bounds that hold at step 0, beyond those given: u ≤ top, v ≤ size² and p + 2u ≤ beta."""
-        pair = self._pair
-        if (
-            w is None
-            and budget
-            and (found := self._first_finite(lambda k: (0, -k, 0, 1), 0, budget.share(0.4)))
-        ):
-            w = Stiffness(found[0], max(found[1], fmpq(0)))
-        if beta.is_Rational:
-            found = fmpq(1), to_fmpq(beta)
-        else:
-            found = budget and self._first_finite(lambda k: (2 * k, 0, 1, 0), 1, budget.share(0.7))
+        """From the bounds given: u ≤ top, v ≤ size² and p + 2u ≤ beta. With a budget it seeks the others."""
+        pair, found = self._pair, (fmpq(1), to_fmpq(beta)) if beta.is_Rational else None
+        if budget and not w and (own := self._first_finite(lambda k: (0, -k, 0, 1), 0, budget.share(0.4))):
+            w = Stiffness(own[0], max(own[1], fmpq(0)))
+        if budget and not found:
+            found = self._first_finite(lambda k: (2 * k, 0, 1, 0), 1, budget.share(0.7))
         if found and not any(map(any, pair.sides.J)):
             # Here p ≥ 0, so the cut bounds u too.
             top = min(top, from_fmpq(found[1] / found[0] / 2))
@@ -81,9 +76,8 @@ class SearchedRate:
             top = min(top, self._search(Pair.combination, budget, 1, 0, 0, 0).upper)
         if not top.is_Rational:
             return
-        region = Region(
-            to_fmpq(min(top, size)), to_fmpq(size) if size.is_Rational else None, len(pair.state) == 1
-        )
+        most = to_fmpq(size) if size.is_Rational else None
+        region = Region(to_fmpq(min(top, size)), most, len(pair.state) == 1)
         self.bounds = CutRate(region, w, [Cut(fmpq(0), found[1], found[0])] if found else [])
 
     def above(self, start: fmpq, end: fmpq | None, power: int) -> arb:
@@ -107,9 +101,7 @@ class SearchedRate:
         self._steps.add(delta)
         rate = self._search(Pair.rate, budget, delta).upper
         if self.bounds is not None and rate.is_Rational:
-            self.bounds.cuts = sorted(
-                [*self.bounds.cuts, Cut(*map(to_fmpq, (delta, rate, 1 + delta * rate)))]
-            )
+            insort(self.bounds.cuts, Cut(*map(to_fmpq, (delta, rate, 1 + delta * rate))))
 
 
 def tilted(regime: Regime, tilt: Sequence[sp.Expr], share: sp.Expr = sp.S.One) -> Regime:
@@ -194,9 +186,9 @@ class ThetaFactors(PairFactors):
         """What the constants of the two regimes say about u, √v, p + 2u and w."""
         theta, regimes = self._theta, self._setting.regimes
         (beta, ell), later_ell = self._setting.constants[i], self._setting.constants[j][1].upper
-        top, size = (
-            (theta * self._kappas[regimes[i].drift].upper, theta * ell.upper) if theta else (theta,) * 2
-        )
+        top = size = sp.S.Zero
+        if theta:
+            top, size = theta * self._kappas[regimes[i].drift].upper, theta * ell.upper
         if self._tilt(j):
             return top, size, sp.oo, None
         w = None

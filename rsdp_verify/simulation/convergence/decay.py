@@ -54,7 +54,7 @@ class FiniteDecay:
     def __init__(self, findings: Findings, chain: FiniteChain, scheme: Scheme) -> None:
         self._findings, self._chain, self._generator = findings, chain, float_rates(chain)
         parts = (as_affine(regime, findings.model.state) for regime in findings.model.regimes)
-        self._steps = [part and LinearStep([Slopes.of(part).in_balls()], scheme) for part in parts]
+        self._steps = [LinearStep([Slopes.of(part).in_balls()], scheme) if part else None for part in parts]
         self._size, self._is_explicit = findings.model.dimension, not scheme.implicit_share
 
     def of_moment(self, p: float, delta: float) -> float:

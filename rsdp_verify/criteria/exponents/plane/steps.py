@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import reduce
 from itertools import product
+from math import nextafter
 
 import sympy as sp
 from flint import arb, arb_mat
@@ -20,7 +21,7 @@ from rsdp_verify.criteria.exponents.plane.arcs import Windows, enclosed, exact, 
 from rsdp_verify.criteria.exponents.plane.small_turns import least_gain
 from rsdp_verify.exact.balls import hull
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.float_intervals import Intervals, up
+from rsdp_verify.exact.enclose.float_intervals import Intervals
 from rsdp_verify.exact.libraries import Floats, Integers, np
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.schemes.grid import Grid
@@ -141,7 +142,7 @@ def flow_exponent(block: Block, generator: arb_mat, budget: Budget) -> Quantity:
         rho, tau = _polar([own.in_balls() for own in block], ARCS)
         speed, jumps = tau * enclosed(ARCS / arb.pi()), enclosed(generator.tolist())
         gains = [least_gain(times(side, rho), speed, jumps, None, -np.inf, budget) for side in (-1, 1)]
-    lower, upper = (sp.Rational(up(gain)) if np.isfinite(gain) else sp.oo for gain in gains)
+    lower, upper = (sp.Rational(nextafter(gain, np.inf)) if np.isfinite(gain) else sp.oo for gain in gains)
     return Quantity(None, -lower, upper)
 
 
