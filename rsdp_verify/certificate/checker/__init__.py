@@ -6,7 +6,8 @@ Read it in this order. Each step uses only those before it, and docs/proofs/cert
 2. Expressions: `syntax` reads a tree, and `calculus.translation` makes it one of the `calculus.forms`.
    `calculus.values` evaluates a constant one.
 3. The one check, that a matrix of forms is positive. `calculus.polynomials` decides a constant or rational
-   claim outright. Any other has a proof: `intervals`, `enclosures`, `claims`, `proofs`, `regularity`.
+   claim outright. Any other has a proof: `intervals`, `enclosures`, `convexity`, `claims`, `proofs`,
+   and then `regularity`.
 4. The model: `document` reads JSON, `model` its text, and `rules.system` gives its Itô coefficients.
 5. Which inequalities show what: the other files of `rules`, with the table of implications in `rules.facts`.
 6. The criteria with tests of their own: `regimes`, `paper`, `contraction`, `mean_square`, `criteria`.

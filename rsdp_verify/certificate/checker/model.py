@@ -59,7 +59,7 @@ class Written:
             }
         self.outline: Fields = read(fields, shape, place)
         self.state: list[str] = self.outline["state"]
-        self.dimension, self.is_stratonovich = len(self.state), self.outline.get("calculus") == "stratonovich"
+        self.is_stratonovich = self.outline.get("calculus") == "stratonovich"
         names = [*self.state, self.outline.get("index"), *self.outline.get("parameters", ())]
         if len(set(names)) < len(names):
             raise InputError(place, "two variables have one name", REMEDY)
@@ -84,7 +84,7 @@ class Written:
 
     def read_rules(self, names: Names, more: Fields) -> list[Fields]:
         coefficient = partial(parse, names={**names, **variables(*self.state)}, version=self.version)
-        n, regimes, place = self.dimension, self.outline["regimes"], f"{self.place}.regimes"
+        n, regimes, place = len(self.state), self.outline["regimes"], f"{self.place}.regimes"
         shape = {"drift": Many(coefficient, n), "diffusion": Many(Many(coefficient, 1, MAX_DIMENSION), n)}
         rules: list[Fields] = read(regimes, Many(shape | more, len(regimes)), place)
         if len({len(row) for rule in rules for row in rule["diffusion"]}) > 1:

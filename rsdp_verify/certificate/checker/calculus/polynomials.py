@@ -18,15 +18,13 @@ MOST_PIECES, HIGHEST_POWER = 600, 1000
 Polynomial = dict[int, Real]  # by power
 
 
-def is_exactly_positive(
-    matrix: Form | Sequence[Sequence[Form]], strict: bool = False, sides: Iterable[int] = (1, -1)
-) -> bool:
-    """Wherever it is defined, on those `sides` of 0. Of a matrix, only the lower triangle is read."""
+def is_exactly_positive(matrix: Form | Sequence[Sequence[Form]], strict: bool = False) -> bool:
+    """Wherever it is defined. Of a matrix, only the lower triangle is read."""
     rows = [[matrix]] if isinstance(matrix, Form) else [row[: j + 1] for j, row in enumerate(matrix)]
     if len(rows) > 1 or "variable" not in rows[0][0].heads:
         return is_positive([list(map(value, row)) for row in rows], strict)
     top, _ = quotient(rows[0][0])
-    return all(_is_positive_on_half_line(_minorant(top, side), strict) for side in sides)
+    return all(_is_positive_on_half_line(_minorant(top, side), strict) for side in (1, -1))
 
 
 def quotient(form: Form) -> tuple[Polynomial, Polynomial]:
