@@ -25,7 +25,7 @@ from rsdp_verify.model.language.values import as_list, exact_number
 from rsdp_verify.model.model import Model
 from rsdp_verify.model.size import is_large
 from rsdp_verify.schemes.closure.coefficients import Closure, Monomial, Polynomial, monomials
-from rsdp_verify.schemes.closure.equations import Equations, is_linear
+from rsdp_verify.schemes.closure.equations import Equations
 from rsdp_verify.schemes.closure.stationary import MOST_UNKNOWNS, ClosedMoments
 from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.moments import Number
@@ -241,7 +241,7 @@ class _Task:
         if (count := sum(map(closure.unknowns, orders))) > MOST_UNKNOWNS:
             cause = f"its {count:,} moments by regime are over the limit of {MOST_UNKNOWNS:,}"
             raise InputError("model", cause, "Estimate them with simulate.")
-        if self.delta is not None and not is_linear(self.scheme):
+        if self.delta is not None and not self.scheme.is_linear:
             cause = f"a step of {self.scheme.title} is not linear in the state, so its moments do not close"
             raise InputError("scheme", cause, remedy)
         if self.delta is not None:
