@@ -12,19 +12,33 @@ from typing import Any
 
 import sympy as sp
 
+from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.evaluation import floor
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.libraries import z3
 from rsdp_verify.exact.logic.points import definedness
 from rsdp_verify.exact.quantity import Quantity
 
-_RELATIONS = {
+RELATIONS = {
     "<": operator.lt, "<=": operator.le, "==": operator.eq,
     "!=": operator.ne, ">=": operator.ge, ">": operator.gt,
 }  # fmt: skip
 _INCREASING = (sp.exp, sp.log, sp.tanh, sp.atan, sp.sinh, sp.asinh, sp.erf)
 _SMOOTH_EVERYWHERE = (sp.exp, sp.tanh, sp.atan, sp.sinh, sp.asinh, sp.erf, sp.sin, sp.cos, sp.cosh)
 LEMMA_DIGITS = 20
+
+
+def real_solver(context: z3.Context, budget: Budget) -> z3.Solver:
+    """For polynomial conditions over the reals.
+
+    z3's own choice of steps also factors, and that step corrupts its memory if a timeout falls within it.
+    """
+    no_division = z3.With("purify-arith", complete=False, ctx=context)  # u/0 may be any number
+    shorter = ("propagate-values", "solve-eqs", "elim-term-ite", "simplify")
+    clauses = (z3.With("simplify", elim_and=True, blast_distinct=True, ctx=context), "tseitin-cnf-core")
+    solver = z3.Then("simplify", no_division, *shorter, no_division, *clauses, "nlsat", ctx=context).solver()
+    solver.set("timeout", max(1, int(1000 * min(budget.remaining, 1e6))))
+    return solver
 
 
 class Unsupported(Exception):
@@ -51,7 +65,7 @@ class Encoding:
             return self.is_true(condition.to_nnf(False), wanted)
         if not isinstance(condition, sp.Rel):
             raise Unsupported(str(condition))
-        relation = _RELATIONS[condition.rel_op](self.term(condition.lhs), self.term(condition.rhs))
+        relation = RELATIONS[condition.rel_op](self.term(condition.lhs), self.term(condition.rhs))
         sides = (self.is_true(definedness(side, side.free_symbols)) for side in condition.args)
         return z3.And(*sides, relation if wanted else z3.Not(relation))
 

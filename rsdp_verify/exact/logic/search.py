@@ -15,7 +15,7 @@ from rsdp_verify.exact.balls import hull, to_fmpq
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.evaluation import Point, holds_at
 from rsdp_verify.exact.libraries import z3
-from rsdp_verify.exact.logic.encoding import Encoding, Unsupported
+from rsdp_verify.exact.logic.encoding import Encoding, Unsupported, real_solver
 
 MOST_REFINEMENTS = 100
 DENOMINATORS = (1, 2, 4, 10, 100, 10**4, 10**8)
@@ -51,8 +51,7 @@ def find_point(true: sp.Basic, not_true: sp.Basic, budget: Budget) -> Outcome:
         return Outcome(point=next(filter(is_solution, _trial_points(symbols, budget)), None))
     can_prove = True
     for _ in range(MOST_REFINEMENTS):
-        solver = z3.SolverFor("QF_NRA", ctx=encoding.context)
-        solver.set("timeout", max(1, min(int(1000 * budget.remaining), 2**31)))
+        solver = real_solver(encoding.context, budget)
         solver.add(*goal, *encoding.facts)
         answer = solver.check()
         if answer == z3.unsat:

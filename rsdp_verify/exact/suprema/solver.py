@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import reduce
-from operator import eq, ge, gt, mul, ne
+from operator import mul
 
 import sympy as sp
 from flint import fmpq_mpoly
@@ -20,13 +20,13 @@ from rsdp_verify.exact.enclose.intervals import end_number, span
 from rsdp_verify.exact.evaluation import OutOfReach, Point
 from rsdp_verify.exact.functions import Branch
 from rsdp_verify.exact.libraries import z3
+from rsdp_verify.exact.logic.encoding import RELATIONS, real_solver
 from rsdp_verify.exact.suprema.lifting import Generator, Lifting
 from rsdp_verify.exact.suprema.line.elimination import characteristic
 from rsdp_verify.exact.suprema.problem import Problem
 
 METHOD = "polynomial inequalities (z3)"
 LONGEST_POLYNOMIAL = 3000
-_RELATIONS = {">": gt, ">=": ge, "==": eq, "!=": ne}
 
 Condition = tuple[sp.Expr, str]
 """An expression and its relation to zero."""
@@ -79,7 +79,7 @@ class _System:
         )
 
     def holds(self, expression: sp.Expr, relation: str) -> z3.BoolRef:
-        return _RELATIONS[relation](self.sign_like(*self.lifting.ratio(expression)), 0)
+        return RELATIONS[relation](self.sign_like(*self.lifting.ratio(expression)), 0)
 
     def _known(self, generator: Generator, real: z3.ArithRef) -> Iterator[z3.BoolRef]:
         u = generator.argument
@@ -119,8 +119,7 @@ class _System:
         )
 
     def solve(self, statements: Sequence[z3.BoolRef], budget: Budget) -> Answer:
-        solver = z3.Tactic("qfnra-nlsat", self._context).solver()
-        solver.set("timeout", max(1, int(1000 * min(budget.remaining, 1e6))))
+        solver = real_solver(self._context, budget)
         solver.add(*self._facts, *statements)
         outcome = solver.check()
         if outcome != z3.sat:
