@@ -16,7 +16,7 @@ from rsdp_verify.bounds.interior import point_inside
 from rsdp_verify.exact.asymptotics.expansion import span_beyond
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import degree, multiplied_out
-from rsdp_verify.exact.enclose.intervals import constant_span, end_number, span
+from rsdp_verify.exact.enclose.intervals import end_number, span
 from rsdp_verify.exact.enclose.points import ball_at
 from rsdp_verify.exact.evaluation import OutOfReach, Point
 from rsdp_verify.exact.matrices import largest_eigenvalue
@@ -24,9 +24,10 @@ from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.exact.signs import extreme
 from rsdp_verify.exact.suprema.enclosure import Goal, at_most, larger_bound
 from rsdp_verify.exact.suprema.inequalities import box_supremum, decide
+from rsdp_verify.exact.suprema.monomials.young import young_bound, young_edges
+from rsdp_verify.exact.suprema.numbers import rounded_up
 from rsdp_verify.exact.suprema.problem import Problem
 from rsdp_verify.exact.suprema.search import upper_limit
-from rsdp_verify.exact.text.decimals import round_up
 from rsdp_verify.model.domain import Box
 
 _SIZES = tuple(sp.Integer(2) ** k for k in (1, 2, 3, 4, 6, 8, 12, 16, 24, 40, 100, 400))
@@ -42,7 +43,7 @@ def rough_goal(budget: Budget, floor: sp.Expr = -sp.oo) -> Goal:
 
 def short_above(value: sp.Expr) -> sp.Expr:
     """A decimal with two digits that is at least the value."""
-    return value if value.is_infinite else sp.Rational(round_up(end_number(constant_span(value)[1]), 2))
+    return rounded_up(value, 2)
 
 
 def upper_bound(f: sp.Expr, domain: Box, budget: Budget, thorough: bool = True) -> sp.Expr:
@@ -52,8 +53,6 @@ def upper_bound(f: sp.Expr, domain: Box, budget: Budget, thorough: bool = True) 
     """
     box, bound = dict(domain.items()), sp.oo
     if len(box) > 1:
-        from rsdp_verify.exact.suprema.monomials.young import young_bound
-
         bound = young_bound(f, box, budget)
         if not thorough:
             return short_above(bound)
@@ -204,8 +203,6 @@ class Neighbourhood:
         """A neighbourhood of each end on which the functions are at most 0, if they end below −margin."""
         if len(self.box) == 1 or not self.ends:
             return None
-        from rsdp_verify.exact.suprema.monomials.young import young_edges
-
         ends, found = [(end.x, end.side) for end in self.ends], []
         for f in dict.fromkeys(functions):
             if (edges := young_edges(f, margin, dict(self.box.items()), ends, self.budget)) is None:

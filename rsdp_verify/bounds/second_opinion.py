@@ -289,5 +289,5 @@ def _admissible(condition: sp.Basic, symbols: frozenset[sp.Symbol]) -> list[Valu
     if not found:
         point = find_point(condition, sp.false, Budget.of(1)).point
         if point is not None and all(value.is_Rational for value in point.values()):
-            found.append({symbol: draw(symbol, 0) for symbol in ordered} | point)
+            found.append({symbol: draw(symbol, 0) for symbol in ordered} | dict(point))
     return found

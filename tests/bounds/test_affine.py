@@ -30,8 +30,14 @@ def coefficients(blocks):
 
 
 @given(affine_regimes())
-def test_beta_and_the_lipschitz_constants_are_sharp(blocks):
-    found = bounds(*coefficients(blocks))
+def test_the_constants_are_sharp_and_c0_bounds_the_growth(blocks):
+    drift, diffusion = coefficients(blocks)
+    found = bounds(drift, diffusion)
+    assert_sharp(found, blocks)
+    assert_growth_bounded(found, drift, diffusion)
+
+
+def assert_sharp(found, blocks):
     A, *B = (block[:, :-1] for block in blocks)
     form = A + A.T + sum((b.T * b for b in B), 0 * A)
     assert float(found.beta) == pytest.approx(float(max(mp.eigsy(mp.matrix(form.tolist()))[0])), abs=1e-14)
@@ -46,10 +52,8 @@ def test_beta_and_the_lipschitz_constants_are_sharp(blocks):
     assert found.lipschitz.is_within(sp.Rational(1, 10**30))
 
 
-@given(affine_regimes())
-def test_c0_bounds_the_growth(blocks):
-    drift, diffusion = coefficients(blocks)
-    found, state = bounds(drift, diffusion), STATE[: len(drift)]
+def assert_growth_bounded(found, drift, diffusion):
+    state = STATE[: len(drift)]
     beta = float(found.beta if found.beta_attained else found.c0_beta)
     growth = 2 * sp.Matrix(state).dot(sp.Matrix(drift)) + sum(s**2 for row in diffusion for s in row)
     excess = sp.lambdify([state], growth - beta * sum(v**2 for v in state))

@@ -292,7 +292,7 @@ def test_series_and_their_remainders_hold_the_values():
         low, high = map(number, span_beyond(along, Fraction(start)))
         series = None
         with precision(BITS), suppress(OutOfReach):
-            series = Expansion(Fraction(start)).series(along)
+            series = Expansion(Fraction(start))(along)
         for r in (R(start), R(start + 1), R(97), R(2**30)):
             for _, value in values(f, [{x: path.subs(FAR, r)}]):
                 assert between(low, value, high), (f, path, r)

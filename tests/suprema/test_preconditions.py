@@ -52,6 +52,12 @@ def test_waves_of_unrelated_phases_are_bounded_each_on_its_own():
     assert sp.simplify(found.upper - 1 - sp.sqrt(2)) == 0
 
 
+def test_a_wave_within_a_wave_shares_its_phase():
+    # Both terms are 1 whenever r² is a multiple of 2π.
+    found = upper_limit(sp.cos(FAR**2 + sp.sin(FAR**2)) + sp.cos(FAR**2), goal())
+    assert found.lower == found.upper == 2
+
+
 def test_a_variable_with_a_sign_is_refused():
     with pytest.raises(ValueError, match="plain real"):
         search.supremum(Problem.of(-sp.Symbol("p", positive=True)), goal())

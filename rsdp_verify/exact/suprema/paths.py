@@ -22,7 +22,7 @@ from rsdp_verify.exact.suprema.eigenvalues import top_eigenvalue
 from rsdp_verify.exact.suprema.enclosure import Goal, Search, Supremum, at_most
 from rsdp_verify.exact.suprema.line.upper_limits import UpperLimits
 from rsdp_verify.exact.suprema.problem import Problem
-from rsdp_verify.exact.suprema.sampling import Sampler, approximate
+from rsdp_verify.exact.suprema.sampling import Approximate, Sampler
 
 Path = tuple[sp.Expr, ...]
 
@@ -165,12 +165,9 @@ def _best_path(
 ) -> Supremum:
     """Follows a few paths of each list: those that grow in floats, and those that reach the best value."""
     problem, paths, found = sampler.problem, [*nearby, *others], replace(known, upper=sp.oo)
-    coordinates = list(dict.fromkeys(value for path in paths for value in path))
-    tracks = dict(zip(coordinates, approximate(coordinates, {FAR: np.array(_RADII)}), strict=True))
-    points = np.moveaxis(np.array([[tracks[value] for value in path] for path in paths]), 1, 0)
-    heights = (
-        sampler.heights(points.reshape(len(points), -1)).reshape(len(paths), len(_RADII), -1).max(axis=-1)
-    )
+    track = Approximate({FAR: np.array(_RADII)})
+    points = np.moveaxis(np.array([list(map(track, path)) for path in paths]), 1, 0)
+    heights = sampler.heights(points.reshape(len(points), -1)).reshape(points.shape[1:]).max(axis=-1)
     last = np.where(heights > -inf, np.arange(len(_RADII)), 0).max(axis=1)
     own = np.arange(len(paths))
     final, before = heights[own, last], heights[own, np.maximum(last - 1, 0)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from functools import cached_property, reduce
 from math import inf
 
@@ -27,21 +26,26 @@ _CLIMBERS, _TRIALS, _ROUNDS, _STALL = 12, 6, 70, 6
 _STRIDES = (1 / 3, -1 / 3, 1.0, -1.0, 3.0, -3.0)
 
 
-class _Floats(Walk[Floats]):
+class Approximate(Walk[Floats]):
+    """Expressions in standard form at many points, in floats. What overflows is infinite, or nan."""
+
+    def step(self, node: sp.Expr) -> Floats:
+        with np.errstate(all="ignore"):
+            return super().step(node)
+
     def leaf(self, node: sp.Expr) -> Floats:
-        return np.full(np.shape(next(iter(self.known.values()))), float_ends(node)[1])
+        like: Floats = next(iter(self.known.values()))
+        return np.full_like(like, np.nan if node is sp.nan else float_ends(node)[1])
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> Floats:
-        return np.asarray(self(base) ** float_ends(exponent)[1])
+        return np.asarray(self(base) ** (float_ends(exponent)[1] if exponent.is_Rational else self(exponent)))
+
+    def branch(self, switch: sp.Expr, *values: sp.Expr) -> Floats:
+        below, at, above = map(self, values)
+        return np.where(self(switch) < 0, below, np.where(self(switch) > 0, above, at))
 
     def function(self, node: sp.Expr) -> Floats:
         return np.asarray(getattr(np, FUNCTIONS[node.func].in_numpy)(self(node.args[0])))
-
-
-def approximate(expressions: Sequence[sp.Expr], values: Mapping[sp.Symbol, Floats]) -> list[Floats]:
-    """Smooth expressions in floats, with nan where they overflow or are undefined."""
-    with np.errstate(all="ignore"):
-        return list(map(_Floats(values), expressions))
 
 
 class Sampler:
@@ -68,12 +72,11 @@ class Sampler:
 
     def matrices(self, points: Floats) -> tuple[Floats, Floats]:
         """The matrices, and which of them are finite and within the constraints."""
-        values = approximate(self._expressions, dict(zip(self.problem.variables, points, strict=True)))
-        entries, limits = np.split(np.array(values), [len(self._entries)])
+        at = Approximate(dict(zip(self.problem.variables, points, strict=True)))
+        entries, limits = np.split(np.array(list(map(at, self._expressions))), [len(self._entries)])
         valid = (np.abs(entries) < 1e140).all(axis=0) & (limits > 0).all(axis=0)
-        return np.where(valid, entries, 0.0).T.reshape(points.shape[1], -1, self.problem.size), np.asarray(
-            valid
-        )
+        stack = np.where(valid, entries, 0.0).T.reshape(points.shape[1], -1, self.problem.size)
+        return stack, np.asarray(valid)
 
     def heights(self, points: Floats) -> Floats:
         matrices, valid = self.matrices(points)

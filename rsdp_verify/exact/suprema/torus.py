@@ -20,11 +20,12 @@ from rsdp_verify.exact.suprema.problem import Problem
 def with_free_phases(problem: Problem, x: sp.Symbol) -> tuple[Problem, list[sp.Expr]]:
     """The problem with an angle in place of each phase of its waves, such as x, √2·x or x²; and the phases.
 
-    They are a basis over Q of the waves' arguments, less the parts of those that are waves themselves.
+    They are a basis over Q of the waves' arguments, less the terms in which x stands only in waves.
     """
     waves = [node for node in in_order(problem.expressions) if node.func in (sp.sin, sp.cos) and node.has(x)]
+    hidden = {wave: sp.Dummy() for wave in waves}
     terms = (sp.Add.make_args(multiplied_out(wave.args[0])) for wave in waves)
-    parts = [sp.sift(own, lambda term: frequencies([term], x) is None, binary=True) for own in terms]
+    parts = [sp.sift(own, lambda term: term.xreplace(hidden).has(x), binary=True) for own in terms]
     phases, counts = rational_basis([sp.Add(*running) for running, _ in parts])
     change: dict[sp.Expr, sp.Expr] = {}
     for wave, (_, rest), row in zip(waves, parts, counts, strict=True):

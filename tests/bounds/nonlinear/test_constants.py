@@ -88,8 +88,15 @@ def test_growth_and_whether_beta_is_attained(derive, drift, noise, is_attained, 
     assert bounds.c0_beta is None if is_attained else bounds.c0_beta.exact == growth + sp.Rational(1, 100)
 
 
-def test_c0_from_a_cube_where_no_series_exists(derive):
-    pair = Entry("", "-x + log(log(3 + x^2))")
+@pytest.mark.parametrize(
+    "pair",
+    [
+        Entry("no series", "-x + log(log(3 + x^2))"),
+        Entry("an irrational beta", "-x^3 + sqrt(2)*y; -pi*y - 2*y", "3*x + y + 20; pi*x"),
+    ],
+    ids=lambda pair: pair.name,
+)
+def test_c0_from_youngs_inequality(derive, pair):
     bounds, optimiser = derive(pair), Optimiser(pair.regime, pair.state, rounds=30)
     assert bounds.beta_attained and bounds.c0_beta is None
     assert optimiser.highest_excess(bounds.beta.lower)[0] <= interval(bounds.c0.upper).b

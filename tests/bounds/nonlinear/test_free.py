@@ -59,6 +59,20 @@ def test_a_sine_and_a_cosine_peak_apart(derive):
     assert (L.exact, L.condition) == (2 + sp.sqrt(a**2 + b**2), None)
 
 
+@pytest.mark.parametrize(
+    ("drift", "noise", "betas"),
+    [
+        # The largest of 4ax − 6x² + b², of 6at − 10t² for t = x² ≥ 0, and of 2ae − 4e² for e = exp x > 0.
+        ("a*x^2 - x^3", "b*x", ["25/16", "302/75", "11/3"]),
+        ("a*x^3 - x^5", "1", ["81/40", "9/250", "0"]),
+        ("a*exp(x) - exp(2*x)", "1", ["9/16", "1/100", "0"]),
+    ],
+)
+def test_a_quadratic_in_one_function(derive, drift, noise, betas):
+    beta = derive(pair([drift], [[noise]])).beta
+    assert [at(beta, values).exact for values in VALUES] == list(map(sp.Rational, betas))
+
+
 def test_a_formula_carries_the_condition_that_it_needs(derive):
     beta = derive(pair(["x - a*x^3"], [["b*x^2"]])).beta  # sup 2 + (4b² − 6a)x²
     assert at(beta, VALUES[0]).exact == 2

@@ -18,7 +18,7 @@ from rsdp_verify.exact.suprema.boxes.subdivision import LARGEST_BATCH, Subdivisi
 from rsdp_verify.exact.suprema.enclosure import NEGLIGIBLE, Goal, Supremum
 from rsdp_verify.exact.suprema.numbers import float_number
 from rsdp_verify.exact.suprema.problem import Problem
-from rsdp_verify.exact.suprema.sampling import Sampler, approximate
+from rsdp_verify.exact.suprema.sampling import Approximate, Sampler
 
 METHOD = "interval branch and bound"
 MOST_VARIABLES = 8
@@ -107,15 +107,16 @@ class BoxSearch:
         worst = max(atlas.parts, key=lambda part: (part.open_bound, -(part.steps // 4), part.steps))
         if is_open := len(worst.bounds) > 0:
             cuts = worst.split(level)
-            places = [worst.chart.point.get(x, sp.S.One) for x in self.sampler.problem.variables]
-            points = np.array(approximate(places, dict(zip(worst.variables, cuts, strict=True))))
+            at = Approximate(dict(zip(worst.variables, cuts, strict=True)))
+            points = np.array(
+                [at(worst.chart.point.get(x, sp.S.One)) for x in self.sampler.problem.variables]
+            )
             # A gap that stays as it is may be the fault of the lower end.
             is_stalled = atlas.idleness > 1 and worst.steps % 4 == 0 and atlas.upper < inf
             found = self.sampler.improved(found, points, goal.budget, is_stalled)
             atlas.note_progress(level, cuts.shape[1] / LARGEST_BATCH)
-        return found.meet(
-            Supremum.of(-sp.oo, float_number(atlas.upper), {}, METHOD)
-        ), is_open and not worst.is_stuck
+        bound = Supremum.of(-sp.oo, float_number(atlas.upper), {}, METHOD)
+        return found.meet(bound), is_open and not worst.is_stuck
 
 
 def _enough(lower: float, goal: Goal) -> float:
