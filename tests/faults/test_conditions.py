@@ -34,7 +34,7 @@ def test_a_beta_of_zero_keeps_its_condition():
     model = rv.Model("x", [[0]], ["-k*x^3"], ["1"], parameters={"k": 1}).free("k")
     found = rv.check(model, criteria=["multiplicative"], timeout=120)
     (exit_rates,) = (h for h in found.criteria["multiplicative"].hypotheses if h.name == "exit_rates")
-    assert exit_rates.status == "undecided"
+    assert exit_rates.status == "undecided" and str(exit_rates.verdict.proved_when) in ("k >= 0", "0 <= k")
     assert "this is β if k ≥ 0" in str(found) and "Here L = ∞" not in str(found)
     assert r"\beta_{1} = 0 \quad\allowbreak\text{if }" in found.latex()
 

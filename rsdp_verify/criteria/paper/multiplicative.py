@@ -15,7 +15,7 @@ from rsdp_verify.criteria.theorem import FROM_CONTRACTION, SCHEME, Kind, Theorem
 from rsdp_verify.exact.formula import weighted_sum
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.reasons import say
-from rsdp_verify.exact.verdict import Verdict, negation
+from rsdp_verify.exact.verdict import Verdict
 
 THEOREM = Theorem(
     "multiplicative",
@@ -59,7 +59,7 @@ def decide(c: Constants) -> Criterion:
 def _leaves_unstable_regimes(c: Constants) -> Verdict:
     """With q_ii < 0 the condition reads β_i + q_ii < 0 in every regime; a lone regime needs β ≤ 0."""
     if c.chain.size == 1 and c.beta[0].bare.compare(0) == 0:
-        return negation(c.has_sign(c.beta[0], 1, "β"))
+        return c.settle(c.beta[0].finite("β"))
     sums = (
         weighted_sum([sp.S.One] * 2, [c.beta[i], Quantity.of(row[i], c.digits)], c.digits)
         for i, row in enumerate(c.chain.rates)
