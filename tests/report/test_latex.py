@@ -86,6 +86,12 @@ def test_a_conditional_threshold_keeps_its_condition(checked):
     assert r"If $\gamma < 1$, then for every step" in flat(checked("free").criteria["multiplicative"])
 
 
+def test_a_large_chain_is_listed_by_its_jumps_as_a_countable_one_is(checked):
+    assert r"40 \to 1 \text{ at rate } 3" in flat(checked("forty"))
+    assert r"i \to i + 1 \text{ at rate } 1" in flat(checked("countable"))
+    assert "jump: 2 -> 3 at rate 4" in str(checked("forty").model)
+
+
 def test_the_blocks_of_a_countable_chain(checked):
     latex = flat(checked("countable").criteria["partition"])
     assert r"\begin{pmatrix} -1 & 1 \\ 3 & -3 \end{pmatrix}" in latex and "(-4, 1)" in latex
@@ -154,6 +160,8 @@ def test_digits(checked):
             [Math(r"\sum\nolimits_{i} \mu_{i} \beta_{i} \le \operatorname{log} \bar{R}_{ij}")],
         ),
         (rv.Quantity.between(1, 2).stated("L"), [Math(r"L \in [1,\, 2]")]),
+        (rv.Quantity.of(2).stated("log x"), [Math(r"\operatorname{log} x = 2")]),
+        (rv.Quantity.of(2).stated(say("rate")), ["rate", Math("= 2")]),
         (say("${}$", "\\%"), [Math(r"\literal{5c} \literal{25}")]),
         ("", []),
         ("x**2 = 1, \\relax $a$", ["x**2 = 1, \\relax $a$"]),
