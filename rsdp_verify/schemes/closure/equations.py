@@ -25,11 +25,6 @@ from rsdp_verify.schemes.scheme import Scheme
 Unknown = tuple[int, Monomial]
 
 
-def is_linear(scheme: Scheme) -> bool:
-    """Whether its step keeps the equations closed."""
-    return scheme.is_linear
-
-
 class Equations:
     """Those of the diffusion, unless a step is given. A singular matrix raises `ZeroDivisionError`."""
 
