@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 import sympy as sp
-from hypothesis import assume, given
+from hypothesis import given
 from hypothesis import strategies as st
 
 import rsdp_verify as rv
@@ -80,7 +80,7 @@ def grows(death, slope, delta, size=40):
 
 
 @given(
-    st.sampled_from([(4, 0.45, None), (4, 9, None), (1.7, 1 / 6, None), (4, 1 / 6, 4.2), (4, 1 / 6, 50)]),
+    st.sampled_from([(4, 0.7, None), (4, 9, None), (1.7, 1 / 6, None), (4, 1 / 6, 4.2), (4, 1 / 6, 50)]),
     st.dictionaries(
         st.sampled_from(["decay", "least", "ell_squared", "G", "K"]),
         st.sampled_from(["-9", "0", "1e-9", "1", "1e9"]),
@@ -89,7 +89,7 @@ def grows(death, slope, delta, size=40):
 )
 def test_no_test_function_shows_it_of_a_scheme_that_grows(change, numbers, function):
     (death, slope, delta), (certificate, item) = change, by_its_test_function("birth and death")
-    assume(grows(death, slope, 0.99 * (delta or float(item["steps"]["to"]))))
+    assert grows(death, slope, 0.99 * (delta or float(item["steps"]["to"])))
     model = certificate["model"]
     model["jumps"][1]["rate"] = str(Fraction(death).limit_denominator(100))
     model["regimes"][0]["drift"] = [

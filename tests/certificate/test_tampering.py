@@ -297,3 +297,20 @@ def test_a_checkable_step_cannot_be_passed_off_as_trusted(shipped):
             recheck(certificate | {"criteria": {"mean_square": claim}})
     with pytest.raises(rv.InputError):
         recheck(certificate | {"step": {"delta": "9", "by": {"mean_square": "trusted"}}})
+
+
+@pytest.mark.parametrize("to", ["0", "-1"])
+def test_an_empty_range_does_not_stand_for_all_small_steps(to):
+    """Euler–Maruyama with a cubic drift is transient at every step."""
+    regimes = [{"drift": ["-x^3"], "diffusion": [["1"]]}]
+    model = {"state": ["x"], "parameters": {}, "domain": [], "calculus": "ito", "generator": [["auto"]]}
+    foster = {"rule": "foster", "to": to, "radius": "4", "order": 0, "rates": ["-1"], "proof": ".;.;.;."}
+    certificate = {
+        "format": 2,
+        "model": model | {"regimes": regimes},
+        "scheme": {"name": "euler"},
+        "criteria": {"some": {"claims": [{"about": "scheme", "says": ["invariant_measure"]}]}},
+        "evidence": [{"rule": "regular", "regimes": [1], "proof": ""}, foster],
+        "unclaimed": [],
+    }
+    assert "there are steps" in recheck(certificate).failure
