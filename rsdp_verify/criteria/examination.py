@@ -51,12 +51,13 @@ def examine(request: Request, budget: Budget) -> Findings:
     """Symbolic work, and the linear algebra of a large model, may stay long inside one call."""
     modules, model = modules_for(request), request.model
     apart = request.is_free or is_large(model, request.digits)
+    watch = Watch(budget)
     try:
         updates = collect_until(stages, request, modules, budget, budget=budget.with_grace(), apart=apart)
     except (WorkerCrashed, Contradiction) as error:
         cause = say("The toolkit failed, so nothing is claimed ({}).", last_line(error))
         return gathered(request, modules, [{"faults": (cause,)}], "the toolkit failed")
-    return gathered(request, modules, updates)
+    return gathered(request, modules, updates, watch.cause)
 
 
 def gathered(

@@ -13,7 +13,7 @@ from rsdp_verify.criteria.constants import AnyConstants
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.decision import decide, is_needless, without_analysis
 from rsdp_verify.criteria.theorem import SEARCHES, Theorem
-from rsdp_verify.exact.budget import GRACE_SECONDS, OUT_OF_TIME, Budget, OutOfTime, Watch
+from rsdp_verify.exact.budget import CRASHED, GRACE_SECONDS, OUT_OF_TIME, Budget, OutOfTime, Watch
 from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.exact.verdict import Status, Verdict
 from rsdp_verify.exact.workers.interruption import run_interruptibly
@@ -99,18 +99,21 @@ class Turns:
             criterion = run_interruptibly(decide, module, c, budget, budget=Budget(min(overrun, last)))
         except OutOfTime:
             c.memory().forget(memory.used)
-            return Criterion(theorem, (), Verdict.undecided(OUT_OF_TIME))
+            return Criterion(theorem, (), Verdict.undecided(watch.cause))
         except WorkerCrashed as error:
             self.faults.append(say("`{}` failed ({}).", theorem.name, last_line(error)))
             return Criterion(theorem, (), Verdict.undecided("the toolkit failed"))
         if watch.ran_out and _is_open(criterion.verdict):
             self._unfinished |= memory.new
-        return _as_late(criterion) if watch.ran_out or memory.used & self._unfinished else criterion
+        is_unfinished = watch.ran_out or memory.used & self._unfinished
+        return _as_late(criterion, watch.cause) if is_unfinished else criterion
 
 
 def is_late(criterion: Criterion) -> bool:
-    """Whether it is undecided for lack of time."""
-    return _is_open(criterion.verdict) and OUT_OF_TIME in criterion.verdict.reason
+    """Whether it is undecided for lack of time, or by a crash."""
+    return _is_open(criterion.verdict) and any(
+        cause in criterion.verdict.reason for cause in (OUT_OF_TIME, CRASHED)
+    )
 
 
 def last_line(error: Exception) -> str:
@@ -130,16 +133,16 @@ def _proofs(criterion: Criterion) -> int:
     return sum(outcome.verdict.proved_when is not sp.false for outcome in outcomes_of(criterion))
 
 
-def _as_late(criterion: Criterion) -> Criterion:
+def _as_late(criterion: Criterion, cause: str = OUT_OF_TIME) -> Criterion:
     """A search that was cut short reports that it found nothing, which is not the cause."""
 
     def late(verdict: Verdict) -> Verdict:
-        return replace(verdict, reason=OUT_OF_TIME) if _is_open(verdict) else verdict
+        return replace(verdict, reason=cause) if _is_open(verdict) else verdict
 
     if not criterion.was_tried:
         return criterion
     hypotheses = tuple(replace(h, verdict=late(h.verdict)) for h in criterion.hypotheses)
-    step, note = criterion.threshold, say("its step may be larger: {}", OUT_OF_TIME)
+    step, note = criterion.threshold, say("its step may be larger: {}", cause)
     is_loose = step is not None and not step.is_formula and not step.is_within(TIGHT)
     notes = tuple(dict.fromkeys((*criterion.notes, *[note] * is_loose)))
     return replace(criterion, hypotheses=hypotheses, verdict=late(criterion.verdict), notes=notes)

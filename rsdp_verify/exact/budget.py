@@ -7,12 +7,13 @@ from threading import local
 from time import monotonic
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.exact.text.reasons import Reason, say
 
 DEFAULT_SECONDS = 20.0
 GRACE_SECONDS = 2.0
 """A search ends itself at its deadline, and has this long to hand in what it found."""
 OUT_OF_TIME = say("time ran out; raise `--timeout`")
+CRASHED = say("a compiled library crashed, which ended a search; running it again may help")
 
 _thread = local()
 
@@ -67,6 +68,16 @@ def note_expiry() -> None:
     _thread.expiries = expiries() + 1
 
 
+def crashes() -> int:
+    """How often a search of this thread has been ended by a crash, which counts as its deadline."""
+    return getattr(_thread, "crashes", 0)
+
+
+def note_crash() -> None:
+    _thread.crashes = crashes() + 1
+    note_expiry()
+
+
 class Watch:
     """Tells whether more time might have helped the work that this thread has done since the watch began.
 
@@ -76,7 +87,14 @@ class Watch:
 
     def __init__(self, budget: Budget) -> None:
         self._budget, self._early, self._expiries = budget, budget.share(1 / 8), expiries()
+        self._crashes = crashes()
+
+    @property
+    def cause(self) -> Reason:
+        """Why the work is unfinished, if it is."""
+        return CRASHED if crashes() > self._crashes else OUT_OF_TIME
 
     @property
     def ran_out(self) -> bool:
-        return not self._budget.remaining or (not self._early.remaining and expiries() > self._expiries)
+        is_cut_short = not self._early.remaining and expiries() > self._expiries
+        return is_cut_short or not self._budget.remaining or self.cause is CRASHED

@@ -1,5 +1,7 @@
 """Faults are put in on purpose, and the difference quotients of the text must stop each of them."""
 
+import signal
+import sys
 from dataclasses import replace
 
 import pytest
@@ -108,6 +110,18 @@ def test_an_error_in_a_late_stage_leaves_no_proof_standing(monkeypatch, stage, w
     monkeypatch.setattr(schedule, "_STAGES", (*schedule._STAGES, (stage, 1)))
     result = rv.check(rv.Model("x", [[0]], ["-2*x + sin(x)"], [1]), criteria=["averaging"], timeout=300)
     assert word in result.faults[0] and result.criteria["averaging"].status == "undecided"
+
+
+def segfaulting(task, bounds, budget):
+    yield signal.raise_signal(signal.SIGSEGV)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a death by signal")
+def test_a_crash_of_a_solver_keeps_what_other_searches_proved(monkeypatch):
+    monkeypatch.setattr(schedule, "_STAGES", (*schedule._STAGES, (segfaulting, 1)))
+    result = rv.check(rv.Model("x", [[0]], ["-2*x + sin(x)"], [1]), criteria=["averaging"], timeout=300)
+    assert not result.faults and result.regimes[0].beta.exact == -2
+    assert result.criteria["averaging"].status == "proved"
 
 
 def test_a_sample_holds_any_inequality():

@@ -13,7 +13,7 @@ import pytest
 import sympy as sp
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.budget import Budget, OutOfTime
+from rsdp_verify.exact.budget import Budget, OutOfTime, Watch
 from rsdp_verify.exact.workers.isolation import Worker, WorkerCrashed, run_isolated, sharing_processes
 from rsdp_verify.exact.workers.transport import decode, encode
 from rsdp_verify.model.language.values import exact_number
@@ -91,6 +91,16 @@ def test_a_shared_process_serves_several_workers_and_ends_with_the_block():
 def test_a_dead_process_is_a_crash_in_any_thread():
     with ThreadPoolExecutor(1) as pool, pytest.raises(WorkerCrashed, match="status 3"):
         pool.submit(run_isolated, os._exit, 3, budget=ample()).result()
+
+
+@linux_only
+def test_a_crash_in_a_library_ends_only_its_search_and_is_named(worker):
+    watch = Watch(ample())
+    assert list(
+        worker.stream(map, signal.raise_signal, [signal.SIGCONT, signal.SIGSEGV], budget=ample())
+    ) == [None]
+    assert watch.ran_out and "crashed" in watch.cause
+    assert worker.run(abs, -7, budget=ample()) == 7
 
 
 @linux_only

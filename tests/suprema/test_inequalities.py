@@ -8,6 +8,7 @@ from sympy import cos, log, oo, sin, sqrt
 
 from rsdp_verify.bounds.limsup import Neighbourhood
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.suprema.boxes.branch_and_bound import BoxSearch
 from rsdp_verify.exact.suprema.enclosure import Goal
 from rsdp_verify.exact.suprema.inequalities import box_supremum, decide
 from rsdp_verify.exact.suprema.problem import Problem
@@ -106,6 +107,13 @@ def test_an_upper_limit_in_the_plane():
     assert limit <= far_out(PLANE).limit(f) < limit + 0.005
     found = box_supremum(outside_a_disc(f), PLANE, Goal(budget(), wants_closed_form=False))
     assert limit - 1e-6 < found.lower and limit <= found.upper < limit + 1e-6
+
+
+def test_a_goal_with_only_an_absolute_tolerance_reaches_the_solver(monkeypatch):
+    monkeypatch.setattr(BoxSearch, "run", lambda _, found, goal: found)
+    goal = Goal(budget(), Fraction(0), absolute=Fraction(1, 1000), wants_closed_form=False)
+    found = box_supremum(3 * x * y - x**4 - y**4, PLANE, goal)
+    assert found.lower <= sp.Rational(9, 8) <= found.upper <= found.lower + 1e-3
 
 
 def test_relative_eigenvalues():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import sympy as sp
 
@@ -12,7 +13,7 @@ from rsdp_verify.bounds.nonlinear.field import Task
 from rsdp_verify.bounds.nonlinear.formulas import find_formulas
 from rsdp_verify.bounds.result import RegimeBounds
 from rsdp_verify.bounds.second_opinion import confirmed
-from rsdp_verify.exact.budget import OUT_OF_TIME, Budget, OutOfTime
+from rsdp_verify.exact.budget import CRASHED, OUT_OF_TIME, Budget, OutOfTime, Watch
 from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.suprema.enclosure import Contradiction
 from rsdp_verify.exact.workers.isolation import Worker, WorkerCrashed
@@ -72,9 +73,11 @@ def run_stages(worker: Worker, tasks: Sequence[Task], budget: Budget) -> list[Re
                 with suppress(OutOfTime, WorkerCrashed):
                     worker.run(stages.warm_up, budget=budget)
                 turn = _earlier(budget).share(min(1.0, boost * share) / (len(chosen) - done) ** 0.5)
-                early, before = turn.share(0.25), found[task]
+                early, before, watch = turn.share(0.25), found[task], Watch(turn)
                 found[task] = _run(worker, stage, task, before, turn, budget)
-                if not early.remaining and not found[task].is_sharp:
+                if watch.cause is CRASHED and found[task].method == OUT_OF_TIME:
+                    found[task] = replace(found[task], method=CRASHED)
+                if (watch.cause is CRASHED or not early.remaining) and not found[task].is_sharp:
                     pending[stage].append(task)
                 if boost > 1 and found[task] != before:
                     improved.append(task)

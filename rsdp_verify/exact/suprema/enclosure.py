@@ -156,8 +156,12 @@ class Goal:
         if self.is_decision or isinstance(lower, float) or isinstance(upper, float):
             return False
         return upper - lower <= max(
-            self.tolerance * min(abs(lower), abs(upper)), NEGLIGIBLE * (lower * upper <= 0), self.absolute
+            self.width_at(min(abs(lower), abs(upper))), NEGLIGIBLE * (lower * upper <= 0)
         )
+
+    def width_at(self, value: Fraction) -> Fraction:
+        """The width that is enough around this value. Either tolerance may be 0."""
+        return max(self.tolerance * abs(value), self.absolute)
 
 
 Search = Callable[[Problem, Goal], Supremum]

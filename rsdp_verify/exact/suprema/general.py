@@ -57,8 +57,9 @@ def _is_short(value: sp.Expr) -> bool:
 
 def _just_above(value: sp.Expr, goal: Goal) -> sp.Expr:
     """A short decimal within the tolerance above the value."""
-    step = max(abs(Fraction(constant_span(value)[1])) * goal.tolerance, NEGLIGIBLE) / 4
-    return rounded_up(value + end_number(step), len(str(int(40 / goal.tolerance))))
+    top = Fraction(constant_span(value)[1])
+    step = max(goal.width_at(top), NEGLIGIBLE) / 4
+    return rounded_up(end_number(top + step), len(str(abs(top) // step)) + 1)
 
 
 def _by_solver(problem: Problem, found: Supremum, level: sp.Expr, goal: Goal) -> Supremum:

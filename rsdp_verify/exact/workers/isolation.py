@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import faulthandler
 import os
+import signal
 import subprocess
 import sys
 import traceback
@@ -19,7 +20,7 @@ from threading import TIMEOUT_MAX, Thread, local
 from typing import IO, Any, Self, TypeVar
 
 from rsdp_verify.errors import Failure, InputError
-from rsdp_verify.exact.budget import GRACE_SECONDS, Budget, OutOfTime, expiries, note_expiry
+from rsdp_verify.exact.budget import GRACE_SECONDS, Budget, OutOfTime, expiries, note_crash, note_expiry
 from rsdp_verify.exact.workers.transport import decode, encode, read_frame, write_frame
 
 Result = TypeVar("Result")
@@ -34,11 +35,12 @@ _ENVIRONMENT = {"PYTHONHASHSEED": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THR
 _READY = b"\0rsdp_verify worker\n"
 _NO_MEMORY = "a search ran out of memory, or was killed. Free some memory, or try a smaller model."
 _KILLED = -9
+_CRASH_SIGNALS = (signal.SIGSEGV, signal.SIGABRT, signal.SIGFPE, signal.SIGILL)
 _LONGEST_WAIT = min(TIMEOUT_MAX, 1e6)
 
 
 class WorkerCrashed(RuntimeError):
-    """The function raised an error that it should not, or took its process down."""
+    """The function raised an error that it should not, or ended its process."""
 
 
 _thread = local()
@@ -189,6 +191,9 @@ class _Process:
                 f"a worker process ended with status {status} as it started. "
                 f"Check that `{sys.executable} -c 'import rsdp_verify.api'` runs."
             )
+        if -status in _CRASH_SIGNALS:  # z3 is known for this, and it casts no doubt on what came before
+            note_crash()
+            raise OutOfTime
         if status == _KILLED:
             raise Failure(_NO_MEMORY)
         raise WorkerCrashed(f"the worker process ended with status {status}")
