@@ -131,3 +131,10 @@ def test_the_report_compares_the_schemes_on_a_domain():
     rows = {scheme.text: (name.text, status.word) for (scheme,), (name,), (status,), *_ in table.rows[1:]}
     assert rows["euler"] == rows["split_step"] == ("stays_in_domain", "refuted")
     assert rows["backward"] == ("ergodic", "proved")
+
+
+@pytest.mark.parametrize(("other", "steps"), [("-x - x^3", "δ > 0"), ("-4*x", "(exactly 1/4)")])
+def test_an_escape_names_the_steps_that_it_is_proved_for(other, steps):
+    """At δ = 1/4 the linear regime forgets the state, however far the other has thrown it."""
+    found = rv.check(rv.Model("x", Q, ["-x^5", other], [1, 1]), criteria=["euler_escape"], timeout=300)
+    assert f"{steps}: paths that escape" in " ".join(str(found).split())

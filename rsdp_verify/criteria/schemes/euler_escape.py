@@ -64,13 +64,13 @@ def decide(c: Constants) -> Criterion:
     found = searched(c, list[Amplification](), amplifications, c.delta, is_tamed)
     wild = [i for i, regime in enumerate(found, start=1) if regime.is_wild]
     tame = [regime for regime in found if not regime.is_wild]
-    verdict, ranges = NOT_SHOWN, list[Outcome]()
+    verdict, limit, ranges = NOT_SHOWN, INFINITE, list[Outcome]()
 
     def escapes(reason: str, **steps: Quantity | bool) -> None:
         ranges.append(Outcome(SCHEME, ERGODIC, Verdict.proved(reason), False, **steps))  # type: ignore[arg-type]
 
     if wild and all(regime.most is not sp.oo for regime in tame):
-        limit = minimum([INFINITE, *(Quantity.of(1 / r.most) for r in tame if r.most != 0)])
+        limit = minimum([limit, *(Quantity.of(1 / r.most) for r in tame if r.most != 0)])
         steps = "every step size" if limit.lower is sp.oo else say("every step below {}", limit)
         template = "in regime {} the coefficients outgrow $|y|$, so at {} paths from far out escape"
         verdict = Verdict.proved(say(template, wild[0], steps))
@@ -78,7 +78,7 @@ def decide(c: Constants) -> Criterion:
     elif any(regime.most is sp.oo for regime in found) and (terms := searched(c, None, leading_monomials)):
         template = "in some direction far out the terms {} of the drift lead each step, and paths escape"
         verdict = Verdict.proved(say(template, joined(say("${}$", term) for term in terms)))
-        escapes(verdict.reason, threshold=INFINITE)
+        escapes(verdict.reason, threshold=limit)
     if found and tame and (start := _first_amplifying_step(c, found)) is not None:
         escapes(say("paths from far out escape at every step above {}", start), above=Quantity.of(start))
     if found and c.delta is not None and _amplifies(c, found, [regime.at_step for regime in found]):
@@ -87,7 +87,7 @@ def decide(c: Constants) -> Criterion:
         "$(|b|² + ‖σ‖²)/|y|² → ∞$ in some regime, and $b$ grows at most linearly in any other; or in some "
         "direction the leading terms of $b$ raise the state to a power above 1. A tamed $b$ counts as 0"
     )
-    criterion = conclude(THEOREM, [*hypotheses, Hypothesis("superlinear", statement, verdict)])
+    criterion = conclude(THEOREM, [*hypotheses, Hypothesis("superlinear", statement, verdict)], lambda: limit)
     return replace(criterion, outcomes=with_noise(c, ranges))
 
 
