@@ -108,3 +108,13 @@ def test_nothing_is_claimed_of_a_model_that_explodes():
             assert table[name].threshold is None or not holds(table[name].threshold.valid_when, -1)
     constants = [found.mean_beta, found.beta_max, found.p0, found.eta_2, found.lambda_0, *found.xi_2]
     assert not any(holds(value.valid_when, -1) for value in constants)
+
+
+def test_means_over_the_chain_are_given_only_where_there_is_a_model():
+    """At k = 3 the law is (1/4, 3/4). At k = 0 the chain is reducible, and at k = −2 a rate is negative."""
+    model = rv.Model("x", [["auto", "k"], [1, "auto"]], ["x", "1 - 2*x"], ["x", "x"], parameters={"k": 1})
+    found = rv.check(model.free("k"), criteria=["gap_exponent"], timeout=120)
+    for value, at_three in ((found.mean_beta, "-3/2"), (found.exponent, "-7/4")):
+        (k,) = value.condition.free_symbols
+        assert value.exact.subs(k, 3) == sp.Rational(at_three)
+        assert [bool(value.condition.subs(k, at)) for at in (3, 0, -2)] == [True, False, False]

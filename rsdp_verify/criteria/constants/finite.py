@@ -184,14 +184,14 @@ class Constants(AnyConstants):
             else RegimeFindings(b.beta, b.beta_attained, b)
             for beta, b in zip(self.beta, self.enclosed, strict=True)
         )
-        is_bound = self.L.mark.is_bound
+        is_bound, mean = self.L.mark.is_bound, self.mean_beta.given(self.is_model.proved_when)
         yield {
             "regimes": regimes,
             "stationary": self.stationary,
             "L": self.admissible.largest([b.lipschitz for b in self.enclosed]) if is_bound else self.L,
-            "mean_beta": None if self.mean_beta.mark.is_bound else self.mean_beta,
+            "mean_beta": None if mean.mark.is_bound else mean,
             "facts": tuple(self._stated_constants(regimes)),
-            "notes": (ROUNDED,) if self.mean_beta.mark.is_bound else (LIPSCHITZ_BOUND,) * is_bound,
+            "notes": (ROUNDED,) if mean.mark.is_bound else (LIPSCHITZ_BOUND,) * is_bound,
         }
 
     def summary(self, p: Quantity | None) -> Iterator[Fields]:

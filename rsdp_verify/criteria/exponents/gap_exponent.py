@@ -105,4 +105,5 @@ def _results(c: Constants) -> dict[str, Any]:
     exponent = linear.top_exponent(c)
     limit = linear.moment_limit(c) if linear.wants_values(c) else None
     found = {"exponent": None if exponent == UNKNOWN else exponent, "moment_limit": limit}
+    found = {key: value and value.given(c.is_model.proved_when) for key, value in found.items()}
     return found | {"heavy_tails": spreads(c)} if limit is not None else found
