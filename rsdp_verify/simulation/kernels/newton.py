@@ -1,11 +1,12 @@
 """Newton's iteration for an implicit stage g(Z) = Y, unrolled, for all the paths of a vector at once.
 
-It has no safeguard. A path that does not converge keeps its Y, and `damped_newton` takes over.
+Each Jacobian serves two corrections, since divisions take most of the time.
+There is no safeguard. A path that does not converge keeps its Y, and `damped_newton` takes over.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
@@ -17,10 +18,12 @@ from rsdp_verify.simulation.kernels.emission import Emitter
 from rsdp_verify.simulation.kernels.layout import Program
 from rsdp_verify.simulation.kernels.primitives import DOUBLES, instruction
 
+Vector = Sequence[Any]
+
 ROUNDING = 2.0**-52
 # From a correction this small on, convergence is taken to be at least linear.
 NEAR = 2.0**-30
-_MOST_ITERATIONS = 10
+_MOST_ROUNDS = 7
 
 
 def newton(equation: Program, paths: int) -> Any:
@@ -31,38 +34,43 @@ def newton(equation: Program, paths: int) -> Any:
         e, (state, numbers) = Emitter(context, builder, paths), arguments
         y = [e.load(state, k) for k in range(n)]
 
-        def corrected(z: Sequence[Any]) -> tuple[list[Any], Any]:
-            """The next iterate, and the size of the correction, which is NaN if a slope is infinite."""
+        def less(a: Vector, b: Vector) -> Vector:
+            return list(map(builder.fsub, a, b))
+
+        def at(z: Vector) -> tuple[Vector, Sequence[Vector]]:
+            """The residual and the Jacobian."""
             image, slopes, *_ = equation.parts(e.results(equation, z, numbers))
-            rows = [[*row, builder.fsub(g, y_k)] for row, g, y_k in zip(slopes, image, y, strict=True)]
-            correction, pivots = _eliminated(e, rows)
-            size = e.call("fma", reduce(builder.fadd, pivots), e.constant(0.0), _norm(e, correction))
-            return list(map(builder.fsub, z, correction)), size
+            return less(image, y), slopes
+
+        def corrected_twice(z: Vector) -> tuple[Vector, Any]:
+            """The next iterate but one, and whether it is the solution to rounding."""
+            residual, slopes = at(z)
+            solved, pivots = _factored(e, slopes)
+            z = less(z, first := solved(residual))
+            z = less(z, second := solved(at(z)[0]))
+            # An infinite slope gives no correction, and must make its size NaN.
+            size = e.call("fma", reduce(builder.fadd, pivots), e.constant(0.0), _norm(e, second))
+            scale, both = _norm(e, z), builder.fadd(_norm(e, first), size)
+            # The corrections fall at twice the rate of these two, so the error that is left is 2·size²/both.
+            is_rounding = at_most(builder.fmul(size, size), ROUNDING / 2, scale, both)
+            return z, reduce(builder.and_, [at_most(size, NEAR, scale), at_most(scale, 1e300), is_rounding])
 
         def at_most(value: Any, factor: float, *others: Any) -> Any:
             return builder.fcmp_ordered("<=", value, reduce(builder.fmul, others, e.constant(factor)))
 
         if equation.kind == "linear equation":
             # From Y the solution would lose digits whenever it is much smaller than Y.
-            e.store(state, corrected([e.constant(0.0)] * n)[0])
+            residual, slopes = at(origin := [e.constant(0.0)] * n)
+            e.store(state, less(origin, _factored(e, slopes)[0](residual)))
             return ir.IntType(64)(0)
-        # Hardly any path is solved sooner, so the first two iterations go untested.
-        second, size = corrected(corrected(y)[0])
-        iterate = [cgutils.alloca_once_value(builder, value) for value in second]
-        last = cgutils.alloca_once_value(builder, size)
+        # Hardly any path is solved sooner, so the first round goes untested.
+        iterate = [cgutils.alloca_once_value(builder, value) for value in corrected_twice(y)[0]]
         unsolved = cgutils.alloca_once_value(builder, builder.not_(e.shaped(ir.IntType(1))(None)))
-        with cgutils.for_range(builder, ir.IntType(64)(_MOST_ITERATIONS)) as loop:
+        with cgutils.for_range(builder, ir.IntType(64)(_MOST_ROUNDS - 1)) as loop:
             z, is_open = list(map(builder.load, iterate)), builder.load(unsolved)
-            following, size = corrected(z)
-            scale = _norm(e, following)
-            # At the rate of the last two corrections, the error that is left is about size²/last.
-            is_solved = builder.and_(
-                builder.and_(at_most(size, NEAR, scale), at_most(scale, 1e300)),
-                at_most(builder.fmul(size, size), ROUNDING, scale, builder.fadd(builder.load(last), size)),
-            )
+            following, is_solved = corrected_twice(z)
             for place, new, old in zip(iterate, following, z, strict=True):
                 builder.store(builder.select(is_open, new, old), place)
-            builder.store(size, last)
             builder.store(is_open := builder.and_(is_open, builder.not_(is_solved)), unsolved)
             with builder.if_then(builder.icmp_unsigned("==", e.bits(is_open), ir.IntType(64)(0))):
                 loop.do_break()
@@ -73,28 +81,43 @@ def newton(equation: Program, paths: int) -> Any:
     return instruction(types.int64(DOUBLES, DOUBLES), emit)
 
 
-def _norm(e: Emitter, vector: Sequence[Any]) -> Any:
+def _norm(e: Emitter, vector: Vector) -> Any:
     return reduce(e.builder.fadd, (e.call("abs", entry) for entry in vector))
 
 
-def _eliminated(e: Emitter, rows: list[list[Any]]) -> tuple[list[Any], list[Any]]:
-    """The solution of the augmented system, by Gaussian elimination with partial pivoting, and the pivots."""
-    builder, n = e.builder, len(rows)
+def _factored(e: Emitter, matrix: Sequence[Vector]) -> tuple[Callable[[Vector], Vector], Vector]:
+    """A solver for this matrix, by Gaussian elimination with partial pivoting, and the pivots."""
+    builder, n, rows = e.builder, len(matrix), [list(row) for row in matrix]
+    swaps, inverses = {}, []
+
+    def swapped(condition: Any, a: Any, b: Any) -> tuple[Any, Any]:
+        return builder.select(condition, b, a), builder.select(condition, a, b)
+
+    def less_product(c: Any, a: Any, b: Any) -> Any:
+        return e.call("fma", builder.fneg(a), b, c)
+
     for k in range(n):
         for i in range(k + 1, n):
-            swaps = builder.fcmp_ordered(">", e.call("abs", rows[i][k]), e.call("abs", rows[k][k]))
-            pairs = list(zip(rows[k][k:], rows[i][k:], strict=True))
-            rows[k][k:] = [builder.select(swaps, b, a) for a, b in pairs]
-            rows[i][k:] = [builder.select(swaps, a, b) for a, b in pairs]
-        if k == n - 1:
-            rows[k][n] = builder.fdiv(rows[k][n], rows[k][k])
-            break
-        inverse = e.call("reciprocal", rows[k][k])
-        rows[k][k + 1 :] = [builder.fmul(entry, inverse) for entry in rows[k][k + 1 :]]
-        for i in range(k + 1, n):
-            pairs = list(zip(rows[k][k + 1 :], rows[i][k + 1 :], strict=True))
-            rows[i][k + 1 :] = [e.call("fma", builder.fneg(rows[i][k]), a, b) for a, b in pairs]
-    for k in reversed(range(n)):
-        for i in range(k):
-            rows[i][n] = e.call("fma", builder.fneg(rows[i][k]), rows[k][n], rows[i][n])
-    return [row[n] for row in rows], [rows[k][k] for k in range(n)]
+            swaps[k, i] = builder.fcmp_ordered(">", e.call("abs", rows[i][k]), e.call("abs", rows[k][k]))
+            for j in range(k, n):
+                rows[k][j], rows[i][j] = swapped(swaps[k, i], rows[k][j], rows[i][j])
+        inverses.append(e.call("reciprocal", rows[k][k]))
+        for j in range(k + 1, n):
+            rows[k][j] = builder.fmul(rows[k][j], inverses[k])
+            for i in range(k + 1, n):
+                rows[i][j] = less_product(rows[i][j], rows[i][k], rows[k][j])
+
+    def solved(right: Vector) -> Vector:
+        x = list(right)
+        for k in range(n):
+            for i in range(k + 1, n):
+                x[k], x[i] = swapped(swaps[k, i], x[k], x[i])
+            x[k] = builder.fmul(x[k], inverses[k])
+            for i in range(k + 1, n):
+                x[i] = less_product(x[i], rows[i][k], x[k])
+        for k in reversed(range(n)):
+            for i in range(k):
+                x[i] = less_product(x[i], rows[i][k], x[k])
+        return x
+
+    return solved, [rows[k][k] for k in range(n)]

@@ -65,6 +65,7 @@ def local_array(element: Any, size: int) -> Any:
 
     def emit(context: Any, builder: Any, _: Any) -> Any:
         array = cgutils.alloca_once(builder, ir.ArrayType(context.get_value_type(element), size))
+        array.align = 64  # a vector that straddles two cache lines is slow
         return cgutils.gep_inbounds(builder, array, 0, 0)
 
     return instruction(types.CPointer(element)(), emit)

@@ -180,18 +180,20 @@ def normals_side_by_side(paths: int) -> Callable[[Pointer, Pointer], None]:
 def _layers_of(builder: Any, words: Any, table: Any) -> tuple[Any, Any]:
     """Each word's width and bound. Plain loads of pairs are several times as quick as a vector's gather."""
     paths, word, index = words.type.count, ir.IntType(64), ir.IntType(32)
-    layers = cgutils.alloca_once_value(builder, builder.and_(words, words.type([LAYERS - 1] * paths)))
-    layers, table = builder.bitcast(layers, word.as_pointer()), builder.inttoptr(table, _PAIR.as_pointer())
-    # An atomic load keeps the optimiser from picking each layer out of the vector, which is slower.
-    rows = (builder.load_atomic(cgutils.gep(builder, layers, k), "monotonic", 8) for k in range(paths))
-    parts = [builder.load(builder.gep(table, [row]), align=8) for row in rows]
+    offsets = builder.shl(builder.and_(words, words.type([LAYERS - 1] * paths)), words.type([4] * paths))
+    stored = builder.bitcast(cgutils.alloca_once_value(builder, offsets), word.as_pointer())
+    # This empty instruction keeps the optimiser from picking each offset out of the vector, which is slower.
+    builder.asm(ir.FunctionType(ir.VoidType(), [stored.type]), "", "r,~{memory}", [stored], True)
+    addresses = (builder.add(table, builder.load(cgutils.gep(builder, stored, k))) for k in range(paths))
+    parts = [builder.load(builder.inttoptr(address, _PAIR.as_pointer()), align=8) for address in addresses]
 
     def picked(first: Any, second: Any, places: range) -> Any:
         return builder.shuffle_vector(first, second, ir.VectorType(index, len(places))(list(places)))
 
     while len(parts) > 2:
         parts = [picked(a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2], strict=True)]
-    return picked(*parts, range(0, 2 * paths, 2)), picked(*parts, range(1, 2 * paths, 2))
+    low, high = parts
+    return picked(low, high, range(0, 2 * paths, 2)), picked(low, high, range(1, 2 * paths, 2))
 
 
 @compiled

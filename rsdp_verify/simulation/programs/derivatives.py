@@ -24,11 +24,13 @@ def slopes(
             condition = operands[0] if name == "choose" else emit("less", *ordered)
             found[position] = emit("choose", condition, *(found.get(k, constant(0)) for k in operands[-2:]))
         elif name not in _FLAT:
-            # A summand comes first, so that each product is fused with the sum so far.
-            for place, k in reversed(list(enumerate(operands))):
-                if k in found:
-                    factor = _partial(name, place, position, operands, emit, constant)
-                    found[position] = _product_plus(factor, found[k], found.get(position), emit, constant(1))
+            pairs = [
+                (_partial(name, place, position, operands, emit, constant), found[k])
+                for place, k in enumerate(operands)
+                if k in found
+            ]
+            if pairs:
+                found[position] = _sum_of_products(pairs, emit, constant(1))
     return found
 
 
@@ -38,11 +40,13 @@ _FLAT = (
 )
 
 
-def _product_plus(a: int, b: int, rest: int | None, emit: Emit, one: int) -> int:
-    if one in (a, b):
-        product = b if a == one else a
-        return product if rest is None else emit("add", product, rest)
-    return emit("multiply", a, b) if rest is None else emit("fma", a, b, rest)
+def _sum_of_products(pairs: Sequence[tuple[int, int]], emit: Emit, one: int) -> int:
+    """Terms with the factor 1 come first, so that each true product is fused with the sum so far."""
+    first, *others = sorted(([k for k in pair if k != one] or [one] for pair in pairs), key=len)
+    total = emit("multiply", *first) if len(first) == 2 else first[0]
+    for factors in others:
+        total = emit("fma" if len(factors) == 2 else "add", *factors, total)
+    return total
 
 
 def _partial(
