@@ -14,11 +14,11 @@ from scipy.sparse.linalg import splu
 from scipy.special import expit, exprel
 
 from rsdp_verify.bounds.generator import Generator
-from rsdp_verify.bounds.poisson.program import Approximate
 from rsdp_verify.criteria.findings import Findings
 from rsdp_verify.criteria.theorem import DIFFUSION, ERGODIC
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.evaluation import OutOfReach
+from rsdp_verify.exact.suprema.sampling import Approximate
 from rsdp_verify.simulation.floats import Floats
 
 _POINTS, _REACH, _ROUNDS, _MOST_REGIMES = 3000, 20.0, 5, 30

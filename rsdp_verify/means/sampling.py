@@ -10,9 +10,9 @@ from time import monotonic
 import numpy as np
 import sympy as sp
 
-from rsdp_verify.bounds.poisson.program import Approximate
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import standard
+from rsdp_verify.exact.suprema.sampling import Approximate
 from rsdp_verify.means.observable import Observable
 from rsdp_verify.schemes.scheme import Scheme
 from rsdp_verify.simulation.ensemble import simulate

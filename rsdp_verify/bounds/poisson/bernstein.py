@@ -21,9 +21,9 @@ from scipy.optimize import linprog
 
 from rsdp_verify.bounds.ends import coordinate
 from rsdp_verify.bounds.generator import ByRegime, Generator
-from rsdp_verify.bounds.poisson.program import Approximate
 from rsdp_verify.exact.balls import from_fmpq
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.suprema.sampling import Approximate
 
 Polynomial = Any
 """An element of one of sympy's rings."""

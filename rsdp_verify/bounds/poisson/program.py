@@ -6,18 +6,15 @@ interior-point method stops on the central path, where the slack is smooth, and 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import sympy as sp
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.float_intervals import float_ends
-from rsdp_verify.exact.functions import FUNCTIONS, Walk
 from rsdp_verify.exact.libraries import Floats
 
 _MOST_STEPS = 150
@@ -111,28 +108,3 @@ def _factored(G: Any, weights: Floats) -> Callable[[Floats], Floats] | None:
         except (RuntimeError, ValueError):
             continue
     return None
-
-
-class Approximate(Walk[Floats]):
-    """Expressions in standard form at many points, in floats. What overflows is infinite, or nan."""
-
-    def __init__(self, points: Mapping[sp.Symbol, Floats]) -> None:
-        super().__init__(points)
-        self._like = next(iter(points.values()))
-
-    def step(self, node: sp.Expr) -> Floats:
-        with np.errstate(all="ignore"):
-            return super().step(node)
-
-    def leaf(self, node: sp.Expr) -> Floats:
-        return np.full_like(self._like, np.nan if node is sp.nan else float_ends(node)[1])
-
-    def power(self, base: sp.Expr, exponent: sp.Expr) -> Floats:
-        return np.asarray(self(base) ** (int(exponent) if exponent.is_Integer else self(exponent)))
-
-    def branch(self, switch: sp.Expr, *values: sp.Expr) -> Floats:
-        below, at, above = map(self, values)
-        return np.where(self(switch) < 0, below, np.where(self(switch) > 0, above, at))
-
-    def function(self, node: sp.Expr) -> Floats:
-        return np.asarray(getattr(np, FUNCTIONS[node.func].in_numpy)(self(node.args[0])))

@@ -21,7 +21,7 @@ from rsdp_verify.bounds.ends import End, ends_of
 from rsdp_verify.bounds.generator import ByRegime, Generator
 from rsdp_verify.bounds.nonlinear.singularities import special_points
 from rsdp_verify.bounds.poisson.inequality import Piece, Pieces
-from rsdp_verify.bounds.poisson.program import Approximate, Fit, Table
+from rsdp_verify.bounds.poisson.program import Fit, Table
 from rsdp_verify.bounds.poisson.shapes import (
     BENDS,
     BETWEEN,
@@ -38,6 +38,7 @@ from rsdp_verify.exact.balls import from_fmpq
 from rsdp_verify.exact.enclose.expressions import derivative
 from rsdp_verify.exact.evaluation import ascending
 from rsdp_verify.exact.libraries import Floats
+from rsdp_verify.exact.suprema.sampling import Approximate
 from rsdp_verify.model.domain import Box
 
 _MOST_UNKNOWNS = 12_000

@@ -11,9 +11,9 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from rsdp_verify.bounds.generator import ByRegime, Generator
-from rsdp_verify.bounds.poisson.program import Approximate
 from rsdp_verify.exact.enclose.expressions import standard
 from rsdp_verify.exact.libraries import Floats
+from rsdp_verify.exact.suprema.sampling import Approximate
 from rsdp_verify.model.domain import Box
 
 _DECADES = 6

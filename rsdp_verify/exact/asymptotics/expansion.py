@@ -51,9 +51,6 @@ class Expansion(Arithmetic, Walk[Series]):
         super().__init__(start, depth, sharpen)
         self.known = {FAR: Series.of(sp.S.One, Scale(sp.S.One))}
 
-    def series(self, node: sp.Expr) -> Series:
-        return self(node)
-
     def step(self, node: sp.Expr) -> Series:
         try:
             return super().step(node)

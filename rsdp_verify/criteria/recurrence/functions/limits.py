@@ -78,7 +78,7 @@ def _series(f: sp.Expr) -> tuple[list[tuple[Scale, sp.Expr]], Scale | None]:
     sums, rests = defaultdict[Scale, sp.Expr](lambda: sp.S.Zero), []
     for factor, shape in shapes.items():
         with precision(BITS):
-            series = Expansion(None).series(shape)
+            series = Expansion(None)(shape)
         rests += [scale for scale, c in series.terms if c.has(FAR)] + (
             [series.rest[0]] if series.rest else []
         )
