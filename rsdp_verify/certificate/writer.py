@@ -136,9 +136,15 @@ def _system(found: Findings, head: Fields, budget: Budget) -> tuple[System | Non
 
 
 def _with_claims(criteria: Fields, listed: Iterable[tuple[Goal, bool]]) -> Fields:
-    """One claim for all that a criterion says of the same steps."""
+    """One claim for all that a criterion says of the same steps. A threshold includes all small steps."""
     groups: dict[tuple[str, str, str | None, bool], list[str]] = {}
-    for goal, is_trusted in dict.fromkeys(listed):
+    unique = dict.fromkeys(listed)
+    with_steps = {
+        (goal._replace(below=None), is_trusted)
+        for goal, is_trusted in unique
+        if goal.below not in (None, TESTED)
+    }
+    for goal, is_trusted in (pair for pair in unique if pair not in with_steps):
         groups.setdefault((goal.by, goal.about, goal.below, is_trusted), []).append(goal.says)
     entries = {name: dict(entry) for name, entry in criteria.items()}
     for (name, about, below, is_trusted), says in groups.items():

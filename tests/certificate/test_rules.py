@@ -71,6 +71,7 @@ CASES = {
     "null recurrence": Case("outwards", "-a*x", "1", 1e-6, outwards("linger", "9 - x", c="1", outside=["3"])),
     "ellipticity": Case("noise", "0", "x^2 + 1 - a", 1, {"regime": 1}),
     "Kalman": Case("noise", f"{FADING}*y, -x", "0, 1", 1, {"regime": 1}),
+    "a chain": Case("noise", "(x^2 + 1 - a)*y - x^3, -y", "0, 1", 1, {"regime": 1}),
     "no equilibrium": Case("restless", "x", FADING, 1, {}),
     "overshoot": Case("overshoot", "1", FADING, 1, {"regime": 1, "point": ["1"]}, ("x > 0",)),
     "a metric": Case(
@@ -167,6 +168,9 @@ CASES = {
         lambda d: Cells(d, "far", offset=F(10**30)).cover((F(0), F(1, 2))),
     ),
     "a bounded drift": Case("foster", "(a - 1)*tanh(x)", "1", 1, lambda d: schemes.foster(d, None)),
+    "an implicit step": Case(
+        "foster", "(a - 1)*tanh(x)", "1", 1, lambda d: schemes.foster(d, None), scheme="backward"
+    ),
     "a fading drift": Case("foster", "(a - 1)*x/(1 + x^2)", "1", 0.5, lambda d: schemes.foster(d, F(9))),
     "a strong pull": Case(
         "stretch",
@@ -258,6 +262,7 @@ def test_a_proof_that_stops_short_is_rejected(name):
         ("survival", {"about": "diffusion", "says": ["stays_in_domain"]}, False),  # that is one end of four
         ("a low moment", {"about": "diffusion", "says": ["mean_square_stable"]}, True),
         ("0 attracts", {"about": "diffusion", "says": ["almost_surely_stable"]}, False),
+        ("0 repels", {"about": "diffusion", "says": ["not ergodic"]}, False),  # nor that the path stays
         ("0 repels", {"about": "diffusion", "says": ["almost_surely_stable"]}, False),
         ("a fading drift", {"about": "scheme", "says": ["invariant_measure"], "below": "9"}, True),
         ("a fading drift", {"about": "scheme", "says": ["invariant_measure"], "below": "10"}, False),
@@ -295,6 +300,12 @@ def test_a_witness_that_fails_one_hypothesis_finds_no_proof(name, change):
     given = json.loads(honest(name))[-1] | change
     witness = {key: value for key, value in given.items() if key not in ("rule", "proof")} | {"effort": 20}
     assert evidence(CASES[name]._replace(witness=witness), written(CASES[name])) is None
+
+
+@pytest.mark.parametrize("drift", ["y^2 + y, -y", "sin(x) + z, sin(y) + z, -z", "sin(x), -y"])
+def test_noise_is_passed_on_only_by_a_linear_source_of_ones_own(drift):
+    case = Case("noise", drift, ", ".join(["0"] * drift.count(",") + ["1"]), 0, {"regime": 1})
+    assert evidence(case, written(case)) is None
 
 
 @pytest.mark.parametrize(("scheme", "is_valid"), [("projected", True), ("euler", False)])

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import product
-from typing import NamedTuple
+from itertools import islice, product
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import linprog
 
 from rsdp_verify.certificate.checker.calculus.claims import Box
+from rsdp_verify.certificate.checker.document import Fields
 from rsdp_verify.certificate.checker.rules.lyapunov import around_zero
 from rsdp_verify.certificate.checker.rules.system import End, System
 from rsdp_verify.certificate.evidence.dossier import Dossier
@@ -27,6 +28,7 @@ REACH, MOST_POINTS, MOST_UNKNOWNS = 11, 500, 200
 NEAR = Fraction(2**10)
 LOW_ORDERS = (Fraction(1), Fraction(1, 4), Fraction(1, 32), Fraction(1, 512))
 
+WEIGHTS = (0, 1, 2, Fraction(1, 2), 8)
 HIGH_ORDERS = (Fraction(3), Fraction(17, 8))
 
 
@@ -48,7 +50,8 @@ def fitted(
         return None
     forms, samples = {part: system.function(part.text, "V").form for part in parts}, Samples(boxes)
     for box, i in product(boxes, regimes):
-        at = samples.values(box, np.clip(samples.spread(box)[:MOST_POINTS], -REACH, REACH))
+        corners = list(islice(product((-REACH, 0, REACH), repeat=len(box)), MOST_POINTS))
+        at = samples.values(box, np.clip([*corners, *samples.spread(box)[:MOST_POINTS]], -REACH, REACH))
         drifts = {part: at.of(system[i].within(form) + form * Fraction(c)) for part, form in forms.items()}
         jumps = ((Q[i, own].sum() if part.own else 0) * at.of(forms[part]) for part, own in unknowns)
         rows.append(
@@ -97,11 +100,18 @@ def _helpers(system: System, least: float = 0) -> Iterator[Part]:
 
 def repelling(dossier: Dossier, end: End) -> bool:
     """That the path does not stay near this finite end."""
-    system, u = dossier.system, _distances(dossier.system).get(end)
-    found = u and fitted(
-        system, [Part(f"-log({u})", 1), *_helpers(system)], [end.beyond(NEAR / 16, system.domain)], 0, -1
+    system = dossier.system
+    found = _with_logarithm(system, _distances(system).get(end), "-", end.beyond(NEAR / 16, system.domain))
+    return found is not None and offer_inwards(dossier, found[0], Fraction(0), Fraction(-1, 16), NEAR, end)
+
+
+def _with_logarithm(system: System, u: str | None, side: str, box: Box) -> tuple[list[str], Fraction] | None:
+    """First without barriers, whose terms may lose to each other beyond the samples."""
+    plain = [part for part in _helpers(system) if part.own]
+    fits = (
+        fitted(system, [Part(f"{side}log({u})", 1), *own], [box], 0, -1) for own in (plain, _helpers(system))
     )
-    return bool(found) and offer_inwards(dossier, found[0], Fraction(0), Fraction(-1, 16), NEAR, end)
+    return next(filter(None, fits), None) if u else None
 
 
 def returning(dossier: Dossier) -> bool:
@@ -113,31 +123,26 @@ def returning(dossier: Dossier) -> bool:
     return found is not None and offer_inwards(dossier, found[0], Fraction(0), Fraction(-1, 16), NEAR**2)
 
 
-def declining(dossier: Dossier, end: End) -> bool:
-    """That the variable tends to this end. W is the square of a total, or that total if it serves."""
-    system, u = dossier.system, _distances(dossier.system).get(end)
-    found = u and fitted(system, [Part(f"log({u})", 1), *_helpers(system)], [system.domain], 0, -1)
-    if not found:
+def declining(dossier: Dossier, end: End, dying: Sequence[End]) -> bool:
+    """That the variable tends to this end, alone or in a sum with others that are `dying`.
+
+    W is a total of the variables, or its square.
+    """
+    system, u = dossier.system, _distances(dossier.system)
+    others = [u[other] for other in dying if other != end and other in u][:3]
+    weights = sorted(product(WEIGHTS, repeat=len(others)), key=any)
+    sums = (" + ".join([u[end], *(f"{w}*{v}" for w, v in zip(own, others, strict=True))]) for own in weights)
+    fits = (_with_logarithm(system, total, "", system.domain) for total in sums if not dossier.budget.spent)
+    if end not in u or (found := next(filter(None, fits), None)) is None:
         return False
     (V, unit), sizes = found, [Part(size, 1) for size in _sizes(system)]
-    total = fitted(
-        system,
-        sizes,
-        [system.cone(e, NEAR) for e in system.ends if e.point is None] or [system.domain],
-        0,
-        -1,
-    )
-    sums = [" + ".join(part.text for part in sizes), *(total[0][:1] if total else ())]
-    given = {
-        "F": [f"({f})/({unit})" for f in V],
-        "c": 1 / unit / 16,
-        "variable": end.x.label,
-        "d": Fraction(10**40),
-    }
+    far = [system.cone(own, NEAR) for own in system.ends if own.point is None]
+    weighted = fitted(system, sizes, far, 0, -1) if far else None
+    totals = [" + ".join(part.text for part in sizes), *(weighted[0][:1] if weighted else ())]
+    given: Fields = {"F": [f"({f})/({unit})" for f in V], "c": 1 / unit / 16, "variable": end.x.label}
     return any(
-        dossier.offer("decline", 600, W=[f"10^9*({N})^{k}"] * system.size, **given)
-        for k in (1, 2)
-        for N in sums
+        dossier.offer("decline", 600, W=[f"10^9*({N})^{k}"] * system.size, d=Fraction(10**40), **given)
+        for k, N in product((2, 1), totals)
     )
 
 
@@ -151,7 +156,7 @@ def in_mean_square(dossier: Dossier) -> bool:
     return any(_decays(dossier, orders, p=Fraction(2)) for orders in product(LOW_ORDERS, HIGH_ORDERS))
 
 
-def _decays(dossier: Dossier, orders: Sequence[Fraction], **given: Fraction) -> bool:
+def _decays(dossier: Dossier, orders: Sequence[Fraction], **given: Any) -> bool:
     system, size = dossier.system, " + ".join(f"{x.label}^2" for x in dossier.system.state)
     parts, c = [Part(f"({size})^({p / 2})", 2, own=True) for p in orders], abs(orders[0]) / 10**4
     V = fitted(system, parts, around_zero(system, given.get("within")), float(2 * c), 0)

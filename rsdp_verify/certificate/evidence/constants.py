@@ -19,8 +19,9 @@ from rsdp_verify.certificate.evidence.dossier import Dossier
 from rsdp_verify.certificate.search.finder import shears
 from rsdp_verify.certificate.search.sampling import Samples, short
 
-# What is given away, as a share of the constant's scale, and how many leaves that is worth.
-LADDER = ((1e-8, 150), (1e-5, 500), (3e-4, 3000), (3e-3, np.inf))
+# What is given away, as a share of the constant's scale, and how many leaves that is worth: on a line, and
+# in several variables, where a tiny room is worth trying only if it takes next to no cuts.
+LADDER = ((1e-8, 150, 0), (1e-5, 500, 10), (3e-4, 3000, 150), (3e-3, np.inf, 2500))
 MOST_HALVINGS = 4
 
 
@@ -28,7 +29,7 @@ class RegimeProofs:
     """`hints` are points at which the provers found their highest values."""
 
     def __init__(self, dossier: Dossier, i: int, hints: Sequence[Sequence[Any]] = ()) -> None:
-        self._dossier, self._i, self._rung = dossier, i, 0
+        self._dossier, self._i, self._rung, self._patience = dossier, i, 0, np.inf
         self._samples = Samples([dossier.system.box(i)], hints)
 
     @cached_property
@@ -54,11 +55,12 @@ class RegimeProofs:
             for rung in range(max(self._rung - 1, lowest_rung), len(LADDER)) if self._is_regular else ():
                 room = LADDER[rung][0] * scale + 1e-13 * abs(value or 0)
                 level = short((value or 0) + room, room / 4)
-                # In several variables a tiny room is worth trying only if it takes next to no cuts.
-                effort = LADDER[rung][1] / (25 if rung < 2 and len(self._dossier.system.state) > 1 else 1)
+                effort = min(self._patience, LADDER[rung][1 + (len(self._dossier.system.state) > 1)])
+                effort /= 5 if rung < self._rung else 1
                 if self._dossier.offer("bound", effort, regime=self._i + 1, of=kind, bound=level, **more):
                     self._rung = rung
                     return True
+        self._patience = 150  # one bound is trusted now, so the others are worth little
         return False
 
     def prove_lipschitz(self, L: float, common: float) -> None:

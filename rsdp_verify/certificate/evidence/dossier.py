@@ -43,18 +43,17 @@ class Dossier:
     def finder(self, effort: float) -> Finder:
         return Finder(self.budget, effort, self._solved)
 
-    def offer(self, rule: str, effort: float = inf, moves: Iterable[str] | None = None, **given: Any) -> bool:
-        """Keeps the evidence if a proof is found for it, or if the `moves` are one."""
-        item = as_json({"rule": rule, **given, "proof": ";".join(moves or ())})
+    def offer(self, rule: str, effort: float = inf, **given: Any) -> bool:
+        """Keeps the evidence if a proof is found for it."""
+        item, finder = as_json({"rule": rule, **given, "proof": ""}), self.finder(effort)
         if item in self._refused:
             return False
-        finder = self.finder(effort) if moves is None else None
         try:
             self.learn(applied(self.system, item, "evidence", finder))
         except (Rejected, InputError, RecursionError):
-            self._refused += [item] * (effort == inf)
+            self._refused += [item] * (effort == inf or not finder.gave_up)
             return False
-        self.items.append(item | ({"proof": ";".join(finder.moves)} if finder else {}))
+        self.items.append(item | {"proof": ";".join(finder.moves)})
         return True
 
     def learn(self, found: Iterable[Fact | Conclusion]) -> None:

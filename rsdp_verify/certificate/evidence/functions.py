@@ -106,12 +106,15 @@ def lingering(dossier: Dossier) -> bool:
     system = dossier.system
     for end, shape in product((end for end in system.ends if end.point is None), ("{}", "log({})")):
         V = f"{shape.format(2**21)} + 1 - {shape.format(f'({end.side})*{end.x.label}')}"
-        box, far, near = [None, None], end.side * 2**30, end.side * (2**20 + 1)
-        box[end.side < 0] = Fraction(end.side * 2**20)
-        given = {"box": [box], "inside": [Fraction(far)], "outside": [Fraction(near)], "rim": Fraction(1)}
-        if dossier.offer(
-            "outwards", 150, way="linger", V=[V] * system.size, c=Fraction(10**9), regime=1, **given
-        ):
+        edge, far = end.side * Fraction(2**20), end.side * Fraction(2**30)
+        given: Fields = {"way": "linger", "V": [V] * system.size, "c": Fraction(10**9), "regime": 1}
+        given |= {
+            "box": [[edge, None][:: end.side]],
+            "rim": "1",
+            "inside": [far],
+            "outside": [edge + end.side],
+        }
+        if dossier.offer("outwards", 150, **given):
             return True
     return False
 

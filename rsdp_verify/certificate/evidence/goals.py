@@ -52,9 +52,10 @@ def goals_of(found: Findings, text: ModelText) -> tuple[list[Goal], list[Goal]]:
     def goal(
         by: str, about: str, name: str, holds: bool, limit: Quantity | None, is_tested: bool = False
     ) -> Goal:
-        name = f"extinct({text.names[name[8:-1]]})" if name.startswith("extinct(") else name
         below = None if limit is None else round_down(limit.lower, THRESHOLD_DIGITS)
-        return Goal(by, str(about), "not " * (not holds) + name, TESTED if is_tested else below)
+        return Goal(
+            by, str(about), "not " * (not holds) + _renamed(name, text), TESTED if is_tested else below
+        )
 
     table, own = [], []
     for about, conclusions in found.conclusions.items():
@@ -139,13 +140,17 @@ class Pursuit:
 
     def _by_fitting(self, goal: Goal) -> Iterator[tuple[object, Attempt]]:
         dossier, system, says = self._dossier, self._system, goal.says
+        proved = {_renamed(name, self._text) for name, c in self._table.items() if c.verdict.is_proved}
+        dying = [end for end in system.ends[::2] if f"extinct({end.x.label})" in proved]
+        has_equilibrium = "almost_surely_stable" in self._table
         for end in system.ends[::2]:
             if says in (f"not extinct({end.x.label})", "not almost_surely_stable"):
                 yield ("repels", end), partial(combinations.repelling, dossier, end)
             if says == f"extinct({end.x.label})":
-                yield says, partial(combinations.declining, dossier, end)
-        if says in ("almost_surely_stable", "not almost_surely_stable"):
-            yield says, partial(combinations.near_zero, dossier, -1 if says.startswith("not ") else 1)
+                yield says, partial(combinations.declining, dossier, end, dying)
+        if says in ("almost_surely_stable", "not almost_surely_stable", "not ergodic"):
+            side = -1 if says.startswith("not ") else 1
+            yield from [(("zero", side), partial(combinations.near_zero, dossier, side))] * has_equilibrium
         if says == "mean_square_stable":
             yield says, partial(combinations.in_mean_square, dossier)
         if says == "invariant_measure":
@@ -164,7 +169,7 @@ class Pursuit:
     def _norms(self, name: str) -> list[Setup]:
         """The criterion may have measured lengths as |Ty|."""
         details = self._found.criteria[name].details if name in self._found.criteria else ()
-        forms = (_triangle(T.T * T) for T in (detail.value for detail in details if detail.key == "T"))
+        forms = (_triangle(T.T * T) for T in (sp.Matrix(d.value) for d in details if d.key == "T"))
         return [Setup((R,) * self._system.size) for R in forms] or [Setup()]
 
     def with_exponent(self) -> None:
@@ -239,9 +244,14 @@ class Pursuit:
             return SquareCells(dossier, gauge, metrics).cover(span)
 
         ways = [*[("offset", OFFSET)] * (len(system.state) > 1), *(("radius", r) for r in FAR_RADII)]
-        far = [((way, span), partial(far_out, *way)) for way in ways if "stable" not in goal.says]
-        foster = [(("foster", span), partial(schemes.foster, dossier, span[1]))] * ("stable" not in goal.says)
-        yield from far if "growth" in goal.by else foster if "return" in goal.by else ()
+        is_of_use = goal.says == "invariant_measure" or (
+            goal.says == "ergodic" and dossier.shows(SCHEME, "spreading")
+        )
+        far: list[tuple[object, Attempt]] = [
+            ((way, span), partial(far_out, *way)) for way in ways
+        ] * is_of_use
+        yield from [(("foster", span), partial(schemes.foster, dossier, span[1]))] * is_of_use
+        yield from far if "growth" in goal.by else ()
         for gauge in self._gauges()[:: 1 if "stable" in goal.says else -1]:
             for is_tilted in () if "mean_square" in goal.says else (False, True):
                 yield (
@@ -264,6 +274,10 @@ class Pursuit:
                 ("directions", span),
                 partial(directions, dossier, start, short(float(end), float(end) / 10**4)),
             )
+
+
+def _renamed(conclusion: str, text: ModelText) -> str:
+    return f"extinct({text.names[conclusion[8:-1]]})" if conclusion.startswith("extinct(") else conclusion
 
 
 def _guarded(attempt: Attempt, dossier: Dossier) -> None:

@@ -55,7 +55,7 @@ def foster(dossier: Dossier, end: Fraction | None) -> bool:
     system, state = dossier.system, [x.form for x in dossier.system.state]
     changes = [{far.change_of_square(system, i, j) for j in system.regimes} for i in system.regimes]
     law, samples = list(map(estimate, system.law)), Samples(regions(system, FAR_RADII[0]))
-    for order in (1, 0) if system.scheme == "euler" else (0,):
+    for order in (0, 1):
         size = power(dot(state, state), Fraction(order, 2))
         found = [
             max(

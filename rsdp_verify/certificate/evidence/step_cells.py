@@ -48,19 +48,21 @@ class Cells:
         self._dossier, self._system, self._gauge, self._setups = dossier, dossier.system, gauge, setups
         self._given: Fields = {"gauge": gauge, **far}
         self._boxes = regions(self._system, far.get("radius", FAR_RADII[0]) if far else None)
-        self._unproved = 0
+        self._unproved, self._damping = 0, np.inf
         self._effort = 50 if "offset" in far else 1500  # an offset is for Young's inequality
         self._Q, self._law = generator_of(self._system), np.array(list(map(estimate, self._system.law)))
         self._speed = max(float(np.abs(self._Q).max()), 1e-3)
-        self.factors, self._pairs = cache(self._factors), cache(self._one_step)
+        self._sampled, self._pairs = cache(self._factors), cache(self._one_step)
 
     def cover(self, span: Span) -> bool:
         """As far as it gets. Each cell is twice as wide as the last, or is narrowed until it serves."""
-        (a, goal), found = span, list[tuple[Fields, list[str]]]()
+        (a, goal), found = span, list[Fields]()
         if not any(
             self._is_promising(float(goal or a or 1) * share) for share in ((1, 0.995) if goal else (1,))
         ):
             return False
+        if self._gauge == "far" and self._system.theta > 0:
+            self._damp(float(goal or a + 1))
         width = min(short(2 / self._speed, 0.2 / self._speed), (goal or a + 1) - a)
         while a != goal and len(found) < MOST_CELLS and not self._dossier.budget.spent:
             if goal is None and a * self._speed > 2 and (last := self._cell(a, None)):
@@ -74,14 +76,24 @@ class Cells:
                 width := short(float(b - a) / 2.5, float(b - a) / 20)
             ) < FINEST * (a or min(goal or 1, 1 / self._speed) / 1000):
                 break
-        cells, moves = [cell for cell, _ in found], [move for _, own in found for move in own]
-        return bool(found) and self._dossier.offer("factors", moves=moves, cells=cells, **self._given)
+        return bool(found) and self._dossier.offer("factors", self._effort, cells=found, **self._given)
 
-    def _cell(self, a: Fraction, b: Fraction | None) -> tuple[Fields, list[str]] | None:
+    def _damp(self, last: float) -> None:
+        """An implicit step takes a superlinear regime's factor to 0 at once, which no polynomial fits.
+
+        So it is credited only with the least linear pull that serves.
+        """
+        for damping in (*(8.0**k / last for k in range(6)), np.inf):
+            self._damping = damping
+            if self._is_promising(last) and self._is_promising(last / 10**6):
+                return
+
+    def _cell(self, a: Fraction, b: Fraction | None) -> Fields | None:
         is_mixed = a > 0 and np.ptp(self.transitions(float(a)), axis=0).max() < 1e-5
-        ends = {"from": a, "to": "inf" if b is None else b, "order": 0 if b is None or is_mixed else 4}
+        ends = {"from": a, "to": "inf" if b is None else b}
         for evidence in self._proposals(a, b):
-            cell, finder = as_json(ends | evidence), self._dossier.finder(self._effort)
+            order = 0 if b is None or is_mixed else 6 if "metric" in evidence else 4
+            cell, finder = as_json(ends | {"order": order} | evidence), self._dossier.finder(self._effort)
             try:
                 steps.on_a_cell(
                     self._system,
@@ -92,7 +104,7 @@ class Cells:
             except Rejected:
                 self._unproved += finder.gave_up
                 continue
-            return cell, finder.moves
+            return cell
         return None
 
     def transitions(self, delta: float) -> Array:
@@ -118,7 +130,10 @@ class Cells:
             first = [row.index(pair) for pair in row]
             largest = {j: samples.top_eigenvalue(row[j][1], row[j][0]) for j in set(first)}
             found.append([largest[j] for j in first])
-        return np.maximum(found, 1e-12)
+        return np.array(found)
+
+    def factors(self, delta: float, setup: Setup) -> Array:
+        return np.maximum(self._sampled(delta, setup), max((1 + self._damping * delta) ** -2, 1e-12))
 
     def _mean_log(self, m: Array, delta: float, setup: Setup) -> float:
         costs = [delta * float(sum(k * k for k in own)) / 2 for own in setup.tangents] or 0

@@ -5,21 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 from math import inf
 
 from rsdp_verify.certificate.checker.calculus.claims import Claim
-from rsdp_verify.certificate.checker.calculus.forms import Form, arguments
+from rsdp_verify.certificate.checker.calculus.forms import Form, arguments, exponent
 from rsdp_verify.certificate.checker.calculus.proofs import LEAF, Proof, is_evident
 from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.rules.steps import STEP
-from rsdp_verify.certificate.search.hulls import hull_of_a_function, hull_of_the_step
+from rsdp_verify.certificate.search.hulls import hull_of_a_function, is_polynomial_in_the_step
 from rsdp_verify.certificate.search.moves import Plan, fails_at_a_point, is_calm, next_moves
 from rsdp_verify.certificate.search.young import young_moves
 from rsdp_verify.exact.budget import Budget
 
-Solved = dict[tuple[object, ...], list[str]]  # the moves that were found for each claim
-DEEPEST = 150
+Solved = dict[tuple[object, ...], list[str]]  # the moves for each claim; none with an effort that failed
+DEEPEST, FEW, HALVINGS = 150, 20, 2
 EFFORTS = (150, 1500, 10_000)  # leaves; each opening gets the smaller allowance before any gets the larger
 
 
@@ -47,43 +48,79 @@ class Finder(Proof):
     def confirms(self, claim: Claim) -> bool:
         try:
             self.moves += self._solution(claim, self._effort)
-        except (_False, _Lost) as failure:
-            self.gave_up = isinstance(failure, _Lost)
+        except (_False, *_FAILURES) as failure:
+            self.gave_up = not isinstance(failure, _False)
             return False
         return True
 
     def _solution(self, claim: Claim, effort: float) -> list[str]:
         key = (claim.matrix, *claim.cell.items(), claim.variables, claim.strict, claim.everywhere)
-        if key not in self._solved:
-            self._solved[key] = self._by_any_means(claim, effort)
-        return self._solved[key]
+        if (*key, effort) in self._solved:
+            raise _Lost
+        try:
+            return self._solved.get(key) or self._solved.setdefault(key, self._by_any_means(claim, effort))
+        except _Lost:
+            self._solved |= {} if self._budget.spent else {(*key, effort): []}
+            raise
 
     def _by_any_means(self, claim: Claim, effort: float) -> list[str]:
-        """Convexity costs little in any dimension, so it goes before a subdivision in several variables."""
+        """Convexity costs little in any dimension, so beyond a function of one variable it goes first."""
         used = [x for x in claim.variables if x != STEP and any(x in f.atoms for f in claim.entries)]
-        if len(used) > 1 and (move := hull_of_the_step(claim) or _outer_switch(claim)):
-            return self._in_parts(claim, move, lambda part: self._solution(part, effort))
+        is_large = len(used) > 1 or len(claim.matrix) > 1
+        solve = partial(self._solution, effort=effort)
+        is_long = sum(len(entry.terms) for entry in claim.entries) > FEW
+        if (is_large or is_long) and not claim.everywhere and is_polynomial_in_the_step(claim):
+            k, start = claim.variables.index(STEP), claim.cell[STEP.form][0]
+            moves = [f"chart {k} u{k} + {start}"] * (start > 0) + ["expand"]  # Taylor's terms stay apart
+            for move in moves:
+                (claim,) = claim.after(move)
+            return [*moves, *self._by_steps(claim, solve, HALVINGS)]
+        if is_large and (cut := _outer_switch(claim)):
+            return self._in_parts(claim, cut, solve)
         if is_evident(claim):
             return [LEAF]
         if self._budget.spent:
             raise _Lost
         if fails_at_a_point(claim):
             raise _False
-        for method in (self._by_hulls, self._by_young) if len(used) > 1 else ():
-            with suppress(_False, *_FAILURES):
+        if _is_a_mixture(claim) and not _is_a_mixture(cleared := claim.after("clear")[0].after("clear")[0]):
+            return ["clear", "clear", *solve(cleared)]
+        # The quadratic form of a matrix has many terms, so a few cuts are tried before it.
+        cuts = [partial(self._by_cells, most=min(effort, FEW))] * (len(claim.matrix) > 1)
+        for method in (self._by_hulls, *cuts, self._by_young) if is_large else ():
+            with suppress(*_FAILURES):
                 return method(claim)
         return self._by_cells(claim, effort)
 
     def _in_parts(self, claim: Claim, move: str, solve: Callable[[Claim], list[str]]) -> list[str]:
         return [move, *chain(*(solve(part) if part.matrix else [LEAF] for part in claim.after(move)))]
 
-    def _by_hulls(self, claim: Claim) -> list[str]:
-        if (move := hull_of_a_function(claim)) is None or self._budget.spent:
-            return self._only_evident(claim)
-        lower, upper, *points = claim.after(move)
-        proofs = [self._by_hulls(point) for point in points]
-        ranges = [self._solution(lemma, EFFORTS[1]) for lemma in (lower, upper)]
-        return [move, *chain(*ranges, *proofs)]
+    def _by_steps(self, claim: Claim, solve: Callable[[Claim], list[str]], halvings: int) -> list[str]:
+        """Nothing helps if the claim fails at an end of its steps. Inside, narrower steps may."""
+        (lower, upper), k = claim.cell[STEP.form], claim.variables.index(STEP)
+        parts = claim.after(move := f"hull {k} {lower} {upper}")
+        for end in (parts[-1], parts[2]):
+            solve(end)
+        with suppress(*(_False, _Lost) * (halvings > 0)):
+            return [move, *chain(*map(solve, parts))]
+        halves = partial(self._by_steps, solve=solve, halvings=halvings - 1)
+        return self._in_parts(claim, f"cut {k} {(lower + upper) / 2}", halves)
+
+    def _by_hulls(self, claim: Claim, is_attained: bool = True) -> list[str]:
+        """A vertex is attained if its functions share no variable. The claim is then no better than there."""
+        if (hull := hull_of_a_function(claim)) is None or self._budget.spent:
+            if is_evident(claim):
+                return [LEAF]
+            is_vertex = not any(x in f.atoms for f in claim.entries for x in claim.variables)
+            raise _False if is_attained and is_vertex else _Lost
+        lower, upper, *points = claim.after(hull.move)
+        ends = (0, len(points) - 1) if is_attained and hull.is_sharp else ()
+        proofs = [self._by_hulls(point, k in ends) for k, point in enumerate(points)]
+        try:
+            ranges = [self._solution(lemma, EFFORTS[1]) for lemma in (lower, upper)]
+        except _False:  # the samples missed a peak
+            raise _Lost from None
+        return [hull.move, *chain(*ranges, *proofs)]
 
     def _only_evident(self, claim: Claim) -> list[str]:
         if not is_evident(claim):
@@ -176,6 +213,13 @@ def _openings(claim: Claim) -> Iterator[Plan]:
     if charts := list(shears(claim)):
         yield from ([*charts, *start] for start in starts)
     yield from starts
+
+
+def _is_a_mixture(claim: Claim) -> bool:
+    """Whether a denominator is a sum of exponentials. Much cancels if it is cleared, twice over."""
+    parts = {part for entry in claim.entries for monomial, _ in entry.terms for part in monomial}
+    sums = (atom.arguments[0] for atom, e in parts if atom.head == "base" and e < 0)
+    return any(all("variable" in exponent(monomial).heads for monomial, _ in u.terms) for u in sums)
 
 
 def _outer_switch(claim: Claim) -> str | None:

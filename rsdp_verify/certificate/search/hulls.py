@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import lru_cache
-from itertools import combinations_with_replacement
+from itertools import combinations, combinations_with_replacement
 from math import inf, isfinite
+from typing import NamedTuple
 
 from rsdp_verify.certificate.checker.calculus.claims import Claim
 from rsdp_verify.certificate.checker.calculus.convexity import HIGHEST_DEGREE
 from rsdp_verify.certificate.checker.calculus.enclosures import Plain, Range
-from rsdp_verify.certificate.checker.calculus.forms import Atom, Monomial, as_form, product, term
+from rsdp_verify.certificate.checker.calculus.forms import Atom, Monomial, as_form, product, raised, term
 from rsdp_verify.certificate.checker.rules.steps import STEP
 from rsdp_verify.certificate.search.sampling import Samples, short
 
@@ -18,16 +19,22 @@ MOST_FUNCTIONS = 7  # each doubles the number of vertices
 ROOM = 1e-6  # of its width, by which a range is widened unless intervals give it
 
 
-def hull_of_the_step(claim: Claim) -> str | None:
-    lower, upper = claim.cell.get(STEP.form, (0, inf))
+class Hull(NamedTuple):
+    """It is sharp if its function comes near both ends of its range, whatever the other functions are."""
+
+    move: str
+    is_sharp: bool
+
+
+def is_polynomial_in_the_step(claim: Claim) -> bool:
+    """On a bounded range of steps."""
     parts = {part for m in _occurring(claim) for part in m if STEP in part[0].atoms}
-    is_polynomial = all(atom == STEP and e in range(HIGHEST_DEGREE) for atom, e in parts)
-    if not (parts and is_polynomial and upper < inf):
-        return None
-    return f"hull {claim.variables.index(STEP)} {lower} {upper}"
+    bases = ((atom.arguments[0].affine[1] if atom.head == "base" else atom.form, e) for atom, e in parts)
+    is_polynomial = all(u == STEP.form and e in range(HIGHEST_DEGREE) for u, e in bases)
+    return bool(parts) and is_polynomial and claim.cell[STEP.form][1] < inf
 
 
-def hull_of_a_function(claim: Claim) -> str | None:
+def hull_of_a_function(claim: Claim) -> Hull | None:
     """Of the longest monomial that is no product of two others, if all such monomials are bounded.
 
     In a matrix they need only be positive.
@@ -35,6 +42,9 @@ def hull_of_a_function(claim: Claim) -> str | None:
     occurring = _occurring(claim)
     if len(occurring) > (MOST_FUNCTIONS + 1) ** 2:
         return None
+    roots = [raised(m, Fraction(1, 2)) for m in occurring if all(e % 2 == 0 for _, e in m)]
+    mixed = [(m, n) for m, n in combinations(roots, 2) if product(m, n)[0] in occurring]
+    occurring = list(dict.fromkeys([*occurring, *(root for pair in mixed for root in pair)]))
     products = {product(m, n)[0] for m, n in combinations_with_replacement(occurring, 2)}
     primes = sorted((m for m in occurring if m not in products), key=lambda m: sum(abs(e) for _, e in m))
     is_range = len(claim.matrix) == len(occurring) == 1
@@ -46,12 +56,17 @@ def hull_of_a_function(claim: Claim) -> str | None:
         if (found := _range(m, box)) is None or (found[1] == inf and len(claim.matrix) == 1):
             return None
         moves.append(f"hull {claim.monomials.index(m)} {found[0]} {found[1]}")
-    return moves[-1]
+    others = {atom for m in primes[:-1] for atom in term(m).atoms}
+    return Hull(
+        moves[-1],
+        len(claim.cell) == len(claim.box) and found[1] < inf and others.isdisjoint(x for x, _ in box),
+    )
 
 
 def _occurring(claim: Claim) -> list[Monomial]:
-    found = dict.fromkeys(m for entry in claim.entries for m, _ in entry.terms)
-    return [m for m in found if any(x in atom.atoms for atom, _ in m for x in claim.variables)]
+    terms = (monomial for entry in claim.entries for monomial, _ in entry.terms)
+    found = (tuple(part for part in m if not part[0].atoms.isdisjoint(claim.variables)) for m in terms)
+    return list(filter(None, dict.fromkeys(found)))
 
 
 @lru_cache(maxsize=256)

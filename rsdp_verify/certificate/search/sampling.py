@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rsdp_verify.certificate.checker.calculus.claims import Box
 from rsdp_verify.certificate.checker.calculus.enclosures import Plain
-from rsdp_verify.certificate.checker.calculus.forms import Atom, Exact, Form, exponent
+from rsdp_verify.certificate.checker.calculus.forms import Atom, Exact, Form, Monomial, exponent
 from rsdp_verify.certificate.checker.ledger import Rejected
 
 Array = NDArray[Any]
@@ -20,7 +20,6 @@ Matrix = Sequence[Sequence[Form]]
 REACH = 15.0  # samples go out to about e¹⁵, and as near to a finite end
 CLIMBS = 2
 _FUNCTIONS: dict[str, Callable[..., Array]] = {
-    "base": lambda u: u,
     "log": np.log,
     "sin": np.sin,
     "cos": np.cos,
@@ -50,20 +49,36 @@ class Values:
     def __init__(self, point: Mapping[Atom, Any]) -> None:
         self._atoms = {x: np.asarray(value, np.longdouble) for x, value in point.items()}
         self._zero = sum((0 * value for value in self._atoms.values()), np.zeros(1, np.longdouble))
-        self._forms: dict[Form, Array] = {}
+        self._forms: dict[Form, tuple[Array, Array | None]] = {}
         self._powers: dict[tuple[Atom, Exact], Array] = {}
 
     def of(self, form: Form) -> Array:
+        value, shift = self._shifted(form)
+        with np.errstate(all="ignore"):
+            return value if shift is None else np.asarray(value * np.exp(shift))
+
+    def _shifted(self, form: Form) -> tuple[Array, Array | None]:
+        """The value is the first times the exponential of the second, so that a ratio of two can be had."""
         if form not in self._forms:
-            result = self._zero
             with np.errstate(all="ignore"):
-                for monomial, c in form.terms:
-                    term: Any = np.longdouble(c.numerator) / np.longdouble(c.denominator)
-                    for atom, e in monomial:
-                        term = term if atom.head == "exp" else term * self._power(atom, e)
-                    result = result + (term * np.exp(self.of(w)) if (w := exponent(monomial)).terms else term)
-            self._forms[form] = result
+                terms = [self._term(monomial, c) for monomial, c in form.terms]
+                if all(shift is None for _, shift in terms):
+                    self._forms[form] = sum((value for value, _ in terms), self._zero), None
+                else:
+                    shifts = [self._zero if shift is None else shift for _, shift in terms]
+                    top = np.max(shifts, axis=0)
+                    parts = (value * np.exp(s - top) for (value, _), s in zip(terms, shifts, strict=True))
+                    self._forms[form] = sum(parts, self._zero), top
         return self._forms[form]
+
+    def _term(self, monomial: Monomial, c: Fraction) -> tuple[Any, Array | None]:
+        value = np.longdouble(near := float(c)) + (float(c - Fraction(near)) if near != c else 0)
+        shifts = [self.of(w)] if (w := exponent(monomial)).terms else []
+        for atom, e in (part for part in monomial if part[0].head != "exp"):
+            value = value * self._power(atom, e)
+            if atom.head == "base" and (shift := self._shifted(atom.arguments[0])[1]) is not None:
+                shifts.append(shift * e.numerator / e.denominator)
+        return value, sum(shifts, self._zero) if shifts else None
 
     def _power(self, atom: Atom, e: Exact) -> Array:
         """By products and square roots where it can, as a power of long floats is slow."""
@@ -82,6 +97,9 @@ class Values:
         return self._powers[atom, e]
 
     def _atom(self, atom: Atom) -> Array:
+        """A sum comes without its shift."""
+        if atom.head == "base":
+            return self._shifted(atom.arguments[0])[0]
         if atom not in self._atoms:
             is_number = atom.head == "number"
             self._atoms[atom] = (

@@ -29,7 +29,7 @@ from rsdp_verify.certificate.search.sampling import Array, short
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.floats import cone_minimum
 
-MOST_TERMS, MOST_MEANS = 400, 1500
+MOST_TERMS, MOST_MEANS, MOST_ROOTS = 400, 800, 24
 LOG_POWER = 32  # a logarithm counts as this root of its argument
 Row = dict[int, float]  # a linear form in the numbered unknowns; −1 numbers the constant
 
@@ -192,8 +192,8 @@ class _Sharing:
         self._cones.append((clarabel.ZeroConeT(len(balances)), balances))
         side = 1 if accounts.coefficients[term.monomial] > 0 else -1
         owed = {-1: 1.0} | {k: -side * c / term.size for k, c in taken.items()}
-        covers = [paid | {k: sign * c for k, c in owed.items()} for sign in (-1, 1)]
-        self._at_least_zero([*covers, *({w: 1} for w in weights[size:])])
+        covers: list[Row] = [paid | {k: sign * c for k, c in owed.items()} for sign in (-1, 1)]
+        self._at_least_zero([*covers, *({w: 1.0} for w in weights[size:])])
         return weights, shares
 
     def _add_squares(self, dear: Sequence[Term]) -> dict[Monomial, Row]:
@@ -207,6 +207,7 @@ class _Sharing:
         products = {pair: product(*map(roots.__getitem__, pair))[0] for pair in combinations(roots, 2)}
         owed, places = {term.monomial for term in dear}, {t.monomial: j for j, t in enumerate(payers)}
         basis = sorted({j for pair, m in products.items() if m in owed for j in pair})
+        basis = sorted(roots) if basis and len(roots) <= MOST_ROOTS else basis
         require(len(basis) > 2, "squares can do more than means")
         taken, triangle = defaultdict[Monomial, Row](dict), list[Row]()
         for i, j in ((i, j) for k, j in enumerate(basis) for i in basis[: k + 1]):

@@ -96,9 +96,11 @@ class Claim:
 
     @cached_property
     def monomials(self) -> list[Monomial]:
-        """The variables, and then what the entries are sums of."""
-        found = (monomial for form in (*self.box, *self.entries) for monomial, _ in form.terms)
-        return list(filter(None, dict.fromkeys(found)))
+        """The variables, the terms of the entries without their constants, and the roots of any squares."""
+        terms = (monomial for form in (*self.box, *self.entries) for monomial, _ in form.terms)
+        found = [tuple(part for part in m if not part[0].atoms.isdisjoint(self.variables)) for m in terms]
+        roots = (raised(m, Fraction(1, 2)) for m in found if all(e % 2 == 0 for _, e in m))
+        return list(filter(None, dict.fromkeys([*found, *roots])))
 
     def after(self, move: str) -> list[Claim]:
         """Claims that together imply this one."""
@@ -123,7 +125,7 @@ class Claim:
                 triples = zip(
                     map(int, words[::3]), *(map(Fraction, words[j::3]) for j in (1, 2)), strict=True
                 )
-                rest = after_young(self.entries[0], self.cell, int(k), list(triples))  # type: ignore[arg-type]
+                rest = after_young(self.entries[0], self.cell, int(k), list(triples))
                 return [replace(self, matrix=((rest,),))]
         require(move in ("expand", "clear"), "each move is one that applies")
         factor = term(raised(self._common_factor(), -1) if move == "clear" else ())

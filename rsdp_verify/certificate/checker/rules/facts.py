@@ -57,6 +57,7 @@ _ABOUT = {
         "stays_in_domain > defined",
         "stays_in_domain, spreading, invariant_measure > ergodic",
         "stays_in_domain, leaves_zero > not almost_surely_stable",
+        "stays_in_domain, zero_inside, leaves_zero > not ergodic",
         "stays_in_domain, escapes > not ergodic",
         "stays_in_domain, elliptic, lingers > not invariant_measure",
     ),

@@ -60,9 +60,12 @@ def foster_shape(system: System) -> Fields:
 
 
 def foster(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
-    """Far out a step from regime i adds at most δγ_i|y|^order to the mean of |U|², and Σμγ < 0."""
+    """Far out a step from regime i adds at most δγ_i|y|^order to the mean of |U|², and Σμγ < 0.
+
+    For the order 1, |U| and |y| must be alike.
+    """
     state, last = [x.form for x in system.state], given["to"]
-    require(system.scheme in (("euler",) if given["order"] else THETA_METHODS), "the rule is for this scheme")
+    require(system.scheme in THETA_METHODS, "the scheme is a θ-method")
     require(sign(dot(system.law, list(map(as_form, given["rates"])))) == -1, "the mean rate is negative")
     size = power(dot(state, state), HALF) if given["order"] else ONE
     for i, j in product(system.regimes, repeat=2):
@@ -70,7 +73,8 @@ def foster(system: System, given: Fields, proof: Proof) -> Iterator[Fact]:
         room = size * given["rates"][i] - first
         for end, box in zip(system.ends, regions(system, given["radius"]), strict=True):
             further = size - second * slowly_growing(end.size) if last is None else room - second * last
-            for claim in (room, further):
+            alike = dot(state, state) - dot(system[i].drift, system[i].drift) * slowly_growing(end.size)
+            for claim in [room, further, *[alike] * (given["order"] and system.theta > 0)]:
                 proof.positive(claim, box, f"a step from regime {i + 1} to {j + 1} is within its rate")
     yield fact("returns", Fraction(0), last)
 

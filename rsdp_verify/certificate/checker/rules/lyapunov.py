@@ -68,8 +68,11 @@ def decay_shape(system: System) -> Fields:
 def around_zero(system: System, width: Fraction | None) -> list[Box]:
     """They cover the domain, or its part in a cube of that width, except for 0 itself."""
     box = dict(system.domain)
-    for x, (lower, upper) in system.domain.items() if width else ():
-        box[x] = (lower if lower == ZERO else as_form(-width), upper if upper == ZERO else as_form(width))
+    if width:
+        box = {
+            x: (a if a == ZERO else as_form(-width), b if b == ZERO else as_form(width))
+            for x, (a, b) in box.items()
+        }
     if any(ZERO in ends for ends in box.values()):
         return [box]
     return [box | {x: half} for x, (lower, upper) in box.items() for half in ((lower, ZERO), (ZERO, upper))]
