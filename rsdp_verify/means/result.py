@@ -119,6 +119,8 @@ class Mean(Displayed):
         notes = [f"{'No mean is given' if found is None else 'Proved'}: {self._diffusion.reason}."]
         if found is not None and found.condition is not None:
             notes.append(f"It holds where {condition_text(found.condition)}.")
+        if found is not None and found.exact is None and found.is_bounded and _is_wide(found):
+            notes.append("The enclosure is wide. Raise --timeout, or estimate the mean with `simulate`.")
         if self.delta is not None:
             notes.append(f"The scheme: {self._scheme.proved.reason}.")
         if run is not None:
@@ -172,6 +174,10 @@ class Mean(Displayed):
         elif self.tolerance is not None:
             rows.append([words("step"), quantity_cell(self.step)])
         return [rows]
+
+
+def _is_wide(mean: Quantity) -> bool:
+    return bool(mean.upper - mean.lower > (1 + abs(mean.lower) + abs(mean.upper)) / 40)
 
 
 def _quotient(share: Quantity, mass: Quantity) -> Quantity:

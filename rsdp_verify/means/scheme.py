@@ -114,7 +114,7 @@ def tolerated_steps(
 ) -> Iterator[Step]:
     """Ever better ones. `mean` is that of the diffusion."""
     if mean is None or not mean.is_bounded:
-        yield Step(None, "the diffusion has no finite mean to compare with")
+        yield Step(None, "no finite mean of the diffusion is known to compare with")
         return
     if o.closure and o.polynomial and o.domain == o.model.domain and closes(o, scheme):
         step = accurate_step(o.closure, scheme, o.polynomial, tolerance, budget.share(0.7))

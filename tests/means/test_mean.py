@@ -10,13 +10,17 @@ from hypothesis import strategies as st
 
 import rsdp_verify as rv
 from rsdp_verify.bounds.generator import Generator
-from rsdp_verify.bounds.poisson.means import mean_bounds
+from rsdp_verify.bounds.poisson.means import MeanBounds, mean_bounds
 from rsdp_verify.cli import main
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.means import mean as module
 from rsdp_verify.means import sampling
 from rsdp_verify.means.balances import orthant_bounds
 from rsdp_verify.means.density import stationary_density
+from rsdp_verify.means.mean import answers
+from rsdp_verify.means.observable import Observable
+from rsdp_verify.means.result import Mean
+from rsdp_verify.schemes.registry import scheme_of
 
 x = sp.Symbol("x", real=True)
 FEW = settings(max_examples=max(2, settings().max_examples // 10))
@@ -70,6 +74,16 @@ def test_a_gradient_system_in_the_plane():
     weight = lambda t, k: t**k * mpmath.exp(-7 * t**2 / 8 - t**4 / 2)  # noqa: E731
     moments = [mpmath.quad(lambda t, k=k: weight(t, k), [-6, 0, 6]) for k in (0, 2)]
     assert holds(found.quantity, float(moments[1] / moments[0]), 1e-2)
+
+
+def test_a_rough_enclosure_keeps_to_the_range_of_the_function_and_is_called_wide(monkeypatch):
+    rough = MeanBounds(sp.Integer(-35), sp.Integer(900))
+    monkeypatch.setattr("rsdp_verify.bounds.poisson.means.improving_bounds", lambda *_: [rough])
+    observable = Observable.read(rv.load("two_wells"), "x^2")
+    blank = Mean(observable.f, None, None, scheme_of("euler"), ())
+    *_, found = answers(blank, observable, False, 0, Budget.of(600))
+    assert (found.diffusion.lower, found.diffusion.upper) == (0, 900)
+    assert "The enclosure is wide" in str(found)
 
 
 def test_a_population_model_has_the_mean_of_its_gibbs_density():
