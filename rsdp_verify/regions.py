@@ -109,7 +109,7 @@ def find_extent(
     modules = {name: module_of(name).__name__ for name in theorems()}
     *_, extent = (
         extent,
-        *stream_isolated(_extents, extent, exponent, modules, budget.share(0.9), budget=budget.with_grace()),
+        *stream_isolated(_extents, extent, exponent, modules, budget, budget=budget.with_grace()),
     )
     return extent
 
@@ -119,7 +119,7 @@ def _extents(extent: Extent, p: sp.Expr | None, modules: dict[str, str], budget:
         # This process has not seen the theorems that were registered from outside the package.
         for name in modules.keys() - theorems().keys():
             stack.enter_context(registered(import_module(modules[name])))
-        question = (extent.model, extent.criterion, p, extent.scheme, DEFAULT_DIGITS, budget.share(0.75))
+        question = (extent.model, extent.criterion, p, extent.scheme, DEFAULT_DIGITS, budget.share(0.85))
         verdict, necessary = verdict_and_necessary(*question)
     inside, outside = extent.assumptions & verdict.proved_when, extent.assumptions & ~necessary
     extent = replace(extent, condition=inside, refuted=outside, reason=verdict.reason)

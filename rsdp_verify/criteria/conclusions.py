@@ -41,6 +41,8 @@ class Conclusion:
     verdict: Verdict
     by: str | None = None
     threshold: Quantity | None = None
+    also_by: tuple[str, ...] = ()
+    """With free parameters: the further criteria that the conditions rest on."""
 
     @property
     def status(self) -> Status:
@@ -233,7 +235,11 @@ class Inference:
             self._tidied[yes, no] = (
                 verdict if self._assumed is None else self._assumed.sharpened(verdict, self._is_model)
             )
-        return Conclusion(self._tidied[yes, no], theorem.name, best.step if best.holds else None)
+        sources: dict[tuple[bool, sp.Basic], str] = {}
+        for t, o in [(theorem, best), *granted]:
+            sources.setdefault((o.holds, o.verdict.proved_when), t.name)
+        others = tuple(dict.fromkeys(sources.values()))[1:]
+        return Conclusion(self._tidied[yes, no], theorem.name, best.step if best.holds else None, others)
 
     def _on_domain(self, criterion: Criterion, known: Conclusions) -> Criterion:
         """With the premises that its own verdict needs. Their failure leaves it open, not refuted."""

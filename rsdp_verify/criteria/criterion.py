@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE, SCHEME, Subject, Theorem
+from rsdp_verify.criteria.theorem import DIFFUSION, ERGODIC, INVARIANT_MEASURE, SCHEME, Subject, Theorem
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.sequences.partial_answers import attempt
 from rsdp_verify.exact.text.reasons import say
@@ -108,6 +108,17 @@ class Criterion:
     @property
     def status(self) -> Status:
         return self.verdict.status
+
+    @property
+    def subject(self) -> Subject:
+        """What has the guarantee. A theorem about both may turn out to serve the diffusion alone."""
+        if not (self.outcomes and self.theorem.concerns(DIFFUSION)) or self.threshold is not None:
+            return self.theorem.subject
+        given = [o.verdict.proved_when for o in self.outcomes if o.subject is SCHEME and not o.at_step]
+        is_for_steps = self.conditional_threshold is not None or {sp.true, self.verdict.proved_when} & {
+            *given
+        }
+        return SCHEME if is_for_steps else DIFFUSION
 
     @property
     def shows_invariant_measure(self) -> bool:

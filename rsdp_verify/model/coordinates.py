@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 
 import sympy as sp
 
 from rsdp_verify.errors import InputError
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.kinds import as_arguments
 from rsdp_verify.model.language.building import substitute
@@ -14,6 +16,12 @@ from rsdp_verify.model.model import Model
 from rsdp_verify.model.regime import Regime
 
 _PLACE = "logarithmic coordinates"
+_NEAR, _NEARER = sp.Rational(1, 10**20), sp.Rational(1, 10**40)
+_REGIMES_TRIED = 8
+LEAPS = say(
+    "In this model a step in logarithms can leap from near an end to far out, so the scheme's means may be "
+    "far off even at small steps. Without `--coordinates log`, simulations reflect at the end instead."
+)
 
 
 def middle(lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
@@ -44,6 +52,29 @@ def require_bounded_variables(domain: Box) -> list[sp.Symbol]:
         remedy = 'Add a line such as domain = ["x > 0"] to the model.'
         raise InputError("coordinates", "logarithms need a domain with a finite end", remedy)
     return bounded_variables(domain)
+
+
+def leaping_variables(model: Model) -> list[sp.Symbol]:
+    """Those whose drift or noise seems not to vanish like the distance from an end. This proves nothing."""
+    centre = {y: middle(*ends) for y, ends in model.domain.items()}
+    count = min(model.chain.size or _REGIMES_TRIED, _REGIMES_TRIED)
+
+    def relative_size(entry: sp.Expr, x: sp.Symbol, end: sp.Expr, distance: sp.Expr) -> float:
+        values = {y: value.evalf(100) for y, value in (centre | {x: end + distance}).items()}
+        size = (entry.xreplace(values) / distance).evalf(20, maxn=5000)
+        return abs(float(size)) if size.is_Float or size.is_Rational else math.nan
+
+    def slows_down(k: int, x: sp.Symbol) -> bool:
+        return all(
+            relative_size(entry, x, end, side * _NEARER)
+            <= 100 * (1 + relative_size(entry, x, end, side * _NEAR))
+            for side, end in zip((1, -1), model.domain[k], strict=True)
+            if not end.is_infinite
+            for regime in map(model.regime_at, range(1, count + 1))
+            for entry in (regime.drift[k], *regime.diffusion[k])
+        )
+
+    return [x for k, x in enumerate(model.state) if not slows_down(k, x)]
 
 
 def in_logarithms(model: Model, variables: Collection[sp.Symbol]) -> Model:

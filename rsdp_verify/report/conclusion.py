@@ -9,6 +9,7 @@ import sympy as sp
 from rsdp_verify.criteria.conclusions import Conclusion, outcomes_of
 from rsdp_verify.criteria.criterion import Criterion, Outcome
 from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.criteria.schemes.alternatives import InLogarithms
 from rsdp_verify.criteria.theorem import (
     DIFFUSION,
     ERGODIC,
@@ -22,6 +23,7 @@ from rsdp_verify.exact.budget import OUT_OF_TIME
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.decimals import round_down, round_up
 from rsdp_verify.exact.text.reasons import joined, say
+from rsdp_verify.model.coordinates import LEAPS, leaping_variables
 from rsdp_verify.report.wording import AUTHORS, SHOWN_DIGITS, credit, opening, predicate, steps_text
 from rsdp_verify.schemes.euler import EULER
 from rsdp_verify.schemes.scheme import Scheme
@@ -69,7 +71,9 @@ def _about(found: Findings, scheme: Scheme | None, table: Mapping[str, Conclusio
             # A word is explained once, where it is first affirmed.
             explain = scheme is None or found.conclusions[DIFFUSION][name].verdict.proved_when is sp.false
             claim = _claim(found, name, answer, scheme is not None, explain)
-            yield say("{} {}: proved by {}.", opening(subject), claim, credit(found.criteria[answer.by]))
+            *rest, last = (credit(found.criteria[by]) for by in (answer.by, *answer.also_by))
+            source = say("{} and {} together", joined(rest), last) if rest else last
+            yield say("{} {}: proved by {}.", opening(subject), claim, source)
     if left_open:
         cause = say(": {}", OUT_OF_TIME) if any(a.reason == OUT_OF_TIME for a in table.values()) else ""
         yield say("It is undecided whether {} {}{}.", subject, joined(left_open, ", or "), cause)
@@ -121,7 +125,8 @@ def _steps(found: Findings, name: str, answer: Conclusion, holds: bool) -> str:
         for _, o in _disproofs(found)
     ):
         return ", whatever the step size"
-    return every or (" for all small enough steps" if holds else ", however small the step")
+    failing = ", however small the step" + "," * (not answer.verdict.is_refuted)
+    return every or (" for all small enough steps" if holds else failing)
 
 
 def _about_step(found: Findings) -> Iterator[str]:
@@ -212,6 +217,12 @@ def _other_schemes(found: Findings) -> Iterator[str]:
                 scheme.name,
                 flags,
             )
+            if scheme.radius_at(sp.S.One) is not None:
+                yield say(
+                    "It keeps the state in a ball, so give a `--radius` well beyond the state's usual size."
+                )
+            elif isinstance(scheme, InLogarithms) and leaping_variables(found.model):
+                yield LEAPS
 
 
 def _finite_moments(found: Findings, limit: Quantity, subject: Subject) -> str:

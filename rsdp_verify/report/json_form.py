@@ -52,7 +52,10 @@ def findings_json(found: Findings) -> dict[str, Any]:
 
 
 def _conclusions(table: Mapping[str, Conclusion]) -> dict[str, Any]:
-    return {name: {**vars(c.verdict), "by": c.by, "threshold": c.threshold} for name, c in table.items()}
+    return {
+        name: {**vars(c.verdict), "by": c.by, "also_by": c.also_by, "threshold": c.threshold}
+        for name, c in table.items()
+    }
 
 
 def _hypothesis(hypothesis: Hypothesis) -> dict[str, Any]:

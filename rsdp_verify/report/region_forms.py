@@ -51,12 +51,13 @@ def statement(region: Extent) -> str:
 
 def region_text(region: Extent) -> str:
     claim = opening(statement(region)) if region.is_conclusion else statement(region)
-    if region.condition is sp.false:
-        lines = [
-            f"{claim} nowhere: {region.reason}."
-            if region.complete
-            else f"{region.criterion} is proved nowhere."
-        ]
+    is_open = all(box.status is Status.UNDECIDED for box in region.boxes) and not region.complete
+    if is_open and region.condition is region.refuted is sp.false:
+        return printable(f"At every value it is undecided whether {statement(region)}: {region.reason}.")
+    if region.condition is sp.false and region.complete:
+        lines = [f"{claim} at no value: {region.reason}."]
+    elif region.condition is sp.false:
+        lines = [f"At no value is it proved that {statement(region)}."]
     elif region.condition is sp.true:
         lines = [f"{claim} at every value."]
     else:

@@ -9,7 +9,7 @@ import sympy as sp
 
 from rsdp_verify.criteria.criterion import Criterion, Detail
 from rsdp_verify.criteria.findings import Findings, RegimeFindings
-from rsdp_verify.criteria.theorem import Theorem
+from rsdp_verify.criteria.theorem import SCHEME, Theorem
 from rsdp_verify.exact.largest_root import largest_root
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.printing import exact_text, short_text
@@ -189,8 +189,8 @@ def _result(found: Findings, criterion: Criterion) -> list[str]:
     theorem, threshold = criterion.theorem, criterion.threshold or criterion.conditional_threshold
     lines = [] if criterion.verdict.is_proved else [wording.outcome(criterion.verdict)]
     if threshold is None:
-        steps = "for small steps " * theorem.about_scheme
-        return lines or [f"{steps}{wording.subject_of(found, theorem)} has {theorem.guarantee}"]
+        steps = "for small steps " * (criterion.subject is SCHEME)
+        return lines or [f"{steps}{wording.subject_of(found, criterion)} has {theorem.guarantee}"]
     lines.append(_threshold(theorem, threshold if criterion.verdict.is_proved else threshold.bare))
     return lines if criterion.constant is None else [*lines, _constant(theorem, criterion.constant)]
 

@@ -9,7 +9,7 @@ import sympy as sp
 from rsdp_verify.criteria import theorem as declared
 from rsdp_verify.criteria.criterion import Criterion, Hypothesis
 from rsdp_verify.criteria.findings import Findings
-from rsdp_verify.criteria.theorem import Kind, Theorem
+from rsdp_verify.criteria.theorem import SCHEME, Kind
 from rsdp_verify.exact.quantity import Mark, Quantity, joint_condition
 from rsdp_verify.exact.text.decimals import round_down
 from rsdp_verify.exact.text.reasons import Reason, parts_of, say
@@ -94,8 +94,8 @@ def proviso(*values: Quantity) -> str:
     return "" if (condition := joint_condition(values)) is sp.true else say(" if {}", condition)
 
 
-def subject_of(found: Findings, theorem: Theorem) -> str:
-    return found.scheme.label if theorem.about_scheme else "the diffusion"
+def subject_of(found: Findings, criterion: Criterion) -> str:
+    return found.scheme.label if criterion.subject is SCHEME else "the diffusion"
 
 
 def outcome(verdict: Verdict) -> str:

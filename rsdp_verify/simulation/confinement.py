@@ -11,16 +11,20 @@ from scipy.special import expit
 
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.text.printing import exact_text
-from rsdp_verify.model.coordinates import bounded_variables, logarithm, middle, require_bounded_variables
+from rsdp_verify.model.coordinates import (
+    LEAPS,
+    bounded_variables,
+    leaping_variables,
+    logarithm,
+    require_bounded_variables,
+)
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.messages import listed, quoted
 from rsdp_verify.model.model import Model
 from rsdp_verify.schemes.scheme import Implicit, Mapped, Stage
-from rsdp_verify.simulation.floats import Floats, float_ends, to_float
+from rsdp_verify.simulation.floats import Floats, float_ends
 
 COORDINATES = ("auto", "log", "original")
-_NEAR, _NEARER = sp.Rational(1, 10**20), sp.Rational(1, 10**40)
-_REGIMES_TRIED = 8
 
 
 @dataclass(frozen=True)
@@ -30,17 +34,21 @@ class Confinement:
     domain: Box
     logarithmic: tuple[sp.Symbol, ...] = ()
     reflected: tuple[sp.Symbol, ...] = ()
+    may_leap: bool = False
 
     @classmethod
     def of(cls, model: Model, coordinates: object) -> Confinement:
         if not isinstance(coordinates, str) or coordinates not in COORDINATES:
             cause = f"there are no coordinates {quoted(coordinates)}"
             raise InputError("coordinates", cause, "Give auto, log or original.")
-        bounded = [] if coordinates == "original" else bounded_variables(model.domain)
+        if coordinates == "original":
+            return cls(model.domain)
+        leaping = tuple(leaping_variables(model))
         if coordinates == "log":
-            return cls(model.domain, tuple(require_bounded_variables(model.domain)))
-        logarithmic = tuple(x for x in bounded if _slows_down_at_its_ends(model, x))
-        return cls(model.domain, logarithmic, tuple(x for x in bounded if x not in logarithmic))
+            return cls(model.domain, tuple(require_bounded_variables(model.domain)), may_leap=bool(leaping))
+        return cls(
+            model.domain, tuple(x for x in bounded_variables(model.domain) if x not in leaping), leaping
+        )
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -54,7 +62,7 @@ class Confinement:
             notes.append("`check --coordinates log` says what is proved of that.")
         if notes:
             notes.append("With --coordinates original it is run as it stands, and may leave the domain.")
-        return (" ".join(notes),) if notes else ()
+        return (" ".join(notes), *[LEAPS] * self.may_leap) if notes else ()
 
     @property
     def can_be_left(self) -> bool:
@@ -109,23 +117,3 @@ class Confinement:
                     x = lower + (upper - lower) * expit(u)
             inside = np.clip(x, math.nextafter(lower, upper), math.nextafter(upper, lower))
             states[..., k] = np.where(np.isfinite(u) & np.isfinite(x), inside, np.nan)
-
-
-def _slows_down_at_its_ends(model: Model, x: sp.Symbol) -> bool:
-    """Whether its drift and noise seem to vanish like the distance. If not, a step in logarithms can leap."""
-    k = model.state.index(x)
-    point = {y: middle(*ends) for y, ends in model.domain.items()}
-    count = min(model.chain.size or _REGIMES_TRIED, _REGIMES_TRIED)
-    regimes = map(model.regime_at, range(1, count + 1))
-    entries = {entry for regime in regimes for entry in (regime.drift[k], *regime.diffusion[k])}
-
-    def relative_size(entry: sp.Expr, end: sp.Expr, distance: sp.Expr) -> float:
-        values = {y: value.evalf(100) for y, value in (point | {x: end + distance}).items()}
-        return abs(to_float(entry.xreplace(values) / distance))
-
-    return all(
-        relative_size(entry, end, side * _NEARER) <= 100 * (1 + relative_size(entry, end, side * _NEAR))
-        for side, end in zip((1, -1), model.domain[k], strict=True)
-        if not end.is_infinite
-        for entry in entries
-    )

@@ -105,7 +105,8 @@ class Simulation(Displayed):
         if self.diverged:
             notes.append(
                 f"{self.diverged} of {counted(self.paths, 'path')} {self._run.ways_to_diverge}. "
-                "The moments leave them out, so they are not those of the scheme."
+                "The moments leave them out, so they are not those of the scheme. "
+                "A smaller --delta or another --scheme may help."
             )
         if self.second_moment_se > self.second_moment / 4 and self.paths >= 1000:
             notes.append(

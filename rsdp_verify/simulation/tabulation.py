@@ -8,7 +8,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
+from rsdp_verify.exact.text.reasons import say
 from rsdp_verify.model.chain import FiniteChain
 from rsdp_verify.model.coordinates import in_logarithms
 from rsdp_verify.model.countable import CountableChain
@@ -35,6 +37,7 @@ class Described(NamedTuple):
     ways_to_diverge: str
 
 
+_BALL = "Each step ends within {} of 0. If the state is usually larger than that, give a larger `--radius`."
 PLAIN = Described(EULER.title, (), "overflowed or met an undefined coefficient")
 
 
@@ -61,7 +64,10 @@ class Tabulator:
         ways = ["overflowed", *["left the domain"] * self.confinement.can_be_left]
         ways += ["had an implicit step that was not solved"] * self.solvability.is_needed
         title = self.scheme.label[0].upper() + self.scheme.label[1:]
-        return Described(title, self.confinement.notes, f"{', '.join(ways)} or met an undefined coefficient")
+        notes = self.confinement.notes
+        if (radius := self.scheme.radius_at(sp.Symbol("δ"))) is not None:
+            notes += (say(_BALL, radius),)
+        return Described(title, notes, f"{', '.join(ways)} or met an undefined coefficient")
 
     def table(self, deltas: Sequence[float], regime: int | None) -> Table:
         """The chain moves on the last step size's grid. Without `regime`, a finite one starts stationary."""

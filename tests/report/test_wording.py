@@ -8,6 +8,7 @@ import sympy as sp
 import rsdp_verify as rv
 from rsdp_verify.criteria.criterion import Outcome
 from rsdp_verify.criteria.findings import GrowthRate
+from rsdp_verify.criteria.schemes.alternatives import InLogarithms
 from rsdp_verify.criteria.theorem import ERGODIC, SCHEME
 from rsdp_verify.report.conclusion import conclusion
 from rsdp_verify.schemes.registry import scheme_of
@@ -59,3 +60,67 @@ def test_criteria_that_fail_alike_share_their_reason():
 def test_criteria_that_were_not_tried_are_only_counted():
     found = rv.check(rv.load("ou"), criteria=["averaging", "additive", "partition"], scheme="backward")
     assert "additive" not in str(found) and "2 further criteria were not" in str(found)
+
+
+def said(result):
+    return " ".join(str(result).split())
+
+
+def test_a_theorem_that_serves_the_diffusion_alone_says_nothing_of_the_scheme():
+    model = rv.Model("x", [[0]], "x + sin(x)/4", "x")
+    found = rv.check(model, criteria=["moment_growth"], timeout=300)
+    assert found.conclusions["scheme"]["mean_square_stable"].status == "undecided"
+    for text in (said(found), " ".join(found.latex().split())):
+        assert "the diffusion has a second moment that does not" in text and "small steps" not in text
+    affine = rv.check(rv.Model("x", [[0]], "x", "x"), criteria=["moment_growth"], timeout=300)
+    assert "for small steps Euler–Maruyama has a second moment that does not" in said(affine)
+
+
+def test_a_condition_is_credited_to_every_criterion_that_it_rests_on():
+    """Theorem 2.2 needs 2a + 1 < 0, and the exponent is a − 1/2."""
+    model = rv.Model("x", [[0]], "a*x + 1", "x", parameters={"a": None})
+    found = rv.check(model, criteria=["averaging", "gap_exponent"], timeout=300)
+    assert "a < 1/2: proved by averaging (Bao, Shao and Yuan, Theorem 2.2) and gap_exponent together" in said(
+        found
+    )
+    assert found.to_json()["conclusions"]["diffusion"]["ergodic"]["also_by"] == ["gap_exponent"]
+
+
+def test_an_oscillator_is_given_a_scheme_and_no_empty_remarks():
+    model = rv.Model(["q", "p"], [[0]], [["p", "-q^3 - p"]], [[[0], [1]]])
+    text = said(rv.check(model, timeout=300))
+    assert "projected Euler has an invariant measure for every step" in text and "give a --radius" in text
+    assert "no bound on λ was found" in text and "inf" not in text.replace("infinity", "")
+
+
+def test_a_missing_equilibrium_is_not_an_open_question():
+    found = rv.check(rv.load("ou"), criteria=["averaging", "point_mass"])
+    assert "point_mass" not in str(found)
+
+
+@pytest.mark.parametrize(("example", "leaps"), [("square_root", True), ("logistic", False)])
+def test_the_scheme_in_logarithms_is_named_with_a_warning_where_it_leaps(found, example, leaps):
+    others = {InLogarithms(): found.conclusions[SCHEME]}
+    result = replace(found, model=rv.load(example), other_schemes=others)
+    assert ("can leap" in conclusion(result)[-1]) == leaps
+
+
+def test_a_region_of_which_nothing_is_known_is_one_sentence():
+    region = rv.region(rv.load("ou").free("gamma"), "ergodic", timeout=300)
+    empty = replace(region, condition=sp.false, refuted=sp.false, reason="no luck")
+    assert str(empty) == "The diffusion is ergodic at no value: no luck."
+    unknown = replace(empty, complete=False)
+    assert str(unknown) == "At every value it is undecided whether the diffusion is ergodic: no luck."
+
+
+@pytest.mark.parametrize(
+    ("example", "options", "words"),
+    [
+        ("square_root", {"coordinates": "log"}, "can leap"),
+        ("two_wells", {"scheme": "projected", "radius": 3}, "ends within 3 of 0"),
+    ],
+)
+def test_a_simulation_says_when_the_chosen_scheme_may_distort_the_model(example, options, words):
+    model = rv.load(example)
+    assert words in str(rv.simulate(model, 0.01, 2, 2, **options))
+    assert words not in str(rv.simulate(model, 0.01, 2, 2))

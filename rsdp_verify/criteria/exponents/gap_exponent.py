@@ -67,9 +67,9 @@ def contraction(c: Constants) -> Hypothesis:
 
 def _bound_is_negative(c: Constants) -> Verdict:
     verdict = c.has_sign(bound := c.average(_rates(c)), -1, "λ")
-    return (
-        verdict if verdict.is_proved else replace(verdict, reason=say("only {} is known", bound.stated("λ")))
-    )
+    is_void = bound.upper is sp.oo
+    reason = say("no bound on $λ$ was found") if is_void else say("only {} is known", bound.stated("λ"))
+    return verdict if verdict.is_proved else replace(verdict, reason=reason)
 
 
 @once

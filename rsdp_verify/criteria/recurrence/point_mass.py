@@ -11,7 +11,7 @@ import sympy as sp
 from rsdp_verify.bounds.ends import ends_of
 from rsdp_verify.bounds.generator import Generator
 from rsdp_verify.criteria.constants import Constants
-from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome
+from rsdp_verify.criteria.criterion import Criterion, Hypothesis, Outcome, not_tried
 from rsdp_verify.criteria.recurrence.hypotheses import (
     concluded,
     is_regular,
@@ -57,14 +57,13 @@ THEOREM = Theorem(
 
 
 def decide(c: Constants) -> Criterion:
-    points = list(islice(equilibria(c.model), 2)) if may_hold(hypotheses := is_regular(c)) else []
-    found = Verdict.undecided("no such point was found")
-    if points:
-        found = Verdict.proved(say("the mass at the equilibrium {} is invariant", point_text(points[0])))
+    if not may_hold(hypotheses := is_regular(c)):
+        return concluded(THEOREM, hypotheses)
+    if not (points := list(islice(equilibria(c.model), 2))):
+        return not_tried(THEOREM, "no point was found at which the coefficients of all regimes vanish")
+    found = Verdict.proved(say("the mass at the equilibrium {} is invariant", point_text(points[0])))
     statement = say("$b$ and $σ$ vanish at one point of the domain, in all regimes")
     criterion = concluded(THEOREM, [*hypotheses, Hypothesis("equilibrium", statement, found)])
-    if not points:
-        return criterion
     claims, verdict = [(INVARIANT_MEASURE, True, found.reason)], criterion.verdict
     if len(points) > 1:
         claims.append((ERGODIC, False, say("{}, and so is that at {}", found.reason, point_text(points[1]))))

@@ -27,7 +27,7 @@ _OF_THE_MODEL = tuple(
 
 
 @dataclass(frozen=True)
-class _InLogarithms(Backward):
+class InLogarithms(Backward):
     """It names a choice for the user. What is proved of it is proved of the model in those coordinates."""
 
     name = "backward --coordinates log"
@@ -37,7 +37,10 @@ class _InLogarithms(Backward):
 def other_schemes(
     c: AnyConstants, known: Conclusions, decide: Callable[[ModuleType, AnyConstants], Criterion]
 ) -> dict[Scheme, dict[str, Conclusion]]:
-    """The first that has what is proved of the diffusion and not of Euler–Maruyama."""
+    """The first that has what is proved of the diffusion and not of Euler–Maruyama.
+
+    If none is proved ergodic, it is the first with an invariant measure that Euler–Maruyama may lack.
+    """
     if c.scheme != EULER or c.request.names is not None or c.request.is_free:
         return {}
     wanted = next((n for n in (ERGODIC, INVARIANT_MEASURE) if _has(known[DIFFUSION][n])), None)
@@ -45,15 +48,22 @@ def other_schemes(
         return {}
     tried = _THEOREMS if c.model.domain.is_whole_space else ("step_return",)
     names = [name for name in tried if name in registry.theorems()]
+    lesser: dict[Scheme, dict[str, Conclusion]] = {}
     for scheme, other in _candidates(c.sharpest):
         for name in names:
             if c.assumed.budget.spent:
-                return {}
+                return lesser
             other.decided[name] = decide(registry.module_of(name), other)
             table = other.inference.drawn(other.decided, c.delta).conclusions[SCHEME]
             if table[wanted].verdict.is_proved:
                 return {scheme: table}
-    return {}
+            if (
+                not lesser
+                and _has(table[INVARIANT_MEASURE])
+                and not known[SCHEME][INVARIANT_MEASURE].verdict.is_proved
+            ):
+                lesser = {scheme: table}
+    return lesser
 
 
 def _has(answer: Conclusion) -> bool:
@@ -70,7 +80,7 @@ def _candidates(c: AnyConstants) -> Iterator[tuple[Scheme, AnyConstants]]:
         model = in_logarithms(c.model, bounded_variables(c.model.domain))
         other = type(c)(replace(c.request, model=model, scheme=Backward()), c.assumed.budget)
         other.worker = c.worker
-        yield _InLogarithms(), other
+        yield InLogarithms(), other
 
 
 def _with_scheme(c: AnyConstants, scheme: Scheme) -> AnyConstants:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import sympy as sp
 
 from rsdp_verify.criteria.criterion import Criterion
+from rsdp_verify.criteria.theorem import SCHEME
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.text.decimals import latex_decimal, round_down
 from rsdp_verify.exact.text.reasons import say
@@ -139,6 +140,12 @@ def _conclusion(w: Writer, criterion: Criterion, threshold: Quantity | None) -> 
             else wording.steps_text(threshold.bare, w.notation.digits)
         )
         line += ["for every step ", *w.prose(steps), ", "]
-    elif theorem.about_scheme:
+    elif criterion.subject is SCHEME:
         line += ["for all small steps, "]
-    return [*line, *w.prose(wording.subject_of(w.found, theorem)), " has ", *w.prose(theorem.guarantee), "."]
+    return [
+        *line,
+        *w.prose(wording.subject_of(w.found, criterion)),
+        " has ",
+        *w.prose(theorem.guarantee),
+        ".",
+    ]

@@ -9,6 +9,7 @@ import sympy as sp
 from rsdp_verify import __version__
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
+from rsdp_verify.criteria.theorem import SCHEME
 from rsdp_verify.exact.verdict import Status
 from rsdp_verify.model.messages import shown
 from rsdp_verify.report import wording
@@ -101,4 +102,4 @@ def _reach(w: Writer, criterion: Criterion) -> Line:
         return w.prose(wording.steps_text(threshold))
     if w.found.has_free_symbols:
         return ["at all admissible values"]
-    return [] if criterion.theorem.about_scheme else ["(about the diffusion)"]
+    return [] if criterion.subject is SCHEME else ["(about the diffusion)"]
