@@ -13,6 +13,7 @@ from rsdp_verify.analysis import budget_of, exponent_of, require_model, require_
 from rsdp_verify.criteria.examination import verdict_and_necessary
 from rsdp_verify.criteria.registry import module_of, registered, theorems
 from rsdp_verify.criteria.theorem import CONCLUSIONS, family
+from rsdp_verify.criteria.well_posed import well_posed
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import DEFAULT_SECONDS, OUT_OF_TIME, Budget
 from rsdp_verify.exact.evaluation import holds_at
@@ -35,6 +36,7 @@ class Extent:
 
     It is proved wherever `condition` holds, and refuted wherever `refuted` does: everywhere else, if the
     answer is `complete`. Both include the model's assumptions. If it is not complete, `boxes` cover them.
+    For a conclusion, `assumptions` also leaves out the values that give no model.
     """
 
     model: Model
@@ -121,7 +123,12 @@ def _extents(extent: Extent, p: sp.Expr | None, modules: dict[str, str], budget:
             stack.enter_context(registered(import_module(modules[name])))
         question = (extent.model, extent.criterion, p, extent.scheme, DEFAULT_DIGITS, budget.share(0.85))
         verdict, necessary = verdict_and_necessary(*question)
-    inside, outside = extent.assumptions & verdict.proved_when, extent.assumptions & ~necessary
+    inside = extent.assumptions & verdict.proved_when
+    if extent.is_conclusion:
+        # Where there is no model a criterion fails, but a conclusion may be true, as for an absorbing regime.
+        is_model = well_posed(extent.model, Domain(extent.assumptions, budget))
+        extent = replace(extent, assumptions=extent.assumptions & is_model.possible_when)
+    outside = extent.assumptions & ~necessary
     extent = replace(extent, condition=inside, refuted=outside, reason=verdict.reason)
     if verdict.holds_when is not None and is_algebraic(inside):
         extent = replace(extent, complete=True, boxes=(), reason=verdict.reason if inside is sp.false else "")

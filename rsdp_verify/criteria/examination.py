@@ -137,6 +137,8 @@ def stages(request: Request, modules: list[str], budget: Budget) -> Iterator[Fie
         inference = (
             Inference(c.model, c.assumed, c.is_model.possible_when) if request.is_free else c.inference
         )
+        if (scope := c.is_model.possible_when) is not sp.true:
+            yield {"notes": (say("There is no model, and no conclusion is claimed, unless {}.", scope),)}
         yield (concluded := _concluded(c.decided, request, inference))
 
         def attempt(module: ModuleType, other: AnyConstants) -> Criterion:

@@ -65,6 +65,8 @@ def region_text(region: Extent) -> str:
     refuted = sp.false if region.complete or not region.is_conclusion else region.refuted
     if refuted is not sp.false:
         lines.append(f"That is false if {condition_text(refuted)}")
+    if _leaves_out_values(region):
+        lines.append(f"Nothing is claimed unless {condition_text(region.assumptions)}")
     for end in sorted(_irrational_ends(region.condition) | _irrational_ends(refuted), key=exact_text):
         lines.append(f"  {exact_text(end)} ∈ {Quantity.of(end).interval_text(9)}")
     known = region.condition | refuted
@@ -73,6 +75,12 @@ def region_text(region: Extent) -> str:
     elif not region.complete:
         lines += [f"The answer is not complete: {region.reason}.", *_box_lines(region)]
     return "\n".join(map(printable, lines))
+
+
+def _leaves_out_values(region: Extent) -> bool:
+    """Whether some values that the model's assumptions admit give no model."""
+    own = region.model.to_user_symbols(region.model.assumptions)
+    return region.is_conclusion and region.assumptions != own
 
 
 def _irrational_ends(condition: sp.Basic) -> set[sp.Expr]:
@@ -101,4 +109,5 @@ def region_latex(region: Extent) -> str:
     if region.condition is sp.true:
         return rf"{name} \text{{ {verb} at every value}}"
     arrow = r"\iff" if region.complete else r"\Longleftarrow"
-    return rf"{name} {arrow} {latex_math(region.condition)}"
+    scope = rf" \quad\text{{given }} {latex_math(region.assumptions)}" * _leaves_out_values(region)
+    return rf"{name} {arrow} {latex_math(region.condition)}{scope}"

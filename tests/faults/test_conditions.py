@@ -118,3 +118,16 @@ def test_means_over_the_chain_are_given_only_where_there_is_a_model():
         (k,) = value.condition.free_symbols
         assert value.exact.subs(k, 3) == sp.Rational(at_three)
         assert [bool(value.condition.subs(k, at)) for at in (3, 0, -2)] == [True, False, False]
+
+
+def test_no_conclusion_is_refuted_where_there_is_no_model():
+    """At k = 0 the chain ends in the stable regime, and is ergodic. For k > 0, λ = (k − 2)/(k + 1)."""
+    model = rv.Model("x", [["auto", 1], ["k", "auto"]], ["x", "1 - 2*x"], 1, parameters={"k": 1}).free("k")
+    region = rv.region(model, "ergodic", timeout=120)
+    assert region.complete and [region.status_at({"k": k}) for k in (1, 2)] == ["proved", "refuted"]
+    assert region.to_json()["refuted"] == "k >= 2" and "Nothing is claimed unless k > 0" in str(region)
+    assert region.latex().endswith(r"\text{given } k > 0")
+    with pytest.raises(rv.InputError, match="k > 0"):
+        region.status_at({"k": 0})
+    (note,) = rv.check(model, criteria=["averaging"], timeout=120).notes
+    assert note.endswith("no conclusion is claimed, unless k > 0.")
