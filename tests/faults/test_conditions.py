@@ -131,3 +131,12 @@ def test_no_conclusion_is_refuted_where_there_is_no_model():
         region.status_at({"k": 0})
     (note,) = rv.check(model, criteria=["averaging"], timeout=120).notes
     assert note.endswith("no conclusion is claimed, unless k > 0.")
+
+
+def test_a_growth_rate_is_given_only_where_there_is_a_model():
+    """At k = 3 the law is (3/4, 1/4), and near 0 the rates of log x are 1/2 and −3/2."""
+    drifts, chain = ["x*(1 - x)", "x*(-1 - x)"], [["auto", 1], ["k", "auto"]]
+    model = rv.Model("x", chain, drifts, "x", domain=["x > 0"], parameters={"k": 1}).free("k")
+    (growth,) = rv.check(model, criteria=["coexistence"], timeout=120).growth_rates
+    (k,) = growth.rate.condition.free_symbols
+    assert growth.rate.exact.subs(k, 3) == 0 and growth.rate.condition == (k > 0)

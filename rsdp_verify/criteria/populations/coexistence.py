@@ -28,7 +28,8 @@ THEOREM = Theorem(
 
 def decide(c: Constants) -> Criterion:
     found = outlook(c)
-    results = {"growth_rates": found.rates} if found.rates else {}
+    rates = tuple(replace(own, rate=own.rate.given(c.is_model.proved_when)) for own in found.rates)
+    results = {"growth_rates": rates} if rates else {}
     if reason := why_not_tried(c):
         return replace(not_tried(THEOREM, reason), results=results)
     premises = is_a_community(c)
