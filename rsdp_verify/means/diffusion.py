@@ -136,7 +136,7 @@ class Diffusion:
 
     @cached_property
     def _exists(self) -> Verdict:
-        return _holds(self.o, INVARIANT_MEASURE, self.budget.share(0.6))
+        return _holds(self.o, INVARIANT_MEASURE, self.budget.share(0.9))
 
     @cached_property
     def _moments(self) -> ClosedMoments | None:
