@@ -167,3 +167,10 @@ def test_a_logarithm_near_one_keeps_its_sign(small):
 
 def test_there_is_no_model_where_a_stated_beta_is_undefined():
     assert scalar("-x", beta=["1/a^2"], parameters={"a": None}).definedness.subs(a, 0) is sp.false
+
+
+def test_a_supremum_does_not_refute_that_a_diffusion_contracts():
+    """β = 2, from the slope at 0. Yet every gap decays, since the noise keeps the path from resting there."""
+    found = rv.check(rv.Model("x", [[0]], "x - x^3", 1), criteria=["mean_square"], timeout=120)
+    (stable,) = (h for h in found.criteria["mean_square"].hypotheses if h.name == "diffusion_stable")
+    assert (stable.statement, stable.status) == ("η₂ > 0", "refuted")

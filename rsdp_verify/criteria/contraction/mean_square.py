@@ -62,7 +62,9 @@ TOO_LARGE = "the exact test has too many unknowns, and the test by m_i(δ) does 
 
 def decide(c: Constants) -> Criterion:
     verdict, rate = diffusion_contracts(c)
-    stable = Hypothesis("diffusion_stable", "the diffusion contracts in mean square", verdict)
+    # A nonlinear diffusion may contract although η₂ ≤ 0, as the β_i are suprema.
+    statement = say("$η₂ > 0$") if None in c.affine else "the diffusion contracts in mean square"
+    stable = Hypothesis("diffusion_stable", statement, verdict)
     hypotheses = [*c.preconditions, *steps.hypotheses(c), stable]
     if _is_lifted(c) and not c.scheme.is_linear:
         # A step that is not linear is known to contract in the Euclidean norm only.
