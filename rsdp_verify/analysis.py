@@ -14,10 +14,10 @@ from rsdp_verify.criteria.registry import theorems
 from rsdp_verify.criteria.request import Request, checked_cuts, checked_test_function, without_unused_exponent
 from rsdp_verify.criteria.theorem import CONCLUSIONS, family
 from rsdp_verify.errors import InputError, suggest
-from rsdp_verify.exact.budget import DEFAULT_SECONDS, OUT_OF_TIME, Budget, OutOfTime
+from rsdp_verify.exact.budget import DEFAULT_SECONDS, Budget, OutOfTime
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.exact.signs import sign
-from rsdp_verify.exact.text.reasons import joined, say
+from rsdp_verify.exact.text.reasons import is_interrupted, joined, say
 from rsdp_verify.exact.workers.isolation import sharing_processes
 from rsdp_verify.model.coordinates import in_logarithms, logarithm, require_bounded_variables
 from rsdp_verify.model.language.values import exact_number
@@ -77,7 +77,7 @@ def in_coordinates(model: Model, coordinates: object, timeout: float) -> tuple[M
     # Itô's formula can cancel a pole, so regularity is decided on the text as it was written.
     regimes = analyse(model, criteria=[], timeout=timeout / 3).regimes
     if not (regimes and all(regime.bounds.locally_lipschitz.is_proved for regime in regimes)):
-        if not regimes or any(OUT_OF_TIME in regime.bounds.locally_lipschitz.reason for regime in regimes):
+        if not regimes or any(is_interrupted(regime.bounds.locally_lipschitz.reason) for regime in regimes):
             raise OutOfTime().as_error("the coefficients were proved locally Lipschitz on the domain")
         cause = "the coefficients are not proved defined and locally Lipschitz on the domain"
         raise InputError("coordinates", cause, "Check the model in its own coordinates, to see why.")

@@ -13,8 +13,8 @@ from rsdp_verify.criteria.constants import AnyConstants
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.decision import decide, is_needless, without_analysis
 from rsdp_verify.criteria.theorem import SEARCHES, Theorem
-from rsdp_verify.exact.budget import CRASHED, GRACE_SECONDS, OUT_OF_TIME, Budget, OutOfTime, Watch
-from rsdp_verify.exact.text.reasons import say
+from rsdp_verify.exact.budget import GRACE_SECONDS, OUT_OF_TIME, Budget, OutOfTime, Watch
+from rsdp_verify.exact.text.reasons import is_interrupted, say
 from rsdp_verify.exact.verdict import Status, Verdict
 from rsdp_verify.exact.workers.interruption import run_interruptibly
 from rsdp_verify.exact.workers.isolation import WorkerCrashed
@@ -111,9 +111,7 @@ class Turns:
 
 def is_late(criterion: Criterion) -> bool:
     """Whether it is undecided for lack of time, or by a crash."""
-    return _is_open(criterion.verdict) and any(
-        cause in criterion.verdict.reason for cause in (OUT_OF_TIME, CRASHED)
-    )
+    return _is_open(criterion.verdict) and is_interrupted(criterion.verdict.reason)
 
 
 def last_line(error: Exception) -> str:

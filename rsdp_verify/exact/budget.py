@@ -7,13 +7,13 @@ from threading import local
 from time import monotonic
 
 from rsdp_verify.errors import InputError
-from rsdp_verify.exact.text.reasons import Reason, say
+from rsdp_verify.exact.text.reasons import Interruption, Reason, say
 
 DEFAULT_SECONDS = 20.0
 GRACE_SECONDS = 2.0
 """A search ends itself at its deadline, and has this long to hand in what it found."""
-OUT_OF_TIME = say("time ran out; raise `--timeout`")
-CRASHED = say("a compiled library crashed, which ended a search; running it again may help")
+OUT_OF_TIME = Reason(Interruption("time ran out"), say("; raise `--timeout`"))
+CRASHED = Reason(Interruption("a compiled library crashed, which ended a search; running it again may help"))
 
 _thread = local()
 

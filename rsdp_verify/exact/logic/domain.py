@@ -51,7 +51,7 @@ class Domain:
         cause = (
             OUT_OF_TIME if self.budget.remaining < 1 else "it may be undefined somewhere, or not algebraic"
         )
-        return Verdict.undecided(f"neither a proof nor a counterexample was found: {cause}")
+        return Verdict.undecided(say("neither a proof nor a counterexample was found: {}", cause))
 
     def classify(self, condition: sp.Basic) -> Verdict:
         """Proved if it holds at all admissible values, refuted if at none, and otherwise tidied."""

@@ -34,6 +34,10 @@ class Name:
     text: str
 
 
+class Interruption(str):
+    """Words that say why a search was cut short. They stay a part of each reason that is built from them."""
+
+
 Part = str | Notation | Formula | Name
 _MARKS: dict[str, type[Notation | Name]] = {"$": Notation, "`": Name}
 
@@ -61,6 +65,10 @@ class Reason(str):
 
 def parts_of(text: Part) -> tuple[Part, ...]:
     return text.parts if isinstance(text, Reason) else (text,)
+
+
+def is_interrupted(reason: str) -> bool:
+    return any(isinstance(part, Interruption) for part in parts_of(reason))
 
 
 def say(template: str, *values: object) -> Reason:
