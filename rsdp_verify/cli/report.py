@@ -10,6 +10,7 @@ from rsdp_verify.api import check
 from rsdp_verify.cli import options
 from rsdp_verify.cli.check import (
     CertificateOption,
+    CoordinatesOption,
     CutsOption,
     DeltaOption,
     TestFunctionOption,
@@ -20,9 +21,9 @@ from rsdp_verify.cli.check import (
 from rsdp_verify.exact.budget import DEFAULT_SECONDS
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS
 from rsdp_verify.model.messages import printable
-from rsdp_verify.report.conclusion import conclusion, faults
+from rsdp_verify.report.conclusion import conclusion, faults, notes
 from rsdp_verify.report.wording import SHOWN_DIGITS
-from rsdp_verify.report.writing import SIMULATION_SHARE, require_settings, write_report
+from rsdp_verify.report.writing import PAGE_SHARE, require_settings, write_report
 
 
 def command(
@@ -43,6 +44,7 @@ def command(
     scheme: options.SchemeOption = None,
     theta: options.ThetaOption = None,
     radius: options.RadiusOption = None,
+    coordinates: CoordinatesOption = "original",
     timeout: options.WholeTimeoutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -60,12 +62,15 @@ def command(
         cuts=cuts,
         test_function=test_function,
         scheme=options.chosen_scheme(scheme, theta, radius),
+        coordinates=coordinates,
     )
     write_certificate(result, certificate, clock)
-    seconds = clock.seconds(SIMULATION_SHARE * DEFAULT_SECONDS)
-    write_report(result, out, digits=digits, simulate=simulate, seed=seed, timeout=seconds / SIMULATION_SHARE)
+    seconds = clock.seconds(PAGE_SHARE * DEFAULT_SECONDS)
+    write_report(result, out, digits=digits, simulate=simulate, seed=seed, timeout=seconds / PAGE_SHARE)
     if as_json:
         options.show(result, as_json)
     else:
-        print(*map(printable, [*faults(result), *conclusion(result), f"Wrote {out}"]), sep="\n")
+        print(
+            *map(printable, [*faults(result), *conclusion(result), *notes(result), f"Wrote {out}"]), sep="\n"
+        )
     exit_unless_answered(result)

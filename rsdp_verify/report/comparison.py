@@ -10,6 +10,7 @@ from rsdp_verify.criteria.registry import theorems
 from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE, SCHEME, STAYS_IN_DOMAIN
 from rsdp_verify.errors import InputError
 from rsdp_verify.exact.budget import Budget
+from rsdp_verify.exact.text.reasons import is_interrupted
 from rsdp_verify.exact.workers.isolation import sharing_processes
 from rsdp_verify.report import wording
 from rsdp_verify.report.document.blocks import Block, Code, Heading, Line, Strong, Table, said
@@ -33,7 +34,8 @@ def scheme_comparison(found: Findings, budget: Budget) -> list[Block]:
         if answer.verdict.is_proved:
             steps = w.prose(wording.steps_text(answer.threshold)) if answer.threshold else ["small ones"]
         status = Strong("fault of the toolkit" if other.faults else str(answer.status), answer.status)
-        rows.append([[Code(flags)], [Code(name)], [status], steps, [Code(answer.by)] if answer.by else []])
+        by: Line = [Code(answer.by)] if answer.by else ["(cut short)"] * is_interrupted(answer.reason)
+        rows.append([[Code(flags)], [Code(name)], [status], steps, by])
     header: list[Line] = [["scheme"], ["conclusion"], ["status at small steps"], ["proved steps"], ["by"]]
     return [Heading(["The schemes compared"]), Table([header, *rows]), said(_REMARK)] if rows else []
 

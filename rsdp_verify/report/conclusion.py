@@ -120,11 +120,11 @@ def _steps(found: Findings, name: str, answer: Conclusion, holds: bool) -> str:
     every = "" if step is None or step.is_formula else say(" for every step {}", steps_text(step))
     if found.delta is not None:
         return say(" at the step {}", found.delta.value.stated("δ")) + (every and ", and" + every)
-    if answer.verdict.is_refuted and any(
-        o.conclusion == name and o.threshold is not None and o.threshold.is_infinite
-        for _, o in _disproofs(found)
-    ):
+    limits = [o.threshold for _, o in _disproofs(found) if o.conclusion == name and o.threshold is not None]
+    if answer.verdict.is_refuted and any(limit.is_infinite for limit in limits):
         return ", whatever the step size"
+    if answer.verdict.is_refuted and (plain := [q for q in limits if not q.is_formula and q.lower > 0]):
+        return say(" at any step {}", steps_text(max(plain, key=lambda limit: limit.lower)))
     failing = ", however small the step" + "," * (not answer.verdict.is_refuted)
     return every or (" for all small enough steps" if holds else failing)
 

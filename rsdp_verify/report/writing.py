@@ -19,7 +19,9 @@ from rsdp_verify.report.render.latex import latex_document
 from rsdp_verify.report.wording import SHOWN_DIGITS
 from rsdp_verify.simulation.arguments import seed_number
 
-SIMULATION_SHARE = 3
+# In multiples of the time for one check.
+SCHEMES_SHARE, SIMULATION_SHARE = 2, 3
+PAGE_SHARE = SCHEMES_SHARE + SIMULATION_SHARE
 
 
 def write_report(
@@ -77,6 +79,7 @@ def require_settings(path: str | os.PathLike[str], digits: int, seed: int) -> No
 
 
 def _html(found: Findings, digits: int, simulate: bool, seed: int, timeout: float) -> str:
+    budget = budget_of(PAGE_SHARE * timeout)
     from rsdp_verify.report.comparison import scheme_comparison
     from rsdp_verify.report.experiments import run_experiments
     from rsdp_verify.report.gallery import gallery
@@ -84,7 +87,7 @@ def _html(found: Findings, digits: int, simulate: bool, seed: int, timeout: floa
 
     done, schemes = None, []
     if simulate and not found.has_free_symbols:
-        schemes = scheme_comparison(found, budget_of(2 * timeout))
-        done = run_experiments(found, seed, budget_of(SIMULATION_SHARE * timeout))
+        schemes = scheme_comparison(found, budget.share(SCHEMES_SHARE / PAGE_SHARE))
+        done = run_experiments(found, seed, budget_of(min(SIMULATION_SHARE * timeout, budget.timeout)))
     blocks = [*outline.summary(found), *schemes, *gallery(found, done), *outline.derivation(found, digits)]
     return html_document(outline.title(found), blocks)

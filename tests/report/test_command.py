@@ -1,8 +1,11 @@
 import json
+from inspect import signature
 
 import pytest
 
 import rsdp_verify as rv
+from rsdp_verify.cli import check, report
+from rsdp_verify.exact.budget import GRACE_SECONDS
 
 
 def test_the_options_of_check(run, tmp_path):
@@ -12,6 +15,34 @@ def test_the_options_of_check(run, tmp_path):
     assert status == 0 and json.loads(printed)["p"]["exact"] == "1/2"
     assert r"\delta < 3.09230934 \times 10^{-14}" in " ".join(out.read_text().split())
     assert rv.recheck(proof).valid
+
+
+def test_it_has_every_option_of_check():
+    assert signature(check.command).parameters.keys() <= signature(report.command).parameters.keys()
+
+
+def test_logarithmic_coordinates_are_explained(run, tmp_path):
+    model = tmp_path / "m.toml"
+    regime = '{ drift = "-x*log(x)", diffusion = "x" }'
+    model.write_text(f'state = ["x"]\ndomain = ["x > 0"]\ngenerator = [[0]]\nregime = [{regime}]')
+    status, printed, _ = run(
+        "report", model, "--coordinates=log", "--timeout=300", "--out", tmp_path / "r.tex"
+    )
+    assert status == 0 and "Euler–Maruyama is ergodic for every step δ < 2" in printed
+    assert "x stands for log(x)" in printed
+
+
+def test_the_parts_of_a_page_share_one_time_limit(run, tmp_path, monkeypatch):
+    granted = []
+
+    def note(*arguments):
+        granted.append(arguments[-1].remaining)
+
+    monkeypatch.setattr("rsdp_verify.report.comparison.scheme_comparison", lambda *a: note(*a) or [])
+    monkeypatch.setattr("rsdp_verify.report.experiments.run_experiments", note)
+    monkeypatch.setattr("rsdp_verify.report.gallery.gallery", lambda *_: [])
+    assert run("report", "ou", "--out", tmp_path / "r.html", "--timeout", "1000")[0] == 0
+    assert len(granted) == 2 and 500 < sum(granted) <= 1000 + GRACE_SECONDS
 
 
 @pytest.mark.parametrize(("delta", "status", "words"), [("1", 0, "is covered"), ("4", 1, "is not covered")])

@@ -1,5 +1,6 @@
 """The sentences on answers that theorems put into the findings."""
 
+import pickle
 from dataclasses import replace
 
 import pytest
@@ -10,6 +11,8 @@ from rsdp_verify.criteria.criterion import Outcome
 from rsdp_verify.criteria.findings import GrowthRate
 from rsdp_verify.criteria.schemes.alternatives import InLogarithms
 from rsdp_verify.criteria.theorem import ERGODIC, SCHEME
+from rsdp_verify.exact.budget import OUT_OF_TIME
+from rsdp_verify.exact.text.reasons import is_interrupted, say
 from rsdp_verify.report.conclusion import conclusion
 from rsdp_verify.schemes.registry import scheme_of
 
@@ -124,3 +127,16 @@ def test_a_simulation_says_when_the_chosen_scheme_may_distort_the_model(example,
     model = rv.load(example)
     assert words in str(rv.simulate(model, 0.01, 2, 2, **options))
     assert words not in str(rv.simulate(model, 0.01, 2, 2))
+
+
+def test_the_steps_at_which_a_scheme_fails_are_not_shown_as_safe():
+    """Beside the cubic regime, a step below 1 keeps the factor 1 − δ of the other one positive."""
+    model = rv.Model("x", [[-1, 1], [1, -1]], ["x^3", "-x"], [1, 1])
+    found = rv.check(model, criteria=["euler_escape"], timeout=300)
+    assert "has no invariant measure at any step δ < 1:" in said(found)
+    assert r"the scheme fails for $\delta < 1$" in " ".join(found.latex().split())
+
+
+def test_lateness_is_carried_by_a_reason_and_not_read_from_its_words():
+    wrapped = pickle.loads(pickle.dumps(say("in regime {}, {}", 1, OUT_OF_TIME) + "."))
+    assert is_interrupted(wrapped) and not is_interrupted(str(wrapped))

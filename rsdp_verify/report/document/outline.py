@@ -9,7 +9,7 @@ import sympy as sp
 from rsdp_verify import __version__
 from rsdp_verify.criteria.criterion import Criterion
 from rsdp_verify.criteria.findings import Findings
-from rsdp_verify.criteria.theorem import SCHEME
+from rsdp_verify.criteria.theorem import SCHEME, STAYS_IN_DOMAIN
 from rsdp_verify.exact.verdict import Status
 from rsdp_verify.model.messages import shown
 from rsdp_verify.report import wording
@@ -99,7 +99,9 @@ def _reach(w: Writer, criterion: Criterion) -> Line:
             [words, Math(w.notation.formula(condition))] if fits_a_cell(condition) else ["a long condition"]
         )
     if threshold is not None and not threshold.is_formula:
-        return w.prose(wording.steps_text(threshold))
+        proved = set(criterion.theorem.proves.get(SCHEME, ()))
+        words = "fails for " if not proved else "is defined for " if proved == {STAYS_IN_DOMAIN} else ""
+        return w.prose((words and "the scheme " + words) + wording.steps_text(threshold))
     if w.found.has_free_symbols:
         return ["at all admissible values"]
     return [] if criterion.subject is SCHEME else ["(about the diffusion)"]

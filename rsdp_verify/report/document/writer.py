@@ -78,6 +78,8 @@ class Writer:
 
     def amount(self, value: Quantity) -> Line:
         """Within a sentence, which has no room for a long closed form."""
+        if (value.lower, value.upper) == (-sp.oo, sp.oo):
+            return ["is not known"]
         is_long = not value.is_formula and self.notation.cell(value).startswith("[")
         sign, rest = self.notation.related(replace(value, exact=None) if is_long else value)
         return (
