@@ -165,6 +165,13 @@ def test_a_cell_that_spans_1e30_switching_times():
         assert recheck(certificate).fully_verified == is_true
 
 
+def test_a_long_list_of_unclaimed_criteria_is_only_counted_in_text(shipped):
+    names = [f"other_{k}" for k in range(30)]
+    result = recheck(shipped("double_well")[1] | {"unclaimed": names})
+    assert str(result).endswith("the other 30 criteria")
+    assert result.to_json()["unclaimed"] == names
+
+
 def test_a_step_that_is_not_covered_is_not_claimed(shipped):
     assert "step" not in shipped("ou", "10")[1]
 

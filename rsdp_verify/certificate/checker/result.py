@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
+MOST_NAMED = 9  # of the unclaimed criteria, in text; the JSON has them all
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "_&%#${}"}
     | {"^": r"\^{}", "~": r"\~{}", "[": "{[}", "]": "{]}", "*": "{*}", "–": "--", "Σ": r"$\Sigma$"}
@@ -157,12 +158,14 @@ class Recheck:
             for c in self.conclusions
             if not c.verified
         ]
+        count = len(self.unclaimed)
+        others = ", ".join(self.unclaimed) if count <= MOST_NAMED else f"the other {count} criteria"
         sections = [
             ("Model", self.model),
             ("Verified", [f"{c.name}: {c.statement}" for c in self.conclusions if c.verified]),
             ("Trusted, not checked", [f"{k}. {step}" for step, k in numbers.items()]),
             ("Only if the trusted steps hold", given),
-            ("Nothing is claimed, for or against, about", [", ".join(self.unclaimed)] * bool(self.unclaimed)),
+            ("Nothing is claimed, for or against, about", [others] * bool(others)),
         ]
         return [(title, lines) for title, lines in sections if lines]
 
