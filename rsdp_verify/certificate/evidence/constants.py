@@ -16,7 +16,7 @@ from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.regimes import proved
 from rsdp_verify.certificate.checker.rules.constants import bounded_matrix, combined
 from rsdp_verify.certificate.evidence.dossier import Dossier
-from rsdp_verify.certificate.search.finder import shears
+from rsdp_verify.certificate.search.openings import shears
 from rsdp_verify.certificate.search.sampling import Samples, short
 
 # What is given away, as a share of the constant's scale, and how many leaves that is worth: on a line, and

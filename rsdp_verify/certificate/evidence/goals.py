@@ -244,12 +244,9 @@ class Pursuit:
             return SquareCells(dossier, gauge, metrics).cover(span)
 
         ways = [*[("offset", OFFSET)] * (len(system.state) > 1), *(("radius", r) for r in FAR_RADII)]
-        is_of_use = goal.says == "invariant_measure" or (
-            goal.says == "ergodic" and dossier.shows(SCHEME, "spreading")
-        )
-        far: list[tuple[object, Attempt]] = [
-            ((way, span), partial(far_out, *way)) for way in ways
-        ] * is_of_use
+        has_noise = dossier.shows(SCHEME, "spreading")
+        is_of_use = goal.says == "invariant_measure" or (goal.says == "ergodic" and has_noise)
+        far = [((way, span), partial(far_out, *way)) for way in ways if is_of_use]
         yield from [(("foster", span), partial(schemes.foster, dossier, span[1]))] * is_of_use
         yield from far if "growth" in goal.by else ()
         for gauge in self._gauges()[:: 1 if "stable" in goal.says else -1]:

@@ -93,7 +93,8 @@ class Cells:
         ends = {"from": a, "to": "inf" if b is None else b}
         for evidence in self._proposals(a, b):
             order = 0 if b is None or is_mixed else 6 if "metric" in evidence else 4
-            cell, finder = as_json(ends | {"order": order} | evidence), self._dossier.finder(self._effort)
+            cell: Fields = as_json(ends | {"order": order} | evidence)
+            finder = self._dossier.finder(self._effort)
             try:
                 steps.on_a_cell(
                     self._system,

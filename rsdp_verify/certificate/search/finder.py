@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from fractions import Fraction
 from functools import partial
 from itertools import chain
 from math import inf
 
 from rsdp_verify.certificate.checker.calculus.claims import Claim
-from rsdp_verify.certificate.checker.calculus.forms import Form, arguments, exponent
 from rsdp_verify.certificate.checker.calculus.proofs import LEAF, Proof, is_evident
 from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.rules.steps import STEP
 from rsdp_verify.certificate.search.hulls import hull_of_a_function, is_polynomial_in_the_step
-from rsdp_verify.certificate.search.moves import Plan, fails_at_a_point, is_calm, next_moves
+from rsdp_verify.certificate.search.moves import (
+    Plan,
+    fails_at_a_point,
+    fails_at_a_sample,
+    is_calm,
+    next_moves,
+)
+from rsdp_verify.certificate.search.openings import is_a_mixture, outer_switch, plans_for, towards_scales
 from rsdp_verify.certificate.search.young import young_moves
 from rsdp_verify.exact.budget import Budget
 
 Solved = dict[tuple[object, ...], list[str]]  # the moves for each claim; none with an effort that failed
+Solver = Callable[[Claim], list[str]]
 DEEPEST, FEW, HALVINGS = 150, 20, 2
 EFFORTS = (150, 1500, 10_000)  # leaves; each opening gets the smaller allowance before any gets the larger
 
@@ -75,27 +81,27 @@ class Finder(Proof):
             for move in moves:
                 (claim,) = claim.after(move)
             return [*moves, *self._by_steps(claim, solve, HALVINGS)]
-        if is_large and (cut := _outer_switch(claim)):
+        if is_large and (cut := outer_switch(claim)):
             return self._in_parts(claim, cut, solve)
         if is_evident(claim):
             return [LEAF]
         if self._budget.spent:
             raise _Lost
-        if fails_at_a_point(claim):
+        if fails_at_a_point(claim) or fails_at_a_sample(claim):
             raise _False
-        if _is_a_mixture(claim) and not _is_a_mixture(cleared := claim.after("clear")[0].after("clear")[0]):
+        if is_a_mixture(claim) and not is_a_mixture(cleared := claim.after("clear")[0].after("clear")[0]):
             return ["clear", "clear", *solve(cleared)]
         # The quadratic form of a matrix has many terms, so a few cuts are tried before it.
-        cuts = [partial(self._by_cells, most=min(effort, FEW))] * (len(claim.matrix) > 1)
+        cuts: list[Solver] = [partial(self._by_cells, most=min(effort, FEW))] * (len(claim.matrix) > 1)
         for method in (self._by_hulls, *cuts, self._by_young) if is_large else ():
             with suppress(*_FAILURES):
                 return method(claim)
         return self._by_cells(claim, effort)
 
-    def _in_parts(self, claim: Claim, move: str, solve: Callable[[Claim], list[str]]) -> list[str]:
+    def _in_parts(self, claim: Claim, move: str, solve: Solver) -> list[str]:
         return [move, *chain(*(solve(part) if part.matrix else [LEAF] for part in claim.after(move)))]
 
-    def _by_steps(self, claim: Claim, solve: Callable[[Claim], list[str]], halvings: int) -> list[str]:
+    def _by_steps(self, claim: Claim, solve: Solver, halvings: int) -> list[str]:
         """Nothing helps if the claim fails at an end of its steps. Inside, narrower steps may."""
         (lower, upper), k = claim.cell[STEP.form], claim.variables.index(STEP)
         parts = claim.after(move := f"hull {k} {lower} {upper}")
@@ -131,17 +137,14 @@ class Finder(Proof):
         """The denominators are cleared only if the terms cannot be paid for with them."""
         if len(claim.matrix) > 1:
             return self._in_parts(claim, "scalar", self._by_young)
-        if move := _towards_scales(claim):
+        if move := towards_scales(claim):
             return self._in_parts(claim, move, self._by_young)
         tried = []
         for start in ("expand", "clear"):
             with suppress(*_FAILURES):
                 if (rest := claim.after(start)[0]).matrix not in tried and not self._budget.spent:
                     tried.append(rest.matrix)
-                    return [
-                        start,
-                        *(self._paid(rest, may_square=True) if not is_evident(rest, False) else [LEAF]),
-                    ]
+                    return [start, *([LEAF] if is_evident(rest, False) else self._paid(rest, True))]
         raise _Lost
 
     def _paid(self, claim: Claim, may_square: bool) -> list[str]:
@@ -154,7 +157,7 @@ class Finder(Proof):
         return [*moves, *self._only_evident(claim)]
 
     def _by_cells(self, claim: Claim, most: float) -> list[str]:
-        openings = list(_openings(claim))
+        openings = list(plans_for(claim))
         for effort in sorted({min(effort, most) for effort in EFFORTS[-1 if len(openings) == 1 else 0 :]}):
             for opening in list(openings):
                 self._left = effort
@@ -190,96 +193,3 @@ class Finder(Proof):
         if not (plan := next_moves(claim, calm)):
             raise _Lost
         return self._followed(claim, plan, depth)
-
-
-def _openings(claim: Claim) -> Iterator[Plan]:
-    terms = [dict(monomial) for entry in claim.entries for monomial, _ in entry.terms]
-    shared = any(all(atom in term for term in terms) for atom in (terms[0] if terms else ()))
-    has_denominator = any(atom.head == "base" and e < 0 for term in terms for atom, e in term.items())
-    starts: list[Plan] = [["clear"], []] if shared else [[], ["clear"]] if has_denominator else [[]]
-    lower, upper = claim.cell.get(STEP.form, (0, inf))
-    has_log = any("log" in entry.heads for entry in claim.entries)
-    if (
-        lower > 0 and upper < inf and len(claim.variables) > 1 and not has_log
-    ):  # powers of the step would nearly cancel
-        k = claim.variables.index(STEP)
-        starts = [[*start, f"chart {k} u{k} + {(lower + upper) / 2}", "expand"] for start in starts]
-    if claim.everywhere and (plan := _from_the_ends(claim, 0)) != ["expand"]:
-        yield plan
-    is_long = any(atom.head == "base" and e >= 4 for term in terms for atom, e in term.items())
-    if is_long and len(claim.variables) == 1:  # a piece of a spline, whose terms nearly cancel
-        ((lower, upper),) = claim.box.values()
-        yield [f"chart 0 u0 + {(lower + upper) / 2}", "expand"] if upper - lower < inf else ["expand"]
-    if charts := list(shears(claim)):
-        yield from ([*charts, *start] for start in starts)
-    yield from starts
-
-
-def _is_a_mixture(claim: Claim) -> bool:
-    """Whether a denominator is a sum of exponentials. Much cancels if it is cleared, twice over."""
-    parts = {part for entry in claim.entries for monomial, _ in entry.terms for part in monomial}
-    sums = (atom.arguments[0] for atom, e in parts if atom.head == "base" and e < 0)
-    return any(all("variable" in exponent(monomial).heads for monomial, _ in u.terms) for u in sums)
-
-
-def _outer_switch(claim: Claim) -> str | None:
-    """If the claim is one in cases, each of which is best started anew."""
-    match [monomial for entry in claim.entries for monomial, _ in entry.terms]:
-        case [[(atom, 1)]] if atom.head == "cases":
-            slope, core, shift = atom.arguments[0].affine
-            return f"cut {claim.parts.index(core)} {-shift / slope}"
-    return None
-
-
-def _towards_scales(claim: Claim) -> str | None:
-    """Measures a variable from the end at which a logarithm or a root is singular, and gives those a sign."""
-    inner = [(head, *u.affine) for head, u in arguments(claim.entries) if head in ("log", "base")]
-    for k, (x, (lower, upper)) in enumerate(claim.box.items()):
-        zeros = {-shift / slope for _, slope, core, shift in inner if core == x}
-        if upper <= 0:
-            return f"chart {k} -u{k}"
-        if lower in zeros | {0} and upper in zeros:
-            return f"cut {k} {(lower + upper) / 2}"
-        if upper in zeros or 0 != lower in zeros:
-            return f"chart {k} {upper} - u{k}" if upper in zeros else f"chart {k} {lower} + u{k}"
-        if lower < 1 < upper and any(
-            head == "log" and core == x and not shift for head, _, core, shift in inner
-        ):
-            return f"cut {k} 1"
-    return None
-
-
-def _from_the_ends(claim: Claim, k: int) -> Plan:
-    """Measures each variable from its nearer end, where a root or a logarithm may have its zero."""
-    if k == len(claim.variables):
-        return ["expand"]
-    (lower, upper), rest = claim.cell[(x := claim.variables[k]).form], _from_the_ends(claim, k + 1)
-    ends = [(end, side) for end, side in ((lower, "+"), (upper, "-")) if -inf < end < inf]
-    if x == STEP or not any(end for end, _ in ends) or not any(x in f.atoms for f in claim.entries):
-        return rest
-    plans = [[f"chart {k} {end} {side} u{k}", *rest] for end, side in ends]
-    return [f"cut {k} {(lower + upper) / 2}", *plans] if plans[1:] else plans[0]
-
-
-def shears(claim: Claim) -> Iterator[str]:
-    """Makes variables of the linear arguments of functions, as far as those are independent."""
-    free = [x for x in claim.variables if claim.cell[x.form] == (-inf, inf)]
-    while free:
-        found = [u.affine[1] for _, u in arguments(claim.entries) if _is_linear(u.affine[1])]
-        free = [x for x in free if x.form not in found]
-        choice = next(((x, u) for u in found for x in free if x in u.atoms), None)
-        if choice is None:
-            return
-        x, u = choice
-        slopes: Sequence[Fraction] = [u.derivative(y).rational or Fraction(0) for y in claim.variables]
-        k = claim.variables.index(x)
-        others = "".join(f" - ({c})*u{j}" for j, c in enumerate(slopes) if c and j != k)
-        yield (move := f"chart {k} (u{k}{others})/({slopes[k]})")
-        (claim,) = claim.after(move)
-        free.remove(x)
-
-
-def _is_linear(form: Form) -> bool:
-    return bool(form.terms) and all(
-        len(m) == 1 and m[0][1] == 1 and m[0][0].head == "variable" for m, _ in form.terms
-    )

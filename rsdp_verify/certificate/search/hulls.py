@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import lru_cache
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations_with_replacement, permutations
 from math import inf, isfinite
 from typing import NamedTuple
 
 from rsdp_verify.certificate.checker.calculus.claims import Claim
 from rsdp_verify.certificate.checker.calculus.convexity import HIGHEST_DEGREE
 from rsdp_verify.certificate.checker.calculus.enclosures import Plain, Range
-from rsdp_verify.certificate.checker.calculus.forms import Atom, Monomial, as_form, product, raised, term
+from rsdp_verify.certificate.checker.calculus.forms import Atom, Monomial, product, raised, term
 from rsdp_verify.certificate.checker.rules.steps import STEP
-from rsdp_verify.certificate.search.sampling import Samples, short
+from rsdp_verify.certificate.search.sampling import Samples, box_of, short
 
 MOST_FUNCTIONS = 7  # each doubles the number of vertices
 ROOM = 1e-6  # of its width, by which a range is widened unless intervals give it
@@ -38,29 +38,28 @@ def hull_of_a_function(claim: Claim) -> Hull | None:
     """Of the longest monomial that is no product of two others, if all such monomials are bounded.
 
     In a matrix they need only be positive.
-    ."""
+    """
     occurring = _occurring(claim)
     if len(occurring) > (MOST_FUNCTIONS + 1) ** 2:
         return None
     roots = [raised(m, Fraction(1, 2)) for m in occurring if all(e % 2 == 0 for _, e in m)]
-    mixed = [(m, n) for m, n in combinations(roots, 2) if product(m, n)[0] in occurring]
-    occurring = list(dict.fromkeys([*occurring, *(root for pair in mixed for root in pair)]))
+    mixed = [m for m, n in permutations(roots, 2) if product(m, n)[0] in occurring]
+    occurring = list(dict.fromkeys([*occurring, *mixed]))
     products = {product(m, n)[0] for m, n in combinations_with_replacement(occurring, 2)}
     primes = sorted((m for m in occurring if m not in products), key=lambda m: sum(abs(e) for _, e in m))
     is_range = len(claim.matrix) == len(occurring) == 1
     if is_range or not 0 < len(primes) <= MOST_FUNCTIONS:
         return None
-    moves = []
-    for m in primes:
-        box = tuple((x, claim.cell[x.form]) for x in claim.variables if x in term(m).atoms)
-        if (found := _range(m, box)) is None or (found[1] == inf and len(claim.matrix) == 1):
+    variables = [[x for x in claim.variables if x in term(m).atoms] for m in primes]
+    ranges = []
+    for m, own in zip(primes, variables, strict=True):
+        found = _range(m, tuple((x, claim.cell[x.form]) for x in own))
+        if found is None or (found[1] == inf and len(claim.matrix) == 1):
             return None
-        moves.append(f"hull {claim.monomials.index(m)} {found[0]} {found[1]}")
-    others = {atom for m in primes[:-1] for atom in term(m).atoms}
-    return Hull(
-        moves[-1],
-        len(claim.cell) == len(claim.box) and found[1] < inf and others.isdisjoint(x for x, _ in box),
-    )
+        ranges.append(found)
+    (lower, upper), is_alone = ranges[-1], all(set(own).isdisjoint(variables[-1]) for own in variables[:-1])
+    is_sharp = is_alone and upper < inf and len(claim.cell) == len(claim.box)
+    return Hull(f"hull {claim.monomials.index(primes[-1])} {lower} {upper}", is_sharp)
 
 
 def _occurring(claim: Claim) -> list[Monomial]:
@@ -71,8 +70,8 @@ def _occurring(claim: Claim) -> list[Monomial]:
 
 @lru_cache(maxsize=256)
 def _range(m: Monomial, box: tuple[tuple[Atom, Range], ...]) -> Range | None:
-    ends = {x: tuple(None if isinstance(end, float) else as_form(end) for end in pair) for x, pair in box}
-    samples, plain = Samples([ends]), Plain({x.form: pair for x, pair in box}).monomial(m)  # type: ignore[list-item]
+    cell = {x.form: ends for x, ends in box}
+    samples, plain = Samples([box_of(cell)]), Plain(cell).monomial(m)
     lower, upper = (side * samples.largest(term(m, side)) for side in (-1, 1))
     if not 0 < upper - lower < 1e5:
         return (Fraction(0), inf) if plain[0] >= 0 else None

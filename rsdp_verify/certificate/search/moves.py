@@ -26,7 +26,7 @@ from rsdp_verify.certificate.checker.calculus.proofs import (
     mean_scale,
     rescaled,
 )
-from rsdp_verify.certificate.search.sampling import Values
+from rsdp_verify.certificate.search.sampling import Samples, Values, box_of, top_eigenvalues
 
 Plan = list[Any]  # moves; a cut may be followed by a plan for each of its parts
 FARTHEST = 2**300
@@ -83,13 +83,29 @@ def _most_to_gain(
 def fails_at_a_point(claim: Claim) -> bool:
     if any("cases" in entry.heads for entry in claim.entries):
         return False
-    at_point = Plain({x: (_middle(ends, False),) * 2 for x, ends in claim.box.items()})
+    at_point = Plain(
+        {x: (a, b) if a == b else (_middle((a, b), False),) * 2 for x, (a, b) in claim.box.items()}
+    )
     values = ((at_point.of(u), ends) for u, ends in claim.cell.items() if not u.variable)
     if not all(lower < a and b < upper for (a, b), (lower, upper) in values):
         return False
     matrix = [[at_point.of(entry) for entry in row] for row in claim.matrix]
     flipped = [[(b, b) if j == k else (a, b) for k, (a, b) in enumerate(row)] for j, row in enumerate(matrix)]
-    return -inf < _margin(flipped, 1) < 0
+    return -inf < _margin(flipped, 1) < 0 or (claim.strict and matrix == [[NOUGHT]])
+
+
+def fails_at_a_sample(claim: Claim) -> bool:
+    """Floats pick the point, and intervals confirm it."""
+    if any("meanlog" in entry.heads for entry in claim.entries) or not claim.variables:
+        return False
+    box, size = box_of(claim.box), range(len(claim.matrix))
+    at = (samples := Samples([box])).values(box, samples.spread(box)[:400])
+    rows = [[claim.matrix[max(j, k)][min(j, k)] for k in size] for j in size]
+    worst = np.argmax(top_eigenvalues(-at.matrix(rows)))
+    point = {x: float(at.of(x)[worst]) for x in claim.box}
+    is_inside = all(lower < point[x] < upper for x, (lower, upper) in claim.box.items())
+    pins = {x: (Fraction(value),) * 2 for x, value in point.items() if is_inside}
+    return is_inside and fails_at_a_point(replace(claim, cell={**claim.cell, **pins}))
 
 
 def _margin(matrix: Enclosed, side: int = -1) -> float:

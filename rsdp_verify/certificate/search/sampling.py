@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsdp_verify.certificate.checker.calculus.claims import Box
-from rsdp_verify.certificate.checker.calculus.enclosures import Plain
-from rsdp_verify.certificate.checker.calculus.forms import Atom, Exact, Form, Monomial, exponent
+from rsdp_verify.certificate.checker.calculus.enclosures import Cell, Plain
+from rsdp_verify.certificate.checker.calculus.forms import Atom, Exact, Form, Monomial, as_form, exponent
 from rsdp_verify.certificate.checker.ledger import Rejected
 
 Array = NDArray[Any]
@@ -33,6 +33,13 @@ _FUNCTIONS: dict[str, Callable[..., Array]] = {
 
 def estimate(constant: Form) -> float:
     return sum(Plain({}).of(constant)) / 2
+
+
+def box_of(ranges: Cell) -> Box:
+    def end(value: Fraction | float) -> Form | None:
+        return None if isinstance(value, float) else as_form(value)
+
+    return {x: (end(lower), end(upper)) for u, (lower, upper) in ranges.items() if (x := u.variable)}
 
 
 def short(value: float, room: float, upwards: bool = True) -> Fraction:
@@ -72,7 +79,7 @@ class Values:
         return self._forms[form]
 
     def _term(self, monomial: Monomial, c: Fraction) -> tuple[Any, Array | None]:
-        value = np.longdouble(near := float(c)) + (float(c - Fraction(near)) if near != c else 0)
+        value: Any = np.longdouble(near := float(c)) + (float(c - Fraction(near)) if near != c else 0)
         shifts = [self.of(w)] if (w := exponent(monomial)).terms else []
         for atom, e in (part for part in monomial if part[0].head != "exp"):
             value = value * self._power(atom, e)
