@@ -24,7 +24,7 @@ from rsdp_verify.certificate.search.sampling import Array, Samples, Values, esti
 Span = tuple[Fraction, Fraction | None]  # None is ∞
 FINEST = Fraction(1, 2000)  # beside its start, a narrower cell is not worth finding
 MOST_CELLS, LARGEST_LIFT = 200, 40
-MOST_UNPROVED = 5  # cells that hold at the samples and find no proof, beyond those that do
+MOST_UNPROVED = 5  # cells that hold at the samples and find no proof, for each that does
 FAR_RADII = (Fraction(2**20), Fraction(2**10))
 
 
@@ -49,7 +49,7 @@ class Cells:
         self._given: Fields = {"gauge": gauge, **far}
         self._boxes = regions(self._system, far.get("radius", FAR_RADII[0]) if far else None)
         self._unproved, self._damping = 0, np.inf
-        self._effort = 50 if "offset" in far else 1500  # an offset is for Young's inequality
+        self._effort = 0 if "offset" in far else 1500  # an offset is for Young's inequality
         self._Q, self._law = generator_of(self._system), np.array(list(map(estimate, self._system.law)))
         self._speed = max(float(np.abs(self._Q).max()), 1e-3)
         self._sampled, self._pairs = cache(self._factors), cache(self._one_step)
@@ -72,7 +72,7 @@ class Cells:
             if cell := self._cell(a, b):
                 found.append(cell)
                 a, width = b, 2 * (b - a)
-            elif self._unproved > MOST_UNPROVED + len(found) or (
+            elif self._unproved > MOST_UNPROVED * (1 + len(found)) or (
                 width := short(float(b - a) / 2.5, float(b - a) / 20)
             ) < FINEST * (a or min(goal or 1, 1 / self._speed) / 1000):
                 break

@@ -12,7 +12,7 @@ from rsdp_verify.certificate.checker.calculus.claims import Claim
 from rsdp_verify.certificate.checker.calculus.proofs import LEAF, Proof, is_evident
 from rsdp_verify.certificate.checker.ledger import Rejected
 from rsdp_verify.certificate.checker.rules.steps import STEP
-from rsdp_verify.certificate.search.hulls import hull_of_a_function, is_polynomial_in_the_step
+from rsdp_verify.certificate.search.hulls import ROOMS, hull_of_a_function, is_polynomial_in_the_step
 from rsdp_verify.certificate.search.moves import (
     Plan,
     fails_at_a_point,
@@ -42,7 +42,10 @@ _FAILURES = (_Lost, Rejected, OverflowError, RecursionError)
 
 
 class Finder(Proof):
-    """Stands in for a proof, and keeps the moves that it finds. `effort` limits the leaves of each claim."""
+    """Stands in for a proof, and keeps the moves that it finds.
+
+    `effort` limits the leaves of each claim. With 0, only a function of one variable is cut into cells.
+    """
 
     def __init__(self, budget: Budget, effort: float = inf, solved: Solved | None = None) -> None:
         super().__init__(())
@@ -93,10 +96,13 @@ class Finder(Proof):
             return ["clear", "clear", *solve(cleared)]
         # The quadratic form of a matrix has many terms, so a few cuts are tried before it.
         cuts: list[Solver] = [partial(self._by_cells, most=min(effort, FEW))] * (len(claim.matrix) > 1)
-        for method in (self._by_hulls, *cuts, self._by_young) if is_large else ():
+        # The claim about a range has a single function, and its hull would be that claim again.
+        is_range = len(claim.matrix) == 1 and sum(bool(m) for m, _ in claim.entries[0].terms) == 1
+        hulls: list[Solver] = [partial(self._by_hulls, room=room) for room in ROOMS if not is_range]
+        for method in (*hulls, *cuts, self._by_young) if is_large else ():
             with suppress(*_FAILURES):
                 return method(claim)
-        return self._by_cells(claim, effort)
+        return self._by_cells(claim, effort or EFFORTS[0] * (not is_large))
 
     def _in_parts(self, claim: Claim, move: str, solve: Solver) -> list[str]:
         return [move, *chain(*(solve(part) if part.matrix else [LEAF] for part in claim.after(move)))]
@@ -112,18 +118,19 @@ class Finder(Proof):
         halves = partial(self._by_steps, solve=solve, halvings=halvings - 1)
         return self._in_parts(claim, f"cut {k} {(lower + upper) / 2}", halves)
 
-    def _by_hulls(self, claim: Claim, is_attained: bool = True) -> list[str]:
+    def _by_hulls(self, claim: Claim, room: float, is_attained: bool = True) -> list[str]:
         """A vertex is attained if its functions share no variable. The claim is then no better than there."""
-        if (hull := hull_of_a_function(claim)) is None or self._budget.spent:
-            if is_evident(claim):
-                return [LEAF]
-            is_vertex = not any(x in f.atoms for f in claim.entries for x in claim.variables)
-            raise _False if is_attained and is_vertex else _Lost
+        if not any(x in f.atoms for f in claim.entries for x in claim.variables):
+            if not is_evident(claim):
+                raise _False if is_attained else _Lost
+            return [LEAF]
+        if (hull := hull_of_a_function(claim, room)) is None or self._budget.spent:
+            raise _Lost
         lower, upper, *points = claim.after(hull.move)
         ends = (0, len(points) - 1) if is_attained and hull.is_sharp else ()
-        proofs = [self._by_hulls(point, k in ends) for k, point in enumerate(points)]
+        proofs = [self._by_hulls(point, room, k in ends) for k, point in enumerate(points)]
         try:
-            ranges = [self._solution(lemma, EFFORTS[1]) for lemma in (lower, upper)]
+            ranges = [self._solution(lemma, EFFORTS[self._effort > 0]) for lemma in (lower, upper)]
         except _False:  # the samples missed a peak
             raise _Lost from None
         return [hull.move, *chain(*ranges, *proofs)]

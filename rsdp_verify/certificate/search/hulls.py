@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from functools import lru_cache
 from itertools import combinations_with_replacement, permutations
-from math import inf, isfinite
+from math import inf
 from typing import NamedTuple
 
 from rsdp_verify.certificate.checker.calculus.claims import Claim
@@ -16,7 +16,7 @@ from rsdp_verify.certificate.checker.rules.steps import STEP
 from rsdp_verify.certificate.search.sampling import Samples, box_of, short
 
 MOST_FUNCTIONS = 7  # each doubles the number of vertices
-ROOM = 1e-6  # of its width, by which a range is widened unless intervals give it
+ROOMS = (0.3, 1e-3, 1e-6)  # shares of its width by which a range is widened; the widest is the easiest
 
 
 class Hull(NamedTuple):
@@ -34,7 +34,7 @@ def is_polynomial_in_the_step(claim: Claim) -> bool:
     return bool(parts) and is_polynomial and claim.cell[STEP.form][1] < inf
 
 
-def hull_of_a_function(claim: Claim) -> Hull | None:
+def hull_of_a_function(claim: Claim, room: float) -> Hull | None:
     """Of the longest monomial that is no product of two others, if all such monomials are bounded.
 
     In a matrix they need only be positive.
@@ -47,18 +47,17 @@ def hull_of_a_function(claim: Claim) -> Hull | None:
     occurring = list(dict.fromkeys([*occurring, *mixed]))
     products = {product(m, n)[0] for m, n in combinations_with_replacement(occurring, 2)}
     primes = sorted((m for m in occurring if m not in products), key=lambda m: sum(abs(e) for _, e in m))
-    is_range = len(claim.matrix) == len(occurring) == 1
-    if is_range or not 0 < len(primes) <= MOST_FUNCTIONS:
+    if not 0 < len(primes) <= MOST_FUNCTIONS:
         return None
     variables = [[x for x in claim.variables if x in term(m).atoms] for m in primes]
     ranges = []
     for m, own in zip(primes, variables, strict=True):
-        found = _range(m, tuple((x, claim.cell[x.form]) for x in own))
+        found = _range(m, tuple((x, claim.cell[x.form]) for x in own), room)
         if found is None or (found[1] == inf and len(claim.matrix) == 1):
             return None
         ranges.append(found)
     (lower, upper), is_alone = ranges[-1], all(set(own).isdisjoint(variables[-1]) for own in variables[:-1])
-    is_sharp = is_alone and upper < inf and len(claim.cell) == len(claim.box)
+    is_sharp = is_alone and room == ROOMS[-1] and upper < inf and len(claim.cell) == len(claim.box)
     return Hull(f"hull {claim.monomials.index(primes[-1])} {lower} {upper}", is_sharp)
 
 
@@ -69,18 +68,18 @@ def _occurring(claim: Claim) -> list[Monomial]:
 
 
 @lru_cache(maxsize=256)
-def _range(m: Monomial, box: tuple[tuple[Atom, Range], ...]) -> Range | None:
-    cell = {x.form: ends for x, ends in box}
-    samples, plain = Samples([box_of(cell)]), Plain(cell).monomial(m)
-    lower, upper = (side * samples.largest(term(m, side)) for side in (-1, 1))
+def _sampled(m: Monomial, box: tuple[tuple[Atom, Range], ...]) -> tuple[float, float]:
+    samples = Samples([box_of({x.form: ends for x, ends in box})])
+    return -samples.largest(term(m, -1)), samples.largest(term(m))
+
+
+def _range(m: Monomial, box: tuple[tuple[Atom, Range], ...], share: float) -> Range | None:
+    """It is no wider than intervals give it."""
+    (lower, upper), plain = _sampled(m, box), Plain({x.form: ends for x, ends in box}).monomial(m)
     if not 0 < upper - lower < 1e5:
         return (Fraction(0), inf) if plain[0] >= 0 else None
-    room = ROOM * (upper - lower)
-
-    def end(found: float, known: float, side: int) -> Fraction:
-        is_known = isfinite(known) and abs(known - found) < 10 * room
-        return (
-            short(known, room / 10**4, side > 0) if is_known else short(found + side * room, room, side > 0)
-        )
-
-    return end(lower, plain[0], -1), end(upper, plain[1], 1)
+    room = share * (upper - lower)
+    return (
+        short(max(lower - room, plain[0]), room / 1000, upwards=False),
+        short(min(upper + room, plain[1]), room / 1000),
+    )

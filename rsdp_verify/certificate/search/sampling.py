@@ -177,9 +177,10 @@ class Samples:
     def highest(self, function: Callable[[Values], Array], rounds: int = 14) -> float:
         """The climb is made in the boxes that start highest."""
         best, random = -np.inf, np.random.default_rng(1)
+        flat = 2e-5 * (len(self._boxes) > 2)  # far out, bounded terms ripple a ratio by about that much
         starts = [(box, t, function(self.values(box, t))) for box in self._boxes for t in [self.spread(box)]]
         for box, t, heights in sorted(starts, key=lambda start: -start[2].max())[:CLIMBS]:
-            for k in range(rounds if np.ptp(np.nan_to_num(heights, neginf=0)) > 0 else 0):
+            for k in range(rounds if np.ptp(np.nan_to_num(heights, neginf=0)) > flat else 0):
                 kept = np.argsort(heights)[-max(2, 12 - 2 * k) :]
                 steps = random.normal(size=(len(kept), 20 * len(box), len(box))) * 0.5 * 0.5**k
                 t = np.vstack([t[kept], (t[kept][:, None] + steps).reshape(-1, len(box))])

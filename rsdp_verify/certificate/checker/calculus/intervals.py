@@ -74,6 +74,7 @@ def meet(x: Interval, y: Interval) -> Interval:
     return (max(x[0], y[0]), min(x[1], y[1])) if x[0] <= y[1] and y[0] <= x[1] else x
 
 
+@lru_cache(maxsize=2**14)
 def power(x: Interval, e: Fraction | int) -> Interval:
     """Of the values at which it is defined."""
     if e == 1:
