@@ -102,8 +102,11 @@ def test_nothing_is_claimed_of_a_model_that_explodes():
 
     assert holds(found.conclusions["diffusion"]["ergodic"].verdict.proved_when, 1)
     assert not found.faults
+    # Even so the mass at 0 is invariant, and an explicit step is finite.
+    still_true = {"diffusion": {"invariant_measure"}, "scheme": {"invariant_measure", "stays_in_domain"}}
     for subject, table in found.conclusions.items():
-        for name in set(table) - {"stays_in_domain"} if subject == "scheme" else table:
+        assert table["invariant_measure"].by == "point_mass"
+        for name in set(table) - still_true[subject]:
             assert not holds(table[name].verdict.proved_when, -1)
             assert table[name].threshold is None or not holds(table[name].threshold.valid_when, -1)
     constants = [found.mean_beta, found.beta_max, found.p0, found.eta_2, found.lambda_0, *found.xi_2]

@@ -4,6 +4,7 @@ Everything is written for the change in a step divided by δ, so floats serve do
 """
 
 import math
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -72,6 +73,7 @@ class Recursions:
         return own.reshape(size * width, -1) + np.kron(moves, np.eye(width))
 
 
+@cache
 def _slope_reader(regime, state, *index):
     """A function of the index, which gives Jacobians by point, then the drift's and each noise's."""
     columns = (regime.drift, *zip(*regime.diffusion, strict=True))
