@@ -46,7 +46,7 @@ def hull_of_a_function(claim: Claim, room: float) -> Hull | None:
     mixed = [m for m, n in permutations(roots, 2) if product(m, n)[0] in occurring]
     occurring = list(dict.fromkeys([*occurring, *mixed]))
     products = {product(m, n)[0] for m, n in combinations_with_replacement(occurring, 2)}
-    primes = sorted((m for m in occurring if m not in products), key=lambda m: sum(abs(e) for _, e in m))
+    primes = sorted((m for m in occurring if m not in products), key=_degree)
     if not 0 < len(primes) <= MOST_FUNCTIONS:
         return None
     variables = [[x for x in claim.variables if x in term(m).atoms] for m in primes]
@@ -59,6 +59,10 @@ def hull_of_a_function(claim: Claim, room: float) -> Hull | None:
     (lower, upper), is_alone = ranges[-1], all(set(own).isdisjoint(variables[-1]) for own in variables[:-1])
     is_sharp = is_alone and room == ROOMS[-1] and upper < inf and len(claim.cell) == len(claim.box)
     return Hull(f"hull {claim.monomials.index(primes[-1])} {lower} {upper}", is_sharp)
+
+
+def _degree(m: Monomial) -> float:
+    return sum(abs(float(e)) for _, e in m)
 
 
 def _occurring(claim: Claim) -> list[Monomial]:
