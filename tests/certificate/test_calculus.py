@@ -171,6 +171,12 @@ def test_control_points_rebuild_their_polynomial(coefficients, lower, width):
         assert sum(w * point for w, point in zip(weights, points, strict=True)) == value
 
 
+def test_a_strict_claim_may_vanish_on_the_rim_of_its_box():
+    box = {X: (as_form(0), as_form(1)), Y: (as_form(-1), as_form(1))}
+    claim, finder = claim_on(box, function("x^2 + y^2").form, strict=True), Finder(Budget.of(600), 100)
+    assert finder.confirms(claim) and Proof(finder.moves).confirms(claim)
+
+
 def test_a_strict_claim_needs_the_face_of_each_cut():
     claim = claim_on({X: (as_form(-1), as_form(1))}, X.form * X.form, strict=True)
     assert not Finder(Budget.of(600), 100).confirms(claim)

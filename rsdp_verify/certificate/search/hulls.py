@@ -57,6 +57,8 @@ def hull_of_a_function(claim: Claim, room: float) -> Hull | None:
             return None
         ranges.append(found)
     (lower, upper), is_alone = ranges[-1], all(set(own).isdisjoint(variables[-1]) for own in variables[:-1])
+    # A strict claim, or a function's own, may hold with nothing to spare at an end that is never reached.
+    is_alone &= len(claim.matrix) > 1 and not claim.strict
     is_sharp = is_alone and room == ROOMS[-1] and upper < inf and len(claim.cell) == len(claim.box)
     return Hull(f"hull {claim.monomials.index(primes[-1])} {lower} {upper}", is_sharp)
 
