@@ -178,14 +178,15 @@ def test_bad_arguments_are_refused_by_name(change):
 
 @pytest.mark.parametrize(("paths", "every"), [(15, None), (3, 17)])
 def test_paths_in_a_vector_are_the_paths_made_alone(monkeypatch, paths, every):
-    drift = [[f"-x + {k}*sin(y)", f"-{k}*y + sin(x)"] for k in (2, 3, 5)]
+    """From so far out, the C library computes a path's waves for a while."""
+    drift = [[f"-9x + {k}*sin(y)", f"-{k}*y + cos(x) + tanh(y)"] for k in (2, 3, 5)]
     model = Model(["x", "y"], [[-9, 4, 5], [1, -2, 1], [30, 0, -30]], drift, [[[1], [2]]] * 3)
-    alone = simulate(model, 0.02, 200, paths, keep=True, every=every)
+    alone = simulate(model, 0.02, 200, paths, x0=[1, 1e8], keep=True, every=every)
     monkeypatch.setattr(job, "_FEWEST_VECTOR_PATH_STEPS", 0)
     monkeypatch.setattr(job, "_INSTRUCTIONS_BETWEEN_PAUSES", 300)
     kinds, address = set(), job.kernel_address
     monkeypatch.setattr(job, "kernel_address", lambda kind, *rest: kinds.add(kind) or address(kind, *rest))
-    together = simulate(model, 0.02, 200, paths, keep=True, every=every)
+    together = simulate(model, 0.02, 200, paths, x0=[1, 1e8], keep=True, every=every)
     assert "vector" in kinds
     assert together.to_json() == alone.to_json()
     assert np.array_equal(together.trajectories, alone.trajectories)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 from llvmlite import ir
@@ -47,6 +47,9 @@ class Emitter:
         """An integer with a bit for each path."""
         return self.builder.zext(self.builder.bitcast(truths, ir.IntType(self.paths)), ir.IntType(64))
 
+    def any(self, truths: Any) -> Any:
+        return self.builder.icmp_unsigned("!=", self.bits(truths), ir.IntType(64)(0))
+
     def load(self, memory: Any, k: int) -> Any:
         return self.builder.load(self._address(memory, k), align=8)
 
@@ -59,9 +62,11 @@ class Emitter:
         return self.builder.bitcast(first, self.shaped(ir.DoubleType()).as_pointer())
 
     def call(self, name: str, *operands: Any) -> Any:
-        if self.paths > 1 and name in _ON_VECTORS:
+        if self.paths == 1:
+            return self._scalar(name, *operands)
+        if name in _ON_VECTORS:
             return _ON_VECTORS[name](Lanes(self.builder, self.paths), *operands)
-        return self._by_path(lambda *own: [self._scalar(name, *own)], operands)[0]
+        return self._by_path(name, *operands)
 
     def results(self, program: Program, state: Sequence[Any], numbers: Any, noise: Any = None) -> list[Any]:
         values: dict[int, Any] = {}
@@ -80,19 +85,25 @@ class Emitter:
         return [values[k] for k in program.results]
 
     def _family(self, names: Sequence[str], arguments: Sequence[Any]) -> list[Any]:
-        return self._by_path(
-            lambda *own: in_lanes(self.builder, list(zip(names, own, strict=True)), self._scalar), arguments
-        )
-
-    def _by_path(self, compute: Callable[..., list[Any]], operands: Sequence[Any]) -> list[Any]:
+        """One path has its calls side by side in a vector, and several have a vector for each call."""
+        builder, calls = self.builder, list(zip(names, arguments, strict=True))
         if self.paths == 1:
-            return compute(*operands)
-        vectors: list[Any] = []
+            return in_lanes(builder, calls, self._scalar)
+        lanes = Lanes(builder, self.paths)
+        found = [FAMILIES[name](lanes, x, [name] * self.paths, names) for name, x in calls]
+        places = [cgutils.alloca_once_value(builder, value) for value, _ in found]
+        is_trusted = reduce(builder.and_, (trusted for _, trusted in found))
+        with builder.if_then(self.any(builder.not_(is_trusted)), likely=False):
+            for place, call in zip(places, calls, strict=True):
+                builder.store(builder.select(is_trusted, builder.load(place), self._by_path(*call)), place)
+        return list(map(builder.load, places))
+
+    def _by_path(self, name: str, *operands: Any) -> Any:
+        vector = self.constant(0.0)
         for lane in map(_INDEX, range(self.paths)):
-            own = compute(*(self.builder.extract_element(operand, lane) for operand in operands))
-            pairs = zip(vectors or [self.constant(0.0)] * len(own), own, strict=True)
-            vectors = [self.builder.insert_element(vector, value, lane) for vector, value in pairs]
-        return vectors
+            own = self._scalar(name, *(self.builder.extract_element(operand, lane) for operand in operands))
+            vector = self.builder.insert_element(vector, own, lane)
+        return vector
 
     def _scalar(self, name: str, *operands: Any) -> Any:
         typing = self.context.typing_context

@@ -83,9 +83,9 @@ class Lanes:
         return coefficients[0]
 
 
-def _wave(lanes: Lanes, x: Any, names: Sequence[str]) -> tuple[Any, Any]:
+def _wave(lanes: Lanes, x: Any, names: Sequence[str], group: Sequence[str]) -> tuple[Any, Any]:
     """sin x = ±sin(x - kπ) and cos x = ±sin(x - (k - 1/2)π), with the sign (-1)^k."""
-    if "cos" in names:
+    if "cos" in group:
         phases = [0.5 if name == "cos" else 0.0 for name in names]
         rounded = lanes.add(lanes.fma(x, 1 / math.pi, phases), _ROUNDER)
         half_turns = lanes.add(lanes.add(rounded, -_ROUNDER), [-phase for phase in phases])
@@ -99,7 +99,7 @@ def _wave(lanes: Lanes, x: Any, names: Sequence[str]) -> tuple[Any, Any]:
     return value, lanes.builder.and_(lanes.is_within(x, _LARGEST_ANGLE), lanes.is_within(value, 1 - 2.0**-51))
 
 
-def _tanh(lanes: Lanes, x: Any, _: Sequence[str]) -> tuple[Any, Any]:
+def _tanh(lanes: Lanes, x: Any, *_: Sequence[str]) -> tuple[Any, Any]:
     """tanh |x| = t / (t + 2), where t = exp(2|x|) - 1 = 2^k (exp(r) - 1) + 2^k - 1."""
     size = lanes.call("fabs", x)
     size = lanes.builder.select(lanes.is_within(x, 20.0), size, lanes.vector(20.0))
@@ -112,7 +112,8 @@ def _tanh(lanes: Lanes, x: Any, _: Sequence[str]) -> tuple[Any, Any]:
     return lanes.call("copysign", lanes.builder.fdiv(t, lanes.add(t, 2.0)), x), lanes.is_within(x, math.inf)
 
 
-Family = Callable[[Lanes, Any, Sequence[str]], tuple[Any, Any]]
+# It takes the operation in each lane, and all those that one path computes together.
+Family = Callable[[Lanes, Any, Sequence[str], Sequence[str]], tuple[Any, Any]]
 # Operations of one family can share a vector.
 FAMILIES: dict[str, Family] = {"sin": _wave, "cos": _wave, "tanh": _tanh}
 
@@ -126,7 +127,8 @@ def in_lanes(
     x = lanes.vector(0.0)
     for k, (_, argument) in enumerate(padded):
         x = builder.insert_element(x, argument, index(k))
-    values, trusted = FAMILIES[calls[0][0]](lanes, x, [name for name, _ in padded])
+    names = [name for name, _ in padded]
+    values, trusted = FAMILIES[names[0]](lanes, x, names, names)
     results = [
         cgutils.alloca_once_value(builder, builder.extract_element(values, index(k)))
         for k in range(len(calls))

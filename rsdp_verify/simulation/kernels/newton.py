@@ -72,7 +72,7 @@ def newton(equation: Program, paths: int) -> Any:
             for place, new, old in zip(iterate, following, z, strict=True):
                 builder.store(builder.select(is_open, new, old), place)
             builder.store(is_open := builder.and_(is_open, builder.not_(is_solved)), unsolved)
-            with builder.if_then(builder.icmp_unsigned("==", e.bits(is_open), ir.IntType(64)(0))):
+            with builder.if_then(builder.not_(e.any(is_open))):
                 loop.do_break()
         is_open = builder.load(unsolved)
         e.store(state, [builder.select(is_open, a, builder.load(b)) for a, b in zip(y, iterate, strict=True)])
