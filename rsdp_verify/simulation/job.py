@@ -76,7 +76,7 @@ class Job:
         # The last lanes may make a few paths too many, which costs less than making the remainder one by one.
         states, rows = self.empty_records(len(paths) + -len(paths) % size)
         key = np.random.SeedSequence(self.seed).generate_state(3, np.uint64)
-        table = self._walk(self._new_runs(size, paths.start, key, states, rows), on_pause)
+        table = self._walk(self._new_runs(size, paths.start, key, states, rows), len(paths), on_pause)
         return Records(states[: len(paths)], table.regimes[rows[: len(paths)]])
 
     def _vector_size(self, paths: int) -> int:
@@ -99,8 +99,8 @@ class Job:
         runs["narrowest_gap"], runs["safe_gap"], runs["widest_gap"] = self.gaps
         return runs
 
-    def _walk(self, runs: Run, on_pause: Callable[[int], None]) -> Table:
-        """Finishes the runs, and returns the table, which may have grown."""
+    def _walk(self, runs: Run, wanted: int, on_pause: Callable[[int], None]) -> Table:
+        """Finishes the runs, of whose paths so many are `wanted`. Returns the table, which may have grown."""
         table, first, group = self.table, runs[0], _addresses(runs)
         functions = self._attach(runs, table)
         if len(runs) == 1:
@@ -114,7 +114,7 @@ class Job:
         outcome, reported = ctypes.c_int64(), 0
         while True:
             walk(ctypes.byref(outcome), None, *walkers, work)
-            made = len(runs) * (int(first["path"]) * self.steps + int(first["step"]))
+            made = wanted * (int(first["path"]) * self.steps + int(first["step"])) // int(first["paths"])
             on_pause(made - reported)
             reported = made
             if outcome.value == FINISHED:

@@ -186,8 +186,10 @@ def test_paths_in_a_vector_are_the_paths_made_alone(monkeypatch, paths, every):
     monkeypatch.setattr(job, "_INSTRUCTIONS_BETWEEN_PAUSES", 300)
     kinds, address = set(), job.kernel_address
     monkeypatch.setattr(job, "kernel_address", lambda kind, *rest: kinds.add(kind) or address(kind, *rest))
-    together = simulate(model, 0.02, 200, paths, x0=[1, 1e8], keep=True, every=every)
+    shares = []
+    together = simulate(model, 0.02, 200, paths, x0=[1, 1e8], keep=True, every=every, progress=shares.append)
     assert "vector" in kinds
+    assert max(shares) == shares[-1] == 1
     assert together.to_json() == alone.to_json()
     assert np.array_equal(together.trajectories, alone.trajectories)
     assert np.array_equal(together.sample_regimes, alone.sample_regimes)
