@@ -248,6 +248,16 @@ def test_certificates_of_format_1_open_for_ever(path):
 
 
 @pytest.mark.parametrize(
+    "path", sorted((Path(__file__).parent / "format_2").glob("*.json")), ids=lambda p: p.stem
+)
+def test_certificates_of_format_2_open_for_ever(path):
+    """A move names a term by its place, so the checker's order of terms is part of the format."""
+    result = recheck(path)
+    assert result.fully_verified
+    assert set(json.loads(path.read_text())["criteria"]) <= {c.name for c in result.conclusions}
+
+
+@pytest.mark.parametrize(
     ("drift", "noise", "outcome"),
     [  # as in the first release
         ("(x + 1)**2 - x**2 - 3*x", "(x + 1)**2 - x**2 - 2*x", "verified"),
