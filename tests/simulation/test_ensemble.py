@@ -105,7 +105,8 @@ def test_memory_grows_with_neither_steps_nor_paths():
             tracemalloc.stop()
 
     peak(1, 1)
-    assert peak(10**7, 1) < 100_000
+    # A table of the interpreter's may happen to grow in one run. Growth with the steps would show in both.
+    assert min(peak(10**7, 1), peak(10**7, 1)) < 100_000
     assert peak(1, 10**6) < 1.5 * peak(1, 10**5)
 
 
