@@ -10,6 +10,7 @@ from random import Random
 
 import sympy as sp
 
+from rsdp_verify.exact.enclose import intervals
 from rsdp_verify.exact.enclose.intervals import Span, constant_span, end_number
 from rsdp_verify.model.domain import Box
 from rsdp_verify.model.language.form_signs import Ends
@@ -50,6 +51,13 @@ def inner_span(ends: Ends) -> Span:
 def outer_spans(domain: Box) -> dict[sp.Symbol, Span]:
     """The ends of each variable, rounded outwards."""
     return {x: (constant_span(low)[0], constant_span(high)[1]) for x, (low, high) in domain.items()}
+
+
+def joint_span(functions: Sequence[sp.Expr], domain: Box) -> Span:
+    """Holds every value that one of the functions takes on the domain."""
+    box = outer_spans(domain)
+    lows, highs = zip(*(intervals.span(f, box) for f in functions), strict=True)
+    return min(lows), max(highs)
 
 
 def inside(t: Fraction, span: Span) -> Fraction:

@@ -14,11 +14,10 @@ from math import comb
 import sympy as sp
 
 from rsdp_verify.bounds.generator import ByRegime, Generator, monomials
-from rsdp_verify.bounds.interior import has_numeric_ends, outer_spans
+from rsdp_verify.bounds.interior import has_numeric_ends, joint_span
 from rsdp_verify.bounds.poisson.identities import Identity, identity
 from rsdp_verify.criteria.recurrence.functions.integrable import is_integrable
 from rsdp_verify.exact.budget import Budget
-from rsdp_verify.exact.enclose.intervals import span
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.signs import sign
 from rsdp_verify.schemes.closure.coefficients import degree_of, polynomial_of
@@ -43,8 +42,7 @@ def exact_mean(A: Generator, f: ByRegime, budget: Budget) -> Identity | None:
     )
     if found is None or not all(d.free_symbols or sign(d) for d in found.denominators):
         return None
-    spans = outer_spans(A.domain) if has_numeric_ends(A.domain) else None
-    is_nonnegative = spans is not None and all(span(value, spans)[0] >= 0 for value in f)
+    is_nonnegative = has_numeric_ends(A.domain) and joint_span(f, A.domain)[0] >= 0
     needed = (g for g in _fluctuations(A, found.h) | set(() if is_nonnegative else f) if g.has(*A.state))
     is_shown = (A.is_numeric(g) and is_integrable(A, g, budget).is_proved for g in sp.ordered(needed))
     return found if all(is_shown) else None

@@ -12,7 +12,7 @@ import sympy as sp
 
 from rsdp_verify.analysis import analyse
 from rsdp_verify.bounds.generator import ByRegime
-from rsdp_verify.bounds.interior import outer_spans
+from rsdp_verify.bounds.interior import joint_span
 from rsdp_verify.criteria.examination import verdict_and_necessary
 from rsdp_verify.criteria.recurrence.inequality import named
 from rsdp_verify.criteria.theorem import ERGODIC, INVARIANT_MEASURE
@@ -20,7 +20,7 @@ from rsdp_verify.criteria.well_posed import well_posed
 from rsdp_verify.exact.admissible import Admissible
 from rsdp_verify.exact.budget import OUT_OF_TIME, Budget, Watch
 from rsdp_verify.exact.enclose.expressions import standard
-from rsdp_verify.exact.enclose.intervals import end_number, span
+from rsdp_verify.exact.enclose.intervals import end_number
 from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.quantity import DEFAULT_DIGITS, INFINITE, UNKNOWN, Quantity
 from rsdp_verify.exact.text.decimals import round_up
@@ -198,12 +198,11 @@ class Diffusion:
             yield Value(known, _ENCLOSED)
             if known.is_within(_ENOUGH_ON_AN_ORTHANT):
                 return
-        ranges = [span(value, outer_spans(self.o.domain)) for value in f]
+        least, most = map(end_number, joint_span(f, self.o.domain))
+        least, most = max(least, known.lower), min(most, known.upper)
         for hint in self._lyapunov_functions():
             for bounds in improving_bounds(self.o.generator, f, self.budget, None, absolute, hint):
-                lower = max(bounds.lower, known.lower, end_number(min(low for low, _ in ranges)))
-                upper = min(bounds.upper, known.upper, end_number(max(high for _, high in ranges)))
-                both = Quantity.between(lower, upper)
+                both = Quantity.between(max(bounds.lower, least), min(bounds.upper, most))
                 if both.is_bounded:
                     yield Value(both, _ENCLOSED, evidence={"bounds": bounds})
             if bounds is not None:

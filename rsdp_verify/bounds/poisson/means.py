@@ -10,14 +10,13 @@ import numpy as np
 import sympy as sp
 
 from rsdp_verify.bounds.generator import ByRegime, Generator
-from rsdp_verify.bounds.interior import outer_spans
+from rsdp_verify.bounds.interior import joint_span
 from rsdp_verify.bounds.poisson.inequality import Witness, near, negated, proved_level
 from rsdp_verify.bounds.poisson.polynomials import Polynomials
 from rsdp_verify.bounds.poisson.program import Fit, fitted, typical
 from rsdp_verify.bounds.poisson.splines import Splines
 from rsdp_verify.exact.budget import Budget
 from rsdp_verify.exact.enclose.expressions import standard
-from rsdp_verify.exact.enclose.intervals import span
 from rsdp_verify.exact.evaluation import OutOfReach
 from rsdp_verify.exact.quantity import Quantity
 from rsdp_verify.exact.suprema.enclosure import order
@@ -125,7 +124,7 @@ def improving_bounds(
         return
     with suppress(OutOfReach):
         f, found = tuple(map(standard, f)), MeanBounds()
-        exists = _is_bounded_on_one_side(A, f)
+        exists = any(-np.inf < end < np.inf for end in joint_span(f, A.domain))
         relative = relative or (ON_A_LINE if len(A.state) == 1 else IN_SPACE)
         first = Splines.of(A, f) if len(A.state) == 1 else Polynomials.of(A, f, lyapunov)
         rounds = list(_rounds(first, relative, absolute, budget.share(0.4)))
@@ -138,12 +137,6 @@ def improving_bounds(
             yield (found := _narrowed(found, fits, budget))
             if found.is_finite and float(found.upper - found.lower) < 15 * fits.leeway:
                 return
-
-
-def _is_bounded_on_one_side(A: Generator, f: ByRegime) -> bool:
-    return any(
-        all(-np.inf < span(value, outer_spans(A.domain))[side] < np.inf for value in f) for side in (0, 1)
-    )
 
 
 def _rounds(space: Space | None, relative: float, absolute: float, budget: Budget) -> Iterator[_Round]:

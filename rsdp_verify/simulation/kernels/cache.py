@@ -33,7 +33,7 @@ def kernel_address(kind: str, program: Program | None = None, paths: int = 1) ->
 @cache
 def _loaded(kind: str, program: Program | None, paths: int) -> tuple[int, Any]:
     """The address, and the engine that owns the memory behind it."""
-    if program is not None and any(stage.kind != "map" for stage in program.stages()):
+    if program is not None and not program.is_explicit:
         llvm.add_symbol(SOLVER_SYMBOL, _loaded("solver", None, 1)[0])
     name = hashlib.sha256(f"{_environment()} {kind} {paths} {program}".encode()).hexdigest()
     folder = _folder()

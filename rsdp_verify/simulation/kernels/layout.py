@@ -46,6 +46,10 @@ class Program(NamedTuple):
         return image, rows, sizes, anchor
 
     @property
+    def is_explicit(self) -> bool:
+        return all(stage.kind == "map" for stage in self.stages())
+
+    @property
     def number_count(self) -> int:
         return sum(name == "numbers" for stage in self.stages() for name, _ in stage.instructions)
 
@@ -61,14 +65,13 @@ class Program(NamedTuple):
     def lanes(self) -> int:
         """The most paths that it pays to move in one vector, so that none waits for its own last result."""
         names = [name for stage in self.stages() for name, _ in stage.instructions if name not in _QUICK]
-        is_explicit = all(stage.kind == "map" for stage in self.stages())
-        if not names if is_explicit else self.dimension > MOST_UNROLLED:
+        if not names if self.is_explicit else self.dimension > MOST_UNROLLED:
             return 1
         # An operation with no vector form is written out once for each lane.
         by_lane = sum(name not in ("abs", "sqrt", "reciprocal") for name in names)
         if by_lane > _MOST_BY_LANE:
-            return 2 if is_explicit else 1
-        return 32 if self.dimension == 1 and not is_explicit and not by_lane else 8
+            return 2 if self.is_explicit else 1
+        return 32 if self.dimension == 1 and not self.is_explicit and not by_lane else 8
 
 
 # A block of paths in progress. Everything needed to resume is here, so the driver can return at any moment.
